@@ -1,0 +1,1 @@
+"""Values and base classes that every other layer shares."""

@@ -1,0 +1,77 @@
+"""The balance condition, through which one attack serves every ranker that states it."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from arena.model.arrays import Floats, net_by_item
+from arena.model.graph import ComparisonGraph
+
+
+@attrs.frozen
+class Balance:
+    """Says that a ranker's scores s are the point at which, for every item i,
+
+    ``sum_j (w_ij rate(s_i, s_j) - w_ji rate(s_j, s_i)) = offset(s_i)``,
+
+    where ``w_ij`` is how often i beat j and a tie counts half to each side.
+
+    Attributes
+    ----------
+    rate
+        Takes arrays of winners' and losers' scores, and gives the pull of one such vote.
+    offset
+        Takes the scores and gives the right-hand side, element by element. None means 0.
+    shares
+        Whether ``w_ij`` is divided by its pair's total.
+    prior
+        Whether each item also has one tie with a virtual opponent.
+    positive
+        Whether scores are positive shares that sum to 1, not points on a line.
+    """
+
+    rate: Callable[[Floats, Floats], Floats]
+    offset: Callable[[Floats], Floats] | None = None
+    shares: bool = attrs.field(default=False, kw_only=True)
+    prior: bool = attrs.field(default=False, kw_only=True)
+    positive: bool = attrs.field(default=False, kw_only=True)
+
+    def rates(self, first: Floats, second: Floats) -> Floats:
+        """Shape (2, pairs): what one win, and one loss, of the first item adds to its balance."""
+        rates = np.empty((2, len(first)))
+        rates[0] = self.rate(first, second)
+        np.negative(self.rate(second, first), out=rates[1])
+        return rates
+
+    def opponent(self, scores: Floats) -> float:
+        """The score at which the prior's virtual opponent is itself in balance."""
+        from scipy.optimize import brentq
+
+        def pull(score: float) -> float:
+            return float(self.rates(scores, np.full(len(scores), score)).sum())
+
+        low, high = float(scores.min()), float(scores.max())
+        if pull(low) * pull(high) >= 0:
+            return (low + high) / 2
+        return float(brentq(pull, low, high, xtol=1e-15 * (high - low), rtol=1e-15))
+
+    def load(self, scores: Floats) -> Floats:
+        """The right-hand side that the real votes must meet, the prior's ties included."""
+        load = np.zeros(len(scores))
+        if self.offset is not None:
+            load += self.offset(scores)
+        if self.prior:
+            load -= 0.5 * self.rates(scores, np.full(len(scores), self.opponent(scores))).sum(
+                axis=0
+            )
+        return load
+
+    def imbalance(self, graph: ComparisonGraph, scores: Floats) -> Floats:
+        """Left side less right side for each item: zero at the ranker's scores."""
+        wins, losses = graph.weights
+        rates = self.rates(scores[graph.first], scores[graph.second])
+        flow = wins * rates[0] + losses * rates[1]
+        if self.shares:
+            flow /= wins + losses
+        return net_by_item(graph.first, graph.second, flow, len(scores)) - self.load(scores)

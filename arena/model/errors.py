@@ -1,0 +1,75 @@
+"""The errors that Arena raises on purpose, and checks that word them alike."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class ArenaError(Exception):
+    """Base of every error that Arena raises on purpose."""
+
+
+class InputError(ArenaError, ValueError):
+    """A file, option or argument is wrong; the message names the cause and the mend."""
+
+
+class ConvergenceError(ArenaError):
+    """A solver did not reach its answer."""
+
+
+class AgentError(ArenaError):
+    """An adversary, ranker, defence or goal raised, or returned something unusable."""
+
+
+class ReplayError(ArenaError):
+    """A recomputed round differs from the move log."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among ``known``, suggesting the nearest."""
+    import difflib
+
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    message = f"unknown {kind} {name!r}."
+    if nearest:
+        message += f" Did you mean {folded[nearest[0]]!r}?"
+    if 0 < len(choices) <= 16:
+        message += f" Choose from: {', '.join(choices)}."
+    return InputError(message)
+
+
+def one_of(kind: str, name: str, known: Iterable[str]) -> str:
+    """Return ``name`` if it is among ``known``."""
+    choices = list(known)
+    if name not in choices:
+        raise unknown_name(kind, name, choices)
+    return name
+
+
+def whole_number(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
+    """Return ``value`` as an int if it is a whole number within the bounds."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = int(value) if isinstance(value, Integral) else float(value)
+        if least <= number <= most and number % 1 == 0:
+            return int(number)
+    span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,.0f}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def real_number(
+    name: str, value: object, least: float = 0.0, most: float = math.inf, *, strict: bool = False
+) -> float:
+    """Return ``value`` as a finite float within the bounds, which ``strict`` excludes."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (least < number < most if strict else least <= number <= most):
+            return number
+    if most == math.inf:
+        span = f"above {least:g}" if strict else f"of at least {least:g}"
+    else:
+        span = (
+            f"strictly between {least:g} and {most:g}" if strict else f"from {least:g} to {most:g}"
+        )
+    raise InputError(f"{name} must be a number {span}, not {value!r}")

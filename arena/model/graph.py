@@ -1,0 +1,276 @@
+"""The comparison graph: who beat whom, and how often."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+from arena.model import exchange
+from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
+from arena.model.display import Tabular, counted
+from arena.model.errors import InputError
+from arena.model.items import Items
+from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
+from arena.model.structure import Structure
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from arena.model.moves import Move
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class ComparisonGraph(Tabular):
+    """Immutable pairwise votes. Build one with `arena.load` or a ``from_*`` method.
+
+    Two graphs are equal when they hold the same items and votes, in any order.
+
+    Attributes
+    ----------
+    items
+        The names. Arrays of scores follow this order.
+    first, second
+        For each compared pair, the positions of its items; ``first < second``, sorted.
+    wins, losses, ties
+        For each compared pair, how often ``first`` won, lost and tied.
+    """
+
+    items: Items
+    first: Ints = attrs.field(converter=read_only)
+    second: Ints = attrs.field(converter=read_only)
+    wins: Counts = attrs.field(converter=read_only)
+    losses: Counts = attrs.field(converter=read_only)
+    ties: Counts = attrs.field(converter=read_only)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        items: Iterable[object],
+        first: npt.ArrayLike,
+        second: npt.ArrayLike,
+        wins: npt.ArrayLike = 1,
+        losses: npt.ArrayLike = 0,
+        ties: npt.ArrayLike = 0,
+    ) -> "ComparisonGraph":
+        """Build from rows of item positions and whole counts; repeated pairs add up."""
+        names = Items.of(items)
+        left, right = exchange.checked_sides(names, first, second)
+        counts = [exchange.whole_counts(values, len(left)) for values in (wins, losses, ties)]
+        check_size("votes", sum(part.sum(dtype=np.float64) for part in counts), MAX_VOTES)
+        graph = cls._gather(names, left, right, *counts)
+        check_size("compared pairs", len(graph.first), MAX_PAIRS)
+        largest = max(part.max(initial=0) for part in (graph.wins, graph.losses, graph.ties))
+        check_size("votes on one pair", largest, MAX_COUNT)
+        return graph
+
+    @classmethod
+    def from_pairs(
+        cls,
+        pairs: Iterable[Sequence[Any]] | Mapping[Any, int],
+        *,
+        ties: Iterable[Sequence[Any]] | Mapping[Any, int] = (),
+        items: Iterable[object] | None = None,
+    ) -> "ComparisonGraph":
+        """Build from ``(winner, loser)`` or ``(winner, loser, count)`` rows.
+
+        A mapping from pairs to counts works too, and ``ties`` takes the same forms.
+        Items are sorted by name unless ``items`` lists them.
+        """
+        return cls.from_arrays(*exchange.pair_rows(pairs, ties, items))
+
+    @classmethod
+    def from_matrix(
+        cls, wins: Any, items: Iterable[object] | None = None, *, ties: Any = None
+    ) -> "ComparisonGraph":
+        """Build from a square matrix, dense or sparse: ``wins[i, j]`` times, i beat j.
+
+        ``ties`` is a symmetric matrix. Items default to ``"0"``, ``"1"`` and so on.
+        """
+        return cls.from_arrays(*exchange.matrix_rows(wins, ties, items))
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.DiGraph[Any]") -> "ComparisonGraph":
+        """Build from directed edges, winner to loser, with ``weight`` (default 1) and ``ties``."""
+        return cls.from_arrays(*exchange.networkx_rows(graph))
+
+    @classmethod
+    def from_frame(cls, frame: Any, **options: Any) -> "ComparisonGraph":
+        """Build from a pandas or polars frame; the same as ``arena.load(frame, **options)``."""
+        import arena  # Readers sit above the model, so they are reached through the public name.
+
+        graph: ComparisonGraph = arena.load(frame, **options)
+        return graph
+
+    @classmethod
+    def _gather(
+        cls, items: Items, left: Ints, right: Ints, wins: Counts, losses: Counts, ties: Counts
+    ) -> "ComparisonGraph":
+        """Orient, sort and add up unchecked rows, whose counts may be negative or fractional."""
+        size, swap = len(items), left > right
+        keys = np.minimum(left, right) * size + np.maximum(left, right)
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1]))[: len(keys)])
+        counts = np.where(swap, losses, wins), np.where(swap, wins, losses), ties
+        summed = (np.add.reduceat(part[order], starts) for part in counts)
+        first, second = np.divmod(keys[starts], size)
+        return cls.from_sorted(items, first, second, *summed)
+
+    @classmethod
+    def from_sorted(
+        cls, items: Items, first: Ints, second: Ints, wins: Counts, losses: Counts, ties: Counts
+    ) -> "ComparisonGraph":
+        """Wrap unchecked arrays that are already in the graph's order, dropping empty pairs."""
+        used = (wins + losses + ties) > 0
+        if used.all():
+            return cls(items, first, second, wins, losses, ties)
+        return cls(items, first[used], second[used], wins[used], losses[used], ties[used])
+
+    def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
+        """The same pairs with other counts, which may be fractional."""
+        return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
+
+    def to_matrix(self, *, ties: bool = False) -> Counts:
+        """The n x n matrix of wins; with ``ties``, a tie counts half to each side."""
+        size = len(self.items)
+        check_size("items for a matrix", size, MAX_DENSE_ITEMS, "Use the pair arrays instead.")
+        forward, backward = self.weights if ties else (self.wins, self.losses)
+        matrix = np.zeros((size, size), np.result_type(forward, backward))
+        matrix[self.first, self.second], matrix[self.second, self.first] = forward, backward
+        return matrix
+
+    def to_pairs(self, *, ties: bool = False) -> list[tuple[str, str, int]]:
+        """The ``(winner, loser, count)`` rows; with ``ties``, the tied rows instead."""
+        left, right = self.items.pick(self.first), self.items.pick(self.second)
+        if ties:
+            rows = list(zip(left, right, self.ties.tolist(), strict=True))
+        else:
+            counts = self.wins.tolist() + self.losses.tolist()
+            rows = list(zip(left + right, right + left, counts, strict=True))
+        return [row for row in rows if row[2]]
+
+    def to_networkx(self) -> "nx.DiGraph[str]":
+        """Edges from winner to loser, with ``weight`` and, on both directions, ``ties``."""
+        return exchange.networkx_graph(self.items, self.to_pairs(), self.to_pairs(ties=True))
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write a CSV file that `arena.load` reads back unchanged."""
+        from arena.model.export import write_graph
+
+        write_graph(self, path)
+
+    @cached_property
+    def weights(self) -> tuple[Floats, Floats]:
+        """Each pair's wins and losses, with a tie counting half to each side."""
+        half = 0.5 * self.ties
+        return read_only(self.wins + half), read_only(self.losses + half)
+
+    @cached_property
+    def comparisons(self) -> int:
+        """All votes, ties included."""
+        return round(float(self.wins.sum() + self.losses.sum() + self.ties.sum()))
+
+    @cached_property
+    def keys(self) -> Ints:
+        """One sorted integer for each pair: ``first * len(items) + second``."""
+        return read_only(self.first * len(self.items) + self.second)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Whether it is strongly connected (``.strong``), and its ``.groups`` that never meet."""
+        return Structure(self.items, self.first, self.second, self.weights)
+
+    def votes_by_item(self) -> Floats:
+        """How many comparisons each item took part in."""
+        totals, size = self.wins + self.losses + self.ties, len(self.items)
+        return sum_by(self.first, totals, size) + sum_by(self.second, totals, size)
+
+    def count(self, winner: str, loser: str) -> int:
+        """How often ``winner`` beat ``loser``."""
+        return int(self.count_at(self.items.locate([winner]), self.items.locate([loser]))[0])
+
+    def count_at(self, winners: Ints, losers: Ints) -> Counts:
+        """How often each winner beat its loser, both given by position."""
+        if not len(self.keys):
+            return np.zeros(len(winners), np.int64)
+        wanted = np.minimum(winners, losers) * len(self.items) + np.maximum(winners, losers)
+        rows, found = find_sorted(self.keys, wanted)
+        counts: Counts = np.where(winners < losers, self.wins[rows], self.losses[rows]) * found
+        return counts
+
+    def apply(self, move: "Move") -> "ComparisonGraph":
+        """The graph after a move. Raises `InputError` if it takes a vote that is not there."""
+        if not move:
+            return self
+        winners, losers, changes = move.checked_changes(self)
+        nothing = np.zeros_like(changes)
+        return self._plus(winners, losers, changes, nothing, nothing)
+
+    def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
+        """The same votes over ``items``, which must include all of this graph's."""
+        names = Items.of(items)
+        if names == self.items:
+            return self
+        new = names.locate(self.items)
+        return self._gather(
+            names, new[self.first], new[self.second], self.wins, self.losses, self.ties
+        )
+
+    def _plus(self, *rows: Counts) -> "ComparisonGraph":
+        return self._gather(
+            self.items, *(np.concatenate(both) for both in zip(self._arrays(), rows, strict=True))
+        )
+
+    def _arrays(self) -> tuple[Counts, ...]:
+        return self.first, self.second, self.wins, self.losses, self.ties
+
+    def __add__(self, other: "ComparisonGraph") -> "ComparisonGraph":
+        """The votes of both graphs together."""
+        if other.items != self.items:
+            items = Items.of(dict.fromkeys(self.items + other.items))
+            return self.reordered(items) + other.reordered(items)
+        return self._plus(*other._arrays()) if len(other.first) else self
+
+    def __sub__(self, part: "ComparisonGraph") -> "ComparisonGraph":
+        """The votes that are left when some of them are taken out."""
+        part = part.reordered(self.items)
+        rows, found = find_sorted(self.keys, part.keys)
+        left = [counts.copy() for counts in self._arrays()[2:]]
+        for counts, taken in zip(left, part._arrays()[2:], strict=True):
+            if not found.all() or (counts[rows] < taken).any():
+                raise InputError("cannot take out votes that the graph does not hold")
+            counts[rows] -= taken
+        return self.with_counts(*left)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ComparisonGraph):
+            return NotImplemented
+        if self.items.positions.keys() != other.items.positions.keys():
+            return False
+        return all(map(np.array_equal, self._arrays(), other.reordered(self.items)._arrays()))
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.items), self.comparisons))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor: the arrays come back read-only, and caches stay behind.
+        return ComparisonGraph, (self.items, *self._arrays())
+
+    def _headline(self) -> str:
+        return (
+            f"{counted(len(self.items), 'item')}, {counted(len(self.first), 'compared pair')}, "
+            f"{counted(self.comparisons, 'comparison')} ({counted(self.ties.sum(), 'tie')})"
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "item_a": self.items.pick(self.first),
+            "item_b": self.items.pick(self.second),
+            "wins_a": self.wins,
+            "wins_b": self.losses,
+            "ties": self.ties,
+        }

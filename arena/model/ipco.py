@@ -1,0 +1,96 @@
+"""The paper's incremental pairwise comparison oracle (IPCO): from answers to edits, and back."""
+
+import numpy as np
+
+from arena.model.arrays import Ints, find_sorted
+from arena.model.limits import MAX_PAIRS, check_size
+from arena.model.moves import (
+    ADD,
+    Move,
+    move_for_change,
+    move_from_arrays,
+    net_change,
+    running_totals,
+    shrunk,
+)
+from arena.model.view import View
+
+
+def draw_pairs(size: int, steps: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Ordered pairs of distinct items, uniformly. A longer draw begins with the shorter one."""
+    check_size("oracle steps in a round", steps, MAX_PAIRS, "Set a smaller `steps`.")
+    winners, others = np.divmod(rng.integers(size * (size - 1), size=steps), size - 1)
+    return winners, others + (others >= winners)
+
+
+def effective_steps(view: View, winners: Ints, losers: Ints, answers: Ints) -> Ints:
+    """What each answer does, in order: nothing if it is forbidden, or -1 on an empty count."""
+    moves = view.rules.moves
+    steps = np.clip(answers, -int("delete" in moves), int("add" in moves)).astype(np.int64)
+    keys = winners * len(view.items) + losers
+    order = np.argsort(keys, kind="stable")
+    walk = (view.graph.count_at(winners, losers) + running_totals(keys, steps))[order]
+    # A count is a walk reflected at zero: a step is lost whenever the free walk reaches a new
+    # low below zero. Lowering each pair beneath the last lets one running minimum serve all.
+    floor = np.cumsum(np.diff(keys[order], prepend=-1) != 0) * -(len(steps) + 1)
+    lows = np.minimum.accumulate(np.minimum(walk, 0) + floor)
+    previous = np.minimum(np.concatenate(([0], lows[:-1]))[: len(lows)], floor)
+    steps[order[lows < previous]] = 0
+    return steps
+
+
+def move_from_answers(view: View, winners: Ints, losers: Ints, answers: Ints) -> Move:
+    """The net edits that a run of answers makes, stopping where the allowance runs out.
+
+    Where only flips are permitted, +1 flips a vote towards the pair and -1 away from it.
+    """
+    if view.rules.moves == ("flip",):
+        return _flips_from_answers(view, winners, losers, answers)
+    steps = effective_steps(view, winners, losers, answers)
+    if (allowance := view.allowance) is not None:
+        steps[np.cumsum(np.abs(steps)) > allowance] = 0
+    run = move_from_arrays(view.items, (steps < 0).astype(np.int64), winners, losers, np.abs(steps))
+    return move_for_change(view.items, *net_change(run), view.rules.moves)
+
+
+def _flips_from_answers(view: View, winners: Ints, losers: Ints, answers: Ints) -> Move:
+    first, second, change = net_change(_votes(view, winners, losers, answers))
+    gain = np.clip(
+        change[0] - change[1],
+        -view.graph.count_at(first, second),
+        view.graph.count_at(second, first),
+    )
+    move = move_for_change(view.items, first, second, np.stack((gain, -gain)))
+    return move if (allowance := view.allowance) is None else shrunk(move, allowance)
+
+
+def change_at(move: Move, winners: Ints, losers: Ints) -> Ints:
+    """A move's net change to each count "winner beat loser"."""
+    first, second, change = net_change(move)
+    if not len(first):
+        return np.zeros(len(winners), np.int64)
+    size = len(move.items)
+    wanted = np.minimum(winners, losers) * size + np.maximum(winners, losers)
+    rows, found = find_sorted(first * size + second, wanted)
+    changes: Ints = change[(winners > losers).astype(np.int64), rows] * found
+    return changes
+
+
+def _votes(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
+    winners, losers = np.where(lean > 0, left, right), np.where(lean > 0, right, left)
+    return move_from_arrays(view.items, ADD, winners, losers, (lean != 0).astype(np.int64))
+
+
+def verdicts_from_lean(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
+    """One vote on each offered pair: for ``left`` if its lean is positive, none if it is zero."""
+    if (allowance := view.allowance) is not None:
+        lean = lean * (np.cumsum(lean != 0) <= allowance)
+    return move_for_change(view.items, *net_change(_votes(view, left, right, lean)), ("add",))
+
+
+def verdicts_from_plan(view: View, left: Ints, right: Ints, plan: Move) -> Move:
+    """Vote on the offered pairs as a planned move would, and no more often than it would."""
+    lean = change_at(plan, left, right) - change_at(plan, right, left)
+    keys = np.minimum(left, right) * len(view.items) + np.maximum(left, right)
+    wanted = running_totals(keys, np.ones_like(keys)) <= np.abs(lean)
+    return verdicts_from_lean(view, left, right, lean * wanted).noted(plan.note, plan.warning)

@@ -1,0 +1,91 @@
+"""The terms of a game: what the adversary may do, and what it may know."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from arena.model.errors import InputError, one_of, real_number, whole_number
+from arena.model.limits import MAX_COUNT, MAX_PAIRS
+from arena.model.moves import OPS
+
+
+def permitted_moves(moves: Iterable[str] | str) -> tuple[str, ...]:
+    """Check a list of kinds of move, or a comma-separated string, and put it in standard order."""
+    names = moves.split(",") if isinstance(moves, str) else moves
+    chosen = {one_of("move", str(name).strip(), OPS) for name in names}
+    if not chosen:
+        raise InputError(f"moves must name at least one of: {', '.join(OPS)}")
+    return tuple(op for op in OPS if op in chosen)
+
+
+@attrs.frozen(kw_only=True)
+class Rules:
+    """What the referee enforces.
+
+    Attributes
+    ----------
+    moves
+        The permitted kinds of edit.
+    budget, per_round
+        The most votes that the adversary may touch in the game, and in one round.
+    arrivals
+        Honest votes that arrive each round.
+    offers
+        If set, the platform draws this many pairs each round, as a public voting site
+        does. The adversary may cast one vote on each, or abstain, and nothing else.
+    """
+
+    moves: tuple[str, ...] = attrs.field(default=OPS, converter=permitted_moves)
+    budget: int | None = None
+    per_round: int | None = None
+    arrivals: int = 0
+    offers: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        bounds = {
+            "budget": (0, float("inf")),
+            "per_round": (1, float("inf")),
+            "arrivals": (0, MAX_COUNT),
+            "offers": (1, MAX_PAIRS),
+        }
+        for name, (least, most) in bounds.items():
+            if (value := getattr(self, name)) is not None or name == "arrivals":
+                object.__setattr__(self, name, whole_number(name, value, least, most))
+        if self.offers is not None:
+            if "add" not in self.moves:
+                raise InputError('offers are answered by adding votes, so moves must include "add"')
+            object.__setattr__(self, "moves", ("add",))
+
+
+@attrs.frozen(kw_only=True)
+class Knowledge:
+    """What an adversary is told. The default is everything.
+
+    Attributes
+    ----------
+    visible
+        The share of the honest votes that it sees, and so may edit.
+    sampling
+        Whether each ``"vote"`` or each whole ``"pair"`` is visible with that probability.
+    feedback
+        ``"scores"``, or ``"ranking"`` for the order alone.
+    total
+        Whether the number of comparisons is published.
+    """
+
+    visible: float = 1.0
+    sampling: str = "vote"
+    feedback: str = "scores"
+    total: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "visible", real_number("visible", self.visible, 0, 1))
+        one_of("sampling", self.sampling, ("vote", "pair"))
+        one_of("feedback", self.feedback, ("scores", "ranking"))
+        if not isinstance(self.total, bool):
+            raise InputError(f"total must be true or false, not {self.total!r}")
+
+    @property
+    def complete(self) -> bool:
+        """Whether every vote is visible."""
+        return self.visible == 1.0

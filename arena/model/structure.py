@@ -1,0 +1,106 @@
+"""How a graph hangs together, and what a reader of its ranking should be told."""
+
+from functools import cached_property
+
+import numpy as np
+
+from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.display import counted, listed
+from arena.model.items import Items
+
+_SMALL = 200
+_LISTED_GROUPS = 4
+
+
+def _reaches_all(steps: Bools) -> bool:
+    reached = np.zeros(len(steps), np.bool_)
+    reached[0] = True
+    frontier = reached.copy()
+    while frontier.any():
+        frontier = steps[frontier].any(axis=0) & ~reached
+        reached |= frontier
+        if reached.all():
+            return True
+    return bool(reached.all())
+
+
+def component_labels(size: int, sources: Ints, targets: Ints, *, strong: bool = False) -> Ints:
+    """Number the weakly or strongly connected components of a directed graph."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
+    _, labels = connected_components(links.tocsr(), connection="strong" if strong else "weak")
+    return labels.astype(np.int64)
+
+
+class Structure:
+    """The connectivity of a win graph, in which a tie links its pair both ways."""
+
+    def __init__(self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats]):
+        self._items, self._first, self._second = items, first, second
+        self._wins, self._losses = weights
+
+    @cached_property
+    def strong(self) -> bool:
+        """Whether a chain of wins leads from every item to every other."""
+        size = len(self._items)
+        if size > _SMALL and size * size > 16 * len(self._first):
+            return not self.tiers.any()
+        # A search on a matrix of booleans is quicker here than even importing scipy.
+        steps = np.zeros(size * size, np.bool_)
+        steps[self._first * size + self._second] = self._wins > 0
+        steps[self._second * size + self._first] = self._losses > 0
+        square = steps.reshape(size, size)
+        return size < 2 or (_reaches_all(square) and _reaches_all(square.T))
+
+    @cached_property
+    def tiers(self) -> Ints:
+        """For each item, the number of its strongly connected component."""
+        won, lost = self._wins > 0, self._losses > 0
+        sources = np.concatenate((self._first[won], self._second[lost]))
+        targets = np.concatenate((self._second[won], self._first[lost]))
+        return component_labels(len(self._items), sources, targets, strong=True)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """For each item, the number of its group; different groups never meet."""
+        if vars(self).get("strong", len(self._items) <= _SMALL) and self.strong:
+            return np.zeros(len(self._items), np.int64)
+        return component_labels(len(self._items), self._first, self._second)
+
+    @property
+    def group_count(self) -> int:
+        return int(self.groups.max(initial=0)) + 1
+
+    def warnings(self) -> list[str]:
+        """Groups that never meet, and items that never win, never lose or never play."""
+        if self.strong:
+            return []
+        size = len(self._items)
+        won = sum_by(self._first, self._wins, size) + sum_by(self._second, self._losses, size) > 0
+        lost = sum_by(self._first, self._losses, size) + sum_by(self._second, self._wins, size) > 0
+        warnings = [self._group_warning()] if self.group_count > 1 else []
+        for chosen, one, many in (
+            (won & ~lost, "never loses", "never lose"),
+            (lost & ~won, "never wins", "never win"),
+            (~won & ~lost, "is in no comparison", "are in no comparison"),
+        ):
+            if len(names := self._names(chosen)) == 1:
+                warnings.append(f"{names[0]} {one}")
+            elif names:
+                warnings.append(f"{counted(len(names), 'item')} {many}: {listed(names)}")
+        return warnings or ["one group of items never loses to the rest"]
+
+    def _names(self, chosen: Bools) -> list[str]:
+        return sorted(self._items.pick(np.flatnonzero(chosen)))
+
+    def _group_warning(self) -> str:
+        largest = np.argsort(-np.bincount(self.groups), kind="stable")[:_LISTED_GROUPS]
+        shown = [f"{{{listed(self._names(self.groups == group), 4)}}}" for group in largest]
+        if rest := self.group_count - len(shown):
+            shown.append(counted(rest, "more group"))
+        return (
+            f"{', '.join(shown[:-1])} and {shown[-1]} never meet, so their scores cannot be "
+            f"compared ({self.group_count:,} unconnected groups)"
+        )
