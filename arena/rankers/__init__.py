@@ -1,0 +1,43 @@
+"""The built-in rankers, one to a file."""
+
+from collections.abc import Callable
+from typing import Any
+
+from arena.model.errors import InputError, one_of
+from arena.model.graph import ComparisonGraph
+from arena.model.ranker import FunctionRanker, Ranker
+from arena.rankers.bradley_terry import BradleyTerry
+from arena.rankers.hodge import HodgeRank
+from arena.rankers.huber_hodge import HuberHodge
+from arena.rankers.markov import Markov
+from arena.rankers.rank_centrality import RankCentrality
+from arena.rankers.trimmed_hodge import TrimmedHodge
+
+__all__ = [
+    "RANKERS",
+    "BradleyTerry",
+    "HodgeRank",
+    "HuberHodge",
+    "Markov",
+    "RankCentrality",
+    "TrimmedHodge",
+    "as_ranker",
+]
+
+RANKERS: dict[str, type[Ranker]] = {
+    ranker.name: ranker
+    for ranker in (HodgeRank, RankCentrality, BradleyTerry, Markov, HuberHodge, TrimmedHodge)
+}
+
+
+def as_ranker(ranker: Ranker | str | Callable[[ComparisonGraph], Any]) -> Ranker:
+    """A ranker from a built-in's name or a plain function, or the ranker itself."""
+    if isinstance(ranker, Ranker):
+        return ranker
+    if isinstance(ranker, str):
+        return RANKERS[one_of("ranker", ranker, RANKERS)]()
+    if isinstance(ranker, type) or not callable(ranker):
+        raise InputError(
+            f"a ranker is an instance of arena.Ranker, a name or a function, not {ranker!r}"
+        )
+    return FunctionRanker(ranker)

@@ -1,0 +1,87 @@
+"""A sorted list of pairs, with the gathers and sums that every solver repeats on it."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from arena.model.arrays import Floats, Ints, sum_by
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+#: Above this many pairs, runs of equal ``first`` are worth exploiting.
+_LONG = 2000
+
+
+class Pairs:
+    """Pairs of items below ``size``, sorted by ``first``.
+
+    Attributes
+    ----------
+    slow
+        Set once plain iteration has failed on these pairs, so later solves skip it.
+    """
+
+    def __init__(self, size: int, first: Ints, second: Ints) -> None:
+        self.size, self.first, self.second = size, first, second
+        self.slow = False
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.searchsorted(self.first, np.arange(self.size + 1))
+
+    @cached_property
+    def _sparse_index(self) -> tuple[Any, Any]:
+        return self.second.astype(np.int32), self._starts.astype(np.int32)
+
+    def ends(self, values: Floats) -> tuple[Floats, Floats]:
+        """An item's value at each pair's first end, and at its second."""
+        if len(self) < _LONG:
+            return values[self.first], values[self.second]
+        return np.repeat(values, np.diff(self._starts), axis=0), values.take(self.second, axis=0)
+
+    def gaps(self, values: Floats) -> Floats:
+        """First less second, for each pair."""
+        gaps, second = self.ends(values)
+        gaps -= second
+        return gaps
+
+    def at_first(self, values: Floats) -> Floats:
+        """For each item, the sum over the pairs in which it is first."""
+        if len(self) < _LONG:
+            return sum_by(self.first, values, self.size)
+        sums, used = np.zeros(self.size), np.diff(self._starts) > 0
+        sums[used] = np.add.reduceat(values, self._starts[:-1][used])
+        return sums
+
+    def at_second(self, values: Floats) -> Floats:
+        return sum_by(self.second, values, self.size)
+
+    def net(self, flow: Floats) -> Floats:
+        """Credit each pair's flow to its first item and debit it from its second."""
+        return self.at_first(flow) - self.at_second(flow)
+
+    def degree(self, weights: Floats) -> Floats:
+        """For each item, the sum over all of its pairs."""
+        return self.at_first(weights) + self.at_second(weights)
+
+    def upper(self, values: Floats) -> "csr_array[np.float64]":
+        """The sparse matrix with each value at (first, second); it shares their memory."""
+        from scipy.sparse import csr_array
+
+        return csr_array((values, *self._sparse_index), shape=(self.size, self.size))
+
+    def dense(self, forward: Floats, backward: Floats) -> Floats:
+        """The matrix with ``forward`` at (first, second) and ``backward`` at (second, first)."""
+        matrix = np.zeros((self.size, self.size))
+        matrix[self.first, self.second], matrix[self.second, self.first] = forward, backward
+        return matrix
+
+
+def all_pairs(size: int) -> Pairs:
+    first, second = np.nonzero(np.arange(size)[:, None] < np.arange(size))
+    return Pairs(size, first, second)

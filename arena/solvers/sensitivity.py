@@ -1,0 +1,104 @@
+"""How scores answer an edit, to first order, for any ranker that states a balance condition."""
+
+import numpy as np
+
+from arena.model.arrays import Floats, Ints
+from arena.model.balance import Balance
+from arena.model.structure import component_labels
+from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
+from arena.solvers.pairs import Pairs
+
+_NUDGE = 1e-6
+
+
+def coordinates(balance: Balance | None, scores: Floats) -> Floats:
+    """Scores on a scale where only differences matter: logarithms, if they are shares."""
+    if balance is not None and balance.positive:
+        return np.log(np.maximum(scores, 1e-300))
+    return scores
+
+
+def from_coordinates(balance: Balance, points: Floats) -> Floats:
+    """The inverse of `coordinates`, on the ranker's own scale."""
+    if not balance.positive:
+        return points
+    shares = np.exp(points - points.max())
+    scores: Floats = shares / shares.sum()
+    return scores
+
+
+class Sensitivity:
+    """The balance condition linearised at ``scores``, for ``weights`` of shape (2, pairs).
+
+    A flow f on a pair widens the lead of a over b, in `coordinates`, by f times the gap
+    across that pair in ``potentials(a, b)``.
+    """
+
+    def __init__(self, pairs: Pairs, weights: Floats, balance: Balance, scores: Floats) -> None:
+        self.pairs, self.weights, self.balance = pairs, weights, balance
+        self.points = coordinates(balance, scores)
+        first, second = pairs.ends(scores)
+        self.rates = balance.rates(first, second)
+        self.totals = weights[0] + weights[1]
+        used = weights / np.maximum(self.totals, 1e-300) if balance.shares else weights
+        self.flow = np.einsum("ij,ij->j", used, self.rates)
+        # Rates are the user's own functions, so their slopes are taken numerically.
+        forward = self.flow - np.einsum("ij,ij->j", used, balance.rates(self._up(first), second))
+        backward = np.einsum("ij,ij->j", used, balance.rates(first, self._up(second))) - self.flow
+        forward, backward = forward / _NUDGE, backward / _NUDGE
+        own = self._own_slopes(scores)
+        groups = None
+        if own is None and not self._linked():
+            met = self.totals > 0
+            groups = component_labels(pairs.size, pairs.first[met], pairs.second[met])
+        if not balance.positive and np.allclose(forward, backward, 1e-4, 1e-7):
+            forward = backward = np.maximum(forward, 1e-9 * used.sum(axis=0))
+        # The transposed system: its solution prices every edit at once.
+        self._system = Laplacian(pairs, backward, forward, diagonal=own, groups=groups)
+        self._system.diagonal = pairs.at_first(forward) + pairs.at_second(backward)
+        self._system.diagonal += 1e-12 * self._system.diagonal + (0 if own is None else own)
+        self._inverse = self._system.inverse() if pairs.size <= ALWAYS_DENSE else None
+        self._columns: dict[int, Floats] = {}
+
+    def _linked(self) -> bool:
+        """A quick proof that the graph is connected: every item meets an earlier one."""
+        return bool(self.pairs.at_second(self.totals)[1:].all())
+
+    def _up(self, scores: Floats) -> Floats:
+        return scores * (1 + _NUDGE) if self.balance.positive else scores + _NUDGE
+
+    def _own_slopes(self, scores: Floats) -> Floats | None:
+        """What the offset and the prior add to the diagonal; the virtual opponent stays put."""
+        balance, raised, rise = self.balance, self._up(scores), np.zeros(len(scores))
+        if balance.offset is not None:
+            rise += balance.offset(raised) - balance.offset(scores)
+        if balance.prior:
+            opponent = np.full(len(scores), balance.opponent(scores))
+            rise += (balance.rates(scores, opponent) - balance.rates(raised, opponent)).sum(
+                axis=0
+            ) / 2
+        return rise / _NUDGE if rise.any() else None
+
+    def potentials(self, above: Ints, below: Ints) -> Floats:
+        """One row of item potentials for each lead of ``above`` over ``below``."""
+        if self._inverse is not None:
+            rows: Floats = (self._inverse[:, above] - self._inverse[:, below]).T
+            return rows
+        return np.array(
+            [self._column(a) - self._column(b) for a, b in zip(above, below, strict=True)]
+        )
+
+    def _column(self, item: int) -> Floats:
+        if item not in self._columns:
+            self._columns[item] = self._system.solve(np.eye(1, self.pairs.size, item)[0], 1e-7)
+        return self._columns[item]
+
+    def flow_of(self, change: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """The flow that a change to the wins and losses of some pairs injects."""
+        flow: Floats = (self.rates[:, rows] * change).sum(axis=0)
+        if not self.balance.shares:
+            return flow
+        totals, before = self.totals[rows] + change.sum(axis=0), self.flow[rows]
+        after = (before * self.totals[rows] + flow) / np.maximum(totals, 1e-9) * (totals > 1e-9)
+        injected: Floats = after - before
+        return injected
