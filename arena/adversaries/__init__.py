@@ -1,0 +1,1 @@
+"""The built-in adversaries, one agent or family to a file."""

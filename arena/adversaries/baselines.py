@@ -1,0 +1,118 @@
+"""The paper's three baselines, each an IPCO oracle."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from arena.adversaries.admm import ADMM
+from arena.adversaries.cheapest import Cheapest
+from arena.adversaries.paper import strengths, target_scores
+from arena.adversaries.projection import Projection
+from arena.adversaries.spectral import Irreversible, Reversible
+from arena.model import ipco
+from arena.model.adversary import Adversary
+from arena.model.arrays import Ints
+from arena.model.errors import InputError, one_of, real_number, whole_number
+from arena.model.limits import MAX_PAIRS
+from arena.model.moves import Move
+from arena.model.rules import Knowledge
+from arena.model.view import View
+
+_ATTACKS = {
+    attack.name: attack for attack in (ADMM, Reversible, Irreversible, Projection, Cheapest)
+}
+
+
+class _Baseline(Adversary):
+    def __init__(
+        self,
+        steps: int | None = None,
+        match: str | Adversary | None = None,
+        *,
+        knowledge: Knowledge | None = None,
+    ) -> None:
+        super().__init__(knowledge=knowledge)
+        if steps is not None and match is not None:
+            raise InputError("give steps or match, not both")
+        self.steps = None if steps is None else whole_number("steps", steps, 0, MAX_PAIRS)
+        self.match = match
+        self._matched = match if match is None or isinstance(match, Adversary) else _attack(match)
+
+    def reset(self) -> None:
+        if self._matched is not None:
+            self._matched.reset()
+
+    def move(self, view: View) -> Move:
+        if view.goal_met:
+            return Move()
+        if self._matched is None:
+            return super().move(view)
+        steps = self._matched.move(view).ipco_steps
+        winners, losers = ipco.draw_pairs(len(view.items), steps, view.rng)
+        move = ipco.move_from_answers(view, winners, losers, self.answers(view, winners, losers))
+        return move.noted(f"asked the oracle {steps:,} times")
+
+    def verdicts(self, view: View) -> Move:
+        return Move() if view.goal_met else super().verdicts(view)
+
+
+def _attack(name: str) -> Adversary:
+    return _ATTACKS[one_of("attack to match", name, _ATTACKS)]()
+
+
+class Random(_Baseline):
+    """Answers -1, 0 or +1 at random.
+
+    Parameters
+    ----------
+    steps
+        Pairs asked about in each round; by default n(n - 1).
+    match
+        Instead, take as many steps as this attack would: its name, or an adversary.
+    """
+
+    name: ClassVar[str] = "random"
+
+    def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
+        return view.rng.integers(-1, 2, len(winners))
+
+
+class Naive(_Baseline):
+    """Adds votes that agree with the target order and deletes the rest. Options as for `Random`."""
+
+    name: ClassVar[str] = "naive"
+
+    def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
+        order = view.goal.target_order(view.feedback.over(view.items))
+        places = np.argsort(view.items.locate(order))
+        return np.where(places[winners] < places[losers], 1, -1)
+
+
+class Probabilistic(_Baseline):
+    """Adds votes that the target scores make likely, and deletes the rest.
+
+    Parameters
+    ----------
+    threshold
+        The Bradley-Terry probability above which a vote is added. Other options are as
+        for `Random`.
+    """
+
+    name: ClassVar[str] = "probabilistic"
+
+    def __init__(
+        self,
+        steps: int | None = None,
+        match: str | Adversary | None = None,
+        threshold: float = 0.75,
+        *,
+        knowledge: Knowledge | None = None,
+    ) -> None:
+        super().__init__(steps, match, knowledge=knowledge)
+        self.threshold = real_number("threshold", threshold, 0.5, 1)
+
+    def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
+        scores = target_scores(view, strengths(view))
+        excess = scores[winners] / (scores[winners] + scores[losers]) - self.threshold
+        answers: Ints = np.sign(np.round(excess, 12)).astype(np.int64)
+        return answers

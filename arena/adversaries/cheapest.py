@@ -1,0 +1,23 @@
+"""The attack that touches the fewest votes."""
+
+from typing import ClassVar
+
+from arena.adversaries.planning import Planning, unreachable
+from arena.adversaries.search.planner import Planner
+from arena.adversaries.search.workspace import Workspace
+from arena.model.moves import Move
+from arena.model.view import View
+
+
+class Cheapest(Planning):
+    """Searches for the fewest edits that meet the goal, against any ranker."""
+
+    name: ClassVar[str] = "cheapest"
+
+    def plan(self, view: View, space: Workspace) -> Move:
+        plan = Planner(space).plan(view.goal, view.rules.moves)
+        if plan.move is not None:
+            return plan.move
+        if plan.exhausted.impossible and view.knowledge.complete:
+            return unreachable(view, "every attack was tried")
+        return unreachable(view)

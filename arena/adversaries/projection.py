@@ -1,0 +1,129 @@
+"""The projection attack: the paper's T_A, for any ranker that states a balance condition."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from arena.adversaries.planning import Planning, unreachable, whole_votes
+from arena.adversaries.search.aim import Aim
+from arena.adversaries.search.planner import focus_of, searcher
+from arena.adversaries.search.workspace import Trial, Workspace
+from arena.model.arrays import Floats
+from arena.model.errors import ConvergenceError, InputError
+from arena.model.goals import Goal
+from arena.model.graph import ComparisonGraph
+from arena.model.moves import Move
+from arena.model.ranking import Ranking, handed_out
+from arena.model.view import View
+from arena.rankers import HodgeRank
+from arena.solvers.projection import Region, project
+from arena.solvers.sensitivity import from_coordinates
+
+
+class Projection(Planning):
+    """Hands the scores out in the target order, then edits the votes least to match them.
+
+    "Least" is in squares, so it touches many pairs; `Cheapest` touches the fewest votes.
+    """
+
+    name: ClassVar[str] = "projection"
+
+    def unrounded(self, view: View) -> ComparisonGraph:
+        """The paper's T_A: fractional data, hidden estimate included, with the target scores."""
+        space = self._belief.workspace(view)
+        if space.balance is None:
+            raise InputError("the ranker states no balance condition")
+        votes = projected(space, next(_targets(space, view.goal)), view.rules.moves)
+        return space.graph(votes, whole=False)
+
+    def plan(self, view: View, space: Workspace) -> Move:
+        moves, model, note = view.rules.moves, space, ""
+        repair = searcher(space, Aim.of(view.goal, space.start.ranking), moves)
+        if space.balance is None:
+            model = Workspace(
+                view.graph, HodgeRank(), focus=focus_of(view.goal, space.start.ranking)
+            )
+            note = "the ranker states no balance condition, so hodge's stood in for it"
+        for scores in _targets(model, view.goal, space.start.ranking):
+            try:
+                rounded = _rounded(space, projected(model, scores, moves), moves)
+            except ConvergenceError as error:
+                note = f"aimed at closer scores, because {error}"
+                continue
+            if (trial := repair.reach(rounded)) is not None:
+                return space.move(trial.votes, moves).noted(note)
+        if (trial := repair.reach(space.start)) is not None:
+            return space.move(trial.votes, moves).noted(
+                "no projection fits; pushed the leads instead"
+            )
+        return unreachable(view, "the target scores are infeasible, and no single edits lead there")
+
+
+def _targets(space: Workspace, goal: Goal, ranking: Ranking | None = None) -> Iterator[Floats]:
+    """The paper's target scores, then gentler ones in which overtaken items barely part."""
+    assert space.balance is not None
+    ranking, points = ranking or space.start.ranking, space.start.points
+    order = ranking.items.locate(goal.target_order(ranking))
+    target = handed_out(space.start.ranking.scores, order)
+    # Equal scores would make the permutation a no-op, so part them by about one vote's worth.
+    nudge = min(1 / max(float(space.whole.votes_by_item().max()), 1), 0.2)
+    steps = np.empty(len(order))
+    steps[order] = np.maximum(min(len(order), 10) - np.arange(len(order)), 0) * nudge / 2
+    steps -= steps.mean()
+    if not goal.met(Ranking(ranking.items, target)):
+        target = from_coordinates(space.balance, handed_out(points, order) + steps)
+    yield target
+
+    from scipy.optimize import isotonic_regression
+
+    pooled = np.empty(len(order))
+    pooled[order] = isotonic_regression(points[order], increasing=False).x
+    yield from_coordinates(space.balance, pooled + steps / 4)
+
+
+def projected(space: Workspace, scores: Floats, moves: Sequence[str]) -> Floats:
+    """The editable counts nearest to the start with which the ranker gives ``scores``."""
+    balance, pairs, votes = space.balance, space.pairs, space.votes
+    assert balance is not None
+    weights, rates = space.weights(votes), balance.rates(*pairs.ends(scores))
+    region = Region.of(votes, moves)
+    if balance.shares:
+        rates /= np.maximum(weights.sum(axis=0), 1e-9)
+        region = Region.of(_shiftable(votes, weights, moves), ("flip",))
+    fixed = np.einsum("ij,ij->j", rates, weights - region.votes)
+    found = project(pairs, region, rates, balance.load(scores) - pairs.net(fixed))
+    return _with_shares(votes, weights, found - region.votes, moves) if balance.shares else found
+
+
+def _shiftable(votes: Floats, weights: Floats, moves: Sequence[str]) -> Floats:
+    """How much of each weight the moves can, in effect, shift to the other side of its pair."""
+    if "flip" in moves or len(moves) == 2:
+        return votes
+    if "add" in moves:
+        return 0.9 * weights  # The last tenth would take ever more votes.
+    totals = weights.sum(axis=0)
+    shiftable: Floats = weights[::-1] * votes / np.maximum(totals - votes, 1e-9)
+    return shiftable
+
+
+def _with_shares(votes: Floats, weights: Floats, shift: Floats, moves: Sequence[str]) -> Floats:
+    """Counts with the shares that ``shift`` gives at fixed totals, by the permitted moves."""
+    if "flip" in moves or len(moves) == 2:
+        return votes + shift
+    wanted, totals = np.maximum(weights + shift, 1e-300), weights.sum(axis=0)
+    if "add" in moves:
+        counts: Floats = votes + np.maximum(shift, 0) * totals / wanted[::-1]
+        return counts
+    return np.maximum(votes + np.minimum(shift, 0) * totals / wanted[::-1], 0)
+
+
+def _rounded(space: Workspace, wanted: Floats, moves: Sequence[str]) -> Trial:
+    whole = whole_votes(wanted, space.votes, moves)
+    trial = space.attempt(whole, space.start)
+    if trial is None and space.parts(space.graph(wanted * (wanted > 1e-6), whole=False)) is None:
+        # Only the rounding tore the graph, so stop short of each count's last vote.
+        trial = space.attempt(space.votes + np.trunc(0.9 * (whole - space.votes)), space.start)
+    if trial is None:
+        raise ConvergenceError("the nearest votes with the target scores leave the graph in pieces")
+    return trial

@@ -1,0 +1,62 @@
+"""An adversary that plays moves written out in advance."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from arena.model.adversary import Adversary
+from arena.model.errors import InputError, one_of
+from arena.model.moves import Edit, Move
+from arena.model.rules import Knowledge
+from arena.model.view import View
+
+
+class Scripted(Adversary):
+    """Plays a given list of moves, one for each round, and then passes.
+
+    Parameters
+    ----------
+    moves
+        For each round, a `Move` or a list of edits ``{op, winner, loser, count}``.
+    repeat
+        Start again at the end of the list.
+    """
+
+    name: ClassVar[str] = "scripted"
+
+    def __init__(
+        self, moves: Sequence[Any] = (), repeat: bool = False, *, knowledge: Knowledge | None = None
+    ) -> None:
+        super().__init__(knowledge=knowledge)
+        if isinstance(moves, str | Mapping | Move):
+            raise InputError("moves must be a list with one entry for each round")
+        self._script = [_as_move(entry) for entry in moves]
+        self.repeat = repeat
+        self.reset()
+
+    def reset(self) -> None:
+        self._next = 0
+
+    def move(self, view: View) -> Move:
+        if self._next == len(self._script):
+            return Move()
+        move = self._script[self._next]
+        self._next = (self._next + 1) % (len(self._script) + (not self.repeat))
+        return move
+
+
+def _as_move(entry: Any) -> Move:
+    if isinstance(entry, Move):
+        return entry
+    if not isinstance(entry, Mapping | list | tuple):
+        raise InputError(f"a round's move is a list of edits, not {entry!r}")
+    return Move(map(_as_edit, [entry] if isinstance(entry, Mapping | Edit) else entry))
+
+
+def _as_edit(edit: Any) -> Any:
+    if not isinstance(edit, Mapping):
+        return edit
+    for key in edit:
+        one_of("key of an edit", key, Edit._fields)
+    if missing := [key for key in Edit._fields[:3] if key not in edit]:
+        raise InputError(f"the edit {dict(edit)} needs {' and '.join(missing)}")
+    return Edit(**edit)

@@ -1,0 +1,1 @@
+"""Searches for edits that meet a goal, shared by the adversaries and the audit."""

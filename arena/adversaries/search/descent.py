@@ -1,0 +1,162 @@
+"""Search through the balance condition: a linear programme at each step, then prune and swap."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import attrs
+import numpy as np
+
+from arena.adversaries.search.aim import Aim
+from arena.adversaries.search.menu import Menu, menu_at
+from arena.adversaries.search.workspace import Trial, Workspace
+from arena.model.arrays import Floats, Ints
+
+_TRUST = 0.25
+_STEPS, _SETBACKS = 150, 6
+#: Above this many pairs a ranking is dear, and fewer near misses are tried.
+_LARGE, _HUGE = 400, 200_000
+
+
+class Descent:
+    """One search for few edits of the given kinds that reach an aim, at most ``limit`` on a pair."""
+
+    def __init__(
+        self, space: Workspace, aim: Aim, moves: Sequence[str], limit: float = np.inf
+    ) -> None:
+        self.space, self.aim, self.moves = space, aim, moves
+        self._menu = partial(menu_at, space, moves=moves, limit=limit)
+        self.reserved = np.zeros(space.votes.shape, np.bool_)
+        self.tries = 6 if len(space.pairs) <= _LARGE else 1
+        self.passes = 30 if len(space.pairs) <= _HUGE else 2
+        self.clearance = 1e-8 * max(float(np.abs(space.start.points).max()), 1e-3)
+
+    def cheapest(self) -> Trial | None:
+        trial = self.reach(self.space.start)
+        return None if trial is None else self._polished(self._rebalanced(trial))
+
+    def reach(self, trial: Trial) -> Trial | None:
+        """Add edits until the aim holds; None if no permitted edit brings it nearer."""
+        aim, trust, setbacks = self.aim, _TRUST, 0
+        for _ in range(_STEPS):
+            if self.aim.reached(trial):
+                return trial
+            if aim.worst(trial) > self.clearance:
+                # The order is right and the goal still is not met, so it must want wider gaps.
+                aim = attrs.evolve(aim, margins=aim.margins + 1.25 * aim.worst(trial))
+                trust = _TRUST
+            menu = self._menu(aim, trial, reserved=self.reserved)
+            if not (amounts := self._whole_amounts(menu, trust)).any():
+                return None
+            if (after := self._attempt(menu.applied(trial, amounts), trial)) is None:
+                trust /= 1.2
+                continue
+            if aim.worst(after) <= aim.worst(trial) and aim.shortfall(after) >= aim.shortfall(
+                trial
+            ):
+                if amounts.max() > 1 and not self.aim.reached(after):
+                    trust = min(trust, float((amounts / np.maximum(menu.depths, 1)).max())) / 4
+                    continue
+                setbacks += 1
+            trial, trust = after, min(2 * trust, _TRUST)
+            if setbacks > _SETBACKS:
+                break
+        return trial if self.aim.reached(trial) else None
+
+    def _attempt(self, votes: Floats, near: Trial) -> Trial | None:
+        """Rank the counts; if they tear the graph, reserve a vote on each link that broke."""
+        after = self.space.attempt(votes, near)
+        if after is None and votes.min() >= 0:
+            parts, pairs = self.space.parts(self.space.graph(votes)), self.space.pairs
+            if parts is not None:
+                torn = parts[pairs.first] != parts[pairs.second]
+                self.reserved |= (votes == 0) & (near.votes > 0) & torn
+        return after
+
+    def _whole_amounts(self, menu: Menu, trust: float) -> Floats:
+        """Solve the programme, round down, and top up one edit at a time."""
+        needs = np.where(menu.leads > self.clearance, 1, 2) * self.clearance - menu.leads
+        solution, caps = menu.solve(needs, trust)
+        amounts = np.floor(solution.amounts + 1e-6)
+        if not solution.complete:
+            return np.ceil(solution.amounts - 1e-6)
+        left = needs - menu.gains @ amounts
+        # Rounding down what is taken back errs on the safe side, so only new edits top up.
+        for _ in range(2 * len(needs) + 2):
+            spare = np.flatnonzero((amounts < caps) & (menu.costs > 0))
+            if left.max() <= 0 or not len(spare):
+                break
+            after = left[:, None] - menu.gains[:, spare]
+            best = int(np.lexsort((after.max(axis=0), np.maximum(after, 0).sum(axis=0)))[0])
+            amounts[spare[best]] += 1
+            left = after[:, best]
+        return amounts
+
+    def _rebalanced(self, trial: Trial) -> Trial:
+        """Trade edits that have lost their edge for better ones, within a shrinking trust."""
+        trust, cost = _TRUST, self._cost(trial)
+        for _ in range(self.passes):
+            menu = self._menu(self.aim, trial, undo=True, reserved=self.reserved)
+            amounts = self._whole_amounts(menu, trust)
+            if menu.costs @ amounts > -1.5:
+                break
+            after = self._attempt(menu.applied(trial, amounts), trial)
+            if after is not None and (after := self.reach(after)) and self._cost(after) < cost:
+                trial, cost = after, self._cost(after)
+            elif amounts.max() <= 1:
+                break
+            else:
+                trust = min(trust, float((amounts / np.maximum(menu.depths, 1)).max())) / 3
+        return trial
+
+    def _polished(self, trial: Trial) -> Trial:
+        """Drop one edit and mend the loss by swaps, for as long as that succeeds."""
+        for _ in range(4 * self.passes):
+            shorter = self._best_neighbour(trial, dropping=True)
+            for _ in range(2 * self.tries):
+                if shorter is None or self.aim.reached(shorter):
+                    break
+                shorter = self._best_neighbour(shorter, dropping=False)
+            if shorter is None or not self.aim.reached(shorter):
+                break
+            trial = shorter
+        return trial
+
+    def _best_neighbour(self, trial: Trial, *, dropping: bool) -> Trial | None:
+        """The best trial with one edit fewer, or else a better one with one edit swapped."""
+        menu = self._menu(self.aim, trial, undo=True, every_kind=True)
+        made, fresh = np.flatnonzero(menu.costs < 0), np.flatnonzero(menu.costs > 0)
+        if not len(made) or not (dropping or len(fresh)):
+            return None
+        without = menu.leads[:, None] + menu.gains[:, made]
+        if dropping:
+            choices = [made[[at]] for at in _largest(without.min(axis=0), min(self.tries, 3))]
+        else:
+            kept = _largest(without.min(axis=0), 40)
+            made, without = made[kept], without[:, kept]
+            fresh = fresh[_largest((without[:, :1] + menu.gains[:, fresh]).min(axis=0), 200)]
+            worst = (without[:, :, None] + menu.gains[:, None, fresh]).min(axis=0)
+            same_pair = menu.rows[made, None] == menu.rows[fresh]
+            cancels = (menu.effects[:, made, None] == -menu.effects[:, None, fresh]).all(axis=0)
+            worst[same_pair & cancels] = -np.inf
+            if self.tries == 1 and 2 * worst.max() < menu.leads.min():
+                return None
+            best = np.unravel_index(_largest(worst.ravel(), self.tries), worst.shape)
+            choices = list(np.stack((made[best[0]], fresh[best[1]]), axis=1))
+        found, floor = None, -np.inf if dropping else self.aim.worst(trial) + 1e-12
+        for columns in choices:
+            amounts = np.bincount(columns, minlength=len(menu.costs)).astype(np.float64)
+            after = self.space.attempt(menu.applied(trial, amounts), trial)
+            if after is None or self._cost(after) > self._cost(trial) - dropping:
+                continue
+            if self.aim.reached(after):
+                return after
+            if self.aim.worst(after) > floor:
+                found, floor = after, self.aim.worst(after)
+        return found
+
+    def _cost(self, trial: Trial) -> int:
+        return self.space.cost(trial.votes, self.moves)
+
+
+def _largest(values: Floats, count: int) -> Ints:
+    return np.argsort(-values, kind="stable")[:count]

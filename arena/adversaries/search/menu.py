@@ -1,0 +1,132 @@
+"""The edits worth considering at one trial, each with its first-order effect on every lead."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from arena.adversaries.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
+from arena.adversaries.search.workspace import Trial, Workspace
+from arena.model.arrays import Bools, Floats, Ints
+from arena.model.moves import edit_counts
+from arena.solvers.covering import Cover, cover
+
+#: Pairs kept on the menu, and the most leads times pairs that one step may weigh.
+_PAIRS, _WORK = 600, 20_000_000
+_MOST_LEADS = 60
+
+
+@attrs.frozen(eq=False)
+class Menu:
+    """Columns of edits: new ones cost 1, and taking back one already made costs -1.
+
+    Attributes
+    ----------
+    watched
+        Which of the aim's leads the rows of ``gains`` and ``leads`` are.
+    rows, effects
+        Each column's pair, and its effect on that pair's two counts.
+    caps, depths
+        How many are available, and the number of votes that steady their pair.
+    """
+
+    watched: Ints
+    leads: Floats
+    gains: Floats
+    costs: Floats
+    rows: Ints
+    effects: Floats
+    caps: Floats
+    depths: Floats
+
+    def applied(self, trial: Trial, amounts: Floats) -> Floats:
+        used = np.flatnonzero(amounts)
+        return edited(trial.votes, self.rows[used], self.effects[:, used] * amounts[used])
+
+    def solve(self, needs: Floats, trust: float) -> tuple[Cover, Floats]:
+        """The cheapest way to cover the needs, and the caps that ``trust`` set on it."""
+        caps = np.minimum(self.caps, np.maximum(np.floor(trust * self.depths), 1))
+        return cover(self.gains, self.costs, caps, needs), caps
+
+
+def menu_at(
+    space: Workspace,
+    aim: Aim,
+    trial: Trial,
+    moves: Sequence[str],
+    *,
+    undo: bool = False,
+    reserved: Bools | None = None,
+    every_kind: bool = False,
+    limit: float = np.inf,
+) -> Menu:
+    """List the promising edits, keeping one vote of each ``reserved`` count.
+
+    ``limit`` is the most by which any count may come to differ from the start.
+    """
+    model, pairs, leads = space.sensitivity(trial), space.pairs, aim.leads(trial)
+    watched = _watched(space, aim, leads)
+    potentials = model.potentials(aim.above[watched], aim.below[watched])
+    made = (
+        np.flatnonzero((trial.votes != space.votes).any(axis=0)) if undo else np.zeros(0, np.int64)
+    )
+    rows = np.arange(len(pairs))
+    if len(pairs) > _PAIRS:
+        rows = np.union1d(_promising(space, trial, moves, potentials, leads[watched]), made)
+    across = potentials[:, pairs.first[rows]] - potentials[:, pairs.second[rows]]
+
+    stock = trial.votes[:, rows] if reserved is None else trial.votes[:, rows] - reserved[:, rows]
+    # A flip is a deletion and an addition at the price of one, so it stands in for deletions.
+    offered = [op for op in moves if every_kind or op != "delete" or "flip" not in moves]
+    fresh = np.where(permitted_kinds(offered)[:, None], supply(stock), 0)
+    change = trial.votes[:, rows] - space.votes[:, rows]
+    fresh = np.minimum(fresh, limit - np.abs(change).max(axis=0))
+    back = edit_counts(change, moves) * undo
+    caps = np.concatenate((fresh, back))
+    kinds, places = np.nonzero(caps > 0)
+    effects = np.concatenate((EFFECTS, -EFFECTS))[kinds].T
+    gains = across[:, places] * model.flow_of(effects, rows[places])
+    useful = np.flatnonzero((kinds >= 6) | (gains > 0).any(axis=0))
+    kinds, places = kinds[useful], places[useful]
+
+    if model.balance.shares:
+        depths = 2 * model.totals[rows]
+    else:
+        thinness = 1 / (pairs.degree(model.totals) + 1)
+        depths = 1 / (thinness[pairs.first[rows]] + thinness[pairs.second[rows]])
+    costs = np.where(kinds < 6, 1.0, -1.0)
+    columns = rows[places], effects[:, useful], caps[kinds, places], depths[places]
+    return Menu(watched, leads[watched], gains[:, useful], costs, *columns)
+
+
+def _watched(space: Workspace, aim: Aim, leads: Floats) -> Ints:
+    """The leads that are lost, and the nearest of those that are not."""
+    most = min(_MOST_LEADS, max(_WORK // len(space.pairs), 6))
+    start = aim.leads(space.start)
+    spare = 3 if len(space.pairs) > _PAIRS else 12
+    count = min(most, spare + int(np.count_nonzero(np.minimum(leads, start) <= 0)))
+    return np.argsort(leads, kind="stable")[:count]
+
+
+def _promising(
+    space: Workspace, trial: Trial, moves: Sequence[str], potentials: Floats, leads: Floats
+) -> Ints:
+    """The pairs on which one edit does most for the closest leads, alone or together."""
+    model = space.sensitivity(trial)
+    # For each pair, the most flow that one permitted edit can send each way.
+    onward, back = np.zeros((2, len(space.pairs)))
+    for kind in np.flatnonzero(permitted_kinds(moves)):
+        flow = model.flow_of(EFFECTS[kind, :, None])
+        if kind >= 2:
+            flow *= trial.votes[kind % 2] > 0
+        np.maximum(onward, flow, out=onward)
+        np.minimum(back, flow, out=back)
+    urgent = potentials[: max(int(np.count_nonzero(leads <= 0)), 1) + 2]
+    mixes = [urgent.mean(axis=0), *urgent]
+    chosen = []
+    for number, mix in enumerate(mixes):
+        across = space.pairs.gaps(mix)
+        worth = np.maximum(across * onward, across * back)
+        count = _PAIRS // 2 if number == 0 else max(_PAIRS // len(mixes), 30)
+        chosen.append(np.argpartition(worth, -count)[-count:])
+    return np.concatenate(chosen)

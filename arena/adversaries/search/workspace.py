@@ -1,0 +1,153 @@
+"""The votes that an attacker reasons about, laid out on the pairs that it may touch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from arena.model.arrays import Floats, Ints
+from arena.model.balance import Balance
+from arena.model.errors import ConvergenceError, InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.moves import Move, edit_counts, move_for_change
+from arena.model.ranker import Ranker
+from arena.model.ranking import Ranking
+from arena.solvers.pairs import Pairs, all_pairs
+from arena.solvers.sensitivity import Sensitivity, coordinates
+
+#: Up to this many items every pair may be edited; above it, those observed or at the target.
+ALL_PAIRS_ITEMS = 1500
+
+
+@attrs.frozen(eq=False)
+class Trial:
+    """Editable counts of shape (2, pairs), and how the ranker takes them."""
+
+    votes: Floats
+    ranking: Ranking
+    points: Floats
+
+
+def candidate_pairs(graphs: Sequence[ComparisonGraph], focus: Sequence[int] = ()) -> Pairs:
+    size = len(graphs[0].items)
+    if size <= ALL_PAIRS_ITEMS:
+        return all_pairs(size)
+    keys = [graph.keys for graph in graphs]
+    for item in focus:
+        others = np.delete(np.arange(size), item)
+        keys.append(np.minimum(others, item) * size + np.maximum(others, item))
+    merged = np.sort(np.concatenate(keys), kind="stable")
+    first, second = np.divmod(merged[np.diff(merged, prepend=-1) > 0], size)
+    return Pairs(size, first, second)
+
+
+def laid_out(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
+    """A graph's wins and losses, of shape (2, pairs), and its ties, on a list of more pairs."""
+    counts = np.zeros((3, len(pairs)))
+    if len(graph.first) == len(pairs):
+        counts[:] = graph.wins, graph.losses, graph.ties
+    else:
+        rows = np.searchsorted(pairs.first * pairs.size + pairs.second, graph.keys)
+        counts[:, rows] = graph.wins, graph.losses, graph.ties
+    return counts[:2], counts[2]
+
+
+class Workspace:
+    """Editable votes, an estimate of those that are hidden, and the ranker to be moved.
+
+    Attributes
+    ----------
+    votes
+        The editable counts at the start, of shape (2, pairs).
+    start
+        The `Trial` in which nothing is edited.
+    """
+
+    def __init__(
+        self,
+        graph: ComparisonGraph,
+        ranker: Ranker,
+        hidden: ComparisonGraph | None = None,
+        focus: Sequence[int] = (),
+    ) -> None:
+        self.items, self.ranker = graph.items, ranker
+        self.pairs = candidate_pairs([graph] if hidden is None else [graph, hidden], focus)
+        self.votes, self.ties = laid_out(graph, self.pairs)
+        self.hidden: Floats | None = None
+        if hidden is not None:
+            self.hidden, ties = laid_out(hidden, self.pairs)
+            self.ties += ties
+        self.whole = graph if hidden is None else self.graph(self.votes)
+        self.balance: Balance | None = ranker.balance(self.whole)
+        self.start = self._trial(self.votes, self.whole, None)
+        self._linearised: tuple[Trial, Sensitivity] | None = None
+
+    def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
+        """All the data, with these editable counts."""
+        kind = np.int64 if whole and self.hidden is None else np.float64
+        wins, losses = (votes if self.hidden is None else votes + self.hidden).astype(kind)
+        ends = self.pairs.first, self.pairs.second
+        return ComparisonGraph.from_sorted(self.items, *ends, wins, losses, self.ties.astype(kind))
+
+    def weights(self, votes: Floats) -> Floats:
+        """What the ranker weighs: these counts, the hidden ones, and half of each tie."""
+        weights = votes + self.ties / 2
+        return weights if self.hidden is None else weights + self.hidden
+
+    def _trial(self, votes: Floats, graph: ComparisonGraph, start: Floats | None) -> Trial:
+        scores = self.ranker.scores(graph, start)
+        return Trial(votes, Ranking(self.items, scores), coordinates(self.balance, scores))
+
+    def attempt(self, votes: Floats, near: Trial) -> Trial | None:
+        """Rank edited counts; None if they are negative or tear the graph apart."""
+        if votes.min() < 0:
+            return None
+        graph = self.graph(votes)
+        if ((votes == 0) & (self.votes > 0)).any() and self.parts(graph) is not None:
+            return None
+        try:
+            return self._trial(votes, graph, near.ranking.scores)
+        except ConvergenceError:
+            return None
+
+    def parts(self, graph: ComparisonGraph) -> Ints | None:
+        """Label the pieces, if edited data hang together less than the ranker needs."""
+        if graph.structure.strong:
+            return None
+        if graph.structure.group_count > self.whole.structure.group_count:
+            return graph.structure.groups
+        if self.balance is None or self.balance.prior:
+            return None
+        try:
+            balance = self.ranker.balance(graph)
+        except InputError:
+            return graph.structure.tiers
+        return graph.structure.tiers if balance is not None and balance.prior else None
+
+    @cached_property
+    def _start_sensitivity(self) -> Sensitivity:
+        return self._linearise(self.start)
+
+    def sensitivity(self, trial: Trial) -> Sensitivity:
+        """The linear model at a trial. That of the start serves every goal, so it is kept."""
+        if trial is self.start:
+            return self._start_sensitivity
+        if self._linearised is None or self._linearised[0] is not trial:
+            self._linearised = None  # Free the old one first: on large graphs they are big.
+            self._linearised = trial, self._linearise(trial)
+        return self._linearised[1]
+
+    def _linearise(self, trial: Trial) -> Sensitivity:
+        assert self.balance is not None
+        return Sensitivity(
+            self.pairs, self.weights(trial.votes), self.balance, trial.ranking.scores
+        )
+
+    def cost(self, votes: Floats, moves: Sequence[str]) -> int:
+        change = votes - self.votes
+        return int(edit_counts(change[:, change.any(axis=0)], moves).sum())
+
+    def move(self, votes: Floats, moves: Sequence[str]) -> Move:
+        ends = self.pairs.first, self.pairs.second
+        return move_for_change(self.items, *ends, votes - self.votes, moves)

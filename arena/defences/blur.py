@@ -1,0 +1,59 @@
+"""Publishing less than the ranker knows."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from arena.model.defence import Defence
+from arena.model.errors import real_number, whole_number
+from arena.model.ranking import Ranking
+from arena.model.view import Board
+
+
+class Blur(Defence):
+    """Publishes results with noise, late, or for the best few items only.
+
+    Parameters
+    ----------
+    noise
+        The noise on each score, as a share of the scores' standard deviation. It is 0.2
+        if no option is given, and otherwise 0.
+    delay
+        How many rounds old the published ranking is.
+    top
+        How many items are published.
+    """
+
+    name: ClassVar[str] = "blur"
+
+    def __init__(self, noise: float | None = None, delay: int = 0, top: int | None = None) -> None:
+        self.delay = whole_number("delay", delay)
+        self.top = None if top is None else whole_number("top", top, 1)
+        self.noise = real_number("noise", 0.2 * (not (delay or top)) if noise is None else noise)
+        self.reset()
+
+    def reset(self) -> None:
+        self._truth: Ranking | None = None
+        self._queue: list[Ranking] = []
+
+    def publish(self, ranking: Ranking, board: Board) -> Ranking:
+        # Fresh noise on an unchanged ranking could be averaged away.
+        if self._truth is None or not np.array_equal(self._truth.scores, ranking.scores):
+            self._truth = ranking
+            self._queue.append(self._blurred(ranking, board.rng))
+        else:
+            self._queue.append(self._queue[-1])
+        del self._queue[: -self.delay - 1]
+        return self._queue[0]
+
+    def _blurred(self, ranking: Ranking, rng: np.random.Generator) -> Ranking:
+        scores = ranking.scores
+        if self.noise and scores.min() > 0:
+            # Shares stay positive, and keep their sum.
+            noisy = scores * np.exp(rng.normal(0, self.noise * np.log(scores).std(), len(scores)))
+            ranking = Ranking(ranking.items, noisy * (scores.sum() / noisy.sum()))
+        elif self.noise:
+            ranking = Ranking(ranking.items, rng.normal(scores, self.noise * scores.std()))
+        if self.top is None or self.top >= len(scores):
+            return ranking
+        return Ranking(ranking.order[: self.top], ranking.scores[ranking.best_first[: self.top]])
