@@ -1,0 +1,1 @@
+"""The referee, the stop rules and the move log."""
