@@ -1,0 +1,105 @@
+"""The options and the step that commands share for reading a file of votes."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from arena.cli.output import note
+from arena.model.errors import InputError
+
+if TYPE_CHECKING:
+    from arena.data import Reading
+    from arena.model.ranker import Ranker
+
+File = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE",
+        help="Votes as CSV, TSV, JSON, Parquet, xlsx or PrefLib; - reads standard input.",
+    ),
+]
+RankerName = Annotated[
+    str,
+    typer.Option(
+        "--ranker", metavar="NAME", help="A ranker from `arena agents`, or my_file.py:Class."
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=NAME",
+        help="Give a column, by name or number, its role: winner, loser, item_a, item_b, "
+        "outcome, score_a, score_b, wins_a, wins_b, ties or count. May be repeated.",
+    ),
+]
+Outcomes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--outcome",
+        metavar="LABEL=MEANING",
+        help="Say what an outcome label means: a, b, tie or skip. May be repeated.",
+    ),
+]
+NoHeader = Annotated[bool, typer.Option("--no-header", help="The first row is already data.")]
+Encoding = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="The text's encoding, such as cp1250."),
+]
+Sheet = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")
+]
+MergeCase = Annotated[
+    bool, typer.Option("--merge-case", help="Merge names that differ only in case.")
+]
+DistinctBallots = Annotated[
+    bool, typer.Option("--distinct-ballots", help="Count each distinct ballot once.")
+]
+UnrankedLast = Annotated[
+    bool, typer.Option("--unranked-last", help="Put the candidates that a ballot omits last.")
+]
+
+
+def _settings(flag: str, form: str, given: list[str] | None, *, last: bool) -> dict[str, str]:
+    """Split each KEY=VALUE at its first sign, or at its ``last`` where keys are free text."""
+    settings: dict[str, str] = {}
+    for setting in given or ():
+        key, sign, value = setting.rpartition("=") if last else setting.partition("=")
+        if not sign:
+            raise InputError(f"{flag} takes {form}, not {setting!r}")
+        if settings.setdefault(key, value) != value:
+            raise InputError(f"{flag} sets {key!r} twice; keep one")
+    return settings
+
+
+def read_votes(
+    file: str,
+    *,
+    columns: list[str] | None = None,
+    outcomes: list[str] | None = None,
+    no_header: bool = False,
+    **options: Any,
+) -> "Reading":
+    """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
+    from arena.data import ReadOptions, read
+
+    chosen = ReadOptions(
+        columns=_settings("--column", "ROLE=NAME", columns, last=False),
+        outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, last=True),
+        header=not no_header,
+        **options,
+    )
+    reading = read(file, chosen)
+    note(reading.description)
+    return reading
+
+
+def named_ranker(name: str) -> "Ranker":
+    """A built-in ranker by the quickest way, and any other through the registry."""
+    from arena.rankers import RANKERS, as_ranker
+
+    if name in RANKERS:
+        return as_ranker(name)
+    from arena.scenario.registry import build
+
+    return as_ranker(build("ranker", {"name": name}))
