@@ -84,9 +84,11 @@ def balanced(space: Workspace, scores: Floats) -> ComparisonGraph | None:
     # Keep each pair's total if that will do: it is known better than who won.
     for moves in (("flip",), ("add", "delete"))[: 1 if balance.shares else 2]:
         try:
-            wins, losses = project(pairs, Region.of(hidden, moves), rates, load, 1e-10)
+            found = project(pairs, Region.of(hidden, moves), rates, load, 1e-10)
         except ConvergenceError:
             continue
+        # A speck left by rounding would pass for a link, and the ranker would skip its prior.
+        wins, losses = found * (found > 1e-9)
         return ComparisonGraph.from_sorted(
             space.items, pairs.first, pairs.second, wins, losses, 0 * wins
         )
