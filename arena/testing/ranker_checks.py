@@ -1,0 +1,146 @@
+"""Conformance checks for rankers."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from arena.model.arrays import Floats, sum_by
+from arena.model.balance import Balance
+from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Ranker, checked_ranking
+from arena.rankers import as_ranker
+from arena.testing import samples
+from arena.testing.conformance import Examination, during, maker, require
+
+#: Scores may differ, and a balance be off, by this share of their size.
+_TOLERANCE = 1e-6
+
+
+def check_ranker(
+    ranker: Ranker | type[Ranker] | str | Callable[[ComparisonGraph], Any],
+    *,
+    graph: ComparisonGraph | None = None,
+    skip: Iterable[str] = (),
+) -> None:
+    """Rank sample data with a ranker or a plain function; raise `ConformanceError` on any fault.
+
+    The checks are ``runs``, ``direction``, ``item-order``, ``shortcut``, ``balance``,
+    ``repeatable``, ``no-leak`` and ``picklable``.
+
+    Parameters
+    ----------
+    graph
+        By default, small samples that include ties, an unbeaten item and groups that never meet.
+    skip
+        The names of checks to leave out.
+    """
+    fresh = maker(ranker if isinstance(ranker, type) else as_ranker(ranker), Ranker)
+    graphs = samples.graphs_to_use(graph) | (samples.awkward() if graph is None else {})
+
+    def on_each(check: Callable[[Ranker, ComparisonGraph], None]) -> None:
+        for case, votes in graphs.items():
+            with during(case):
+                check(fresh().settled(votes), votes)
+
+    own: dict[str, Callable[[], None]] = {
+        "direction": lambda: _direction(fresh(), next(iter(graphs.values()))),
+        "item-order": partial(on_each, _item_order),
+        "shortcut": partial(on_each, _shortcut),
+        "balance": partial(on_each, _balance),
+    }
+    cases = {case: partial(_rank, votes) for case, votes in graphs.items()}
+    Examination(fresh, cases).run(own, skip)
+
+
+def _rank(graph: ComparisonGraph, ranker: Ranker) -> object:
+    return checked_ranking(ranker.settled(graph), graph)
+
+
+def _alike(scores: Floats, others: Floats) -> bool:
+    gap = _TOLERANCE * np.abs(scores).max() + 1e-9
+    return scores.shape == others.shape and bool(np.abs(scores - others).max() <= gap)
+
+
+def _direction(ranker: Ranker, graph: ComparisonGraph) -> None:
+    """Of two items, each must come out ahead when it wins nine in ten of all its votes."""
+    ends = np.array([graph.first[0], graph.second[0]]) if len(graph.first) else np.arange(2)
+    for hero, dud in (ends, ends[::-1]):
+        lean = (graph.first == hero) * 1 - (graph.second == hero)
+        lean = np.sign(lean + (graph.second == dud) - (graph.first == dud))
+        votes = graph.with_counts(50 + 40 * lean, 50 - 40 * lean, 0 * lean)
+        ranking = checked_ranking(ranker.settled(votes), votes)
+        require(
+            ranking.places[hero] < ranking.places[dud],
+            f"{graph.items[hero]!r} won nine in ten of its votes and {graph.items[dud]!r} one in "
+            "ten, yet the first does not score higher. Higher scores are better",
+        )
+
+
+def _item_order(ranker: Ranker, graph: ComparisonGraph) -> None:
+    scores, size = checked_ranking(ranker, graph).scores, len(graph.items)
+    for order in (np.arange(size)[::-1], np.random.default_rng(0).permutation(size)):
+        relisted = checked_ranking(ranker, graph.reordered(graph.items.pick(order)))
+        require(
+            _alike(scores[order], relisted.scores),
+            "the scores change when the same items are listed in another order",
+        )
+
+
+def _shortcut(ranker: Ranker, graph: ComparisonGraph) -> None:
+    if type(ranker).scores is Ranker.scores:
+        return
+    scores = checked_ranking(ranker, graph).scores
+    nearby = graph.with_counts(graph.wins + 1, graph.losses, graph.ties)
+    for start in (None, checked_ranking(ranker, nearby).scores):
+        require(
+            _alike(scores, np.asarray(ranker.scores(graph, start))),
+            f"scores(graph{'' if start is None else ', start'}) differs from rank(graph)",
+        )
+
+
+def _balance(ranker: Ranker, graph: ComparisonGraph) -> None:
+    if (balance := ranker.balance(graph)) is None:
+        return
+    require(isinstance(balance, Balance), f"balance must return an arena.Balance, not {balance!r}")
+    _holds(balance, graph, checked_ranking(ranker, graph).scores)
+    # Attacks rank their estimates of hidden votes, which are not whole numbers.
+    with during("with fractional counts"):
+        estimate = graph.with_counts(graph.wins * 1.3, graph.losses * 0.7, graph.ties * 0.9)
+        _holds(ranker.balance(estimate) or balance, estimate, ranker.scores(estimate))
+
+
+def _holds(balance: Balance, graph: ComparisonGraph, scores: Floats) -> None:
+    if balance.positive:
+        require(
+            scores.min() >= 0 and abs(scores.sum() - 1) <= _TOLERANCE,
+            "its balance says positive=True, but the scores are not shares that sum to 1",
+        )
+    off = _relative_imbalance(balance, graph, scores)
+    worst = int(np.argmax(np.nan_to_num(off, nan=np.inf)))
+    require(
+        off[worst] <= _TOLERANCE,
+        f"its balance condition does not hold at its own scores: {graph.items[worst]!r} is off "
+        f"by {off[worst]:.2g} of the pull on it",
+    )
+    # A condition that any scores satisfy gives an attack nothing to steer by.
+    jolt = np.random.default_rng(0).normal(size=len(scores))
+    wrong = scores * np.exp(jolt) if balance.positive else scores + jolt * (scores.std() or 1)
+    require(
+        not len(graph.first) or _relative_imbalance(balance, graph, wrong).max() > _TOLERANCE,
+        "its balance condition holds at wrong scores too",
+    )
+
+
+def _relative_imbalance(balance: Balance, graph: ComparisonGraph, scores: Floats) -> Floats:
+    weights, size = np.stack(graph.weights), len(scores)
+    if balance.shares:
+        weights /= weights.sum(axis=0)
+    # Both rates count on every vote, since at the answer the one that applies may be zero.
+    rates = np.abs(balance.rates(scores[graph.first], scores[graph.second])).sum(axis=0)
+    pull = rates * weights.sum(axis=0)
+    scale = sum_by(graph.first, pull, size) + sum_by(graph.second, pull, size)
+    scale[scale == 0] = scale.max() or 1
+    relative: Floats = np.abs(balance.imbalance(graph, scores)) / scale
+    return relative

@@ -1,0 +1,143 @@
+"""Hypothesis strategies for graphs, scores, goals and knowledge."""
+
+from collections.abc import Iterable
+from itertools import combinations, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from arena.model.arrays import Floats
+from arena.model.errors import InputError, whole_number
+from arena.model.goals import Goal, Order, TopK, Unseat, Winner
+from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.limits import MAX_COUNT
+from arena.model.rules import Knowledge
+
+if TYPE_CHECKING:
+    from hypothesis.strategies import DrawFn, SearchStrategy
+
+#: Hypothesis cannot hold the draws for every pair of many more items than this.
+_MOST_ITEMS = 26
+_MOST_SCORES = 200
+
+
+def _require_hypothesis() -> None:
+    try:
+        import hypothesis  # noqa: F401
+    except ImportError as error:
+        raise ImportError(
+            "the strategies of arena.testing need Hypothesis: pip install 'arena-games[testing]'",
+            name="hypothesis",
+        ) from error
+
+
+def graphs(
+    *,
+    min_items: int = 2,
+    max_items: int = 6,
+    max_count: int = 20,
+    ties: bool = True,
+    connected: bool = True,
+) -> "SearchStrategy[ComparisonGraph]":
+    """Graphs over items ``A``, ``B`` and so on, which shrink towards few items and few votes.
+
+    Parameters
+    ----------
+    max_count
+        The most wins, losses or ties on one pair.
+    ties
+        Whether there may be ties.
+    connected
+        Whether a chain of wins must lead from every item to every other, so that no ranker
+        needs a prior. Otherwise anything goes, down to a graph with no votes.
+    """
+    _require_hypothesis()
+    from hypothesis import strategies as st
+
+    least = whole_number("min_items", min_items, 2, _MOST_ITEMS)
+    most = whole_number("max_items", max_items, least, _MOST_ITEMS)
+    count = st.integers(0, whole_number("max_count", max_count, 1, MAX_COUNT))
+    nothing = st.just(0)
+    votes = st.just((0, 0, 0)) | st.tuples(count, count, nothing | count if ties else nothing)
+
+    def build(draw: "DrawFn") -> ComparisonGraph:
+        size = draw(st.integers(least, most))
+        wins, tied = np.zeros((2, size, size), np.int64)
+        for first, second in combinations(range(size), 2):
+            wins[first, second], wins[second, first], tied[first, second] = draw(votes)
+        names = [chr(ord("A") + position) for position in range(size)]
+        graph = ComparisonGraph.from_matrix(wins, names, ties=tied + tied.T)
+        if not connected or graph.structure.strong:
+            return graph
+        # One ring of wins through the strongly connected parts joins them all.
+        order, tiers = draw(st.permutations(range(size))), graph.structure.tiers
+        ring = list({tiers[item]: item for item in order}.values())
+        for winner, loser in pairwise([*ring, ring[0]]):
+            wins[winner, loser] = max(wins[winner, loser], 1)
+        return ComparisonGraph.from_matrix(wins, names, ties=tied + tied.T)
+
+    return st.composite(build)()
+
+
+def scores(
+    size: int | None = None, *, positive: bool = False, distinct: bool = True
+) -> "SearchStrategy[Floats]":
+    """Arrays of scores, in no particular order.
+
+    Parameters
+    ----------
+    size
+        How many; by default, from 2 to 6.
+    positive
+        Shares that sum to 1, as the walks give, instead of points within 6 of a mean of 0.
+    distinct
+        Whether no two may tie. Distinct scores differ by far more than rounding.
+    """
+    _require_hypothesis()
+    from hypothesis import strategies as st
+
+    least, most = (2, 6) if size is None else (whole_number("size", size, 1, _MOST_SCORES),) * 2
+    steps = st.integers(-3000, 3000)
+    if not distinct:
+        steps |= st.sampled_from((0, 1000))
+
+    def scaled(values: list[int]) -> Floats:
+        points = np.array(values) / 1000
+        found: Floats = (
+            np.exp(points) / np.exp(points).sum() if positive else points - points.mean()
+        )
+        return found
+
+    return st.lists(steps, min_size=least, max_size=most, unique=distinct).map(scaled)
+
+
+def goals(items: ComparisonGraph | Iterable[Any]) -> "SearchStrategy[Goal]":
+    """`Winner`, `TopK`, `Order` and `Unseat` goals about a graph's items, or about these names."""
+    _require_hypothesis()
+    from hypothesis import strategies as st
+
+    names = items.items if isinstance(items, ComparisonGraph) else Items.of(items)
+    if len(names) < 2:
+        raise InputError(f"goals need at least two items, not {len(names)}")
+    item = st.sampled_from(tuple(names))
+    return st.one_of(
+        st.builds(Winner, item),
+        st.builds(TopK, item, st.integers(1, len(names) - 1)),
+        st.builds(Order, st.lists(item, min_size=1, max_size=len(names), unique=True)),
+        st.builds(Unseat, item),
+    )
+
+
+def knowledge() -> "SearchStrategy[Knowledge]":
+    """Every kind of `Knowledge`, from no votes visible to all; it shrinks towards everything."""
+    _require_hypothesis()
+    from hypothesis import strategies as st
+
+    return st.builds(
+        Knowledge,
+        visible=st.just(1.0) | st.integers(0, 20).map(lambda hidden: (20 - hidden) / 20),
+        sampling=st.sampled_from(("vote", "pair")),
+        feedback=st.sampled_from(("scores", "ranking")),
+        total=st.sampled_from((True, False)),
+    )
