@@ -115,7 +115,8 @@ def _with_shares(votes: Floats, weights: Floats, shift: Floats, moves: Sequence[
     if "add" in moves:
         counts: Floats = votes + np.maximum(shift, 0) * totals / wanted[::-1]
         return counts
-    return np.maximum(votes + np.minimum(shift, 0) * totals / wanted[::-1], 0)
+    counts = np.maximum(votes + np.minimum(shift, 0) * totals / wanted[::-1], 0)
+    return counts
 
 
 def _rounded(space: Workspace, wanted: Floats, moves: Sequence[str]) -> Trial:

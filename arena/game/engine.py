@@ -57,6 +57,13 @@ class Game:
         A file for the move log.
     source
         Where the game came from, for the log's header; anything that JSON can hold.
+    warnings
+        What was noticed in reading the data; they join the result's own.
+
+    Attributes
+    ----------
+    start, settings
+        The starting data; the agents, goal, rules and seed, as the log's header has them.
     """
 
     def __init__(
@@ -75,6 +82,7 @@ class Game:
         visible: ComparisonGraph | None = None,
         log: str | PathLike[str] | None = None,
         source: Mapping[str, Any] | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
         if not isinstance(graph, ComparisonGraph) or len(graph.items) < 2:
             raise InputError("a game needs a ComparisonGraph with at least two items")
@@ -94,14 +102,16 @@ class Game:
             players.judge,
             players.start_ranking,
         )
-        self._settings = players.settings() | {
+        self.settings = players.settings() | {
             "rules": attrs.asdict(self._rules) | {"moves": list(self._rules.moves)},
             "knowledge": attrs.asdict(self._knowledge),
             "rounds": self._limit,
             "seed": self._seed,
             "source": dict(source or {}),
+            "warnings": list(warnings),
         }
-        self._log_path, self._log = log, None
+        self.start, self._log_path = graph, log
+        self._log: LogWriter | None = None
         self._feedback: Feedback | None = None
         self._recurrence = Recurrence()
         self._ending: Result | BaseException | None = None
@@ -178,7 +188,7 @@ class Game:
         referee = self._referee
         if self._log_path is not None and self._log is None:
             opening = referee.start, self._first_sight, referee.start_ranking
-            self._log = LogWriter(self._log_path, self._settings, *opening)
+            self._log = LogWriter(self._log_path, self.settings, *opening)
         try:
             self._play_round(len(referee.history) + 1)
         except BaseException as error:
@@ -211,7 +221,7 @@ class Game:
         self._feedback = self._publish()
         period = self._recurrence.period(self._state(checksum), number, referee.spent, view._reads)
         if outcome := self._outcome(played, period):
-            result = referee.result(outcome, period if outcome == "cycle" else None, self._settings)
+            result = referee.result(outcome, period if outcome == "cycle" else None, self.settings)
             if self._log:
                 self._log.end(outcome, result.period, result.honest_ranking)
             self._ending = result

@@ -116,7 +116,7 @@ class Referee:
         remarks: tuple[str, ...] = (),
     ) -> Result:
         goal = settings["goal"]
-        warnings = [*remarks, *self.start_ranking.warnings]
+        warnings = [*remarks, *settings["warnings"], *self.start_ranking.warnings]
         warnings += [f"after the game, {w}" for w in self.ranking.warnings if w not in warnings]
         warnings += [played.move.warning for played in self.history if played.move.warning]
         if refused := [played for played in self.history if played.refusal]:

@@ -37,7 +37,9 @@ def component_labels(size: int, sources: Ints, targets: Ints, *, strong: bool = 
 class Structure:
     """The connectivity of a win graph, in which a tie links its pair both ways."""
 
-    def __init__(self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats]):
+    def __init__(
+        self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats]
+    ) -> None:
         self._items, self._first, self._second = items, first, second
         self._wins, self._losses = weights
 

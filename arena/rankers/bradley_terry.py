@@ -57,7 +57,7 @@ class BradleyTerry(PriorRanker):
             start,
             name=self.name,
         )
-        return scores - scores.sum() / len(scores)
+        return scores - float(scores.sum()) / len(scores)
 
     def balance(self, graph: ComparisonGraph) -> Balance:
         return Balance(_rate, prior=self.uses_prior(graph))

@@ -14,7 +14,7 @@ def log_strengths(ranker: Ranker, scores: Floats) -> Floats:
         scores = 2 * scores  # A gap there estimates 2p - 1, about half the log odds.
     elif isinstance(ranker, Markov) or (scores > 0).all():
         scores = np.log(np.maximum(scores, 1e-300))
-    return scores - scores.sum() / len(scores)
+    return scores - float(scores.sum()) / len(scores)
 
 
 ELO_MEAN, ELO_POINTS = 1000.0, 400 / float(np.log(10))

@@ -1,4 +1,4 @@
-"""Solve with a graph Laplacian, by a dense, iterative or sparse direct method as the graph suits."""
+"""Solve with a graph Laplacian, by the dense, iterative or sparse direct method that suits it."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -95,7 +95,7 @@ class Laplacian:
         if not self.singular:
             return values
         if not self.groups.any():
-            return values - values.sum() / len(values)
+            return values - float(values.sum()) / len(values)
         sizes = np.bincount(self.groups)
         centred: Floats = values - (sum_by(self.groups, values, len(sizes)) / sizes)[self.groups]
         return centred
@@ -191,6 +191,7 @@ class Laplacian:
         """The diagonal with the heaviest spanning tree: exact on chains, and free of fill."""
         from scipy.sparse.csgraph import minimum_spanning_tree
 
-        kept = minimum_spanning_tree(self.pairs.upper(-abs(self.forward + self.backward))) != 0
+        tree: Any = minimum_spanning_tree(self.pairs.upper(-abs(self.forward + self.backward)))
+        kept = tree != 0
         upper, lower = self._halves
         return self._factor(upper.multiply(kept), lower.multiply(kept.T), "COLAMD")

@@ -1,0 +1,27 @@
+"""The ``arena`` command. Commands import their work when they run, so ``--help`` stays quick."""
+
+import typer
+
+from arena.cli import agents, audit, play, rank, tournament
+
+app = typer.Typer(
+    help="Test how easily a pairwise ranking can be rigged, and what would stop it.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    play.play,
+    play.replay,
+    rank.rank,
+    audit.audit,
+    tournament.tournament,
+    agents.agents,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    app(prog_name="arena")

@@ -1,0 +1,118 @@
+"""Terminal output: results on standard output, the rest on standard error, text as text."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from arena.model.display import printable
+from arena.model.errors import ArenaError, ConvergenceError, InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML page.")
+]
+
+
+def _write(text: str, stream: Any) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say(line: str = "") -> None:
+    """A line of the result."""
+    _write(printable(line), sys.stdout)
+
+
+def note(line: str) -> None:
+    """A line about the work, on standard error."""
+    _write(printable(line), sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def say_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: Iterable[int]) -> None:
+    """Aligned columns, never cut short; those listed in ``text`` align left."""
+    from rich.cells import cell_len
+
+    left = set(text)
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = [cell + gaps[at] if at in left else gaps[at] + cell for at, cell in enumerate(row)]
+        lines.append("  ".join(padded).rstrip())
+    lines[0] = typer.style(lines[0], bold=True) if sys.stdout.isatty() else lines[0]
+    _write("\n".join(lines), sys.stdout)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield ``advance(done, total)``: a bar in a terminal, a line now and then elsewhere."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+
+    import time
+
+    due = time.monotonic() + 2
+
+    def advance(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            note(f"{label}: {done:,} of {total:,}")
+            due = time.monotonic() + 5
+
+    yield advance
+
+
+@contextmanager
+def stray_output_to_stderr() -> Iterator[None]:
+    """Keep what users' agents print out of the result."""
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def check_writable(outputs: Iterable[Path | None], inputs: Iterable[str | PathLike[str]]) -> None:
+    """Refuse, before the work, to write over an input or into a folder that is not there."""
+    taken = {Path(path).resolve() for path in inputs}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this command already uses that file; choose another name")
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            raise InputError(f"{path}: give a file name in a folder that exists")
+        taken.add(path.resolve())
+
+
+@contextmanager
+def clean_errors() -> Iterator[None]:
+    """Turn errors into one message: exit 2 for bad input, 1 where the work itself failed."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        raise typer.Exit(2) from None
+    except ArenaError as error:
+        note(f"error: {error}")
+        raise typer.Exit(1 if isinstance(error, ConvergenceError) else 2) from None

@@ -1,0 +1,1 @@
+"""Scenario files, and the registry of agents that they name."""

@@ -1,0 +1,175 @@
+"""A scenario's settings as plain tables: reading them, and changing them by dotted key."""
+
+import codecs
+import copy
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from arena.model.errors import InputError, one_of, unknown_name
+
+Settings: TypeAlias = dict[str, Any]
+
+VERSION = 1
+_TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "tournament")
+KEYS = ("version", "seed", "rounds", *_TABLES, "defences")
+#: Each names the goal's subject, so setting one takes the place of the others.
+GOAL_SUBJECTS = ("position", "winner", "item", "order", "unseat")
+SIMULATION_KEYS = ("model", "items", "comparisons", "pairs", "spread", "reversed_share", "seed")
+_TEXT_KEYS = ("winner", "item", "path", "name")
+
+
+def bundled() -> dict[str, Path]:
+    """The scenarios that come with Arena: inside an installed copy, or beside a checkout."""
+    here = Path(__file__).parent
+    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def locate(source: str | PathLike[str]) -> Path:
+    """A scenario file, or the bundled scenario of that name."""
+    path = Path(source)
+    if path.is_file():
+        return path
+    if len(path.parts) > 1:
+        raise InputError(f"{path}: there is no such scenario file")
+    if (found := bundled().get(path.name.removesuffix(".toml"))) is None:
+        raise unknown_name("file or bundled scenario", str(path), bundled())
+    return found
+
+
+def read_settings(path: Path) -> Settings:
+    raw = path.read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not a scenario in TOML: {error}") from None
+
+
+def plain(value: Any) -> Any:
+    """A copy of what TOML could hold; a class or function becomes its ``module:name``."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(part) for part in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if not hasattr(value, "__qualname__") or not value.__qualname__.isidentifier():
+        raise InputError(
+            f"a scenario cannot hold {value!r}. For an agent, give its name, or its class or "
+            "function, defined at the top of a module, with options beside it in a table"
+        )
+    built_in = value.__module__.startswith("arena.") and vars(value).get("name")
+    return built_in or f"{value.__module__}:{value.__qualname__}"
+
+
+def tidied(settings: Settings) -> Settings:
+    """Check the outline, and spell out shorthand: a bare name stands for ``{name = ...}``."""
+    version = settings.get("version", VERSION)
+    if type(version) is not int or version != VERSION:
+        raise InputError(
+            f"this scenario has version {version!r}, and this Arena reads version {VERSION}; "
+            "a later one needs a newer Arena"
+        )
+    tidy = {one_of("key", key, KEYS): value for key, value in settings.items()}
+    for key in ("adversary", "ranker"):
+        if key in tidy:
+            tidy[key] = _agent_table(tidy[key])
+    if "defences" in tidy:
+        listed = tidy["defences"] if isinstance(tidy["defences"], list) else [tidy["defences"]]
+        tidy["defences"] = [_agent_table(defence) for defence in listed]
+    tables = [(key, tidy.get(key, {})) for key in _TABLES]
+    for key, table in tables + [("defences", table) for table in tidy.get("defences", [])]:
+        if not isinstance(table, dict):
+            raise InputError(f"{key} must be a table, not {table!r}")
+    return tidy
+
+
+def _agent_table(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """A copy with each dotted key set; None or ``"none"`` takes a key out."""
+    settings = copy.deepcopy(settings)
+    # Whole tables first, so that they do not undo a change to one of their keys.
+    for key, value in sorted(changes.items(), key=lambda change: change[0].count(".")):
+        *route, last = key.split(".")
+        table = _table_at(settings, route, key)
+        if isinstance(table, list):
+            table[_index(table, last, key)] = copy.deepcopy(value)
+        elif value is None or (value == "none" and last not in _TEXT_KEYS):
+            table.pop(last, None)
+        else:
+            for rival in _displaced(key, table):
+                del table[rival]
+            table[last] = copy.deepcopy(value)
+        settings = tidied(settings)
+    return settings
+
+
+def _displaced(key: str, table: Settings) -> list[str]:
+    """The keys that cannot stand beside a new one."""
+    if key in [f"goal.{subject}" for subject in GOAL_SUBJECTS]:
+        rivals = GOAL_SUBJECTS + ("k",) * (key not in ("goal.position", "goal.item"))
+        return [old for old in table if old in rivals]
+    if key in ("data.path", "data.model"):
+        return [old for old in table if (old in SIMULATION_KEYS) == (key == "data.path")]
+    return []
+
+
+def _table_at(settings: Settings, route: list[str], key: str) -> Any:
+    table: Any = settings
+    for step in route:
+        if isinstance(table, list):
+            table = table[_index(table, step, key)]
+        else:
+            table = table.setdefault(step, [] if step == "defences" else {})
+        if not isinstance(table, dict | list):
+            raise InputError(f"cannot set {key}: {step} is not a table")
+    return table
+
+
+def _index(entries: list[Any], step: str, key: str) -> int:
+    if not step.isdecimal() or int(step) >= len(entries):
+        raise InputError(
+            f"cannot set {key}: {step!r} must number an entry from 0, and there are {len(entries)}"
+        )
+    return int(step)
+
+
+def parsed_changes(assignments: Iterable[str]) -> Settings:
+    """Read ``KEY=VALUE`` words. A value is TOML or JSON if it can be, and otherwise text."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set takes KEY=VALUE, as in rules.budget=100, not {assignment!r}")
+        value = _parsed(text)
+        is_text = key.rpartition(".")[2] in _TEXT_KEYS and not isinstance(value, str)
+        changes[key] = text if is_text else value
+    return changes
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return plain(tomllib.loads(f"value = {text}")["value"])
+    except tomllib.TOMLDecodeError:
+        try:
+            return json.loads(text)
+        except ValueError:
+            return text

@@ -1,0 +1,64 @@
+"""A scenario's ``[data]`` table: simulated votes, or a file that is read once."""
+
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from arena.data.simulate import simulate
+from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.ranking import Ranking
+from arena.scenario.options import checked_options
+
+if TYPE_CHECKING:
+    from arena.data import Reading
+
+
+class Votes(NamedTuple):
+    graph: ComparisonGraph
+    truth: Ranking | None = None
+    reading: "Reading | None" = None
+
+
+class Sources:
+    """Keeps what it has read, so that many games, or other machines, need no file."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.readings: dict[str, Reading] = {}
+        self.paths: list[Path] = []
+
+    def votes(self, table: Mapping[str, Any]) -> Callable[[int], Votes]:
+        """Check the table and read its file; the result gives the votes for a seed."""
+        if "path" in table:
+            reading = self._reading(table)
+            return lambda seed: Votes(reading.graph, None, reading)
+        if "model" not in table:
+            raise InputError('give a path or --data FILE, or simulate votes with model = "btl"')
+        options = checked_options(simulate, table)
+
+        def simulated(seed: int) -> Votes:
+            simulation = simulate(**{"seed": seed} | options)
+            return Votes(simulation.graph, simulation.truth)
+
+        return simulated
+
+    def _reading(self, table: Mapping[str, Any]) -> "Reading":
+        from arena.data import ReadOptions, read
+
+        key = json.dumps(table, sort_keys=True)
+        if key not in self.readings:
+            options = dict(table)
+            name = options.pop("path")
+            if "model" in options:
+                raise InputError("give a path or a model, not both")
+            if not isinstance(name, str):
+                raise InputError(f"path must be text, not {name!r}")
+            chosen = ReadOptions(**checked_options(ReadOptions, options))
+            path = self._folder / Path(name).expanduser()
+            if name != "-" and not path.exists():
+                raise InputError(f"there is no file {path}; name the votes with --data FILE")
+            self.readings[key] = read(name if name == "-" else path, chosen)
+            self.paths.append(path)
+        return self.readings[key]
