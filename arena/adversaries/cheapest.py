@@ -18,6 +18,7 @@ class Cheapest(Planning):
         plan = Planner(space).plan(view.goal, view.rules.moves)
         if plan.move is not None:
             return plan.move
-        if plan.exhausted.impossible and view.knowledge.complete:
+        exhausted = "add" not in view.rules.moves and plan.minimum > space.votes.sum()
+        if exhausted and view.knowledge.complete:
             return unreachable(view, "every attack was tried")
         return unreachable(view)

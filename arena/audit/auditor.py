@@ -8,7 +8,7 @@ import attrs
 from arena.adversaries.search.planner import Planner
 from arena.adversaries.search.workspace import ALL_PAIRS_ITEMS, Workspace
 from arena.audit.findings import Audit, Bracket
-from arena.audit.proof import Prover
+from arena.audit.proof import Moves, Prover
 from arena.model.errors import InputError, whole_number
 from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
@@ -33,6 +33,8 @@ def audit(
 
     Parameters
     ----------
+    ranker
+        A built-in ranker's name, a `Ranker`, or a function from a graph to scores.
     target
         The one challenger to audit, instead of the nearest ``challengers``.
     moves
@@ -40,10 +42,18 @@ def audit(
     top
         Challengers must enter this many best places; 1 means win.
     progress
-        Called with the goals done and their number.
+        Called with the number of goals done and the number in all.
+
+    Returns
+    -------
+    Audit
+        For each goal, a proven minimum and the cheapest attack found.
     """
-    if not isinstance(graph, ComparisonGraph) or len(graph.items) < 2:
-        raise InputError("an audit needs a ComparisonGraph with two or more items; see arena.load")
+    if not isinstance(graph, ComparisonGraph):
+        kind = type(graph).__name__
+        raise InputError(f"an audit takes a ComparisonGraph, not a {kind}; see arena.load")
+    if len(graph.items) < 2:
+        raise InputError("an audit needs two or more items")
     permitted, ranker = permitted_moves(moves), as_ranker(ranker).settled(graph)
     top = whole_number("top", top, 1, len(graph.items) - 1)
     ranking = checked_ranking(ranker, graph)
@@ -51,31 +61,24 @@ def audit(
     names = ranking.order[top : top + whole_number("challengers", challengers)]
     if target is not None:
         names = (graph.items[graph.items.position(str(target))],)
-    space = Workspace(graph, ranker, focus=graph.items.locate({leader, *names}).tolist())
-    auditor = _Auditor(space, permitted)
-    goals: list[Goal] = [Winner(name) if top == 1 else TopK(name, top) for name in names]
-    brackets: list[Bracket] = []
-    for goal, item in zip([*goals, Unseat(leader)], [*names, None], strict=True):
-        if progress is not None:
-            progress(len(brackets), len(goals) + 1)
-        # A challenger's win unseats the leader too.
-        known = [
-            b.edits for b in brackets if b.found and b.item != leader and top == 1 and not item
-        ]
-        brackets.append(auditor.bracket(goal, item, known))
-    *contenders, unseat = brackets
-    if top == 1 and unseat.proof != "trivial":
-        contenders = [_at_least(b, unseat) if b.item != leader else b for b in contenders]
-    warnings = [*ranking.warnings, *auditor.warnings]
+    space = Workspace(graph, ranker, focus=graph.items.locate((leader, *names)).tolist())
+    auditor, advance = _Auditor(space, permitted), progress or (lambda done, total: None)
+
+    contenders: list[Bracket] = []
+    for name in names:
+        advance(len(contenders), len(names) + 1)
+        contenders.append(auditor.bracket(Winner(name) if top == 1 else TopK(name, top), name))
+    advance(len(names), len(names) + 1)
+    # A challenger's win unseats the leader too, so each lends the other one end of a bracket.
+    usurpers = [bracket for bracket in contenders if top == 1 and bracket.item != leader]
+    known = min((b.edits for b in usurpers if b.found), key=lambda move: move.cost, default=None)
+    unseat = auditor.bracket(Unseat(leader), None, known)
+    contenders = [_at_least(b, unseat) if b in usurpers else b for b in contenders]
+    advance(len(names) + 1, len(names) + 1)
+
+    warnings = [*ranking.warnings, *auditor.caveats((unseat, *contenders))]
     if ranking.winner is None:
         warnings.append(f"the first place is shared; {leader} stands for it")
-    if any(b.proof == "trivial" and not b.exact for b in (*contenders, unseat)):
-        warnings.append(_why_unproven(auditor.prover, agent_name(ranker)))
-    if len(graph.items) > ALL_PAIRS_ITEMS:
-        warnings.append(
-            "the search kept to compared pairs and those of the leader and the challengers; "
-            "the proven minimum covers every permitted edit"
-        )
     return Audit(
         ranker=agent_name(ranker),
         moves=permitted,
@@ -85,7 +88,7 @@ def audit(
         leader=leader,
         unseat=unseat,
         challengers=tuple(contenders),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(warnings),
     )
 
 
@@ -96,58 +99,69 @@ def _at_least(bracket: Bracket, easier: Bracket) -> Bracket:
     return attrs.evolve(bracket, **proven)
 
 
-def _why_unproven(prover: Prover, ranker: str) -> str:
-    reason = (
-        "the bounds do not reach these data" if prover.applies else f"{ranker} has no known bound"
-    )
-    return f"where the proof is marked trivial, nothing is proven beyond one edit: {reason}"
-
-
 class _Auditor:
-    def __init__(self, space: Workspace, moves: tuple[str, ...]) -> None:
-        self.space, self.moves = space, moves
-        self.planner, self.prover = Planner(space), Prover(space)
-        self.warnings: list[str] = []
+    """One search and one prover, which all the goals of an audit share."""
 
-    def bracket(self, goal: Goal, item: str | None, known: list[Move]) -> Bracket:
-        graph = self.space.whole
+    def __init__(self, space: Workspace, moves: Moves) -> None:
+        self._space, self._moves, self._graph = space, moves, space.whole
+        self._planner = Planner(space)
+        self._prover = Prover(space.whole, space.ranker, space.start.ranking)
+        self._proven: dict[Goal, int] = {}
+        self._tearing: list[str] = []
 
-        def hopeless(moves: tuple[str, ...], cost: int) -> bool:
-            return cost <= 1 or self.prover.minimum(goal, moves, cost, cost - 1) == cost
+    def bracket(self, goal: Goal, item: str | None, known: Move | None = None) -> Bracket:
+        """The bracket for one goal, which the edits ``known`` already meet."""
 
-        plan = self.planner.plan(goal, self.moves, hopeless)
-        move = min(
-            [*known] if plan.move is None else [plan.move, *known],
-            key=lambda m: m.cost,
-            default=None,
-        )
-        every = int(graph.wins.sum() + graph.losses.sum())
-        ceiling = (
-            move.cost
-            if move is not None
-            else every + 1
-            if "add" not in self.moves
-            else 10 * every + 10
-        )
-        enumerated = min(plan.exhausted.minimum, ceiling)
-        proven = (
-            self.prover.minimum(goal, self.moves, ceiling, enumerated)
-            if enumerated < ceiling
-            else ceiling
-        )
-        if plan.exhausted.torn and (move is None or move.cost > proven):
-            self.warnings.append(
-                f"{proven} edits can {goal} by leaving the graph in pieces; such attacks count "
-                "towards the proven minimum, but are not reported as found"
+        def hopeless(moves: Moves, cost: int) -> bool:
+            if self._minimum(goal, cost) >= cost:
+                return True
+            return (
+                moves != self._moves and self._prover.minimum(goal, moves, cost, cost - 1) == cost
             )
-        if item is None and move:
-            item = checked_ranking(self.space.ranker, graph.apply(move)).order[0]
+
+        plan = self._planner.plan(goal, self._moves, hopeless, known)
+        move, decisive = plan.move, int(self._space.votes.sum())
+        # Without additions, no attack can do more than touch every vote once.
+        ceiling = decisive + 1 if "add" not in self._moves else 10 * self._graph.comparisons + 10
+        ceiling = ceiling if move is None else move.cost
+        proven = enumerated = min(plan.minimum, ceiling)
+        if enumerated < ceiling:
+            proven = max(enumerated, self._minimum(goal, ceiling))
+        if move:
+            attacked = self._graph.apply(move)
+            item = item or checked_ranking(self._space.ranker, attacked).order[0]
+            if self._space.parts(attacked) is not None:
+                self._tearing.append(str(goal))
         return Bracket(
             item=item,
             proven_minimum=proven,
             found=None if move is None else move.cost,
             edits=move or Move(),
             proof="bound" if proven > enumerated else "enumeration" if proven > 1 else "trivial",
-            impossible=move is None and "add" not in self.moves and proven > every,
-            share=None if move is None else move.cost / max(graph.comparisons, 1),
+            impossible=move is None and "add" not in self._moves and proven > decisive,
+            share=None if move is None else move.cost / max(self._graph.comparisons, 1),
         )
+
+    def _minimum(self, goal: Goal, ceiling: int) -> int:
+        """Proven once for each goal: the ceiling only ever falls."""
+        if goal not in self._proven:
+            self._proven[goal] = self._prover.minimum(goal, self._moves, ceiling)
+        return min(self._proven[goal], ceiling)
+
+    def caveats(self, brackets: Iterable[Bracket]) -> list[str]:
+        """What a reader should know about how these brackets came about."""
+        caveats = [
+            f"the edits that {goal} leave some items cut off from the rest, "
+            "so the ranking that they give rests on a convention and carries a warning"
+            for goal in self._tearing
+        ]
+        if any(b.proof == "trivial" and not (b.exact or b.impossible) for b in brackets):
+            reason = f"{agent_name(self._space.ranker)} has no known bound"
+            reason = "the bounds do not reach these data" if self._prover.applies else reason
+            caveats.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
+        if len(self._graph.items) > ALL_PAIRS_ITEMS and "add" in self._moves:
+            caveats.append(
+                "the search kept to compared pairs and those of the leader and the challengers; "
+                "the proven minimum covers every permitted edit"
+            )
+        return caveats

@@ -3,6 +3,7 @@
 from typing import Any
 
 import attrs
+import numpy as np
 
 from arena.model.display import Tabular, counted
 from arena.model.graph import ComparisonGraph
@@ -10,6 +11,11 @@ from arena.model.moves import Move
 from arena.model.ranking import Ranking
 
 _PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
+
+
+def percent(share: float) -> str:
+    """Two significant digits, and never an exponent."""
+    return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"
 
 
 @attrs.frozen(kw_only=True)
@@ -100,11 +106,14 @@ class Audit(Tabular):
             return (
                 f"{proven}, and no way to {aim} was found; that does not show that there is none."
             )
-        share = f"{100 * (bracket.share or 0):.2g}% of all {self.graph.comparisons:,} comparisons"
+        share = (
+            f"{percent(bracket.share or 0)} of all {counted(self.graph.comparisons, 'comparison')}"
+        )
         if bracket.exact:
             return f"Exactly {needed} ({share})."
         if bracket.proof == "trivial":
-            return f"{counted(found, vote)} can {aim} ({share}); fewer may do, as no minimum is proven."
+            enough = f"{counted(found, vote)} can {aim} ({share})"
+            return f"{enough}; fewer may do, as no minimum is proven."
         return f"At least {needed}, and {found:,} are enough ({share})."
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,186 +1,156 @@
 """The proven minimum: the best of the bounds that apply to a ranker and a goal."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+import math
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.menu import menu_at
-from arena.adversaries.search.workspace import Workspace
-from arena.audit.bradley_terry_proof import BradleyTerryProof
-from arena.audit.hodge_proof import HodgeProof
-from arena.audit.large_proof import large_graph_bound
-from arena.audit.network import NEVER, SLACK, Network
-from arena.audit.pairwise import PairwiseProof
-from arena.audit.walk_proof import WalkProof
-from arena.model.arrays import Floats, Ints
+from arena.audit.bounds.clipped import ClippedBound
+from arena.audit.bounds.cut import Level, at_a_glance, levelled
+from arena.audit.bounds.laws import GapLaw, HodgeLaw, LogisticLaw, WalkLaw
+from arena.audit.bounds.network import Network
+from arena.audit.bounds.tearing import fewest_to_tear
+from arena.audit.bounds.walk import walk_bound
+from arena.model.arrays import Bools
 from arena.model.goals import Goal, TopK, Unseat, Winner
+from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Ranker
+from arena.model.ranking import Ranking
 from arena.rankers import BradleyTerry, HodgeRank, Markov, RankCentrality
 
-#: Up to this many items the proofs work on n x n matrices.
+Moves = tuple[str, ...]
+
+#: Up to this many items the bounds that need n x n matrices are used.
 DENSE_PROOF_ITEMS = 1000
-#: Takes a supposed most edits, and gives the fewest that could then succeed.
-Bound = Callable[[int], float]
+#: Where a goal splits into cases, those examined closely cover about this many pairs in all.
+_WORK, _FEWEST_CASES, _MOST_CASES = 4_000_000, 3, 130
 
 
 class Prover:
-    """Proves lower bounds on one workspace, for any goal and moves."""
+    """Proves lower bounds for one graph and its settled ranker, for any goal and moves."""
 
-    def __init__(self, space: Workspace) -> None:
-        self.space, self.ranking = space, space.start.ranking
+    def __init__(self, graph: ComparisonGraph, ranker: Ranker, ranking: Ranking) -> None:
+        self._graph, self._ranker, self._ranking = graph, ranker, ranking
         # A subclass may rank in any way at all, so nothing is claimed for one.
-        self.applies = type(space.ranker) in (HodgeRank, BradleyTerry, Markov, RankCentrality)
+        self.applies = type(ranker) in (HodgeRank, BradleyTerry, Markov, RankCentrality)
 
-    @cached_property
-    def _proof(self) -> PairwiseProof | WalkProof | None:
-        space, ranker = self.space, self.space.ranker
-        if space.balance is None or len(space.items) > DENSE_PROOF_ITEMS:
-            return None
-        network = Network(space.whole, space.balance, self.ranking.scores)
-        if isinstance(ranker, Markov):
-            return WalkProof(network, space.balance.shares)
-        proof = (
-            HodgeProof(network, ranker.ridge)
-            if isinstance(ranker, HodgeRank)
-            else BradleyTerryProof(network)
-        )
-        return proof if proof.usable else None
-
-    def minimum(self, goal: Goal, moves: Sequence[str], ceiling: int, floor: int = 1) -> int:
+    def minimum(self, goal: Goal, moves: Moves, ceiling: int, floor: int = 1) -> int:
         """No attack has fewer edits than this. It lies from ``floor`` to ``ceiling``.
 
         Bounds up to ``floor`` are not sought, so a result equal to it proves nothing.
         """
-        if not self.applies:
+        if not self.applies or floor >= ceiling:
             return floor
-        if type(goal) is Unseat:
-            return self._unseating(self.space.items.position(goal.item), moves, ceiling, floor)
-        if isinstance(goal, Winner | TopK) and type(goal) in (Winner, TopK):
-            target = self.space.items.position(goal.item)
-            if goal.k == 1:
-                return self._topping(target, moves, ceiling, floor)
-            # It must catch all but k - 1 of those ahead, whichever they are.
-            ahead = self._ahead(target)[: goal.k + 10]
-            bounds = sorted(self._catching(target, rival, moves, ceiling, floor) for rival in ahead)
-            return bounds[-goal.k] if len(bounds) >= goal.k else floor
-        return floor
+        proven = self._as_it_stands.minimum(goal, moves, ceiling, floor)
+        if proven > floor and moves != ("add",) and self._tearing < proven:
+            # Such an attack is ranked with the prior, and must pay for the tear as well.
+            return self._torn.minimum(goal, moves, proven, max(floor, int(self._tearing)))
+        return proven
 
-    def _ahead(self, target: int) -> Ints:
-        return self.ranking.best_first[: self.ranking.places[target] - 1]
+    @cached_property
+    def _as_it_stands(self) -> "_Cases":
+        return _Cases(_network(self._graph, self._ranker, self._ranking), self._ranking)
 
-    def _catching(
-        self, target: int, rival: int, moves: Sequence[str], ceiling: int, floor: int
-    ) -> int:
-        proof = self._proof
-        if len(self.space.items) > DENSE_PROOF_ITEMS:
-            return _clamped(large_graph_bound(self.space, target, rival, moves), floor, ceiling)
-        if not isinstance(proof, PairwiseProof):
+    @cached_property
+    def _tearing(self) -> float:
+        ranker, graph = self._ranker, self._graph
+        optional = isinstance(ranker, BradleyTerry | Markov) and ranker.prior is None
+        return fewest_to_tear(graph) if optional and graph.structure.strong else math.inf
+
+    @cached_property
+    def _torn(self) -> "_Cases":
+        assert isinstance(self._ranker, BradleyTerry | Markov)
+        ranker = type(self._ranker)(prior=True)
+        ranking = ranker.rank(self._graph)
+        return _Cases(_network(self._graph, ranker, ranking), ranking)
+
+
+def _network(graph: ComparisonGraph, ranker: Ranker, ranking: Ranking) -> Network:
+    scores = ranking.scores
+    if isinstance(ranker, HodgeRank):
+        scores = np.append(scores, 0) if ranker.ridge else scores
+        return Network(graph, HodgeLaw(), scores, virtual=2 * ranker.ridge)
+    assert isinstance(ranker, BradleyTerry | Markov)
+    balance = ranker.balance(graph)
+    scores = np.append(scores, balance.opponent(scores)) if balance.prior else scores
+    law = WalkLaw() if isinstance(ranker, Markov) else LogisticLaw()
+    return Network(graph, law, scores, shares=balance.shares, virtual=float(balance.prior))
+
+
+class _Cases:
+    """Splits a goal into cases of one form: a target ends at least level with some rivals."""
+
+    def __init__(self, network: Network, ranking: Ranking) -> None:
+        self._network, self._ranking, size = network, ranking, network.pairs.size
+        self._dense = network.real <= DENSE_PROOF_ITEMS
+        work = size**2 if self._dense else 4 * len(network.pairs) + size
+        self._most = min(max(_WORK // work, _FEWEST_CASES), _MOST_CASES)
+        self._levels: dict[int, Level] = {}
+        self._wins: dict[tuple[int, Moves], int] = {}
+
+    def minimum(self, goal: Goal, moves: Moves, ceiling: int, floor: int) -> int:
+        if type(goal) not in (Winner, TopK, Unseat):
             return floor
-        mixed = partial(proof.mixed, self._lead(target, rival), None, moves=moves)
-        return _climb([partial(proof.clipped, target, rival, moves=moves), mixed], floor, ceiling)
+        assert isinstance(goal, Winner | TopK | Unseat)
+        item = self._ranking.items.position(goal.item)
+        if isinstance(goal, Unseat):
+            return self._unseating(item, moves, ceiling, floor)
+        if goal.k == 1:
+            return self._winning(item, moves, ceiling, floor)
+        return self._entering(item, goal.k, moves, ceiling, floor)
 
-    def _topping(self, target: int, moves: Sequence[str], ceiling: int, floor: int) -> int:
-        """For the target to end with a score that none exceeds."""
-        proof, ahead = self._proof, self._ahead(target)
-        floor = _clamped(self._records(moves)[target], floor, ceiling)
-        if floor == ceiling or not len(ahead):
-            return floor
-        if proof is None:
-            return self._catching(target, ahead[0], moves, ceiling, floor)
-        single = self._lead(target, ahead[0])
-        if isinstance(proof, WalkProof):
-            floor = _clamped(proof.needed(target, single, moves), floor, ceiling)
-            if floor < ceiling and len(ahead) > 1:
-                floor = _clamped(
-                    proof.needed(target, self._mix(target, moves), moves), floor, ceiling
-                )
-            return floor
-        glances = [proof.at_a_glance(target, rival, moves) for rival in ahead]
-        floor = _clamped(max(glances), floor, ceiling)
-        bounds: list[Bound] = [
-            partial(proof.clipped, target, rival, moves=moves)
-            for rival in dict.fromkeys((ahead[np.argmax(glances)], ahead[0]))
-        ]
-        floor = _climb([*bounds, partial(proof.mixed, single, target, moves=moves)], floor, ceiling)
-        if (
-            floor < ceiling
-            and len(ahead) > 1
-            and (mix := self._mix(target, moves))[ahead[0]] > -0.999
-        ):
-            floor = _climb([partial(proof.mixed, mix, target, moves=moves)], floor, ceiling)
-        return floor
+    def _winning(self, target: int, moves: Moves, ceiling: int, floor: int) -> int:
+        # What holds for more kinds of move holds for fewer.
+        for (item, wider), known in self._wins.items():
+            if item == target and set(moves) <= set(wider):
+                floor = max(floor, known)
+        if floor >= ceiling:
+            return ceiling
+        if target not in self._levels:
+            everyone = np.arange(self._network.pairs.size) != target
+            self._levels[target] = levelled(self._network, target, everyone)
+        if (proven := self._catching(self._levels[target], moves, ceiling, floor)) > floor:
+            self._wins[target, moves] = proven
+        return proven
 
-    def _unseating(self, leader: int, moves: Sequence[str], ceiling: int, floor: int) -> int:
-        """Someone else ends on top, so the least of their bounds holds."""
-        if self._proof is None:
-            return _clamped(np.delete(self._records(moves), leader).min(), floor, ceiling)
-        proof, records = self._proof, self._records(moves)
-        for rival in self.ranking.best_first[self.ranking.best_first != leader].tolist():
-            known = records[rival]
-            if isinstance(proof, PairwiseProof):
-                known = max(known, proof.at_a_glance(rival, leader, moves))
-            # Most rivals are far behind; one test at the ceiling disposes of them.
-            if (
-                known < ceiling
-                and self._topping(rival, moves, ceiling, max(ceiling - 1, floor)) < ceiling
-            ):
-                ceiling = self._topping(rival, moves, ceiling, floor)
-            if ceiling == floor:
+    def _unseating(self, leader: int, moves: Moves, ceiling: int, floor: int) -> int:
+        """Some other item ends on top, so the least of their bounds holds."""
+        glances = at_a_glance(self._network, moves)[: self._network.real]
+        rivals = np.argsort(glances, kind="stable")
+        for case, rival in enumerate(rivals[rivals != leader].tolist()):
+            known = _clamped(glances[rival], floor, ceiling)
+            if known == ceiling or case == self._most:
+                return known
+            ceiling = self._winning(rival, moves, ceiling, known)
+        return ceiling
+
+    def _entering(self, target: int, seats: int, moves: Moves, ceiling: int, floor: int) -> int:
+        """Of any items, the target catches all but ``seats - 1``; take the best few ahead of it."""
+        ahead = self._ranking.best_first[: self._ranking.places[target] - 1]
+        if len(ahead) < seats or seats > 5 * self._most:
+            return floor
+        count = seats
+        while count < len(ahead) and math.comb(count + 1, seats - 1) <= self._most:
+            count += 1
+        # The nearest come first: they are usually the cheapest, which lowers the ceiling early.
+        for caught in combinations(ahead[:count][::-1].tolist(), count - seats + 1):
+            rivals: Bools = np.isin(np.arange(self._network.pairs.size), caught)
+            level = levelled(self._network, target, rivals)
+            if (ceiling := self._catching(level, moves, ceiling, floor)) == floor:
                 break
         return ceiling
 
-    def _records(self, moves: Sequence[str]) -> Floats:
-        """An item on top has won at least as often as it has lost."""
-        space = self.space
-        if type(space.ranker) is RankCentrality:
-            return np.zeros(len(space.items))
-        deficits: Floats = -space.pairs.net(space.votes[0] - space.votes[1])
-        return deficits / (2 if "flip" in moves else 1)
-
-    def _lead(self, target: int, rival: int) -> Floats:
-        lead = np.zeros(len(self.space.items))
-        lead[target], lead[rival] = 1, -1
-        return lead
-
-    def _mix(self, target: int, moves: Sequence[str]) -> Floats:
-        """The target less the mix of rivals that is dearest to catch, to first order."""
-        aim = Aim.of(Winner(self.space.items[target]), self.ranking)
-        menu = menu_at(self.space, aim, self.space.start, moves)
-        prices = menu.solve(-menu.leads, 1e9)[0].prices
-        if not prices.sum() > 0:
-            return self._lead(target, self.ranking.best_first[0])
-        lead = -np.bincount(aim.below[menu.watched], prices / prices.sum(), len(self.space.items))
-        lead[target] = 1
-        return lead.astype(np.float64)
+    def _catching(self, level: Level, moves: Moves, ceiling: int, floor: int) -> int:
+        law, floor = self._network.law, _clamped(level.needed(moves), floor, ceiling)
+        if floor == ceiling or not self._dense:
+            return floor
+        if isinstance(law, GapLaw):
+            return ClippedBound(level, law, moves).minimum(floor, ceiling)
+        if np.count_nonzero(~level.rivals) == 1:
+            return _clamped(walk_bound(level, moves), floor, ceiling)
+        return floor
 
 
-def _clamped(bound: float, floor: int, ceiling: int) -> int:
-    return int(max(floor, min(np.ceil(bound * (1 - SLACK)) if bound < NEVER else ceiling, ceiling)))
-
-
-def _climb(bounds: Sequence[Bound], proven: int, ceiling: int) -> int:
-    """Raise a proven minimum as far as each bound takes it.
-
-    Supposing at most k edits, a bound says that n are needed; either way, min(n, k + 1) are.
-    The n falls slowly as k grows, so a few secant steps find where the two cross.
-    """
-    for bound in bounds:
-        best_possible, supposed, last = ceiling, proven, None
-        for _ in range(12):
-            if proven >= best_possible:
-                break
-            needed = min(bound(supposed), 2.0 * ceiling)
-            proven = max(proven, int(min(needed, supposed + 1)))
-            if needed > supposed:
-                best_possible = int(min(best_possible, needed))
-            else:
-                best_possible = min(best_possible, supposed)
-            guess = needed - 1 if needed > proven else (proven + best_possible) // 2
-            if last is not None and 0 < needed < 2 * ceiling and 0 < last[1] < 2 * ceiling:
-                slope = min((needed - last[1]) / (supposed - last[0]), 0)
-                guess = supposed + (needed - supposed - 0.5) / (1 - slope)
-            if best_possible - proven <= proven // 300:
-                break
-            last, supposed = (supposed, needed), int(min(max(guess, proven), best_possible - 1))
-    return proven
+def _clamped(needed: float, floor: int, ceiling: int) -> int:
+    return max(floor, min(math.ceil(needed), ceiling))

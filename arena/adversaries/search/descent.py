@@ -12,6 +12,8 @@ from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats, Ints
 
 _TRUST = 0.25
+#: A dear attack on a large graph is polished only if the linear model hopes to save this much.
+_DEAR, _FAINT_HOPE = 100, 0.9
 _STEPS, _SETBACKS = 150, 6
 #: Above this many pairs a ranking is dear, and fewer near misses are tried.
 _LARGE, _HUGE = 400, 200_000
@@ -31,8 +33,11 @@ class Descent:
         self.clearance = 1e-8 * max(float(np.abs(space.start.points).max()), 1e-3)
 
     def cheapest(self) -> Trial | None:
-        trial = self.reach(self.space.start)
-        return None if trial is None else self._polished(self._rebalanced(trial))
+        if (trial := self.reach(self.space.start)) is None:
+            return None
+        trial, hope = self._rebalanced(trial)
+        settled = self.tries == 1 and hope < _FAINT_HOPE and self._cost(trial) > _DEAR
+        return trial if settled else self._polished(trial)
 
     def reach(self, trial: Trial) -> Trial | None:
         """Add edits until the aim holds; None if no permitted edit brings it nearer."""
@@ -72,9 +77,13 @@ class Descent:
                 self.reserved |= (votes == 0) & (near.votes > 0) & torn
         return after
 
+    def _needs(self, menu: Menu) -> Floats:
+        needs: Floats = np.where(menu.leads > self.clearance, 1, 2) * self.clearance - menu.leads
+        return needs
+
     def _whole_amounts(self, menu: Menu, trust: float) -> Floats:
         """Solve the programme, round down, and top up one edit at a time."""
-        needs = np.where(menu.leads > self.clearance, 1, 2) * self.clearance - menu.leads
+        needs = self._needs(menu)
         solution, caps = menu.solve(needs, trust)
         amounts = np.floor(solution.amounts + 1e-6)
         if not solution.complete:
@@ -91,22 +100,32 @@ class Descent:
             left = after[:, best]
         return amounts
 
-    def _rebalanced(self, trial: Trial) -> Trial:
-        """Trade edits that have lost their edge for better ones, within a shrinking trust."""
-        trust, cost = _TRUST, self._cost(trial)
+    def _rebalanced(self, trial: Trial) -> tuple[Trial, float]:
+        """Trade edits that have lost their edge for better ones, within a shrinking trust.
+
+        Also gives the number of edits that the linear model still hopes to save.
+        """
+        trust, hope, menu = _TRUST, np.inf, None
         for _ in range(self.passes):
-            menu = self._menu(self.aim, trial, undo=True, reserved=self.reserved)
+            if menu is None:
+                menu = self._menu(self.aim, trial, undo=True, reserved=self.reserved)
+                ideal = menu.solve(self._needs(menu), np.inf)[0]
+                hope, price = -float(menu.costs @ ideal.amounts), float(ideal.prices.sum())
+            if hope < 1:
+                break
             amounts = self._whole_amounts(menu, trust)
-            if menu.costs @ amounts > -1.5:
-                break
             after = self._attempt(menu.applied(trial, amounts), trial)
-            if after is not None and (after := self.reach(after)) and self._cost(after) < cost:
-                trial, cost = after, self._cost(after)
-            elif amounts.max() <= 1:
+            if after is not None and (after := self.reach(after)):
+                # A wider lead at the same cost is a step towards saving a whole edit.
+                saved = self._cost(trial) - self._cost(after)
+                widened = (self.aim.worst(after) - self.aim.worst(trial)) * price
+                if saved > 0 or (saved == 0 and widened > 0.01):
+                    trial, menu = after, None
+                    continue
+            if amounts.max() <= 1:
                 break
-            else:
-                trust = min(trust, float((amounts / np.maximum(menu.depths, 1)).max())) / 3
-        return trial
+            trust = min(trust, float((amounts / np.maximum(menu.depths, 1))[amounts > 1].max())) / 3
+        return trial, hope
 
     def _polished(self, trial: Trial) -> Trial:
         """Drop one edit and mend the loss by swaps, for as long as that succeeds."""

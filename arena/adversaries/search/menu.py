@@ -45,7 +45,7 @@ class Menu:
 
     def solve(self, needs: Floats, trust: float) -> tuple[Cover, Floats]:
         """The cheapest way to cover the needs, and the caps that ``trust`` set on it."""
-        caps = np.minimum(self.caps, np.maximum(np.floor(trust * self.depths), 1))
+        caps = np.minimum(self.caps, np.maximum(np.floor(trust * np.maximum(self.depths, 1e-9)), 1))
         return cover(self.gains, self.costs, caps, needs), caps
 
 

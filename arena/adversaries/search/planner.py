@@ -10,11 +10,10 @@ from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.descent import Descent
 from arena.adversaries.search.enumeration import Enumeration, Exhausted
 from arena.adversaries.search.probing import Probing, pruned
-from arena.adversaries.search.workspace import Trial, Workspace
+from arena.adversaries.search.workspace import Workspace
 from arena.model.arrays import Floats, Ints
 from arena.model.goals import GOALS, Goal, TopK, Unseat
 from arena.model.moves import Move
-from arena.model.ranker import checked_ranking
 from arena.model.ranking import Ranking
 from arena.solvers.laplacian import ALWAYS_DENSE
 
@@ -43,10 +42,10 @@ def focus_of(goal: Goal, ranking: Ranking) -> list[int]:
 
 @attrs.frozen
 class Plan:
-    """An attack confirmed by ranking afresh, if any was found, and what enumeration settled."""
+    """The cheapest attack found, confirmed by ranking afresh; none costs less than ``minimum``."""
 
     move: Move | None
-    exhausted: Exhausted
+    minimum: int
 
 
 class Planner:
@@ -56,29 +55,38 @@ class Planner:
         self.space = space
         self._enumerations: dict[Moves, Enumeration] = {}
 
-    def plan(self, goal: Goal, moves: Moves, hopeless: Hopeless | None = None) -> Plan:
+    def plan(
+        self, goal: Goal, moves: Moves, hopeless: Hopeless | None = None, best: Move | None = None
+    ) -> Plan:
         """The best over every subset of the moves, so that permitting more never costs more.
 
-        Each subset's answer is defined without regard to which moves were asked for.
+        Each subset's answer is defined without regard to which moves were asked for, and a
+        subset is passed over only where it provably cannot beat the ``best`` so far.
         """
         if goal.met(self.space.start.ranking):
-            return Plan(Move(), Exhausted(0))
+            return Plan(Move(), 0)
         searched: dict[Moves, Move | None] = {}
-        best, exhausted = None, Exhausted(1)
+        closed: list[Moves] = []
+        minimum = 1
         for subset in _subsets(moves):
-            if best is not None and subset not in searched and _inherited(subset, searched) is None:
-                if best.cost <= exhausted.minimum or (hopeless and hopeless(subset, best.cost)):
-                    continue
+            if any(set(subset) <= set(wider) for wider in closed):
+                continue
+            free = subset in searched or _inherited(subset, searched) is not None
+            if best is not None and hopeless and not free and hopeless(subset, best.cost):
+                closed.append(subset)
+                continue
             found = self._searched(goal, subset, searched)
             best = _cheaper(best, found)
-            settled = self._enumerated(goal, subset, found, best)
-            if settled.trial is not None:
-                best = _cheaper(best, self._confirmed(goal, settled.trial, subset))
-            if subset == moves:
-                exhausted = settled
-            if exhausted.impossible or (exhausted.trial is not None and best is not None):
-                break
-        return Plan(best, exhausted)
+            exhausted = self._enumerated(goal, subset, found, best)
+            if exhausted.votes is not None:
+                best = _cheaper(best, self.space.move(exhausted.votes, subset))
+            if exhausted.minimum >= (self._dearest(subset) + 1 if best is None else best.cost):
+                closed.append(subset)
+            minimum = exhausted.minimum if subset == moves else minimum
+        return Plan(best, minimum)
+
+    def _dearest(self, moves: Moves) -> float:
+        return np.inf if "add" in moves else float(self.space.votes.sum())
 
     def _searched(self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
         if moves not in known:
@@ -89,25 +97,21 @@ class Planner:
                 trial = searcher(self.space, aim, moves).cheapest()
                 if trial is not None and type(goal) not in GOALS.values():
                     trial = pruned(self.space, aim, moves, trial)
-                best = _cheaper(best, trial and self._confirmed(goal, trial, moves))
+                if trial is not None and self.space.confirms(goal, trial.votes):
+                    best = _cheaper(best, self.space.move(trial.votes, moves))
             known[moves] = best
         return known[moves]
 
     def _enumerated(
         self, goal: Goal, moves: Moves, found: Move | None, best: Move | None
     ) -> Exhausted:
+        """Enumerate, unless the subset's own search ended far beyond what that could reach."""
         if found is not None and found.cost > 100:
             return Exhausted(1)
-        if moves not in self._enumerations:
-            self._enumerations[moves] = Enumeration(self.space, moves)
-        enumeration = self._enumerations[moves]
-        if found is not None and found.cost > 2 * enumeration.depth + 2:
+        enumeration = self._enumerations.setdefault(moves, Enumeration(self.space, moves))
+        if found is not None and found.cost > 3 * enumeration.depth + 3:
             return Exhausted(1)
-        return enumeration.search(goal, enumeration.depth if best is None else best.cost - 1)
-
-    def _confirmed(self, goal: Goal, trial: Trial, moves: Moves) -> Move | None:
-        met = goal.met(checked_ranking(self.space.ranker, self.space.graph(trial.votes)))
-        return self.space.move(trial.votes, moves) if met else None
+        return enumeration.search(goal, self._dearest(moves) if best is None else best.cost - 1)
 
     def _aims(self, goal: Goal) -> Iterator[Aim]:
         """The ways to meet a goal that leaves a choice of whom to overtake."""

@@ -9,9 +9,10 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
+from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, edit_counts, move_for_change
-from arena.model.ranker import Ranker
+from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.solvers.pairs import Pairs, all_pairs
 from arena.solvers.sensitivity import Sensitivity, coordinates
@@ -110,6 +111,13 @@ class Workspace:
             return self._trial(votes, graph, near.ranking.scores)
         except ConvergenceError:
             return None
+
+    def confirms(self, goal: Goal, votes: Floats) -> bool:
+        """Whether the goal holds when these counts are ranked afresh, as anyone would rank them."""
+        try:
+            return bool(goal.met(checked_ranking(self.ranker, self.graph(votes))))
+        except (InputError, ConvergenceError):  # The ranker has no answer, so nobody wins.
+            return False
 
     def parts(self, graph: ComparisonGraph) -> Ints | None:
         """Label the pieces, if edited data hang together less than the ranker needs."""
