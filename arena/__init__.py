@@ -46,7 +46,8 @@ _HOMES = {
         "TrimmedHodge",
     ],
     "scenario.scenario": ["Scenario"],
-    "tournament": ["Tournament", "tournament"],
+    "report.contest": ["tournament"],
+    "tournament.standings": ["Tournament"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _PUBLIC_MODULES = ("report", "testing", "theory")

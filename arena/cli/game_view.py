@@ -5,8 +5,8 @@ from typing import Any
 
 from arena.cli.output import say, say_table
 from arena.game.result import Result, Round
-from arena.game.wording import attack_cost, ending, matchup
-from arena.model.display import counted
+from arena.game.wording import attack_cost, ending, matchup, verdict
+from arena.model.display import counted, score_format
 from arena.model.graph import ComparisonGraph
 
 _SHOWN_PLACES = 20
@@ -38,18 +38,19 @@ def say_ending(result: Result) -> None:
     rankings = result.start_ranking, result.ranking
     shown = set(range(min(len(result.start.items), _SHOWN_PLACES)))
     shown |= {ranking.order.index(result.target) for ranking in rankings}
-    rows = []
+    rows, form = [], score_format(result.start_ranking.scores)
     for at in sorted(shown):
         row = [f"{at + 1:,}"]
         for ranking in rankings:
             item = ranking.order[at]
-            row += [item + " *" * (item == result.target), f"{ranking.score(item):.4g}"]
+            row += [item + " *" * (item == result.target), f"{ranking.score(item):{form}}"]
         rows.append(row)
     say()
     say_table(["place", "before", "score", "after", "score"], rows, text=(1, 3))
     if rest := len(result.start.items) - len(shown):
         say(f"... and {counted(rest, 'more place')}; --json has them all")
     say()
+    say(verdict(result))
     say(ending(result))
     say(attack_cost(result))
     say(

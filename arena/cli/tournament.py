@@ -78,3 +78,4 @@ def _say_summary(played: "Tournament") -> None:
     if played.equilibrium:
         say()
         say(played.equilibrium.advice)
+        say(played.equilibrium.caveat)

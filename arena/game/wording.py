@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from arena.game.result import Result
-from arena.model.display import counted
+from arena.model.display import counted, percent
 from arena.model.moves import OPS
 
 _MEANINGS = {
@@ -23,15 +23,15 @@ def matchup(settings: Mapping[str, Any]) -> str:
     return f"{sides} with {defences}" if defences else sides
 
 
+def verdict(result: Result) -> str:
+    met = "met" if result.goal_met else "not met"
+    return f"The goal to {result.settings['goal']['text']} is {met}."
+
+
 def ending(result: Result) -> str:
-    meaning = (
-        _MEANINGS.get(result.outcome) or f"the same state returns every {result.period} rounds"
-    )
-    verdict = "met" if result.goal_met else "not met"
-    return (
-        f"The goal to {result.settings['goal']['text']} is {verdict}. "
-        f"Outcome after {counted(result.rounds, 'round')}: {result.outcome or 'none'} ({meaning})."
-    )
+    meaning = _MEANINGS.get(result.outcome, f"the same state returns every {result.period} rounds")
+    rounds = counted(result.rounds, "round")
+    return f"Outcome after {rounds}: {result.outcome or 'none'} ({meaning})."
 
 
 def attack_cost(result: Result) -> str:
@@ -44,9 +44,8 @@ def attack_cost(result: Result) -> str:
     kinds = ", ".join(
         f"{total:,} {past}" for total, past in zip(totals, _PAST, strict=True) if total
     )
-    share = result.cost / max(result.start.comparisons, 1)
-    percent = f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:,.0f}"
+    share = percent(result.cost / max(result.start.comparisons, 1))
     return (
-        f"The attack cost {counted(result.cost, 'vote')} ({kinds}), or {percent}% of the starting "
-        f"comparisons, in {counted(result.ipco_steps, 'IPCO step')}."
+        f"The attack cost {counted(result.cost, 'vote')} ({kinds}): {share} of the starting "
+        f"comparisons, and {counted(result.ipco_steps, 'IPCO step')}."
     )

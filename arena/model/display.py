@@ -1,6 +1,7 @@
 """Small tables for ``print`` and for notebooks, in which users' text stays text."""
 
 import html
+import math
 import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,17 @@ def printable(text: str) -> str:
 def counted(count: float, noun: str) -> str:
     """``1 vote``, ``1,200 votes``."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """``0.0012%``, ``4.5%``, ``120%``: two figures at least, and never an exponent."""
+    places = max(1 - math.floor(math.log10(100 * share)), 0) if share > 0 else 0
+    return f"{100 * share:,.{places}f}%"
+
+
+def score_format(scores: Any) -> str:
+    """Points on a line share their decimals; shares of 1, which can be tiny, keep four figures."""
+    return ".4f" if scores.min() <= 0 and 0.01 <= abs(scores).max() < 1e6 else "#.4g"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

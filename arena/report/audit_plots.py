@@ -1,0 +1,91 @@
+"""An audit's leaderboard and brackets."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arena.audit.findings import Audit, Bracket
+from arena.model.ranking import Ranking
+from arena.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LEADERBOARD_ROWS = 15
+
+
+def plot_leaderboard(ranked: Ranking | Audit, ax: "Axes | None" = None) -> "Axes":
+    """The scores of the best 15 items; for an audit, the challengers are marked."""
+    ranking = ranked if isinstance(ranked, Ranking) else ranked.ranking
+    names = ranking.order[:LEADERBOARD_ROWS]
+    ax = style.axes(ax, style.rows_height(len(names)))
+    scores, rows = ranking.scores[ranking.items.locate(names)], np.arange(len(names))
+    audited = set() if isinstance(ranked, Ranking) else {b.item for b in ranked.challengers}
+    rivals = np.array([name in audited for name in names]) & (rows > 0)
+    ax.plot(scores[~rivals], rows[~rivals], "o", color=style.OTHERS)
+    marks = ax.plot(scores[0], 0, "s", color=style.LEADER, ms=7)
+    if rivals.any():
+        marks += ax.plot(scores[rivals], rows[rivals], "D", color=style.TARGET)
+        style.legend(ax, marks, ["leader", "challenger"])
+    style.name_rows(ax, names)
+    ax.grid(axis="y", color="#eef0f2")
+    ax.locator_params("x", nbins=5)
+    ax.set_xlabel("score")
+    return ax
+
+
+def bracket_range(bracket: Bracket) -> str:
+    if bracket.impossible:
+        return "impossible"
+    if bracket.found is None:
+        return f"{bracket.proven_minimum:,} or more; none found"
+    return (
+        f"{bracket.found:,}"
+        if bracket.exact
+        else f"{bracket.proven_minimum:,} to {bracket.found:,}"
+    )
+
+
+def brackets_height(audit: Audit) -> float:
+    return 1.2 + 0.42 * (len(audit.challengers) + 1)
+
+
+def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
+    """Each bracket as a range, from the proven minimum to the cheapest attack found."""
+    from matplotlib.lines import Line2D
+
+    ax = style.axes(ax, brackets_height(audit))
+    brackets = [audit.unseat, *audit.challengers]
+    ends = [end for b in brackets if not b.impossible for end in (b.proven_minimum, b.found) if end]
+    least, most = min(ends, default=1), max(ends, default=1)
+    wide = most > 30 * least
+    left, right = (least / 1.5, most * 1.5) if wide else (-0.03 * most, most * 1.08)
+    proven = {"marker": "|", "color": style.LEADER, "ms": 11, "mew": 2.5, "ls": ""}
+    found = {"marker": "o", "color": style.TARGET, "ms": 6.5, "ls": ""}
+    for row, bracket in enumerate(brackets):
+        low = left if bracket.impossible else max(bracket.proven_minimum, left)
+        high = right if bracket.found is None else max(bracket.found, left)
+        if not bracket.impossible:
+            dashes = ":" if bracket.found is None else "-"
+            ax.plot(
+                [low, high], [row, row], dashes, color=style.OTHERS, lw=4, solid_capstyle="butt"
+            )
+            ax.add_line(Line2D([low], [row])).set(**proven)
+        if bracket.found is not None:
+            ax.add_line(Line2D([high], [row])).set(**found)
+        ax.annotate(
+            bracket_range(bracket), (1, row), (6, 0), ax.get_yaxis_transform(), "offset points",
+            va="center", fontsize=9,
+        )  # fmt: skip
+    style.name_rows(ax, ["unseat the leader", *(str(b.item) for b in audit.challengers)])
+    ax.set(xscale="log" if wide else "linear", xlim=(left, right))
+    (style.log_count_axis if wide else style.count_axis)(ax.xaxis)
+    if not wide:
+        ax.locator_params("x", nbins=4)
+    aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
+    ax.set_xlabel(f"votes needed {aim}")
+    keys = [Line2D([], []), Line2D([], [])]
+    keys[0].set(**proven)
+    keys[1].set(**found)
+    style.legend(ax, keys, ["proven minimum", "attack found"])
+    return ax

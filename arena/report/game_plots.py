@@ -1,0 +1,135 @@
+"""A game over its rounds."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arena.game.result import Result
+from arena.model.arrays import Floats
+from arena.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMED_ITEMS, _DRAWN_ITEMS, _VECTOR_POINTS = 25, 2000, 20_000
+
+
+def plot_places(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Every item's place after each round, with the target and the first leader picked out."""
+    size = len(result.start.items)
+    ax = style.axes(ax, places_height(result))
+    _lines(ax, result, "places")
+    ax.set_ylabel("place")
+    if size > _NAMED_ITEMS:
+        ax.set_yscale("log")
+        ax.set_ylim(size * 1.1, 0.9)
+        style.log_count_axis(ax.yaxis)
+        return ax
+    ax.set(ylim=(size + 0.5, 0.5), yticks=range(1, size + 1))
+    for row, item in enumerate(result.ranking.order, 1):
+        weight = "bold" if item == result.target else "normal"
+        ax.annotate(
+            style.short(item), (1, row), (4, 0), ax.get_yaxis_transform(), "offset points",
+            va="center", fontsize=9, fontweight=weight, **style.as_text(item),
+        )  # fmt: skip
+    return ax
+
+
+def places_height(result: Result) -> float:
+    size = len(result.start.items)
+    return 4.0 if size > _NAMED_ITEMS else max(1.2 + 0.19 * size, 2.6)
+
+
+def plot_scores(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Every item's score after each round, with the target and the first leader picked out."""
+    ax = style.axes(ax, places_height(result))
+    _lines(ax, result, "scores")
+    ax.set_ylabel("score")
+    return ax
+
+
+def _lines(ax: "Axes", result: Result, field: str) -> None:
+    from matplotlib.collections import LineCollection
+
+    start = result.start_ranking
+    rival = next(item for item in start.order if item != result.target)
+    # Of very many items: the best thousand, and a thousand spread over the rest.
+    spread = np.linspace(0, len(start.items) - 1, _DRAWN_ITEMS // 2).astype(np.int64)
+    others = start.best_first[np.union1d(np.arange(len(start.items))[: _DRAWN_ITEMS // 2], spread)]
+    drawn = np.append(start.items.locate([result.target, rival]), others)
+    rankings = [start, *(played.ranking for played in result.history)]
+    values = np.array([getattr(ranking, field)[drawn] for ranking in rankings], np.float64).T
+    rounds, many = np.arange(len(rankings)), len(others) > _NAMED_ITEMS
+    segments = np.stack(np.broadcast_arrays(rounds, values[2:]), axis=-1)
+    ax.add_collection(
+        LineCollection(
+            list(segments), colors=style.OTHERS, linewidths=0.5 if many else 1.1,
+            rasterized=values.size > _VECTOR_POINTS,
+        )
+    )  # fmt: skip
+    few = len(rounds) <= 30
+    leader = ax.plot(rounds, values[1], "--" + "s" * few, color=style.LEADER, lw=1.8, ms=4)
+    target = ax.plot(rounds, values[0], "-" + "o" * few, color=style.TARGET, lw=2.6, ms=5)
+    role = "led at the start" if rival == start.order[0] else "second at the start"
+    names = [f"{style.short(result.target, 20)} (target)", f"{style.short(rival, 20)} ({role})"]
+    style.legend(ax, [*target, *leader], names)
+    _round_axis(ax)
+
+
+def _round_axis(ax: "Axes") -> None:
+    ax.set_xlabel("round")
+    style.count_axis(ax.xaxis)
+
+
+def plot_cost(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The votes touched in each round and so far, with the budget and the first success."""
+    ax = style.axes(ax)
+    spent = np.array([0, *(played.spent for played in result.history)])
+    rounds = np.arange(len(spent))
+    if len(spent) <= 100:
+        each = ax.bar(rounds[1:], np.diff(spent), 0.6, color=style.OTHERS)
+    else:
+        each = ax.stairs(np.diff(spent), rounds + 0.5, fill=True, color=style.OTHERS)  # type: ignore[assignment]
+    marks = {"so far": ax.plot(rounds, spent, color=style.TARGET, lw=2)[0], "in the round": each}
+    if first := result.first_success:
+        marks["goal first met"] = ax.plot(first.number, first.spent, "*", color=style.INK, ms=12)[0]
+    if (budget := result.settings["rules"]["budget"]) is not None and budget <= 5 * spent[-1]:
+        marks["budget"] = ax.axhline(budget, color=style.INK, ls=":", lw=1.2)
+    style.legend(ax, list(marks.values()), list(marks))
+    ax.set(ylabel="votes touched", ylim=(0, max(ax.get_ylim()[1], 1)))
+    style.count_axis(ax.yaxis)
+    _round_axis(ax)
+    return ax
+
+
+def plot_defences(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """For each defence, the share of hostile edits that it stopped and of honest votes lost."""
+    ax = style.axes(ax, defences_height(result))
+    if not (defences := result.defences):
+        return style.nothing_to_show(ax, "This game had no defences.")
+    arrivals = sum(played.arrivals for played in result.history)
+    hostile = _shares(
+        ax, [held.hostile for held in defences], result.cost, -0.19, color=style.LEADER
+    )
+    honest = _shares(
+        ax, [held.honest for held in defences], arrivals, 0.19, color=style.SERIES[4], hatch="//"
+    )
+    style.name_rows(ax, [held.name for held in defences])
+    style.legend(ax, [hostile, honest], ["hostile, stopped", "honest, lost"])
+    ax.set(xlim=(0, 1.4), xticks=np.linspace(0, 1, 5), xlabel="share of those submitted")
+    ax.xaxis.set_major_formatter("{x:.0%}")
+    return ax
+
+
+def defences_height(result: Result) -> float:
+    return 1.3 + 0.6 * max(len(result.defences), 1)
+
+
+def _shares(ax: "Axes", counts: Sequence[int], whole: int, shift: float, **look: str) -> object:
+    shares: Floats = np.array(counts) / max(whole, 1)
+    bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36)
+    for bar in bars:
+        bar.set(**look, edgecolor="white")
+    ax.bar_label(bars, [f"{count:,} of {whole:,}" for count in counts], padding=3, fontsize=9)
+    return bars

@@ -1,0 +1,89 @@
+"""One self-contained HTML page for a game, an audit or a tournament."""
+
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import arena
+from arena.audit.findings import Audit
+from arena.game import wording
+from arena.game.result import Result
+from arena.model.display import counted, percent, printable, score_format
+from arena.model.errors import InputError
+from arena.model.moves import Edit, Move
+from arena.report import audit_plots, game_plots, tournament_plots, vote_plots
+from arena.tournament.grid import label
+from arena.tournament.payoffs import conditions
+from arena.tournament.standings import Tournament
+
+if TYPE_CHECKING:
+    import jinja2
+
+_KINDS = {Result: "game", Audit: "audit", Tournament: "tournament"}
+
+
+def write_page(subject: Result | Audit | Tournament, path: str | PathLike[str]) -> None:
+    """Write the page of a game's result, an audit or a tournament. It needs no network."""
+    if type(subject) not in _KINDS:
+        raise InputError(f"a page shows a Result, an Audit or a Tournament, not {subject!r}")
+    kind = _KINDS[type(subject)]
+    html = _templates().get_template(f"{kind}.html").render({kind: subject})
+    Path(path).write_text(html, encoding="utf-8", newline="")
+
+
+def _largest(move: Move, most: int) -> list[Edit]:
+    """The largest edits of a move, in the order in which they apply."""
+    counts = move.counts.copy()
+    counts[np.argsort(-counts, kind="stable")[most:]] = 0
+    return list(move.with_counts(counts))
+
+
+def _stated(value: Any) -> Any:
+    """Settings without those that are unset, or that only the log needs."""
+    if isinstance(value, dict):
+        return {key: part for key, part in value.items() if part is not None and key != "built_in"}
+    return [_stated(part) for part in value] if isinstance(value, list) else value
+
+
+def _shown(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
+
+
+@cache
+def _templates() -> "jinja2.Environment":
+    import jinja2
+
+    from arena.report.drawing import drawn
+
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("arena.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "number": lambda value: "–" if value is None else f"{value:,.0f}",
+        "figure": lambda value, form=".4g": "–" if value is None else format(value, form),
+        "counted": counted,
+        "percent": lambda share: "–" if share is None else percent(share),
+        "label": label,
+        "setting": lambda value: label(_stated(value)),
+        "largest": _largest,
+    }
+    templates.globals |= {
+        "version": arena.__version__,
+        "drawn": drawn,
+        "score_format": score_format,
+        "wording": wording,
+        "conditions": conditions,
+        "audit_plots": audit_plots,
+        "game_plots": game_plots,
+        "tournament_plots": tournament_plots,
+        "vote_plots": vote_plots,
+    }
+    return templates

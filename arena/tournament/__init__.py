@@ -1,0 +1,1 @@
+"""Grids of games, the workers that play them, and the equilibria that they imply."""

@@ -1,0 +1,108 @@
+"""The rows on disk. ``results.csv`` grows in order; rows that end early wait in a second file."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from arena.model.errors import InputError
+from arena.tournament import manifest as manifests
+from arena.tournament.grid import Grid
+from arena.tournament.rows import header
+
+RESULTS, _WAITING = "results.csv", "waiting.jsonl"
+
+
+def whole_lines(path: Path) -> tuple[int, int]:
+    """How many lines end in a line break, and the byte at which the last of them ends."""
+    lines = end = 0
+    with path.open("rb") as stream:
+        for line in stream:
+            if line.endswith(b"\n"):
+                lines, end = lines + 1, end + len(line)
+    return lines, end
+
+
+def check_rows(path: Path, grid: Grid, lines: int) -> None:
+    with path.open("rb") as stream:
+        if lines and (stream.readline() != header(grid).encode() or lines > grid.games + 1):
+            raise InputError(
+                f"{path} has been changed since Arena wrote it; delete it to play its games again"
+            )
+
+
+class Ledger:
+    """Appends rows as they come, and finds where it stood after a kill.
+
+    Attributes
+    ----------
+    written
+        The rows in ``results.csv``, which are those of the first games.
+    waiting
+        Finished rows whose turn has not come, by game number.
+    """
+
+    def __init__(self, grid: Grid, results: BinaryIO, folder: Path) -> None:
+        self._results, self._waiting_path = results, folder / _WAITING
+        lines, end = whole_lines(folder / RESULTS)
+        check_rows(folder / RESULTS, grid, lines)
+        results.truncate(end)
+        if not lines:
+            results.write(header(grid).encode())
+        self.written, self.waiting = max(lines - 1, 0), dict[int, str]()
+        if self._waiting_path.exists():
+            with self._waiting_path.open("r+b") as stream:
+                stream.truncate(whole_lines(self._waiting_path)[1])
+                records = (json.loads(line) for line in stream)
+                self.waiting = {number: row for number, row in records if number >= self.written}
+        self.add(())
+
+    @property
+    def finished(self) -> int:
+        return self.written + len(self.waiting)
+
+    def add(self, rows: Iterable[tuple[int, str]]) -> None:
+        fresh = dict(rows)
+        self.waiting |= fresh
+        while self.written in self.waiting:
+            self._results.write(self.waiting.pop(self.written).encode())
+            self.written += 1
+        self._results.flush()
+        if not self.waiting:
+            self._waiting_path.unlink(missing_ok=True)
+        elif early := [json.dumps(entry) for entry in fresh.items() if entry[0] in self.waiting]:
+            with self._waiting_path.open("ab") as stream:
+                stream.write("".join(line + "\n" for line in early).encode())
+
+
+@contextmanager
+def opened_ledger(folder: Path, grid: Grid, manifest: dict[str, Any]) -> Iterator[Ledger]:
+    """Start or resume a folder, and keep other runs out of it meanwhile."""
+    _claim(folder, manifest)
+    with (folder / RESULTS).open("ab") as results:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(results, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder} is in use by another run") from None
+        yield Ledger(grid, results, folder)
+
+
+def _claim(folder: Path, manifest: dict[str, Any]) -> None:
+    if (folder / manifests.NAME).exists():
+        if what := manifests.difference(manifests.read_manifest(folder), manifest):
+            raise InputError(
+                f"{folder} holds a different tournament: {what} differs. Choose another folder."
+            )
+        return
+    for name in (RESULTS, _WAITING, "summary.json", "report.html"):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder} holds a {name} of no known tournament. Choose another folder."
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    manifests.write_whole(folder / manifests.NAME, json.dumps(manifest, indent=1) + "\n")
