@@ -3,8 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
 from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.items import Items

@@ -64,10 +64,10 @@ def read_preflib(text: str, options: ReadOptions) -> Reading:
     if options.distinct_ballots:
         marks, how = _once_each(marks), "once for each distinct ballot"
     among = "with unranked candidates last" if options.unranked_last else "of ranked candidates"
-    voters = counted(ballots["voters"].cast(pl.Float64).sum(), "voter")
+    voters = counted(float(ballots["voters"].cast(pl.Float64).sum()), "voter")
     return Reading(
         ballot_graph(items, marks, options.unranked_last),
-        f"{style} from {voters}, every pair {among}, {how}",
+        f"{style}: {voters}, every pair {among}, {how}",
         tuple(warnings + ([] if options.merge_case else case_warnings)),
     )
 

@@ -1,0 +1,148 @@
+"""Turn text in any encoding into UTF-8 with no byte-order mark, or refuse what is not text."""
+
+import codecs
+import re
+
+import attrs
+
+from arena.model.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_PAGES = (
+    *("cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"),
+    *("cp932", "euc_jp", "gb18030", "big5", "cp949"),
+)
+_PUNCTUATION = frozenset("\xa0–—‘’“”…€£°½×«»´·®™©")
+_CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
+_FOREIGN_CELL = re.compile(rb'(?<![^,;\t\n"])[^,;\t\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*')
+_LOOK, _PIECE = 2**16, 2**22
+
+
+@attrs.frozen
+class Text:
+    """UTF-8 bytes, the encoding that they came from, and a warning if it was a guess."""
+
+    data: bytes
+    encoding: str
+    warnings: tuple[str, ...] = ()
+
+
+def decoded(data: bytes, encoding: str | None) -> Text:
+    """A byte-order mark decides, then the option, then the bytes themselves."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data[:_LOOK])
+    warnings: tuple[str, ...] = ()
+    if encoding is None:
+        _refuse_binary(data)
+        if _is_utf8(data):
+            return Text(_tidied(data), "utf-8")
+        encoding, warnings = _guessed(data)
+    try:
+        data = data.decode(encoding).encode()
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
+        line = before.count("\n") + 1
+        raise InputError(
+            f"line {line}: the text is cut short or is not {encoding}; save it again as UTF-8, "
+            "or name its encoding with --encoding"
+        ) from None
+    _refuse_binary(data)
+    return Text(_tidied(data), encoding, warnings)
+
+
+def _tidied(data: bytes) -> bytes:
+    if not data.isascii():
+        # Files that were joined end to end keep each one's mark.
+        data = data.replace(codecs.BOM_UTF8, b"")
+    if b"\r" in data[:_LOOK] and re.match(rb"[^\r\n]*\r+[^\r\n]", data):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 5 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _refuse_binary(data: bytes) -> None:
+    start, null = data[:_LOOK], data.find(b"\0")
+    if null >= 0 or len(start.translate(None, _CONTROLS)) < 0.95 * len(start) - 1:
+        line = data.count(b"\n", 0, max(null, 0)) + 1
+        raise InputError(
+            f"line {line}: this is binary data, not text; give a CSV, TSV, JSON, Parquet, xlsx "
+            "or PrefLib file"
+        )
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), _PIECE):
+            decoder.decode(data[start : start + _PIECE], start + _PIECE >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guessed(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """Choose a code page by the cells that are not ASCII, and say that it is a guess."""
+    cells: dict[bytes, int] = {}
+    for found in _FOREIGN_CELL.finditer(data):
+        cells.setdefault(found[0][:200], found.start())
+        if len(cells) >= 500:
+            break
+    if 2 * sum(map(_is_utf8, cells)) >= len(cells):
+        return "utf-8", ()  # Damaged UTF-8, which is refused at its line.
+    encoding = _code_page(b"\n".join(cells))
+    cell, offset = next(iter(cells.items()))
+    line = data.count(b"\n", 0, offset) + 1
+    if encoding is None:
+        raise InputError(
+            f"line {line}: the text is not UTF-8, and no code page fits it; save it again as "
+            "UTF-8, or name its encoding with --encoding"
+        )
+    example = cell.decode(encoding, "replace").strip()[:40]
+    return encoding, (
+        f"the text is not UTF-8 and was read as {encoding}, which gives {example!r} on line "
+        f"{line}; if that is wrong, name the encoding with --encoding",
+    )
+
+
+def _code_page(sample: bytes) -> str | None:
+    # Statistics cannot tell Latin pages apart on a few names; the shape of the words can.
+    flaws = {page: _flaws(sample.decode(page, "replace")) for page in _LATIN_PAGES}
+    best = min(flaws, key=flaws.__getitem__)
+    if flaws[best] < 0.2:
+        return best
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(sample, cp_isolation=list(_OTHER_PAGES)).best()
+    return match.encoding if match else best if flaws[best] < 1 else None
+
+
+def _flaws(text: str) -> float:
+    """The share of non-ASCII characters that look out of place in a Latin alphabet."""
+    flaws, foreign = 0, list(re.finditer(r"[^\0-\x7f]", text))
+    for found in foreign:
+        letter, at = found[0], found.start()
+        before, after = text[at - 1 : at], text[at + 1 : at + 2]
+        if letter == "\ufffd":
+            return 1.0
+        if letter in _PUNCTUATION:
+            flaws += before.isalpha() and after.isalpha() and letter not in "’´–—\xa0·"
+        else:
+            crowded = not before.isascii() and not after.isascii()
+            miscased = letter.isupper() and before.islower()
+            flaws += not letter.isalpha() or letter in "ƒˆµªº" or crowded or miscased
+    return flaws / len(foreign)

@@ -1,0 +1,88 @@
+"""Find the columns that a layout may have besides its own: a count, and ties."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+import attrs
+
+from arena.data import headers, labels
+from arena.data.headers import key_of
+from arena.data.layout import Layout, flags, undecided
+from arena.data.numbers import number_in
+from arena.data.sides import is_numeric
+from arena.data.table import Head
+
+Given = Mapping[str, int | None]
+
+
+def with_extras(head: Head, layout: Layout, given: Given) -> Layout:
+    chosen = {role: at for role in ("count", "ties") if (at := given.get(role)) is not None}
+    layout = attrs.evolve(layout, roles=layout.roles | chosen)
+    if "count" not in given and layout.kind != "counts":
+        layout = _with_count(head, layout, given)
+    if layout.kind == "winners":
+        return _with_tie_marks(head, layout, given)
+    if layout.kind == "counts" and "ties" not in given:
+        ties = [at for at, key in _spare(head, layout, given) if headers.TIES.fullmatch(key)]
+        if ties:
+            roles = layout.roles | {"ties": ties[0]}
+            return attrs.evolve(layout, roles=roles, more_ties=tuple(ties[1:]))
+    return layout
+
+
+def _spare(head: Head, layout: Layout, given: Given) -> list[tuple[int, str]]:
+    taken = {*layout.roles.values(), *given.values()}
+    return [(at, key_of(name)) for at, name in enumerate(head.names) if at not in taken]
+
+
+def _with_count(head: Head, layout: Layout, given: Given) -> Layout:
+    spare = _spare(head, layout, given)
+    sure = [at for at, key in spare if headers.COUNT.fullmatch(key)]
+    maybe = [
+        at
+        for at, key in spare
+        if headers.MAYBE_COUNT.fullmatch(key)
+        and any(head.sample[at])
+        and is_numeric(head.sample[at])
+    ]
+    others = [key for at, key in spare if at not in maybe and not _is_furniture(key)]
+    if not sure and maybe and others:
+        name, mend = head.label(maybe[0]), flags(head, count=maybe[0])
+        warning = f"each row is one vote; if {name} counts the votes in a row, add {mend}"
+        return attrs.evolve(layout, warnings=(*layout.warnings, warning))
+    found = sure or maybe
+    if not found:
+        return layout
+    choices = [*(flags(head, count=at) for at in found), "--column count= for none"]
+    if len({tuple(head.sample[at]) for at in found}) > 1:
+        raise undecided("several columns could be the count", choices)
+    if key_of(head.names[found[0]]) == "n" and _numbers_the_rows(head, found[0]):
+        raise undecided(f"{head.label(found[0])} may count votes or number the rows", choices)
+    return attrs.evolve(layout, roles=layout.roles | {"count": found[0]})
+
+
+def _is_furniture(key: str) -> bool:
+    """An index, or ties: columns that a table of totals has too."""
+    return key in ("", "index", "unnamed0") or bool(headers.TIES.fullmatch(key))
+
+
+def _numbers_the_rows(head: Head, column: int) -> bool:
+    numbers = [number_in(cell) or 0 for cell in head.sample[column]]
+    return len(numbers) > 3 and all(later - earlier == 1 for earlier, later in pairwise(numbers))
+
+
+def _with_tie_marks(head: Head, layout: Layout, given: Given) -> Layout:
+    """Beside a winner and a loser, a column may say that the game was in fact drawn."""
+    if "outcome" in given or "ties" in given:
+        return layout
+    for at, key in _spare(head, layout, given):
+        cells = set(head.sample[at])
+        flagged = headers.TIE_FLAG.fullmatch(key)
+        if flagged and key.endswith("s") and is_numeric(head.sample[at]):
+            return attrs.evolve(layout, roles=layout.roles | {"ties": at})
+        if flagged and all(labels.spelling(cell) in (*labels.YES, *labels.NO) for cell in cells):
+            return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
+    for at, key in _spare(head, layout, given):
+        if headers.OUTCOME.fullmatch(key):
+            return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
+    return layout

@@ -1,0 +1,93 @@
+"""Tables that come with typed columns: pandas and polars frames, and Parquet."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import polars as pl
+
+from arena.data.table import SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
+from arena.model.errors import InputError
+
+
+def _row(row: int) -> str:
+    return f"row {row + 1}"
+
+
+def frame_table(frame: Any) -> Table:
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return _polars_table(frame.lazy(), "a polars frame")
+    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        return _pandas_table(frame)
+    raise InputError(
+        f"cannot load a {type(frame).__name__}; give a path or a pandas or polars frame, "
+        "or use ComparisonGraph.from_pairs or from_matrix"
+    )
+
+
+def parquet_table(data: bytes) -> Table:
+    if not data.endswith(b"PAR1"):
+        raise InputError("the Parquet file is cut short; fetch it again")
+    return _polars_table(pl.scan_parquet(io.BytesIO(data)), "Parquet")
+
+
+def _text_columns(name: str, column: pl.Expr, kind: Any) -> Iterator[tuple[str, pl.Expr]]:
+    """A column as text, or the fields of a nested one under dotted names."""
+    if isinstance(kind, pl.Struct):
+        for field in kind.fields:
+            yield from _text_columns(
+                f"{name}.{field.name}", column.struct.field(field.name), field.dtype
+            )
+    elif kind.is_float():
+        yield name, column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    elif kind.is_nested() or kind in (pl.Object, pl.Duration):
+        yield name, pl.when(column.is_not_null()).then(pl.lit(f"<{kind.base_type()}>"))
+    elif kind == pl.Binary:
+        yield name, column.cast(pl.String, strict=False)
+    else:
+        yield name, column.cast(pl.String)
+
+
+def _polars_table(frame: pl.LazyFrame, kind: str) -> Table:
+    columns = [
+        column
+        for at, (name, dtype) in enumerate(frame.collect_schema().items())
+        for column in _text_columns(name, pl.nth(at), dtype)
+    ]
+
+    def cells(wanted: Sequence[int]) -> pl.LazyFrame:
+        return frame.select(columns[at][1].alias(str(at)) for at in wanted)
+
+    sample = cells(range(len(columns))).head(SAMPLE_ROWS).fill_null("").collect()
+    head = Head.of_rows([name for name, _ in columns], sample.rows())
+    return Table(kind, head, lambda wanted: tallied(cells(wanted)), _row)
+
+
+def _pandas_text(column: Any) -> pl.Series:
+    """Through the distinct values, which needs no pyarrow and takes any mix of types."""
+    try:
+        codes, values = column.factorize()
+    except TypeError:  # Lists and dictionaries cannot be hashed.
+        codes, values = column.map(str).factorize()
+    texts = [cell_text(value) for value in values.tolist()]
+    return pl.Series([*texts, ""], dtype=pl.String).gather(codes % (len(texts) + 1))
+
+
+def _pandas_table(frame: Any) -> Table:
+    labels = list(frame.columns)
+    names = [
+        ".".join(filter(None, map(cell_text, label if isinstance(label, tuple) else [label])))
+        for label in labels
+    ]
+    columns = [frame.iloc[:, at] for at in range(len(names))]
+    index = frame.index
+    if index.nlevels == 1 and len(index) == len(names) and {*map(cell_text, index)} == {*names}:
+        names, columns = ["", *names], [index.to_series(), *columns]
+    else:
+        for level, name in enumerate(index.names):
+            if name is not None and name not in labels:
+                names.append(cell_text(name))
+                columns.append(index.get_level_values(level).to_series())
+    sample = [_pandas_text(column.iloc[:SAMPLE_ROWS]).to_list() for column in columns]
+    head = Head.of_rows(names, list(zip(*sample, strict=True)))
+    return Table("a pandas frame", head, tally_of(lambda at: _pandas_text(columns[at])), _row)

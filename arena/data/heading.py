@@ -1,0 +1,96 @@
+"""Find the header among the first rows of text or of a sheet, below any title."""
+
+from collections.abc import Sequence
+from statistics import median_low
+
+import attrs
+import polars as pl
+
+from arena.data.detection import find_layout
+from arena.data.layout import Layout, NoLayoutError
+from arena.data.options import ReadOptions
+from arena.data.table import SAMPLE_ROWS, Grid, Head, Table, tally_of
+from arena.model.errors import InputError
+
+_TITLE_ROWS = 50
+
+
+@attrs.frozen
+class Heading:
+    """Which grid was readable, the row of its header (or of its first data), and the layout."""
+
+    grid: int
+    row: int
+    head: Head
+    layout: Layout
+    warnings: tuple[str, ...] = ()
+
+
+def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Heading:
+    """``grids`` are ways to split the same rows, the likeliest first."""
+    natural = _first_full_row(grids[0])
+    if not options.header:
+        rows = grids[0][natural:]
+        head = Head.of_rows([f"column {at + 1}" for at in range(len(rows[0]))], rows)
+        return Heading(0, natural, head, find_layout(head, options))
+    doubts: list[InputError] = []
+    for number, grid in enumerate(grids):
+        filled = [row for row, cells in enumerate(grid) if _filled(cells) > 1]
+        for row in filled[:_TITLE_ROWS]:
+            # The first look is at a few rows, because most candidates fail on their names.
+            try:
+                if row > filled[0]:
+                    find_layout(Head.of_rows(grid[row], grid[row + 1 : row + 30]), options, True)
+                head = Head.of_rows(grid[row], grid[row + 1 :])
+                layout = find_layout(head, options, by_name=True)
+            except NoLayoutError:
+                continue
+            except InputError as doubt:
+                doubts.append(InputError(f"{unit} {row + 1}: {doubt}"))
+                continue
+            if not (doubts and layout.kind == "matrix"):
+                return Heading(number, row, head, layout, _rows_above(grid, row, unit))
+    if doubts:
+        raise doubts[0]
+    head = Head.of_rows(grids[0][natural], grids[0][natural + 1 :])
+    try:
+        return Heading(0, natural, head, find_layout(head, options))
+    except InputError as error:
+        raise type(error)(f"{unit} {natural + 1}: {error}") from None
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _first_full_row(grid: Grid) -> int:
+    filled = [(row, count) for row, cells in enumerate(grid) if (count := _filled(cells))]
+    if not filled:
+        raise NoLayoutError("no comparisons: there are no rows")
+    usual = median_low(count for _, count in filled)
+    full = [row for row, count in filled if count > usual / 2]
+    return next((row for row in full if not grid[row][0].startswith("# ")), full[0])
+
+
+def _rows_above(grid: Grid, header: int, unit: str) -> tuple[str, ...]:
+    full = [
+        row
+        for row, cells in enumerate(grid[:header])
+        if _filled(cells) >= _filled(grid[header]) and not cells[0].startswith("#")
+    ]
+    if not full:
+        return ()
+    return (
+        f"{unit} {full[0] + 1} looks like data, but was skipped with all else above the header "
+        f"on {unit} {header + 1}",
+    )
+
+
+def grid_table(cells: pl.DataFrame, kind: str, options: ReadOptions) -> tuple[Table, Layout]:
+    """The table in a frame of text whose header, if it has one, is among its rows."""
+    heading = find_heading([cells.head(SAMPLE_ROWS).fill_null("").rows()], options, "row")
+    start = heading.row + options.header
+    tally = tally_of(lambda at: cells.to_series(at)[start:])
+    table = Table(kind, heading.head, tally, lambda row: f"row {start + row + 1}")
+    table.warnings += heading.warnings
+    return table, heading.layout

@@ -1,0 +1,194 @@
+"""JSON and JSON Lines: a run of records, or one document that holds a table."""
+
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import polars as pl
+
+from arena.data.delimited import MAX_COLUMNS
+from arena.data.detection import find_layout
+from arena.data.heading import grid_table
+from arena.data.json_values import Path, json_values, line_at, paths_in, text_at
+from arena.data.layout import Layout, NoLayoutError
+from arena.data.options import ReadOptions
+from arena.data.table import SAMPLE_ROWS, Head, Table, cell_text, tallied
+from arena.model.errors import InputError
+from arena.model.limits import check_size
+
+_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"]|[\[{]\s*\Z)')
+_LOOK = 2**20
+#: Keys that change the totals, and that a writer may leave out of most records.
+_SPARSE_KEYS = ("count", "ties", "tie", "draw")
+
+
+def is_json(data: bytes) -> bool:
+    return bool(_START.match(data))
+
+
+def json_table(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    first = _first_values(data)
+    if not first:
+        raise InputError("no comparisons: the JSON holds no records")
+    if isinstance(first[0], list):
+        return _array_table([value for _, value in json_values(data.decode())], options)
+    if len(first) == 1 and data.lstrip()[:1] == b"{" and (found := _document(first[0], options)):
+        return found
+    table = _Records(data, first).table()
+    return table, find_layout(table.head, options)
+
+
+def _first_values(data: bytes) -> list[Any]:
+    """The values in the first stretch of a long text, or else in the whole."""
+    values: list[Any] = []
+    if len(data) > _LOOK:
+        try:
+            values.extend(value for _, value in json_values(data[:_LOOK].decode(errors="ignore")))
+        except InputError:
+            if len(values) > 20:
+                return values
+    return [value for _, value in islice(json_values(data.decode()), max(SAMPLE_ROWS, _LOOK // 8))]
+
+
+def _paths(records: Iterable[Any]) -> list[Path]:
+    paths = dict.fromkeys(
+        path for record in records if isinstance(record, dict) for path in paths_in(record)
+    )
+    check_size("keys", len(paths), MAX_COLUMNS)
+    parents = {path[:end] for path in paths for end in range(1, len(path))}
+    return [path for path in paths if path not in parents]
+
+
+def _head(paths: list[Path], records: Sequence[Any]) -> Head:
+    rows = [[text_at(record, path) for path in paths] for record in records[:SAMPLE_ROWS]]
+    return Head.of_rows([cell_text(".".join(path)) for path in paths], rows)
+
+
+def _tally(records: Iterable[Any], paths: list[Path], wanted: Sequence[int]) -> pl.DataFrame:
+    rows = [[text_at(record, paths[at]) for at in wanted] for record in records]
+    return tallied(pl.LazyFrame(rows, {str(at): pl.String for at in wanted}, orient="row"))
+
+
+class _Records:
+    """An array or a run of objects. Polars parses it; Python steps in where polars balks."""
+
+    def __init__(self, data: bytes, first: list[Any]) -> None:
+        self.data, self.first, self.paths = data, first, _paths(first)
+        self.is_array = data[:_LOOK].lstrip().startswith(b"[")
+        seen = {key for path in self.paths for key in path}
+        self.paths += [
+            (key,)
+            for key in _SPARSE_KEYS
+            if key not in seen and len(data) > _LOOK and f'"{key}":'.encode() in data
+        ]
+
+    def table(self) -> Table:
+        kind = "JSON" if self.is_array else "JSON Lines"
+        return Table(kind, _head(self.paths, self.first), self._tally, self._place)
+
+    def _place(self, row: int) -> str:
+        text = self.data.decode()
+        offset, _ = next(islice(json_values(text), row, None))
+        return f"line {line_at(text, offset)}" + f", record {row + 1}" * self.is_array
+
+    def _objects(self) -> Iterator[dict[str, Any]]:
+        for row, (_, value) in enumerate(json_values(self.data.decode())):
+            if not isinstance(value, dict):
+                raise InputError(f"{self._place(row)}: expected an object, not {value!r:.40}")
+            yield value
+
+    def _tally(self, wanted: Sequence[int]) -> pl.DataFrame:
+        if len(self.data) > _LOOK:
+            try:
+                return tallied(self._parsed(wanted))
+            except pl.exceptions.PolarsError:
+                pass  # NaN, mixed types or a fault: the slower parser reads it or names the line.
+        return _tally(self._objects(), self.paths, wanted)
+
+    def _parsed(self, wanted: Sequence[int]) -> pl.LazyFrame:
+        schema = _schema([self.paths[at] for at in wanted])
+        if self.is_array:
+            records = pl.read_json(io.BytesIO(self.data), schema=schema).lazy()
+        else:
+            records = pl.scan_ndjson(self.data, schema=schema)
+        columns = []
+        for at in wanted:
+            column = pl.nth(list(schema).index(self.paths[at][0]))
+            for key in self.paths[at][1:]:
+                column = column.struct.field(key)
+            columns.append(column.alias(str(at)))
+        return records.select(columns)
+
+
+def _schema(paths: list[Path]) -> dict[str, Any]:
+    below = {key: [path[1:] for path in paths if path[0] == key] for key, *_ in paths}
+    return {key: pl.Struct(_schema(rest)) if rest[0] else pl.String for key, rest in below.items()}
+
+
+def _array_table(rows: list[Any], options: ReadOptions) -> tuple[Table, Layout]:
+    for number, row in enumerate(rows):
+        if not isinstance(row, list) or len(row) != len(rows[0]):
+            raise InputError(f"row {number + 1}: expected an array as long as the first")
+    columns = enumerate(zip(*rows, strict=True))
+    cells = pl.DataFrame({str(at): list(map(cell_text, column)) for at, column in columns})
+    return grid_table(cells, "JSON", options)
+
+
+def _record_table(records: list[Any], kind: str, options: ReadOptions) -> tuple[Table, Layout]:
+    if isinstance(records[0], list):
+        return _array_table(records, options)
+    for number, record in enumerate(records):
+        if not isinstance(record, dict):
+            raise InputError(f"record {number + 1}: expected an object, not {record!r:.40}")
+    paths = _paths(records)
+    table = Table(
+        kind,
+        _head(paths, records),
+        lambda wanted: _tally(records, paths, wanted),
+        lambda row: f"record {row + 1}",
+    )
+    return table, find_layout(table.head, options)
+
+
+def _document(document: Any, options: ReadOptions) -> tuple[Table, Layout] | None:
+    """The one table inside an object; None if the object may itself be a record."""
+    found, refusals = {}, []
+    for where, records in _record_lists(document):
+        try:
+            found[where] = _record_table(records, f"JSON{where}", options)
+        except NoLayoutError as refusal:
+            refusals.append(refusal)
+    if len(found) > 1:
+        places = " and".join(list(found)[:3])
+        raise InputError(f"there are comparisons{places}; save one list as a file of its own")
+    if refusals and not found and all(isinstance(v, list | dict) for v in document.values()):
+        raise refusals[0]
+    return next(iter(found.values()), None)
+
+
+def _record_lists(document: dict[str, Any], above: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """The lists of records in a document, and the shapes in which pandas writes a frame."""
+    values = list(document.values())
+
+    def all_are(test: Callable[[Any], bool]) -> bool:
+        return len(values) > 1 and all(map(test, values))
+
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        yield above, [document["columns"], *document["data"]]
+        return
+    if all_are(lambda value: isinstance(value, dict) and all(map(str.isdigit, value))):
+        index = dict.fromkeys(key for value in values for key in value)
+        values = [[value.get(key) for key in index] for value in values]
+    if all_are(lambda v: isinstance(v, list) and v != [] and len(v) == len(values[0])) and not all(
+        isinstance(value[0], list | dict) for value in values
+    ):
+        yield above, [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
+    elif all_are(lambda value: isinstance(value, dict) and value.keys() == values[0].keys()):
+        yield above, values
+    for key, value in document.items():
+        if isinstance(value, list) and value and isinstance(value[0], list | dict):
+            yield f" under {key!r}", value
+        elif isinstance(value, dict) and not above and len(document) < 20:
+            yield from _record_lists(value, f" under {key!r}")

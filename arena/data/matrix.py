@@ -1,0 +1,94 @@
+"""A labelled square matrix: each cell counts the wins of its row over its column."""
+
+import numpy as np
+
+from arena.data.cells import Cells
+from arena.data.layout import Layout
+from arena.data.names import sorted_items
+from arena.data.numbers import MISSING, number_in
+from arena.data.options import ReadOptions
+from arena.data.rows import Rows
+from arena.data.table import Head, Table
+from arena.model.display import listed
+from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.items import normalise_name
+from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
+
+_DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".")
+
+
+def matrix_layout(head: Head, by_name: bool) -> Layout | None:
+    """The layout, if the first or last column repeats the header or the diagonal is empty."""
+    names = [normalise_name(name).casefold() for name in head.names]
+    last = max((at for at, name in enumerate(names) if name), default=0)
+    for at in (0, last) if names else ():
+        labels = [normalise_name(cell).casefold() for cell in head.sample[at]]
+        known = set(labels) & set(names[:at] + names[at + 1 :]) - {""}
+        if len(known) > 1 and 2 * len(known) > len(labels):
+            return Layout("matrix", {"item_a": at, "item_b": last})
+    size = len(names)
+    if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
+        return None
+    cells = [cell for column in head.sample for cell in column if cell not in _DIAGONAL_MARKS]
+    if any(number_in(text) is not None for text in names) or None in map(number_in, cells):
+        return None
+    if any(number_in(head.sample[at][at]) for at in range(size)):
+        return None
+    return Layout("matrix", {"item_b": last})
+
+
+def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[ComparisonGraph, str]:
+    labelled = layout.roles.get("item_a")
+    columns = [at for at in range(layout.roles["item_b"] + 1) if at != labelled]
+    check_size("items for a matrix", len(columns), MAX_DENSE_ITEMS, "List the pairs instead.")
+    names = [normalise_name(table.head.names[at]) for at in columns]
+    if len(set(names) - {""}) < len(names):
+        raise InputError("a column of the matrix has no label, or shares one; give each its own")
+    rows = Rows(table, range(layout.roles["item_b"] + 1))
+    rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; label each row once")
+    own = np.cumsum(rows.live) - 1 if labelled is None else _own_columns(rows, labelled, names)
+    if absent := sorted(set(range(len(names))) - set(own[rows.live].tolist())):
+        raise InputError(
+            f"{rows.place(len(own) - 1)}: the matrix ends with no row for "
+            f"{listed([repr(names[at]) for at in absent])}; it is cut short or is not square"
+        )
+    found, pairs, live = [], 0, rows.live
+    for loser, at in enumerate(columns):
+        diagonal = own == loser
+        rows.live = live
+        rows.refuse(
+            diagonal & (np.abs(rows.numbers(at, strict=False)) > 0),
+            lambda row: (
+                f"{names[own[row]]!r} beats itself; empty the diagonal, and drop any totals"
+            ),
+        )
+        rows.live = live & ~diagonal
+        counts = rows.counts(at)
+        won = rows.live & (counts > 0)
+        found.append((own[won], np.full(won.sum(), loser), counts[won]))
+        check_size("filled cells", pairs := pairs + won.sum(), 2 * MAX_PAIRS)
+    winners, losers, counts = map(np.concatenate, zip(*found, strict=True))
+    items, positions, warnings = sorted_items(names, options.merge_case)
+    table.warnings += warnings
+    winners, losers = positions[winners], positions[losers]
+    apart = winners != losers
+    if not apart.all():
+        table.warnings.append("skipped the votes between names that were merged into one item")
+    graph = ComparisonGraph.from_arrays(items, winners[apart], losers[apart], counts[apart])
+    return graph, "a matrix of wins, each row over each column"
+
+
+def _own_columns(rows: Rows, labelled: int, names: list[str]) -> np.ndarray:
+    """For each row, the position of the column with the same label."""
+    labels = Cells.of_column(rows.column(labelled))
+    exact = {name: at for at, name in enumerate(names)}
+    folded = {name.casefold(): at for name, at in exact.items()}
+    own = labels.each(lambda label: exact.get(label, folded.get(label.casefold(), -1)))
+    rows.refuse(
+        own < 0, lambda row: f"the row {labels[row]!r} has no column; a matrix must be square"
+    )
+    again = np.ones(len(own), np.bool_)
+    again[np.unique(own, return_index=True)[1]] = False
+    rows.refuse(again, lambda row: f"{labels[row]!r} has a second row; add the two together")
+    return own

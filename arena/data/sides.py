@@ -1,0 +1,62 @@
+"""Find the two columns that name the sides, preferring names to ids."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from arena.data import labels
+from arena.data.headers import DECIDED, SCORE, WINS, Pair, is_known
+from arena.data.numbers import MISSING, number_in
+from arena.data.table import Head
+
+#: How surely a pair of columns holds the items, best first.
+FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS = range(6)
+_SEARCHED_COLUMNS = 40
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether most of the cells that hold anything hold a number."""
+    filled = [cell for cell in cells[:200] if cell.casefold() not in MISSING]
+    return 2 * sum(number_in(cell) is not None for cell in filled) >= len(filled)
+
+
+def grade(head: Head, pair: Pair) -> int:
+    numeric = is_numeric(head.sample[pair.a]) and is_numeric(head.sample[pair.b])
+    if pair.is_name:
+        return NUMBERED_NAMES if numeric else FULL_NAMES if "name" in pair.stem else NAMES
+    return IDS if pair.is_id else OTHER_NUMBERS if numeric else OTHER_TEXT
+
+
+def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair]:
+    """The pairs that could be the sides, best first: winner and loser if ``decided``."""
+    chosen = [
+        pair
+        for pair in pairs
+        if (pair.marker in DECIDED) == decided
+        and not (SCORE.fullmatch(pair.stem) or WINS.fullmatch(pair.stem))
+        and not (not pair.marker[0] and is_known(pair.stem))
+        and not (decided and _is_a_total(head, pair))
+    ]
+    return sorted(chosen, key=lambda pair: grade(head, pair))
+
+
+def _is_a_total(head: Head, pair: Pair) -> bool:
+    """Numbers under ``won`` and ``lost``, or under ``winner_age``, are not items."""
+    level = grade(head, pair)
+    if pair.marker[0] in ("w", "win", "won"):
+        return level >= OTHER_TEXT or (level == NUMBERED_NAMES and not pair.stem)
+    return level == OTHER_NUMBERS
+
+
+def pairs_by_values(head: Head) -> list[Pair]:
+    """Under unknown headers: the columns of text that draw on one set of names."""
+    values = {
+        at: {cell for cell in cells if labels.neutral_meaning(cell) == labels.UNKNOWN}
+        for at, cells in enumerate(head.sample[:_SEARCHED_COLUMNS])
+        if not is_numeric(cells) and not is_known(head.names[at])
+    }
+    return [
+        Pair(a, b, stem="?")
+        for a, b in combinations(values, 2)
+        if 4 * len(values[a] & values[b]) > min(len(values[a]), len(values[b]))
+        and 10 * sum(map(str.__eq__, head.sample[a], head.sample[b])) <= len(head.sample[a])
+    ]
