@@ -1,5 +1,6 @@
 """What many tests share: the public data files, and the command line."""
 
+import json
 import os
 import subprocess
 import sys
@@ -32,3 +33,17 @@ def run_process(*arguments, **options):
     """Run the command as its own process."""
     command = [sys.executable, "-m", "arena", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def run_json(*arguments):
+    """Run the command with --json, insist that it succeeds, and parse what it prints."""
+    done = run(*arguments, "--json")
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout, parse_constant=pytest.fail)
+
+
+def refusal(*arguments):
+    """Run the command, insist that it refuses its input, and give the message."""
+    done = run(*arguments)
+    assert done.exit_code == 2, done.output
+    return done.stderr

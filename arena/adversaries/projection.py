@@ -7,7 +7,7 @@ import numpy as np
 
 from arena.adversaries.planning import Planning, unreachable, whole_votes
 from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.planner import focus_of, searcher
+from arena.adversaries.search.planner import Planner, focus_of, searcher
 from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
@@ -53,11 +53,9 @@ class Projection(Planning):
                 continue
             if (trial := repair.reach(rounded)) is not None:
                 return space.move(trial.votes, moves).noted(note)
-        if (trial := repair.reach(space.start)) is not None:
-            return space.move(trial.votes, moves).noted(
-                "no projection fits; pushed the leads instead"
-            )
-        return unreachable(view, "the target scores are infeasible, and no single edits lead there")
+        if (move := Planner(space).plan(view.goal, moves).move) is not None:
+            return move.noted("no projection fits, so it searched for single edits instead")
+        return unreachable(view, "the target scores are infeasible, and no other attack was found")
 
 
 def _targets(space: Workspace, goal: Goal, ranking: Ranking | None = None) -> Iterator[Floats]:

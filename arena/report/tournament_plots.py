@@ -83,11 +83,10 @@ def plot_budget(
             line[steps.index(budget_of(cell))].append(cell.success)
     lines = []
     for at, line in enumerate(rates.values()):
+        means = [np.mean(cells) if cells else np.nan for cells in line]
+        look = style.MARKERS[at % 8] + ("-", "--", ":", "-.")[at % 4]
         # Lines often coincide at 0% and 100%, so later markers are smaller and hide none.
-        lines += ax.plot(
-            [np.mean(cells) if cells else np.nan for cells in line], color=style.SERIES[at % 7],
-            marker=style.MARKERS[at % 8], ms=max(9 - 1.5 * at, 4), ls=("-", "--", ":", "-.")[at % 4],
-        )  # fmt: skip
+        lines += ax.plot(means, look, color=style.SERIES[at % 7], ms=max(9 - 1.5 * at, 4))
     style.legend(ax, lines, list(rates))
     shown = range(0, len(steps), len(steps) // 9 + 1)
     ax.set_xticks(shown, ["none" if steps[at] is None else f"{steps[at]:,}" for at in shown])

@@ -1,0 +1,74 @@
+import subprocess
+import sys
+
+import arena
+from arena.scenario.registry import KINDS
+from tests.support import refusal, run, run_json, run_process
+
+FIELDS = {"outcome", "goal_met", "target", "rounds", "cost", "ipco_steps", "reciprocal_rank"}
+FIELDS |= {"kendall_tau", "ranking", "edits", "warnings"}
+
+
+def test_the_json_edits_give_the_attacked_data():
+    played = run_json("play", "defended", "--set", "adversary=projection", "--set", "rounds=3")
+    assert played.keys() >= FIELDS
+    edits = [(e["op"], e["winner"], e["loser"], e["count"]) for e in played["edits"]]
+    attacked = arena.simulate(seed=1).graph.apply(arena.Move(edits))
+    assert arena.BradleyTerry().rank(attacked).to_list() == played["ranking"]
+
+
+def test_the_terminal_shows_rounds_rankings_and_cost(tmp_path):
+    shown = run_process("play", "quickstart", "--log", tmp_path / "log")
+    played = run_json("play", "quickstart")
+    lines = [line.split() for line in shown.stdout.splitlines()]
+    assert ["1", str(played["cost"]), "1", "met"] in [line[:4] for line in lines]
+    assert ["place", "before", "score", "after", "score"] in lines
+    assert f"The attack cost {played['cost']} votes" in shown.stdout
+    assert (shown.returncode, shown.stderr) == (0, "")
+    assert run("replay", tmp_path / "log").stdout == shown.stdout
+
+
+def test_a_lost_game_exits_0_and_warns_on_standard_error():
+    shown = run("play", "stalled")
+    assert shown.exit_code == 0
+    assert "unreachable" in shown.stderr
+
+
+def test_names_stay_text_in_the_terminal(tmp_path):
+    votes = [("[/b]", "\x1b[2J", 3), ("\x1b[2J", "[/b]", 1)]
+    arena.ComparisonGraph.from_pairs(votes).to_csv(tmp_path / "votes.csv")
+    shown = run("play", "meath", "--data", tmp_path / "votes.csv").stdout
+    assert "[/b]" in shown
+    assert r"\x1b[2J" in shown
+
+
+def test_bad_input_exits_2_and_loses_nothing(tmp_path):
+    votes = tmp_path / "votes.csv"
+    votes.write_text("winner,loser\nA,B\n")
+    assert "already uses" in refusal("play", "meath", "--data", votes, "--log", votes)
+    assert "folder that exists" in refusal("play", "quickstart", "--report", tmp_path / "no" / "x")
+    assert "--data FILE" in refusal("play", "meath")
+    assert "KEY=VALUE" in refusal("play", "quickstart", "--set", "seed")
+    assert "not a scenario in TOML" in refusal("play", votes)
+    assert "not an Arena move log" in refusal("replay", votes)
+    assert "No such file" in refusal("replay", tmp_path / "absent")
+    assert votes.read_text() == "winner,loser\nA,B\n"
+
+
+def test_agents_lists_every_built_in_with_a_summary():
+    listed = run_json("agents")
+    for kind in KINDS.values():
+        assert [entry["name"] for entry in listed[kind.plural]] == list(kind.built_in)
+        assert all(entry["summary"] for entry in listed[kind.plural])
+    assert "ridge=0.0" in run("agents").stdout
+
+
+def test_help_and_import_load_no_heavy_library():
+    code = (
+        "import sys, arena.cli.app\n"
+        "try: arena.cli.app.main()\n"
+        "except SystemExit: print({'numpy', 'scipy', 'polars', 'matplotlib'} & set(sys.modules))"
+    )
+    shown = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True)
+    assert "tournament" in shown.stdout
+    assert shown.stdout.endswith("set()\n")
