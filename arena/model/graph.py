@@ -182,7 +182,7 @@ class ComparisonGraph(Tabular):
     @cached_property
     def structure(self) -> Structure:
         """Whether it is strongly connected (``.strong``), and its ``.groups`` that never meet."""
-        return Structure(self.items, self.first, self.second, self.weights)
+        return Structure(self.items, self.first, self.second, self.weights, self.ties)
 
     def votes_by_item(self) -> Floats:
         """How many comparisons each item took part in."""

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 from arena.model.display import counted, listed
 from arena.model.items import Items
 
@@ -38,10 +38,10 @@ class Structure:
     """The connectivity of a win graph, in which a tie links its pair both ways."""
 
     def __init__(
-        self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats]
+        self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats], ties: Counts
     ) -> None:
         self._items, self._first, self._second = items, first, second
-        self._wins, self._losses = weights
+        (self._wins, self._losses), self._ties = weights, ties
 
     @cached_property
     def strong(self) -> bool:
@@ -83,9 +83,10 @@ class Structure:
         won = sum_by(self._first, self._wins, size) + sum_by(self._second, self._losses, size) > 0
         lost = sum_by(self._first, self._losses, size) + sum_by(self._second, self._wins, size) > 0
         warnings = [self._group_warning()] if self.group_count > 1 else []
+        or_ties, or_tie = (" or ties", " or tie") if self._ties.any() else ("", "")
         for chosen, one, many in (
-            (won & ~lost, "never loses", "never lose"),
-            (lost & ~won, "never wins", "never win"),
+            (won & ~lost, f"never loses{or_ties}", f"never lose{or_tie}"),
+            (lost & ~won, f"never wins{or_ties}", f"never win{or_tie}"),
             (~won & ~lost, "is in no comparison", "are in no comparison"),
         ):
             if len(names := self._names(chosen)) == 1:

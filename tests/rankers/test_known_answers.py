@@ -40,4 +40,12 @@ def test_llmfao_gives_evalicas_strengths():
 def test_football_with_the_prior_starts_with_brazil():
     ranking = ranked("football-international.csv")
     assert ranking.order[:4] == ("Brazil", "Spain", "Argentina", "Germany")
-    assert any("3 unconnected groups" in warning for warning in ranking.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_football_has_three_groups_by_its_wins_but_a_draw_joins_two_of_them():
+    graph = arena.load(data_file("football-international.csv"))
+    decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
+    assert (decisive.structure.group_count, graph.structure.group_count) == (3, 2)
+    assert (graph.to_matrix().sum(axis=1) == 0).sum() == 23
+    assert "14 items never win or tie" in " ".join(graph.structure.warnings())

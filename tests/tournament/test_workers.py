@@ -76,7 +76,8 @@ def test_a_scripts_own_class_plays_on_workers_without_running_the_script_again(t
     (tmp_path / "script.py").write_text(
         "import arena\nprint('ran', flush=True)\n"
         "class Mine(arena.Projection): pass\n"
-        "scenario = arena.Scenario('quickstart', changes={'tournament.vary': {'adversary': [Mine]}})\n"
+        "vary = {'adversary': [Mine]}\n"
+        "scenario = arena.Scenario('quickstart', changes={'tournament.vary': vary})\n"
         "print(arena.tournament(scenario, 'out', jobs=2, report=False).cells[0].wins)"
     )
     done = subprocess.run(
