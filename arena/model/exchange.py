@@ -25,8 +25,7 @@ def whole_counts(values: npt.ArrayLike, length: int) -> Ints:
         counts = np.asarray(values)
         if counts.dtype.kind not in "iuf":
             counts = counts.astype(np.float64)
-        if counts.shape != (length,):
-            counts = np.broadcast_to(counts, length)
+        np.broadcast_to(counts, length)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"counts must be numbers, one for each row: {error}") from None
     bad = counts < 0
@@ -35,7 +34,15 @@ def whole_counts(values: npt.ArrayLike, length: int) -> Ints:
     if bad.any():
         raise InputError(f"a count must be a whole number of at least 0, not {counts[bad][0]}")
     check_size("votes on one pair", counts.max(initial=0), MAX_COUNT)
-    return counts.astype(np.int64, copy=False)
+    whole = counts.astype(np.int64, copy=False)
+    return whole if whole.shape == (length,) else np.broadcast_to(whole, length)
+
+
+def total(counts: Ints) -> float:
+    """The sum without overflow, and at once for a number that was broadcast."""
+    if counts.strides == (0,) and len(counts):
+        return float(counts[0]) * len(counts)
+    return float(counts.sum(dtype=np.float64))
 
 
 def checked_sides(items: Items, first: npt.ArrayLike, second: npt.ArrayLike) -> tuple[Ints, Ints]:

@@ -13,6 +13,7 @@ from arena.model import exchange
 from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
 from arena.model.display import Tabular, counted
 from arena.model.errors import InputError
+from arena.model.gathering import gathered
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
 from arena.model.structure import Structure
@@ -60,7 +61,7 @@ class ComparisonGraph(Tabular):
         names = Items.of(items)
         left, right = exchange.checked_sides(names, first, second)
         counts = [exchange.whole_counts(values, len(left)) for values in (wins, losses, ties)]
-        check_size("votes", sum(part.sum(dtype=np.float64) for part in counts), MAX_VOTES)
+        check_size("votes", sum(map(exchange.total, counts)), MAX_VOTES)
         graph = cls._gather(names, left, right, *counts)
         check_size("compared pairs", len(graph.first), MAX_PAIRS)
         largest = max(part.max(initial=0) for part in (graph.wins, graph.losses, graph.ties))
@@ -109,16 +110,7 @@ class ComparisonGraph(Tabular):
     def _gather(
         cls, items: Items, left: Ints, right: Ints, wins: Counts, losses: Counts, ties: Counts
     ) -> "ComparisonGraph":
-        """Orient, sort and add up unchecked rows, whose counts may be negative or fractional."""
-        size, swap = len(items), left > right
-        keys = np.minimum(left, right) * size + np.maximum(left, right)
-        order = np.argsort(keys, kind="stable")
-        keys = keys[order]
-        starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1]))[: len(keys)])
-        counts = np.where(swap, losses, wins), np.where(swap, wins, losses), ties
-        summed = (np.add.reduceat(part[order], starts) for part in counts)
-        first, second = np.divmod(keys[starts], size)
-        return cls.from_sorted(items, first, second, *summed)
+        return cls.from_sorted(items, *gathered(len(items), (left, right, wins, losses, ties)))
 
     @classmethod
     def from_sorted(
@@ -140,7 +132,8 @@ class ComparisonGraph(Tabular):
         check_size("items for a matrix", size, MAX_DENSE_ITEMS, "Use the pair arrays instead.")
         forward, backward = self.weights if ties else (self.wins, self.losses)
         matrix = np.zeros((size, size), np.result_type(forward, backward))
-        matrix[self.first, self.second], matrix[self.second, self.first] = forward, backward
+        cells = matrix.reshape(-1)
+        cells[self.keys], cells[self.second * size + self.first] = forward, backward
         return matrix
 
     def to_pairs(self, *, ties: bool = False) -> list[tuple[str, str, int]]:
@@ -166,7 +159,7 @@ class ComparisonGraph(Tabular):
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Each pair's wins and losses, with a tie counting half to each side."""
-        half = 0.5 * self.ties
+        half = 0.5 * self.ties if self.ties.any() else 0.0
         return read_only(self.wins + half), read_only(self.losses + half)
 
     @cached_property

@@ -11,6 +11,7 @@ from arena.model.limits import check_size
 from arena.rankers.base import PriorRanker, pairs_of
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.newton import equilibrium
+from arena.solvers.sweeps import swept
 
 MAX_INTERVAL_ITEMS = 5000
 
@@ -33,6 +34,12 @@ def _pull(wins: Floats | float, losses: Floats | float, gaps: Floats) -> tuple[F
     return flow, odds
 
 
+def _crowded(graph: ComparisonGraph) -> bool:
+    """Whether most pairs are compared, and no link is so light beside the rest as to go unseen."""
+    size = len(graph.items)
+    return 20 <= size <= 5000 and 6 * len(graph.first) >= size**2 and graph.comparisons <= 10**9
+
+
 class BradleyTerry(PriorRanker):
     """Maximum likelihood: the odds that one item beats another are exp(their score gap).
 
@@ -47,6 +54,10 @@ class BradleyTerry(PriorRanker):
 
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         pairs, (wins, losses), prior = pairs_of(graph), graph.weights, self.uses_prior(graph)
+        if not prior and _crowded(graph):
+            start, settled = swept(graph.to_matrix(ties=True), start)
+            if settled:
+                return start - float(start.sum()) / len(start)
         if start is None:
             won = pairs.at_first(wins) + pairs.at_second(losses)
             start = np.log((won + 1) / (pairs.at_first(losses) + pairs.at_second(wins) + 1))

@@ -1,8 +1,7 @@
 import choix
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import arena
 from arena import BradleyTerry, ComparisonGraph, HodgeRank, Markov, RankCentrality
