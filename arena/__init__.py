@@ -6,7 +6,62 @@ Names load on first use, so importing the package costs nothing.
 import importlib
 import sys
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
+    from arena.adversaries.adaptive import Adaptive as Adaptive
+    from arena.adversaries.admm import ADMM as ADMM
+    from arena.adversaries.baselines import (
+        Naive as Naive,
+        Probabilistic as Probabilistic,
+        Random as Random,
+    )
+    from arena.adversaries.cheapest import Cheapest as Cheapest
+    from arena.adversaries.projection import Projection as Projection
+    from arena.adversaries.scripted import Scripted as Scripted
+    from arena.adversaries.spectral import Irreversible as Irreversible, Reversible as Reversible
+    from arena.audit import Audit as Audit, Bracket as Bracket, audit as audit
+    from arena.data import load as load
+    from arena.data.simulate import simulate as simulate
+    from arena.defences import Blur as Blur, Quarantine as Quarantine, RateLimit as RateLimit
+    from arena.game.complexity import ipco_complexity as ipco_complexity
+    from arena.game.engine import Game as Game
+    from arena.game.replay import replay as replay
+    from arena.game.result import Result as Result, Round as Round
+    from arena.model.adversary import Adversary as Adversary
+    from arena.model.balance import Balance as Balance
+    from arena.model.defence import Defence as Defence
+    from arena.model.errors import (
+        AgentError as AgentError,
+        ArenaError as ArenaError,
+        ConvergenceError as ConvergenceError,
+        InputError as InputError,
+        ReplayError as ReplayError,
+    )
+    from arena.model.goals import (
+        Goal as Goal,
+        Order as Order,
+        TopK as TopK,
+        Unseat as Unseat,
+        Winner as Winner,
+    )
+    from arena.model.graph import ComparisonGraph as ComparisonGraph
+    from arena.model.moves import Edit as Edit, Move as Move
+    from arena.model.ranker import Ranker as Ranker
+    from arena.model.ranking import Ranking as Ranking
+    from arena.model.rules import Knowledge as Knowledge, Rules as Rules
+    from arena.model.view import Board as Board, Feedback as Feedback, View as View
+    from arena.rankers import (
+        BradleyTerry as BradleyTerry,
+        HodgeRank as HodgeRank,
+        HuberHodge as HuberHodge,
+        Markov as Markov,
+        RankCentrality as RankCentrality,
+        TrimmedHodge as TrimmedHodge,
+    )
+    from arena.report.contest import tournament as tournament
+    from arena.scenario.scenario import Scenario as Scenario
+    from arena.tournament.standings import Tournament as Tournament
 
 __version__ = "0.1.0"
 
