@@ -19,7 +19,15 @@ from arena.model.rules import Knowledge, Rules
 from arena.scenario.goals import goal_from
 from arena.scenario.options import checked_options
 from arena.scenario.registry import Registry
-from arena.scenario.settings import Settings, changed, locate, plain, read_settings, tidied
+from arena.scenario.settings import (
+    DEFAULT_AGENTS,
+    Settings,
+    changed,
+    locate,
+    plain,
+    read_settings,
+    tidied,
+)
 from arena.scenario.sources import Sources, Votes
 
 
@@ -150,8 +158,10 @@ class Scenario:
         with self._blame("[knowledge]"):
             knowledge = checked_options(Knowledge, settings.get("knowledge", {}))
             Knowledge(**knowledge)
-        adversary = self._maker("adversary", settings.get("adversary") or {"name": "projection"})
-        ranker = self._maker("ranker", settings.get("ranker") or {"name": "hodge"})
+        adversary, ranker = (
+            self._maker(kind, {"name": name} | settings.get(kind, {}))
+            for kind, name in DEFAULT_AGENTS.items()
+        )
         defences = [self._maker("defence", table) for table in settings.get("defences", [])]
         with self._blame("[goal]"):
             goal = goal_from(settings.get("goal", {}), self._registry)

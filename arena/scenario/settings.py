@@ -16,6 +16,7 @@ Settings: TypeAlias = dict[str, Any]
 VERSION = 1
 _TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "tournament")
 KEYS = ("version", "seed", "rounds", *_TABLES, "defences")
+DEFAULT_AGENTS = {"adversary": "projection", "ranker": "hodge"}
 #: Each names the goal's subject, so setting one takes the place of the others.
 GOAL_SUBJECTS = ("position", "winner", "item", "order", "unseat")
 SIMULATION_KEYS = ("model", "items", "comparisons", "pairs", "spread", "reversed_share", "seed")
@@ -86,7 +87,7 @@ def tidied(settings: Settings) -> Settings:
             "a later one needs a newer Arena"
         )
     tidy = {one_of("key", key, KEYS): value for key, value in settings.items()}
-    for key in ("adversary", "ranker"):
+    for key in DEFAULT_AGENTS:
         if key in tidy:
             tidy[key] = _agent_table(tidy[key])
     if "defences" in tidy:

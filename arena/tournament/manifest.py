@@ -20,7 +20,7 @@ def write_whole(path: Path, text: str) -> None:
     os.replace(draft, path)
 
 
-def manifest_of(plan: Plan) -> dict[str, Any]:
+def manifest_of(plan: Plan, folder: Path) -> dict[str, Any]:
     scenario = plan.scenario
     readings = scenario._sources.readings.values()
     return {
@@ -28,11 +28,19 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "version": VERSION,
         "arena": arena.__version__,
         "scenario": scenario._name,
-        "folder": str(scenario._registry.folder),
+        "folder": _route(folder, scenario._registry.folder),
         "settings": scenario.settings,
         "fingerprints": plan.fingerprints(),
         "warnings": [warning for reading in readings for warning in reading.warnings],
     }
+
+
+def _route(start: Path, end: Path) -> str:
+    """Relative where it can be, so that the two folders may move together."""
+    try:
+        return Path(os.path.relpath(end.resolve(), start.resolve())).as_posix()
+    except ValueError:
+        return str(end)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -83,7 +91,7 @@ def scenario_of_row(folder: Path, row: int, data: str | None = None) -> Scenario
     manifest = read_manifest(folder)
     scenario = Scenario(manifest["settings"], data=data)
     scenario._name = manifest["scenario"]
-    home = Path(manifest["folder"])
+    home = (folder / manifest["folder"]).resolve()
     scenario._use_folder(home if home.is_dir() else Path.cwd())
     grid = grid_of(scenario)
     cell, seed = grid.game(whole_number("the row", row, 1, grid.games) - 1)

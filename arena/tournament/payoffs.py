@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats
+from arena.scenario.settings import DEFAULT_AGENTS
 from arena.theory.equilibrium import mixed_equilibrium
 from arena.tournament.grid import Grid, label
 from arena.tournament.tally import Cell, wilson
@@ -37,8 +38,9 @@ def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
     keys = list(cell.settings)
     attacker = described(cell.settings, side_keys(keys, _ATTACKING))
     defender = described(cell.settings, side_keys(keys, _DEFENDING))
-    own = [settings.get("ranker", "hodge"), *settings.get("defences", [])]
-    return attacker or label(settings.get("adversary", "projection")), defender or label(own)
+    own = {key: settings.get(key, {}).get("name", name) for key, name in DEFAULT_AGENTS.items()}
+    shields = [defence.get("name") for defence in settings.get("defences", [])]
+    return attacker or own["adversary"], defender or label([own["ranker"], *shields])
 
 
 def conditions(keys: Sequence[str]) -> list[str]:

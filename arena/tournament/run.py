@@ -27,7 +27,7 @@ def run(
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 4096)
     plan = Plan(scenario._fresh())
     plan.try_first_game()
-    with opened_ledger(folder, plan.grid, manifest_of(plan)) as ledger:
+    with opened_ledger(folder, plan.grid, manifest_of(plan, folder)) as ledger:
         if left := plan.grid.games - ledger.finished:
             with _pool(plan, jobs, scheduler, left) as pool:
                 Dispatcher(plan.grid, ledger, pool).run(progress or (lambda done, total: None))
