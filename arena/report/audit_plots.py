@@ -81,7 +81,7 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
     ax.set(xscale="log" if wide else "linear", xlim=(left, right))
     (style.log_count_axis if wide else style.count_axis)(ax.xaxis)
     if not wide:
-        ax.locator_params("x", nbins=4)
+        ax.locator_params("x", nbins=5)
     aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
     ax.set_xlabel(f"votes needed {aim}")
     keys = [Line2D([], []), Line2D([], [])]

@@ -71,8 +71,8 @@ def _lines(ax: "Axes", result: Result, field: str) -> None:
     few = len(rounds) <= 30
     leader = ax.plot(rounds, values[1], "--" + "s" * few, color=style.LEADER, lw=1.8, ms=4)
     target = ax.plot(rounds, values[0], "-" + "o" * few, color=style.TARGET, lw=2.6, ms=5)
-    role = "led at the start" if rival == start.order[0] else "second at the start"
-    names = [f"{style.short(result.target, 20)} (target)", f"{style.short(rival, 20)} ({role})"]
+    role = "started first" if rival == start.order[0] else "started second"
+    names = [f"{style.short(result.target)} (target)", f"{style.short(rival)} ({role})"]
     style.legend(ax, [*target, *leader], names)
     _round_axis(ax)
 
@@ -130,6 +130,6 @@ def _shares(ax: "Axes", counts: Sequence[int], whole: int, shift: float, **look:
     shares: Floats = np.array(counts) / max(whole, 1)
     bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36)
     for bar in bars:
-        bar.set(**look, edgecolor="white")
+        bar.set(**look, edgecolor="white", hatchcolor="white")
     ax.bar_label(bars, [f"{count:,} of {whole:,}" for count in counts], padding=3, fontsize=9)
     return bars

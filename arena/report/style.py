@@ -56,7 +56,7 @@ def as_text(*names: str) -> dict[str, Any]:
     return properties
 
 
-def short(name: str, most: int = 24) -> str:
+def short(name: str, most: int = 26) -> str:
     """Cut a long name in the middle, since versions of one thing differ at the end."""
     from rich.cells import cell_len
 
@@ -67,13 +67,13 @@ def short(name: str, most: int = 24) -> str:
     return name[: keep - keep * 2 // 5].rstrip() + "…" + name[len(name) - keep * 2 // 5 :].lstrip()
 
 
-def name_ticks(axis: Any, names: Sequence[str], most: int = 24, **properties: Any) -> None:
+def name_ticks(axis: Any, names: Sequence[str], most: int = 26, **properties: Any) -> None:
     labels = [short(name, most) for name in names]
     axis.set_ticks(range(len(names)), labels, **as_text(*labels), **{"fontsize": 9} | properties)
     axis.set_tick_params(length=0)
 
 
-def name_rows(ax: "Axes", names: Sequence[str], most: int = 24) -> None:
+def name_rows(ax: "Axes", names: Sequence[str], most: int = 26) -> None:
     """One labelled row for each name, the first at the top."""
     name_ticks(ax.yaxis, names, most)
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
@@ -84,7 +84,7 @@ def name_rows(ax: "Axes", names: Sequence[str], most: int = 24) -> None:
 
 def legend(ax: "Axes", handles: Sequence[Any], names: Sequence[str]) -> None:
     """Above the axes, where it hides no data."""
-    labels = [short(name, 40) for name in names]
+    labels = [short(name, 46) for name in names]
     columns = max(min(len(labels), 42 // (max(map(len, labels), default=0) + 5)), 1)
     box = ax.legend(
         handles, ["-"] * len(labels), loc="lower right", bbox_to_anchor=(1, 1), ncols=columns,
@@ -139,6 +139,8 @@ def heat_map(
     name_ticks(ax.yaxis, rows, fontsize=size)
     crowded = len(columns) * (max(map(len, columns)) + 2) > 42 or not "".join(columns).isascii()
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    if len(columns) > 14:
+        slant = {"rotation": 90}
     name_ticks(ax.xaxis, columns, fontsize=size, **slant)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.spines[:].set_visible(False)

@@ -68,7 +68,7 @@ def _mapped(move: Move) -> int:
 
 
 def edits_height(attack: Result | Audit) -> float:
-    return min(2.6 + 0.17 * _mapped(_edits_of(attack)[0]), 5.2)
+    return min(2.6 + 0.17 * _mapped(_edits_of(attack)[0]), 5.6)
 
 
 def _counts(ranking: Ranking, graphs: list[ComparisonGraph]) -> Ints:
