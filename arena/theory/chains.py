@@ -7,15 +7,16 @@ from arena.model.arrays import Floats, Ints, log_stationary
 from arena.model.errors import InputError
 from arena.model.limits import MAX_DENSE_ITEMS, check_size
 from arena.model.structure import component_labels
+from arena.theory.inputs import finite_array
 
 
 def _ascending(distribution: npt.ArrayLike) -> tuple[Floats, Ints]:
     """The distribution sorted upwards and summing to 1, and where each entry went."""
-    theta = np.asarray(distribution, np.float64)
-    if theta.ndim != 1 or len(theta) < 2 or not (np.isfinite(theta) & (theta > 0)).all():
-        raise InputError("a distribution needs two or more positive, finite entries")
+    theta = finite_array("a distribution", distribution)
+    if theta.ndim != 1 or len(theta) < 2 or theta.min() <= 0:
+        raise InputError("a distribution needs two or more entries, all positive")
     check_size("states for a dense chain", len(theta), MAX_DENSE_ITEMS)
-    order = np.argsort(theta, kind="stable")
+    order, theta = np.argsort(theta, kind="stable"), theta / theta.max()
     return theta[order] / theta.sum(), np.argsort(order)
 
 
@@ -25,6 +26,8 @@ def reversible_chain(distribution: npt.ArrayLike) -> Floats:
     The distribution may be in any order and is normalised; rows and columns follow it.
     """
     theta, back = _ascending(distribution)
+    # The paper's recursion, unrolled: each state in turn shares what is left of its row among
+    # the states above it, in proportion to their masses.
     above = np.cumsum(theta[::-1])[::-1][1:]
     left = np.concatenate(([1.0], np.cumprod(1 - theta[:-1] / above)))
     states = np.arange(len(theta))
@@ -57,9 +60,9 @@ def stationary_distribution(chain: npt.ArrayLike) -> Floats:
 
     Grassmann, Taksar and Heyman's elimination keeps even its tiny entries accurate.
     """
-    matrix = np.asarray(chain, np.float64)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"a chain is a square matrix, not of shape {matrix.shape}")
+    matrix = finite_array("a chain", chain)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
+        raise InputError(f"a chain is a square matrix, 2 x 2 or more, not of shape {matrix.shape}")
     if not ((matrix >= 0).all() and np.allclose(matrix.sum(axis=1), 1, rtol=0, atol=1e-8)):
         raise InputError("a chain's rows must be non-negative and sum to 1")
     if component_labels(len(matrix), *np.nonzero(matrix), strong=True).any():
@@ -78,9 +81,12 @@ def _fundamental(chain: npt.ArrayLike) -> tuple[Floats, Floats]:
 
 
 def asymptotic_variance(chain: npt.ArrayLike, function: npt.ArrayLike) -> float:
-    """The limit of m times the variance of a function's average over m steps: 2⟨Zf, f⟩ - ⟨f, f⟩."""
+    """The limit of m times the variance of a function's average over m steps.
+
+    It is 2⟨Zf, f⟩ - ⟨f, f⟩, where f is ``function``, one value for each state, less its mean.
+    """
     inverse, root = _fundamental(chain)
-    values = np.asarray(function, np.float64)
+    values = finite_array("the function", function)
     if values.shape != root.shape:
         raise InputError(f"the function needs one value for each of the {len(root)} states")
     centred = root * (values - root**2 @ values)

@@ -8,7 +8,10 @@ import numpy as np
 from arena.model.arrays import Floats, find_sorted
 from arena.model.errors import ConvergenceError
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import MAX_PAIRS, check_size
+from arena.model.limits import check_size
+
+#: Triangles are found among the paths of two pairs, all held at once.
+MAX_PATHS = 10_000_000
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +71,7 @@ def _triangles(graph: ComparisonGraph) -> Any:
     """One row for each triangle i < j < k, which sums a flow around it."""
     starts = np.searchsorted(graph.first, np.arange(len(graph.items) + 1))
     onward = np.diff(starts)[graph.second]
-    check_size("paths of two pairs", onward.sum(), MAX_PAIRS)
+    check_size("paths of two pairs", onward.sum(), MAX_PATHS, "Decompose a part of the graph.")
     near = np.repeat(np.arange(len(onward)), onward)
     far = np.arange(len(near)) + (starts[graph.second] - np.cumsum(onward) + onward)[near]
     closing, closed = find_sorted(

@@ -9,9 +9,13 @@ import numpy.typing as npt
 
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
+from arena.theory.inputs import finite_array
+from arena.theory.pivoting import lemke_howson
 
 #: Above this many strategies in all, trying every support would take too long.
-_ENUMERABLE = 14
+_ENUMERABLE = 10
+#: An answer is accepted once no deviation gains more than this share of the payoffs' range.
+_TOLERANCE = 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -28,13 +32,18 @@ class Equilibrium:
 def _tables(
     row_payoffs: npt.ArrayLike, column_payoffs: npt.ArrayLike | None
 ) -> tuple[Floats, Floats]:
-    ours = np.asarray(row_payoffs, np.float64)
-    theirs = -ours if column_payoffs is None else np.asarray(column_payoffs, np.float64)
+    ours = finite_array("the payoffs", row_payoffs)
+    theirs = -ours if column_payoffs is None else finite_array("the payoffs", column_payoffs)
     if ours.ndim != 2 or not ours.size or ours.shape != theirs.shape:
         raise InputError("the payoffs must be non-empty tables of the same shape")
-    if not np.isfinite([ours, theirs]).all():
-        raise InputError("the payoffs must be finite")
     return ours, theirs
+
+
+def _mix(name: str, values: npt.ArrayLike, size: int) -> Floats:
+    mix = finite_array(name, values)
+    if mix.shape != (size,) or mix.min() < -1e-9 or abs(mix.sum() - 1) > 1e-6:
+        raise InputError(f"{name} must be {size} probabilities that sum to 1")
+    return mix
 
 
 def exploitability(
@@ -43,47 +52,60 @@ def exploitability(
     row_payoffs: npt.ArrayLike,
     column_payoffs: npt.ArrayLike | None = None,
 ) -> float:
-    """The least ε for which two mixes are an ε-equilibrium. One table means zero-sum."""
+    """The least ε for which two mixes are an ε-equilibrium.
+
+    Parameters
+    ----------
+    rows, columns
+        Each player's probabilities.
+    row_payoffs, column_payoffs
+        As for `mixed_equilibrium`.
+    """
     ours, theirs = _tables(row_payoffs, column_payoffs)
-    mix, against = np.asarray(rows, np.float64), np.asarray(columns, np.float64)
-    row_gain = (ours @ against).max() - mix @ ours @ against
-    return float(max(row_gain, (mix @ theirs).max() - mix @ theirs @ against, 0))
+    mix, against = _mix("rows", rows, ours.shape[0]), _mix("columns", columns, ours.shape[1])
+    by_row, by_column = ours @ against, mix @ theirs
+    return float(max(by_row.max() - mix @ by_row, by_column.max() - by_column @ against, 0))
 
 
 def mixed_equilibrium(
     row_payoffs: npt.ArrayLike, column_payoffs: npt.ArrayLike | None = None
 ) -> Equilibrium:
-    """Solve a game in which both players maximise. One table means zero-sum.
+    """One equilibrium of a game in which both players maximise.
 
-    Constant-sum games take a linear programme, others nashpy. In a degenerate game the
-    best mixes found are returned, so read their ``exploitability``.
+    A constant-sum game takes a linear programme. Any other gives a pure equilibrium if it
+    has one; then small tables go to nashpy, and the rest to Lemke and Howson's pivoting.
+
+    Parameters
+    ----------
+    row_payoffs, column_payoffs
+        What each player gets, by row and column. Without the second, the game is zero-sum.
     """
     ours, theirs = _tables(row_payoffs, column_payoffs)
-    scale = max(float(np.ptp(ours)), float(np.ptp(theirs)), 1e-300)
-    if np.ptp(ours + theirs) <= 1e-12 * scale:
-        candidates = iter([(_maximin(ours), _maximin(theirs.T))])
-    else:
-        candidates = _general_sum(_unit(ours), _unit(theirs))
-    best = None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # nashpy warns of degeneracy; ε says what it cost.
-        for found in candidates:
-            rows, columns = (np.maximum(mix, 0) / np.maximum(mix, 0).sum() for mix in found)
-            if (len(rows), len(columns)) != ours.shape or not np.isfinite([*rows, *columns]).all():
-                continue
-            gap = exploitability(rows, columns, ours, theirs)
-            if best is None or gap < best.exploitability:
-                payoffs = float(rows @ ours @ columns), float(rows @ theirs @ columns)
-                best = Equilibrium(rows, columns, *payoffs, gap)
-            if gap <= 1e-9 * scale:
-                break
-    assert best is not None
-    return best
+    units = _unit(ours), _unit(theirs)
+    for found in _candidates(*units):
+        rows, columns = (np.maximum(mix, 0) / np.maximum(mix, 0).sum() for mix in found)
+        if exploitability(rows, columns, *units) <= _TOLERANCE:
+            payoffs = float(rows @ ours @ columns), float(rows @ theirs @ columns)
+            return Equilibrium(rows, columns, *payoffs, exploitability(rows, columns, ours, theirs))
+    raise ConvergenceError("no equilibrium was found")
 
 
 def _unit(payoffs: Floats) -> Floats:
-    scaled: Floats = (payoffs - payoffs.min()) / max(float(np.ptp(payoffs)), 1e-300)
+    """The same preferences, from 0 to 1."""
+    scaled: Floats = (payoffs - payoffs.min()) / (float(np.ptp(payoffs)) or 1.0)
     return scaled
+
+
+def _candidates(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Pairs of mixes, the quickest to find first. The last is always an equilibrium."""
+    if np.ptp(ours + theirs) <= 1e-12:
+        yield _maximin(ours), _maximin(theirs.T)
+    regret = np.maximum(ours.max(axis=0) - ours, theirs.max(axis=1, keepdims=True) - theirs)
+    row, column = np.unravel_index(regret.argmin(), regret.shape)
+    yield 1.0 * (np.arange(len(ours)) == row), 1.0 * (np.arange(ours.shape[1]) == column)
+    if sum(ours.shape) <= _ENUMERABLE:
+        yield from _by_support(ours, theirs)
+    yield lemke_howson(ours, theirs)
 
 
 def _maximin(payoffs: Floats) -> Floats:
@@ -91,23 +113,17 @@ def _maximin(payoffs: Floats) -> Floats:
     from scipy.optimize import linprog
 
     rows, columns = payoffs.shape
-    solved = linprog(np.ones(rows), A_ub=-(_unit(payoffs) + 1).T, b_ub=-np.ones(columns))
+    solved = linprog(np.ones(rows), A_ub=-(payoffs + 1).T, b_ub=-np.ones(columns))
     if solved.x is None:
         raise ConvergenceError(f"the equilibrium was not found: {solved.message}")
     return np.asarray(solved.x, np.float64)
 
 
-def _general_sum(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Candidates, cheapest first: pure, then every support, then Lemke and Howson's paths."""
+def _by_support(ours: Floats, theirs: Floats) -> list[tuple[Floats, Floats]]:
+    """The first equilibrium that nashpy finds; where payoffs tie, it may find none."""
     import nashpy
 
-    regret = np.maximum(ours.max(axis=0) - ours, theirs.max(axis=1, keepdims=True) - theirs)
-    row, column = np.unravel_index(regret.argmin(), regret.shape)
-    yield np.eye(ours.shape[0])[row], np.eye(ours.shape[1])[column]
-    # Ties can send the pivoting round for ever; a fixed, tiny disturbance breaks them.
-    jitter = 1e-10 * np.random.default_rng(0).random((2, *ours.shape))
-    game = nashpy.Game(ours + 1 + jitter[0], theirs + 1 + jitter[1])
-    if sum(ours.shape) <= _ENUMERABLE:
-        yield from game.support_enumeration()
-    for label in range(sum(ours.shape)):
-        yield game.lemke_howson(label)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns of those ties, which pivoting then settles.
+        found = next(nashpy.Game(ours, theirs).support_enumeration(non_degenerate=True), None)
+    return [] if found is None else [found]

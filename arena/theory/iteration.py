@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, real_number, whole_number
+from arena.theory.inputs import finite_array
 
 
 @attrs.frozen(eq=False)
@@ -22,8 +23,11 @@ class FixedPoint:
     @property
     def contraction(self) -> float | None:
         """The largest ratio of a step to the one before: the Lipschitz constant is no less."""
-        noise = 1e-9 * (1 + float(np.linalg.norm(self.point)))
-        ratios = (after / before for before, after in pairwise(self.distances) if before > noise)
+        # Near the end of a converging run, a step's length is mostly rounding.
+        noise = 1e-7 * (1 + float(np.linalg.norm(self.point))) if self.converged else 0
+        ratios = (
+            after / before for before, after in pairwise(self.distances) if noise < before < np.inf
+        )
         return max(ratios, default=None)
 
 
@@ -34,15 +38,27 @@ def fixed_point(
     tolerance: float = 1e-12,
     steps: int = 1000,
 ) -> FixedPoint:
-    """Apply an operator until a step is no longer than ``tolerance``; check ``converged``."""
+    """Apply an operator again and again, until it settles; check ``converged``.
+
+    Parameters
+    ----------
+    operator
+        Takes an array shaped like ``start`` and gives another.
+    tolerance
+        It has settled once a step is this short: as a share of the point's Euclidean
+        length, or outright where that length is below 1.
+    steps
+        The most applications.
+    """
     real_number("tolerance", tolerance)
-    point, distances = np.array(start, np.float64), []
+    point, distances = finite_array("the start", start), []
     for step in range(1, whole_number("steps", steps, 1) + 1):
         previous, point = point, np.array(operator(point.copy()), np.float64)
         if point.shape != previous.shape or not np.isfinite(point).all():
             raise ConvergenceError(f"step {step} gave values that are not finite, or a new shape")
         with np.errstate(over="ignore"):
             distances.append(float(np.linalg.norm(point - previous)))
-        if distances[-1] <= tolerance:
+            length = float(np.linalg.norm(point))
+        if converged := distances[-1] <= tolerance * max(length, 1) < np.inf:
             break
-    return FixedPoint(point, distances[-1] <= tolerance, tuple(distances))
+    return FixedPoint(point, converged, tuple(distances))
