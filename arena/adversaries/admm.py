@@ -5,18 +5,11 @@ from typing import ClassVar
 import numpy as np
 
 from arena.adversaries.belief import exact_scores
-from arena.adversaries.paper import (
-    every_pair,
-    integer_move,
-    position_scores,
-    target_scores,
-)
-from arena.adversaries.search.workspace import laid_out
-from arena.model.adversary import Adversary
+from arena.adversaries.paper import PaperAttack, position_scores, target_scores
 from arena.model.arrays import Floats
 from arena.model.balance import Balance
 from arena.model.errors import real_number, whole_number
-from arena.model.graph import ComparisonGraph
+from arena.model.limits import check_size
 from arena.model.moves import Move
 from arena.model.ranking import handed_out
 from arena.model.rules import Knowledge
@@ -24,10 +17,17 @@ from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.solvers.admm import Constraints, Residuals, solve_admm
 from arena.solvers.pairs import Pairs
+from arena.solvers.projection import Region
+
+#: The joint programme takes hundreds of steps where the complete game takes tens.
+MAX_JOINT_ITEMS = 300
 
 
-class ADMM(Adversary):
-    """The paper's attack on HodgeRank (Algorithm 1): no repair, and a free stand-in for hidden votes.
+class ADMM(PaperAttack):
+    """The paper's attack on HodgeRank (Algorithm 1), with a free stand-in for hidden votes.
+
+    It takes up to 2,000 items, or 300 where votes are hidden. The penalties and the step
+    decide how soon the solver arrives, not where.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ class ADMM(Adversary):
     gamma
         The proximal step of the stand-in for the hidden votes.
     tolerance, iterations
-        Stop when both relative residuals are this small, or after this many steps.
+        Stop when both relative residuals are this small, or else warn after this many steps.
 
     Attributes
     ----------
@@ -50,9 +50,9 @@ class ADMM(Adversary):
         self,
         rho1: float = 1.0,
         rho2: float = 1.0,
-        gamma: float = 10.0,
-        tolerance: float = 1e-9,
-        iterations: int = 20_000,
+        gamma: float = 1e6,
+        tolerance: float = 1e-10,
+        iterations: int = 10_000,
         *,
         knowledge: Knowledge | None = None,
     ) -> None:
@@ -67,47 +67,50 @@ class ADMM(Adversary):
     def reset(self) -> None:
         self.residuals: Residuals | None = None
 
-    def move(self, view: View) -> Move:
-        pairs = every_pair(view, self.name)
-        if view.goal_met:
-            return Move()
-        wanted, residuals = self._solve(view, pairs)
-        move = integer_move(view, pairs, laid_out(view.graph, pairs)[0], wanted)
-        report = (
-            f"{residuals.iterations:,} ADMM steps, primal residual {residuals.primal:.1e}, "
-            f"dual residual {residuals.dual:.1e}"
-        )
-        return move.noted(report, "" if residuals.converged else f"ADMM did not converge: {report}")
+    def _check_size(self, view: View) -> None:
+        if not view.knowledge.complete:
+            mend = "Its joint programme works on every pair; use projection or adaptive."
+            check_size("items for admm with hidden votes", len(view.items), MAX_JOINT_ITEMS, mend)
+        super()._check_size(view)
 
-    def unrounded(self, view: View) -> ComparisonGraph:
-        """The visible data as the programme leaves them, before the Integer step."""
-        pairs = every_pair(view, self.name)
-        wins, losses = self._solve(view, pairs)[0]
-        ties = laid_out(view.graph, pairs)[1]
-        return ComparisonGraph.from_sorted(
-            view.items, pairs.first, pairs.second, wins, losses, ties
-        )
+    def _rounded(self, view: View) -> Move:
+        move, report = super()._rounded(view), str(self.residuals)
+        if view.knowledge.complete and _splits(view, move):
+            # An item without votes balances at any score, so the programme is solved in name only.
+            move = Move(
+                warning="admm passes: the nearest votes with the target scores leave the graph "
+                "in pieces. projection and cheapest can go further"
+            )
+        if self.residuals and not self.residuals.converged:
+            return move.noted(
+                report,
+                f"ADMM did not converge ({report}): the target scores may be infeasible under "
+                "the rules, or it may need more `iterations`",
+            )
+        return move.noted(report)
 
-    def _solve(self, view: View, pairs: Pairs) -> tuple[Floats, Residuals]:
-        votes, ties = laid_out(view.graph, pairs)
+    def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
         balance, scores = _model(view)
 
         def condition(at: Floats, fixed: Floats, penalty: float) -> Constraints:
             rates = balance.rates(*pairs.ends(at))
-            return Constraints(
-                rates, balance.load(at) - pairs.net((rates * fixed).sum(axis=0)), penalty
-            )
+            load = balance.load(at) - pairs.net((rates * fixed).sum(axis=0))
+            return Constraints(rates, load, penalty)
 
         wanted, self.residuals = solve_admm(
             pairs,
-            votes,
+            Region.of(votes, view.rules.moves),
             condition(target_scores(view, scores), ties / 2, self.rho2),
             None if view.knowledge.complete else condition(scores, votes + ties / 2, self.rho1),
             gamma=self.gamma,
             tolerance=self.tolerance,
             iterations=self.iterations,
         )
-        return wanted, self.residuals
+        return wanted
+
+
+def _splits(view: View, move: Move) -> bool:
+    return view.graph.apply(move).structure.group_count > view.graph.structure.group_count
 
 
 def _model(view: View) -> tuple[Balance, Floats]:

@@ -1,10 +1,15 @@
-"""What the paper's own attacks share: the scores that they start from and aim at."""
+"""What the paper's own attacks share: the scores that they aim at, and the Integer step."""
+
+from typing import ClassVar
 
 import numpy as np
 
 from arena.adversaries.belief import exact_scores
 from arena.adversaries.planning import affordable, whole_votes
+from arena.adversaries.search.workspace import laid_out
+from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
+from arena.model.graph import ComparisonGraph
 from arena.model.limits import check_size
 from arena.model.moves import Move, move_for_change
 from arena.model.ranking import handed_out
@@ -12,14 +17,8 @@ from arena.model.view import View
 from arena.rankers.scales import log_strengths
 from arena.solvers.pairs import Pairs, all_pairs
 
-#: The paper's attacks work on every ordered pair.
+#: The paper's attacks work on every ordered pair, compared or not.
 MAX_PAPER_ITEMS = 2000
-
-
-def every_pair(view: View, name: str) -> Pairs:
-    mend = "It works on every pair; use projection or cheapest."
-    check_size(f"items for {name}", len(view.items), MAX_PAPER_ITEMS, mend)
-    return all_pairs(len(view.items))
 
 
 def position_scores(view: View) -> Floats:
@@ -46,8 +45,38 @@ def target_scores(view: View, scores: Floats) -> Floats:
     return handed_out(scores, view.items.locate(order))
 
 
-def integer_move(view: View, pairs: Pairs, votes: Floats, wanted: Floats) -> Move:
-    """The paper's Integer step: round to the nearest permitted counts, with no repair."""
-    change = whole_votes(wanted, votes, view.rules.moves) - votes
-    move = move_for_change(view.items, pairs.first, pairs.second, change, view.rules.moves)
-    return affordable(move, view)
+class PaperAttack(Adversary):
+    """Works out fractional votes, then rounds them to the nearest permitted, with no repair."""
+
+    name: ClassVar[str]
+
+    def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
+        """The visible wins and losses that it would like, of shape (2, pairs)."""
+        raise NotImplementedError
+
+    def _check_size(self, view: View) -> None:
+        mend = "It works on every pair; use projection or cheapest."
+        check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, mend)
+
+    def unrounded(self, view: View) -> ComparisonGraph:
+        """The visible data as the attack would leave them, before the paper's Integer step."""
+        self._check_size(view)
+        pairs = all_pairs(len(view.items))
+        votes, ties = laid_out(view.graph, pairs)
+        wins, losses = self._wanted(view, pairs, votes, ties)
+        return ComparisonGraph.from_sorted(
+            view.items, pairs.first, pairs.second, wins, losses, ties
+        )
+
+    def move(self, view: View) -> Move:
+        self._check_size(view)
+        return Move() if view.goal_met else affordable(self._rounded(view), view)
+
+    def _rounded(self, view: View) -> Move:
+        pairs, moves = all_pairs(len(view.items)), view.rules.moves
+        votes, ties = laid_out(view.graph, pairs)
+        change = whole_votes(self._wanted(view, pairs, votes, ties), votes, moves) - votes
+        return move_for_change(view.items, pairs.first, pairs.second, change, moves) or Move(
+            warning=f"{self.name} has no edit to make: the scores that it would exchange are "
+            "equal, or its change rounds to nothing. projection and cheapest can go further"
+        )

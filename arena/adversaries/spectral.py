@@ -5,38 +5,17 @@ from typing import ClassVar
 import numpy as np
 
 from arena.adversaries.belief import hidden_total
-from arena.adversaries.paper import every_pair, integer_move, strengths, target_scores
-from arena.adversaries.search.workspace import laid_out
-from arena.model.adversary import Adversary
+from arena.adversaries.paper import PaperAttack, strengths, target_scores
 from arena.model.arrays import Floats
-from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move
 from arena.model.view import View
 from arena.solvers.pairs import Pairs
 from arena.theory.chains import irreversible_chain, reversible_chain
 
 
-class _Spectral(Adversary):
-    name: ClassVar[str]
-
+class _Spectral(PaperAttack):
     def _chain(self, scores: Floats) -> Floats:
+        """The paper's InverseEigen."""
         raise NotImplementedError
-
-    def move(self, view: View) -> Move:
-        pairs = every_pair(view, self.name)
-        if view.goal_met:
-            return Move()
-        votes, ties = laid_out(view.graph, pairs)
-        return integer_move(view, pairs, votes, self._wanted(view, pairs, votes, ties))
-
-    def unrounded(self, view: View) -> ComparisonGraph:
-        """The visible data as reconstruction leaves them, before the Integer step."""
-        pairs = every_pair(view, self.name)
-        votes, ties = laid_out(view.graph, pairs)
-        wins, losses = self._wanted(view, pairs, votes, ties)
-        return ComparisonGraph.from_sorted(
-            view.items, pairs.first, pairs.second, wins, losses, ties
-        )
 
     def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
         seen, scores = votes + ties / 2, strengths(view)
@@ -45,26 +24,32 @@ class _Spectral(Adversary):
         whole, hidden = seen, np.zeros_like(seen)
         if not view.knowledge.complete:
             whole = seen * (1 + hidden_total(view) / max(view.graph.comparisons, 1))
-            hidden = _reconstruction(self._chain(scores), pairs, whole, raw) - seen
-        wanted = _reconstruction(self._chain(target_scores(view, scores)), pairs, whole, raw)
+            # As in the paper, nothing keeps this estimate from being negative.
+            hidden = reconstruction(self._chain(scores), pairs, whole, raw=raw) - seen
+        wanted = reconstruction(self._chain(target_scores(view, scores)), pairs, whole, raw=raw)
         return np.maximum(wanted - hidden - ties / 2, 0)
 
 
-def _reconstruction(chain: Floats, pairs: Pairs, weights: Floats, raw: bool) -> Floats:
+def reconstruction(chain: Floats, pairs: Pairs, weights: Floats, *, raw: bool) -> Floats:
     """Votes under which the walk is ``chain``: it steps to the winner, so w_ij follows P_ji.
 
-    Each pair keeps its total, or with ``raw`` only all the pairs together do.
+    Each pair keeps its total in ``weights``, or with ``raw`` only all the pairs together do.
     """
     steps = np.stack((chain[pairs.second, pairs.first], chain[pairs.first, pairs.second]))
     if raw:
-        counts: Floats = steps * (weights.sum() / steps.sum())
+        counts: Floats = steps / steps.sum() * weights.sum()
         return counts
     both = steps.sum(axis=0)
-    return np.where(both > 0, steps / np.maximum(both, 1e-300) * weights.sum(axis=0), weights)
+    shares = steps / np.where(both > 0, both, 1)
+    # A pair that the chain never crosses has no shares to copy.
+    return np.where(both > 0, shares * weights.sum(axis=0), weights)
 
 
 class Reversible(_Spectral):
-    """The paper's attack on RankCentrality (Algorithm 2), with the optimal reversible chain."""
+    """The paper's attack on RankCentrality (Algorithm 2), with the optimal reversible chain.
+
+    It takes up to 2,000 items.
+    """
 
     name: ClassVar[str] = "reversible"
 
@@ -73,7 +58,10 @@ class Reversible(_Spectral):
 
 
 class Irreversible(_Spectral):
-    """Algorithm 2 with the optimal irreversible chain: exact against markov only."""
+    """The paper's Algorithm 2 with the optimal irreversible chain: exact against markov only.
+
+    It takes up to 2,000 items.
+    """
 
     name: ClassVar[str] = "irreversible"
 
