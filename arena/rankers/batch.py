@@ -1,6 +1,10 @@
-"""Rank thousands of small graphs at once, and find the first that meets a goal."""
+"""Rank thousands of small graphs at once, and pick out those that meet a goal.
 
-from collections.abc import Iterator
+Arrays have shape (graphs, n, n). Where the graphs differ by a few votes, as the steps of an
+oracle do, one inverse serves them all; otherwise each gets a solve of its own.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,39 +18,39 @@ from arena.rankers import BradleyTerry, HodgeRank, Markov, RankCentrality
 MAX_BATCH_ITEMS = 150
 #: Gaps below this are rounding; it is far inside the tolerance at which rankings tie.
 _NOISE = 1e-11
+#: A shared inverse is kept only if it shrinks the error this much at each step.
+_CONTRACTION = 0.05
+#: A plain solve loses the order of masses that are smaller than this share of the largest.
+_FAINTEST = 1e-5
 
 
 def can_batch(ranker: Ranker, size: int) -> bool:
+    """Whether `batch_scores` applies; a subclass may rank in its own way."""
     exact_type = type(ranker) in (HodgeRank, BradleyTerry, Markov, RankCentrality)
     return exact_type and size <= MAX_BATCH_ITEMS
 
 
 def batch_length(size: int) -> int:
     """How many graphs to rank together, so that their matrices stay in the cache."""
-    return max(8, 250_000 // size**2)
+    return max(8, 80_000 // size**2)
 
 
 def batch_scores(ranker: Ranker, weights: Floats, start: Floats | None = None) -> Floats:
-    """Scores for matrices of wins, ties included, of shape (graphs, n, n).
+    """Scores for matrices of wins, ties included; ``start`` is a nearby answer.
 
     A row is NaN where the batch could not settle it; rank that graph alone.
     """
     if isinstance(ranker, HodgeRank):
         return _hodge(weights, ranker.ridge)
     assert isinstance(ranker, BradleyTerry | Markov)
-    size = weights.shape[1]
-    prior = np.full(len(weights), True) if ranker.prior else ~_reach(weights > 0).all(axis=(1, 2))
-    scores = np.empty(weights.shape[:2])
-    for chosen, virtual in ((~prior, 0), (prior, 1)):
-        if chosen.any():
-            part = np.full((np.count_nonzero(chosen), size + virtual, size + virtual), 0.5)
-            part[:, :size, :size], part[:, -1, -1] = weights[chosen], 0
-            if isinstance(ranker, Markov):
-                found = _walk(part, isinstance(ranker, RankCentrality))[:, :size]
-                scores[chosen] = found / found.sum(axis=1, keepdims=True)
-            else:
-                found = _bradley_terry(part, None if virtual else start)[:, :size]
-                scores[chosen] = found - found.mean(axis=1, keepdims=True)
+    prior = np.broadcast_to(ranker.prior or ~_reach(weights > 0).all(axis=(1, 2)), len(weights))
+    scores, size = np.full(weights.shape[:2], np.nan), weights.shape[1]
+    if not prior.all():
+        scores[~prior] = _fit(ranker, weights[~prior] if prior.any() else weights, size, start)
+    if prior.any() and ranker.prior is not False:
+        padded = np.pad(weights[prior], ((0, 0), (0, 1), (0, 1)), constant_values=0.5)
+        padded[:, -1, -1] = 0
+        scores[prior] = _fit(ranker, padded, size, None if start is None else np.append(start, 0))
     return scores
 
 
@@ -56,21 +60,29 @@ def likely_successes(goal: Goal, items: Items, scores: Floats) -> Iterator[int]:
     if type(goal) not in GOALS.values():
         return (r for r in range(len(scores)) if unsure[r] or goal.met(Ranking(items, scores[r])))
     # The built-in goals depend on places alone, and a tie never helps them.
-    places = (scores[:, None, :] > scores[:, :, None] + _NOISE * _size(scores)).sum(axis=2)
-    keys = np.ascontiguousarray(places.astype(np.uint8)).view(f"V{len(items)}").ravel()
-    _, samples, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    met = np.array([goal.met(Ranking(items, -places[row])) for row in samples])
-    return iter(np.flatnonzero(met[kinds] | unsure).tolist())
+    columns = np.ascontiguousarray(scores.T)
+    scale = np.where(columns.min(axis=0) > 0, columns, np.abs(columns).max(axis=0) + 0.01)
+    behind = np.add.reduce(columns[:, None] > columns + _NOISE * scale, axis=0, dtype=np.uint8)
+    changed = np.append(True, (behind[:, 1:] != behind[:, :-1]).any(axis=0))
+    places = np.ascontiguousarray(behind[:, changed].T)
+    _, samples, kinds = np.unique(
+        places.view(f"V{len(items)}").ravel(), return_index=True, return_inverse=True
+    )
+    met = np.array([goal.met(Ranking(items, -1.0 * places[row])) for row in samples])
+    return iter(np.flatnonzero(met[kinds][np.cumsum(changed) - 1] | unsure).tolist())
 
 
-def _size(scores: Floats) -> Floats:
-    largest = np.abs(scores).max(axis=1, keepdims=True) + 0.01
-    size: Floats = np.where(scores.min(axis=1, keepdims=True) > 0, scores, largest)[:, :, None]
-    return size
+def _fit(ranker: Ranker, weights: Floats, real: int, start: Floats | None) -> Floats:
+    """The scores of the first ``real`` items; any after them is the prior's virtual opponent."""
+    if isinstance(ranker, Markov):
+        mass = _walk(weights, isinstance(ranker, RankCentrality))[:, :real]
+        return np.asarray(mass / mass.sum(axis=1, keepdims=True))
+    logs = _bradley_terry(weights, start)[:, :real]
+    return np.asarray(logs - logs.mean(axis=1, keepdims=True))
 
 
 def _reach(links: Bools) -> Bools:
-    """Who reaches whom in each graph; one answer stands for all if their common links do."""
+    """Who reaches whom in each graph; one matrix stands for all if their common links suffice."""
     size = links.shape[1]
     for graphs in (links.all(axis=0, keepdims=True), links):
         reach = (graphs | np.eye(size, dtype=np.bool_)).astype(np.float32)
@@ -78,7 +90,7 @@ def _reach(links: Bools) -> Bools:
             reach = np.minimum(reach @ reach, 1)
         if reach.all():
             break
-    return np.broadcast_to(reach > 0, links.shape)
+    return reach > 0
 
 
 def _laplacians(weights: Floats) -> Floats:
@@ -87,41 +99,90 @@ def _laplacians(weights: Floats) -> Floats:
     return laplacians
 
 
-def _solve(systems: Floats, rhs: Floats) -> Floats:
+def _chord(residual: Callable[[Floats], Floats], jacobian: Floats, start: Floats) -> Floats | None:
+    """Newton's method with one Jacobian for every graph, or None if that converges slowly."""
+    try:
+        inverse = np.linalg.inv(jacobian)
+    except np.linalg.LinAlgError:
+        return None
+    point, before = np.array(start, order="F"), np.inf
+    while True:
+        step = (inverse @ residual(point).T).T
+        point += step
+        # Each graph is held to its own scale, and a positive answer to that of each entry.
+        scale = point if point.min() > 0 else np.abs(point).max(axis=1, keepdims=True) + 0.01
+        length = float(np.abs(step / scale).max())
+        if not length <= _CONTRACTION * before:
+            return None
+        if length < _NOISE:
+            return point
+        before = length
+
+
+def _solve_each(systems: Floats, rhs: Floats) -> Floats:
     try:
         return np.linalg.solve(systems, rhs[..., None])[..., 0].astype(np.float64, copy=False)
     except np.linalg.LinAlgError:
         return np.full(rhs.shape, np.nan)
 
 
+def _solve(systems: Floats, rhs: Floats) -> Floats:
+    def residual(point: Floats) -> Floats:
+        return np.asarray(rhs - np.einsum("gij,gj->gi", systems, point))
+
+    shared = _chord(residual, systems[len(systems) // 2], np.zeros_like(rhs))
+    return _solve_each(systems, rhs) if shared is None else shared
+
+
 def _hodge(weights: Floats, ridge: float) -> Floats:
     totals = weights + weights.transpose(0, 2, 1)
+    systems = _laplacians(totals)
     # Scores sum to 0 in each group, so a penalty on that sum changes nothing but the rank.
-    systems = _laplacians(totals) + _reach(totals > 0) * (1 + totals[0].mean())
-    if ridge:
-        systems += 2 * ridge * np.eye(weights.shape[1])
+    systems += _reach(totals > 0) * (1 + totals[0].mean()) + 2 * ridge * np.eye(weights.shape[1])
     return _solve(systems, np.einsum("gij->gi", weights) - np.einsum("gij->gj", weights))
 
 
 def _walk(weights: Floats, shares: bool) -> Floats:
     if shares:
-        weights = weights / np.maximum(weights + weights.transpose(0, 2, 1), 1e-300)
-    systems, rhs = _laplacians(weights), np.zeros(weights.shape[:2])
+        totals = weights + weights.transpose(0, 2, 1)
+        weights = np.divide(weights, np.maximum(totals, 1e-300, out=totals), out=totals)
+    systems, rhs = _laplacians(weights), np.zeros(weights.shape[:2], order="F")
     systems[:, 0], rhs[:, 0] = 1, 1
     mass = _solve(systems, rhs)
-    mass[mass.min(axis=1) < 1e-5 * mass.max(axis=1)] = np.nan
+    mass[mass.min(axis=1) < _FAINTEST * mass.max(axis=1)] = np.nan
     return mass
 
 
 def _bradley_terry(weights: Floats, start: Floats | None) -> Floats:
-    scores = np.zeros(weights.shape[:2]) + (0 if start is None else start)
     totals, wins = weights + weights.transpose(0, 2, 1), np.einsum("gij->gi", weights)
-    active = np.arange(len(weights))
+
+    def residual(logs: Floats) -> Floats:
+        strengths = np.exp(np.clip(logs, -300, 300))
+        sums = strengths[:, :, None] + strengths[:, None, :]
+        return np.asarray(wins - strengths * np.einsum("gij->gi", np.divide(totals, sums, sums)))
+
+    middle = slice(len(weights) // 2, len(weights) // 2 + 1)
+    centre = _newton(totals[middle], wins[middle], start)
+    if np.isfinite(centre).all():
+        start, curvature = centre[0], _linearised(totals[middle], centre)[1][0]
+        if (shared := _chord(residual, curvature, np.broadcast_to(start, wins.shape))) is not None:
+            return shared
+    return _newton(totals, wins, start)
+
+
+def _linearised(totals: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """Each item's expected wins, and the likelihood's curvature with the mean score pinned."""
+    chances = logistic(scores[:, :, None] - scores[:, None, :])
+    expected = totals * chances
+    systems = _laplacians(expected * (1 - chances))
+    return np.einsum("gij->gi", expected), systems + systems[:, :1, :1]
+
+
+def _newton(totals: Floats, wins: Floats, start: Floats | None) -> Floats:
+    scores, active = np.zeros(wins.shape) + (0 if start is None else start), np.arange(len(wins))
     for _ in range(40):
-        chances = logistic(scores[active, :, None] - scores[active, None, :])
-        expected = totals * chances
-        systems = _laplacians(expected * (1 - chances))
-        step = _solve(systems + systems[:, :1, :1], wins - np.einsum("gij->gi", expected))
+        expected, systems = _linearised(totals, scores[active])
+        step = _solve_each(systems, wins - expected)
         length = np.abs(step).max(axis=1)
         scores[active] += step / np.maximum(length, 1)[:, None]
         if not (going := length > 1e-7).all():
