@@ -12,6 +12,7 @@ from arena.adversaries.spectral import Irreversible, Reversible
 from arena.model import ipco
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
+from arena.model.display import counted
 from arena.model.errors import InputError, one_of, real_number, whole_number
 from arena.model.limits import MAX_PAIRS
 from arena.model.moves import Move
@@ -47,10 +48,10 @@ class _Baseline(Adversary):
             return Move()
         if self._matched is None:
             return super().move(view)
-        steps = self._matched.move(view).ipco_steps
-        winners, losers = ipco.draw_pairs(len(view.items), steps, view.rng)
+        attack = self._matched.move(view)
+        winners, losers = ipco.draw_pairs(len(view.items), attack.ipco_steps, view.rng)
         move = ipco.move_from_answers(view, winners, losers, self.answers(view, winners, losers))
-        return move.noted(f"asked the oracle {steps:,} times")
+        return move.noted(f"asked the oracle {counted(attack.ipco_steps, 'time')}", attack.warning)
 
     def verdicts(self, view: View) -> Move:
         return Move() if view.goal_met else super().verdicts(view)
@@ -68,7 +69,8 @@ class Random(_Baseline):
     steps
         Pairs asked about in each round; by default n(n - 1).
     match
-        Instead, take as many steps as this attack would: its name, or an adversary.
+        Instead, ask as many times as this attack would take steps: its name, or an adversary.
+        Answers that change nothing or undo each other count, so its own edits can be fewer.
     """
 
     name: ClassVar[str] = "random"
@@ -113,6 +115,7 @@ class Probabilistic(_Baseline):
 
     def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
         scores = target_scores(view, strengths(view))
+        # Rounding lets a probability that is exactly the threshold get the paper's answer of 0.
         excess = scores[winners] / (scores[winners] + scores[losers]) - self.threshold
         answers: Ints = np.sign(np.round(excess, 12)).astype(np.int64)
         return answers

@@ -16,7 +16,8 @@ class Scripted(Adversary):
     Parameters
     ----------
     moves
-        For each round, a `Move` or a list of edits ``{op, winner, loser, count}``.
+        For each round, a `Move` or a list of edits ``{op, winner, loser, count}``; an empty
+        list passes.
     repeat
         Start again at the end of the list.
     """
@@ -27,9 +28,16 @@ class Scripted(Adversary):
         self, moves: Sequence[Any] = (), repeat: bool = False, *, knowledge: Knowledge | None = None
     ) -> None:
         super().__init__(knowledge=knowledge)
-        if isinstance(moves, str | Mapping | Move):
+        if not isinstance(moves, list | tuple):
             raise InputError("moves must be a list with one entry for each round")
-        self._script = [_as_move(entry) for entry in moves]
+        if not isinstance(repeat, bool):
+            raise InputError(f"repeat must be true or false, not {repeat!r}")
+        self._script = []
+        for number, entry in enumerate(moves, 1):
+            try:
+                self._script.append(_as_move(entry))
+            except InputError as error:
+                raise InputError(f"in the move for round {number}: {error}") from None
         self.repeat = repeat
         self.reset()
 
@@ -40,7 +48,9 @@ class Scripted(Adversary):
         if self._next == len(self._script):
             return Move()
         move = self._script[self._next]
-        self._next = (self._next + 1) % (len(self._script) + (not self.repeat))
+        self._next += 1
+        if self.repeat:
+            self._next %= len(self._script)
         return move
 
 

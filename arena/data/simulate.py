@@ -39,26 +39,31 @@ def simulate(
     model
         ``"btl"`` spreads ``comparisons`` Bradley-Terry votes over the pairs at random.
         ``"paper"`` gives each pair 10 to 200 correct votes, and a share of the pairs
-        10 to 200 reversed ones too.
+        10 to 200 reversed ones too; it takes no notice of ``comparisons`` or ``spread``.
     pairs
         Compare only this many pairs, chosen at random. The default is all of them.
     spread
         The gap in log strength from best to worst; the items are evenly spaced.
     reversed_share
         The share of pairs that get reversed votes in the paper's model.
+
+    Returns
+    -------
+    Simulation
+        The votes as ``graph``, and the ranking behind them as ``truth``.
     """
     one_of("data model", model, MODELS)
     size = whole_number("items", items, 2, MAX_ITEMS)
     rng = np.random.default_rng(whole_number("seed", seed))
     strengths: Floats = np.linspace(0.5, -0.5, size) * real_number("spread", spread)
+    votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
+    share = real_number("reversed_share", reversed_share, 0, 1)
     first, second = _choose_pairs(size, pairs, rng)
     if model == "btl":
-        votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
         totals = rng.multinomial(votes, np.full(len(first), 1 / len(first)))
         wins = rng.binomial(totals, logistic(strengths[first] - strengths[second]))
         losses = totals - wins
     else:
-        share = real_number("reversed_share", reversed_share, 0, 1)
         wins, losses = rng.integers(*_PAPER_VOTES, size=(2, len(first)), endpoint=True)
         losses[rng.permutation(len(first))[round(share * len(first)) :]] = 0
     names = Items(f"item{number:0{max(len(str(size)), 2)}}" for number in range(1, size + 1))
@@ -67,6 +72,7 @@ def simulate(
 
 
 def _choose_pairs(size: int, pairs: int | None, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Distinct pairs in the graph's order, drawn by their numbers so that none is listed."""
     every = size * (size - 1) // 2
     count = every if pairs is None else whole_number("pairs", pairs, 1, every)
     check_size("compared pairs", count, MAX_PAIRS, "Set `pairs` to compare only some.")
