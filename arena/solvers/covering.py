@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.errors import ConvergenceError
 
 #: The price of leaving a need unmet, in units of the best column for it.
 _SHORTFALL_PRICE = 1e5
@@ -23,12 +22,14 @@ class Cover:
 def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
     """Minimise ``costs @ x`` with ``gains @ x >= needs`` and ``0 <= x <= caps``.
 
-    Where the caps forbid that, the largest shortfall is made as small as it can be.
+    Where the caps forbid that, the largest shortfall is made as small as it can be. If HiGHS
+    gives up, the last answer stands, marked incomplete: callers check whatever they take from it.
     """
     import highspy  # HiGHS itself: it keeps its basis between passes and loads in milliseconds.
 
     rows, columns = gains.shape
-    scale = np.abs(gains).max(axis=1, initial=0)
+    # A need that dwarfs its gains must still stay below what HiGHS takes for infinity.
+    scale = np.maximum(np.abs(gains).max(axis=1, initial=0), 1e-14 * np.abs(needs))
     scale[scale == 0] = 1
     gains, needs = gains / scale[:, None], needs / scale
     model = highspy.Highs()
@@ -63,8 +64,7 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
         model.run()
         solution = model.getSolution()
         if not solution.value_valid:
-            status = model.modelStatusToString(model.getModelStatus())
-            raise ConvergenceError(f"a linear programme was not solved: {status}")
+            return Cover(amounts, prices / scale, complete=False)
         values, prices = np.array(solution.col_value), np.maximum(solution.row_dual, 0)
         shortfall, amounts[offered] = float(values[0]), values[1:]
 

@@ -1,6 +1,6 @@
 """Search through the balance condition: a linear programme at each step, then prune and swap."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import attrs
@@ -8,8 +8,10 @@ import numpy as np
 
 from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.menu import Menu, menu_at
+from arena.adversaries.search.probing import pruned
 from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats, Ints
+from arena.model.errors import ConvergenceError
 
 _TRUST = 0.25
 #: A dear attack on a large graph is polished only if the linear model hopes to save this much.
@@ -30,14 +32,37 @@ class Descent:
         self.reserved = np.zeros(space.votes.shape, np.bool_)
         self.tries = 6 if len(space.pairs) <= _LARGE else 1
         self.passes = 30 if len(space.pairs) <= _HUGE else 2
+        shares = space.balance is not None and space.balance.shares
+        self._lumpy = shares and "delete" in moves and "flip" not in moves
         self.clearance = 1e-8 * max(float(np.abs(space.start.points).max()), 1e-3)
 
     def cheapest(self) -> Trial | None:
-        if (trial := self.reach(self.space.start)) is None:
-            return None
-        trial, hope = self._rebalanced(trial)
-        settled = self.tries == 1 and hope < _FAINT_HOPE and self._cost(trial) > _DEAR
-        return trial if settled else self._polished(trial)
+        found = [self._improved(trial) for start in self._starts() if (trial := self.reach(start))]
+        return min(found, key=self._cost, default=None)
+
+    def _starts(self) -> Iterator[Trial]:
+        """The unedited votes; then, if the aim spans groups that never meet, a vote to join them."""
+        space, aim = self.space, self.aim
+        yield space.start
+        worst = np.argsort(aim.leads(space.start), kind="stable")[:1]
+        above, below, groups = aim.above[worst], aim.below[worst], space.whole.structure.groups
+        if "add" in self.moves and (groups[above] != groups[below]).any():
+            first, second = space.pairs.first, space.pairs.second
+            link = np.array(
+                [(first == above) & (second == below), (first == below) & (second == above)]
+            )
+            if (joined := space.attempt(space.votes + link, space.start)) is not None:
+                yield joined
+
+    def _improved(self, trial: Trial) -> Trial:
+        try:
+            if self._lumpy:
+                trial = pruned(self.space, self.aim, self.moves, trial)
+            trial, hope = self._rebalanced(trial)
+            settled = self.tries == 1 and hope < _FAINT_HOPE and self._cost(trial) > _DEAR
+            return trial if settled else self._polished(trial)
+        except ConvergenceError:  # The linear model failed, but the attack stands.
+            return trial
 
     def reach(self, trial: Trial) -> Trial | None:
         """Add edits until the aim holds; None if no permitted edit brings it nearer."""
@@ -49,7 +74,10 @@ class Descent:
                 # The order is right and the goal still is not met, so it must want wider gaps.
                 aim = attrs.evolve(aim, margins=aim.margins + 1.25 * aim.worst(trial))
                 trust = _TRUST
-            menu = self._menu(aim, trial, reserved=self.reserved)
+            try:
+                menu = self._menu(aim, trial, reserved=self.reserved)
+            except ConvergenceError:
+                return None
             if not (amounts := self._whole_amounts(menu, trust)).any():
                 return None
             if (after := self._attempt(menu.applied(trial, amounts), trial)) is None:
@@ -58,7 +86,7 @@ class Descent:
             if aim.worst(after) <= aim.worst(trial) and aim.shortfall(after) >= aim.shortfall(
                 trial
             ):
-                if amounts.max() > 1 and not self.aim.reached(after):
+                if (amounts[~menu.lumpy] > 1).any() and not self.aim.reached(after):
                     trust = min(trust, float((amounts / np.maximum(menu.depths, 1)).max())) / 4
                     continue
                 setbacks += 1
@@ -85,9 +113,12 @@ class Descent:
         """Solve the programme, round down, and top up one edit at a time."""
         needs = self._needs(menu)
         solution, caps = menu.solve(needs, trust)
-        amounts = np.floor(solution.amounts + 1e-6)
+        wanted = np.where(
+            menu.lumpy & (menu.costs > 0) & (solution.amounts > 1e-6), caps, solution.amounts
+        )
         if not solution.complete:
-            return np.ceil(solution.amounts - 1e-6)
+            return np.ceil(wanted - 1e-6)
+        amounts: Floats = np.floor(wanted + 1e-6)
         left = needs - menu.gains @ amounts
         # Rounding down what is taken back errs on the safe side, so only new edits top up.
         for _ in range(2 * len(needs) + 2):
@@ -116,15 +147,17 @@ class Descent:
             amounts = self._whole_amounts(menu, trust)
             after = self._attempt(menu.applied(trial, amounts), trial)
             if after is not None and (after := self.reach(after)):
+                if self._lumpy:
+                    after = pruned(self.space, self.aim, self.moves, after)
                 # A wider lead at the same cost is a step towards saving a whole edit.
                 saved = self._cost(trial) - self._cost(after)
                 widened = (self.aim.worst(after) - self.aim.worst(trial)) * price
                 if saved > 0 or (saved == 0 and widened > 0.01):
                     trial, menu = after, None
                     continue
-            if amounts.max() <= 1:
+            if not (bold := (amounts > 1) & ~menu.lumpy).any():
                 break
-            trust = min(trust, float((amounts / np.maximum(menu.depths, 1))[amounts > 1].max())) / 3
+            trust = min(trust, float((amounts / np.maximum(menu.depths, 1))[bold].max())) / 3
         return trial, hope
 
     def _polished(self, trial: Trial) -> Trial:

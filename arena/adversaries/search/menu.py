@@ -8,7 +8,7 @@ import numpy as np
 from arena.adversaries.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
 from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Bools, Floats, Ints
-from arena.model.moves import edit_counts
+from arena.model.moves import DELETE, edit_counts
 from arena.solvers.covering import Cover, cover
 
 #: Pairs kept on the menu, and the most leads times pairs that one step may weigh.
@@ -28,6 +28,8 @@ class Menu:
         Each column's pair, and its effect on that pair's two counts.
     caps, depths
         How many are available, and the number of votes that steady their pair.
+    lumpy
+        Whether the gain is an average that only all of the cap together achieves.
     """
 
     watched: Ints
@@ -38,6 +40,7 @@ class Menu:
     effects: Floats
     caps: Floats
     depths: Floats
+    lumpy: Bools
 
     def applied(self, trial: Trial, amounts: Floats) -> Floats:
         used = np.flatnonzero(amounts)
@@ -46,6 +49,7 @@ class Menu:
     def solve(self, needs: Floats, trust: float) -> tuple[Cover, Floats]:
         """The cheapest way to cover the needs, and the caps that ``trust`` set on it."""
         caps = np.minimum(self.caps, np.maximum(np.floor(trust * np.maximum(self.depths, 1e-9)), 1))
+        caps = np.where(self.lumpy, self.caps, caps)
         return cover(self.gains, self.costs, caps, needs), caps
 
 
@@ -85,7 +89,10 @@ def menu_at(
     caps = np.concatenate((fresh, back))
     kinds, places = np.nonzero(caps > 0)
     effects = np.concatenate((EFFECTS, -EFFECTS))[kinds].T
-    gains = across[:, places] * model.flow_of(effects, rows[places])
+    # Under shares each deletion gains more than the last, so they are priced and made in a lump.
+    lumpy = (kinds % 6 // 2 == DELETE) & (model.balance.shares and "flip" not in moves)
+    lumps = np.where(lumpy, caps[kinds, places], 1)
+    gains = across[:, places] * (model.flow_of(effects * lumps, rows[places]) / lumps)
     useful = np.flatnonzero((kinds >= 6) | (gains > 0).any(axis=0))
     kinds, places = kinds[useful], places[useful]
 
@@ -96,7 +103,7 @@ def menu_at(
         depths = 1 / (thinness[pairs.first[rows]] + thinness[pairs.second[rows]])
     costs = np.where(kinds < 6, 1.0, -1.0)
     columns = rows[places], effects[:, useful], caps[kinds, places], depths[places]
-    return Menu(watched, leads[watched], gains[:, useful], costs, *columns)
+    return Menu(watched, leads[watched], gains[:, useful], costs, *columns, lumpy[useful])
 
 
 def _watched(space: Workspace, aim: Aim, leads: Floats) -> Ints:
@@ -113,10 +120,12 @@ def _promising(
 ) -> Ints:
     """The pairs on which one edit does most for the closest leads, alone or together."""
     model = space.sensitivity(trial)
+    shares = model.balance.shares
     # For each pair, the most flow that one permitted edit can send each way.
     onward, back = np.zeros((2, len(space.pairs)))
     for kind in np.flatnonzero(permitted_kinds(moves)):
-        flow = model.flow_of(EFFECTS[kind, :, None])
+        lumps = np.maximum(trial.votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
+        flow = model.flow_of(EFFECTS[kind, :, None] * lumps) / lumps
         if kind >= 2:
             flow *= trial.votes[kind % 2] > 0
         np.maximum(onward, flow, out=onward)

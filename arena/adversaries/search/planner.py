@@ -1,26 +1,30 @@
 """The cheapest attack that the searches can find, for any goal and any kinds of move."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import attrs
 import numpy as np
 
 from arena.adversaries.search.aim import Aim
+from arena.adversaries.search.beam import beam_search
+from arena.adversaries.search.choices import aims_for
 from arena.adversaries.search.descent import Descent
 from arena.adversaries.search.enumeration import Enumeration, Exhausted
 from arena.adversaries.search.probing import Probing, pruned
 from arena.adversaries.search.workspace import Workspace
-from arena.model.arrays import Floats, Ints
-from arena.model.goals import GOALS, Goal, TopK, Unseat
+from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
-from arena.solvers.laplacian import ALWAYS_DENSE
 
 Moves = tuple[str, ...]
 #: Says that with these moves no attack is cheaper than this cost, so they need no search.
 Hopeless = Callable[[Moves, int], bool]
 
+#: A graph of so few items, with a count so low, can be torn at little cost.
+_TINY, _THIN = 7, 5
+#: Enumeration is not started after a search that ended above this cost, unless the graph is such.
+_FAR = 100
 #: A search with more kinds of move also answers for these, if it happened to use only them.
 _WIDER: dict[Moves, tuple[Moves, ...]] = {
     ("add", "flip"): (("add", "delete", "flip"),),
@@ -54,6 +58,8 @@ class Planner:
     def __init__(self, space: Workspace) -> None:
         self.space = space
         self._enumerations: dict[Moves, Enumeration] = {}
+        thin = (space.votes > 0) & (space.votes <= _THIN)
+        self._fragile = len(space.items) <= _TINY and bool(thin.any())
 
     def plan(
         self, goal: Goal, moves: Moves, hopeless: Hopeless | None = None, best: Move | None = None
@@ -80,20 +86,21 @@ class Planner:
             exhausted = self._enumerated(goal, subset, found, best)
             if exhausted.votes is not None:
                 best = _cheaper(best, self.space.move(exhausted.votes, subset))
-            if exhausted.minimum >= (self._dearest(subset) + 1 if best is None else best.cost):
+            if exhausted.minimum > (most := self._worthwhile(subset, best)):
                 closed.append(subset)
+            elif (
+                self._fragile and (votes := beam_search(self.space, goal, subset, most)) is not None
+            ):
+                best = _cheaper(best, self.space.move(votes, subset))
             minimum = exhausted.minimum if subset == moves else minimum
         return Plan(best, minimum)
-
-    def _dearest(self, moves: Moves) -> float:
-        return np.inf if "add" in moves else float(self.space.votes.sum())
 
     def _searched(self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
         if moves not in known:
             for wider in _WIDER.get(moves, ()):
                 self._searched(goal, wider, known)
             best = _inherited(moves, known)
-            for aim in self._aims(goal) if best is None else ():
+            for aim in aims_for(self.space, goal, moves) if best is None else ():
                 trial = searcher(self.space, aim, moves).cheapest()
                 if trial is not None and type(goal) not in GOALS.values():
                     trial = pruned(self.space, aim, moves, trial)
@@ -106,55 +113,17 @@ class Planner:
         self, goal: Goal, moves: Moves, found: Move | None, best: Move | None
     ) -> Exhausted:
         """Enumerate, unless the subset's own search ended far beyond what that could reach."""
-        if found is not None and found.cost > 100:
-            return Exhausted(1)
         enumeration = self._enumerations.setdefault(moves, Enumeration(self.space, moves))
-        if found is not None and found.cost > 3 * enumeration.depth + 3:
+        cost = 0 if found is None else found.cost
+        if not self._fragile and (cost > _FAR or cost > 3 * enumeration.depth + 3):
             return Exhausted(1)
-        return enumeration.search(goal, self._dearest(moves) if best is None else best.cost - 1)
+        return enumeration.search(goal, self._worthwhile(moves, best))
 
-    def _aims(self, goal: Goal) -> Iterator[Aim]:
-        """The ways to meet a goal that leaves a choice of whom to overtake."""
-        ranking = self.space.start.ranking
-        if type(goal) is Unseat:
-            rivals, leader = self._rivals(goal.item)
-            efforts = self._efforts(rivals, np.full(len(rivals), leader))
-            easiest = np.argsort(efforts, kind="stable")[:4]
-            for rival in rivals[easiest[efforts[easiest] <= 1.5 * efforts.min() + 3]]:
-                yield Aim(np.array([rival]), np.array([leader]), goal.met)
-            return
-        yield (nearest := Aim.of(goal, ranking))
-        if type(goal) is TopK and 1 < goal.k < ALWAYS_DENSE and len(ranking.items) <= ALWAYS_DENSE:
-            rivals, item = self._rivals(goal.item)
-            hardest = np.argsort(-self._efforts(np.full(len(rivals), item), rivals), kind="stable")
-            below = rivals[np.sort(hardest[goal.k - 1 :])]
-            if not np.array_equal(below, nearest.below):
-                yield Aim(nearest.above, below, goal.met)
-
-    def _rivals(self, item: str) -> tuple[Ints, int]:
-        """The others, best first; on a large graph, only those nearest in score or in votes."""
-        space, position = self.space, self.space.items.position(item)
-        others = space.start.ranking.best_first[space.start.ranking.best_first != position]
-        if len(others) > ALWAYS_DENSE:
-            gaps = space.start.points[position] - space.start.points[others]
-            steadiness = space.whole.votes_by_item()[others] + 1
-            others = others[np.union1d(np.arange(3), np.argsort(gaps * steadiness)[:3])]
-        return others, position
-
-    def _efforts(self, above: Ints, below: Ints) -> Floats:
-        """Roughly how many edits each lead would take alone."""
-        space = self.space
-        gaps: Floats = space.start.points[below] - space.start.points[above]
-        if space.balance is None:
-            return gaps * 10 / max(float(np.abs(gaps).min()), 1e-9)
-        model = space.sensitivity(space.start)
-        pull = float(np.abs(model.rates).mean()) * 2
-        if space.balance.shares:
-            pull /= float(np.median(model.totals[model.totals > 0])) if model.totals.any() else 1
-        efforts: Floats = gaps / np.maximum(
-            pull * np.ptp(model.potentials(above, below), axis=1), 1e-300
-        )
-        return efforts
+    def _worthwhile(self, moves: Moves, best: Move | None) -> float:
+        """The most that an attack can cost and still be an improvement."""
+        if best is not None:
+            return best.cost - 1
+        return np.inf if "add" in moves else float(self.space.votes.sum())
 
 
 def _subsets(moves: Moves) -> list[Moves]:

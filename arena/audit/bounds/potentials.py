@@ -1,13 +1,10 @@
 """Choose potentials that make a bound high. Any potentials give a valid one."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from arena.audit.bounds.cut import Level
 from arena.audit.bounds.network import grounded_inverse
 from arena.model.arrays import Floats
-from arena.model.errors import ConvergenceError
 from arena.solvers.covering import cover
 
 #: Two square matrices: the flow of an edit that lifts i against j, and how many there are.
@@ -38,9 +35,7 @@ def dearest_potentials(level: Level, rates: Floats, offers: list[Offer]) -> Floa
             gains.append((rows[:, up] - rows[:, down]) * flows[up, down])
             stocks.append(stock[up, down])
         caps = np.concatenate(stocks)
-        with suppress(ConvergenceError):
-            needs = -rows @ level.imbalance
-            prices = cover(np.hstack(gains), np.ones(len(caps)), caps, needs).prices
+        prices = cover(np.hstack(gains), np.ones(len(caps)), caps, -rows @ level.imbalance).prices
     if not prices.any():
         # All the rivals at one potential, which is best when flips are plentiful.
         prices = np.linalg.lstsq(rows[:, rivals].T, -np.ones(len(rivals)))[0]

@@ -1,0 +1,57 @@
+"""A beam search on exact scores, for tiny thin graphs on which the linear model misleads.
+
+It follows edits that tear the graph, and those that pay off only together.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from arena.adversaries.search.aim import EFFECTS, permitted_kinds
+from arena.adversaries.search.workspace import Workspace
+from arena.model.arrays import Floats
+from arena.model.goals import Goal, Order, TopK, Unseat, Winner
+from arena.rankers.batch import batch_scores, can_batch
+
+#: Matrix cells ranked for each edit, and the most edits followed.
+_CELLS, _DEEPEST = 25_000, 30
+_CONFIRMED = 4
+
+
+def beam_search(space: Workspace, goal: Goal, moves: Sequence[str], most: float) -> Floats | None:
+    """Counts that meet the goal with at most ``most`` edits, if it meets any."""
+    size, pairs = len(space.items), space.pairs
+    if not can_batch(space.ranker, size) or type(goal) not in (Winner, TopK, Order, Unseat):
+        return None
+    effects = EFFECTS[permitted_kinds(moves)]
+    edits = np.einsum("kc,pq->kpcq", effects, np.eye(len(pairs))).reshape(-1, 2, len(pairs))
+    beam, seen = space.votes[None], {space.votes.tobytes()}
+    for _ in range(int(min(most, _DEEPEST))):
+        reached = (beam[:, None] + edits).reshape(-1, *space.votes.shape)
+        fresh = {votes.tobytes(): votes for votes in reached[reached.min(axis=(1, 2)) >= 0]}
+        if not (unseen := [votes for key, votes in fresh.items() if key not in seen]):
+            break
+        seen.update(fresh)
+        beam = np.array(unseen)
+        weights, matrices = space.weights(beam), np.zeros((len(beam), size, size))
+        matrices[:, pairs.first, pairs.second] = weights[:, 0]
+        matrices[:, pairs.second, pairs.first] = weights[:, 1]
+        margins = _margins(space, goal, batch_scores(space.ranker, matrices))
+        best = np.argsort(-margins, kind="stable")[: max(_CELLS // (size**2 * len(edits)), 4)]
+        for votes in beam[best[margins[best] > 1e-10][:_CONFIRMED]]:
+            if space.confirms(goal, votes):
+                return np.array(votes)
+        beam = beam[best]
+    return None
+
+
+def _margins(space: Workspace, goal: Goal, scores: Floats) -> Floats:
+    """For each row of scores, by how much the goal holds; negative where it does not."""
+    if isinstance(goal, Order):
+        above, below = goal.conditions(space.start.ranking)
+        margins: Floats = (scores[:, above] - scores[:, below]).min(axis=1)
+        return margins
+    assert isinstance(goal, Winner | TopK | Unseat)
+    item = space.items.position(goal.item)
+    leads = np.sort(scores[:, [item]] - np.delete(scores, item, axis=1), axis=1)
+    return -leads[:, 0] if isinstance(goal, Unseat) else leads[:, goal.k - 1]

@@ -1,0 +1,79 @@
+"""The ways to meet a goal that leaves a choice of whom to overtake."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from arena.adversaries.search.aim import Aim
+from arena.adversaries.search.menu import menu_at
+from arena.adversaries.search.workspace import Workspace
+from arena.model.arrays import Floats, Ints
+from arena.model.goals import Goal, TopK, Unseat
+from arena.solvers.laplacian import ALWAYS_DENSE
+
+#: Rivals whose price is estimated closely: this many pairs' worth, within these bounds.
+_WORK, _FEWEST, _MOST = 60_000, 4, 60
+_PURSUED = 4
+
+
+def aims_for(space: Workspace, goal: Goal, moves: Sequence[str]) -> list[Aim]:
+    """The few most promising sets of leads that would meet the goal."""
+    if type(goal) is Unseat:
+        leader = space.items.position(goal.item)
+        rivals = _usurpers(space, leader)
+        efforts = _efforts(space, rivals, np.full(len(rivals), leader), moves)
+        easiest = np.argsort(efforts, kind="stable")[:_PURSUED]
+        close = rivals[easiest[efforts[easiest] <= 1.3 * efforts.min() + 2]]
+        return [Aim(np.array([rival]), np.array([leader]), goal.met) for rival in close]
+    aims = [nearest := Aim.of(goal, space.start.ranking)]
+    if type(goal) is TopK and goal.k > 1:
+        # It may leave any k - 1 items above it; leave those that are dearest to pass.
+        ranking, item = space.start.ranking, space.items.position(goal.item)
+        others = ranking.best_first[ranking.best_first != item]
+        ahead = others[: ranking.worst_place(goal.item) - 1]
+        if len(ahead) <= _affordable(space):
+            efforts = _efforts(space, np.full(len(ahead), item), ahead, moves)
+            left = ahead[np.argsort(-efforts, kind="stable")[: goal.k - 1]]
+            if not np.array_equal(below := others[~np.isin(others, left)], nearest.below):
+                aims.append(Aim(nearest.above, below, goal.met))
+    return aims
+
+
+def _affordable(space: Workspace) -> int:
+    return min(max(_WORK // len(space.pairs), _FEWEST), _MOST)
+
+
+def _usurpers(space: Workspace, leader: int) -> Ints:
+    """The runners-up, and those whose few votes make their gap to the leader easy to close."""
+    start, count = space.start, _affordable(space)
+    others = start.ranking.best_first[start.ranking.best_first != leader]
+    if len(others) <= count:
+        return others
+    if space.balance is not None and len(others) < ALWAYS_DENSE:
+        potentials = space.sensitivity(start).potentials(others, np.full(len(others), leader))
+        give = np.maximum(np.ptp(potentials, axis=1), 1e-300)
+    else:
+        looseness = 1 / (space.whole.votes_by_item() + 1)
+        give = looseness[others] + looseness[leader]
+    easiest = np.argsort((start.points[leader] - start.points[others]) / give, kind="stable")
+    return others[np.union1d(np.arange(2), easiest[: count - 2])]
+
+
+def _efforts(space: Workspace, above: Ints, below: Ints, moves: Sequence[str]) -> Floats:
+    """Roughly how many edits each lead would take alone."""
+    gaps: Floats = space.start.points[below] - space.start.points[above]
+    if space.balance is None:
+        return gaps * 10 / max(float(np.abs(gaps).min()), 1e-9)
+    efforts = np.empty(len(gaps))
+    for at in range(len(gaps)):
+        menu = menu_at(space, Aim(above[[at]], below[[at]], None), space.start, moves)
+        best_first = np.argsort(-menu.gains[0])
+        caps = np.minimum(menu.caps[best_first], 1e12)
+        gained, spent = (
+            np.concatenate(([0], np.cumsum(each)))
+            for each in (menu.gains[0, best_first] * caps, caps)
+        )
+        # Where the linear model falls short, those that come nearest are still worth a try.
+        short = 1e6 * (1 + spent[-1]) * gaps[at] / max(gained[-1], 1e-100)
+        efforts[at] = np.interp(gaps[at], gained, spent, right=short)
+    return efforts
