@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from arena.cli import reading
-from arena.cli.output import JsonFlag, clean_errors, say_json, say_table, warn
+from arena.cli.output import (
+    JsonFlag,
+    clean_errors,
+    say_json,
+    say_table,
+    stray_output_to_stderr,
+    warn,
+)
 from arena.model.errors import AgentError, ArenaError
 
 if TYPE_CHECKING:
@@ -37,7 +44,8 @@ def rank(
 ) -> None:
     """Rank the items in a file of votes."""
     with clean_errors():
-        chosen = reading.named_ranker(ranker)
+        with stray_output_to_stderr():
+            chosen = reading.named_ranker(ranker)
         read = reading.read_votes(
             file,
             columns=columns,
@@ -68,7 +76,8 @@ def _ranked(ranker: "Ranker", name: str, graph: "ComparisonGraph") -> "Ranking":
     from arena.model.ranker import checked_ranking
 
     try:
-        return checked_ranking(ranker, graph)
+        with stray_output_to_stderr():
+            return checked_ranking(ranker, graph)
     except ArenaError:
         raise
     except Exception as error:

@@ -59,8 +59,9 @@ def decoded(data: bytes, encoding: str | None) -> Text:
 
 def _tidied(data: bytes) -> bytes:
     if not data.isascii():
+        data = data.removeprefix(codecs.BOM_UTF8)
         # Files that were joined end to end keep each one's mark.
-        data = data.replace(codecs.BOM_UTF8, b"")
+        data = data.replace(b"\n" + codecs.BOM_UTF8 + data[:4], b"\n" + data[:4])
     if b"\r" in data[:_LOOK] and re.match(rb"[^\r\n]*\r+[^\r\n]", data):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
@@ -143,6 +144,8 @@ def _flaws(text: str) -> float:
             flaws += before.isalpha() and after.isalpha() and letter not in "’´–—\xa0·"
         else:
             crowded = not before.isascii() and not after.isascii()
-            miscased = letter.isupper() and before.islower()
+            miscased = letter.isupper() and (
+                before.islower() or (before.isalpha() and after.islower())
+            )
             flaws += not letter.isalpha() or letter in "ƒˆµªº" or crowded or miscased
     return flaws / len(foreign)

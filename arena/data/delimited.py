@@ -13,7 +13,7 @@ from arena.data.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.quoting import Records, count_separators, requoted, split_rows, survey
 from arena.data.table import SAMPLE_ROWS, Table, tallied
-from arena.model.arrays import Ints
+from arena.model.arrays import Bools, Ints
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.limits import MAX_DENSE_ITEMS, check_size
@@ -103,11 +103,28 @@ class _Body:
             expected = (self.width - 1) * int(rows["repeats"].sum())
             if rows["open"].sum() or count_separators(self.data, self.separator) != expected:
                 self._check_widths()
+        if not self.data.endswith(b"\n"):
+            self._check_last_name(rows)
         if not self.headed:
             return rows
         if (repeats := rows["repeats"][0] - 1) > 0:
             self.warnings.append(f"skipped {counted(repeats, 'row')} repeating the header")
         return rows[1:].with_columns(pl.col("row") - 1)
+
+    def _check_last_name(self, rows: pl.DataFrame) -> None:
+        """A file that is cut inside its last cell still has every cell."""
+        sides = [
+            self.layout.roles[role] for role in ("item_a", "item_b") if role in self.layout.roles
+        ]
+        if self.layout.kind == "matrix" or self.width - 1 not in sides or rows["repeats"][-1] > 1:
+            return
+        name, names = rows[str(self.width - 1)][-1], pl.concat(rows[str(at)] for at in sides)
+        lone = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
+        if lone and (record := rows["row"][-1]) == len(self.records.ends) - 1:
+            self.warnings.append(
+                f"{self._line(record)} ends in {name!r}, which appears nowhere else and begins "
+                "another name; check that the file is not cut short"
+            )
 
     def _check_widths(self) -> None:
         """Polars pads and cuts rows in silence, so a shifted cell must be caught here."""
@@ -140,7 +157,7 @@ class _Body:
         cells = self._cells(record)
         return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
 
-    def _ends_in_separators(self, records: Ints, counts: Ints, whole: bool = False) -> np.ndarray:
+    def _ends_in_separators(self, records: Ints, counts: Ints, whole: bool = False) -> Bools:
         """Whether each record ends in that many separators, and if ``whole`` holds no more."""
         text, ends = np.frombuffer(self.data, np.uint8), self.records.ends[records]
         ends = ends - (text[ends - 1] == ord("\r"))

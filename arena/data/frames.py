@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from arena.data.table import SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
+from arena.data.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
 from arena.model.errors import InputError
 
 
@@ -41,7 +41,7 @@ def _text_columns(name: str, column: pl.Expr, kind: Any) -> Iterator[tuple[str, 
     elif kind.is_float():
         yield name, column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     elif kind.is_nested() or kind in (pl.Object, pl.Duration):
-        yield name, pl.when(column.is_not_null()).then(pl.lit(f"<{kind.base_type()}>"))
+        yield name, pl.when(column.is_not_null()).then(pl.lit(NESTED))
     elif kind == pl.Binary:
         yield name, column.cast(pl.String, strict=False)
     else:
@@ -68,7 +68,7 @@ def _pandas_text(column: Any) -> pl.Series:
     try:
         codes, values = column.factorize()
     except TypeError:  # Lists and dictionaries cannot be hashed.
-        codes, values = column.map(str).factorize()
+        codes, values = column.map(cell_text).factorize()
     texts = [cell_text(value) for value in values.tolist()]
     return pl.Series([*texts, ""], dtype=pl.String).gather(codes % (len(texts) + 1))
 

@@ -9,6 +9,7 @@ from arena.data.numbers import MISSING, number_in
 from arena.data.options import ReadOptions
 from arena.data.rows import Rows
 from arena.data.table import Head, Table
+from arena.model.arrays import Ints
 from arena.model.display import listed
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
@@ -25,7 +26,7 @@ def matrix_layout(head: Head, by_name: bool) -> Layout | None:
     for at in (0, last) if names else ():
         labels = [normalise_name(cell).casefold() for cell in head.sample[at]]
         known = set(labels) & set(names[:at] + names[at + 1 :]) - {""}
-        if len(known) > 1 and 2 * len(known) > len(labels):
+        if len(known) > 1 and 2 * len(known) > len(labels) and _holds_numbers(head, at):
             return Layout("matrix", {"item_a": at, "item_b": last})
     size = len(names)
     if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
@@ -36,6 +37,15 @@ def matrix_layout(head: Head, by_name: bool) -> Layout | None:
     if any(number_in(head.sample[at][at]) for at in range(size)):
         return None
     return Layout("matrix", {"item_b": last})
+
+
+def _holds_numbers(head: Head, labelled: int) -> bool:
+    """Whether the corner of the table is numbers, give or take a slip."""
+    corner = [
+        cell for at, cells in enumerate(head.sample[:9]) if at != labelled for cell in cells[:9]
+    ]
+    words = sum(cell.lower() not in _DIAGONAL_MARKS and number_in(cell) is None for cell in corner)
+    return 4 * words <= len(corner)
 
 
 def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[ComparisonGraph, str]:
@@ -79,7 +89,7 @@ def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[Co
     return graph, "a matrix of wins, each row over each column"
 
 
-def _own_columns(rows: Rows, labelled: int, names: list[str]) -> np.ndarray:
+def _own_columns(rows: Rows, labelled: int, names: list[str]) -> Ints:
     """For each row, the position of the column with the same label."""
     labels = Cells.of_column(rows.column(labelled))
     exact = {name: at for at, name in enumerate(names)}

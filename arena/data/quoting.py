@@ -40,7 +40,11 @@ def split_rows(data: bytes, separator: str, start: int = 0) -> Iterator[tuple[in
             cells = []
             for found in cell.finditer(data, start):
                 quoted, plain, after = found.groups()
-                cells.append((plain if quoted is None else quoted.replace(b'""', b'"')).decode())
+                cells.append(
+                    (
+                        plain.rstrip(b"\r") if quoted is None else quoted.replace(b'""', b'"')
+                    ).decode()
+                )
                 if after != separator.encode():
                     end = found.end()
                     break

@@ -104,7 +104,8 @@ class Results:
         if f"{kind}_a" in self.given or f"{kind}_b" in self.given:
             return []
         words = headers.SCORE if kind == "score" else headers.WINS
-        found = [pair for pair in self.pairs if words.fullmatch(pair.stem)]
+        taken = {self.sides.a, self.sides.b, *self.given.values()}
+        found = [p for p in self.pairs if words.fullmatch(p.stem) and not {p.a, p.b} & taken]
         if kind == "wins":
             found = [pair for pair in found if is_numeric(self.head.sample[pair.a])]
             found += self._wins_and_losses()

@@ -1,11 +1,13 @@
 """What every tabular format gives the layouts: headers, a sample, and a tally of rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 
 import attrs
 import polars as pl
 
 SAMPLE_ROWS = 1000
+#: Stands for a cell that holds a list or an object.
+NESTED = "<nested>"
 Grid = Sequence[Sequence[str]]
 
 
@@ -80,4 +82,6 @@ def cell_text(value: object) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return "" if value != value else str(int(value)) if value.is_integer() else str(value)
-    return "" if value is None else str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return "" if value is None else NESTED if isinstance(value, Sized) else str(value)

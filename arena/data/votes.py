@@ -13,7 +13,7 @@ from arena.data.names import sorted_items
 from arena.data.options import ReadOptions
 from arena.data.outcomes import given_meanings, judge
 from arena.data.rows import Rows
-from arena.data.table import Table
+from arena.data.table import NESTED, Table
 from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
 from arena.model.errors import InputError
@@ -64,6 +64,13 @@ class _Votes:
 
     def _skip_faulty_sides(self) -> None:
         rows, a, b = self.rows, self.a, self.b
+        for role in ("item_a", "item_b"):
+            if NESTED in self.table.head.sample[self.roles[role]]:
+                row = self.table.head.sample[self.roles[role]].index(NESTED)
+                raise InputError(
+                    f"{self.table.place(row)}: {self.name[role]} holds a list or an object; "
+                    "give each side one name"
+                )
         rows.skip((a.each(len) == 0) | (b.each(len) == 0), "with an empty name")
         if len(self.roles) > 2 or self.layout.marker[0]:
             repeated = rows.live.copy()
