@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.adversaries.admm import ADMM
 from arena.adversaries.cheapest import Cheapest
-from arena.adversaries.paper import strengths, target_scores
+from arena.adversaries.paper import MAX_PAPER_ITEMS, strengths, target_scores
 from arena.adversaries.projection import Projection
 from arena.adversaries.spectral import Irreversible, Reversible
 from arena.model import ipco
@@ -14,7 +14,7 @@ from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.errors import InputError, one_of, real_number, whole_number
-from arena.model.limits import MAX_PAIRS
+from arena.model.limits import MAX_PAIRS, check_size
 from arena.model.moves import Move
 from arena.model.rules import Knowledge
 from arena.model.view import View
@@ -25,6 +25,8 @@ _ATTACKS = {
 
 
 class _Baseline(Adversary):
+    name: ClassVar[str]
+
     def __init__(
         self,
         steps: int | None = None,
@@ -44,6 +46,9 @@ class _Baseline(Adversary):
             self._matched.reset()
 
     def move(self, view: View) -> Move:
+        if self.steps is None and self._matched is None:
+            mend = "By default it takes a step for every ordered pair; set `steps`."
+            check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, mend)
         if view.goal_met:
             return Move()
         if self._matched is None:
@@ -67,7 +72,7 @@ class Random(_Baseline):
     Parameters
     ----------
     steps
-        Pairs asked about in each round; by default n(n - 1).
+        Pairs asked about in each round; by default n(n - 1), for up to 2,000 items.
     match
         Instead, ask as many times as this attack would take steps: its name, or an adversary.
         Answers that change nothing or undo each other count, so its own edits can be fewer.

@@ -56,7 +56,7 @@ def batch_scores(ranker: Ranker, weights: Floats, start: Floats | None = None) -
 
 def likely_successes(goal: Goal, items: Items, scores: Floats) -> Iterator[int]:
     """The rows that may meet the goal, in order. None is missed; confirm each by ranking it."""
-    unsure = np.isnan(scores).any(axis=1)
+    unsure = np.isnan(scores.sum(axis=1))
     if type(goal) not in GOALS.values():
         return (r for r in range(len(scores)) if unsure[r] or goal.met(Ranking(items, scores[r])))
     # The built-in goals depend on places alone, and a tie never helps them.

@@ -151,8 +151,8 @@ def test_bad_options_are_named(options, cause):
 
 
 def test_a_round_of_every_pair_is_refused_on_a_large_graph():
-    items = np.arange(6000)
+    items = np.arange(2001)
     ring = arena.ComparisonGraph.from_arrays(items, items, np.roll(items, -1), 2, 1)
-    with pytest.raises(arena.ArenaError, match="smaller `steps`"):
+    with pytest.raises(arena.ArenaError, match=r"limit is 2,000.*set `steps`"):
         game(ring, arena.Naive()).play()
     assert game(ring, arena.Naive(steps=100)).play().cost > 0
