@@ -55,3 +55,16 @@ def test_an_illegal_move_is_refused_and_the_script_goes_on():
 def test_a_bad_script_is_named(options, cause):
     with pytest.raises(arena.InputError, match=cause):
         arena.Scripted(**options)
+
+
+def test_a_scenario_gives_the_script(tmp_path):
+    (path := tmp_path / "script.toml").write_text(
+        """
+        data = { model = "btl", items = 2, comparisons = 20 }
+        [adversary]
+        name = "scripted"
+        moves = [[], [{ op = "add", winner = "item02", loser = "item01", count = 30 }]]
+        """
+    )
+    result = arena.Scenario(path).play()
+    assert (result.first_success.number, result.cost) == (2, 30)

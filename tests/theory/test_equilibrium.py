@@ -63,6 +63,15 @@ def test_an_epsilon_equilibrium_of_a_phi_close_game_is_within_epsilon_plus_two_p
     assert exploitability(*mixes, *game) <= exploitability(*mixes, *close) + 2 * phi + 1e-12
 
 
+@given(games(), generators)
+def test_a_limit_of_epsilon_equilibria_is_one(game, rng):
+    limit, away = ([rng.dirichlet(np.ones(size)) for size in game[0].shape] for _ in range(2))
+    for share in (0.1, 1e-4, 1e-8):
+        near = [mix + share * (other - mix) for mix, other in zip(limit, away, strict=True)]
+        gap = abs(exploitability(*near, *game) - exploitability(*limit, *game))
+        assert gap <= 3 * share * max(map(np.ptp, game)) + 1e-14
+
+
 def test_two_phi_cannot_be_improved():
     close, phi = np.zeros((2, 1)), 0.25
     assert exploitability([1, 0], [1], close) == 0
