@@ -22,6 +22,8 @@ _OTHER_PAGES = (
 _PUNCTUATION = frozenset("\xa0–—‘’“”…€£°½×«»´·®™©")
 _CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
 _FOREIGN_CELL = re.compile(rb'(?<![^,;\t\n"])[^,;\t\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*')
+_FOREIGN = re.compile(r"[^\0-\x7f]")
+_CYRILLIC = re.compile(r"(?:[\0-\x7f]++|\b[А-ЯЁІЄЇ][а-яёієї]++\b|\b[А-Я]{1,4}\b)*+")
 _LOOK, _PIECE = 2**16, 2**22
 
 
@@ -76,7 +78,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _refuse_binary(data: bytes) -> None:
     start, null = data[:_LOOK], data.find(b"\0")
-    if null >= 0 or len(start.translate(None, _CONTROLS)) < 0.95 * len(start) - 1:
+    if null >= 0 or len(start.translate(None, _CONTROLS)) < 0.9 * len(start) - 200:
         line = data.count(b"\n", 0, max(null, 0)) + 1
         raise InputError(
             f"line {line}: this is binary data, not text; give a CSV, TSV, JSON, Parquet, xlsx "
@@ -103,9 +105,11 @@ def _guessed(data: bytes) -> tuple[str, tuple[str, ...]]:
         cells.setdefault(found[0][:200], found.start())
         if len(cells) >= 500:
             break
-    if 2 * sum(map(_is_utf8, cells)) >= len(cells):
+    sample = b"\n".join(cells)
+    as_utf8 = sample.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") <= len(_FOREIGN.findall(as_utf8)):
         return "utf-8", ()  # Damaged UTF-8, which is refused at its line.
-    encoding = _code_page(b"\n".join(cells))
+    encoding = _code_page(sample)
     cell, offset = next(iter(cells.items()))
     line = data.count(b"\n", 0, offset) + 1
     if encoding is None:
@@ -126,6 +130,8 @@ def _code_page(sample: bytes) -> str | None:
     best = min(flaws, key=flaws.__getitem__)
     if flaws[best] < 0.2:
         return best
+    if _CYRILLIC.fullmatch(text := sample.decode("cp1251", "replace")) and not text.isupper():
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     match = from_bytes(sample, cp_isolation=list(_OTHER_PAGES)).best()
@@ -134,7 +140,7 @@ def _code_page(sample: bytes) -> str | None:
 
 def _flaws(text: str) -> float:
     """The share of non-ASCII characters that look out of place in a Latin alphabet."""
-    flaws, foreign = 0, list(re.finditer(r"[^\0-\x7f]", text))
+    flaws, foreign = 0, list(_FOREIGN.finditer(text))
     for found in foreign:
         letter, at = found[0], found.start()
         before, after = text[at - 1 : at], text[at + 1 : at + 2]

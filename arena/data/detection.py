@@ -9,6 +9,7 @@ from arena.data.extras import Given, with_extras
 from arena.data.headers import DECIDED, Pair, column_pairs, is_known, key_of
 from arena.data.layout import Layout, NoLayoutError, flags, named_column, no_layout, undecided
 from arena.data.matrix import matrix_layout
+from arena.data.numbers import number_in
 from arena.data.options import ReadOptions
 from arena.data.results import Results
 from arena.data.table import Head
@@ -190,9 +191,11 @@ def _items(head: Head, pair: Pair) -> set[str]:
 
 def _is_data(head: Head, layout: Layout) -> bool:
     """Whether the supposed header is only the first comparison."""
+    if layout.kind in ("scores", "counts"):
+        return any(number_in(head.names[at]) is not None for at in list(layout.roles.values())[2:])
     pair = Pair(layout.roles["item_a"], layout.roles["item_b"])
     names = {role: head.names[column] for role, column in layout.roles.items()}
-    if "outcome" in names and layout.kind == "outcome":
+    if layout.kind == "outcome":
         label, column = names["outcome"], head.sample[layout.roles["outcome"]]
         if label in column or label in (names["item_a"], names["item_b"]):
             return not is_known(label) or column.count(label) > 1

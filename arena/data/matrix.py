@@ -23,7 +23,8 @@ def matrix_layout(head: Head, by_name: bool) -> Layout | None:
     """The layout, if the first or last column repeats the header or the diagonal is empty."""
     names = [normalise_name(name).casefold() for name in head.names]
     last = max((at for at, name in enumerate(names) if name), default=0)
-    for at in (0, last) if names else ():
+    unnamed = names.index("") if "" in names else 0
+    for at in (0, last, unnamed) if names else ():
         labels = [normalise_name(cell).casefold() for cell in head.sample[at]]
         known = set(labels) & set(names[:at] + names[at + 1 :]) - {""}
         if len(known) > 1 and 2 * len(known) > len(labels) and _holds_numbers(head, at):
@@ -55,9 +56,17 @@ def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[Co
     names = [normalise_name(table.head.names[at]) for at in columns]
     if len(set(names) - {""}) < len(names):
         raise InputError("a column of the matrix has no label, or shares one; give each its own")
-    rows = Rows(table, range(layout.roles["item_b"] + 1))
+    rows = Rows(table, columns if labelled is None else [labelled, *columns])
     rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; label each row once")
-    own = np.cumsum(rows.live) - 1 if labelled is None else _own_columns(rows, labelled, names)
+    if labelled is None:
+        own = np.cumsum(rows.live) - 1
+    else:
+        labels = Cells.of_column(rows.column(labelled))
+        own = _own_columns(rows, labels, names)
+        for row in np.flatnonzero(rows.live).tolist():
+            names[own[row]] = labels[
+                row
+            ]  # Headers are the likelier to have had their case changed.
     if absent := sorted(set(range(len(names))) - set(own[rows.live].tolist())):
         raise InputError(
             f"{rows.place(len(own) - 1)}: the matrix ends with no row for "
@@ -89,9 +98,8 @@ def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[Co
     return graph, "a matrix of wins, each row over each column"
 
 
-def _own_columns(rows: Rows, labelled: int, names: list[str]) -> Ints:
+def _own_columns(rows: Rows, labels: Cells, names: list[str]) -> Ints:
     """For each row, the position of the column with the same label."""
-    labels = Cells.of_column(rows.column(labelled))
     exact = {name: at for at, name in enumerate(names)}
     folded = {name.casefold(): at for name, at in exact.items()}
     own = labels.each(lambda label: exact.get(label, folded.get(label.casefold(), -1)))

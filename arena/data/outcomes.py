@@ -112,7 +112,11 @@ def _by_code(
         fixed[label] = labels.neutral_meaning(label) if meaning == UNKNOWN else meaning
         if fixed[label] == UNKNOWN:
             words[label] = labels.code_word(label)
-    codes = _best_codes(set(words.values()), marker, given)
+    codes = labels.codes_for(marker)
+    if native or any(map(labels.is_score_line, fixed)):
+        # Among labels that explain themselves, a stray 1 or "left" is a slip, not a second code.
+        codes = [code for code in codes if marker in code.native]
+    codes = _best_codes(codes, set(words.values()), marker, given)
     readings = [{label: _meaning(code, word) for label, word in words.items()} for code in codes]
     meanings = outcome.each((fixed | readings[0]).__getitem__)
     native |= marker in codes[0].native and bool({A, B} & set(readings[0].values()))
@@ -130,12 +134,14 @@ def _meaning(code: Code, word: str) -> int:
     return code.meanings.get(word, TIE if word in labels.TIE_LETTERS else UNKNOWN)
 
 
-def _best_codes(words: set[str], marker: Marker, given: dict[str, int]) -> list[Code]:
+def _best_codes(
+    codes: list[Code], words: set[str], marker: Marker, given: dict[str, int]
+) -> list[Code]:
     """Those that know the most words; then those that show both sides; then native ones."""
     told = {labels.code_word(label): meaning for label, meaning in given.items() if meaning != SKIP}
     allowed = [
         code
-        for code in labels.codes_for(marker)
+        for code in codes
         if all(code.meanings.get(word, meaning) == meaning for word, meaning in told.items())
     ]
 

@@ -47,6 +47,11 @@ class Rows:
 
         self.refuse(rows, cause)
 
+    def allow_only_empty(self, gaps: Bools, at: int) -> None:
+        """An empty cell may stand for 0, but a count marked as unknown may not."""
+        marked = ~self.column(at).str.strip_chars().is_in(["", "-"]).to_numpy()
+        self._refuse_cells(gaps & marked, at, "is not a count; write 0 if there were no votes")
+
     def numbers(self, at: int, *, strict: bool = True) -> Floats:
         """A column of numbers, with NaN where there is none."""
         values, missing, doubtful = parse_numbers(self.column(at), self.table.separator)

@@ -22,7 +22,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.items import normalise_name
 
 _NO_RESULT = "with no result"
-_WHOLE, _WHOLE_FLOAT = re.compile(r"[0-9]*"), re.compile(r"(?:[0-9]+\.0)?")
+_WHOLE = re.compile(r"(?:[0-9]+(?:\.0)?)?")
 
 
 def votes_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[ComparisonGraph, str]:
@@ -56,10 +56,10 @@ class _Votes:
         tidy = unguarded if exported else normalise_name
         a, b = (Cells.of_column(self.rows.column(self.roles[r]), tidy) for r in HEADER[:2])
         # Pandas writes a column of ids as 7.0 once it has a gap, and its partner still as 7.
-        for one, other in () if exported else ((a, b), (b, a)):
-            floats = all(map(_WHOLE_FLOAT.fullmatch, one.values))
-            if floats and all(map(_WHOLE.fullmatch, other.values)):
-                one.values[:] = [value[:-2] for value in one.values]
+        if not exported and all(map(_WHOLE.fullmatch, a.values + b.values)):
+            ids = "id" in key_of(self.name["item_a"])
+            if ids or any(value.isdigit() for value in a.values + b.values):
+                a, b = (Cells([v.removesuffix(".0") for v in c.values], c.codes) for c in (a, b))
         return a, b
 
     def _skip_faulty_sides(self) -> None:
@@ -86,6 +86,11 @@ class _Votes:
         columns = [self.roles["wins_a"], self.roles["wins_b"], *tied]
         counts = np.array([self.rows.counts(at) for at in columns])
         self.rows.skip(np.isnan(counts).all(axis=0), _NO_RESULT)
+        for at, gaps in zip(columns, np.isnan(counts), strict=True):
+            self.rows.allow_only_empty(gaps, at)
+        if (gaps := np.isnan(counts[:2]).any(axis=0) & self.rows.live).any():
+            first = self.rows.place(int(gaps.argmax()))
+            self.table.warnings.append(f"an empty number of wins was read as 0 (first on {first})")
         counts = np.nan_to_num(counts)
         self.how += f", wins in {self.name['wins_a']} and {self.name['wins_b']}"
         if tied:

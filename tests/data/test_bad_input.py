@@ -10,8 +10,7 @@ import zipfile
 import polars as pl
 import pytest
 import xlsxwriter
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import arena
 from arena import InputError
@@ -39,6 +38,7 @@ SIDED = "a,b,winner\nA,B,a\nB,C,b\n"
             "a,b,winner\nAl,Bo,Al\nAl,Cy,Bo\n",
             "line 3: unknown outcome 'Bo' in winner, which is nei",
         ),
+        ("a,b,wins_a,wins_b\nA,B,NaN,1\n", "line 2: 'NaN' in wins_a is not a count"),
         (SIDED + "A,C,1\n", "line 4: unknown outcome '1'"),
         ('T\n\nnote,a,b,winner\n"x\ny",A,B,a\n\n,A,B,c\n', "line 7: unknown outcome 'c'"),
         ("winner,loser\nA,B\nSmith, J,B\n", "line 3: 3 cells, but the header has 2"),
@@ -76,6 +76,12 @@ def test_short_rows_are_read_with_a_warning(reading):
     found = reading("winner,loser,note\nA,B,fine\nB,C\n")
     assert found.graph.comparisons == 2
     assert "first on line 3" in found.warnings[0]
+
+
+def test_an_empty_number_of_wins_is_zero_with_a_warning(reading):
+    found = reading("a,b,wins_a,wins_b\nA,B,,2\n")
+    assert found.graph.to_pairs() == [("B", "A", 2)]
+    assert found.warnings == ("an empty number of wins was read as 0 (first on line 2)",)
 
 
 def test_a_name_cut_short_at_the_end_is_noticed(reading):

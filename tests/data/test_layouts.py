@@ -40,6 +40,7 @@ def games(header, first, second, tie=None):
         "WTeam,WScore,LTeam,LScore / Ann,70,Bob,60 / Ann,2,Bob,1 / Cy,9,Ann,8",
         ",Ann,Bob,Cy / Ann,0,2,0 / Bob,0,0,0 / Cy,1,0,0",
         "wins,Ann,Bob,Cy / Cy,1,,- / Ann,-,2.0, / Bob,,x,",
+        "CY,BOB,ANN, / 0,2,0,Ann / 0,0,0,Bob / 0,0,1,Cy",
         "Ann,Bob,Cy / 0,2,0 / 0,0,0 / 1,0,0",
         "Results / ,Ann,Bob,Cy, / Ann,0,2,0, / ,,,, / Bob,0,0,0, / Cy,1,0,0,",
     ],

@@ -8,8 +8,7 @@ import json
 import polars as pl
 import pytest
 import xlsxwriter
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import arena
 from arena import ComparisonGraph, InputError
