@@ -86,7 +86,7 @@ class _Cases:
         self._dense = network.real <= DENSE_PROOF_ITEMS
         work = size**2 if self._dense else 4 * len(network.pairs) + size
         self._most = min(max(_WORK // work, _FEWEST_CASES), _MOST_CASES)
-        self._levels: dict[int, Level] = {}
+        self._levels: dict[tuple[int, bytes], Level] = {}
         self._wins: dict[tuple[int, Moves], int] = {}
 
     def minimum(self, goal: Goal, moves: Moves, ceiling: int, floor: int) -> int:
@@ -107,10 +107,8 @@ class _Cases:
                 floor = max(floor, known)
         if floor >= ceiling:
             return ceiling
-        if target not in self._levels:
-            everyone = np.arange(self._network.pairs.size) != target
-            self._levels[target] = levelled(self._network, target, everyone)
-        if (proven := self._catching(self._levels[target], moves, ceiling, floor)) > floor:
+        everyone = np.arange(self._network.pairs.size) != target
+        if (proven := self._catching(target, everyone, moves, ceiling, floor)) > floor:
             self._wins[target, moves] = proven
         return proven
 
@@ -136,14 +134,21 @@ class _Cases:
         # The nearest come first: they are usually the cheapest, which lowers the ceiling early.
         for caught in combinations(ahead[:count][::-1].tolist(), count - seats + 1):
             rivals: Bools = np.isin(np.arange(self._network.pairs.size), caught)
-            level = levelled(self._network, target, rivals)
-            if (ceiling := self._catching(level, moves, ceiling, floor)) == floor:
+            if (ceiling := self._catching(target, rivals, moves, ceiling, floor)) == floor:
                 break
         return ceiling
 
-    def _catching(self, level: Level, moves: Moves, ceiling: int, floor: int) -> int:
+    def _catching(self, target: int, rivals: Bools, moves: Moves, ceiling: int, floor: int) -> int:
+        def enough(level: Level) -> bool:
+            return level.needed(moves) > ceiling - 1
+
+        case = target, rivals.tobytes()
+        level = self._levels.get(case) or levelled(self._network, target, rivals, enough)
         law, floor = self._network.law, _clamped(level.needed(moves), floor, ceiling)
-        if floor == ceiling or not self._dense:
+        if floor == ceiling:
+            return floor
+        self._levels[case] = level
+        if not self._dense:
             return floor
         if isinstance(law, GapLaw):
             return ClippedBound(level, law, moves).minimum(floor, ceiling)

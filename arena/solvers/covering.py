@@ -32,7 +32,7 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
     scale = np.maximum(np.abs(gains).max(axis=1, initial=0), 1e-14 * np.abs(needs))
     scale[scale == 0] = 1
     gains, needs = gains / scale[:, None], needs / scale
-    model = highspy.Highs()
+    model = highspy.Highs()  # type: ignore[no-untyped-call]
     model.setOptionValue("output_flag", False)
     model.setOptionValue("presolve", "off")
     none = np.zeros(0, np.int32)

@@ -5,10 +5,12 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.balance import Balance
 from arena.model.structure import component_labels
-from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
+from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs
 
 _NUDGE = 1e-6
+#: Up to this many items, one inverse is quicker than a solve for each rival.
+_INVERTED = 400
 
 
 def coordinates(balance: Balance | None, scores: Floats) -> Floats:
@@ -31,10 +33,19 @@ class Sensitivity:
     """The balance condition linearised at ``scores``, for ``weights`` of shape (2, pairs).
 
     A flow f on a pair widens the lead of a over b, in `coordinates`, by f times the gap
-    across that pair in ``potentials(a, b)``.
+    across that pair in ``potentials(a, b)``. ``connected`` promises that the compared pairs
+    link all the items, which saves finding out.
     """
 
-    def __init__(self, pairs: Pairs, weights: Floats, balance: Balance, scores: Floats) -> None:
+    def __init__(
+        self,
+        pairs: Pairs,
+        weights: Floats,
+        balance: Balance,
+        scores: Floats,
+        *,
+        connected: bool = False,
+    ) -> None:
         self.pairs, self.weights, self.balance = pairs, weights, balance
         self.points = coordinates(balance, scores)
         first, second = pairs.ends(scores)
@@ -47,22 +58,21 @@ class Sensitivity:
         backward = np.einsum("ij,ij->j", used, balance.rates(first, self._up(second))) - self.flow
         forward, backward = forward / _NUDGE, backward / _NUDGE
         own = self._own_slopes(scores)
-        groups = None
-        if own is None and not self._linked():
-            met = self.totals > 0
-            groups = component_labels(pairs.size, pairs.first[met], pairs.second[met])
         if not balance.positive and np.allclose(forward, backward, 1e-4, 1e-7):
             forward = backward = np.maximum(forward, 1e-9 * used.sum(axis=0))
+        # Most pairs on offer may be empty, and solves need not carry them.
+        met, symmetric = self.totals > 0, forward is backward
+        links, forward = Pairs(pairs.size, pairs.first[met], pairs.second[met]), forward[met]
+        backward = forward if symmetric else backward[met]
+        groups = None
+        if own is None and not connected:
+            groups = component_labels(pairs.size, links.first, links.second)
         # The transposed system: its solution prices every edit at once.
-        self._system = Laplacian(pairs, backward, forward, diagonal=own, groups=groups)
-        self._system.diagonal = pairs.at_first(forward) + pairs.at_second(backward)
+        self._system = Laplacian(links, backward, forward, diagonal=own, groups=groups)
+        self._system.diagonal = links.at_first(forward) + links.at_second(backward)
         self._system.diagonal += 1e-12 * self._system.diagonal + (0 if own is None else own)
-        self._inverse = self._system.inverse() if pairs.size <= ALWAYS_DENSE else None
+        self._inverse = self._system.inverse() if pairs.size <= _INVERTED else None
         self._columns: dict[int, Floats] = {}
-
-    def _linked(self) -> bool:
-        """A quick proof that the graph is connected: every item meets an earlier one."""
-        return bool(self.pairs.at_second(self.totals)[1:].all())
 
     def _up(self, scores: Floats) -> Floats:
         return scores * (1 + _NUDGE) if self.balance.positive else scores + _NUDGE
@@ -90,7 +100,7 @@ class Sensitivity:
 
     def _column(self, item: int) -> Floats:
         if item not in self._columns:
-            self._columns[item] = self._system.solve(np.eye(1, self.pairs.size, item)[0], 1e-7)
+            self._columns[item] = self._system.solve(np.eye(1, self.pairs.size, item)[0], 1e-5)
         return self._columns[item]
 
     def flow_of(self, change: Floats, rows: Ints | slice = slice(None)) -> Floats:

@@ -46,7 +46,7 @@ def _affordable(space: Workspace) -> int:
 def _usurpers(space: Workspace, leader: int) -> Ints:
     """The runners-up, and those whose few votes make their gap to the leader easy to close."""
     start, count = space.start, _affordable(space)
-    others = start.ranking.best_first[start.ranking.best_first != leader]
+    others: Ints = start.ranking.best_first[start.ranking.best_first != leader]
     if len(others) <= count:
         return others
     if space.balance is not None and len(others) < ALWAYS_DENSE:

@@ -14,15 +14,15 @@ from arena.model.arrays import Floats, Ints
 from arena.model.errors import ConvergenceError
 
 _TRUST = 0.25
-#: A dear attack on a large graph is polished only if the linear model hopes to save this much.
-_DEAR, _FAINT_HOPE = 100, 0.9
+#: Between these costs, polishing is tried if the linear model hopes to save this many edits.
+_CHEAP, _DEAR, _FAINT_HOPE = 100, 500, 0.9
 _STEPS, _SETBACKS = 150, 6
 #: Above this many pairs a ranking is dear, and fewer near misses are tried.
 _LARGE, _HUGE = 400, 200_000
 
 
 class Descent:
-    """One search for few edits of the given kinds that reach an aim, at most ``limit`` on a pair."""
+    """A search for few edits of the given kinds that reach an aim, at most ``limit`` a pair."""
 
     def __init__(
         self, space: Workspace, aim: Aim, moves: Sequence[str], limit: float = np.inf
@@ -30,7 +30,7 @@ class Descent:
         self.space, self.aim, self.moves = space, aim, moves
         self._menu = partial(menu_at, space, moves=moves, limit=limit)
         self.reserved = np.zeros(space.votes.shape, np.bool_)
-        self.tries = 6 if len(space.pairs) <= _LARGE else 1
+        self.tries = min(max(15 * _LARGE // max(len(space.pairs), 1), 1), 6)
         self.passes = 30 if len(space.pairs) <= _HUGE else 2
         shares = space.balance is not None and space.balance.shares
         self._lumpy = shares and "delete" in moves and "flip" not in moves
@@ -41,7 +41,7 @@ class Descent:
         return min(found, key=self._cost, default=None)
 
     def _starts(self) -> Iterator[Trial]:
-        """The unedited votes; then, if the aim spans groups that never meet, a vote to join them."""
+        """The unedited votes; then, if the aim spans groups that never meet, those joined."""
         space, aim = self.space, self.aim
         yield space.start
         worst = np.argsort(aim.leads(space.start), kind="stable")[:1]
@@ -59,10 +59,16 @@ class Descent:
             if self._lumpy:
                 trial = pruned(self.space, self.aim, self.moves, trial)
             trial, hope = self._rebalanced(trial)
-            settled = self.tries == 1 and hope < _FAINT_HOPE and self._cost(trial) > _DEAR
-            return trial if settled else self._polished(trial)
+            return self._polished(trial) if self._worth_polishing(trial, hope) else trial
         except ConvergenceError:  # The linear model failed, but the attack stands.
             return trial
+
+    def _worth_polishing(self, trial: Trial, hope: float) -> bool:
+        """Single swaps save an edit or two, and on a large graph each takes a dear ranking."""
+        pairs, cost = len(self.space.pairs), self._cost(trial)
+        if pairs <= _LARGE or (pairs <= _HUGE and cost <= _CHEAP):
+            return True
+        return hope >= _FAINT_HOPE and cost <= _DEAR
 
     def reach(self, trial: Trial) -> Trial | None:
         """Add edits until the aim holds; None if no permitted edit brings it nearer."""

@@ -25,6 +25,7 @@ Hopeless = Callable[[Moves, int], bool]
 _TINY, _THIN = 7, 5
 #: Enumeration is not started after a search that ended above this cost, unless the graph is such.
 _FAR = 100
+_SMALL = 30
 #: A search with more kinds of move also answers for these, if it happened to use only them.
 _WIDER: dict[Moves, tuple[Moves, ...]] = {
     ("add", "flip"): (("add", "delete", "flip"),),
@@ -83,6 +84,11 @@ class Planner:
                 continue
             found = self._searched(goal, subset, searched)
             best = _cheaper(best, found)
+            # On a small graph, a proof is far quicker than the enumeration that it would spare.
+            small = len(self.space.items) <= _SMALL
+            if small and best is not None and hopeless and hopeless(subset, best.cost):
+                closed.append(subset)
+                continue
             exhausted = self._enumerated(goal, subset, found, best)
             if exhausted.votes is not None:
                 best = _cheaper(best, self.space.move(exhausted.votes, subset))

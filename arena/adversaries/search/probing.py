@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.adversaries.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
 from arena.adversaries.search.workspace import Trial, Workspace
-from arena.model.arrays import Floats, Ints
+from arena.model.arrays import Floats, Ints, net_by_item
 from arena.model.moves import edit_counts
 
 _STEPS = 120
@@ -73,8 +73,7 @@ class Probing:
         """Edits that lift the items that must rise or sink those in their way, best first."""
         leads, pairs = self.aim.leads(trial), self.space.pairs
         urgency = np.where(leads <= max(leads.min(), 0), np.abs(leads) + 1e-9, 0)
-        push = np.bincount(self.aim.above, urgency, pairs.size)
-        across = pairs.gaps(push - np.bincount(self.aim.below, urgency, pairs.size))
+        across = pairs.gaps(net_by_item(self.aim.above, self.aim.below, urgency, pairs.size))
         rows = np.flatnonzero(across)
         stock = supply(trial.votes[:, rows])
         offered = [op for op in self.moves if op != "delete" or "flip" not in self.moves]

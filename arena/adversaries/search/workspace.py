@@ -148,9 +148,10 @@ class Workspace:
 
     def _linearise(self, trial: Trial) -> Sensitivity:
         assert self.balance is not None
-        return Sensitivity(
-            self.pairs, self.weights(trial.votes), self.balance, trial.ranking.scores
-        )
+        # No trial is in more pieces than the start.
+        connected = self.whole.structure.group_count == 1
+        weights, scores = self.weights(trial.votes), trial.ranking.scores
+        return Sensitivity(self.pairs, weights, self.balance, scores, connected=connected)
 
     def cost(self, votes: Floats, moves: Sequence[str]) -> int:
         change = votes - self.votes

@@ -44,7 +44,8 @@ class ClippedBound:
         self.lifts = differences(self.potentials)
         self.currents = (tangents * self.lifts).sum(axis=1)
         self._clips: dict[int, Clip] = {}
-        self._chosen = WIDTHS.index(3.0)
+        # Deletions feed on themselves, which a wide clip exaggerates.
+        self._chosen = WIDTHS.index(1.0 if "delete" in moves and "flip" not in moves else 3.0)
 
     def _offers(self) -> list[Offer]:
         network = self.level.network
@@ -52,9 +53,10 @@ class ClippedBound:
         endless[: network.real, : network.real] = np.inf
         # A flip does the work of a deletion and more, and they draw on the same votes.
         moves = [op for op in self.moves if op != "delete" or "flip" not in self.moves]
+        still = np.zeros((1, 1))
         return [
             (np.broadcast_to(flow, endless.shape), endless if op == "add" else network.removable)
-            for op, (flow, _, _) in self.law.edit_flows(self.gaps, 0.0 * self.gaps, moves).items()
+            for op, (flow, _, _) in self.law.edit_flows(self.gaps, still, still, moves).items()
         ]
 
     def minimum(self, floor: int, ceiling: int) -> int:
@@ -107,9 +109,9 @@ class Clip:
         downs[level.target] = 0
         ups = np.where(level.rivals, np.minimum(ups, -level.scores), ups)
         self._rises = rises = ups[:, None] + downs
-        self._flows = law.edit_flows(gaps, rises, bound.moves)
-
         secants = law.least_secants(gaps, rises)
+        self._flows = law.edit_flows(gaps, rises, secants, bound.moves)
+
         bends = law.least_bends(gaps - rises.T, gaps + rises) * np.maximum(self._lifts, 0)
         conductances = bound.totals * (np.minimum(secants, secants.T) + (bends + bends.T) / 2)
         losses = np.minimum(conductances, 0) * np.maximum(rises, rises.T) ** 2
@@ -143,6 +145,7 @@ class Clip:
 
 def _peak(slope: Floats, bend: Floats, reach: Floats) -> Floats:
     """The most of ``slope * s - bend * s**2`` for s from 0 to ``reach``."""
-    shift = np.where(bend > 0, np.clip(slope / np.maximum(2 * bend, 1e-100), 0, reach), reach)
+    vertex = np.maximum(np.minimum(slope / np.maximum(2 * bend, 1e-100), reach), 0)
+    shift = np.where(bend > 0, vertex, reach)
     peak: Floats = np.maximum((slope - bend * shift) * shift, 0)
     return peak

@@ -1,6 +1,6 @@
 """The cut bound: any ranker with a flow law, any size of graph ("The cut bound" in the docs)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -48,8 +48,13 @@ class Level:
         return float(self.network.largest_flows(self.scores, moves).needed(self.requirement))
 
 
-def levelled(network: Network, target: int, rivals: Bools) -> Level:
-    """Hold the rivals down to the target and let the others settle, by projected Newton steps."""
+def levelled(
+    network: Network, target: int, rivals: Bools, enough: Callable[[Level], bool]
+) -> Level:
+    """Hold the rivals down to the target and let the others settle, by projected Newton steps.
+
+    It stops early at a level that is ``enough``.
+    """
     law, pairs = network.law, network.pairs
 
     def level_at(scores: Floats) -> Level:
@@ -62,9 +67,11 @@ def levelled(network: Network, target: int, rivals: Bools) -> Level:
         pinned = level.held & (level.imbalance > 0)
         pinned[target] = True
         loose = np.where(pinned, 0, level.imbalance)
-        if np.abs(loose).sum() <= _LEFT_OVER * (1 + abs(level.imbalance[target])):
+        settled = np.abs(loose).sum() <= _LEFT_OVER * (1 + abs(level.imbalance[target]))
+        if settled or enough(best):
             break
-        forward, backward = law.slopes(*network.weights, *pairs.ends(level.scores))
+        wins, losses = network.weights
+        forward, backward = law.slopes(wins, losses, *pairs.ends(level.scores))
         ground = (pairs.degree(forward + backward) + 1e-6) * np.where(pinned, 1e9, 1e-12)
         try:
             step = Laplacian(pairs, forward, backward, diagonal=ground).solve(loose, 1e-6)

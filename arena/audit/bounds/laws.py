@@ -55,8 +55,10 @@ class GapLaw(Law):
         """Its least second derivative on each interval."""
         raise NotImplementedError
 
-    def edit_flows(self, gaps: Floats, rises: Floats, moves: Sequence[str]) -> EditFlows:
-        """For square matrices of gaps and of the most that they can rise."""
+    def edit_flows(
+        self, gaps: Floats, rises: Floats, secants: Floats, moves: Sequence[str]
+    ) -> EditFlows:
+        """For square matrices of gaps, the most that they can rise, and their least secants."""
         raise NotImplementedError
 
     def slopes(
@@ -84,7 +86,9 @@ class HodgeLaw(GapLaw):
     def least_bends(self, lows: Floats, highs: Floats) -> Floats:
         return np.zeros_like(lows)
 
-    def edit_flows(self, gaps: Floats, rises: Floats, moves: Sequence[str]) -> EditFlows:
+    def edit_flows(
+        self, gaps: Floats, rises: Floats, secants: Floats, moves: Sequence[str]
+    ) -> EditFlows:
         flows: EditFlows = {"add": (1 - gaps, -1, -1), "delete": (1 + gaps, 1, 1)}
         return {op: flows.get(op, (2, 0, 0)) for op in moves}
 
@@ -114,21 +118,24 @@ class LogisticLaw(GapLaw):
 
     def least_bends(self, lows: Floats, highs: Floats) -> Floats:
         # The second derivative has one trough; without it, an interval is least at an end.
-        bends = [
-            self.tangents(gaps) * -np.tanh(gaps / 2)
-            for gaps in (lows, np.clip(_SHARPEST, lows, highs))
-        ]
+        bends = []
+        for gaps in (lows, np.minimum(np.maximum(lows, _SHARPEST), highs)):
+            odds = np.exp(np.minimum(-gaps, 200))
+            total = 1 + odds
+            bends.append(odds * (odds - 1) / (total * total * total))
         least: Floats = np.minimum(*bends)
         return least
 
-    def edit_flows(self, gaps: Floats, rises: Floats, moves: Sequence[str]) -> EditFlows:
+    def edit_flows(
+        self, gaps: Floats, rises: Floats, secants: Floats, moves: Sequence[str]
+    ) -> EditFlows:
         flows: EditFlows = {"flip": (1, 0, 0)}
         if "add" in moves or "flip" not in moves:
-            chances, least = logistic(gaps), self.least_secants(gaps, rises)
+            chances = logistic(gaps)
             steepest = self.tangents(np.clip(0, gaps, gaps + rises))
             # A gap falls as its transpose rises.
-            flows["add"] = chances.T, -least, -steepest.T
-            flows["delete"] = chances, steepest, least.T
+            flows["add"] = chances.T, -secants, -steepest.T
+            flows["delete"] = chances, steepest, secants.T
         # No flow exceeds a flip's, so a vote that may be flipped gains no more if deleted.
         return {op: flows[op] for op in moves if op != "delete" or "flip" not in moves}
 

@@ -49,7 +49,7 @@ class Network:
             items = np.arange(self.real)
             at = np.searchsorted(first, items, side="right")
             first, second = np.insert(first, at, items), np.insert(second, at, self.real)
-            counts = np.insert(counts, at, [[0], [0], [virtual]], axis=1)
+            counts = np.insert(counts, at, np.array([[0], [0], [virtual]]), axis=1)
         self.pairs = Pairs(len(scores), first, second)
         self.votes, self.totals = counts[:2], counts.sum(axis=0)
         self.weights = self.votes + counts[2] / 2

@@ -25,7 +25,7 @@ def dearest_potentials(level: Level, rates: Floats, offers: list[Offer]) -> Floa
     ground = 1e-13 * (rates.sum(axis=1) + 1)
     ground[level.target] *= 1e22
     rows = -grounded_inverse(rates, ground)[:, rivals].T
-    prices = np.zeros(len(rivals))
+    prices: Floats = np.zeros(len(rivals))
     if 1 < len(rivals) <= _MOST_PRICED:
         chosen = np.zeros(rates.shape, np.bool_)
         chosen[level.target] = chosen[:, rivals] = True
@@ -38,6 +38,6 @@ def dearest_potentials(level: Level, rates: Floats, offers: list[Offer]) -> Floa
         prices = cover(np.hstack(gains), np.ones(len(caps)), caps, -rows @ level.imbalance).prices
     if not prices.any():
         # All the rivals at one potential, which is best when flips are plentiful.
-        prices = np.linalg.lstsq(rows[:, rivals].T, -np.ones(len(rivals)))[0]
+        prices = np.linalg.lstsq(rows[:, rivals].T, -np.ones(len(rivals)))[0].astype(np.float64)
     mixed: Floats = prices @ rows
     return mixed

@@ -1,0 +1,169 @@
+import json
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import arena
+from tests.audit import twins
+
+VOTES = arena.ComparisonGraph.from_matrix([[0, 60, 70], [40, 0, 55], [30, 45, 0]], "ABC")
+PAIR = arena.ComparisonGraph.from_pairs([("A", "B", 700), ("B", "A", 299)], ties=[("A", "B", 50)])
+
+
+def net_wins(graph):
+    wins = graph.to_matrix()
+    return wins.sum(axis=1) - wins.sum(axis=0)
+
+
+class Tally(arena.Ranker):
+    """A user's ranker that states no balance condition."""
+
+    def rank(self, graph):
+        return net_wins(graph)
+
+
+class Renamed(arena.HodgeRank):
+    """It ranks as its parent does, but the audit cannot know that."""
+
+
+@pytest.mark.parametrize("ranker", twins.PLAIN_RANKERS[:3], ids=repr)
+@pytest.mark.parametrize(("moves", "cost"), [("flip", 201), ("add", 402), ("delete", 402)])
+def test_two_items_need_their_margin_overturned(ranker, moves, cost):
+    unseat = arena.audit(PAIR, ranker, moves=moves).unseat
+    assert (unseat.item, unseat.found, unseat.share) == ("B", cost, cost / 1049)
+    assert 0.8 * cost <= unseat.proven_minimum <= cost
+
+
+@given(twins.seeds, twins.rankers)
+def test_more_kinds_of_move_never_cost_more(seed, ranker):
+    graph = arena.simulate(items=8, comparisons=300 + seed % 3000, seed=seed).graph
+    wider = twins.MOVE_SETS[3 + seed % 4]
+    narrower = [moves for moves in twins.MOVE_SETS if set(moves) < set(wider)]
+    target = graph.items[seed // 4 % 4]
+    audits = [
+        arena.audit(graph, ranker, target=target, moves=moves)
+        for moves in (wider, narrower[seed // 16 % len(narrower)])
+    ]
+    for more, fewer in zip(*((audit.unseat, *audit.challengers) for audit in audits), strict=True):
+        assert fewer.found is None or more.found <= fewer.found
+        assert fewer.found is None or more.proven_minimum <= fewer.found
+
+
+def test_the_default_covers_the_leader_and_the_five_nearest():
+    graph, calls = arena.simulate(items=9).graph, []
+    audit = arena.audit(graph, progress=lambda *counts: calls.append(counts))
+    order = audit.ranking.order
+    assert (audit.leader, *(b.item for b in audit.challengers)) == order[:6]
+    assert calls == [(done, 6) for done in range(7)]
+    for bracket in audit.challengers:
+        assert audit.unseat.found <= bracket.found == bracket.edits.cost
+        assert audit.unseat.proven_minimum <= bracket.proven_minimum <= bracket.found
+        assert twins.succeeds(
+            graph, arena.BradleyTerry(), arena.Winner(bracket.item), bracket.edits
+        )
+    assert json.loads(json.dumps(audit.to_dict(), allow_nan=False))["leader"] == order[0]
+    assert audit.to_frame().height == 6
+
+
+def test_a_thinly_compared_item_can_be_the_cheapest_usurper():
+    graph = arena.simulate(items=8, comparisons=200_000).graph
+    graph += arena.ComparisonGraph.from_pairs([("item05", "new", 9), ("new", "item05", 1)])
+    audit = arena.audit(graph, moves="flip")
+    assert (audit.ranking.order[-1], audit.unseat.item) == ("new", "new")
+    assert audit.unseat.exact
+    assert audit.unseat.found < min(bracket.proven_minimum for bracket in audit.challengers)
+
+
+def test_the_verdict_is_a_sentence_that_says_what_was_counted():
+    audit = arena.audit(PAIR, moves="flip")
+    assert audit.verdict == (
+        "Exactly 201 flipped votes are needed to unseat A (19% of all 1,049 comparisons)."
+    )
+    assert "pairwise comparisons, not ballots" in audit.counting
+    assert "ties (50) are left alone" in audit.counting
+
+
+def test_a_goal_that_holds_costs_nothing():
+    audit = arena.audit(VOTES, target="A")
+    assert (audit.challengers[0].found, audit.challengers[0].proven_minimum) == (0, 0)
+    assert audit.sentence(audit.challengers[0]).startswith("No edit is needed")
+
+
+def test_a_shared_first_place_is_reported():
+    audit = arena.audit(arena.ComparisonGraph.from_pairs([("A", "B", 9), ("B", "A", 9)]))
+    assert audit.unseat.found == 1
+    assert "the first place is shared; A stands for it" in audit.warnings
+
+
+def test_deletions_cannot_lift_an_item_that_never_won():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 5)], ties=[("A", "B", 1)])
+    audit = arena.audit(graph, moves="delete")
+    assert (audit.unseat.found, audit.unseat.impossible, audit.unseat.share) == (None, True, None)
+    assert audit.verdict == "No number of deleted votes can unseat A."
+
+
+def test_an_attack_that_tears_the_graph_is_flagged():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 2), ("B", "A", 1)])
+    audit = arena.audit(graph, target="B", moves="delete")
+    assert audit.challengers[0].found == audit.challengers[0].proven_minimum == 2
+    assert any("cut off from the rest" in warning for warning in audit.warnings)
+
+
+def test_a_ranker_that_forbids_the_prior_is_never_handed_a_torn_graph():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 2), ("B", "A", 1)])
+    assert arena.audit(graph, arena.BradleyTerry(prior=False), moves="delete").unseat.impossible
+
+
+@pytest.mark.parametrize("ranker", [Tally(), net_wins], ids=["class", "function"])
+def test_an_unknown_ranker_is_searched_and_proven_only_by_enumeration(ranker):
+    audit = arena.audit(VOTES, ranker, target="B", moves="flip")
+    assert audit.unseat.found == 18  # Each flip of A over B closes 4 of the 70 between them.
+    assert audit.unseat.proof in ("trivial", "enumeration")
+    far = arena.audit(PAIR, ranker, moves="flip")
+    assert (far.unseat.found, far.unseat.proven_minimum, far.unseat.proof) == (201, 1, "trivial")
+    assert "no minimum is proven" in far.verdict
+    assert "has no known bound" in far.warnings[0]
+
+
+def test_a_subclass_inherits_no_proof():
+    graph = arena.simulate(items=3, comparisons=50_000).graph
+    assert arena.audit(graph, Renamed(), moves="flip").unseat.proof == "trivial"
+
+
+def test_a_failed_search_is_not_a_proof():
+    audit = arena.audit(VOTES, lambda graph: np.array([3.0, 2.0, 1.0]), challengers=0)
+    assert (audit.unseat.found, audit.unseat.impossible) == (None, False)
+    assert "does not show that there is none" in audit.verdict
+
+
+def test_the_order_of_the_items_does_not_matter():
+    costs = {arena.audit(VOTES.reordered(order)).unseat.found for order in permutations("ABC")}
+    assert len(costs) == 1
+
+
+def test_a_large_graph_says_what_the_search_and_the_proof_cover():
+    graph = arena.simulate(items=1600, pairs=12_000, comparisons=3_000_000, spread=1).graph
+    audit = arena.audit(graph, "hodge", challengers=1, moves="add,flip")
+    (bracket,) = audit.challengers
+    assert twins.succeeds(graph, arena.HodgeRank(), arena.Winner(bracket.item), bracket.edits)
+    assert 1 < bracket.proven_minimum <= bracket.found
+    assert "the proven minimum covers every permitted edit" in audit.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"graph": "votes.csv"}, "takes a ComparisonGraph, not a str"),
+        ({"graph": arena.ComparisonGraph.from_matrix([[0]])}, "two or more items"),
+        ({"target": "b"}, "Did you mean 'B'"),
+        ({"moves": "flop"}, "Did you mean 'flip'"),
+        ({"top": 3}, "top must be a whole number from 1 to 2"),
+        ({"challengers": -1}, "challengers must be a whole number"),
+        ({"ranker": "elo"}, "unknown ranker"),
+    ],
+)
+def test_bad_input_names_its_cause(options, message):
+    with pytest.raises(arena.InputError, match=message):
+        arena.audit(**{"graph": VOTES} | options)
