@@ -1,5 +1,8 @@
 """The options and the step that commands share for reading a file of votes."""
 
+import functools
+import gc
+import importlib
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -72,6 +75,17 @@ def _settings(flag: str, form: str, given: list[str] | None, *, last: bool) -> d
     return settings
 
 
+@functools.cache
+def _import_readers() -> None:
+    """Modules live as long as the command, so the collector need not sweep them, now or at exit."""
+    gc.disable()
+    try:
+        importlib.import_module("arena.data.formats")
+        gc.freeze()
+    finally:
+        gc.enable()
+
+
 def read_votes(
     file: str,
     *,
@@ -83,6 +97,7 @@ def read_votes(
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
 
+    _import_readers()
     chosen = ReadOptions(
         columns=_settings("--column", "ROLE=NAME", columns, last=False),
         outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, last=True),

@@ -15,6 +15,7 @@ from arena.data.results import Results
 from arena.data.table import Head
 from arena.model.errors import InputError
 
+_NARROW = 6
 _SIDED_ROLES = ("item_a", "item_b", "wins_a", "wins_b")
 _PAIRED_ROLES = (("item_a", "item_b"), ("score_a", "score_b"), ("wins_a", "wins_b"))
 
@@ -118,7 +119,13 @@ def _winners(
 ) -> Layout:
     pair = _best(head, decided, ("winner", "loser"))
     roles = {"item_a": pair.a, "item_b": pair.b}
-    scores = Results(head, pair, pairs, given, options.outcomes).paired_columns("score")
+    results = Results(head, pair, pairs, given, options.outcomes)
+    # In a wide table, such columns are the players' records; in a narrow one they may be votes.
+    if not given and len(head.names) <= _NARROW and (wins := results.paired_columns("wins")):
+        counts = flags(head, item_a=pair.a, item_b=pair.b, wins_a=wins[0].a, wins_b=wins[0].b)
+        choices = [counts, flags(head, winner=pair.a, loser=pair.b)]
+        raise undecided("a row may be the counts for a pair or one game", choices)
+    scores = results.paired_columns("score")
     if scores := [each for each in scores if each.marker == pair.marker and "score" in each.stem]:
         roles |= {"score_a": scores[0].a, "score_b": scores[0].b}
     for role in ("outcome", "score_a", "score_b"):

@@ -20,7 +20,9 @@ HOSTED: tuple[Marker, ...] = (
     *(("home", "away"), ("home", "visitor"), ("home", "visiting"), ("home", "road")),
     *(("host", "guest"), ("heim", "gast"), ("h", "a")),
 )
-OPPOSED: tuple[Marker, ...] = (("team", "opponent"), ("player", "opponent"), ("team", "opp"))
+OPPOSED: tuple[Marker, ...] = (
+    *(("team", "opponent"), ("player", "opponent"), ("team", "opp"), ("for", "against")),
+)
 _SIDED: tuple[Marker, ...] = (
     *(("a", "b"), ("1", "2"), ("0", "1"), ("left", "right"), ("l", "r"), ("first", "second")),
     *(("one", "two"), ("x", "y"), ("i", "j"), ("white", "black"), ("red", "blue"), ("r", "b")),
@@ -37,13 +39,16 @@ _NAME = re.compile(f"{_THING}*")
 _ID = re.compile(f"{_THING}*(?:id|idx|index|code|key|no|number|slug|uuid|abbr){_THING}*")
 SCORE = re.compile(
     f"{_THING}*(?:final|fulltime|ft|total)?(?:scores?|goals?|points?|pts|runs|tore|g)"
-    f"(?:final|fulltime|ft|total|scored)?{_THING}*"
+    f"(?:final|fulltime|ft|total|scored|count)?{_THING}*"
 )
 WINS = re.compile(
     f"(?:n|num|total)?{_THING}*(?:wins?|won|winner|votes?|count|preferred|victories)"
     f"(?:count|for|by)?{_THING}*"
 )
-TIES = re.compile("(?:n|num|total|winner|votes?)?(?:(?:tie[sd]?|draw[sn]?)(?:count)?|bothbad)+")
+TIES = re.compile(
+    "(?:n|num|numberof|total|winner|wins?|votes?|count)?"
+    "(?:tie[sd]?|draw[sn]?|both(?:bad|good)?|equal|neither|undecided|nopreference)+(?:count|votes)?"
+)
 TIE_FLAG = re.compile("(?:is|was)?(?:tie[sd]?|draw[sn]?)")
 COUNT = re.compile(
     "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins)|(?:vote|win)count"

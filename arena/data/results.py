@@ -80,7 +80,8 @@ class Results:
     def _kin(self) -> tuple[headers.Marker, ...]:
         """The markers that put the same side first as the sides' own does."""
         marker = self.sides.marker
-        return HOSTED if marker in HOSTED else (marker,) if marker[0] else ()
+        families = (family for family in (HOSTED, headers.OPPOSED) if marker in family)
+        return next(families, (marker,) if marker[0] else ())
 
     def _readable(self, columns: list[int]) -> list[int]:
         def mostly_known(column: int) -> bool:

@@ -85,6 +85,10 @@ def test_layouts_without_ties(reading, text):
         ("home,away,result,home_score,away_score", ("1,2,1", "0,0,1", "0,1,1")),
         ("model_a,model_b,winner_model_a,winner_model_b,winner_tie", ("1,0,0", "0,1,0", "0,0,1")),
         ("a,b,wins_a,wins_b,ties,ties_bothbad", ("1,0,0,0", "0,1,,", "0,0,0,1")),
+        ("a,b,count_a,count_b,count_tie", ("1,0,0", "0,1,0", "0,0,1")),
+        ("left,right,left_votes,right_votes,equal", ("1,0,0", "0,1,0", "0,0,1")),
+        ("team,opponent,goals_for,goals_against", ("3,0", "0,1", "2,2")),
+        ("home_name,away_name,home_goal_count,away_goal_count", ("3,0", "0,1", "2,2")),
         ("a,b,wins,losses,draws", ("1,0,0", "0,1,0", "0,0,1")),
         ("a,b,a_wins,b_wins,ties,winner", ("1,0,0,a", "0,1,0,b", "0,0,1,tie")),
         ("home,away,home_win,away_win,result", ("0.2,0.7,H", "0.6,0.3,A", "0.5,0.4,D")),
@@ -180,6 +184,11 @@ def test_ids_written_as_floats_match_their_partners(reading):
             table("winner,loser,winner / Ann,Bob,Cy / Ann,Bob,Cy / Cy,Ann,Bob"),
             "--column winner=1 --column loser=loser",
             {"columns": {"winner": 1, "loser": "loser"}},
+        ),
+        (
+            table("winner,loser,winner_votes,loser_votes / Ann,Bob,2,0 / Cy,Ann,1,0"),
+            "--column wins_a=winner_votes --column wins_b=loser_votes",
+            {"columns": {"item_a": 1, "item_b": 2, "wins_a": "winner_votes", "wins_b": 4}},
         ),
         (
             table("away,home,result / Ann,Bob,2-1 / Bob,Ann,0-1 / Ann,Cy,0-3"),
