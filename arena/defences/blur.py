@@ -38,7 +38,7 @@ class Blur(Defence):
 
     def publish(self, ranking: Ranking, board: Board) -> Ranking:
         # Fresh noise on an unchanged ranking could be averaged away.
-        if self._truth is None or not np.array_equal(self._truth.scores, ranking.scores):
+        if not _same(self._truth, ranking):
             self._truth = ranking
             self._queue.append(self._blurred(ranking, board.rng))
         else:
@@ -57,3 +57,7 @@ class Blur(Defence):
         if self.top is None or self.top >= len(scores):
             return ranking
         return Ranking(ranking.order[: self.top], ranking.scores[ranking.best_first[: self.top]])
+
+
+def _same(old: Ranking | None, new: Ranking) -> bool:
+    return old is not None and old.items == new.items and np.array_equal(old.scores, new.scores)

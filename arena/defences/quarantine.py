@@ -8,19 +8,24 @@ from arena.model.arrays import Bools, Floats, Ints, logistic, sum_by
 from arena.model.defence import Defence
 from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move, favoured
+from arena.model.moves import FLIP, Move, favoured
 from arena.model.view import Board
 from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
-from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
+from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs
+
+#: The variance of a log strength about which the votes say nothing.
+_IGNORANCE = 25.0
+#: Above this many items the fit's variances are estimated from so many random solves.
+_EXACT_ITEMS, _SKETCHES = 600, 32
 
 
 class Quarantine(Defence):
     """Holds back a round's changes on any pair or item where they are too lopsided for chance.
 
-    Each change counts as one vote for the side that it helps, and is tested against a
-    Bradley-Terry fit to the votes counted so far.
+    An addition or a deletion counts as one vote for the side that it helps, and a flip as
+    two. They are tested against a Bradley-Terry fit to the votes counted so far.
 
     Parameters
     ----------
@@ -35,53 +40,95 @@ class Quarantine(Defence):
         self.false_alarms = real_number("false_alarms", false_alarms, 0, 1, strict=True)
 
     def screen(self, changes: Move, board: Board) -> Ints:
-        size = len(board.graph.items)
-        helped, harmed = favoured(changes)
+        graph, size = board.graph, len(board.graph.items)
+        if not changes:
+            return changes.counts
+        helped, harmed = favoured(changes.over(graph.items))
         keys = np.minimum(helped, harmed) * size + np.maximum(helped, harmed)
         keys, rows = np.unique(keys, return_inverse=True)
         pairs = Pairs(size, keys // size, keys % size)
-        totals = sum_by(rows, changes.counts, len(pairs))
-        wins = sum_by(rows, changes.counts * (helped < harmed), len(pairs))
-        chances, doubt = _fit(board.graph, pairs)
-        spread = totals * chances * (1 - chances)
+        votes = changes.counts * (1 + (changes.ops == FLIP))
+        wins, totals = (sum_by(rows, v, len(pairs)) for v in (votes * (helped < harmed), votes))
+        odd_pairs, odd_items = self._alarms(graph, pairs, wins, totals)
+        if graph.ties.any() and (odd_pairs.any() or odd_items.any()):
+            # Ties draw a fit towards even odds, which decisive votes need not follow.
+            decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
+            still_pairs, still_items = self._alarms(decisive, pairs, wins, totals)
+            odd_pairs, odd_items = odd_pairs & still_pairs, odd_items & still_items
+        return np.where(odd_pairs[rows] | odd_items[helped] | odd_items[harmed], 0, changes.counts)
+
+    def _alarms(
+        self, graph: ComparisonGraph, pairs: Pairs, wins: Floats, totals: Floats
+    ) -> tuple[Bools, Bools]:
+        """Two-sided tests. Pairs share half of the rate by Bonferroni's rule, and items half."""
+        scores = BradleyTerry().scores(graph)
+        chances, doubt = logistic(pairs.gaps(scores)), _doubt(graph, scores, pairs)
+        sketched = pairs.size > _EXACT_ITEMS
+        tail = self.false_alarms / 4
+        odd_pairs = _surprising(wins, totals, chances, doubt, tail / len(pairs), sketched)
 
         def by_item(counts: Floats) -> Floats:
             return pairs.at_first(counts) + pairs.at_second(totals - counts)
 
-        odd_pairs = self._surprising(wins, totals, totals * chances, spread * doubt)
-        odd_items = self._surprising(
+        played, spread = pairs.degree(totals), totals * chances * (1 - chances)
+        odd_items = _surprising(
             by_item(wins),
-            pairs.degree(totals),
-            by_item(totals * chances),
-            pairs.degree(spread * doubt),
+            played,
+            by_item(totals * chances) / np.maximum(played, 1),
+            # As if the errors on an item's pairs all leant one way, which is the worst case.
+            pairs.degree(spread * doubt) / np.maximum(pairs.degree(spread), 1e-300),
+            tail / int(np.count_nonzero(played)),
+            sketched,
         )
-        held = odd_pairs[rows] | odd_items[helped] | odd_items[harmed]
-        return np.where(held, 0, changes.counts)
-
-    def _surprising(self, wins: Floats, totals: Floats, expected: Floats, extra: Floats) -> Bools:
-        """Two-sided binomial tests, sharing half of the false-alarm rate by Bonferroni's rule.
-
-        ``extra`` is the variance that the fit's own error adds, relative to the binomial's.
-        """
-        from scipy.special import betainc
-
-        chances = np.clip(expected / np.maximum(totals, 1), 1e-12, 1 - 1e-12)
-        wins, losses = wins / (1 + extra), (totals - wins) / (1 + extra)
-        high = np.where(wins > 0, betainc(np.maximum(wins, 1e-9), losses + 1, chances), 1)
-        low = np.where(losses > 0, betainc(np.maximum(losses, 1e-9), wins + 1, 1 - chances), 1)
-        odd: Bools = np.minimum(high, low) < self.false_alarms / (4 * np.count_nonzero(totals))
-        return odd
+        return odd_pairs, odd_items
 
 
-def _fit(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
-    """For each pair, the fitted chance that its first item wins, and that log-odds' variance."""
-    scores, known = BradleyTerry().scores(graph), pairs_of(graph)
+def _doubt(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:
+    """The variance of each pair's fitted log odds: its effective resistance."""
+    known = pairs_of(graph)
     chances = logistic(known.gaps(scores))
-    information = (graph.wins + graph.losses + graph.ties) * chances * (1 - chances)
-    system = Laplacian(known, information, diagonal=np.full(known.size, 0.1))
-    if known.size <= ALWAYS_DENSE:
+    information = np.add(*graph.weights) * chances * (1 - chances)
+    system = Laplacian(known, information, diagonal=np.full(known.size, 1 / _IGNORANCE))
+    if known.size <= _EXACT_ITEMS:
         inverse = system.inverse()
-        doubt = np.add(*pairs.ends(np.diag(inverse))) - 2 * inverse[pairs.first, pairs.second]
-    else:
-        doubt = np.add(*pairs.ends(1 / system.diagonal))
-    return logistic(pairs.gaps(scores)), doubt
+        exact: Floats = np.add(*pairs.ends(np.diag(inverse)))
+        return exact - 2 * inverse[pairs.first, pairs.second]
+    # The same draws each time, so that the verdict depends on the votes alone.
+    rng, squares = np.random.default_rng(0), np.zeros(len(pairs))
+    for _ in range(_SKETCHES):
+        noise = known.net(np.sqrt(information) * rng.standard_normal(len(known)))
+        noise += rng.standard_normal(known.size) / np.sqrt(_IGNORANCE)
+        squares += pairs.gaps(system.solve(noise, 1e-4)) ** 2
+    return squares / _SKETCHES
+
+
+def _surprising(
+    wins: Floats, totals: Floats, chances: Floats, doubt: Floats, tail: float, sketched: bool
+) -> Bools:
+    """Likelihood-ratio tests of binomial counts whose log odds are known up to ``doubt``."""
+    from scipy.special import logit, ndtri, rel_entr, stdtrit
+
+    bar = float(ndtri(tail)) ** 2
+    if sketched:
+        doubt = doubt * float(stdtrit(_SKETCHES, tail)) ** 2 / bar
+    # One vote nearer its mean, a count's normal tail bounds its binomial one.
+    wins = wins - np.clip(wins - totals * chances, -1, 1)
+
+    def deviance(rows: Ints | slice, chance: Floats) -> Floats:
+        won, played = wins[rows], totals[rows]
+        both = rel_entr(won, played * chance) + rel_entr(played - won, played * (1 - chance))
+        return np.asarray(2 * both, np.float64)
+
+    chances = np.clip(chances, 1e-12, 1 - 1e-12)
+    odd = deviance(slice(None), chances) > bar
+    rows = np.flatnonzero(odd)
+    # Find the error in the fit that best excuses each suspect, by bisection.
+    odds, doubt = logit(chances[rows]), np.maximum(doubt[rows], 1e-300)
+    error, step = np.zeros(len(rows)), np.sqrt(bar * doubt)
+    for _ in range(40 if len(rows) else 0):
+        slope = wins[rows] - totals[rows] * logistic(odds + error) - error / doubt
+        error += np.sign(slope) * step
+        step /= 2
+    excused = np.clip(logistic(odds + error), 1e-15, 1 - 1e-15)
+    odd[rows] = deviance(rows, excused) + error**2 / doubt > bar
+    return odd
