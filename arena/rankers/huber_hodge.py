@@ -50,7 +50,7 @@ class HuberHodge(SolvedRanker):
             HodgeRank(self.ridge).scores(graph) if start is None else start,
             name=self.name,
         )
-        return scores - scores.mean()
+        return scores - float(scores.mean())
 
     def balance(self, graph: ComparisonGraph) -> Balance:
         return Balance(self._rate, self._offset)
