@@ -67,12 +67,12 @@ class Mixture:
         counts = self._tally(answer) if isinstance(answer, Move) else np.asarray(answer)
         if counts.shape != self.changes.counts.shape or counts.dtype.kind not in "iuf":
             raise InputError("screen must return a Move, or one count for each edit")
-        if not ((counts >= 0) & (counts <= self.changes.counts) & (counts % 1 == 0)).all():
+        if not np.array_equal(counts, np.clip(np.rint(counts), 0, self.changes.counts)):
             raise InputError("it must keep a whole number of each edit, and no more than was made")
         return counts.astype(np.int64)
 
     def traced(self, kept: Ints, visible: ComparisonGraph, rng: np.random.Generator) -> Batch:
-        """Share what was kept among the sources at random, since like edits cannot be told apart."""
+        """Share what was kept among the sources at random: like edits cannot be told apart."""
         parts, rest = [], self._counts.sum(axis=0)
         for counts in self._counts:
             rest = rest - counts

@@ -48,7 +48,7 @@ class Voters:
         if self._chances is None:
             if not graph.comparisons:
                 raise InputError("honest votes arrive on compared pairs, and there are none")
-            truth = self._truth or BradleyTerry().rank(graph)
+            truth = BradleyTerry().rank(graph) if self._truth is None else self._truth
             scores = truth.scores[truth.items.locate(graph.items)]
             self._chances = logistic(scores[graph.first] - scores[graph.second])
         popularity = (graph.wins + graph.losses + graph.ties) / graph.comparisons
