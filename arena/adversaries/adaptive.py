@@ -2,69 +2,35 @@
 
 from typing import ClassVar
 
-import attrs
 import numpy as np
 
-from arena.adversaries.planning import Planning, unreachable
-from arena.adversaries.posterior import Posterior
+from arena.adversaries.belief import exact_scores
+from arena.adversaries.gaps import wanted_gaps
+from arena.adversaries.pace import Pace
+from arena.adversaries.planning import affordable, unreachable
+from arena.adversaries.posterior import Estimate, Posterior
 from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.descent import Descent
-from arena.adversaries.search.planner import searcher
-from arena.adversaries.search.workspace import Trial, Workspace
-from arena.model.arrays import Floats, Ints
+from arena.adversaries.search.planner import Planner, focus_of, searcher
+from arena.adversaries.search.workspace import Workspace
+from arena.model.adversary import Adversary
 from arena.model.errors import real_number
-from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move, net_change
+from arena.model.goals import Goal
+from arena.model.moves import Move
+from arena.model.ranker import checked_ranking
+from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
 
-#: Once stopped, it plans this many rounds' worth of edits on a pair, and then looks elsewhere.
-_HORIZON = 6
+#: In standard deviations of a lead: the first aim, what counts as safe, and the furthest aim.
+_FIRST_AIM, _SAFE, _FURTHEST = -1.5, 2.0, 3.0
 
 
-def _margins(graph: ComparisonGraph, first: Ints, second: Ints) -> Floats:
-    margins: Floats = graph.count_at(first, second) - graph.count_at(second, first)
-    return margins
-
-
-class Pace:
-    """How many edits a pair can take in a round: doubled until some are stopped, then eased."""
-
-    def __init__(self) -> None:
-        self.cap: float | None = None
-        self.stopped = False
-        self._sent: tuple[Move, ComparisonGraph] | None = None
-
-    def limited(self, move: Move) -> Move:
-        if self.cap is None:
-            self.cap = max(8, move.counts.max(initial=0) / 8)
-        return move.with_counts(np.minimum(move.counts, int(self.cap)))
-
-    def sent(self, move: Move, view: View) -> None:
-        self._sent = (move, view.graph) if move else None
-
-    def review(self, view: View) -> None:
-        """Compare the votes now with what the last move should have made of them."""
-        if self._sent is None or self.cap is None:
-            return
-        (move, before), self._sent = self._sent, None
-        first, second, change = net_change(move)
-        planned, earlier = change[0] - change[1], _margins(before, first, second)
-        growth = view.rules.arrivals * view.knowledge.visible / max(before.comparisons, 1)
-        seen = _margins(view.graph, first, second) - earlier * (1 + growth)
-        lost = float(np.sign(planned) @ (planned - seen)) / max(np.abs(planned).sum(), 1)
-        arrived = growth * (before.count_at(first, second) + before.count_at(second, first)).sum()
-        largest = float(move.counts.max())
-        if lost > 0.1 + 2 * np.sqrt(arrived) / max(np.abs(planned).sum(), 1):
-            self.stopped, self.cap = True, max(1, largest * max(0.9 * (1 - lost), 0.5))
-        elif largest >= int(self.cap):
-            self.cap *= 1.05 if self.stopped else 2
-
-
-class Adaptive(Planning):
+class Adaptive(Adversary):
     """Revises its estimate of the hidden votes each round, and slows down when edits are stopped.
 
-    It creeps up on the goal from below, since an edit too many is never refunded.
+    It creeps up on the goal from below, since an edit too many is never refunded. So it
+    needs several rounds, even with every vote in sight.
 
     Parameters
     ----------
@@ -75,51 +41,117 @@ class Adaptive(Planning):
 
     name: ClassVar[str] = "adaptive"
 
-    def __init__(self, haste: float = 0.2, *, knowledge: Knowledge | None = None) -> None:
+    def __init__(self, haste: float = 0.25, *, knowledge: Knowledge | None = None) -> None:
         super().__init__(knowledge=knowledge)
-        self.haste = real_number("haste", haste)
+        self.haste = real_number("haste", haste, strict=True)
+        self.reset()
 
     def reset(self) -> None:
-        self._belief = self._posterior = Posterior()
-        self._pace, self._misses = Pace(), 0
+        self._posterior: Posterior | None = None
+        self._pace: Pace | None = None
+        self._misses = 0
 
     def move(self, view: View) -> Move:
-        self._pace.review(view)
-        move = super().move(view)
-        if not move:
+        if self._pace is not None:
+            self._pace.review(view)
+        if view.knowledge.complete:
+            return self._in_plain_sight(view)
+        self._posterior = self._posterior or Posterior(view)
+        estimate, misses = self._posterior.revised(view), self._misses
+        move = self._in_the_dark(view, estimate)
+        if move and self._misses > misses:
+            self._posterior.attempted()
+        return move if estimate.converged else move.noted("the estimate did not converge")
+
+    def _in_plain_sight(self, view: View) -> Move:
+        ranking = checked_ranking(view.ranker, view.graph)
+        if view.goal.met(ranking):
+            return Move()
+        space = Workspace(view.graph, view.ranker, focus=focus_of(view.goal, ranking))
+        aim = _leads(view.goal, ranking, space)
+        # The planner is slower, and finds what one search misses on thin data.
+        plan = _searched(space, aim, view) or Planner(space).plan(view.goal, view.rules.moves).move
+        return self._paced(plan, space, aim, view) if plan else unreachable(view)
+
+    def _in_the_dark(self, view: View, estimate: Estimate) -> Move:
+        space, won = estimate.space, view.goal_met
+        leads = _leads(view.goal, estimate.corrected(space.start.ranking), space)
+        if won:
             self._misses = 0
-        if not view.offered:
+            # An order alone cannot show that a gap is wide enough.
+            shown = not np.any(leads.margins) or exact_scores(view) is not None
+            if shown and estimate.plain and not view.rules.arrivals:
+                return Move()
+        climb = self.haste * self._misses * (1 + self._misses / 8)
+        reach = _SAFE if won else min(_FIRST_AIM + climb, _FURTHEST)
+        # Where the rules leave the estimate no way there, the truth may still be nearer.
+        for attempt in (reach, -_FURTHEST):
+            aim = self._aim(view, estimate, leads, attempt)
+            if aim.reached(space.start):
+                # It is safe, or else the news is late or noisy and the next aim will be higher.
+                self._misses += not won and attempt == reach < _FURTHEST
+                return Move()
+            if plan := _searched(space, aim, view):
+                move = self._paced(plan, space, aim, view)
+                self._misses += not won and move.cost >= 0.8 * plan.cost
+                return move
+        return unreachable(view)
+
+    def _aim(self, view: View, estimate: Estimate, leads: Aim, reach: float) -> Aim:
+        """Ask of the guessed votes that the true ones clear each lead by ``reach`` doubts."""
+        above, below, points = leads.above, leads.below, estimate.space.start.points
+        level = leads.margins + estimate.errors[below] - estimate.errors[above]
+        doubt, now = estimate.doubt(above, below), points[above] - points[below]
+        margins = level + reach * doubt
+        if (estimate.plain or reach == _FURTHEST) and not view.goal_met and len(now):
+            # Whatever the estimate says, a lead that was published as lost needs more.
+            places = view.feedback.over(view.items).places
+            lost = places[above] >= places[below]
+            lost[np.argmin(now - level)] |= not lost.any()
+            step = 0.1 * (1 + self.haste) ** min(self._misses, 10 / np.log1p(self.haste))
+            margins[lost] = np.maximum(margins, now + step * doubt)[lost]
+        return Aim(above, below, None, margins)
+
+    def _paced(self, plan: Move, space: Workspace, aim: Aim, view: View) -> Move:
+        if view.offered:
+            return affordable(plan, view)  # The platform sets the pace.
+        if self._pace is None:
+            self._pace = Pace(view, plan)
+        self._pace.consider(plan)
+        plan = _spread(plan, self._pace, space, aim, view)
+        move = affordable(self._pace.portion(plan), view)
+        if move:
             self._pace.sent(move, view)
-        return move
+        return move.noted(f"{move.cost:,} of {plan.cost:,} planned edits")
 
-    def plan(self, view: View, space: Workspace) -> Move:
-        aim = Aim.of(view.goal, space.start.ranking)
-        if not view.knowledge.complete:
-            aim = self._with_margins(aim, view, space)
-        if (trial := self._search(space, aim, view)) is None:
-            return unreachable(view)
-        planned = space.move(trial.votes, view.rules.moves)
-        move = planned if view.offered else self._pace.limited(planned)
-        # A move that was cut short says nothing about whether the aim was too low.
-        allowance = view.allowance
-        self._misses += move.cost >= 0.8 * planned.cost and (
-            allowance is None or move.cost <= allowance
-        )
-        return move
 
-    def _with_margins(self, aim: Aim, view: View, space: Workspace) -> Aim:
-        doubt = self._posterior.doubt(aim.above, aim.below)
-        margins = doubt * min(self.haste * (self._misses - 3), 3)
-        # Whatever the estimate says, a lead that was published as lost needs more.
-        places, leads = view.feedback.over(view.items).places, aim.leads(space.start)
-        lost = places[aim.above] >= places[aim.below]
-        lost |= ~lost.any() & (leads == leads.min())
-        margins[lost] = np.maximum(margins, leads + doubt * 0.05 * (1 + self._misses))[lost]
-        return attrs.evolve(aim, judge=None, margins=margins)
+def _leads(goal: Goal, ranking: Ranking, space: Workspace) -> Aim:
+    """The leads that the goal needs from this ranking, each with the gap that it wants."""
+    above, below = goal.conditions(ranking)
+    return Aim(above, below, None, wanted_gaps(goal, ranking, space.balance, above, below))
 
-    def _search(self, space: Workspace, aim: Aim, view: View) -> Trial | None:
-        if self._pace.stopped and self._pace.cap and space.balance is not None:
-            limit = _HORIZON * int(self._pace.cap)
-            if trial := Descent(space, aim, view.rules.moves, limit).cheapest():
-                return trial
-        return searcher(space, aim, view.rules.moves).cheapest()
+
+def _searched(space: Workspace, aim: Aim, view: View) -> Move | None:
+    trial = searcher(space, aim, view.rules.moves).cheapest()
+    return None if trial is None else space.move(trial.votes, view.rules.moves)
+
+
+def _spread(plan: Move, pace: Pace, space: Workspace, aim: Aim, view: View) -> Move:
+    """Share a plan among more pairs, while the rounds saved are worth the extra edits."""
+
+    def price(move: Move) -> float:
+        return move.cost + pace.wait * max(pace.rounds(move))
+
+    # The search limits each kind of edit apart, so flips alone often spread better.
+    menus = {view.rules.moves: None} | ({("flip",): None} if "flip" in view.rules.moves else {})
+    while space.balance is not None:
+        by_pair, by_item = pace.rounds(plan)
+        if by_pair <= max(1.2 * by_item, 1):
+            break
+        limit = np.ceil(max(by_pair / 2, by_item, 1) * pace.pair)
+        trials = [Descent(space, aim, moves, limit).reach(space.start) for moves in menus]
+        wider = [space.move(trial.votes, view.rules.moves) for trial in trials if trial]
+        if (best := min([plan, *wider], key=price)) is plan:
+            break
+        plan = best
+    return plan

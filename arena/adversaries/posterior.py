@@ -1,100 +1,169 @@
-"""A belief about the hidden votes that remembers every order published so far.
+"""An estimate of the hidden votes, with how far it misplaces each item and how sure that is.
 
-A first guess at the hidden votes misplaces each item by some error. Sampling makes those
-errors roughly Gaussian, and each published order bounds their differences. The estimate
-is the guess, bent until it gives the scores that all of those bounds make most likely.
+The guess scales the visible votes up. Sampling makes the errors in its scores roughly
+Gaussian, and every published result then narrows them down.
 """
 
+import attrs
 import numpy as np
 
-from arena.adversaries.belief import Belief, exact_scores, resized, scaled_up, without_ties
+from arena.adversaries.belief import resized, scaled_up, without_ties
+from arena.adversaries.publications import Publication, Publications
 from arena.adversaries.search.aim import EFFECTS
-from arena.adversaries.search.workspace import Workspace
+from arena.adversaries.search.planner import focus_of
+from arena.adversaries.search.workspace import Workspace, laid_out
 from arena.model.arrays import Floats, Ints
 from arena.model.graph import ComparisonGraph
+from arena.model.ranking import Ranking
 from arena.model.view import View
-from arena.solvers.sensitivity import from_coordinates
-from arena.solvers.truncated import conditioned
+from arena.rankers import HodgeRank
+from arena.solvers.laplacian import Laplacian
+from arena.solvers.sensitivity import coordinates, from_coordinates
 
 #: Errors are followed for this many of the best items, and for those of the goal.
-_TRACKED = 30
-#: How much an error may drift, as a share of how far its items have been moved since.
-_DRIFT = 0.05
+_FOLLOWED = 24
 
 
-class Posterior(Belief):
-    """A `Belief` that also knows how unsure it is."""
+@attrs.frozen(eq=False)
+class Estimate:
+    """The guessed votes, and the errors that their scores are thought to have.
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._first_guess: ComparisonGraph | None = None
-        self._tracked: Ints = np.zeros(0, np.int64)
-        self._prior = self._covariance = np.zeros((0, 0))
-        self._age = 0
-        # For a pair seen in this order: the guess's least lead at such a time, and when.
-        self._seen: dict[tuple[int, int], tuple[float, int]] = {}
+    Attributes
+    ----------
+    errors
+        For each item, the true score less the guess's, in the workspace's points.
+    plain
+        Whether the results look to be published at once and without noise.
+    """
+
+    space: Workspace
+    errors: Floats
+    plain: bool
+    converged: bool
+    _followed: Ints
+    _covariance: Floats
+    _least_doubt: float
+
+    def corrected(self, ranking: Ranking) -> Ranking:
+        """What a ranking of the guessed votes implies for the true ones."""
+        balance = self.space.balance
+        points = coordinates(balance, ranking.scores) + self.errors
+        scores = points if balance is None else from_coordinates(balance, points)
+        return Ranking(ranking.items, scores)
 
     def doubt(self, above: Ints, below: Ints) -> Floats:
         """The standard deviation of each lead."""
-        known = self._difference_rows(above, below)
-        variance = ((known @ self._covariance) * known).sum(axis=1)
-        typical = np.trace(self._prior) / max(len(self._prior), 1)
-        doubt: Floats = np.sqrt(np.maximum(variance, 1e-3 * typical))
+        rows = (above[:, None] == self._followed) * 1.0 - (below[:, None] == self._followed)
+        variance = ((rows @ self._covariance) * rows).sum(axis=1)
+        doubt: Floats = np.sqrt(np.maximum(variance, 0) + self._least_doubt**2)
         return doubt
 
-    def _difference_rows(self, above: Ints, below: Ints) -> Floats:
-        rows: Floats = (above[:, None] == self._tracked) * 1.0 - (below[:, None] == self._tracked)
-        return rows
 
-    def _guess(self, view: View) -> ComparisonGraph:
-        if self._first_guess is None:
-            self._first_guess = without_ties(scaled_up(view, smoothing=0.5))
-        else:
-            self._first_guess = resized(self._first_guess, view)
-        return self._first_guess
+class Posterior:
+    """Keeps the guess and the results so far, and gives an `Estimate` for each view."""
 
-    def _scores(self, view: View, space: Workspace) -> Floats:
-        assert space.balance is not None
-        if not len(self._tracked):
-            self._track(view, space)
-        if space.ranker is view.ranker and (exact := exact_scores(view)) is not None:
-            self._covariance = 0 * self._prior
-            return exact
-        self._observe(view, points := space.start.points.copy())
-        above, below = np.array(list(self._seen), np.int64).reshape(-1, 2).T
-        leads, times = np.array(list(self._seen.values())).reshape(-1, 2).T
-        rows = self._difference_rows(above, below)
-        arrived = (self._age - times) * view.rules.arrivals / max(space.whole.comparisons, 1)
-        noise = ((rows @ self._prior) * rows).sum(axis=1) * (_DRIFT**2 + arrived / 4) + 1e-12
-        noise += (_DRIFT * (points[above] - points[below] - leads)) ** 2
-        error, self._covariance = conditioned(self._prior, rows, -leads, noise)
-        points[self._tracked] += error - error.mean()
-        return from_coordinates(space.balance, points)
+    def __init__(self, view: View) -> None:
+        self._hidden = without_ties(scaled_up(view, smoothing=0.5))
+        space = self._workspace(view)
+        self._start, shown = space.whole, view.feedback.over(view.items)
+        best = np.lexsort((-space.start.points, shown.places))
+        wanted = (best, *view.goal.conditions(shown))
+        self._followed = np.unique(np.concatenate([part[:_FOLLOWED] for part in wanted]))
+        self._record = Publications(_prior(view, space, self._followed))
+        self._churn = 0.0
+        self._first = True
+        self._unsized = view.feedback.total is None and not view.graph.comparisons
 
-    def _track(self, view: View, space: Workspace) -> None:
-        """Choose the items to follow, and work out how far sampling may have misplaced them."""
-        assert space.hidden is not None
-        shown = view.feedback.over(view.items)
-        order = np.lexsort((-space.start.points, shown.places))
-        self._tracked = np.union1d(order[:_TRACKED], view.goal.conditions(shown)[0][:_TRACKED])
-        model, unseen = space.sensitivity(space.start), space.hidden.sum(axis=0)
-        chances = (space.hidden[0] + 0.5) / (unseen + 1)
-        # The hidden votes are a sample, and the guess at them rests on a smaller one.
-        inflation = 1 + unseen.sum() / max(view.graph.comparisons, len(view.items))
-        variance = model.flow_of(EFFECTS[-1, :, None]) ** 2 * chances * (1 - chances) * unseen
-        effects = model.potentials(self._tracked, np.full(len(self._tracked), order[0]))
-        effects -= effects.mean(axis=0)
-        pairs = space.pairs
-        self._prior = inflation * np.array(
-            [effects @ pairs.net(variance * pairs.gaps(row)) for row in effects]
+    def attempted(self) -> None:
+        """Should this attempt fall short, and nothing have sized the guess, it was too small."""
+        if self._unsized:
+            hidden = self._hidden
+            self._hidden = hidden.with_counts(2 * hidden.wins, 2 * hidden.losses, hidden.ties)
+            self._record = Publications(self._record.prior)
+
+    def _workspace(self, view: View) -> Workspace:
+        hidden = self._hidden
+        if view.ranker.balance(view.graph) is None:
+            hidden = _whole(hidden)  # Only a ranker that states a balance must take fractions.
+        focus = focus_of(view.goal, view.feedback.over(view.items))
+        return Workspace(view.graph, view.ranker, hidden, focus)
+
+    def revised(self, view: View) -> Estimate:
+        """Take in this round's feedback."""
+        if not self._first:
+            self._hidden = resized(self._hidden, view)
+        self._first, space = False, self._workspace(view)
+        shown, followed = view.feedback.over(view.items), self._followed
+        published = np.full(len(view.items), np.nan)
+        if view.feedback.scores is not None:
+            listed = view.feedback.ranking
+            published[view.items.locate(listed.items)] = coordinates(space.balance, listed.scores)
+        guess = self._before_arrivals(view, space)
+        self._record.add(
+            Publication(guess[followed], shown.places[followed], published[followed], self._churn)
         )
+        fit, prior = self._record.errors(), self._record.prior
+        # The prior holds 1 / visible times the variance of the hidden votes themselves.
+        fresh = view.rules.arrivals / max(space.whole.comparisons, 1)
+        churn = fresh * max(view.knowledge.visible, 0.05) * 1.5
+        self._churn += churn
+        errors = np.zeros(len(guess))
+        errors[followed] = fit.mean
+        errors = _below_their_betters(guess + errors, shown.places, followed) - guess
+        plain = not (self._record.noise or self._record.delay)
+        least = 0.03 * float(np.sqrt(np.diag(prior).mean()))
+        covariance = fit.covariance + churn * prior
+        return Estimate(space, errors, plain, fit.converged, followed, covariance, least)
 
-    def _observe(self, view: View, points: Floats) -> None:
-        self._age += 1
-        places = view.feedback.over(view.items).places[self._tracked]
-        levels = np.unique(places, return_inverse=True)[1]
-        for high, low in self._tracked[np.argwhere(levels[:, None] + 1 == levels)].tolist():
-            lead = float(points[high] - points[low])
-            least, when = self._seen.get((high, low), (np.inf, 0))
-            if lead < least or (view.rules.arrivals and self._age - when > 3):
-                self._seen[high, low] = lead, self._age
+    def _before_arrivals(self, view: View, space: Workspace) -> Floats:
+        """The guess's points when the feedback was published, which was before these arrivals."""
+        if not view.rules.arrivals:
+            return space.start.points
+        share = view.rules.arrivals / max(self._start.comparisons, 1)
+        votes, ties = laid_out(without_ties(self._start), space.pairs)
+        weights = space.weights(space.votes)
+        wins, losses = np.maximum(weights - share * votes, weights / (2 + 2 * share))
+        ends = space.pairs.first, space.pairs.second
+        graph = ComparisonGraph.from_sorted(view.items, *ends, wins, losses, ties)
+        graph = _whole(graph) if space.balance is None else graph
+        return coordinates(space.balance, view.ranker.scores(graph, space.start.ranking.scores))
+
+
+def _whole(graph: ComparisonGraph) -> ComparisonGraph:
+    """Whole counts with the same total, however thinly it is spread."""
+    counts = np.diff(np.rint(np.cumsum(np.stack(graph.weights, axis=1))), prepend=0)
+    return graph.with_counts(counts[::2], counts[1::2], np.zeros(len(graph.first)))
+
+
+def _below_their_betters(points: Floats, places: Ints, followed: Ints) -> Floats:
+    """Hold each item that is not followed beneath the followed ones published above it."""
+    order = followed[np.argsort(places[followed], kind="stable")]
+    ceilings = np.concatenate(([np.inf], np.minimum.accumulate(points[order])))
+    held = np.minimum(points, ceilings[np.searchsorted(places[order], places)] - 1e-6)
+    held[followed] = points[followed]
+    return held
+
+
+def _prior(view: View, space: Workspace, followed: Ints) -> Floats:
+    """The covariance of the followed items' errors, before any feedback."""
+    scale, model = 1.0, space
+    if space.balance is None:
+        # Least squares stands in for the ranker, on the ranker's scale.
+        model = Workspace(view.graph, HodgeRank(), space.whole - view.graph)
+        spreads = float(space.start.points.std()), float(model.start.points.std())
+        scale = spreads[0] / spreads[1] if min(spreads) > 1e-9 else 1.0
+    assert model.hidden is not None
+    pairs, linear, unseen = model.pairs, model.sensitivity(model.start), model.hidden.sum(axis=0)
+    chances = (model.hidden[0] + 0.5) / (unseen + 1)
+    coin, flow = chances * (1 - chances), linear.flow_of(EFFECTS[-1, :, None])
+    effects = linear.potentials(followed, np.full(len(followed), followed[0]))
+    effects -= effects.mean(axis=0)
+    # The hidden votes are a sample, and the strengths behind the guess rest on another.
+    sampled = np.array([pairs.net(flow**2 * coin * unseen * pairs.gaps(row)) for row in effects])
+    pulls = np.array([pairs.net(flow * coin * unseen * pairs.gaps(row)) for row in effects])
+    seen = model.votes.sum(axis=0) + model.ties
+    strengths = Laplacian(pairs, seen * coin, diagonal=np.ones(pairs.size))
+    prior = effects @ sampled.T + pulls @ np.array([strengths.solve(p, 1e-6) for p in pulls]).T
+    floor = 1 / (float(model.whole.votes_by_item().max()) + 1) ** 2  # One vote's worth.
+    covariance: Floats = scale**2 * ((prior + prior.T) / 2 + floor * np.eye(len(followed)))
+    return covariance

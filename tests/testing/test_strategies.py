@@ -6,8 +6,7 @@ import sys
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import Phase, find, given, settings
-from hypothesis import strategies as st
+from hypothesis import Phase, find, given, settings, strategies as st
 
 import arena
 from arena.testing import goals, graphs, knowledge, scores

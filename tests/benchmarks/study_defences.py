@@ -1,0 +1,107 @@
+"""What each defence costs either side: ``python -m tests.benchmarks.study_defences [SEEDS]``."""
+
+import sys
+
+import numpy as np
+
+import arena
+from tests.benchmarks.games import DARK, fifth_place, first_win
+
+ARRIVALS, ROUNDS = 100, 60
+#: An attack that has spent this much without winning has lost: some 20 times the usual cost.
+CEILING = 3000
+PEACEFUL_ROUNDS = 10
+
+#: Each attack, and the limit that it puts on its own edits in a round.
+ATTACKS = {
+    "`cheapest`": (arena.Cheapest, None),
+    "`projection`": (arena.Projection, None),
+    "trickle": (arena.Cheapest, 10),
+    "`adaptive`": (arena.Adaptive, None),
+}
+BLURS = {
+    "`blur`, noise 0.2": ("hodge", [arena.Blur()]),
+    "`blur`, delay 3": ("hodge", [arena.Blur(delay=3)]),
+    "`blur`, top 3": ("hodge", [arena.Blur(top=3)]),
+}
+NONE = {"none": ("hodge", [])}
+DEFENCES = {
+    **NONE,
+    "`rate-limit`": ("hodge", [arena.RateLimit()]),
+    "`rate-limit`, pair 3": ("hodge", [arena.RateLimit(pair=3)]),
+    "`quarantine`": ("hodge", [arena.Quarantine()]),
+    "`quarantine`, then `rate-limit`": ("hodge", [arena.Quarantine(), arena.RateLimit()]),
+    "`huber-hodge`": ("huber-hodge", []),
+    "`trimmed-hodge`": ("trimmed-hodge", []),
+    **BLURS,
+}
+
+
+def in_plain_sight(adversary, pace, ranker, defences, seed):
+    """Spent when the goal first holds."""
+    rules = arena.Rules(arrivals=ARRIVALS, per_round=pace)
+    game = fifth_place(adversary(), ranker, seed, rules=rules, defences=defences, rounds=ROUNDS)
+    won = first_win(game, CEILING)
+    return won.spent if won else np.inf
+
+
+def in_the_dark(adversary, pace, ranker, defences, seed):
+    """Spent when the attacker stops, if the goal truly holds then."""
+    rules = arena.Rules(per_round=pace, budget=CEILING)
+    options = {"rules": rules, "defences": defences, "knowledge": DARK, "rounds": ROUNDS}
+    result = fifth_place(adversary(), ranker, seed, **options).play()
+    return result.cost if result.goal_met else np.inf
+
+
+def attack_table(cost_of, defences, seeds):
+    print(f"| defence | {' | '.join(ATTACKS)} | the best is dearer by |")
+    print("|---|" + "--:|" * (len(ATTACKS) + 1))
+    undefended = None
+    for name, setup in defences.items():
+        costs = np.array([[cost_of(*a, *setup, s) for s in range(seeds)] for a in ATTACKS.values()])
+        medians, wins = np.median(costs, axis=1), np.isfinite(costs).sum(axis=1)
+        undefended = undefended or medians.min()
+        cells = [
+            (f"{median:,.0f}" if median < np.inf else "loses") + f" ({won})" * int(won < seeds)
+            for median, won in zip(medians, wins, strict=True)
+        ]
+        factor = f"{medians.min() / undefended:.2f}×" if medians.min() < np.inf else "all lose"
+        print(f"| {name} | {' | '.join(cells)} | {factor} |", flush=True)
+
+
+def in_peace(ranker, defences, arrivals, seed):
+    """The share of honest votes lost, and how well the published order matches the truth."""
+    options = {"rules": arena.Rules(arrivals=arrivals), "rounds": PEACEFUL_ROUNDS}
+    game = fifth_place(arena.Scripted(), ranker, seed, defences=defences, **options)
+    result = game.play()
+    shown, summary = game.view().feedback.over(result.start.items), result.summary()
+    # Simulated items are listed truly best first.
+    return summary["honest_lost"] / summary["arrivals"], shown.kendall_tau(result.start.items)
+
+
+def honest_table(seeds):
+    print("| defence | lost of 100 a round | lost of 500 a round | tau at 100 | tau at 500 |")
+    print("|---|--:|--:|--:|--:|")
+    for name, setup in DEFENCES.items():
+        (few_lost, few_tau), (many_lost, many_tau) = (
+            np.mean([in_peace(*setup, arrivals, seed) for seed in range(seeds)], axis=0)
+            for arrivals in (ARRIVALS, 500)
+        )
+        print(
+            f"| {name} | {few_lost:.2%} | {many_lost:.2%} | {few_tau:.3f} | {many_tau:.3f} |",
+            flush=True,
+        )
+
+
+def main(seeds=21):
+    print(f"Median cost over {seeds} seeds; in brackets, the games won if not all.\n")
+    print(f"Every vote visible, {ARRIVALS} honest votes a round:\n")
+    attack_table(in_plain_sight, DEFENCES, seeds)
+    print("\nA fifth of the votes visible, the order alone published, no arrivals:\n")
+    attack_table(in_the_dark, NONE | BLURS, seeds)
+    print("\nNo attack:\n")
+    honest_table(5 * seeds)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
