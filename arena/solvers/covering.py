@@ -5,9 +5,9 @@ import numpy as np
 
 from arena.model.arrays import Floats, Ints
 
-#: The price of leaving a need unmet, in units of the best column for it.
+#: The price of leaving a need unmet, in edits of about the best kind for it.
 _SHORTFALL_PRICE = 1e5
-_FIRST_COLUMNS = 60
+_FIRST_COLUMNS, _SCARCE = 60, 100
 
 
 @attrs.frozen(eq=False)
@@ -28,9 +28,7 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
     import highspy  # HiGHS itself: it keeps its basis between passes and loads in milliseconds.
 
     rows, columns = gains.shape
-    # A need that dwarfs its gains must still stay below what HiGHS takes for infinity.
-    scale = np.maximum(np.abs(gains).max(axis=1, initial=0), 1e-14 * np.abs(needs))
-    scale[scale == 0] = 1
+    scale = _units(gains, caps, needs)
     gains, needs = gains / scale[:, None], needs / scale
     model = highspy.Highs()  # type: ignore[no-untyped-call]
     model.setOptionValue("output_flag", False)
@@ -67,6 +65,16 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
             return Cover(amounts, prices / scale, complete=False)
         values, prices = np.array(solution.col_value), np.maximum(solution.row_dual, 0)
         shortfall, amounts[offered] = float(values[0]), values[1:]
+
+
+def _units(gains: Floats, caps: Floats, needs: Floats) -> Floats:
+    """A unit for each need: its best plentiful column, since a scarce one may dwarf the rest."""
+    best = np.abs(gains).max(axis=1, initial=0)
+    plentiful = gains[:, caps > _SCARCE].max(axis=1, initial=0)
+    units = np.where(plentiful > 0, np.maximum(plentiful, 1e-6 * best), best)
+    # A need that dwarfs its gains must still stay below what HiGHS takes for infinity.
+    units = np.maximum(units, 1e-14 * np.abs(needs))
+    return np.where(units > 0, units, 1.0)
 
 
 def _most_negative(values: Floats, count: int) -> Ints:

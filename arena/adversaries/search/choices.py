@@ -76,4 +76,8 @@ def _efforts(space: Workspace, above: Ints, below: Ints, moves: Sequence[str]) -
         # Where the linear model falls short, those that come nearest are still worth a try.
         short = 1e6 * (1 + spent[-1]) * gaps[at] / max(gained[-1], 1e-100)
         efforts[at] = np.interp(gaps[at], gained, spent, right=short)
+    # One vote that joins two groups moves them in a way that the linear model cannot see.
+    groups = space.whole.structure.groups
+    if "add" in moves and not space.balance.prior:
+        efforts[groups[above] != groups[below]] = efforts.min()
     return efforts

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.menu import Menu, menu_at
+from arena.adversaries.search.menu import menu_at
 from arena.adversaries.search.probing import pruned
 from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats, Ints
@@ -56,7 +56,8 @@ class Descent:
 
     def _improved(self, trial: Trial) -> Trial:
         try:
-            if self._lumpy:
+            # Lumps overshoot; so does an attack that met the goal by some other lead.
+            if self._lumpy or self.aim.worst(trial) < 0:
                 trial = pruned(self.space, self.aim, self.moves, trial)
             trial, hope = self._rebalanced(trial)
             return self._polished(trial) if self._worth_polishing(trial, hope) else trial
@@ -84,7 +85,7 @@ class Descent:
                 menu = self._menu(aim, trial, reserved=self.reserved)
             except ConvergenceError:
                 return None
-            if not (amounts := self._whole_amounts(menu, trust)).any():
+            if not (amounts := menu.whole_amounts(self.clearance, trust)).any():
                 return None
             if (after := self._attempt(menu.applied(trial, amounts), trial)) is None:
                 trust /= 1.2
@@ -111,32 +112,6 @@ class Descent:
                 self.reserved |= (votes == 0) & (near.votes > 0) & torn
         return after
 
-    def _needs(self, menu: Menu) -> Floats:
-        needs: Floats = np.where(menu.leads > self.clearance, 1, 2) * self.clearance - menu.leads
-        return needs
-
-    def _whole_amounts(self, menu: Menu, trust: float) -> Floats:
-        """Solve the programme, round down, and top up one edit at a time."""
-        needs = self._needs(menu)
-        solution, caps = menu.solve(needs, trust)
-        wanted = np.where(
-            menu.lumpy & (menu.costs > 0) & (solution.amounts > 1e-6), caps, solution.amounts
-        )
-        if not solution.complete:
-            return np.ceil(wanted - 1e-6)
-        amounts: Floats = np.floor(wanted + 1e-6)
-        left = needs - menu.gains @ amounts
-        # Rounding down what is taken back errs on the safe side, so only new edits top up.
-        for _ in range(2 * len(needs) + 2):
-            spare = np.flatnonzero((amounts < caps) & (menu.costs > 0))
-            if left.max() <= 0 or not len(spare):
-                break
-            after = left[:, None] - menu.gains[:, spare]
-            best = int(np.lexsort((after.max(axis=0), np.maximum(after, 0).sum(axis=0)))[0])
-            amounts[spare[best]] += 1
-            left = after[:, best]
-        return amounts
-
     def _rebalanced(self, trial: Trial) -> tuple[Trial, float]:
         """Trade edits that have lost their edge for better ones, within a shrinking trust.
 
@@ -146,11 +121,11 @@ class Descent:
         for _ in range(self.passes):
             if menu is None:
                 menu = self._menu(self.aim, trial, undo=True, reserved=self.reserved)
-                ideal = menu.solve(self._needs(menu), np.inf)[0]
+                ideal = menu.solve(self.clearance, np.inf)
                 hope, price = -float(menu.costs @ ideal.amounts), float(ideal.prices.sum())
             if hope < 1:
                 break
-            amounts = self._whole_amounts(menu, trust)
+            amounts = menu.whole_amounts(self.clearance, trust)
             after = self._attempt(menu.applied(trial, amounts), trial)
             if after is not None and (after := self.reach(after)):
                 if self._lumpy:

@@ -13,7 +13,7 @@ from arena.solvers.covering import Cover, cover
 
 #: Pairs kept on the menu, and the most leads times pairs that one step may weigh.
 _PAIRS, _WORK = 600, 20_000_000
-_MOST_LEADS = 60
+_MOST_LEADS, _DIVES = 60, 8
 
 
 @attrs.frozen(eq=False)
@@ -46,11 +46,46 @@ class Menu:
         used = np.flatnonzero(amounts)
         return edited(trial.votes, self.rows[used], self.effects[:, used] * amounts[used])
 
-    def solve(self, needs: Floats, trust: float) -> tuple[Cover, Floats]:
-        """The cheapest way to cover the needs, and the caps that ``trust`` set on it."""
-        caps = np.minimum(self.caps, np.maximum(np.floor(trust * np.maximum(self.depths, 1e-9)), 1))
-        caps = np.where(self.lumpy, self.caps, caps)
-        return cover(self.gains, self.costs, caps, needs), caps
+    def solve(self, clearance: float, trust: float) -> Cover:
+        """The cheapest fractional way to win every lead by ``clearance``, within the ``trust``."""
+        return cover(self.gains, self.costs, self._trusted(trust), self._needs(clearance))
+
+    def whole_amounts(self, clearance: float, trust: float) -> Floats:
+        """Solve, round down and top up; if that leaves much undone, ban the fractions and retry."""
+        needs, caps = self._needs(clearance), self._trusted(trust)
+        for _ in range(_DIVES):
+            solution = cover(self.gains, self.costs, caps, needs)
+            begun = self.lumpy & (self.costs > 0) & (solution.amounts > 1e-6)
+            wanted = np.where(begun, caps, solution.amounts)
+            if not solution.complete:
+                return np.ceil(wanted - 1e-6)
+            whole: Floats = np.floor(wanted + 1e-6)
+            amounts = self._topped_up(whole, needs, caps)
+            if (needs - self.gains @ amounts).max() <= max(needs.max() / 2, 0):
+                break
+            caps = np.where((wanted > whole) & (self.costs > 0), whole, caps)
+        return amounts
+
+    def _needs(self, clearance: float) -> Floats:
+        needs: Floats = np.where(self.leads > clearance, 1, 2) * clearance - self.leads
+        return needs
+
+    def _trusted(self, trust: float) -> Floats:
+        steps = np.maximum(np.floor(trust * np.maximum(self.depths, 1e-9)), 1)
+        return np.where(self.lumpy, self.caps, np.minimum(self.caps, steps))
+
+    def _topped_up(self, amounts: Floats, needs: Floats, caps: Floats) -> Floats:
+        """Rounding down what is taken back errs on the safe side, so only new edits top up."""
+        amounts, left = amounts.copy(), needs - self.gains @ amounts
+        for _ in range(2 * len(needs) + 2):
+            spare = np.flatnonzero((amounts < caps) & (self.costs > 0))
+            if left.max() <= 0 or not len(spare):
+                break
+            after = left[:, None] - self.gains[:, spare]
+            best = int(np.lexsort((after.max(axis=0), np.maximum(after, 0).sum(axis=0)))[0])
+            amounts[spare[best]] += 1
+            left = after[:, best]
+        return amounts
 
 
 def menu_at(
