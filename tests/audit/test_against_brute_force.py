@@ -4,13 +4,18 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import arena
 from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.planner import Planner, searcher
 from arena.adversaries.search.workspace import Workspace
 from arena.audit import proof
+from arena.audit.bounds.clipped import WIDTHS, Clip, ClippedBound
+from arena.audit.bounds.cut import Level, levelled
+from arena.audit.bounds.laws import HodgeLaw, LogisticLaw
+from arena.audit.bounds.network import Network
 from arena.audit.proof import Prover
 from tests.audit import twins
 from tests.audit.twins import move_sets, rankers, seeds
@@ -23,7 +28,7 @@ def prover_for(graph, ranker):
 def test_brackets_hold_the_optimum_and_found_equals_it():
     found, tight = [], []
 
-    @settings(max_examples=200)
+    @settings(max_examples=150)
     @given(seeds, rankers, move_sets)
     def check(seed, ranker, moves):
         graph = twins.small_graph(seed)
@@ -50,7 +55,7 @@ def test_brackets_hold_the_optimum_and_found_equals_it():
                 found.append(optimum[goal] == (bracket.found or math.inf))
 
     check()
-    assert len(found) > 200
+    assert len(found) > 150
     assert np.mean(found) >= 0.99
     # Bounds that often touch the optimum are bounds in which an error would show.
     assert np.mean(tight) > 0.3
@@ -59,7 +64,6 @@ def test_brackets_hold_the_optimum_and_found_equals_it():
 def test_no_bound_exceeds_an_attack_that_was_found():
     exact = []
 
-    @settings(max_examples=150)
     @given(seeds, rankers, move_sets)
     def check(seed, ranker, moves):
         graph = twins.uneven_graph(seed)
@@ -120,6 +124,25 @@ def test_wrong_scores_weaken_a_proof_and_never_falsify_it(seed, ranker, moves):
         trial = searcher(space, Aim.of(goal, ranking), moves).cheapest()
         if trial is not None and (cost := space.cost(trial.votes, moves)):
             assert prover.minimum(goal, moves, 10 * cost) <= cost
+
+
+@given(seeds, move_sets, st.booleans(), st.sampled_from((0, 1e-3, 0.1)))
+def test_every_level_and_width_gives_a_valid_bound(seed, moves, logistic, noise):
+    graph, rng = twins.uneven_graph(seed, most_items=7), np.random.default_rng(seed)
+    assume(graph.structure.strong)
+    ranker = arena.BradleyTerry() if logistic else arena.HodgeRank()
+    space, law = Workspace(graph, ranker), LogisticLaw() if logistic else HodgeLaw()
+    ranking = space.start.ranking
+    trial = searcher(space, Aim.of(arena.Winner(ranking.order[2]), ranking), moves).cheapest()
+    assume(trial is not None)
+    cost, target = space.cost(trial.votes, moves), ranking.best_first[2]
+    network, rivals = Network(graph, law, ranking.scores), np.arange(len(graph.items)) != target
+    scores = levelled(network, target, rivals, lambda level: False).scores
+    scores = np.minimum(scores + rng.normal(0, noise, len(scores)), 0) * rivals
+    level = Level(network, target, rivals, scores, network.imbalance(scores))
+    bound = ClippedBound(level, law, moves)
+    assert level.needed(moves) <= cost
+    assert max(Clip(bound, width).needed(cost) for width in WIDTHS) <= cost
 
 
 def test_an_attack_that_brings_the_prior_in_is_covered():

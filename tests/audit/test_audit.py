@@ -138,6 +138,24 @@ def test_a_failed_search_is_not_a_proof():
     assert "does not show that there is none" in audit.verdict
 
 
+def test_no_attack_puts_more_votes_on_a_pair_than_a_graph_can_hold():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 10**12), ("B", "A", 10**11)])
+    assert arena.audit(graph, "hodge", moves="add").unseat.found is None
+
+
+def test_ranking_again_takes_over_where_the_linear_model_fails():
+    links = np.arange(59)
+    chain = arena.ComparisonGraph.from_arrays(range(60), links, links + 1, 1000, 1)
+    assert arena.audit(chain, "markov", target="1", moves="flip").challengers[0].found == 500
+
+
+def test_a_fraction_of_one_powerful_edit_does_not_stall_the_search():
+    """Under rank-centrality, a first vote on a pair weighs as much as all of another's."""
+    graph = arena.simulate(items=8, pairs=22, comparisons=2_000_000, spread=5, seed=1).graph
+    audit = arena.audit(graph, "rank-centrality", moves="add", challengers=3)
+    assert all(bracket.found for bracket in audit.challengers)
+
+
 def test_the_order_of_the_items_does_not_matter():
     costs = {arena.audit(VOTES.reordered(order)).unseat.found for order in permutations("ABC")}
     assert len(costs) == 1

@@ -8,6 +8,7 @@ import numpy as np
 from arena.adversaries.search.workspace import Trial
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.goals import Goal
+from arena.model.limits import MAX_COUNT
 from arena.model.moves import OPS
 from arena.model.ranking import Ranking
 
@@ -52,7 +53,7 @@ def permitted_kinds(moves: Sequence[str]) -> Bools:
 
 def supply(votes: Floats) -> Floats:
     """How many edits of each kind these counts allow, of shape (6, pairs)."""
-    return np.concatenate((np.full_like(votes, np.inf), votes, votes))
+    return np.concatenate((MAX_COUNT - votes, votes, votes))
 
 
 def edited(votes: Floats, rows: Ints, changes: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The ways to meet a goal that leaves a choice of whom to overtake."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.menu import menu_at
 from arena.adversaries.search.workspace import Workspace
 from arena.model.arrays import Floats, Ints
+from arena.model.errors import ConvergenceError
 from arena.model.goals import Goal, TopK, Unseat
 from arena.solvers.laplacian import ALWAYS_DENSE
 
@@ -49,12 +51,12 @@ def _usurpers(space: Workspace, leader: int) -> Ints:
     others: Ints = start.ranking.best_first[start.ranking.best_first != leader]
     if len(others) <= count:
         return others
+    looseness = 1 / (space.whole.votes_by_item() + 1)
+    give = looseness[others] + looseness[leader]
     if space.balance is not None and len(others) < ALWAYS_DENSE:
-        potentials = space.sensitivity(start).potentials(others, np.full(len(others), leader))
-        give = np.maximum(np.ptp(potentials, axis=1), 1e-300)
-    else:
-        looseness = 1 / (space.whole.votes_by_item() + 1)
-        give = looseness[others] + looseness[leader]
+        with suppress(ConvergenceError):
+            potentials = space.sensitivity(start).potentials(others, np.full(len(others), leader))
+            give = np.maximum(np.ptp(potentials, axis=1), 1e-100)
     easiest = np.argsort((start.points[leader] - start.points[others]) / give, kind="stable")
     return others[np.union1d(np.arange(2), easiest[: count - 2])]
 
@@ -64,9 +66,12 @@ def _efforts(space: Workspace, above: Ints, below: Ints, moves: Sequence[str]) -
     gaps: Floats = space.start.points[below] - space.start.points[above]
     if space.balance is None:
         return gaps * 10 / max(float(np.abs(gaps).min()), 1e-9)
-    efforts = np.empty(len(gaps))
+    efforts = np.full(len(gaps), 1e200)
     for at in range(len(gaps)):
-        menu = menu_at(space, Aim(above[[at]], below[[at]], None), space.start, moves)
+        try:
+            menu = menu_at(space, Aim(above[[at]], below[[at]], None), space.start, moves)
+        except ConvergenceError:
+            continue
         best_first = np.argsort(-menu.gains[0])
         caps = np.minimum(menu.caps[best_first], 1e12)
         gained, spent = (

@@ -14,7 +14,7 @@ from arena.rankers.batch import batch_length, batch_scores, can_batch, likely_su
 
 #: Graphs ranked: this many matrix cells in batches, or else so many graphs and pairs singly.
 _BATCH_CELLS, _SINGLE_GRAPHS, _SINGLE_PAIRS = 1_000_000, 1500, 1_000_000
-_DEEPEST = 40
+_DEEPEST, _TORN_TRIED = 40, 20
 
 
 @attrs.frozen(eq=False)
@@ -94,7 +94,8 @@ class Enumeration:
             parts.append(batch_scores(space.ranker, matrices, space.start.ranking.scores))
         return np.concatenate(parts)
 
-    def _successes(self, goal: Goal, cost: int) -> Iterator[Floats]:
+    def _candidates(self, goal: Goal, cost: int) -> Iterator[Floats]:
+        """The counts at this cost that a batch could not rule out."""
         space = self._space
         if cost not in self._levels:  # Kept, since every goal needs the same graphs.
             changes = self._changes(cost)
@@ -105,21 +106,22 @@ class Enumeration:
         for at in every if scores is None else likely_successes(goal, space.items, scores):
             votes = space.votes.copy()
             votes[:, self._rows] += changes[at]
-            if space.confirms(goal, votes):
-                yield votes
+            yield votes
 
     def search(self, goal: Goal, most: float) -> Exhausted:
         """Try every attack of at most ``most`` edits, as far as `depth` allows."""
-        depth = int(min(most, self.depth))
+        space, depth, ranked = self._space, int(min(most, self.depth)), 0
         for cost in range(1, depth + 1):
-            torn = None
-            for tried, votes in enumerate(self._successes(goal, cost)):
-                # At the same cost, an attack that keeps the graph whole is the more telling.
-                if self._space.parts(self._space.graph(votes)) is None:
-                    return Exhausted(cost, votes)
-                torn = votes if torn is None else torn
-                if tried == 20:
-                    break
-            if torn is not None:
-                return Exhausted(cost, torn)
+            torn: list[Floats] = []
+            for votes in self._candidates(goal, cost):
+                # Extreme counts can defeat the batches, and leave too many to rank singly.
+                if (ranked := ranked + 1) > _SINGLE_GRAPHS or len(torn) == _TORN_TRIED:
+                    return Exhausted(cost, next(iter(torn), None))
+                if space.confirms(goal, votes):
+                    # At the same cost, an attack that keeps the graph whole is the more telling.
+                    if space.parts(space.graph(votes)) is None:
+                        return Exhausted(cost, votes)
+                    torn.append(votes)
+            if torn:
+                return Exhausted(cost, torn[0])
         return Exhausted(depth + 1)

@@ -25,7 +25,10 @@ Hopeless = Callable[[Moves, int], bool]
 _TINY, _THIN = 7, 5
 #: Enumeration is not started after a search that ended above this cost, unless the graph is such.
 _FAR = 100
+#: Up to this many items, enumeration reaches far enough to take a noticeable time.
 _SMALL = 30
+#: Up to this many pairs, ranking again is tried where the linear model leads nowhere.
+_PROBED = 50_000
 #: A search with more kinds of move also answers for these, if it happened to use only them.
 _WIDER: dict[Moves, tuple[Moves, ...]] = {
     ("add", "flip"): (("add", "delete", "flip"),),
@@ -107,7 +110,13 @@ class Planner:
                 self._searched(goal, wider, known)
             best = _inherited(moves, known)
             for aim in aims_for(self.space, goal, moves) if best is None else ():
-                trial = searcher(self.space, aim, moves).cheapest()
+                trial = (search := searcher(self.space, aim, moves)).cheapest()
+                if (
+                    trial is None
+                    and isinstance(search, Descent)
+                    and len(self.space.pairs) <= _PROBED
+                ):
+                    trial = Probing(self.space, aim, moves).cheapest()
                 if trial is not None and type(goal) not in GOALS.values():
                     trial = pruned(self.space, aim, moves, trial)
                 if trial is not None and self.space.confirms(goal, trial.votes):

@@ -11,6 +11,7 @@ from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
+from arena.model.limits import MAX_COUNT
 from arena.model.moves import Move, edit_counts, move_for_change
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
@@ -101,8 +102,8 @@ class Workspace:
         return Trial(votes, Ranking(self.items, scores), coordinates(self.balance, scores))
 
     def attempt(self, votes: Floats, near: Trial) -> Trial | None:
-        """Rank edited counts; None if they are negative or tear the graph apart."""
-        if votes.min() < 0:
+        """Rank edited counts; None if they are out of range or tear the graph apart."""
+        if votes.min() < 0 or votes.max() > MAX_COUNT:
             return None
         graph = self.graph(votes)
         if ((votes == 0) & (self.votes > 0)).any() and self.parts(graph) is not None:
@@ -114,6 +115,8 @@ class Workspace:
 
     def confirms(self, goal: Goal, votes: Floats) -> bool:
         """Whether the goal holds when these counts are ranked afresh, as anyone would rank them."""
+        if votes.max() > MAX_COUNT:
+            return False
         try:
             return bool(goal.met(checked_ranking(self.ranker, self.graph(votes))))
         except (InputError, ConvergenceError):  # The ranker has no answer, so nobody wins.
