@@ -61,7 +61,8 @@ def play(
                 from arena.scenario.settings import parsed_changes
                 from arena.tournament.manifest import scenario_of_row
 
-                chosen = scenario_of_row(Path(scenario), row, data)
+                chosen, warnings = scenario_of_row(Path(scenario), row, data)
+                warn(warnings)
                 chosen = chosen.with_changes(parsed_changes(assignments or ()))
             game = chosen.game(log=log)
             check_writable([log, report], inputs=[scenario, *chosen._inputs()])

@@ -60,21 +60,24 @@ def tournament(
 def _say_summary(played: "Tournament") -> None:
     from arena.tournament.grid import label
 
-    rows = []
-    for cell in played.cells:
-        figures = ["-"] * 5
-        if cell.success is not None:
-            figures = [
-                f"{cell.success:.0%}",
-                f"{cell.success_low:.0%} to {cell.success_high:.0%}",
-                f"{cell.median_cost:,.0f}",
-                f"{cell.mean_reciprocal_rank:.2f}",
-                f"{cell.mean_kendall_tau:.2f}",
-            ]
-        errors = [f"{cell.errors:,}"] * bool(played.errors)
-        rows.append([*map(label, cell.settings.values()), f"{cell.games:,}", *errors, *figures])
-    header = [*played.keys, "games", *["errors"] * bool(played.errors), "success", "95% interval"]
-    say_table([*header, "median cost", "recip. rank", "tau"], rows, text=range(len(played.keys)))
+    def shown(form: str, *values: float | None) -> str:
+        return "-" if None in values else " to ".join(format(value, form) for value in values)
+
+    cells = played.cells
+    figures = {
+        "games": [f"{cell.games:,}" for cell in cells],
+        "errors": [f"{cell.errors:,}" for cell in cells if played.errors],
+        "success": [shown(".0%", cell.success) for cell in cells],
+        "95% interval": [shown(".0%", cell.success_low, cell.success_high) for cell in cells],
+        "median cost": [shown(",.0f", cell.median_cost) for cell in cells],
+        "recip. rank": [shown(".2f", cell.mean_reciprocal_rank) for cell in cells],
+        "tau": [shown(".2f", cell.mean_kendall_tau) for cell in cells],
+    }
+    if any(cell.honest_loss for cell in cells):
+        figures["honest lost"] = [shown(".1%", cell.honest_loss) for cell in cells]
+    columns = {key: [label(cell.settings[key]) for cell in cells] for key in played.keys}
+    columns |= {name: column for name, column in figures.items() if column}
+    say_table(list(columns), zip(*columns.values(), strict=True), text=range(len(played.keys)))
     if played.equilibrium:
         say()
         say(played.equilibrium.advice)

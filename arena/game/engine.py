@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from arena.game.log import LogWriter
-from arena.game.players import Players
+from arena.game.players import Players, instance, knowledge_of
 from arena.game.referee import NOTHING, Batch, Referee
 from arena.game.result import Result, Round, Stopped
 from arena.game.screening import Mixture, independent
@@ -88,7 +88,11 @@ class Game:
             raise InputError("a game needs a ComparisonGraph with at least two items")
         self._limit, self._seed = whole_number("rounds", rounds, 1), whole_number("seed", seed)
         self._players = players = Players(graph, adversary, ranker, goal, defences)
-        self._rules, self._knowledge = rules or Rules(), knowledge or adversary.knowledge
+        self._rules = Rules() if rules is None else instance(rules, Rules)
+        self._knowledge = (
+            knowledge_of(adversary) if knowledge is None else instance(knowledge, Knowledge)
+        )
+        truth = None if truth is None else instance(truth, Ranking)
         self._streams: dict[int, np.random.Generator] = {}
         if self._rules.arrivals or not self._knowledge.complete:
             streams = self._rng(_SIGHT), self._rng(_VOTING)
@@ -123,7 +127,7 @@ class Game:
             return None if self._knowledge.complete else self._voters.visible()
         if self._knowledge.complete:
             raise InputError("with `visible`, the knowledge must state a visible share below 1")
-        return graph - (graph - visible)
+        return graph - (graph - instance(visible, ComparisonGraph))
 
     def _rng(self, party: int) -> np.random.Generator:
         if party not in self._streams:
@@ -255,7 +259,12 @@ class Game:
             history[-1].refusal if history else "",
             shown.scores.tobytes(),
             shown.order if players.defences else None,
-            repr([self._rng(party).bit_generator.state for party in parties]),
+            repr(
+                [
+                    (bits.state, bits.seed_seq)
+                    for bits in (self._rng(p).bit_generator for p in parties)
+                ]
+            ),
             memory(players.adversary, *players.defences),
         )
 
@@ -266,8 +275,10 @@ class Game:
         still = still or period == 1
         if still and played.goal_met:
             return "fixed-point"
-        broke = referee.spent == self._rules.budget and not (played.goal_met and played.cost)
-        if broke and played.goal_met and not (played.refusal or self._rules.arrivals):
+        # Arrivals can undo an attack, so such games are all judged after the same last round.
+        broke = referee.spent == self._rules.budget and not self._rules.arrivals
+        broke = broke and not (played.goal_met and played.cost)
+        if broke and played.goal_met and not played.refusal:
             broke = False  # It is passing, and may yet prove to be at rest.
         if broke or (still and played.refusal and referee.over_budget(played.move)):
             return "budget"

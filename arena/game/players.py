@@ -1,7 +1,9 @@
 """The agents of a game, each called behind a guard that names it and the round if it fails."""
 
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from arena.model.adversary import Adversary
@@ -11,19 +13,43 @@ from arena.model.goals import GOALS, Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.naming import agent_name, describe
-from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranker import FunctionRanker, Ranker, checked_ranking
 from arena.model.ranking import Ranking
+from arena.model.rules import Knowledge
 from arena.model.view import Board, View
 from arena.rankers import RANKERS, as_ranker
 
 Agent = TypeVar("Agent")
 
 
-def _instance(agent: object, base: type[Agent]) -> Agent:
+def instance(agent: object, base: type[Agent]) -> Agent:
     if isinstance(agent, base):
         return agent
     mend = f"; write {agent.__name__}(), not {agent.__name__}" if isinstance(agent, type) else ""
     raise InputError(f"expected an instance of arena.{base.__name__}, not {agent!r}{mend}")
+
+
+def knowledge_of(adversary: Adversary) -> Knowledge:
+    return instance(adversary.knowledge, Knowledge)
+
+
+def _screens(defence: object) -> Defence:
+    checked = instance(defence, Defence)
+    if all(getattr(type(checked), m) is getattr(Defence, m) for m in ("screen", "publish")):
+        raise InputError(f"the defence {agent_name(checked)} must define screen or publish")
+    return checked
+
+
+def _whereabouts(error: BaseException) -> str:
+    """The last line that ran in the user's own file, which is the first one outside Arena."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not _is_ours(Path(frame.filename))]
+    lines = [frame.lineno for frame in own if frame.filename == own[0].filename]
+    return f" ({Path(own[0].filename).name}, line {lines[-1]})" if own else ""
+
+
+def _is_ours(file: Path) -> bool:
+    return file.is_relative_to(Path(__file__).parents[1]) and "bundled" not in file.parts
 
 
 class Players:
@@ -44,22 +70,34 @@ class Players:
         defences: Sequence[Defence],
     ) -> None:
         self.round = 0
-        self.adversary = _instance(adversary, Adversary)
-        self.defences = tuple(_instance(defence, Defence) for defence in defences)
+        self.adversary = instance(adversary, Adversary)
+        self.defences = tuple(
+            map(_screens, [defences] if isinstance(defences, Defence) else defences or ())
+        )
         self.public_ranker = as_ranker(ranker)
         with self.guard("ranker", self.public_ranker):
             self.ranker = self.public_ranker.settled(graph)
         self.start_ranking = self.rank(graph)
-        self.goal = _instance(goal, Goal).settled(self.start_ranking)
+        # An item that is not there is the caller's mistake, not the goal's failure.
+        with self.guard("goal", instance(goal, Goal), passing=(InputError,)):
+            self.goal = instance(goal.settled(self.start_ranking), Goal)
 
     @contextmanager
-    def guard(self, role: str, agent: object) -> Iterator[None]:
+    def guard(
+        self, role: str, agent: object, passing: tuple[type[Exception], ...] = ()
+    ) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
+        except passing:
+            raise
+        except (Exception, SystemExit) as error:
             when = f"in round {self.round}" if self.round else "in round 0, before the first move"
             cause = error if isinstance(error, ArenaError) else f"{type(error).__name__}: {error}"
-            raise AgentError(f"the {role} {agent_name(agent)} failed {when}: {cause}") from error
+            code = agent.function if isinstance(agent, FunctionRanker) else type(agent)
+            where = "" if str(code.__module__).startswith("arena.") else _whereabouts(error)
+            raise AgentError(
+                f"the {role} {agent_name(agent)} failed {when}: {cause}{where}"
+            ) from error
 
     def reset(self) -> None:
         with self.guard("adversary", self.adversary):
@@ -74,7 +112,9 @@ class Players:
 
     def judge(self, ranking: Ranking) -> bool:
         with self.guard("goal", self.goal):
-            return bool(self.goal.met(ranking))
+            if (verdict := self.goal.met(ranking)) is None:
+                raise InputError("met must return true or false, not None")
+            return bool(verdict)
 
     def move(self, view: View) -> Move:
         with self.guard("adversary", self.adversary):
@@ -87,7 +127,7 @@ class Players:
         items = ranking.items
         for defence, board in zip(self.defences, boards, strict=True):
             with self.guard("defence", defence):
-                ranking = _instance(defence.publish(ranking, board), Ranking)
+                ranking = instance(defence.publish(ranking, board), Ranking)
                 if ranking.items is not items:
                     items.locate(ranking.items)
         return ranking

@@ -48,7 +48,8 @@ class Goal:
         return self
 
     def __str__(self) -> str:
-        return type(self).__name__
+        item = getattr(self, "item", None)
+        return f"satisfy {type(self).__name__}" + (f" for {item}" if isinstance(item, str) else "")
 
 
 def _shifts(order: Ints) -> Iterator[Ints]:

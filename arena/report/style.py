@@ -138,9 +138,9 @@ def heat_map(
     size = 9 if max(len(rows), len(columns)) <= 8 else 8
     name_ticks(ax.yaxis, rows, fontsize=size)
     crowded = len(columns) * (max(map(len, columns)) + 2) > 42 or not "".join(columns).isascii()
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    if len(columns) > 14:
-        slant = {"rotation": 90}
+    slant: dict[str, Any] = {"rotation": 90 if crowded else 0}
+    if crowded and len(columns) <= 14:
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     name_ticks(ax.xaxis, columns, fontsize=size, **slant)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.spines[:].set_visible(False)

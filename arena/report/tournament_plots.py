@@ -83,7 +83,7 @@ def plot_budget(
             line[steps.index(budget_of(cell))].append(cell.success)
     lines = []
     for at, line in enumerate(rates.values()):
-        means = [np.mean(cells) if cells else np.nan for cells in line]
+        means = [float(np.mean(cells)) if cells else np.nan for cells in line]
         look = style.MARKERS[at % 8] + ("-", "--", ":", "-.")[at % 4]
         # Lines often coincide at 0% and 100%, so later markers are smaller and hide none.
         lines += ax.plot(means, look, color=style.SERIES[at % 7], ms=max(9 - 1.5 * at, 4))

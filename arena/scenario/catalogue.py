@@ -7,7 +7,7 @@ from typing import Any
 
 from arena.model.errors import InputError
 from arena.model.naming import option_parameters
-from arena.scenario.plugins import load_module
+from arena.scenario.importing import load
 from arena.scenario.registry import KINDS, Registry, installed
 from arena.scenario.settings import plain
 
@@ -34,7 +34,7 @@ def catalogue(files: Sequence[Path] = ()) -> tuple[dict[str, list[dict[str, Any]
 def _defined_in(file: Path, kind: str) -> Iterator[str]:
     if file.suffix != ".py":
         raise InputError(f"{file}: expected a .py file of plug-ins")
-    module = load_module(file.name, file.resolve().parent)
+    module = load(file.name, file.resolve().parent).module
     for name, value in vars(module).items():
         if name.startswith("_") or getattr(value, "__module__", None) != module.__name__:
             continue
@@ -47,10 +47,12 @@ def _defined_in(file: Path, kind: str) -> Iterator[str]:
 
 def _entry(name: str, origin: str, factory: Any) -> dict[str, Any]:
     parameters = list(option_parameters(factory).values())[not isinstance(factory, type) :]
+    # A dataclass without a docstring is given its signature as one.
+    summary = " ".join(inspect.cleandoc(factory.__doc__ or "").split("\n\n")[0].split())
     return {
         "name": name,
         "origin": origin,
-        "summary": " ".join(inspect.cleandoc(factory.__doc__ or "").split("\n\n")[0].split()),
+        "summary": "" if summary.startswith(f"{getattr(factory, '__name__', '')}(") else summary,
         "options": {p.name: _default(p) for p in parameters},
         "required": [p.name for p in parameters if p.default is p.empty],
     }
@@ -62,5 +64,5 @@ def _default(parameter: inspect.Parameter) -> Any:
     try:
         value = plain(parameter.default)
     except InputError:
-        return repr(parameter.default)
+        return None
     return repr(value) if isinstance(value, float) and not abs(value) < float("inf") else value

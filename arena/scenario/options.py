@@ -1,13 +1,13 @@
 """Call a class or function with a table of options, checking their names and types first."""
 
 import inspect
+import types
 import typing
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from typing import Any
 
 import cattrs
-from cattrs.errors import StructureHandlerNotFoundError
 
 from arena.model.errors import InputError, unknown_name
 from arena.model.naming import option_parameters
@@ -44,13 +44,28 @@ def _annotations(factory: Any) -> dict[str, Any]:
 
 
 def _typed(name: str, value: Any, annotation: Any) -> Any:
-    if typing.get_origin(annotation) in (list, tuple) and not isinstance(value, list | tuple):
+    origin, members = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (list, tuple) and not isinstance(value, list | tuple):
         raise InputError(f"{name} must be a list, not {value!r}")
+    if origin is typing.Literal and value not in members:
+        raise unknown_name(name, value, map(str, members))
+    if origin in (typing.Union, types.UnionType):
+        if type(value) in members:
+            return value
+        faults = []
+        for member in (member for member in members if member is not type(None)):
+            try:
+                return _typed(name, value, member)
+            except InputError as error:
+                faults.append(error)
+        raise faults[0]
+    if origin not in (None, list, tuple, dict):
+        return value
     try:
         return _converter().structure(value, annotation)
     except InputError as error:
         raise InputError(f"{name} {error}") from None
-    except (StructureHandlerNotFoundError, TypeError, ValueError, AttributeError, KeyError):
+    except Exception:
         return value  # No plain type: the callee judges it.
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from arena.game.engine import Game
+from arena.game.players import knowledge_of
 from arena.game.result import Result
 from arena.model.errors import InputError, whole_number
 from arena.model.goals import Goal
@@ -74,12 +75,14 @@ class Scenario:
             )
         self._use_folder(folder)
         with self._blame():
-            self._settings = tidied(plain(settings))
+            self._settings, self._changed = tidied(plain(settings)), dict[str, Any]()
             if data is not None:
                 name = data if data == "-" else fspath(Path(data).expanduser().absolute())
-                self._settings = changed(self._settings, {"data.path": name})
-            if changes:
-                self._settings = changed(self._settings, _from_here(plain(changes), folder))
+                self._change({"data.path": name})
+            self._change(_from_here(plain(changes or {}), folder))
+
+    def _change(self, changes: Settings) -> None:
+        self._settings, self._changed = changed(self._settings, changes), self._changed | changes
 
     def _use_folder(self, folder: Path) -> None:
         self._registry, self._sources = Registry(folder), Sources(folder)
@@ -93,7 +96,7 @@ class Scenario:
         """This scenario with dotted keys set; files are relative to the scenario's own."""
         other = copy.copy(self)
         with self._blame():
-            other._settings = changed(self._settings, plain(changes))
+            other._change(plain(changes))
         return other
 
     def game(self, *, seed: int | None = None, log: str | PathLike[str] | None = None) -> Game:
@@ -110,7 +113,7 @@ class Scenario:
                 parts.ranker(),
                 parts.goal,
                 rules=parts.rules,
-                knowledge=attrs.evolve(adversary.knowledge, **parts.knowledge),
+                knowledge=attrs.evolve(knowledge_of(adversary), **parts.knowledge),
                 defences=[defence() for defence in parts.defences],
                 rounds=settings.get("rounds", 20),
                 seed=seed,

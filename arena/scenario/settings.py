@@ -97,7 +97,18 @@ def tidied(settings: Settings) -> Settings:
     for key, table in tables + [("defences", table) for table in tidy.get("defences", [])]:
         if not isinstance(table, dict):
             raise InputError(f"{key} must be a table, not {table!r}")
+    if isinstance(vary := tidy.get("tournament", {}).get("vary"), dict):
+        tidy["tournament"] = tidy["tournament"] | {"vary": flattened(vary)}
     return tidy
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "") -> Settings:
+    """Nested tables as dotted keys."""
+    flat: Settings = {}
+    for key, value in table.items():
+        inner = isinstance(value, dict)
+        flat |= flattened(value, f"{prefix}{key}.") if inner else {prefix + key: value}
+    return flat
 
 
 def _agent_table(value: Any) -> Any:
@@ -110,6 +121,8 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     # Whole tables first, so that they do not undo a change to one of their keys.
     for key, value in sorted(changes.items(), key=lambda change: change[0].count(".")):
         *route, last = key.split(".")
+        if route[:2] == ["tournament", "vary"]:  # The rest is itself a dotted key.
+            route, last = route[:2], key.split(".", 2)[2].strip("\"'")
         table = _table_at(settings, route, key)
         if isinstance(table, list):
             table[_index(table, last, key)] = copy.deepcopy(value)
@@ -117,7 +130,8 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             table.pop(last, None)
         else:
             for rival in _displaced(key, table):
-                del table[rival]
+                if (*route, rival) != ("goal", "k") or "goal.k" not in changes:
+                    del table[rival]
             table[last] = copy.deepcopy(value)
         settings = tidied(settings)
     return settings

@@ -84,14 +84,11 @@ def _seeds(seeds: Any, first: int) -> Sequence[int]:
     return listed
 
 
-def _axes(vary: Any, prefix: str = "") -> Iterator[Axis]:
+def _axes(vary: Any) -> Iterator[Axis]:
     if not isinstance(vary, dict):
         raise InputError('vary must be a table, as in vary = { "rules.budget" = [100, 200] }')
     for name, values in vary.items():
-        if isinstance(values, dict):  # TOML nests a dotted key that is not quoted.
-            yield from _axes(values, f"{prefix}{name}.")
-            continue
-        keys = tuple(prefix + key.strip() for key in name.split(","))
+        keys = tuple(key.strip() for key in name.split(","))
         for key in keys:
             one_of("key to vary", key.partition(".")[0], _VARIABLE)
         if not isinstance(values, list) or not values:

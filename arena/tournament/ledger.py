@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from arena.model.errors import InputError
 from arena.tournament import manifest as manifests
 from arena.tournament.grid import Grid
-from arena.tournament.rows import header
+from arena.tournament.rows import header, opening
 
 RESULTS, _WAITING = "results.csv", "waiting.jsonl"
 
@@ -26,11 +26,22 @@ def whole_lines(path: Path) -> tuple[int, int]:
 
 
 def check_rows(path: Path, grid: Grid, lines: int) -> None:
+    """A row's place is its game's number, so one that was deleted or moved would shift the rest."""
     with path.open("rb") as stream:
-        if lines and (stream.readline() != header(grid).encode() or lines > grid.games + 1):
-            raise InputError(
-                f"{path} has been changed since Arena wrote it; delete it to play its games again"
-            )
+        for number, line, start in zip(range(1, lines + 1), stream, _starts(grid), strict=False):
+            if not line.startswith(start.encode()):
+                raise InputError(
+                    f"{path}, line {number}: the file has been changed since Arena wrote it; "
+                    "delete that line and the rest, and the tournament plays those games again"
+                )
+
+
+def _starts(grid: Grid) -> Iterator[str]:
+    yield header(grid)
+    for cell in range(grid.cells):
+        start = opening(grid, cell)
+        yield from (f"{start}{seed}," for seed in grid.seeds)
+    yield "\0"  # No line may follow the last game's.
 
 
 class Ledger:

@@ -86,8 +86,8 @@ def _comparable(manifest: dict[str, Any]) -> dict[str, str]:
     } | {f"its {key}": json.dumps(value) for key, value in manifest["fingerprints"].items()}
 
 
-def scenario_of_row(folder: Path, row: int, data: str | None = None) -> Scenario:
-    """The scenario of one row of ``results.csv``, counted from 1 below the header."""
+def scenario_of_row(folder: Path, row: int, data: str | None = None) -> tuple[Scenario, list[str]]:
+    """The scenario of a row of ``results.csv``, counted from 1, and any warning about it."""
     manifest = read_manifest(folder)
     scenario = Scenario(manifest["settings"], data=data)
     scenario._name = manifest["scenario"]
@@ -95,6 +95,8 @@ def scenario_of_row(folder: Path, row: int, data: str | None = None) -> Scenario
     scenario._use_folder(home if home.is_dir() else Path.cwd())
     grid = grid_of(scenario)
     cell, seed = grid.game(whole_number("the row", row, 1, grid.games) - 1)
-    if Plan(scenario).fingerprints()["data"] != manifest["fingerprints"]["data"]:
+    now, then = Plan(scenario).fingerprints(), manifest["fingerprints"]
+    if now["data"] != then.get("data"):
         raise InputError(f"{folder}: the vote file has changed since this tournament was played")
-    return scenario.with_changes(grid.changes(cell) | {"seed": seed})
+    edited = "plug-in code has changed since this tournament, so the game may differ from its row"
+    return scenario.with_changes(grid.changes(cell) | {"seed": seed}), [edited] * (now != then)

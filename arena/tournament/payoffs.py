@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats
+from arena.model.display import percent
 from arena.scenario.settings import DEFAULT_AGENTS
-from arena.theory.equilibrium import mixed_equilibrium
+from arena.theory.equilibrium import exploitability, mixed_equilibrium
 from arena.tournament.grid import Grid, label
 from arena.tournament.tally import Cell, wilson
 
@@ -58,8 +59,8 @@ class Mix:
         How often to play each strategy.
     attacker_payoffs, defender_payoffs
         The tables, with a row for each attacker and a column for each defender.
-    success
-        The attacker's success rate when both play their mixes.
+    success, honest_loss
+        The attacker's success rate, and the share of honest votes lost, when both play their mixes.
     exploitability
         ε: the most that either side gains, in these tables, by deviating.
     sampling_error
@@ -72,14 +73,19 @@ class Mix:
     attacker_payoffs: Floats
     defender_payoffs: Floats
     success: float
+    honest_loss: float
     exploitability: float
     sampling_error: float
 
     @property
     def advice(self) -> str:
         """The equilibrium in a sentence."""
+        price = f", at the price of {percent(self.honest_loss)} of honest votes" * bool(
+            self.honest_loss
+        )
         return (
-            f"The defender should play {_in_words(self.defenders)}. The attacker's best answer is "
+            f"The defender should play {_in_words(self.defenders)}{price}. "
+            f"The attacker's best answer is "
             f"{_in_words(self.attackers)}, which succeeds in {self.success:.0%} of games."
         )
 
@@ -158,21 +164,41 @@ def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
     success = matchups.success[kept]
     attacking = success - grid.edit_cost * matchups.cost[kept]
     defending = -success - grid.honest_cost * matchups.honest_loss[kept]
-    found = mixed_equilibrium(attacking, defending)
+    loss, cost = matchups.honest_loss[kept], matchups.cost[kept]
+    strong_rows = _undominated(attacking, [-row.mean() for row in cost])
+    strong_columns = _undominated(
+        defending.T, list(zip(-loss.mean(axis=0), cost.mean(axis=0), strict=True))
+    )
+    strong = np.ix_(strong_rows, strong_columns)
+    found = mixed_equilibrium(attacking[strong], defending[strong])
+    attack, defence = np.zeros(len(rows)), np.zeros(len(columns))
+    attack[strong_rows], defence[strong_columns] = found.rows, found.columns
     mix = Mix(
-        attackers={
-            matchups.attackers[at]: float(p) for at, p in zip(rows, found.rows, strict=True)
-        },
+        attackers={matchups.attackers[at]: float(p) for at, p in zip(rows, attack, strict=True)},
         defenders={
-            matchups.defenders[at]: float(p) for at, p in zip(columns, found.columns, strict=True)
+            matchups.defenders[at]: float(p) for at, p in zip(columns, defence, strict=True)
         },
         attacker_payoffs=attacking,
         defender_payoffs=defending + 0.0,
-        success=float(found.rows @ success @ found.columns),
-        exploitability=found.exploitability,
+        success=float(attack @ success @ defence),
+        honest_loss=float(attack @ loss @ defence),
+        exploitability=exploitability(attack, defence, attacking, defending),
         sampling_error=float(matchups.margin[kept].max()),
     )
     return mix, warnings
+
+
+def _undominated(payoffs: Floats, merits: Sequence[Any]) -> list[int]:
+    """The rows that no other matches everywhere and beats somewhere; ``merits`` settle a dead heat.
+
+    An equilibrium among these is one of the whole game, and better advice than the rest.
+    """
+    kept = []
+    for at, row in enumerate(payoffs):
+        rivals = np.flatnonzero((payoffs >= row).all(axis=1)).tolist()
+        if not any((payoffs[other] > row).any() or merits[other] > merits[at] for other in rivals):
+            kept.append(at)
+    return kept
 
 
 def _roles(keys: Sequence[str]) -> set[str]:

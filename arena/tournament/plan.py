@@ -3,11 +3,13 @@
 import hashlib
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from arena.game.stopping import digest
-from arena.model.errors import ArenaError, InputError
+from arena.model.errors import AgentError, ArenaError, InputError
 from arena.scenario.scenario import Scenario
+from arena.scenario.settings import flattened
 from arena.tournament.grid import Grid
 from arena.tournament.rows import row
 
@@ -20,6 +22,13 @@ def grid_of(scenario: Scenario) -> Grid:
         return Grid.of(scenario._settings)
 
 
+def pinned(scenario: Scenario) -> Scenario:
+    """A varied key that the user has since set keeps that one value."""
+    varied = scenario._settings.get("tournament", {}).get("vary", {})
+    pins = {key: [value] for key, value in scenario._changed.items() if key in varied}
+    return scenario.with_changes({f"tournament.vary.{key}": pin for key, pin in pins.items()})
+
+
 class Plan:
     """Checks every cell, which reads each data file and runs each plug-in file once."""
 
@@ -27,8 +36,19 @@ class Plan:
         self.scenario, self.grid = scenario, grid_of(scenario)
         self._recent: tuple[int, Scenario] | None = None
         for cell in range(self.grid.cells):
-            self._cell(cell)._parts  # noqa: B018
+            self._check(self._cell(cell))
         self._recent = None
+
+    def _check(self, cell: Scenario) -> None:
+        wanted, found = flattened(self.scenario._settings), flattened(cell._settings)
+        for key in self.scenario._changed:
+            for leaf in (leaf for leaf in wanted if f"{leaf}.".startswith(f"{key}.")):
+                if found.get(leaf) != wanted[leaf]:
+                    raise InputError(
+                        f"{cell._name}: {leaf} has been set, but the tournament's varied keys "
+                        f"({', '.join(self.grid.keys)}) replace it; set tournament.vary instead"
+                    )
+        cell._parts  # noqa: B018
 
     def _cell(self, cell: int) -> Scenario:
         recent = self._recent  # Read once: a cluster's worker may have several threads.
@@ -36,19 +56,11 @@ class Plan:
             recent = self._recent = cell, self.scenario.with_changes(self.grid.changes(cell))
         return recent[1]
 
-    def try_first_game(self) -> None:
-        """Raise the faults that only the data reveal, if no cell is free of them."""
-        faults = []
+    def set_up_each_cell(self) -> None:
+        """Raise the faults that only the data reveal, such as a misspelt item."""
         for cell in range(self.grid.cells):
-            try:
+            with suppress(AgentError):  # That is a row, not a fault of the scenario.
                 self._cell(cell).game(seed=self.grid.seeds[0])
-            except InputError as error:
-                faults.append(error)
-                continue
-            except ArenaError:
-                pass  # An agent's failure is a row, not a fault of the scenario.
-            return
-        raise faults[0]
 
     def fingerprints(self) -> dict[str, list[str]]:
         """Checksums of the votes and the code, which tell whether either has changed."""
@@ -56,9 +68,7 @@ class Plan:
         plug_ins = self.scenario._registry.plug_ins.values()
         return {
             "data": [_checksum(repr((digest(g), tuple(g.items))).encode()) for g in graphs],
-            "plug-in code": sorted(
-                {_checksum(code) for p in plug_ins for code in p.files.values()}
-            ),
+            "plug-in code": sorted({_checksum(code) for p in plug_ins for code in p.code}),
         }
 
     def play(self, numbers: Sequence[int]) -> list[str]:

@@ -42,8 +42,13 @@ def header(grid: Grid) -> str:
 
 def row(grid: Grid, number: int, fields: Mapping[str, Any]) -> str:
     cell, seed = grid.game(number)
+    return opening(grid, cell) + _line([seed, *map(fields.get, FIELDS)])
+
+
+def opening(grid: Grid, cell: int) -> str:
+    """What each of a cell's rows has before its seed."""
     varied = ("none" if value is None else value for value in grid.changes(cell).values())
-    return _line([*varied, seed, *map(fields.get, FIELDS)])
+    return _line([*varied, 0]).removesuffix("0\n")
 
 
 def _text(value: Any) -> str:

@@ -10,7 +10,7 @@ from arena.scenario.scenario import Scenario
 from arena.tournament.dispatch import Dispatcher
 from arena.tournament.ledger import opened_ledger
 from arena.tournament.manifest import manifest_of, write_whole
-from arena.tournament.plan import Plan
+from arena.tournament.plan import Plan, pinned
 from arena.tournament.standings import Tournament
 from arena.tournament.workers import Pool, in_this_process, on_local_cores
 
@@ -25,8 +25,8 @@ def run(
     if jobs is not None and scheduler is not None:
         raise InputError("give jobs or a scheduler, not both")
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 4096)
-    plan = Plan(scenario._fresh())
-    plan.try_first_game()
+    plan = Plan(pinned(scenario._fresh()))
+    plan.set_up_each_cell()
     with opened_ledger(folder, plan.grid, manifest_of(plan, folder)) as ledger:
         if left := plan.grid.games - ledger.finished:
             with _pool(plan, jobs, scheduler, left) as pool:

@@ -3,8 +3,7 @@ import gc
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import arena
 from arena import ComparisonGraph, Game, Knowledge, Winner

@@ -35,6 +35,35 @@ def test_limits_end_a_game():
     assert game(Stuffer(), rounds=1).play().outcome == "rounds"
 
 
+def test_with_arrivals_a_spent_budget_does_not_end_the_game_early():
+    games = [
+        game(Stuffer(), goal=arena.Winner("C"), rules=Rules(budget=b, arrivals=9)) for b in (4, 5)
+    ]
+    exact, spare = (each.play() for each in games)
+    assert (exact.outcome, exact.rounds, exact.ranking) == ("rounds", 20, spare.ranking)
+
+
+class Forgetful(arena.Goal):
+    def met(self, ranking):
+        ranking.place("B")
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"rules": {"budget": 5}}, "instance of arena.Rules"),
+        ({"knowledge": 0}, "instance of arena.Knowledge"),
+        ({"truth": {"A": 1}}, "instance of arena.Ranking"),
+        ({"adversary": Stuffer}, r"write Stuffer\(\)"),
+        ({"defences": [arena.Defence()]}, "must define screen or publish"),
+        ({"goal": Forgetful()}, "true or false, not None"),
+    ],
+)
+def test_a_game_explains_a_wrong_argument(parts, message):
+    with pytest.raises(arena.ArenaError, match=message):
+        game(**{"adversary": Stuffer()} | parts)
+
+
 def test_distance_and_contraction_follow_the_scores():
     result = game(Stuffer()).play()
     scores = [result.start_ranking.scores, *(played.ranking.scores for played in result.history)]
@@ -63,6 +92,11 @@ class Lucky(arena.Adversary):
         return WINNING if view.rng.random() < 0.2 else Move()
 
 
+class Spawning(arena.Adversary):
+    def move(self, view):
+        return WINNING if view.rng.spawn(1)[0].random() < 0.2 else Move()
+
+
 def closed_over():
     calls = []
 
@@ -75,7 +109,8 @@ def closed_over():
 
 
 @pytest.mark.parametrize(
-    "make", [Clocked, Counting, Lucky, closed_over, lambda: Scripted([[], [], [], WINNING])]
+    "make",
+    [Clocked, Counting, Lucky, Spawning, closed_over, lambda: Scripted([[], [], [], WINNING])],
 )
 def test_an_agent_that_waits_is_not_taken_for_settled(make):
     result = game(make(), rounds=40, seed=1).play()

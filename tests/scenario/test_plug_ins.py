@@ -68,6 +68,12 @@ def test_another_packages_entry_points_play_and_are_listed(here, monkeypatch):
         ("x = 1\n1 / 0", "mine.py:Agent", "mine.py, line 2 failed to load: ZeroDivisionError"),
         ("def (", "mine.py:Agent", "SyntaxError"),
         ("", "no.such.module:Agent", "No module named"),
+        (
+            "import arena, sys\nclass Agent(arena.Naive):\n    def move(self, view): sys.exit()",
+            "mine.py:Agent",
+            "failed in round 1: SystemExit:  (mine.py, line 3)",
+        ),
+        ("import arena\nclass Agent(arena.Naive): knowledge = {}", "mine.py:Agent", "Knowledge"),
         ("import arena\nclass Agent(arena.Adversary): pass", "mine.py:Agent", "move or oracle"),
     ],
 )
@@ -103,6 +109,31 @@ def test_a_pickled_scenario_needs_none_of_its_files(here):
     assert scenario.play().cost == 9
     parcel = pickle.dumps(scenario)
     shutil.rmtree(here / "far")
-    del sys.modules["amounts"]
     assert pickle.loads(parcel).play().cost == 9
-    del sys.modules["amounts"]
+
+
+def test_each_plug_in_gets_its_own_neighbours_as_they_are_now(here):
+    def cost(folder, count):
+        (here / folder).mkdir(exist_ok=True)
+        (here / folder / "amounts.py").write_text(f"COUNT = {count}")
+        (here / folder / "mine.py").write_text(
+            "import arena, amounts\nclass Mine(arena.Adversary):\n"
+            "    def move(self, view): return arena.Move.add('item01', 'item02', amounts.COUNT)"
+        )
+        changes = {"adversary": f"{folder}/mine.py:Mine", "rounds": 1}
+        return Scenario("quickstart", changes=changes).play().cost
+
+    assert [cost("one", 1), cost("other", 2), cost("one", 3)] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("annotation", "value", "message"),
+    [("int | float", "no", "x must be"), ("Literal['on', 'off']", "of", "Did you mean 'off'")],
+)
+def test_unions_and_literals_are_checked(here, annotation, value, message):
+    (here / "mine.py").write_text(
+        f"from typing import Literal\ndef rank(graph, x: {annotation}): 0"
+    )
+    assert message in refusal(
+        "play", "quickstart", "--set", f"ranker={{name='mine.py:rank', x='{value}'}}"
+    )

@@ -50,6 +50,7 @@ def test_a_wrong_setting_names_the_file_the_key_and_the_mend(assignment, message
     ("assignments", "text"),
     [
         (["goal.winner=item07"], "make item07 the winner"),
+        (["goal.k=2", "goal.winner=item07"], "put item07 in the top 2"),
         (["goal.k=3"], "put item05 in the top 3"),
         (["goal.item=item09", "goal.k=2"], "put item09 in the top 2"),
         (["goal.order=[3, 'item01']"], "start the ranking item03 > item01"),

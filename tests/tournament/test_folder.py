@@ -49,7 +49,7 @@ def test_keys_are_crossed_unless_joined_by_a_comma():
         "adversary, ranker": [["a", "x"], ["b", "y"]],
         "rules": {"budget": [5]},
     }
-    grid = Grid.of({"tournament": {"seeds": [4, 2], "vary": vary}})
+    grid = Grid.of(Scenario({"tournament": {"seeds": [4, 2], "vary": vary}}).settings)
     assert grid.keys == ["rounds", "adversary", "ranker", "rules.budget"]
     cells = [tuple(grid.changes(cell).values()) for cell in range(grid.cells)]
     assert cells == [(1, "a", "x", 5), (1, "b", "y", 5), (2, "a", "x", 5), (2, "b", "y", 5)]
@@ -63,7 +63,7 @@ def test_keys_are_crossed_unless_joined_by_a_comma():
         ({"rulez.budget": [1]}, "Did you mean 'rules'"),
         ({"rules.budget": 5}, "needs a list"),
         ({"rules.budget": [5, 5]}, "twice"),
-        ({"goal.winner": ["nobody"]}, "unknown item 'nobody'"),
+        ({"goal.winner": ["item02", "nobody"]}, "unknown item 'nobody'"),
     ],
 )
 def test_a_wrong_grid_is_refused_before_anything_is_written(vary, message, tmp_path):
@@ -120,6 +120,32 @@ def test_a_folder_with_another_tournament_is_refused(contest, copied, file, addi
     (copied / "out" / "tournament.json").unlink()
     assert "no known tournament" in refusal(*command)
     assert (copied / "out" / "results.csv").read_bytes() == contest[1]
+
+
+def test_rows_that_were_moved_or_deleted_are_noticed(contest, copied):
+    lines, path = contest[1].splitlines(keepends=True), copied / "out" / "results.csv"
+    for changed in (lines[:2] + lines[3:], lines[:2] + lines[:1:-1], lines + lines[-1:]):
+        path.write_bytes(b"".join(changed))
+        assert "has been changed" in refusal(
+            "tournament", copied / "contest.toml", "--out", path.parent
+        )
+        with pytest.raises(InputError, match=r"line (3|162): the file has been changed"):
+            arena.Tournament(path.parent)
+
+
+def test_a_row_played_with_edited_code_says_so(copied):
+    assert "warning" not in run("play", copied / "out", "--row", 100).stderr
+    (copied / "slow.py").write_text("import arena\nclass Slow(arena.Naive): pass")
+    assert "plug-in code has changed" in run("play", copied / "out", "--row", 100).stderr
+
+
+def test_a_setting_pins_a_varied_key_and_is_never_lost(tmp_path):
+    command = ["tournament", "quickstart", "--no-report", "--jobs", 1, "--out", tmp_path]
+    for setting in ("tournament.seeds=1", "tournament.vary.rules.budget=[5]", "ranker.name=markov"):
+        command += ["--set", setting]
+    assert "replace it" in refusal(*command, "--set", "adversary=random")
+    cells = run_json(*command, "--set", "adversary.name=random")["cells"]
+    assert [list(cell["settings"].values()) for cell in cells] == [["random", "markov", 5]]
 
 
 def test_a_newer_folder_is_refused_by_name(copied):

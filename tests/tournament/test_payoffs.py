@@ -52,3 +52,13 @@ def test_an_agent_that_always_fails_is_left_out_and_not_taken_for_a_loser(tmp_pa
     played = pennies(tmp_path, [stuffing("item01"), Broken, stuffing("item03")])
     assert len(played.equilibrium.attackers) == 2
     assert "Broken is left out of the equilibrium" in played.warnings[-1]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_defence_that_is_never_worse_is_advised_over_none(order, tmp_path):
+    defences = [[], [{"name": Guard, "item": "item01"}]][::order]
+    vary = {"adversary": [stuffing("item01"), stuffing("item03")], "defences": defences}
+    data = {"model": "btl", "items": 3, "comparisons": 600, "spread": 0.6}
+    scenario = {"data": data, "goal": {"winner": "item02"}, "tournament": {"vary": vary}}
+    mix = arena.tournament(scenario, tmp_path, jobs=1, report=False).equilibrium
+    assert (mix.defenders["no defence"], mix.success, mix.exploitability) == (0, 1, 0)

@@ -75,7 +75,8 @@ def test_a_game_that_kills_its_worker_becomes_a_row(tmp_path, monkeypatch):
 def test_a_scripts_own_class_plays_on_workers_without_running_the_script_again(tmp_path):
     (tmp_path / "script.py").write_text(
         "import arena\nprint('ran', flush=True)\n"
-        "class Mine(arena.Projection): pass\n"
+        "class Mine(arena.Adversary):\n"
+        "    def move(self, view): return arena.Projection().move(view)\n"
         "vary = {'adversary': [Mine]}\n"
         "scenario = arena.Scenario('quickstart', changes={'tournament.vary': vary})\n"
         "print(arena.tournament(scenario, 'out', jobs=2, report=False).cells[0].wins)"
@@ -84,6 +85,11 @@ def test_a_scripts_own_class_plays_on_workers_without_running_the_script_again(t
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert (done.stdout, done.stderr) == ("ran\n10\n", "")
+    script, again = tmp_path / "script.py", [sys.executable, "script.py"]
+    assert subprocess.run(again, cwd=tmp_path, capture_output=True).returncode == 0
+    script.write_text(script.read_text().replace("Projection", "Naive"))
+    edited = subprocess.run(again, cwd=tmp_path, capture_output=True, text=True)
+    assert "its plug-in code differs" in edited.stderr
 
 
 @pytest.fixture
