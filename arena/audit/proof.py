@@ -23,8 +23,9 @@ Moves = tuple[str, ...]
 
 #: Up to this many items the bounds that need n x n matrices are used.
 DENSE_PROOF_ITEMS = 1000
-#: Where a goal splits into cases, those examined closely cover about this many pairs in all.
-_WORK, _FEWEST_CASES, _MOST_CASES = 4_000_000, 3, 130
+#: Where a goal splits into cases: the pairs levelled, and the matrix cells examined, in all.
+_LEVELLED_PAIRS, _EXAMINED_CELLS = 20_000_000, 5_000_000
+_MOST_USURPERS, _MOST_SETS = 1000, 130
 
 
 class Prover:
@@ -83,9 +84,9 @@ class _Cases:
 
     def __init__(self, network: Network, ranking: Ranking) -> None:
         self._network, self._ranking, size = network, ranking, network.pairs.size
-        self._dense = network.real <= DENSE_PROOF_ITEMS
-        work = size**2 if self._dense else 4 * len(network.pairs) + size
-        self._most = min(max(_WORK // work, _FEWEST_CASES), _MOST_CASES)
+        self._levellings = max(_LEVELLED_PAIRS // (len(network.pairs) + size), 3)
+        self._examinations = _EXAMINED_CELLS // size**2 * (network.real <= DENSE_PROOF_ITEMS)
+        self._examined = 0
         self._levels: dict[tuple[int, bytes], Level] = {}
         self._wins: dict[tuple[int, Moves], int] = {}
 
@@ -93,7 +94,7 @@ class _Cases:
         if type(goal) not in (Winner, TopK, Unseat):
             return floor
         assert isinstance(goal, Winner | TopK | Unseat)
-        item = self._ranking.items.position(goal.item)
+        item, self._examined = self._ranking.items.position(goal.item), 0
         if isinstance(goal, Unseat):
             return self._unseating(item, moves, ceiling, floor)
         if goal.k == 1:
@@ -118,7 +119,7 @@ class _Cases:
         rivals = np.argsort(glances, kind="stable")
         for case, rival in enumerate(rivals[rivals != leader].tolist()):
             known = _clamped(glances[rival], floor, ceiling)
-            if known == ceiling or case == self._most:
+            if known == ceiling or case == min(self._levellings, _MOST_USURPERS):
                 return known
             ceiling = self._winning(rival, moves, ceiling, known)
         return ceiling
@@ -126,10 +127,10 @@ class _Cases:
     def _entering(self, target: int, seats: int, moves: Moves, ceiling: int, floor: int) -> int:
         """Of any items, the target catches all but ``seats - 1``; take the best few ahead of it."""
         ahead = self._ranking.best_first[: self._ranking.places[target] - 1]
-        if len(ahead) < seats or seats > 5 * self._most:
+        if len(ahead) < seats or seats > max(self._levellings, 10):
             return floor
-        count = seats
-        while count < len(ahead) and math.comb(count + 1, seats - 1) <= self._most:
+        count, most = seats, min(self._examinations or self._levellings, _MOST_SETS)
+        while count < len(ahead) and math.comb(count + 1, seats - 1) <= most:
             count += 1
         # The nearest come first: they are usually the cheapest, which lowers the ceiling early.
         for caught in combinations(ahead[:count][::-1].tolist(), count - seats + 1):
@@ -148,8 +149,9 @@ class _Cases:
         if floor == ceiling:
             return floor
         self._levels[case] = level
-        if not self._dense:
+        if self._examined >= self._examinations:
             return floor
+        self._examined += 1
         if isinstance(law, GapLaw):
             return ClippedBound(level, law, moves).minimum(floor, ceiling)
         if np.count_nonzero(~level.rivals) == 1:

@@ -161,6 +161,12 @@ def test_the_order_of_the_items_does_not_matter():
     assert len(costs) == 1
 
 
+def test_unseating_is_proven_where_the_best_items_seldom_meet():
+    graph = arena.simulate(items=300, pairs=3000, comparisons=600_000).graph
+    unseat = arena.audit(graph, moves="flip", challengers=0).unseat
+    assert 1 < unseat.found <= 1.2 * unseat.proven_minimum
+
+
 def test_a_large_graph_says_what_the_search_and_the_proof_cover():
     graph = arena.simulate(items=1600, pairs=12_000, comparisons=3_000_000, spread=1).graph
     audit = arena.audit(graph, "hodge", challengers=1, moves="add,flip")
