@@ -143,7 +143,7 @@ def _spread(plan: Move, pace: Pace, space: Workspace, aim: Aim, view: View) -> M
         return move.cost + pace.wait * max(pace.rounds(move))
 
     # The search limits each kind of edit apart, so flips alone often spread better.
-    menus = {view.rules.moves: None} | ({("flip",): None} if "flip" in view.rules.moves else {})
+    menus = [view.rules.moves] + [("flip",)] * ("flip" in view.rules.moves[1:])
     while space.balance is not None:
         by_pair, by_item = pace.rounds(plan)
         if by_pair <= max(1.2 * by_item, 1):

@@ -96,9 +96,8 @@ class Pace:
 
     def rounds(self, plan: Move) -> tuple[float, float]:
         """How many rounds a plan needs under the cap on pairs, and under that on items."""
-        return float(_pair_loads(plan)[1].max() / self.pair), float(
-            np.max(_loads(plan)) / self.item
-        )
+        on_pair, on_item = _pair_loads(plan)[1].max(), np.max(_loads(plan))
+        return float(on_pair / self.pair), float(on_item / self.item)
 
     def portion(self, plan: Move) -> Move:
         """As much of a plan as this round should take."""

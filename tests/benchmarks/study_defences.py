@@ -57,15 +57,21 @@ def attack_table(cost_of, defences, seeds):
     print(f"| defence | {' | '.join(ATTACKS)} | the best is dearer by |")
     print("|---|" + "--:|" * (len(ATTACKS) + 1))
     undefended = None
-    for name, setup in defences.items():
-        costs = np.array([[cost_of(*a, *setup, s) for s in range(seeds)] for a in ATTACKS.values()])
-        medians, wins = np.median(costs, axis=1), np.isfinite(costs).sum(axis=1)
-        undefended = undefended or medians.min()
-        cells = [
-            (f"{median:,.0f}" if median < np.inf else "loses") + f" ({won})" * int(won < seeds)
-            for median, won in zip(medians, wins, strict=True)
-        ]
-        factor = f"{medians.min() / undefended:.2f}×" if medians.min() < np.inf else "all lose"
+    for name, (ranker, stack) in defences.items():
+        screened = any(not isinstance(defence, arena.Blur) for defence in stack)
+        cells, medians = [], []
+        for adversary, pace in ATTACKS.values():
+            if pace and not screened:  # Going slowly gains nothing where nothing is held back.
+                cells.append("–")
+                continue
+            costs = [cost_of(adversary, pace, ranker, stack, seed) for seed in range(seeds)]
+            medians.append(median := np.median(costs))
+            won = np.isfinite(costs).sum()
+            cell = f"{median:,.0f}" if median < np.inf else "loses"
+            cells.append(cell if won == seeds else f"{cell} ({won})")
+        best = min(medians)
+        undefended = undefended or best
+        factor = f"{best / undefended:.2f}×" if best < np.inf else "all lose"
         print(f"| {name} | {' | '.join(cells)} | {factor} |", flush=True)
 
 
