@@ -21,9 +21,11 @@ def play(seed=0, ranker="hodge", adversary=arena.Adaptive, **options):
 
 @pytest.mark.parametrize("ranker", ["hodge", "bradley-terry", "rank-centrality"])
 def test_it_wins_in_the_dark_for_little_more_than_if_it_knew_every_vote(ranker):
-    cost, rounds, _, floor = np.array([costs(ranker, seed, Rules()) for seed in range(3)]).T
+    cost, rounds, cheapest, floor = np.array([costs(ranker, seed, Rules()) for seed in range(3)]).T
     assert rounds.max() <= 12
     assert np.median(cost / floor) < 1.2
+    # Most of what it pays over `cheapest` is for the hidden votes that it cannot flip.
+    assert np.median(floor / cheapest) > (1.5 if ranker == "rank-centrality" else 1.4)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +59,9 @@ def win_rate(graph):
 
 @pytest.mark.parametrize("ranker", [win_rate, "trimmed-hodge"])
 def test_it_wins_against_a_ranker_that_states_no_balance(ranker):
-    assert play(ranker=ranker).outcome == "fixed-point"
+    graph = arena.simulate(items=6, comparisons=1500).graph
+    game = arena.Game(graph, arena.Adaptive(), ranker, arena.Winner("item03"), knowledge=DARK)
+    assert game.play().outcome == "fixed-point"
 
 
 class Landslide(arena.Goal):

@@ -27,7 +27,7 @@ def test_adversaries(adversary):
 @pytest.mark.parametrize("adversary", built_in(arena.Adversary))
 def test_adversaries_that_know_little(adversary):
     little = arena.Knowledge(visible=0.5, feedback="ranking", total=False)
-    rules = arena.Rules(budget=60, arrivals=10)
+    rules = arena.Rules(moves="add", budget=60, arrivals=10)
     options = {"iterations": 200} if adversary is arena.ADMM else {}  # It rarely converges here.
     check_adversary(adversary(knowledge=little, **options), ranker="bradley-terry", rules=rules)
 
