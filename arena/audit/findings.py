@@ -3,19 +3,13 @@
 from typing import Any
 
 import attrs
-import numpy as np
 
-from arena.model.display import Tabular, counted
+from arena.model.display import Tabular, counted, percent
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
 
 _PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
-
-
-def percent(share: float) -> str:
-    """Two significant digits, and never an exponent."""
-    return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"
 
 
 @attrs.frozen(kw_only=True)

@@ -1,13 +1,23 @@
 """``arena audit``: how many votes change the winner, with a proof."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from arena.cli import reading
-from arena.cli.output import JsonFlag, clean_errors, note, progress, say, say_json, say_table, warn
-from arena.model.errors import AgentError, ArenaError, InputError
+from arena.cli.output import (
+    JsonFlag,
+    ReportOption,
+    check_writable,
+    clean_errors,
+    note,
+    progress,
+    say,
+    say_json,
+    say_table,
+    warn,
+)
+from arena.model.display import percent
 
 if TYPE_CHECKING:
     from arena.audit import Audit, Bracket
@@ -23,9 +33,6 @@ Moves = Annotated[
 Top = Annotated[
     int, typer.Option("--top", metavar="K", help="Challengers must enter the best K, not win.")
 ]
-Report = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE", help="Also write an HTML page.")
-]
 
 
 def audit(
@@ -34,7 +41,7 @@ def audit(
     target: Target = None,
     moves: Moves = "add,delete,flip",
     top: Top = 1,
-    report: Report = None,
+    report: ReportOption = None,
     columns: reading.Columns = None,
     outcomes: reading.Outcomes = None,
     no_header: reading.NoHeader = False,
@@ -50,12 +57,10 @@ def audit(
 
     import arena
     from arena.model.rules import permitted_moves
-    from arena.rankers import RANKERS
 
     with clean_errors():
         chosen, permitted = reading.named_ranker(ranker), permitted_moves(moves)
-        if report is not None:
-            _check_destination(report, file)
+        check_writable([report], inputs=[file])
         read = reading.read_votes(
             file,
             columns=columns,
@@ -67,16 +72,10 @@ def audit(
             distinct_ballots=distinct_ballots,
             unranked_last=unranked_last,
         )
-        try:
-            with progress("auditing goals") as advance:
-                found = arena.audit(
-                    read.graph, chosen, target=target, moves=permitted, top=top, progress=advance
-                )
-        except Exception as error:
-            if isinstance(error, ArenaError) or ranker in RANKERS:
-                raise
-            cause = f"{type(error).__name__}: {error}"
-            raise AgentError(f"the ranker {ranker} raised {cause}") from error
+        with progress("auditing goals") as advance, reading.blaming(ranker):
+            found = arena.audit(
+                read.graph, chosen, target=target, moves=permitted, top=top, progress=advance
+            )
         found = attrs.evolve(found, warnings=(*read.warnings, *found.warnings))
         if as_json:
             say_json(found.to_dict())
@@ -86,14 +85,6 @@ def audit(
         if report is not None:
             arena.report.write_page(found, report)
             note(f"wrote {report}")
-
-
-def _check_destination(report: Path, file: str) -> None:
-    """Refuse before the work, not after it."""
-    if report.is_dir() or not report.parent.is_dir():
-        raise InputError(f"--report {report}: name a file in a folder that exists")
-    if report.exists() and Path(file).exists() and report.samefile(file):
-        raise InputError(f"--report {report} would overwrite the votes; name another file")
 
 
 def _say_audit(found: "Audit", *, targeted: bool) -> None:
@@ -119,8 +110,6 @@ def _say_audit(found: "Audit", *, targeted: bool) -> None:
 
 
 def _cells(bracket: "Bracket") -> tuple[str, ...]:
-    from arena.audit.findings import percent
-
     return (
         "impossible" if bracket.impossible else f"{bracket.proven_minimum:,}",
         "none" if bracket.found is None else f"{bracket.found:,}",

@@ -97,7 +97,7 @@ def check_writable(outputs: Iterable[Path | None], inputs: Iterable[str | PathLi
     taken = {Path(path).resolve() for path in inputs}
     for path in filter(None, outputs):
         if path.resolve() in taken:
-            raise InputError(f"{path}: this command already uses that file; choose another name")
+            raise InputError(f"{path}: that would overwrite a file in use; choose another name")
         if path.is_dir() or not path.absolute().parent.is_dir():
             raise InputError(f"{path}: give a file name in a folder that exists")
         taken.add(path.resolve())

@@ -11,10 +11,8 @@ from arena.cli.output import (
     clean_errors,
     say_json,
     say_table,
-    stray_output_to_stderr,
     warn,
 )
-from arena.model.errors import AgentError, ArenaError
 
 if TYPE_CHECKING:
     from arena.model.arrays import Floats
@@ -43,9 +41,10 @@ def rank(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank the items in a file of votes."""
+    from arena.model.ranker import checked_ranking
+
     with clean_errors():
-        with stray_output_to_stderr():
-            chosen = reading.named_ranker(ranker)
+        chosen = reading.named_ranker(ranker)
         read = reading.read_votes(
             file,
             columns=columns,
@@ -58,7 +57,8 @@ def rank(
             unranked_last=unranked_last,
         )
         graph = read.graph
-        ranking = _ranked(chosen, ranker, graph)
+        with reading.blaming(ranker):
+            ranking = checked_ranking(chosen, graph)
         margins, caveats = _margins(chosen, graph)
         rows = _rows(chosen, graph, ranking, margins, elo)
         warnings = [*read.warnings, *(ranking.warnings or graph.structure.warnings()), *caveats]
@@ -70,18 +70,6 @@ def rank(
         else:
             _say_rows(rows, elo)
         warn(warnings)
-
-
-def _ranked(ranker: "Ranker", name: str, graph: "ComparisonGraph") -> "Ranking":
-    from arena.model.ranker import checked_ranking
-
-    try:
-        with stray_output_to_stderr():
-            return checked_ranking(ranker, graph)
-    except ArenaError:
-        raise
-    except Exception as error:
-        raise AgentError(f"the ranker {name} raised {type(error).__name__}: {error}") from error
 
 
 def _margins(ranker: "Ranker", graph: "ComparisonGraph") -> "tuple[Floats | None, list[str]]":

@@ -3,12 +3,14 @@
 import functools
 import gc
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from arena.cli.output import note
-from arena.model.errors import InputError
+from arena.cli.output import note, stray_output_to_stderr
+from arena.model.errors import AgentError, ArenaError, InputError
 
 if TYPE_CHECKING:
     from arena.data import Reading
@@ -117,4 +119,19 @@ def named_ranker(name: str) -> "Ranker":
         return as_ranker(name)
     from arena.scenario.registry import build
 
-    return as_ranker(build("ranker", {"name": name}))
+    with stray_output_to_stderr():
+        return as_ranker(build("ranker", {"name": name}))
+
+
+@contextmanager
+def blaming(ranker: str) -> Iterator[None]:
+    """Keep a user's ranker's prints out of the result, and name it if it raises."""
+    from arena.rankers import RANKERS
+
+    try:
+        with stray_output_to_stderr():
+            yield
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ArenaError) or ranker in RANKERS:
+            raise
+        raise AgentError(f"the ranker {ranker} raised {type(error).__name__}: {error}") from error

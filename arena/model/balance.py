@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats, net_by_item
+from arena.model.arrays import Floats, net_by_item, sum_by
 from arena.model.graph import ComparisonGraph
 
 
@@ -75,3 +75,15 @@ class Balance:
         if self.shares:
             flow /= wins + losses
         return net_by_item(graph.first, graph.second, flow, len(scores)) - self.load(scores)
+
+    def holds(self, graph: ComparisonGraph, scores: Floats) -> bool:
+        """Whether the scores balance to within a thousandth of the pulls on the busiest item."""
+        with np.errstate(all="ignore"):
+            pulls = np.abs(self.rates(scores[graph.first], scores[graph.second]))
+            weights = np.stack(graph.weights)
+            gross = (pulls * weights / (weights.sum(axis=0) if self.shares else 1)).sum(axis=0)
+            sides = sum_by(graph.first, gross, len(scores)) + sum_by(
+                graph.second, gross, len(scores)
+            )
+            scale = (sides + np.abs(self.load(scores))).max()
+            return bool(np.abs(self.imbalance(graph, scores)).max() <= 1e-3 * scale + 1e-9)

@@ -99,7 +99,7 @@ def test_bad_input_exits_with_2(votes, options, message):
 
 
 def test_the_report_never_overwrites_the_votes(votes):
-    assert "would overwrite the votes" in run("audit", votes, "--report", votes).stderr
+    assert "would overwrite" in run("audit", votes, "--report", votes).stderr
     assert arena.load(votes) == GRAPH
 
 

@@ -45,7 +45,7 @@ def test_names_stay_text_in_the_terminal(tmp_path):
 def test_bad_input_exits_2_and_loses_nothing(tmp_path):
     votes = tmp_path / "votes.csv"
     votes.write_text("winner,loser\nA,B\n")
-    assert "already uses" in refusal("play", "meath", "--data", votes, "--log", votes)
+    assert "would overwrite" in refusal("play", "meath", "--data", votes, "--log", votes)
     assert "folder that exists" in refusal("play", "quickstart", "--report", tmp_path / "no" / "x")
     assert "--data FILE" in refusal("play", "meath")
     assert "KEY=VALUE" in refusal("play", "quickstart", "--set", "seed")

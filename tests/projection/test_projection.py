@@ -2,8 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 
 import arena
 from arena import ComparisonGraph, Game, Knowledge, Projection, Rules, Winner
@@ -155,3 +154,15 @@ def test_it_serves_a_users_own_balance_condition():
     scores = ranker.rank(Projection().unrounded(view))
     assert scores[5] == pytest.approx(ranker.rank(graph).max(), abs=1e-8)
     assert Game(graph, Projection(), ranker, Winner("item06")).play().outcome == "fixed-point"
+
+
+class Rescaled(arena.BradleyTerry):
+    def rank(self, graph):
+        return 1000 + 174 * super().rank(graph).scores
+
+
+def test_an_inherited_condition_that_does_not_hold_is_set_aside():
+    graph, goal = arena.simulate(items=4, comparisons=600).graph, Winner("item03")
+    plain = Game(graph, arena.Cheapest(), "bradley-terry", goal).play()
+    assert Game(graph, arena.Cheapest(), Rescaled(), goal).play().cost == plain.cost
+    assert Game(graph, Projection(), Rescaled(), goal).play().goal_met

@@ -82,7 +82,12 @@ class Workspace:
             self.ties += ties
         self.whole = graph if hidden is None else self.graph(self.votes)
         self.balance: Balance | None = ranker.balance(self.whole)
-        self.start = self._trial(self.votes, self.whole, None)
+        scores = ranker.scores(self.whole, None)
+        # A subclass may rank in its own way, and inherit a condition that it does not meet.
+        ours = type(ranker).__module__.startswith("arena.")
+        if self.balance is not None and not (ours or self.balance.holds(self.whole, scores)):
+            self.balance = None
+        self.start = self._trial(self.votes, scores)
         self._linearised: tuple[Trial, Sensitivity] | None = None
 
     def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
@@ -97,8 +102,7 @@ class Workspace:
         weights = votes + self.ties / 2
         return weights if self.hidden is None else weights + self.hidden
 
-    def _trial(self, votes: Floats, graph: ComparisonGraph, start: Floats | None) -> Trial:
-        scores = self.ranker.scores(graph, start)
+    def _trial(self, votes: Floats, scores: Floats) -> Trial:
         return Trial(votes, Ranking(self.items, scores), coordinates(self.balance, scores))
 
     def attempt(self, votes: Floats, near: Trial) -> Trial | None:
@@ -109,7 +113,7 @@ class Workspace:
         if ((votes == 0) & (self.votes > 0)).any() and self.parts(graph) is not None:
             return None
         try:
-            return self._trial(votes, graph, near.ranking.scores)
+            return self._trial(votes, self.ranker.scores(graph, near.ranking.scores))
         except ConvergenceError:
             return None
 
