@@ -17,7 +17,7 @@ from arena.solvers.projection import Region
 
 def whole_votes(wanted: Floats, votes: Floats, moves: Sequence[str]) -> Floats:
     """Round counts of shape (2, pairs) to the nearest that the moves can reach from ``votes``."""
-    wanted, _ = Region.of(votes, moves).nearest(wanted.copy(), votes)
+    wanted = Region.of(votes, moves).nearest(wanted)
     whole = np.rint(wanted)
     if "flip" in moves and len(moves) < 3:
         # Rounded apart, the two counts could change a total that these moves cannot.

@@ -8,7 +8,7 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 from arena.model.display import counted, listed
 from arena.model.items import Items
 
-_SMALL = 200
+_SMALL, _HUBS = 200, 32
 _LISTED_GROUPS = 4
 
 
@@ -49,12 +49,28 @@ class Structure:
         size = len(self._items)
         if size > _SMALL and size * size > 16 * len(self._first):
             return not self.tiers.any()
+        if size > _SMALL and self._strong_through_a_few():
+            return True
         # A search on a matrix of booleans is quicker here than even importing scipy.
         steps = np.zeros(size * size, np.bool_)
         steps[self._first * size + self._second] = self._wins > 0
         steps[self._second * size + self._first] = self._losses > 0
         square = steps.reshape(size, size)
         return size < 2 or (_reaches_all(square) and _reaches_all(square.T))
+
+    def _strong_through_a_few(self) -> bool:
+        """In a crowded graph, the pairs of the first few items usually link all the rest."""
+        few = slice(int(np.searchsorted(self._first, _HUBS)))
+        first, second = self._first[few], self._second[few]
+        won, lost = self._wins[few] > 0, self._losses[few] > 0
+        for onward, back in ((won, lost), (lost, won)):
+            reached = np.arange(len(self._items)) == 0
+            for _ in range(2):
+                reached[second[onward & reached[first]]] = True
+                reached[first[back & reached[second]]] = True
+            if not reached.all():
+                return False
+        return True
 
     @cached_property
     def tiers(self) -> Ints:

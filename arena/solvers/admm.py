@@ -126,7 +126,7 @@ def solve_admm(
 
         previous, free = permitted, point + slack / splitting
         permitted = np.maximum(free, 0)
-        permitted[0] = region.nearest(free[0].copy(), votes)[0]
+        permitted[0] = region.nearest(free[0])
         held = permitted != free
         slack += splitting * (point - permitted)
 

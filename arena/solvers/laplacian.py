@@ -120,13 +120,16 @@ class Laplacian:
         matrix.flat[:: self.pairs.size + 1] = self._grounded
         return matrix
 
+    def _halves(self, upper_of: Callable[[Floats], Any]) -> tuple[Any, Any]:
+        upper = upper_of(self.backward)
+        return upper, (upper if self.forward is self.backward else upper_of(self.forward)).T
+
     @cached_property
-    def _halves(self) -> tuple[Any, Any]:
-        upper = self.pairs.upper(self.backward)
-        return upper, (upper if self.forward is self.backward else self.pairs.upper(self.forward)).T
+    def _operators(self) -> tuple[Any, Any]:
+        return self._halves(self.pairs.upper_operator)
 
     def _apply(self, values: Floats) -> Floats:
-        upper, lower = self._halves
+        upper, lower = self._operators
         applied: Floats = self.diagonal * values - upper @ values - lower @ values
         return applied
 
@@ -178,7 +181,7 @@ class Laplacian:
             return lambda rhs: np.asarray(lu_solve(factors, rhs, check_finite=False), np.float64)
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        upper, lower = self._halves
+        upper, lower = self._halves(self.pairs.upper)
         links = (abs(upper) + abs(lower)).tocsr()
         links = (links + links.T).tocoo()
         rank = np.argsort(reverse_cuthill_mckee(links.tocsr(), symmetric_mode=True))
@@ -193,5 +196,5 @@ class Laplacian:
 
         tree: Any = minimum_spanning_tree(self.pairs.upper(-abs(self.forward + self.backward)))
         kept = tree != 0
-        upper, lower = self._halves
+        upper, lower = self._halves(self.pairs.upper)
         return self._factor(upper.multiply(kept), lower.multiply(kept.T), "COLAMD")

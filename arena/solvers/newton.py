@@ -28,7 +28,7 @@ def line_search(
     """
     low, low_slope, high = 0.0, slope, length
     high_slope, state = slope_at(length)
-    if high_slope <= -0.1 * slope:
+    if high_slope <= -0.1 * slope or not slope < 0:  # Only rounding gives a step that is uphill.
         return length, state
     for attempt in range(60):
         share = 0.5 if attempt % 2 else low_slope / (low_slope - high_slope)

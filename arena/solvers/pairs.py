@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 #: Above this many pairs, runs of equal ``first`` are worth exploiting.
 _LONG = 2000
+_CACHED_ITEMS = 600
 
 
 class Pairs:
@@ -35,6 +36,13 @@ class Pairs:
         return np.searchsorted(self.first, np.arange(self.size + 1))
 
     @cached_property
+    def _runs(self) -> tuple[Ints, Ints, Ints]:
+        """How often each item is first; the items that ever are, and where their runs start."""
+        lengths = np.diff(self._starts)
+        used = np.flatnonzero(lengths)
+        return lengths, used, self._starts[used]
+
+    @cached_property
     def _sparse_index(self) -> tuple[Any, Any]:
         return self.second.astype(np.int32), self._starts.astype(np.int32)
 
@@ -42,7 +50,7 @@ class Pairs:
         """An item's value at each pair's first end, and at its second."""
         if len(self) < _LONG:
             return values[self.first], values[self.second]
-        return np.repeat(values, np.diff(self._starts), axis=0), values.take(self.second, axis=0)
+        return np.repeat(values, self._runs[0], axis=0), values.take(self.second, axis=0)
 
     def gaps(self, values: Floats) -> Floats:
         """First less second, for each pair."""
@@ -54,8 +62,8 @@ class Pairs:
         """For each item, the sum over the pairs in which it is first."""
         if len(self) < _LONG:
             return sum_by(self.first, values, self.size)
-        sums, used = np.zeros(self.size), np.diff(self._starts) > 0
-        sums[used] = np.add.reduceat(values, self._starts[:-1][used])
+        sums, (_, used, starts) = np.zeros(self.size), self._runs
+        sums[used] = np.add.reduceat(values, starts)
         return sums
 
     def at_second(self, values: Floats) -> Floats:
@@ -75,6 +83,18 @@ class Pairs:
 
         return csr_array((values, *self._sparse_index), shape=(self.size, self.size))
 
+    def upper_operator(self, values: Floats) -> Any:
+        """`upper` for multiplying by: dense where the pairs are crowded and it fits the cache."""
+        if self.size > _CACHED_ITEMS or 4 * len(self) < self.size**2:
+            return self.upper(values)
+        matrix = np.zeros(self.size**2)
+        matrix[self._cells] = values
+        return matrix.reshape(self.size, self.size)
+
+    @cached_property
+    def _cells(self) -> Ints:
+        return self.first * self.size + self.second
+
     def dense(self, forward: Floats, backward: Floats) -> Floats:
         """The matrix with ``forward`` at (first, second) and ``backward`` at (second, first)."""
         matrix = np.zeros((self.size, self.size))
@@ -84,4 +104,5 @@ class Pairs:
 
 def all_pairs(size: int) -> Pairs:
     first, second = np.nonzero(np.arange(size)[:, None] < np.arange(size))
-    return Pairs(size, first, second)
+    # As they come, the two are interleaved, and every gather would first copy them.
+    return Pairs(size, first.copy(), second.copy())

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats
+from arena.model.arrays import Bools, Floats
 from arena.model.errors import ConvergenceError
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.newton import line_search
@@ -38,32 +38,36 @@ class Region:
     def of(cls, votes: Floats, moves: Sequence[str]) -> "Region":
         return cls(votes, "add" in moves, "delete" in moves, "flip" in moves)
 
-    def nearest(self, point: Floats, rates: Floats) -> tuple[Floats, Floats]:
-        """Push a point into the region, in place; also give each pair's weight in the Hessian."""
-        if self.flip and not (self.add and self.delete):
-            return self._nearest_with_totals(point, rates)
-        lower = 0.0 if self.delete else self.votes
-        free = point >= lower
-        np.maximum(point, lower, out=point)
-        if not self.add:
-            free &= point <= self.votes
-            np.minimum(point, self.votes, out=point)
-        moving = rates * free
-        return point, np.einsum("ij,ij->j", moving, moving)
+    @property
+    def _is_box(self) -> bool:
+        """Otherwise a pair's total is fixed by flips, or may only rise, or only fall."""
+        return not self.flip or (self.add and self.delete)
 
-    def _nearest_with_totals(self, point: Floats, rates: Floats) -> tuple[Floats, Floats]:
-        """Flips keep a pair's total; with additions it may only rise, with deletions only fall."""
+    def nearest(self, point: Floats) -> Floats:
+        """Push a point into the region."""
+        if self._is_box:
+            return point.clip(0.0 if self.delete else self.votes, None if self.add else self.votes)
         totals = self.votes.sum(axis=0)
-        wins = (point[0] - point[1] + totals) / 2
-        on_line = np.clip(wins, 0, totals)
-        line = np.stack((on_line, totals - on_line))
-        weights = (rates[0] - rates[1]) ** 2 / 2 * ((on_line == wins) & (totals > 0))
-        if not (self.add or self.delete):
-            return line, weights
-        boxed = np.maximum(point, 0)
-        inside = boxed.sum(axis=0) > totals if self.add else boxed.sum(axis=0) < totals
-        box_weights = (rates**2 * (point >= 0)).sum(axis=0)
-        return np.where(inside, boxed, line), np.where(inside, box_weights, weights)
+        wins = np.clip((point[0] - point[1] + totals) / 2, 0, totals)
+        return np.where(self._off_the_line(point), np.maximum(point, 0), (wins, totals - wins))
+
+    def curvature(self, point: Floats, nearest: Floats, rates: Floats, squares: Floats) -> Floats:
+        """Each pair's weight in the dual's Hessian: a count on its bound adds none."""
+        free = squares * (point == nearest)
+        weights: Floats = free[0] + free[1]
+        if self._is_box:
+            return weights
+        totals = self.votes.sum(axis=0)
+        sliding = (np.abs(point[0] - point[1]) <= totals) & (totals > 0)
+        return np.where(
+            self._off_the_line(point), weights, (rates[0] - rates[1]) ** 2 / 2 * sliding
+        )
+
+    def _off_the_line(self, point: Floats) -> Bools:
+        """The pairs whose total the point changes in a way that the moves permit."""
+        growth = (np.maximum(point, 0) - self.votes).sum(axis=0)
+        permitted: Bools = (self.add & (growth > 0)) | (self.delete & (growth < 0))
+        return permitted
 
     def least(self, prices: Floats) -> float:
         """The least of ``sum(prices * w)`` over the region."""
@@ -84,36 +88,34 @@ def project(
     """
     votes = region.votes
 
-    def evaluate(multipliers: Floats | None) -> tuple[Floats, Floats, Floats]:
-        if multipliers is None:
-            point = votes.copy()
-        else:
-            point = rates * pairs.gaps(-multipliers)
-            point += votes
-        point, weights = region.nearest(point, rates)
-        return pairs.net(np.einsum("ij,ij->j", rates, point)) - load, point, weights
+    def imbalance_of(counts: Floats) -> Floats:
+        return pairs.net(np.einsum("ij,ij->j", rates, counts)) - load
 
     def slope_at(length: float) -> tuple[float, tuple[Floats, Floats, Floats]]:
-        state = evaluate(multipliers + length * step)
-        return -float(state[0] @ step), state
+        point = rates * pairs.gaps(-multipliers - length * step)
+        point += votes
+        found = imbalance_of(nearest := region.nearest(point))
+        return -float(found @ step), (found, point, nearest)
 
-    stiffest = pairs.degree(np.einsum("ij,ij->j", rates, rates))
+    squares = rates * rates
+    stiffest = pairs.degree(squares[0] + squares[1])
     stiffest[stiffest == 0] = 1
     gross = pairs.degree(np.einsum("ij,ij->j", np.abs(rates), votes)) + np.abs(load) + stiffest**0.5
     multipliers, damping = np.zeros(pairs.size), 1e-9
-    imbalance, point, weights = evaluate(None)
+    imbalance, point, nearest = imbalance_of(votes), votes, votes
     for attempt in range(_STEPS):
         error = float(np.abs(imbalance / gross).max())
         if error <= tolerance:
-            return point
+            return nearest.copy() if nearest is votes else nearest
         if attempt > 4 and _certifies(pairs, region, rates, load, multipliers, gross):
             raise InfeasibleError("no permitted edits give the target scores")
+        weights = region.curvature(point, nearest, rates, squares)
         system = Laplacian(pairs, weights, diagonal=damping * stiffest)
         # An item with every count on its bound has no curvature; lend it some.
         stuck = system.diagonal <= 2 * damping * stiffest
         system.diagonal[stuck] += max(damping, 0.1 / (1 + attempt) ** 4) * stiffest[stuck]
-        step = system.solve(imbalance, min(1e-2, max(error / 10, tolerance / error / 10)))
-        length, (imbalance, point, weights) = line_search(slope_at, -float(imbalance @ step))
+        step = system.solve(imbalance, min(1e-2, max(error / 100, tolerance / error / 10)))
+        length, (imbalance, point, nearest) = line_search(slope_at, -float(imbalance @ step))
         multipliers += length * step
         damping = max(damping / 10, 1e-13) if length > 0.1 else min(damping / length, 0.1)
     raise ConvergenceError(f"the projection did not converge in {_STEPS} Newton steps")

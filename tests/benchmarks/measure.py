@@ -1,8 +1,7 @@
 """Timing, and the record that every benchmark yields."""
 
-import os
 import subprocess
-import tempfile
+import sys
 import time
 from typing import NamedTuple
 
@@ -41,22 +40,25 @@ def best_time(work, repeats=5):
     return min(times), answer
 
 
+#: A child's peak memory starts at its parent's, so a small process stands between it and us.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+PEAK_UNITS_IN_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
+
+
 def best_process(command, repeats=5):
     """The least seconds and least peak megabytes of a whole process, and what it printed."""
-    times, peaks = [], []
+    measures = []
     for _ in range(repeats):
-        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            start = time.perf_counter()
-            process = subprocess.Popen(
-                [str(word) for word in command], stdout=output, stderr=errors
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            times.append(time.perf_counter() - start)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            output.seek(0)
-            errors.seek(0)
-            if process.returncode:
-                raise RuntimeError(f"{command} failed: {errors.read().decode()}")
-            printed = output.read().decode()
-        peaks.append(usage.ru_maxrss / 1024)
-    return min(times), min(peaks), printed
+        launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
+        done = subprocess.run(launch, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(f"{command} failed: {done.stderr}")
+        measures.append([float(word) for word in done.stderr.split()[-2:]])
+    seconds, peak = map(min, zip(*measures, strict=True))
+    return seconds, peak / PEAK_UNITS_IN_A_MEGABYTE, done.stdout

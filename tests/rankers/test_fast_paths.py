@@ -49,3 +49,12 @@ def test_many_rows_add_up_as_they_do_one_at_a_time(items, constants, seed):
     assert graph.to_matrix(ties=True) == pytest.approx(expected)
     assert graph.ties.sum() == np.broadcast_to(ties, rows).sum()
     assert (np.diff(graph.keys) > 0).all()
+
+
+@given(st.floats(0.1, 0.9), st.sampled_from(["wins", "losses", None]), st.integers(0, 209), seeds)
+def test_the_quick_test_of_connectivity_agrees_with_the_components(density, lacking, item, seed):
+    wins = (np.random.default_rng(seed).random((210, 210)) < density) & ~np.eye(210, dtype=bool)
+    if lacking:
+        (wins if lacking == "wins" else wins.T)[item] = False
+    structure = ComparisonGraph.from_matrix(wins).structure
+    assert structure.strong == (not structure.tiers.any()) == (not lacking)
