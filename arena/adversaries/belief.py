@@ -77,9 +77,7 @@ def balanced(space: Workspace, scores: Floats) -> ComparisonGraph | None:
     if balance is None or hidden is None or (balance.positive and scores.min() <= 0):
         return None
     weights = space.weights(space.votes)
-    rates = balance.rates(*pairs.ends(scores))
-    if balance.shares:
-        rates /= np.maximum(weights.sum(axis=0), 1e-9)
+    rates = space.rates(scores)
     load = balance.load(scores) - pairs.net((rates * (weights - hidden)).sum(axis=0))
     # Keep each pair's total if that will do: it is known better than who won.
     for moves in (("flip",), ("add", "delete"))[: 1 if balance.shares else 2]:

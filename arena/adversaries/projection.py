@@ -84,10 +84,9 @@ def projected(space: Workspace, scores: Floats, moves: Sequence[str]) -> Floats:
     """The editable counts nearest to the start with which the ranker gives ``scores``."""
     balance, pairs, votes = space.balance, space.pairs, space.votes
     assert balance is not None
-    weights, rates = space.weights(votes), balance.rates(*pairs.ends(scores))
+    weights, rates = space.weights(votes), space.rates(scores)
     region = Region.of(votes, moves)
     if balance.shares:
-        rates /= np.maximum(weights.sum(axis=0), 1e-9)
         region = Region.of(_shiftable(votes, weights, moves), ("flip",))
     fixed = np.einsum("ij,ij->j", rates, weights - region.votes)
     found = project(pairs, region, rates, balance.load(scores) - pairs.net(fixed))

@@ -40,6 +40,19 @@ def test_before_rounding_the_target_scores_are_a_fixed_point(ranker, graph, data
     assert [attacked.score(item) for item in order] == pytest.approx(target, abs=1e-8)
 
 
+@each_ranker
+def test_the_target_scores_are_a_fixed_point_where_most_pairs_never_meet(ranker):
+    graph = arena.simulate(items=300, pairs=4000, comparisons=200_000).graph
+    goal, start = in_place(graph, ranker, 5), as_ranker(ranker).rank(graph)
+    attacked = as_ranker(ranker).rank(
+        Projection().unrounded(Game(graph, Projection(), ranker, goal).view())
+    )
+    target = sorted(start.scores, reverse=True)
+    assert [attacked.score(item) for item in goal.target_order(start)] == pytest.approx(
+        target, abs=1e-9
+    )
+
+
 @pytest.mark.parametrize("moves", MOVE_SETS, ids="+".join)
 @given(graphs(min_items=3), st.sampled_from(["hodge", "bradley-terry", "markov"]), st.data())
 def test_the_projection_matches_osqp(moves, graph, name, data):

@@ -22,7 +22,7 @@ _LARGE, _HUGE = 400, 200_000
 
 
 class Descent:
-    """A search for few edits of the given kinds that reach an aim, at most ``limit`` a pair."""
+    """A search for few edits that reach an aim, at most ``limit`` of each kind on a pair."""
 
     def __init__(
         self, space: Workspace, aim: Aim, moves: Sequence[str], limit: float = np.inf

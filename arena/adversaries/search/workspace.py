@@ -102,6 +102,15 @@ class Workspace:
         weights = votes + self.ties / 2
         return weights if self.hidden is None else weights + self.hidden
 
+    def rates(self, scores: Floats) -> Floats:
+        """What one more win, and one more loss, adds to the balance at fixed pair totals."""
+        assert self.balance is not None
+        rates = self.balance.rates(*self.pairs.ends(scores))
+        if self.balance.shares:
+            totals = self.weights(self.votes).sum(axis=0)
+            rates /= np.where(totals > 0, totals, np.inf)  # An empty pair has no share to move.
+        return rates
+
     def _trial(self, votes: Floats, scores: Floats) -> Trial:
         return Trial(votes, Ranking(self.items, scores), coordinates(self.balance, scores))
 
