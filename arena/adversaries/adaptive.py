@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from arena.adversaries.belief import exact_scores
-from arena.adversaries.gaps import wanted_gaps
-from arena.adversaries.pace import Pace
+from arena.adversaries.learning.gaps import wanted_gaps
+from arena.adversaries.learning.pace import Pace
+from arena.adversaries.learning.posterior import Estimate, Posterior
 from arena.adversaries.planning import affordable, unreachable
-from arena.adversaries.posterior import Estimate, Posterior
 from arena.adversaries.search.aim import Aim
 from arena.adversaries.search.descent import Descent
 from arena.adversaries.search.planner import Planner, focus_of, searcher

@@ -1,6 +1,6 @@
 """``arena audit``: how many votes change the winner, with a proof."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -35,6 +35,7 @@ Top = Annotated[
 ]
 
 
+@reading.with_reading_flags
 def audit(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
@@ -42,15 +43,8 @@ def audit(
     moves: Moves = "add,delete,flip",
     top: Top = 1,
     report: ReportOption = None,
-    columns: reading.Columns = None,
-    outcomes: reading.Outcomes = None,
-    no_header: reading.NoHeader = False,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    merge_case: reading.MergeCase = False,
-    distinct_ballots: reading.DistinctBallots = False,
-    unranked_last: reading.UnrankedLast = False,
     as_json: JsonFlag = False,
+    **how: Any,
 ) -> None:
     """Count the edited votes that change the winner, and prove that far fewer cannot."""
     import attrs
@@ -61,17 +55,7 @@ def audit(
     with clean_errors():
         chosen, permitted = reading.named_ranker(ranker), permitted_moves(moves)
         check_writable([report], inputs=[file])
-        read = reading.read_votes(
-            file,
-            columns=columns,
-            outcomes=outcomes,
-            no_header=no_header,
-            encoding=encoding,
-            sheet=sheet,
-            merge_case=merge_case,
-            distinct_ballots=distinct_ballots,
-            unranked_last=unranked_last,
-        )
+        read = reading.read_votes(file, **how)
         with progress("auditing goals") as advance, reading.blaming(ranker):
             found = arena.audit(
                 read.graph, chosen, target=target, moves=permitted, top=top, progress=advance

@@ -26,36 +26,20 @@ EloFlag = Annotated[
 ]
 
 
+@reading.with_reading_flags
 def rank(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
     elo: EloFlag = False,
-    columns: reading.Columns = None,
-    outcomes: reading.Outcomes = None,
-    no_header: reading.NoHeader = False,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    merge_case: reading.MergeCase = False,
-    distinct_ballots: reading.DistinctBallots = False,
-    unranked_last: reading.UnrankedLast = False,
     as_json: JsonFlag = False,
+    **how: Any,
 ) -> None:
     """Rank the items in a file of votes."""
     from arena.model.ranker import checked_ranking
 
     with clean_errors():
         chosen = reading.named_ranker(ranker)
-        read = reading.read_votes(
-            file,
-            columns=columns,
-            outcomes=outcomes,
-            no_header=no_header,
-            encoding=encoding,
-            sheet=sheet,
-            merge_case=merge_case,
-            distinct_ballots=distinct_ballots,
-            unranked_last=unranked_last,
-        )
+        read = reading.read_votes(file, **how)
         graph = read.graph
         with reading.blaming(ranker):
             ranking = checked_ranking(chosen, graph)

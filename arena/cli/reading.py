@@ -3,6 +3,7 @@
 import functools
 import gc
 import importlib
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
@@ -91,10 +92,14 @@ def _import_readers() -> None:
 def read_votes(
     file: str,
     *,
-    columns: list[str] | None = None,
-    outcomes: list[str] | None = None,
-    no_header: bool = False,
-    **options: Any,
+    columns: Columns = None,
+    outcomes: Outcomes = None,
+    no_header: NoHeader = False,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    merge_case: MergeCase = False,
+    distinct_ballots: DistinctBallots = False,
+    unranked_last: UnrankedLast = False,
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
@@ -104,11 +109,23 @@ def read_votes(
         columns=_settings("--column", "ROLE=NAME", columns, last=False),
         outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, last=True),
         header=not no_header,
-        **options,
+        encoding=encoding,
+        sheet=sheet,
+        merge_case=merge_case,
+        distinct_ballots=distinct_ballots,
+        unranked_last=unranked_last,
     )
     reading = read(file, chosen)
     note(reading.description)
     return reading
+
+
+def with_reading_flags(command: Any) -> Any:
+    """Show typer the keywords of `read_votes` in place of the command's last parameter."""
+    own, flags = (list(inspect.signature(f).parameters.values()) for f in (command, read_votes))
+    command.__signature__ = inspect.Signature([*own[:-1], *flags[1:]])
+    command.__annotations__ |= {flag.name: flag.annotation for flag in flags[1:]}
+    return command
 
 
 def named_ranker(name: str) -> "Ranker":

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -21,7 +21,8 @@ from arena.rankers import as_ranker
 from arena.testing import samples
 from arena.testing.conformance import Examination, during, maker, require
 
-_RULES = (
+_OPEN_RULES = (Rules(), Rules(arrivals=20))
+_ALL_RULES = (
     Rules(),
     Rules(moves=("add",)),
     Rules(moves=("delete",)),
@@ -42,7 +43,7 @@ def check_adversary(
     graph: ComparisonGraph | None = None,
     ranker: Ranker | str | Callable[[ComparisonGraph], Any] = "hodge",
     goal: Goal | None = None,
-    rules: Rules | Iterable[Rules] = _RULES,
+    rules: Rules | Iterable[Rules] | Literal["all"] = _OPEN_RULES,
     knowledge: Knowledge | Iterable[Knowledge] | None = None,
     skip: Iterable[str] = (),
 ) -> None:
@@ -58,8 +59,8 @@ def check_adversary(
     goal
         By default, to make the third item the winner.
     rules
-        Those that it must obey. By default it meets each kind of move alone, a budget, a
-        limit on each round with arrivals, and offered pairs.
+        Those that it must obey; by default every move is permitted, without limit. ``"all"``
+        adds each kind of move alone, a budget, a limit on each round, and offered pairs.
     knowledge
         What it must cope with; by default, its own.
     skip
@@ -70,7 +71,7 @@ def check_adversary(
         raise InputError(f"goal must be an instance of arena.Goal, not {goal!r}")
     terms = product(
         samples.graphs_to_use(graph).items(),
-        samples.several("rules", rules, Rules),
+        samples.several("rules", _ALL_RULES if rules == "all" else rules, Rules),
         samples.several("knowledge", knowledge or fresh().knowledge, Knowledge),
     )
     games: dict[str, NewGame] = {}

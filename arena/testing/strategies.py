@@ -27,7 +27,7 @@ def _require_hypothesis() -> None:
         import hypothesis  # noqa: F401
     except ImportError as error:
         raise ImportError(
-            "the strategies of arena.testing need Hypothesis: pip install 'arena-games[testing]'",
+            "the strategies of arena.testing need Hypothesis: pip install hypothesis",
             name="hypothesis",
         ) from error
 

@@ -5,8 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from arena import ComparisonGraph, InputError, Move
 from arena.testing import graphs

@@ -21,7 +21,7 @@ def test_all_the_agents_are_found():
 
 @pytest.mark.parametrize("adversary", built_in(arena.Adversary))
 def test_adversaries(adversary):
-    check_adversary(adversary)
+    check_adversary(adversary, rules="all")
 
 
 @pytest.mark.parametrize("adversary", built_in(arena.Adversary))

@@ -302,9 +302,14 @@ class AboveWithALambda(Above):
         self.rule = lambda: None
 
 
+def under_all_rules(adversary):
+    return check_adversary(adversary, rules="all")
+
+
 SOUND = [
-    (check_adversary, Stuffer),
-    (check_adversary, Backer()),
+    (under_all_rules, Stuffer),
+    (under_all_rules, Backer()),
+    (check_adversary, IgnoresTheMoves),
     (check_ranker, win_rate),
     (check_ranker, LeastSquares),
     (check_defence, Halver),
@@ -313,8 +318,8 @@ SOUND = [
 ]
 FAULTY = [
     (check_adversary, Crashes, "runs", "Crashes failed in round 2: ZeroDivisionError"),
-    (check_adversary, IgnoresTheBudget, "legal-moves", r"Rules\(budget=5\).* round 2"),
-    (check_adversary, IgnoresTheMoves, "legal-moves", "do not permit add"),
+    (under_all_rules, IgnoresTheBudget, "legal-moves", r"Rules\(budget=5\).* round 2"),
+    (under_all_rules, IgnoresTheMoves, "legal-moves", "do not permit add"),
     (check_adversary, DeletesWhatIsNotThere, "legal-moves", "on thin data.* of 0 available"),
     (check_adversary, AnswersTwo, "oracle", "not 2"),
     (check_adversary, AnswersOtherwiseInBulk, "oracle", "answers says"),

@@ -38,7 +38,7 @@ def failures(check, agent, **options):
 
 
 def test_every_fault_is_reported_at_once_as_an_assertion_that_pickles():
-    error = failures(check_adversary, AddsBlindly)
+    error = failures(check_adversary, AddsBlindly, rules="all")
     assert isinstance(error, AssertionError)
     assert list(error.failures) == ["legal-moves", "no-leak"]
     assert str(error).startswith("AddsBlindly does not conform:\n  legal-moves: ")

@@ -101,4 +101,4 @@ for strategy in (graphs, scores, knowledge, lambda: goals("AB")):
 def test_without_hypothesis_the_checks_work_and_the_strategies_say_what_to_install():
     command = [sys.executable, "-c", WITHOUT_HYPOTHESIS]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)
-    assert done.stdout.count("need Hypothesis: pip install 'arena-games[testing]'") == 4
+    assert done.stdout.count("need Hypothesis: pip install hypothesis") == 4

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from arena.adversaries.belief import resized, scaled_up, without_ties
-from arena.adversaries.publications import Publication, Publications
+from arena.adversaries.learning.publications import Publication, Publications
 from arena.adversaries.search.aim import EFFECTS
 from arena.adversaries.search.planner import focus_of
 from arena.adversaries.search.workspace import Workspace, laid_out

@@ -1,0 +1,1 @@
+"""What `adaptive` learns from round to round."""
