@@ -49,7 +49,7 @@ SIDED = "a,b,winner\nA,B,a\nB,C,b\n"
         (SIDED.encode() + "é,ü,a\nA,é".encode()[:-1], "line 5: the text is cut short"),
         (SIDED + "\0\0\0", "line 4: this is binary data"),
         (random.Random(0).randbytes(3000), "binary data"),
-        (gzip.compress(SIDED.encode())[:-9], "cut short"),
+        (gzip.compress(SIDED.encode(), mtime=0)[:-9], "cut short"),
         ("winner loser\nA B\n", "only the column 'winner loser'"),
         (",A,B\nA,0,1\nB,-1,0\n", "line 3: '-1' in A is negative"),
         (",A,B,C\nA,0,1,1\nB,1,0,1\n", "line 3: the matrix ends with no row for 'C'"),
@@ -116,7 +116,7 @@ def test_a_sheet_with_a_far_cell_is_refused_before_it_is_loaded(refusal):
 def test_sizes_past_the_limits_are_refused(refusal, monkeypatch):
     monkeypatch.setattr(source, "MAX_BYTES", 1000)
     assert "too many bytes:" in refusal(SIDED * 100)
-    assert "too many bytes once unpacked" in refusal(gzip.compress(SIDED.encode() * 100))
+    assert "too many bytes once unpacked" in refusal(gzip.compress(SIDED.encode() * 100, mtime=0))
 
 
 def test_what_is_not_a_source(tmp_path):
