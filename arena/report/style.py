@@ -126,7 +126,13 @@ def nothing_to_show(ax: "Axes", why: str) -> "Axes":
 
 
 def heat_map(
-    ax: "Axes", values: Any, rows: Sequence[str], columns: Sequence[str], words: Any, **colours: Any
+    ax: "Axes",
+    values: Any,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    words: Any,
+    most: int = 26,
+    **colours: Any,
 ) -> Any:
     """A labelled table of colours; where there is room, ``words(value)`` stands in each cell."""
     import numpy as np
@@ -136,7 +142,7 @@ def heat_map(
         np.ma.masked_invalid(values), edgecolors="white", linewidth=0.6, **colours,
     )  # fmt: skip
     size = 9 if max(len(rows), len(columns)) <= 8 else 8
-    name_ticks(ax.yaxis, rows, fontsize=size)
+    name_ticks(ax.yaxis, rows, most, fontsize=size)
     crowded = len(columns) * (max(map(len, columns)) + 2) > 42 or not "".join(columns).isascii()
     slant: dict[str, Any] = {"rotation": 90 if crowded else 0}
     if crowded and len(columns) <= 14:

@@ -1,7 +1,7 @@
 """A tournament: who beats whom, at what cost, and what to play."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def _matchup_map(
         return style.nothing_to_show(ax, "No game was finished.")
     part = slice(_MOST_STRATEGIES)
     attackers, defenders = matchups.attackers[part], matchups.defenders[part]
-    mesh = style.heat_map(ax, table[part, part], attackers, defenders, words, **look)
+    mesh = style.heat_map(ax, table[part, part], attackers, defenders, words, most=36, **look)
     if len(defenders) > 10:
         ax.figure.colorbar(mesh, ax=ax, format=lambda value, _: words(value))
     cut = f" (the first {_MOST_STRATEGIES} of each)" * (max(table.shape) > _MOST_STRATEGIES)
@@ -125,16 +125,36 @@ def plot_equilibrium(tournament: Tournament, ax: "Axes | None" = None) -> "Axes"
     return ax
 
 
-def box_labels(tournament: Tournament, by: Sequence[str] | None = None) -> list[str]:
+Where = Mapping[str, Any]
+
+
+def panels(tournament: Tournament) -> list[tuple[str, Where]]:
+    """A title and settings for each of a few conditions, or one panel for all the games."""
+    keys = conditions(tournament.keys)
+    found = {
+        described(c.settings, keys): {k: c.settings[k] for k in keys} for c in tournament.cells
+    }
+    few = 1 < len(found) <= 6 and len(tournament.cells) > _MOST_BOXES // 2
+    return list(found.items()) if few else [("", {})]
+
+
+def _box_labels(tournament: Tournament, by: Sequence[str] | None, where: Where) -> list[str | None]:
     """Each cell's group: its own, or its pairing of players where cells are too many."""
-    keys = [one_of("varied key", key, tournament.keys) for key in by or tournament.keys]
-    if by is None and len(tournament.cells) > _MOST_BOXES:
+    for key in (*(by or ()), *where):
+        one_of("varied key", key, tournament.keys)
+    keys = [key for key in by or tournament.keys if key not in where]
+    chosen = [all(c.settings[k] == value for k, value in where.items()) for c in tournament.cells]
+    if by is None and sum(chosen) > _MOST_BOXES:
         keys = [key for key in keys if key not in conditions(keys)]
-    return [described(cell.settings, keys) or "all games" for cell in tournament.cells]
+    return [
+        (described(cell.settings, keys) or "all games") if kept else None
+        for cell, kept in zip(tournament.cells, chosen, strict=True)
+    ]
 
 
-def boxes_height(tournament: Tournament, by: Sequence[str] | None = None) -> float:
-    return 0.9 + 0.22 * max(min(len(set(box_labels(tournament, by))), 2 * _MOST_BOXES), 3)
+def boxes_height(tournament: Tournament, by: Sequence[str] | None, where: Where) -> float:
+    rows = len(set(_box_labels(tournament, by, where)) - {None})
+    return 0.9 + 0.22 * max(min(rows, 2 * _MOST_BOXES), 3)
 
 
 def plot_boxes(
@@ -143,20 +163,24 @@ def plot_boxes(
     *,
     field: str = "reciprocal_rank",
     by: Sequence[str] | None = None,
+    where: Where | None = None,
 ) -> "Axes":
     """Box plots of a column of the results, such as ``kendall_tau``, grouped ``by`` varied keys.
 
+    ``where`` keeps the cells in which varied keys have the given values.
     A box spans the quartiles, a dot marks the median, and the whiskers reach the extremes.
     """
     one_of("field", field, [name for name, kind in FIELDS.items() if kind in (int, float)])
     if isinstance(by, str):
         raise InputError(f"by is a list of varied keys, as in [{by!r}]")
-    ax = style.axes(ax, boxes_height(tournament, by))
+    ax = style.axes(ax, boxes_height(tournament, by, where or {}))
     groups: dict[str, Counter[float]] = {}
     cells = rows_by_cell(tournament.folder / RESULTS, tournament._grid)
-    for name, rows in zip(box_labels(tournament, by), cells, strict=False):
-        values = (round(float(row[field]), 4) for row in rows if row[field])
-        groups.setdefault(name, Counter()).update(values)
+    for name, rows in zip(_box_labels(tournament, by, where or {}), cells, strict=False):
+        # Every cell's rows are read, since they come from one stream.
+        values = Counter(round(float(row[field]), 4) for row in rows if row[field])
+        if name is not None:
+            groups.setdefault(name, Counter()).update(values)
     names = [name for name, counts in groups.items() if counts][: 2 * _MOST_BOXES]
     if not names:
         return style.nothing_to_show(ax, "No game was finished.")
@@ -173,7 +197,7 @@ def plot_boxes(
         color=style.TARGET,
         ms=4,
     )
-    style.name_rows(ax, names, 46)
+    style.name_rows(ax, names, 52)
     ax.tick_params("y", labelsize=8)
     ax.locator_params("x", nbins=4)
     ax.set_xlabel({"kendall_tau": "Kendall tau"}.get(field, field.replace("_", " ")))

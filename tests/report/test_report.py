@@ -157,6 +157,17 @@ def test_brackets_and_rates_are_drawn_where_they_lie(audit, tournament):
     assert (report.plot_success(tournament, axes()).collections[0].get_array() == rates).all()
 
 
+def test_a_box_holds_the_games_of_the_cells_chosen(tournament):
+    where = {"rules.budget": 2000, "ranker": "markov"}
+    ax = report.plot_boxes(tournament, axes(), field="cost", by=["adversary"], where=where)
+    games = tournament.results().filter(**where)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["projection", "naive"]
+    assert (
+        ax.lines[-1].get_xdata().tolist()
+        == games["cost"].to_numpy().reshape(2, 2).min(axis=1).tolist()
+    )
+
+
 @pytest.mark.parametrize("items", [2, 1000])
 def test_a_page_stays_small_from_two_items_to_a_thousand(items, tmp_path):
     changes = {"data.items": items, "data.comparisons": 200 * items, "goal.position": 2}
