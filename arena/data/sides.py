@@ -35,8 +35,14 @@ def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair
         and not (SCORE.fullmatch(pair.stem) or WINS.fullmatch(pair.stem))
         and not (not pair.marker[0] and is_known(pair.stem))
         and not (decided and _is_a_total(head, pair))
+        and not (grade(head, pair) == OTHER_NUMBERS and _often_equal(head, pair.a, pair.b))
     ]
     return sorted(chosen, key=lambda pair: grade(head, pair))
+
+
+def _often_equal(head: Head, a: int, b: int) -> bool:
+    """Goals and corners are often level, while an item seldom meets itself."""
+    return 10 * sum(map(str.__eq__, head.sample[a], head.sample[b])) > len(head.sample[a])
 
 
 def _is_a_total(head: Head, pair: Pair) -> bool:
@@ -58,5 +64,5 @@ def pairs_by_values(head: Head) -> list[Pair]:
         Pair(a, b, stem="?")
         for a, b in combinations(values, 2)
         if 4 * len(values[a] & values[b]) > min(len(values[a]), len(values[b]))
-        and 10 * sum(map(str.__eq__, head.sample[a], head.sample[b])) <= len(head.sample[a])
+        and not _often_equal(head, a, b)
     ]

@@ -1,5 +1,6 @@
 """Timing, and the record that every benchmark yields."""
 
+import os
 import subprocess
 import sys
 import time
@@ -53,10 +54,11 @@ PEAK_UNITS_IN_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 
 def best_process(command, repeats=5):
     """The least seconds and least peak megabytes of a whole process, and what it printed."""
-    measures = []
+    # An installed package has its bytecode, so let a checkout keep some too.
+    settings, measures = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}, []
     for _ in range(repeats):
         launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
-        done = subprocess.run(launch, capture_output=True, text=True)
+        done = subprocess.run(launch, capture_output=True, text=True, env=settings)
         if done.returncode:
             raise RuntimeError(f"{command} failed: {done.stderr}")
         measures.append([float(word) for word in done.stderr.split()[-2:]])

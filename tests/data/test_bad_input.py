@@ -50,6 +50,7 @@ SIDED = "a,b,winner\nA,B,a\nB,C,b\n"
         (SIDED + "\0\0\0", "line 4: this is binary data"),
         (random.Random(0).randbytes(3000), "binary data"),
         (gzip.compress(SIDED.encode(), mtime=0)[:-9], "cut short"),
+        ("HomeTeam,FTR,HTHG,HTAG\nAjax,A,0,2\nPSV,H,1,1\nAZ,D,0,0\n", "cannot tell who won"),
         ("winner loser\nA B\n", "only the column 'winner loser'"),
         (",A,B\nA,0,1\nB,-1,0\n", "line 3: '-1' in A is negative"),
         (",A,B,C\nA,0,1,1\nB,1,0,1\n", "line 3: the matrix ends with no row for 'C'"),
