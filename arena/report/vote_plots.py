@@ -116,7 +116,11 @@ def plot_changes(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(0, color=style.INK, lw=0.8)
     ax.vlines(changed, 0, change[changed], color=style.OTHERS, lw=0.7, rasterized=dense)
     ax.scatter(changed, change[changed], areas, style.TARGET, lw=0, zorder=3, rasterized=dense)
-    ax.set(xlabel=_PAIR_AXIS, ylabel="votes gained or lost", xlim=(-0.5 - 0.02 * len(before), 1.02 * len(before) - 0.5))
+    ax.set(
+        xlabel=_PAIR_AXIS,
+        ylabel="votes gained or lost",
+        xlim=(-0.5 - 0.02 * len(before), 1.02 * len(before) - 0.5),
+    )
     for axis in (ax.xaxis, ax.yaxis):
         style.count_axis(axis)
     return ax

@@ -1,15 +1,15 @@
 """``arena rank`` on the Chatbot Arena votes, as a whole process, against pandas with evalica."""
 
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from tests.benchmarks.measure import Figure, best_process
-from tests.support import ROOT, data_file
+from tests.support import data_file
 
 PEER = """
 import sys
@@ -23,26 +23,18 @@ print(result.scores.to_json(double_precision=15))
 """
 
 
-def _expand(counts, path):
-    import polars as pl
-
+def expanded_votes(folder):
+    """Write arena-counts.csv into the folder as one shuffled row for each vote."""
+    path = Path(folder, "arena-votes.csv")
     labels = {"wins_a": "model_a", "wins_b": "model_b", "ties": "tie"}
     kinds = (
-        pl.read_csv(counts)
+        pl.read_csv(data_file("arena-counts.csv"))
         .rename({"model_a": "a", "model_b": "b"})
         .unpivot(list(labels), index=["a", "b"])
         .select(model_a="a", model_b="b", winner=pl.col("variable").replace(labels), votes="value")
     )
     rows = np.repeat(np.arange(len(kinds)), kinds["votes"].to_numpy())
     kinds.drop("votes")[np.random.default_rng(0).permutation(rows)].write_csv(path)
-
-
-def expanded_votes(folder):
-    """Write arena-counts.csv into the folder as one shuffled row for each vote."""
-    path = Path(folder).resolve() / "arena-votes.csv"
-    # In a process of its own: a child's peak memory starts from its parent's.
-    command = [sys.executable, "-m", __name__, data_file("arena-counts.csv").resolve(), path]
-    subprocess.run(command, check=True, cwd=ROOT)
     return path
 
 
@@ -56,9 +48,5 @@ def figures():
     assert result["comparisons"] == 1_670_250
     assert np.ptp(gaps) < 1e-2, "the two rankings differ"
     work, name = "`arena rank`, 1,670,250 rows", "pandas with evalica"
-    yield Figure(f"{work}, whole process", ours[0], name, peer[0], 3)
+    yield Figure(f"{work}, whole process", ours[0], name, peer[0], 3.5)
     yield Figure(f"{work}, peak memory", ours[1], name, peer[1], 1, "MB", at_most=True)
-
-
-if __name__ == "__main__":
-    _expand(*sys.argv[1:])
