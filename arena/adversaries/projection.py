@@ -109,11 +109,9 @@ def _with_shares(votes: Floats, weights: Floats, shift: Floats, moves: Sequence[
     if "flip" in moves or len(moves) == 2:
         return votes + shift
     wanted, totals = np.maximum(weights + shift, 1e-300), weights.sum(axis=0)
-    if "add" in moves:
-        counts: Floats = votes + np.maximum(shift, 0) * totals / wanted[::-1]
-        return counts
-    counts = np.maximum(votes + np.minimum(shift, 0) * totals / wanted[::-1], 0)
-    return counts
+    permitted = np.maximum(shift, 0) if "add" in moves else np.minimum(shift, 0)
+    counts: Floats = votes + permitted * totals / wanted[::-1]
+    return counts.clip(min=0)
 
 
 def _rounded(space: Workspace, wanted: Floats, moves: Sequence[str]) -> Trial:

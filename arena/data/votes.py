@@ -95,7 +95,8 @@ class _Votes:
         self.how += f", wins in {self.name['wins_a']} and {self.name['wins_b']}"
         if tied:
             self.how += f", ties in {' and '.join(map(self.table.head.label, tied))}"
-        return np.array([counts[0], counts[1], counts[2:].sum(axis=0)]) * self._weights()
+        tallies: Floats = np.array([counts[0], counts[1], counts[2:].sum(axis=0)])
+        return tallies * self._weights()
 
     def _single_votes(self) -> Floats:
         read = {"winners": self._winners, "outcome": self._outcomes, "scores": self._scores}

@@ -106,7 +106,7 @@ class Game:
             players.judge,
             players.start_ranking,
         )
-        self.settings = players.settings() | {
+        self.settings: dict[str, Any] = players.settings() | {
             "rules": attrs.asdict(self._rules) | {"moves": list(self._rules.moves)},
             "knowledge": attrs.asdict(self._knowledge),
             "rounds": self._limit,

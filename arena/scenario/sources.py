@@ -39,7 +39,8 @@ class Sources:
         options = checked_options(simulate, table)
 
         def simulated(seed: int) -> Votes:
-            simulation = simulate(**{"seed": seed} | options)
+            seeded: dict[str, Any] = {"seed": seed, **options}
+            simulation = simulate(**seeded)
             return Votes(simulation.graph, simulation.truth)
 
         return simulated

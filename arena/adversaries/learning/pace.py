@@ -176,5 +176,5 @@ class Pace:
         busiest = np.maximum(gains[helped], harms[harmed])
         holds = fit((loads <= caps)[:, None] * (busiest <= caps))
         jitter, top = _jitter(self._wander), max(clips.max(), holds.max())
-        chances = np.stack((np.exp(clips - top), jitter @ np.exp(holds - top) @ jitter.T))
+        chances: Floats = np.stack((np.exp(clips - top), jitter @ np.exp(holds - top) @ jitter.T))
         return np.log(chances + 1e-4)  # No one round rules a picture out.
