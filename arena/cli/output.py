@@ -1,6 +1,7 @@
 """Terminal output: results on standard output, the rest on standard error, text as text."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -21,7 +22,12 @@ ReportOption = Annotated[
 
 def _write(text: str, stream: Any) -> None:
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader has left, as `head` does, but the log and the page are still wanted.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def say(line: str = "") -> None:
@@ -40,7 +46,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def say_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False))
+    _write(json.dumps(result, allow_nan=False), sys.stdout)
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: Iterable[int]) -> None:
@@ -108,8 +114,6 @@ def clean_errors() -> Iterator[None]:
     """Turn errors into one message: exit 2 for bad input, 1 where the work itself failed."""
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
         note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         raise typer.Exit(2) from None

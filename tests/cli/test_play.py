@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -72,3 +73,15 @@ def test_help_and_import_load_no_heavy_library():
     shown = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True)
     assert "tournament" in shown.stdout
     assert shown.stdout.endswith("set()\n")
+
+
+def test_the_log_and_the_page_are_written_though_nobody_reads_the_output(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "arena", "play", "quickstart"]
+    command += ["--log", tmp_path / "log", "--report", tmp_path / "page.html"]
+    done = subprocess.run(command, stdout=writer, stderr=writer, check=False)
+    os.close(writer)
+    assert done.returncode == 0
+    assert arena.replay(tmp_path / "log").outcome == "fixed-point"
+    assert "item05" in (tmp_path / "page.html").read_text(encoding="utf-8")
