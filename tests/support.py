@@ -32,7 +32,8 @@ def run(*arguments, stdin=None):
 def run_process(*arguments, **options):
     """Run the command as its own process."""
     command = [sys.executable, "-m", "arena", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    return subprocess.run(command, text=True, check=False, **options)
 
 
 def run_json(*arguments):

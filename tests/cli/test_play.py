@@ -78,9 +78,8 @@ def test_help_and_import_load_no_heavy_library():
 def test_the_log_and_the_page_are_written_though_nobody_reads_the_output(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "arena", "play", "quickstart"]
-    command += ["--log", tmp_path / "log", "--report", tmp_path / "page.html"]
-    done = subprocess.run(command, stdout=writer, stderr=writer, check=False)
+    files = "--log", tmp_path / "log", "--report", tmp_path / "page.html"
+    done = run_process("play", "quickstart", *files, stdout=writer, stderr=writer)
     os.close(writer)
     assert done.returncode == 0
     assert arena.replay(tmp_path / "log").outcome == "fixed-point"
