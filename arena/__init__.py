@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
-    from arena.adversaries.adaptive import Adaptive as Adaptive
+    from arena.adversaries.adaptive.agent import Adaptive as Adaptive
     from arena.adversaries.admm import ADMM as ADMM
     from arena.adversaries.baselines import (
         Naive as Naive,
@@ -59,15 +59,15 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
         RankCentrality as RankCentrality,
         TrimmedHodge as TrimmedHodge,
     )
-    from arena.report.contest import tournament as tournament
     from arena.scenario.scenario import Scenario as Scenario
+    from arena.studies.tournament import tournament as tournament
     from arena.tournament.standings import Tournament as Tournament
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "adversaries.admm": ["ADMM"],
-    "adversaries.adaptive": ["Adaptive"],
+    "adversaries.adaptive.agent": ["Adaptive"],
     "adversaries.baselines": ["Naive", "Probabilistic", "Random"],
     "adversaries.cheapest": ["Cheapest"],
     "adversaries.projection": ["Projection"],
@@ -101,7 +101,7 @@ _HOMES = {
         "TrimmedHodge",
     ],
     "scenario.scenario": ["Scenario"],
-    "report.contest": ["tournament"],
+    "studies.tournament": ["tournament"],
     "tournament.standings": ["Tournament"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

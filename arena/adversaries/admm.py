@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.belief import exact_scores
-from arena.adversaries.paper import PaperAttack, position_scores, target_scores
+from arena.adversaries.common.hidden_votes import exact_scores
+from arena.adversaries.common.paper import PaperAttack, position_scores, target_scores
 from arena.model.arrays import Floats
 from arena.model.balance import Balance
 from arena.model.errors import real_number, whole_number

@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.adversaries.admm import ADMM
 from arena.adversaries.cheapest import Cheapest
-from arena.adversaries.paper import MAX_PAPER_ITEMS, strengths, target_scores
+from arena.adversaries.common.paper import MAX_PAPER_ITEMS, strengths, target_scores
 from arena.adversaries.projection import Projection
 from arena.adversaries.spectral import Irreversible, Reversible
 from arena.model import ipco

@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-from arena.adversaries.planning import Planning, unreachable
-from arena.adversaries.search.planner import Planner
-from arena.adversaries.search.workspace import Workspace
+from arena.adversaries.common.planning import Planning, unreachable
 from arena.model.moves import Move
 from arena.model.view import View
+from arena.search.planner import Planner
+from arena.search.workspace import Workspace
 
 
 class Cheapest(Planning):

@@ -5,10 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.planning import Planning, unreachable, whole_votes
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.planner import Planner, focus_of, searcher
-from arena.adversaries.search.workspace import Trial, Workspace
+from arena.adversaries.common.planning import Planning, unreachable, whole_votes
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
@@ -17,6 +14,9 @@ from arena.model.moves import Move
 from arena.model.ranking import Ranking, handed_out
 from arena.model.view import View
 from arena.rankers import HodgeRank
+from arena.search.aim import Aim
+from arena.search.planner import Planner, focus_of, searcher
+from arena.search.workspace import Trial, Workspace
 from arena.solvers.projection import Region, project
 from arena.solvers.sensitivity import from_coordinates
 

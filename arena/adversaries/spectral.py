@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.belief import hidden_total
-from arena.adversaries.paper import PaperAttack, strengths, target_scores
+from arena.adversaries.common.hidden_votes import hidden_total
+from arena.adversaries.common.paper import PaperAttack, strengths, target_scores
 from arena.model.arrays import Floats
 from arena.model.view import View
 from arena.solvers.pairs import Pairs

@@ -5,8 +5,6 @@ from typing import Any
 
 import attrs
 
-from arena.adversaries.search.planner import Planner
-from arena.adversaries.search.workspace import ALL_PAIRS_ITEMS, Workspace
 from arena.audit.findings import Audit, Bracket
 from arena.audit.proof import Moves, Prover
 from arena.model.errors import InputError, whole_number
@@ -17,6 +15,8 @@ from arena.model.naming import agent_name
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.rules import permitted_moves
 from arena.rankers import as_ranker
+from arena.search.planner import Planner
+from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace
 
 
 def audit(

@@ -37,7 +37,7 @@ def tournament(
     as_json: JsonFlag = False,
 ) -> None:
     """Play a grid of games, and solve for the mix that a defender should play."""
-    from arena.report.contest import tournament as play_all
+    from arena.studies.tournament import tournament as play_all
 
     with clean_errors():
         try:

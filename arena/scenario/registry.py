@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from arena.adversaries.adaptive import Adaptive
+from arena.adversaries.adaptive.agent import Adaptive
 from arena.adversaries.admm import ADMM
 from arena.adversaries.baselines import Naive, Probabilistic, Random
 from arena.adversaries.cheapest import Cheapest

@@ -7,15 +7,15 @@ import pytest
 from hypothesis import assume, given, settings, strategies as st
 
 import arena
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.planner import Planner, searcher
-from arena.adversaries.search.workspace import Workspace
 from arena.audit import proof
 from arena.audit.bounds.clipped import WIDTHS, Clip, ClippedBound
 from arena.audit.bounds.cut import Level, levelled
 from arena.audit.bounds.laws import HodgeLaw, LogisticLaw
 from arena.audit.bounds.network import Network
 from arena.audit.proof import Prover
+from arena.search.aim import Aim
+from arena.search.planner import Planner, searcher
+from arena.search.workspace import Workspace
 from tests.audit import twins
 from tests.audit.twins import move_sets, rankers, seeds
 

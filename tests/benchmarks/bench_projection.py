@@ -3,12 +3,12 @@
 import numpy as np
 
 import arena
-from arena.adversaries.search.workspace import laid_out
 from arena.model.ranking import handed_out
+from arena.search.workspace import laid_out
 from arena.solvers.pairs import all_pairs
 from arena.solvers.projection import Region, project
+from tests.adversaries.projection.reference import osqp_projection
 from tests.benchmarks.measure import Figure, best_time
-from tests.projection.reference import osqp_projection
 
 MOVES = ("add", "delete", "flip")
 #: Both answers must be within this many votes of the exact one, on every pair.

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 import arena
-from arena.adversaries.search.planner import Planner
-from arena.adversaries.search.workspace import Workspace
+from arena.search.planner import Planner
+from arena.search.workspace import Workspace
 from tests.benchmarks.games import DARK, fifth_place
 
 RANKERS = ("hodge", "bradley-terry", "rank-centrality")

@@ -6,12 +6,12 @@ from hypothesis import assume, given, strategies as st
 
 import arena
 from arena import ComparisonGraph, Game, Knowledge, Projection, Rules, Winner
-from arena.adversaries.search.workspace import laid_out
 from arena.rankers import as_ranker
+from arena.search.workspace import laid_out
 from arena.solvers.pairs import all_pairs
 from arena.solvers.projection import InfeasibleError, Region, project
 from arena.testing import goals, graphs
-from tests.projection.reference import osqp_projection
+from tests.adversaries.projection.reference import osqp_projection
 from tests.support import MEATH, data_file
 
 RANKERS = ["hodge", "bradley-terry", "rank-centrality", "markov"]

@@ -4,9 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.belief import exact_scores
-from arena.adversaries.planning import affordable, whole_votes
-from arena.adversaries.search.workspace import laid_out
+from arena.adversaries.common.hidden_votes import exact_scores
+from arena.adversaries.common.planning import affordable, whole_votes
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.graph import ComparisonGraph
@@ -15,6 +14,7 @@ from arena.model.moves import Move, move_for_change
 from arena.model.ranking import handed_out
 from arena.model.view import View
 from arena.rankers.scales import log_strengths
+from arena.search.workspace import laid_out
 from arena.solvers.pairs import Pairs, all_pairs
 
 #: The paper's attacks work on every ordered pair, compared or not.

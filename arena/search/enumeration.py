@@ -6,11 +6,11 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from arena.adversaries.search.workspace import ALL_PAIRS_ITEMS, Workspace
 from arena.model.arrays import Floats, Ints
 from arena.model.goals import Goal
 from arena.model.moves import edit_counts
 from arena.rankers.batch import batch_length, batch_scores, can_batch, likely_successes
+from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace
 
 #: Graphs ranked: this many matrix cells in batches, or else so many graphs and pairs singly.
 _BATCH_CELLS, _SINGLE_GRAPHS, _SINGLE_PAIRS = 1_000_000, 1500, 1_000_000

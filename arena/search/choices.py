@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.menu import menu_at
-from arena.adversaries.search.workspace import Workspace
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import ConvergenceError
 from arena.model.goals import Goal, TopK, Unseat
+from arena.search.aim import Aim
+from arena.search.menu import menu_at
+from arena.search.workspace import Workspace
 from arena.solvers.laplacian import ALWAYS_DENSE
 
 #: Rivals whose price is estimated closely: this many pairs' worth, within these bounds.

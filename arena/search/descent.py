@@ -6,12 +6,12 @@ from functools import partial
 import attrs
 import numpy as np
 
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.menu import menu_at
-from arena.adversaries.search.probing import pruned
-from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import ConvergenceError
+from arena.search.aim import Aim
+from arena.search.menu import menu_at
+from arena.search.probing import pruned
+from arena.search.workspace import Trial, Workspace
 
 _TRUST = 0.25
 #: Between these costs, polishing is tried if the linear model hopes to save this many edits.

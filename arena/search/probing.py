@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from arena.adversaries.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
-from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Floats, Ints, net_by_item
 from arena.model.moves import edit_counts
+from arena.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
+from arena.search.workspace import Trial, Workspace
 
 _STEPS = 120
 #: Edits tried in one step: this many pairs' worth of ranking, within these bounds.

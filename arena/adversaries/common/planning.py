@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from arena.adversaries.belief import Belief
-from arena.adversaries.search.workspace import Workspace
+from arena.adversaries.common.hidden_votes import Belief
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.moves import Move, shrunk
 from arena.model.ranker import checked_ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
+from arena.search.workspace import Workspace
 from arena.solvers.projection import Region
 
 

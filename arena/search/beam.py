@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from arena.adversaries.search.aim import EFFECTS, permitted_kinds
-from arena.adversaries.search.workspace import Workspace
 from arena.model.arrays import Floats
 from arena.model.goals import Goal, Order, TopK, Unseat, Winner
 from arena.rankers.batch import batch_scores, can_batch
+from arena.search.aim import EFFECTS, permitted_kinds
+from arena.search.workspace import Workspace
 
 #: Matrix cells ranked for each edit, and the most edits followed.
 _CELLS, _DEEPEST = 25_000, 30

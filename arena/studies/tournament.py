@@ -1,4 +1,4 @@
-"""`arena.tournament`, which stands here because every tournament folder gets its page."""
+"""`arena.tournament`: play a grid of games into a folder, and write its page."""
 
 from collections.abc import Callable, Mapping
 from os import PathLike

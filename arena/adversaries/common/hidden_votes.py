@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from arena.adversaries.search.planner import focus_of
-from arena.adversaries.search.workspace import ALL_PAIRS_ITEMS, Workspace, laid_out
 from arena.model.arrays import Floats, logistic
 from arena.model.errors import ConvergenceError
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import handed_out
 from arena.model.view import View
 from arena.rankers import HodgeRank
+from arena.search.planner import focus_of
+from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace, laid_out
 from arena.solvers.pairs import all_pairs
 from arena.solvers.projection import Region, project
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from arena.adversaries.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
-from arena.adversaries.search.workspace import Trial, Workspace
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.moves import DELETE, edit_counts
+from arena.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
+from arena.search.workspace import Trial, Workspace
 from arena.solvers.covering import Cover, cover
 
 #: Pairs kept on the menu, and the most leads times pairs that one step may weigh.

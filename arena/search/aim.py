@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from arena.adversaries.search.workspace import Trial
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.goals import Goal
 from arena.model.limits import MAX_COUNT
 from arena.model.moves import OPS
 from arena.model.ranking import Ranking
+from arena.search.workspace import Trial
 
 #: What one edit does to a pair's wins and losses: each of `OPS`, on wins and then on losses.
 EFFECTS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (-1, 1), (1, -1)], np.float64)

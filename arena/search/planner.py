@@ -6,16 +6,16 @@ from itertools import combinations
 import attrs
 import numpy as np
 
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.beam import beam_search
-from arena.adversaries.search.choices import aims_for
-from arena.adversaries.search.descent import Descent
-from arena.adversaries.search.enumeration import Enumeration, Exhausted
-from arena.adversaries.search.probing import Probing, pruned
-from arena.adversaries.search.workspace import Workspace
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
+from arena.search.aim import Aim
+from arena.search.beam import beam_search
+from arena.search.choices import aims_for
+from arena.search.descent import Descent
+from arena.search.enumeration import Enumeration, Exhausted
+from arena.search.probing import Probing, pruned
+from arena.search.workspace import Workspace
 
 Moves = tuple[str, ...]
 #: Says that with these moves no attack is cheaper than this cost, so they need no search.

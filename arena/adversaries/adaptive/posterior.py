@@ -7,16 +7,16 @@ Gaussian, and every published result then narrows them down.
 import attrs
 import numpy as np
 
-from arena.adversaries.belief import resized, scaled_up, without_ties
-from arena.adversaries.learning.publications import Publication, Publications
-from arena.adversaries.search.aim import EFFECTS
-from arena.adversaries.search.planner import focus_of
-from arena.adversaries.search.workspace import Workspace, laid_out
+from arena.adversaries.adaptive.publications import Publication, Publications
+from arena.adversaries.common.hidden_votes import resized, scaled_up, without_ties
 from arena.model.arrays import Floats, Ints
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
 from arena.model.view import View
 from arena.rankers import HodgeRank
+from arena.search.aim import EFFECTS
+from arena.search.planner import focus_of
+from arena.search.workspace import Workspace, laid_out
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.sensitivity import coordinates, from_coordinates
 

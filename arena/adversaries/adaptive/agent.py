@@ -4,15 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.belief import exact_scores
-from arena.adversaries.learning.gaps import wanted_gaps
-from arena.adversaries.learning.pace import Pace
-from arena.adversaries.learning.posterior import Estimate, Posterior
-from arena.adversaries.planning import affordable, unreachable
-from arena.adversaries.search.aim import Aim
-from arena.adversaries.search.descent import Descent
-from arena.adversaries.search.planner import Planner, focus_of, searcher
-from arena.adversaries.search.workspace import Workspace
+from arena.adversaries.adaptive.gaps import wanted_gaps
+from arena.adversaries.adaptive.pace import Pace
+from arena.adversaries.adaptive.posterior import Estimate, Posterior
+from arena.adversaries.common.hidden_votes import exact_scores
+from arena.adversaries.common.planning import affordable, unreachable
 from arena.model.adversary import Adversary
 from arena.model.errors import real_number
 from arena.model.goals import Goal
@@ -21,6 +17,10 @@ from arena.model.ranker import checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
+from arena.search.aim import Aim
+from arena.search.descent import Descent
+from arena.search.planner import Planner, focus_of, searcher
+from arena.search.workspace import Workspace
 
 #: In standard deviations of a lead: the first aim, what counts as safe, and the furthest aim.
 _FIRST_AIM, _SAFE, _FURTHEST = -1.5, 2.0, 3.0

@@ -1,0 +1,1 @@
+"""The `adaptive` adversary, and what it learns from round to round."""

@@ -1,0 +1,1 @@
+"""What several adversaries share: guessing the hidden votes, and keeping to the rules."""

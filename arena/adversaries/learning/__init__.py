@@ -1,1 +1,0 @@
-"""What `adaptive` learns from round to round."""

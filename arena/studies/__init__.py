@@ -1,0 +1,1 @@
+"""Whole jobs that play many games and write their page."""
