@@ -13,6 +13,7 @@ from arena.cli.output import (
     say_table,
     warn,
 )
+from arena.cli.ranker_options import RankerOptions, chosen_ranker
 
 if TYPE_CHECKING:
     from arena.model.arrays import Floats
@@ -30,6 +31,7 @@ EloFlag = Annotated[
 def rank(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
+    settings: RankerOptions = None,
     elo: EloFlag = False,
     as_json: JsonFlag = False,
     **how: Any,
@@ -38,7 +40,7 @@ def rank(
     from arena.model.ranker import checked_ranking
 
     with clean_errors():
-        chosen = reading.named_ranker(ranker)
+        chosen = chosen_ranker(ranker, settings)
         read = reading.read_votes(file, **how)
         graph = read.graph
         with reading.blaming(ranker):

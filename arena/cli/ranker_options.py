@@ -1,0 +1,61 @@
+"""``--set KEY=VALUE``: a ranker's options on the command line."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from arena.cli.output import stray_output_to_stderr
+from arena.model.errors import InputError
+
+if TYPE_CHECKING:
+    from arena.model.ranker import Ranker
+
+RankerOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="An option of the ranker, such as k=32 or prior=true. May be repeated.",
+    ),
+]
+
+
+def ranker_table(name: str, settings: list[str] | None) -> dict[str, Any]:
+    """The ranker as a scenario would give it: ``{"name": name, option: value, ...}``."""
+    options: dict[str, Any] = {}
+    for setting in settings or ():
+        key, sign, text = (part.strip() for part in setting.partition("="))
+        if not (key and sign and text):
+            raise InputError(f"--set takes KEY=VALUE, such as prior=true, not {setting!r}")
+        if key == "name":
+            raise InputError("--set gives the ranker's options; choose the ranker with --ranker")
+        value = _value(text)
+        if repr(options.setdefault(key, value)) != repr(value):
+            raise InputError(f"--set sets {key!r} twice; keep one")
+    return {"name": name, **options}
+
+
+def chosen_ranker(name: str, settings: list[str] | None) -> "Ranker":
+    """The ranker of ``--ranker`` with the options of ``--set``, checked as a scenario's are."""
+    from arena.rankers import RANKERS, as_ranker
+
+    if name in RANKERS and not settings:
+        return as_ranker(name)  # The registry would import every adversary.
+    from arena.scenario.registry import build
+
+    table = ranker_table(name, settings)
+    with stray_output_to_stderr():
+        return as_ranker(build("ranker", table))
+
+
+def _value(text: str) -> Any:
+    """True or false in any case, a number, a JSON list or quoted text, or else the text itself."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    for parse in (json.loads, float):
+        try:
+            return parse(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
