@@ -83,7 +83,7 @@ def _import_readers() -> None:
     """Modules live as long as the command, so the collector need not sweep them, now or at exit."""
     gc.disable()
     try:
-        importlib.import_module("arena.data.formats")
+        importlib.import_module("arena.data.pipeline")
         gc.freeze()
     finally:
         gc.enable()

@@ -14,7 +14,7 @@ __all__ = ["ReadOptions", "Reading", "load", "read"]
 
 def read(source: Any, options: ReadOptions | None = None) -> Reading:
     """Read a source as `load` does, and return the description and warnings with the graph."""
-    from arena.data.formats import read_source
+    from arena.data.pipeline import read_source
 
     return read_source(source, options or ReadOptions())
 

@@ -13,7 +13,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import ComparisonGraph, InputError
 from arena.data import read
-from arena.data.quoting import split_rows, survey
+from arena.data.formats.quoting import split_rows, survey
 from arena.model.export import spreadsheet_safe
 from arena.model.items import normalise_name
 

@@ -7,17 +7,17 @@ import attrs
 import polars as pl
 
 from arena.data.decoding import decoded
-from arena.data.delimited import delimited_table
-from arena.data.detection import check_roles, find_layout
-from arena.data.frames import frame_table, parquet_table
-from arena.data.json_tables import is_json, json_table
-from arena.data.layout import Layout
-from arena.data.matrix import matrix_graph
+from arena.data.formats.delimited import delimited_table
+from arena.data.formats.frames import frame_table, parquet_table
+from arena.data.formats.json_tables import is_json, json_table
+from arena.data.formats.preflib import is_preflib, read_preflib
+from arena.data.layouts.choice import check_roles, find_layout
+from arena.data.layouts.layout import Layout
+from arena.data.layouts.matrix import matrix_graph
+from arena.data.layouts.two_sides import votes_graph
 from arena.data.options import Reading, ReadOptions
-from arena.data.preflib import is_preflib, read_preflib
 from arena.data.source import is_file, source_bytes, source_name
-from arena.data.table import Table
-from arena.data.votes import votes_graph
+from arena.data.tables.table import Table
 from arena.model.display import counted, printable
 from arena.model.errors import InputError
 
@@ -59,7 +59,7 @@ def _read_file(source: Any, options: ReadOptions) -> Reading:
         table = parquet_table(data)
         return _read_table(table, find_layout(table.head, options), options)
     if data.startswith(b"PK\x03\x04"):
-        from arena.data.workbook import workbook_table
+        from arena.data.formats.workbook import workbook_table
 
         return _read_table(*workbook_table(data, options), options)
     if data.startswith(_OLD_WORKBOOK):

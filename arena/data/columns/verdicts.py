@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from arena.data import labels
-from arena.data.cells import Cells, shared_codes
-from arena.data.headers import Marker, key_of
-from arena.data.labels import SKIP, TIE, UNKNOWN, A, B, Code, spelling
-from arena.data.numbers import number_in
+from arena.data.columns import outcome_words
+from arena.data.columns.header_words import Marker, key_of
+from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, Code, spelling
 from arena.data.options import MEANINGS
+from arena.data.tables.cells import Cells, shared_codes
+from arena.data.tables.numbers import number_in
 from arena.model.arrays import Ints
 from arena.model.display import listed
 
@@ -81,9 +81,11 @@ def _by_name(
     outcome: Cells, sides: tuple[Cells, Cells], given: dict[str, int]
 ) -> tuple[Verdicts, bool]:
     """The reading by names, and whether it needed no leniency about case."""
-    letters = labels.TIE_LETTERS - {name.casefold() for side in sides for name in side.values}
+    letters = outcome_words.TIE_LETTERS - {
+        name.casefold() for side in sides for name in side.values
+    }
     meanings = outcome.each(
-        lambda label: TIE if label.casefold() in letters else labels.neutral_meaning(label)
+        lambda label: TIE if label.casefold() in letters else outcome_words.neutral_meaning(label)
     )
     matches = []
     for fold in (spelling, str):
@@ -106,14 +108,14 @@ def _by_code(
         by_header = {}
     fixed, words, native = {}, {}, False
     for label in outcome.values:
-        meaning = given.get(spelling(label), labels.stated_meaning(label))
+        meaning = given.get(spelling(label), outcome_words.stated_meaning(label))
         if meaning == UNKNOWN and (key := key_of(label)) in by_header and key[:1].isalpha():
             meaning, native = by_header[key], True
-        fixed[label] = labels.neutral_meaning(label) if meaning == UNKNOWN else meaning
+        fixed[label] = outcome_words.neutral_meaning(label) if meaning == UNKNOWN else meaning
         if fixed[label] == UNKNOWN:
-            words[label] = labels.code_word(label)
-    codes = labels.codes_for(marker)
-    if native or any(map(labels.is_score_line, fixed)):
+            words[label] = outcome_words.code_word(label)
+    codes = outcome_words.codes_for(marker)
+    if native or any(map(outcome_words.is_score_line, fixed)):
         # Among labels that explain themselves, a stray 1 or "left" is a slip, not a second code.
         codes = [code for code in codes if marker in code.native]
     codes = _best_codes(codes, set(words.values()), marker, given)
@@ -131,14 +133,18 @@ def _by_code(
 
 
 def _meaning(code: Code, word: str) -> int:
-    return code.meanings.get(word, TIE if word in labels.TIE_LETTERS else UNKNOWN)
+    return code.meanings.get(word, TIE if word in outcome_words.TIE_LETTERS else UNKNOWN)
 
 
 def _best_codes(
     codes: list[Code], words: set[str], marker: Marker, given: dict[str, int]
 ) -> list[Code]:
     """Those that know the most words; then those that show both sides; then native ones."""
-    told = {labels.code_word(label): meaning for label, meaning in given.items() if meaning != SKIP}
+    told = {
+        outcome_words.code_word(label): meaning
+        for label, meaning in given.items()
+        if meaning != SKIP
+    }
     allowed = [
         code
         for code in codes

@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from arena.data import labels
-from arena.data.cells import Cells, shared_codes
-from arena.data.headers import OPPOSED, TIE_FLAG, key_of
-from arena.data.labels import SKIP, TIE, UNKNOWN, A, B
-from arena.data.layout import Layout
+from arena.data.columns import outcome_words
+from arena.data.columns.header_words import OPPOSED, TIE_FLAG, key_of
+from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B
+from arena.data.columns.verdicts import given_meanings, judge
+from arena.data.layouts.layout import Layout
 from arena.data.names import sorted_items
 from arena.data.options import ReadOptions
-from arena.data.outcomes import given_meanings, judge
-from arena.data.rows import Rows
-from arena.data.table import NESTED, Table
+from arena.data.tables.cells import Cells, shared_codes
+from arena.data.tables.rows import Rows
+from arena.data.tables.table import NESTED, Table
 from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
 from arena.model.errors import InputError
@@ -131,7 +131,8 @@ class _Votes:
             given = given_meanings(self.options.outcomes)
             marks = Cells.of_column(self.rows.column(self.roles["outcome"])).each(
                 lambda label: given.get(
-                    labels.spelling(label), TIE if labels.marks_a_tie(label, flag) else A
+                    outcome_words.spelling(label),
+                    TIE if outcome_words.marks_a_tie(label, flag) else A,
                 )
             )
             meanings = np.where(marks == A, meanings, marks)

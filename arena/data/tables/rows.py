@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from arena.data.numbers import parse_numbers
-from arena.data.table import Table
+from arena.data.tables.numbers import parse_numbers
+from arena.data.tables.table import Table
 from arena.model.arrays import Bools, Floats
 from arena.model.display import counted
 from arena.model.errors import InputError

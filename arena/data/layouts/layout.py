@@ -5,8 +5,8 @@ from typing import Literal
 
 import attrs
 
-from arena.data.headers import Marker, key_of
-from arena.data.table import Head
+from arena.data.columns.header_words import Marker, key_of
+from arena.data.tables.table import Head
 from arena.model.display import listed
 from arena.model.errors import InputError, unknown_name
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import attrs
 
-from arena.data import headers, labels
-from arena.data.headers import key_of
-from arena.data.layout import Layout, flags, undecided
-from arena.data.numbers import number_in
-from arena.data.sides import is_numeric
-from arena.data.table import Head
+from arena.data.columns import header_words, outcome_words
+from arena.data.columns.header_words import key_of
+from arena.data.columns.sides import is_numeric
+from arena.data.layouts.layout import Layout, flags, undecided
+from arena.data.tables.numbers import number_in
+from arena.data.tables.table import Head
 
 Given = Mapping[str, int | None]
 
@@ -23,7 +23,7 @@ def with_extras(head: Head, layout: Layout, given: Given) -> Layout:
     if layout.kind == "winners":
         return _with_tie_marks(head, layout, given)
     if layout.kind == "counts" and "ties" not in given:
-        ties = [at for at, key in _spare(head, layout, given) if headers.TIES.fullmatch(key)]
+        ties = [at for at, key in _spare(head, layout, given) if header_words.TIES.fullmatch(key)]
         if ties:
             roles = layout.roles | {"ties": ties[0]}
             return attrs.evolve(layout, roles=roles, more_ties=tuple(ties[1:]))
@@ -37,11 +37,11 @@ def _spare(head: Head, layout: Layout, given: Given) -> list[tuple[int, str]]:
 
 def _with_count(head: Head, layout: Layout, given: Given) -> Layout:
     spare = _spare(head, layout, given)
-    sure = [at for at, key in spare if headers.COUNT.fullmatch(key)]
+    sure = [at for at, key in spare if header_words.COUNT.fullmatch(key)]
     maybe = [
         at
         for at, key in spare
-        if headers.MAYBE_COUNT.fullmatch(key)
+        if header_words.MAYBE_COUNT.fullmatch(key)
         and any(head.sample[at])
         and is_numeric(head.sample[at])
     ]
@@ -63,7 +63,7 @@ def _with_count(head: Head, layout: Layout, given: Given) -> Layout:
 
 def _is_furniture(key: str) -> bool:
     """An index, or ties: columns that a table of totals has too."""
-    return key in ("", "index", "unnamed0") or bool(headers.TIES.fullmatch(key))
+    return key in ("", "index", "unnamed0") or bool(header_words.TIES.fullmatch(key))
 
 
 def _numbers_the_rows(head: Head, column: int) -> bool:
@@ -77,12 +77,15 @@ def _with_tie_marks(head: Head, layout: Layout, given: Given) -> Layout:
         return layout
     for at, key in _spare(head, layout, given):
         cells = set(head.sample[at])
-        flagged = headers.TIE_FLAG.fullmatch(key)
+        flagged = header_words.TIE_FLAG.fullmatch(key)
         if flagged and key.endswith("s") and is_numeric(head.sample[at]):
             return attrs.evolve(layout, roles=layout.roles | {"ties": at})
-        if flagged and all(labels.spelling(cell) in (*labels.YES, *labels.NO) for cell in cells):
+        if flagged and all(
+            outcome_words.spelling(cell) in (*outcome_words.YES, *outcome_words.NO)
+            for cell in cells
+        ):
             return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
     for at, key in _spare(head, layout, given):
-        if headers.OUTCOME.fullmatch(key):
+        if header_words.OUTCOME.fullmatch(key):
             return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
     return layout

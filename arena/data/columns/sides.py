@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from arena.data import labels
-from arena.data.headers import DECIDED, SCORE, WINS, Pair, is_known
-from arena.data.numbers import MISSING, number_in
-from arena.data.table import Head
+from arena.data.columns import outcome_words
+from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known
+from arena.data.tables.numbers import MISSING, number_in
+from arena.data.tables.table import Head
 
 #: How surely a pair of columns holds the items, best first.
 FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS = range(6)
@@ -56,7 +56,7 @@ def _is_a_total(head: Head, pair: Pair) -> bool:
 def pairs_by_values(head: Head) -> list[Pair]:
     """Under unknown headers: the columns of text that draw on one set of names."""
     values = {
-        at: {cell for cell in cells if labels.neutral_meaning(cell) == labels.UNKNOWN}
+        at: {cell for cell in cells if outcome_words.neutral_meaning(cell) == outcome_words.UNKNOWN}
         for at, cells in enumerate(head.sample[:_SEARCHED_COLUMNS])
         if not is_numeric(cells) and not is_known(head.names[at])
     }

@@ -4,15 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from arena.data import labels, sides
-from arena.data.extras import Given, with_extras
-from arena.data.headers import DECIDED, Pair, column_pairs, is_known, key_of
-from arena.data.layout import Layout, NoLayoutError, flags, named_column, no_layout, undecided
-from arena.data.matrix import matrix_layout
-from arena.data.numbers import number_in
+from arena.data.columns import outcome_words, sides
+from arena.data.columns.header_words import DECIDED, Pair, column_pairs, is_known, key_of
+from arena.data.columns.result_columns import Results
+from arena.data.layouts.count_columns import Given, with_extras
+from arena.data.layouts.layout import (
+    Layout,
+    NoLayoutError,
+    flags,
+    named_column,
+    no_layout,
+    undecided,
+)
+from arena.data.layouts.matrix import matrix_layout
 from arena.data.options import ReadOptions
-from arena.data.results import Results
-from arena.data.table import Head
+from arena.data.tables.numbers import number_in
+from arena.data.tables.table import Head
 from arena.model.errors import InputError
 
 _NARROW = 6
@@ -206,7 +213,7 @@ def _is_data(head: Head, layout: Layout) -> bool:
         label, column = names["outcome"], head.sample[layout.roles["outcome"]]
         if label in column or label in (names["item_a"], names["item_b"]):
             return not is_known(label) or column.count(label) > 1
-        if labels.neutral_meaning(label) == labels.TIE:
+        if outcome_words.neutral_meaning(label) == outcome_words.TIE:
             return True
     if any(map(is_known, names.values())):
         return False

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from arena.data.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
+from arena.data.tables.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
 from arena.model.errors import InputError
 
 

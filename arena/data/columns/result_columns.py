@@ -7,14 +7,14 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from arena.data import headers, labels
-from arena.data.cells import Cells
-from arena.data.headers import DECIDED, HOSTED, Pair, key_of
-from arena.data.layout import Layout, flags, undecided
-from arena.data.numbers import number_in
-from arena.data.outcomes import Verdicts, judge
-from arena.data.sides import is_numeric
-from arena.data.table import Head
+from arena.data.columns import header_words, outcome_words
+from arena.data.columns.header_words import DECIDED, HOSTED, Pair, key_of
+from arena.data.columns.sides import is_numeric
+from arena.data.columns.verdicts import Verdicts, judge
+from arena.data.layouts.layout import Layout, flags, undecided
+from arena.data.tables.cells import Cells
+from arena.data.tables.numbers import number_in
+from arena.data.tables.table import Head
 
 _SEARCHED_COLUMNS = 200
 
@@ -37,7 +37,7 @@ class Results:
             if a is not None and b is not None:
                 return self._paired(kind, Pair(a, b))
         wins, scores = self.paired_columns("wins"), self.paired_columns("score")
-        plain = self._named(headers.OUTCOME)
+        plain = self._named(header_words.OUTCOME)
         readable = self._readable(plain)
         if wins and (scores or readable) and not self._are_counts(wins[0]):
             wins = []
@@ -47,7 +47,7 @@ class Results:
             return self._one_outcome(readable)
         if scores:
             return self._one_pair("score", scores)
-        found = self._readable(self._named(headers.MAYBE_OUTCOME)) or plain[:1]
+        found = self._readable(self._named(header_words.MAYBE_OUTCOME)) or plain[:1]
         if not found and not by_name:
             found = [at for at in self._named(re.compile(".*")) if self._speaks_for_itself(at)]
         return self._one_outcome(found) if found else None
@@ -73,38 +73,44 @@ class Results:
         return [
             at
             for at, key in keys
-            if at not in taken and words.fullmatch(key) and not headers.NOT_OUTCOME.fullmatch(key)
+            if at not in taken
+            and words.fullmatch(key)
+            and not header_words.NOT_OUTCOME.fullmatch(key)
         ]
 
     @cached_property
-    def _kin(self) -> tuple[headers.Marker, ...]:
+    def _kin(self) -> tuple[header_words.Marker, ...]:
         """The markers that put the same side first as the sides' own does."""
         marker = self.sides.marker
-        families = (family for family in (HOSTED, headers.OPPOSED) if marker in family)
+        families = (family for family in (HOSTED, header_words.OPPOSED) if marker in family)
         return next(families, (marker,) if marker[0] else ())
 
     def _readable(self, columns: list[int]) -> list[int]:
         def mostly_known(column: int) -> bool:
             meanings = self.verdicts(column).meanings
-            known = np.count_nonzero(meanings <= labels.TIE)
-            return bool(known and known >= np.count_nonzero(meanings == labels.UNKNOWN))
+            known = np.count_nonzero(meanings <= outcome_words.TIE)
+            return bool(known and known >= np.count_nonzero(meanings == outcome_words.UNKNOWN))
 
         return [column for column in columns if mostly_known(column)]
 
     def _speaks_for_itself(self, column: int) -> bool:
         """Under an unknown header, only names or words for both sides make an outcome."""
         verdicts, cells = self.verdicts(column), self.head.sample[column]
-        if verdicts.unknown or not {labels.A, labels.B} <= set(verdicts.meanings.tolist()):
+        if verdicts.unknown or not {outcome_words.A, outcome_words.B} <= set(
+            verdicts.meanings.tolist()
+        ):
             return False
         if verdicts.own_names:
             return True
-        return not (verdicts.doubt or is_numeric(cells) or any(map(labels.is_score_line, cells)))
+        return not (
+            verdicts.doubt or is_numeric(cells) or any(map(outcome_words.is_score_line, cells))
+        )
 
     def paired_columns(self, kind: str) -> list[Pair]:
         """Pairs of score or wins columns, turned to match the sides."""
         if f"{kind}_a" in self.given or f"{kind}_b" in self.given:
             return []
-        words = headers.SCORE if kind == "score" else headers.WINS
+        words = header_words.SCORE if kind == "score" else header_words.WINS
         taken = {self.sides.a, self.sides.b, *self.given.values()}
         found = [p for p in self.pairs if words.fullmatch(p.stem) and not {p.a, p.b} & taken]
         if kind == "wins":
@@ -135,7 +141,7 @@ class Results:
         """For each sampled row, which side has the larger number."""
         numbers = (map(number_in, self.head.sample[at]) for at in (pair.a, pair.b))
         return [
-            None if a is None or b is None else (labels.TIE if a == b else int(a < b))
+            None if a is None or b is None else (outcome_words.TIE if a == b else int(a < b))
             for a, b in zip(*numbers, strict=True)
         ]
 
@@ -149,7 +155,7 @@ class Results:
         """Scores settle an outcome of 0 and 1, and one that is left empty for a draw."""
         verdicts = self.verdicts(column)
         rows = zip(self._leads(scores), verdicts.meanings.tolist(), strict=True)
-        unsure = verdicts.doubt or (labels.TIE, labels.SKIP) in rows
+        unsure = verdicts.doubt or (outcome_words.TIE, outcome_words.SKIP) in rows
         return bool(unsure) and self._follows(column, scores)
 
     def _are_counts(self, pair: Pair) -> bool:
@@ -179,7 +185,7 @@ class Results:
             raise undecided("several columns could be the outcome, and they differ", choices)
         a, b = self.sides.a, self.sides.b
         turned = self.sides.marker in HOSTED and a > b and "item_a" not in self.given
-        if turned and any(map(labels.is_score_line, self.head.sample[sure[0]])):
+        if turned and any(map(outcome_words.is_score_line, self.head.sample[sure[0]])):
             choices = [flags(self.head, item_a=b, item_b=a), flags(self.head, item_a=a, item_b=b)]
             raise undecided("the score line may start with either side", choices)
         return self._with(outcome=sure[0])

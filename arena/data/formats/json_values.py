@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from arena.data.table import cell_text
+from arena.data.tables.table import cell_text
 from arena.model.errors import InputError
 
 #: The keys that lead to a value in a nested record.

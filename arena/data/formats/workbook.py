@@ -8,11 +8,11 @@ import zlib
 import fastexcel
 import polars as pl
 
-from arena.data.heading import grid_table
-from arena.data.layout import Layout, NoLayoutError
+from arena.data.formats.header_row import grid_table
+from arena.data.layouts.layout import Layout, NoLayoutError
 from arena.data.options import ReadOptions
 from arena.data.source import check_unpacked
-from arena.data.table import Table
+from arena.data.tables.table import Table
 from arena.model.errors import InputError, one_of
 from arena.model.limits import check_size
 

@@ -4,8 +4,8 @@ import re
 
 import attrs
 
-from arena.data.headers import HOSTED, OPPOSED, Marker, key_of
-from arena.data.numbers import MISSING, NOT_PLAYED, number_in
+from arena.data.columns.header_words import HOSTED, OPPOSED, Marker, key_of
+from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in
 
 A, B, TIE, SKIP, UNKNOWN = range(5)
 

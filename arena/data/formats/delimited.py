@@ -8,11 +8,11 @@ from itertools import islice, takewhile
 import numpy as np
 import polars as pl
 
-from arena.data.heading import find_heading
-from arena.data.layout import Layout
+from arena.data.formats.header_row import find_heading
+from arena.data.formats.quoting import Records, count_separators, requoted, split_rows, survey
+from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
-from arena.data.quoting import Records, count_separators, requoted, split_rows, survey
-from arena.data.table import SAMPLE_ROWS, Table, tallied
+from arena.data.tables.table import SAMPLE_ROWS, Table, tallied
 from arena.model.arrays import Bools, Ints
 from arena.model.display import counted
 from arena.model.errors import InputError

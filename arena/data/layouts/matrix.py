@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from arena.data.cells import Cells
-from arena.data.layout import Layout
+from arena.data.layouts.layout import Layout
 from arena.data.names import sorted_items
-from arena.data.numbers import MISSING, number_in
 from arena.data.options import ReadOptions
-from arena.data.rows import Rows
-from arena.data.table import Head, Table
+from arena.data.tables.cells import Cells
+from arena.data.tables.numbers import MISSING, number_in
+from arena.data.tables.rows import Rows
+from arena.data.tables.table import Head, Table
 from arena.model.arrays import Ints
 from arena.model.display import listed
 from arena.model.errors import InputError

@@ -1,0 +1,1 @@
+"""What headers and outcome labels mean, for the layouts to share."""
