@@ -5,12 +5,21 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats
+from arena.model.arrays import Floats, Ints
 from arena.model.balance import Balance
 from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
 from arena.rankers.base import SolvedRanker, pairs_of
+from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated
 from arena.solvers.laplacian import Laplacian
+
+#: Each wins back several of the digits that heavy pairs cost a solve.
+_REFINEMENTS = 3
+
+
+def _centred(scores: Floats, groups: Ints) -> Floats:
+    centred: Floats = scores - (np.bincount(groups, scores) / np.bincount(groups))[groups]
+    return centred
 
 
 def _rate(winner: Floats, loser: Floats) -> Floats:
@@ -36,16 +45,21 @@ class HodgeRank(SolvedRanker):
 
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         pairs, (wins, losses) = pairs_of(graph), graph.weights
-        groups = graph.structure.groups
+        groups, totals, margins = graph.structure.groups, wins + losses, wins - losses
+        ridge = np.full(pairs.size, 2.0 * self.ridge) if self.ridge else None
+        heavy = graph.comparisons > HEAVY and totals.max() > HEAVY
+        if heavy and pairs.size <= MAX_ELIMINATED:
+            own = None if ridge is None else (np.zeros(pairs.size), ridge)
+            return _centred(eliminated(pairs, totals, margins, own), groups)
         # A ridge too small for floating point would leave the system singular.
         if self.ridge < 1e-15 * max(graph.comparisons, 1) / pairs.size:
-            system = Laplacian(pairs, wins + losses, groups=groups)
-        else:
-            system = Laplacian(pairs, wins + losses, diagonal=np.full(pairs.size, 2.0 * self.ridge))
-        scores = system.solve(pairs.net(wins - losses), start=start)
-        if not system.singular:
-            scores -= (np.bincount(groups, scores) / np.bincount(groups))[groups]
-        return scores
+            ridge = None
+        system = Laplacian(pairs, totals, diagonal=ridge, groups=groups if ridge is None else None)
+        scores = system.solve(pairs.net(margins), start=start)
+        for _ in range(_REFINEMENTS if heavy else 0):
+            left = pairs.exact_net(margins - totals * pairs.gaps(scores))
+            scores += system.solve(left if ridge is None else left - ridge * scores)
+        return scores if system.singular else _centred(scores, groups)
 
     def balance(self, graph: ComparisonGraph) -> Balance:
         return Balance(_rate, self._offset if self.ridge else None)

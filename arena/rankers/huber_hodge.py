@@ -11,6 +11,7 @@ from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
 from arena.rankers.base import SolvedRanker, pairs_of
 from arena.rankers.hodge import HodgeRank
+from arena.solvers.elimination import MAX_ELIMINATED
 from arena.solvers.newton import equilibrium
 
 
@@ -37,7 +38,9 @@ class HuberHodge(SolvedRanker):
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         wins, losses = graph.weights
         # The ridge must stay visible beside the counts, or the linear systems turn singular.
-        stiffness = np.maximum(2.0 * self.ridge, 1e-12 * graph.votes_by_item())
+        stiffness = np.full(len(graph.items), 2.0 * self.ridge)
+        if len(graph.items) > MAX_ELIMINATED:
+            stiffness = np.maximum(stiffness, 1e-12 * graph.votes_by_item())
 
         def pull(gaps: Floats) -> tuple[Floats, Floats]:
             up, down = self._capped(1 - gaps), self._capped(1 + gaps)

@@ -1,12 +1,13 @@
 """Newton's method for scores that minimise a convex sum over pairs."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError
+from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs
 
@@ -14,8 +15,9 @@ State = TypeVar("State")
 #: From score gaps, or from scores: the pull upwards, and how fast it falls as they rise.
 Pull = Callable[[Floats], tuple[Floats, Floats]]
 
-_STEPS = 200
+_STEPS, _CAREFUL_STEPS = 200, 1000
 _LONGEST_STEP = 4.0
+_FARTHEST = 30.0
 
 
 def line_search(
@@ -47,31 +49,77 @@ def equilibrium(
     pairs: Pairs, pair_pull: Pull, item_pull: Pull | None, start: Floats, *, name: str
 ) -> Floats:
     """The scores at which the pulls on every item cancel."""
+    try:
+        return _newton(pairs, pair_pull, item_pull, start, name, careful=False)
+    except ConvergenceError:
+        return _newton(pairs, pair_pull, item_pull, start, name, careful=True)
 
-    def evaluate(scores: Floats) -> tuple[Floats, Floats, Floats | None]:
-        flow, stiffness = pair_pull(pairs.gaps(scores))
-        if item_pull is None:
-            return pairs.net(flow), stiffness, None
-        pull, diagonal = item_pull(scores)
-        return pairs.net(flow) + pull, stiffness, diagonal
 
-    def slope_at(length: float) -> tuple[float, tuple[Floats, Floats, Floats | None]]:
-        state = evaluate(scores + length * step)
-        return -float(state[0] @ step), state
+class _Forces(NamedTuple):
+    """The flow and stiffness of each pair, and those of each item alone if it has any."""
 
-    scores, size = start, 1.0
-    pull, stiffness, diagonal = evaluate(scores)
-    for _ in range(_STEPS):
+    flow: Floats
+    stiffness: Floats
+    own: tuple[Floats, Floats] | None
+
+
+def _newton(
+    pairs: Pairs,
+    pair_pull: Pull,
+    item_pull: Pull | None,
+    start: Floats,
+    name: str,
+    *,
+    careful: bool,
+) -> Floats:
+    """With ``careful``, or once a pair is heavy, light links are kept from being rounded away."""
+
+    def evaluate(scores: Floats) -> _Forces:
+        own = None if item_pull is None else item_pull(scores)
+        return _Forces(*pair_pull(pairs.gaps(scores)), own)
+
+    def slope(forces: _Forces) -> float:
+        along = float(forces.flow @ step_gaps)
+        return -along if forces.own is None else -along - float(forces.own[0] @ step)
+
+    def slope_at(length: float) -> tuple[float, _Forces]:
+        forces = evaluate(scores + length * step)
+        return slope(forces), forces
+
+    scores, size, steps = start, 1.0, _CAREFUL_STEPS if careful else _STEPS
+    forces = evaluate(scores)
+    for _ in range(steps):
+        careful = careful or forces.stiffness.max(initial=0) > HEAVY
         # Early steps need little accuracy, and the last is so short that it needs little more.
-        tolerance = min(1e-3, max(size, 1e-6))
-        step = Laplacian(pairs, stiffness, diagonal=diagonal).solve(pull, tolerance)
+        step = _step(pairs, forces, min(1e-3, max(size, 1e-6)), careful)
         size = float(np.abs(step).max())
         if size <= 1e-8 * max(1.0, 1e-2 * float(np.abs(scores).max())):
-            return scores + step
-        length = 1.0
+            scores, before = scores + step, forces.stiffness
+            if not careful:
+                return scores
+            # A heavy pair on a kink of its loss makes the step short, though the answer is far.
+            forces = evaluate(scores)
+            if (forces.stiffness >= before / 2).all():
+                return scores
+            continue
+        length, step_gaps = 1.0, pairs.gaps(step)
         if size > _LONGEST_STEP / 2:
             # Far out, a pair's stiffness vanishes and the model means nothing.
-            length = _LONGEST_STEP / max(float(np.abs(pairs.gaps(step)).max()), _LONGEST_STEP)
-        length, (pull, stiffness, diagonal) = line_search(slope_at, -float(pull @ step), length)
+            widest = float(np.abs(step_gaps).max(initial=0))
+            length = _LONGEST_STEP / max(widest, _LONGEST_STEP)
+            if item_pull is not None:  # So does an item's own, and the whole graph would fly off.
+                length = min(length, (_FARTHEST + 4 * float(np.abs(scores).max())) / size)
+        length, forces = line_search(slope_at, slope(forces), length)
         scores = scores + length * step
-    raise ConvergenceError(f"{name} did not converge in {_STEPS} Newton steps")
+    raise ConvergenceError(f"{name} did not converge in {steps:,} Newton steps")
+
+
+def _step(pairs: Pairs, forces: _Forces, tolerance: float, careful: bool) -> Floats:
+    flow, stiffness, own = forces
+    if careful and pairs.size <= MAX_ELIMINATED:
+        return eliminated(pairs, stiffness, flow, own)
+    pull = pairs.exact_net(flow) if careful else pairs.net(flow)
+    system = Laplacian(pairs, stiffness, diagonal=None if own is None else own[1])
+    # Beside heavy pairs, a loose solve or an iterative one would leave the light links unsettled.
+    pairs.slow = pairs.slow or careful
+    return system.solve(pull if own is None else pull + own[0], 1e-10 if careful else tolerance)

@@ -73,6 +73,13 @@ class Pairs:
         """Credit each pair's flow to its first item and debit it from its second."""
         return self.at_first(flow) - self.at_second(flow)
 
+    def exact_net(self, flow: Floats) -> Floats:
+        """`net`, without losing a small flow where large ones cancel."""
+        # Multiples of one coarse unit add up with no rounding, and what is left over is small.
+        shift = 4 * float(np.abs(flow).sum())
+        coarse = (flow + shift) - shift
+        return self.net(coarse) + self.net(flow - coarse)
+
     def degree(self, weights: Floats) -> Floats:
         """For each item, the sum over all of its pairs."""
         return self.at_first(weights) + self.at_second(weights)

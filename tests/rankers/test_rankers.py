@@ -97,5 +97,6 @@ def test_a_ranker_told_to_use_no_prior_refuses_what_has_no_ranking():
 
 def test_a_solver_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr("arena.solvers.newton._STEPS", 1)
+    monkeypatch.setattr("arena.solvers.newton._CAREFUL_STEPS", 1)
     with pytest.raises(arena.ConvergenceError, match="bradley-terry did not converge"):
         BradleyTerry().rank(arena.simulate().graph)
