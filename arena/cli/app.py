@@ -3,6 +3,7 @@
 import typer
 
 from arena.cli import agents, audit, play, rank, tournament
+from arena.model.output.streams import guard_streams
 
 app = typer.Typer(
     help="Test how easily a pairwise ranking can be rigged, and what would stop it.",
@@ -24,4 +25,5 @@ for command in (
 
 
 def main() -> None:
+    guard_streams()
     app(prog_name="arena")

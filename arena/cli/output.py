@@ -1,7 +1,6 @@
 """Terminal output: results on standard output, the rest on standard error, text as text."""
 
 import json
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -12,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from arena.model.display import printable
-from arena.model.errors import ArenaError, ConvergenceError, InputError
+from arena.model.errors import ArenaError, ConvergenceError
+from arena.model.output.files import LOG, PAGE, check_output
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
 ReportOption = Annotated[
@@ -22,12 +22,7 @@ ReportOption = Annotated[
 
 def _write(text: str, stream: Any) -> None:
     encoding = stream.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:
-        # The reader has left, as `head` does, but the log and the page are still wanted.
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def say(line: str = "") -> None:
@@ -98,15 +93,19 @@ def stray_output_to_stderr() -> Iterator[None]:
         yield
 
 
-def check_writable(outputs: Iterable[Path | None], inputs: Iterable[str | PathLike[str]]) -> None:
-    """Refuse, before the work, to write over an input or into a folder that is not there."""
-    taken = {Path(path).resolve() for path in inputs}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: that would overwrite a file in use; choose another name")
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            raise InputError(f"{path}: give a file name in a folder that exists")
-        taken.add(path.resolve())
+def check_writable(
+    outputs: Iterable[Path | None] = (),
+    inputs: Iterable[str | PathLike[str]] = (),
+    *,
+    log: Path | None = None,
+    report: Path | None = None,
+) -> None:
+    """Refuse, before the work, any output that could not be written or would lose a file."""
+    taken = list(inputs)
+    for path, kind in [(log, LOG), (report, PAGE), *((path, None) for path in outputs)]:
+        if path is not None:
+            check_output(path, kind, taken)
+            taken.append(path)
 
 
 @contextmanager

@@ -11,17 +11,19 @@ import numpy.typing as npt
 
 from arena.model import exchange
 from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
-from arena.model.display import Tabular, counted
+from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.gathering import gathered
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
+from arena.model.moves import Move, running_totals
+from arena.model.output.csv_text import count_lines
+from arena.model.output.files import write_text
+from arena.model.output.tables import Tabular
 from arena.model.structure import Structure
 
 if TYPE_CHECKING:
     import networkx as nx
-
-    from arena.model.moves import Move
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -152,9 +154,8 @@ class ComparisonGraph(Tabular):
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write a CSV file that `arena.load` reads back unchanged."""
-        from arena.model.export import write_graph
-
-        write_graph(self, path)
+        counts = (exchange.whole_counts(part, len(self.first)) for part in self._arrays()[2:])
+        write_text(path, count_lines(self.items, self.first, self.second, *counts))
 
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
@@ -195,13 +196,31 @@ class ComparisonGraph(Tabular):
         counts: Counts = np.where(winners < losers, self.wins[rows], self.losses[rows]) * found
         return counts
 
-    def apply(self, move: "Move") -> "ComparisonGraph":
+    def apply(self, move: Move) -> "ComparisonGraph":
         """The graph after a move. Raises `InputError` if it takes a vote that is not there."""
         if not move:
             return self
-        winners, losers, changes = move.checked_changes(self)
+        winners, losers, changes = self.checked_changes(move)
         nothing = np.zeros_like(changes)
         return self._plus(winners, losers, changes, nothing, nothing)
+
+    def checked_changes(self, move: Move) -> tuple[Ints, Ints, Ints]:
+        """The move's changes over these items, refusing edits that the votes cannot take."""
+        winners, losers, changes = move.over(self.items).changes()
+        if (winners == losers).any():
+            name = self.items[winners[winners == losers][0]]
+            raise InputError(f"{name!r} cannot be compared with itself")
+        keys = winners * len(self.items) + losers
+        held = self.count_at(winners, losers) + running_totals(keys, changes)
+        if (held < 0).any():
+            row = int(np.argmax(held < 0))
+            raise InputError(
+                f"it takes {counted(-changes[row], 'vote')} in which {self.items[winners[row]]!r} "
+                f"beat {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
+            )
+        if held.max(initial=0) > MAX_COUNT:
+            raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
+        return winners, losers, changes
 
     def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
         """The same votes over ``items``, which must include all of this graph's."""

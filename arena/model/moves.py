@@ -1,19 +1,17 @@
 """Moves: batches of edits to a graph's decisive votes."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from arena.model.arrays import Counts, Ints, read_only
-from arena.model.display import Tabular, counted
+from arena.model.display import counted
 from arena.model.errors import InputError, one_of, whole_number
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT
-
-if TYPE_CHECKING:
-    from arena.model.graph import ComparisonGraph
+from arena.model.output.tables import Tabular
 
 OPS = ("add", "delete", "flip")
 ADD, DELETE, FLIP = range(3)
@@ -154,23 +152,9 @@ class Move(Tabular):
             np.where(second_half | (self.ops[rows] == ADD), counts, -counts),
         )
 
-    def checked_changes(self, graph: "ComparisonGraph") -> tuple[Ints, Ints, Ints]:
-        """`changes` over the graph's items, refusing edits that it cannot take."""
-        winners, losers, changes = self.over(graph.items).changes()
-        if (winners == losers).any():
-            name = graph.items[winners[winners == losers][0]]
-            raise InputError(f"{name!r} cannot be compared with itself")
-        keys = winners * len(graph.items) + losers
-        held = graph.count_at(winners, losers) + running_totals(keys, changes)
-        if (held < 0).any():
-            row = int(np.argmax(held < 0))
-            raise InputError(
-                f"it takes {counted(-changes[row], 'vote')} in which {graph.items[winners[row]]!r} "
-                f"beat {graph.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
-            )
-        if held.max(initial=0) > MAX_COUNT:
-            raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
-        return winners, losers, changes
+    def checked_changes(self, graph: Any) -> None:
+        """Forwards to the graph until its callers have moved."""
+        graph.checked_changes(self)
 
     def to_list(self) -> list[dict[str, Any]]:
         """``{"op", "winner", "loser", "count"}`` for each edit, in order."""

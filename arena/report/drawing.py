@@ -1,9 +1,12 @@
 """A plot as SVG inside a page. The browser sets the text, so it has every script's letters."""
 
 import io
+import os
 import re
+import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from markupsafe import Markup
@@ -22,7 +25,20 @@ _LOOK = {
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
+def _import_matplotlib() -> None:
+    """A notebook exports a backend that may not be installed here, and a page needs none."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.pop("MPLBACKEND", "")):
+        return
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams.update({"backend": backend})  # For the caller's own plots.
+
+
 def drawn(plot: Callable[..., Any], subject: Any, height: float = 3.6, **options: Any) -> Markup:
+    _import_matplotlib()
     import matplotlib.style
     from matplotlib.figure import Figure
 

@@ -2,7 +2,6 @@
 
 from functools import cache
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from arena.game.result import Result
 from arena.model.display import counted, percent, printable, score_format
 from arena.model.errors import InputError
 from arena.model.moves import Edit, Move
+from arena.model.output.files import PAGE, write_text
 from arena.report import audit_plots, game_plots, tournament_plots, vote_plots
 from arena.tournament.grid import label
 from arena.tournament.payoffs import conditions
@@ -31,7 +31,7 @@ def write_page(subject: Result | Audit | Tournament, path: str | PathLike[str]) 
         raise InputError(f"a page shows a Result, an Audit or a Tournament, not {subject!r}")
     kind = _KINDS[type(subject)]
     html = _templates().get_template(f"{kind}.html").render({kind: subject})
-    Path(path).write_text(html, encoding="utf-8", newline="")
+    write_text(path, html, PAGE)
 
 
 def _largest(move: Move, most: int) -> list[Edit]:
