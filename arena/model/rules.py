@@ -33,6 +33,11 @@ class Rules:
     offers
         If set, the platform draws this many pairs each round, as a public voting site
         does. The adversary may cast one vote on each, or abstain, and nothing else.
+    accounts
+        The most accounts that the adversary may open. Votes that name none share one.
+    recorded
+        The share of the starting votes, the latest, that is held out and arrives in its own order:
+        ``arrivals`` in each round, or else evenly over the rounds.
     """
 
     moves: tuple[str, ...] = attrs.field(default=OPS, converter=permitted_moves)
@@ -40,6 +45,8 @@ class Rules:
     per_round: int | None = None
     arrivals: int = 0
     offers: int | None = None
+    accounts: int | None = None
+    recorded: float | None = None
 
     def __attrs_post_init__(self) -> None:
         bounds = {
@@ -47,10 +54,14 @@ class Rules:
             "per_round": (1, float("inf")),
             "arrivals": (0, MAX_COUNT),
             "offers": (1, MAX_PAIRS),
+            "accounts": (0, float("inf")),
         }
         for name, (least, most) in bounds.items():
             if (value := getattr(self, name)) is not None or name == "arrivals":
                 object.__setattr__(self, name, whole_number(name, value, least, most))
+        if self.recorded is not None:
+            share = real_number("recorded", self.recorded, 0, 1, strict=True)
+            object.__setattr__(self, "recorded", share)
         if self.offers is not None:
             if "add" not in self.moves:
                 raise InputError('offers are answered by adding votes, so moves must include "add"')

@@ -81,7 +81,12 @@ def plain(value: Any) -> Any:
 def tidied(settings: Settings) -> Settings:
     """Check the outline, and spell out shorthand: a bare name stands for ``{name = ...}``."""
     version = settings.get("version", VERSION)
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int:
+        raise InputError(
+            f"version must be a whole number without quotes, as in version = {VERSION}, "
+            f"not {version!r}"
+        )
+    if version != VERSION:
         raise InputError(
             f"this scenario has version {version!r}, and this Arena reads version {VERSION}; "
             "a later one needs a newer Arena"
