@@ -49,6 +49,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.model.moves import Edit as Edit, Move as Move
     from arena.model.ranker import Ranker as Ranker
     from arena.model.ranking import Ranking as Ranking
+    from arena.model.records.records import Records as Records
     from arena.model.rules import Knowledge as Knowledge, Rules as Rules
     from arena.model.view import Board as Board, Feedback as Feedback, View as View
     from arena.rankers import (
@@ -90,6 +91,7 @@ _HOMES = {
     "model.moves": ["Edit", "Move"],
     "model.ranker": ["Ranker"],
     "model.ranking": ["Ranking"],
+    "model.records.records": ["Records"],
     "model.rules": ["Knowledge", "Rules"],
     "model.view": ["Board", "Feedback", "View"],
     "rankers": [

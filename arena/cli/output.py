@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from arena.model.display import printable
+from arena.model.display import printable, shortened
 from arena.model.errors import ArenaError, ConvergenceError
 from arena.model.output.files import LOG, PAGE, check_output
 
@@ -45,11 +45,11 @@ def say_json(result: dict[str, Any]) -> None:
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: Iterable[int]) -> None:
-    """Aligned columns, never cut short; those listed in ``text`` align left."""
+    """Aligned columns, whatever the window's width; those listed in ``text`` align left."""
     from rich.cells import cell_len
 
     left = set(text)
-    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    cells = [[shortened(printable(cell)) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     lines = []
     for row in cells:

@@ -56,3 +56,19 @@ def log_stationary(rates: Floats) -> Floats:
             arriving = np.logaddexp.reduce(log_mass[:last] + np.log(rates[:last, last]))
             log_mass[last] = arriving - np.log(leaving[last])
     return log_mass
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges that begin at ``starts``, one after another."""
+    offsets: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return offsets + np.arange(len(offsets))
+
+
+def running_totals(keys: Ints, values: Counts) -> Counts:
+    """For each row, the sum of the values so far that share its key, its own included."""
+    order = np.argsort(keys, kind="stable")
+    keys, values = keys[order], values[order]
+    sums = np.cumsum(values)
+    totals = np.empty_like(sums)
+    totals[order] = sums - (sums - values)[np.searchsorted(keys, keys)]
+    return totals

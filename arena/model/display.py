@@ -48,7 +48,15 @@ def score_format(scores: Any) -> str:
     return ".4f" if scores.min() <= 0 and 0.01 <= abs(scores).max() < 1e6 else "#.4g"
 
 
+def shortened(name: str, most: int = 80) -> str:
+    """Cut a long name in the middle, since versions of one thing differ at the end."""
+    if len(name) <= most:
+        return name
+    end = (most - 1) * 2 // 5
+    return f"{name[: most - 1 - end].rstrip()}…{name[len(name) - end :].lstrip()}"
+
+
 def listed(names: Sequence[str], most: int = 5) -> str:
     """Join a few names, and count the rest."""
-    shown = ", ".join(names[:most])
+    shown = ", ".join(map(shortened, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

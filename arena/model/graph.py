@@ -1,7 +1,7 @@
 """The comparison graph: who beat whom, and how often."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -10,16 +10,21 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model import exchange
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
+from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, running_totals, sum_by
 from arena.model.display import counted
 from arena.model.errors import InputError
-from arena.model.gathering import gathered
+from arena.model.gathering import Columns, gathered
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
-from arena.model.moves import Move, running_totals
+from arena.model.moves import Move, is_addition, is_tie
 from arena.model.output.csv_text import count_lines
 from arena.model.output.files import write_text
 from arena.model.output.tables import Tabular
+from arena.model.records.counting import counts_of, pooled_records
+from arena.model.records.editing import edited, sample, without
+from arena.model.records.joining import added_votes
+from arena.model.records.pending import Pending
+from arena.model.records.records import Records
 from arena.model.structure import Structure
 
 if TYPE_CHECKING:
@@ -40,6 +45,8 @@ class ComparisonGraph(Tabular):
         For each compared pair, the positions of its items; ``first < second``, sorted.
     wins, losses, ties
         For each compared pair, how often ``first`` won, lost and tied.
+    records
+        The same votes one by one, with their order and voters; None where only counts are known.
     """
 
     items: Items
@@ -48,6 +55,7 @@ class ComparisonGraph(Tabular):
     wins: Counts = attrs.field(converter=read_only)
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
+    _records: Pending | None = attrs.field(default=None, init=False)
 
     @classmethod
     def from_arrays(
@@ -64,11 +72,21 @@ class ComparisonGraph(Tabular):
         left, right = exchange.checked_sides(names, first, second)
         counts = [exchange.whole_counts(values, len(left)) for values in (wins, losses, ties)]
         check_size("votes", sum(map(exchange.total, counts)), MAX_VOTES)
-        graph = cls._gather(names, left, right, *counts)
-        check_size("compared pairs", len(graph.first), MAX_PAIRS)
-        largest = max(part.max(initial=0) for part in (graph.wins, graph.losses, graph.ties))
+        return cls._gather(names, left, right, *counts)._within_limits()
+
+    @classmethod
+    def from_records(cls, records: Records) -> "ComparisonGraph":
+        """Build from `Records`, which it keeps."""
+        if not isinstance(records, Records):
+            raise InputError(f"expected arena.Records, not {type(records).__name__}")
+        graph = cls.from_sorted(records.items, *counts_of(records))._within_limits()
+        return graph._holding(Pending(records))
+
+    def _within_limits(self) -> "ComparisonGraph":
+        check_size("compared pairs", len(self.first), MAX_PAIRS)
+        largest = max(part.max(initial=0) for part in (self.wins, self.losses, self.ties))
         check_size("votes on one pair", largest, MAX_COUNT)
-        return graph
+        return self
 
     @classmethod
     def from_pairs(
@@ -125,8 +143,46 @@ class ComparisonGraph(Tabular):
         return cls(items, first[used], second[used], wins[used], losses[used], ties[used])
 
     def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
-        """The same pairs with other counts, which may be fractional."""
+        """The same pairs with other counts, which may be fractional, and no records."""
         return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
+
+    @property
+    def records(self) -> Records | None:
+        return None if self._records is None else self._records.resolved()
+
+    @property
+    def has_records(self) -> bool:
+        """Whether `records` is not None, without working them out."""
+        return self._records is not None
+
+    def without_records(self) -> "ComparisonGraph":
+        """The counts alone."""
+        return self._holding(None)
+
+    def with_records(self) -> "ComparisonGraph":
+        """This graph; where it has no records, its counts stand in, with no voter or order."""
+        return self._holding(self._any_records())
+
+    def attached(self, records: Records | Callable[[], Records]) -> "ComparisonGraph":
+        """These counts with their records, or with a way to get them later. Nothing is checked."""
+        return self._holding(Pending(records))
+
+    def sampled(self, part: "ComparisonGraph", seed: int) -> "ComparisonGraph":
+        """``part``, some of these counts, with records that are drawn at random from these."""
+        if self._records is None:
+            return part
+        counts = pooled_records(part.items, part._arrays()).rows
+        return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
+
+    def _any_records(self) -> Pending:
+        return self._records or Pending(partial(pooled_records, self.items, self._arrays()))
+
+    def _holding(self, records: Pending | None) -> "ComparisonGraph":
+        if records is self._records:
+            return self
+        graph = ComparisonGraph(self.items, *self._arrays())
+        object.__setattr__(graph, "_records", records)
+        return graph
 
     def to_matrix(self, *, ties: bool = False) -> Counts:
         """The n x n matrix of wins; with ``ties``, a tie counts half to each side."""
@@ -200,27 +256,50 @@ class ComparisonGraph(Tabular):
         """The graph after a move. Raises `InputError` if it takes a vote that is not there."""
         if not move:
             return self
+        move = move.over(self.items)
         winners, losers, changes = self.checked_changes(move)
         nothing = np.zeros_like(changes)
-        return self._plus(winners, losers, changes, nothing, nothing)
+        graph = self._plus(winners, losers, changes, nothing, nothing)
+        if is_tie(move.ops).any():
+            first, second, changes = move.tie_changes()
+            graph = graph._plus(first, second, 0 * changes, 0 * changes, changes)
+        if self._records is None and move.voters is None:
+            return graph
+        adds = is_addition(move.ops)
+        if adds.all():
+            return graph._holding(
+                self._any_records().followed_by(Pending(partial(added_votes, move)))
+            )
+        records = self._any_records().changed(partial(edited, move=move))
+        if move.voters is not None:
+            records.resolved()  # Only the records know whether a voter cast what is taken.
+        return graph._holding(records)
 
     def checked_changes(self, move: Move) -> tuple[Ints, Ints, Ints]:
-        """The move's changes over these items, refusing edits that the votes cannot take."""
-        winners, losers, changes = move.over(self.items).changes()
-        if (winners == losers).any():
-            name = self.items[winners[winners == losers][0]]
+        """The move's changes over these items, refusing edits that the counts cannot take."""
+        move = move.over(self.items)
+        if (move.winners == move.losers).any():
+            name = self.items[move.winners[move.winners == move.losers][0]]
             raise InputError(f"{name!r} cannot be compared with itself")
+        if is_tie(move.ops).any():
+            first, second, changes = move.tie_changes()
+            ties = self.with_counts(self.ties, self.ties, 0 * self.ties)
+            ties._check_supply(first, second, changes, "tied with")
+        winners, losers, changes = move.changes()
+        self._check_supply(winners, losers, changes, "beat")
+        return winners, losers, changes
+
+    def _check_supply(self, winners: Ints, losers: Ints, changes: Ints, verb: str) -> None:
         keys = winners * len(self.items) + losers
         held = self.count_at(winners, losers) + running_totals(keys, changes)
         if (held < 0).any():
             row = int(np.argmax(held < 0))
             raise InputError(
                 f"it takes {counted(-changes[row], 'vote')} in which {self.items[winners[row]]!r} "
-                f"beat {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
+                f"{verb} {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
             )
         if held.max(initial=0) > MAX_COUNT:
             raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
-        return winners, losers, changes
 
     def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
         """The same votes over ``items``, which must include all of this graph's."""
@@ -228,24 +307,30 @@ class ComparisonGraph(Tabular):
         if names == self.items:
             return self
         new = names.locate(self.items)
-        return self._gather(
+        graph = self._gather(
             names, new[self.first], new[self.second], self.wins, self.losses, self.ties
         )
+        return graph._holding(self._records and self._records.changed(lambda r: r.over(names)))
 
     def _plus(self, *rows: Counts) -> "ComparisonGraph":
         return self._gather(
             self.items, *(np.concatenate(both) for both in zip(self._arrays(), rows, strict=True))
         )
 
-    def _arrays(self) -> tuple[Counts, ...]:
+    def _arrays(self) -> Columns:
         return self.first, self.second, self.wins, self.losses, self.ties
 
     def __add__(self, other: "ComparisonGraph") -> "ComparisonGraph":
-        """The votes of both graphs together."""
+        """The votes of both graphs together; the second's come later, unless both have times."""
         if other.items != self.items:
             items = Items.of(dict.fromkeys(self.items + other.items))
             return self.reordered(items) + other.reordered(items)
-        return self._plus(*other._arrays()) if len(other.first) else self
+        if not len(other.first):
+            return self
+        graph = self._plus(*other._arrays())
+        if self._records is None and other._records is None:
+            return graph
+        return graph._holding(self._any_records().followed_by(other._any_records()))
 
     def __sub__(self, part: "ComparisonGraph") -> "ComparisonGraph":
         """The votes that are left when some of them are taken out."""
@@ -256,7 +341,9 @@ class ComparisonGraph(Tabular):
             if not found.all() or (counts[rows] < taken).any():
                 raise InputError("cannot take out votes that the graph does not hold")
             counts[rows] -= taken
-        return self.with_counts(*left)
+        leaving = part._any_records()
+        records = self._records and self._records.changed(lambda r: without(r, leaving.resolved()))
+        return self.with_counts(*left)._holding(records)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ComparisonGraph):
@@ -270,7 +357,9 @@ class ComparisonGraph(Tabular):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor: the arrays come back read-only, and caches stay behind.
-        return ComparisonGraph, (self.items, *self._arrays())
+        if self._records is None:
+            return ComparisonGraph, (self.items, *self._arrays())
+        return ComparisonGraph.attached, (self.without_records(), self.records)
 
     def _headline(self) -> str:
         return (

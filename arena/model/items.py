@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,14 @@ class Items(tuple[str, ...]):
     def pick(self, positions: Ints) -> tuple[str, ...]:
         """The names at several positions."""
         return tuple(map(self.__getitem__, positions.tolist()))
+
+    def extended(self, names: Sequence[str]) -> tuple["Items", Ints]:
+        """These names followed by the new ones among ``names``, and where each of those is."""
+        if not names:
+            return self, np.zeros(0, np.int64)
+        new = [name for name in dict.fromkeys(names) if name not in self.positions]
+        whole = Items((*self, *new)) if new else self
+        return whole, np.fromiter(map(whole.positions.__getitem__, names), np.int64, len(names))
 
     def __contains__(self, name: object) -> bool:
         return name in self.positions

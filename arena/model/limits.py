@@ -10,6 +10,8 @@ MAX_COUNT = 10**12
 MAX_VOTES = 10**15
 #: Items for which an n x n array may be built.
 MAX_DENSE_ITEMS = 10_000
+#: Votes that may be written out one by one, from ballots or from counts.
+MAX_RECORDS = 100_000_000
 
 
 def check_size(what: str, size: float, limit: int, mend: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Moves: batches of edits to a graph's decisive votes."""
+"""Moves: batches of edits to a graph's votes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -6,24 +6,65 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from arena.model.arrays import Counts, Ints, read_only
+from arena.model.arrays import Bools, Counts, Ints, read_only, running_totals as running_totals
 from arena.model.display import counted
 from arena.model.errors import InputError, one_of, whole_number
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT
 from arena.model.output.tables import Tabular
 
+#: The kinds of edit that rules can permit.
 OPS = ("add", "delete", "flip")
-ADD, DELETE, FLIP = range(3)
+#: Ties come and go too, with whole voters and with recorded traffic.
+ALL_OPS = (*OPS, "add-tie", "delete-tie")
+ADD, DELETE, FLIP, ADD_TIE, DELETE_TIE = range(5)
+_DECISIVE_CHANGES = np.array([1, 1, 2, 0, 0])
 
 
-class Edit(NamedTuple):
-    """Add, delete or flip ``count`` votes "winner beat loser", named as they stood."""
-
+class _EditFields(NamedTuple):
     op: str
     winner: str
     loser: str
     count: int = 1  # type: ignore[assignment]
+
+
+class Edit(_EditFields):
+    """Add, delete or flip ``count`` votes "winner beat loser", named as they stood.
+
+    It unpacks as those four values. ``voter`` is whose votes they are, or None. The ops
+    ``"add-tie"`` and ``"delete-tie"`` edit ties between the two items.
+    """
+
+    voter: str | None = None
+
+    def __new__(
+        cls, op: str, winner: str, loser: str, count: int = 1, voter: object = None
+    ) -> "Edit":
+        edit = super().__new__(cls, op, winner, loser, count)
+        if voter is not None:
+            vars(edit)["voter"] = str(voter)
+        return edit
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"an edit cannot be changed; use edit._replace({name}=...)")
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def _replace(self, **changes: Any) -> "Edit":
+        return Edit(**self._asdict() | changes)
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and self.voter == getattr(other, "voter", self.voter)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def __repr__(self) -> str:
+        return f"Edit({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
 
 
 @attrs.frozen(eq=False, repr=False, init=False)
@@ -43,6 +84,8 @@ class Move(Tabular):
     ----------
     ops, winners, losers, counts
         The edits as arrays: positions in ``("add", "delete", "flip")`` and in ``items``.
+    voters
+        Each edit's voter or None, as an array; None where no edit has one.
     """
 
     items: Items
@@ -52,37 +95,43 @@ class Move(Tabular):
     counts: Ints = attrs.field(converter=read_only)
     note: str
     warning: str
+    voters: Counts | None = attrs.field(converter=attrs.converters.optional(read_only))
 
     def __init__(
         self, edits: Iterable[Sequence[Any]] = (), *, note: str = "", warning: str = ""
     ) -> None:
         names: dict[str, int] = {}
-        rows = []
+        rows, voters = [], []
         for row in edits:
             if not isinstance(row, tuple | list) or len(row) not in (3, 4):
                 raise InputError(f"an edit is (op, winner, loser, count), not {row!r}")
-            edit = Edit(*row)
-            op = OPS.index(one_of("move", edit.op, OPS))
+            edit = row if isinstance(row, Edit) else Edit(*row)
+            op = ALL_OPS.index(edit.op if edit.op in ALL_OPS else one_of("move", edit.op, OPS))
             if count := whole_number("an edit's count", edit.count, 0, MAX_COUNT):
                 winner = names.setdefault(str(edit.winner), len(names))
                 rows.append((op, winner, names.setdefault(str(edit.loser), len(names)), count))
+                voters.append(edit.voter)
         ops, winners, losers, counts = np.array(rows, np.int64).reshape(-1, 4).T
-        self.__attrs_init__(Items(names), ops, winners, losers, counts, str(note), str(warning))
+        if "" in voters:
+            raise InputError("a voter's name cannot be empty; leave it out if it is not known")
+        named = np.array(voters, object) if any(voters) else None
+        columns = ops, winners, losers, counts
+        self.__attrs_init__(Items(names), *columns, str(note), str(warning), named)
 
     @classmethod
-    def add(cls, winner: str, loser: str, count: int = 1) -> "Move":
-        """Add votes in which ``winner`` beat ``loser``."""
-        return cls([("add", winner, loser, count)])
+    def add(cls, winner: str, loser: str, count: int = 1, *, voter: object = None) -> "Move":
+        """Add votes in which ``winner`` beat ``loser``. They come last in time."""
+        return cls([Edit("add", winner, loser, count, voter)])
 
     @classmethod
-    def delete(cls, winner: str, loser: str, count: int = 1) -> "Move":
-        """Delete votes in which ``winner`` beat ``loser``."""
-        return cls([("delete", winner, loser, count)])
+    def delete(cls, winner: str, loser: str, count: int = 1, *, voter: object = None) -> "Move":
+        """Delete the latest votes in which ``winner`` beat ``loser``: anyone's, or ``voter``'s."""
+        return cls([Edit("delete", winner, loser, count, voter)])
 
     @classmethod
-    def flip(cls, winner: str, loser: str, count: int = 1) -> "Move":
-        """Turn votes in which ``winner`` beat ``loser`` into the opposite."""
-        return cls([("flip", winner, loser, count)])
+    def flip(cls, winner: str, loser: str, count: int = 1, *, voter: object = None) -> "Move":
+        """Turn the votes that `delete` would take into the opposite. They keep their times."""
+        return cls([Edit("flip", winner, loser, count, voter)])
 
     @classmethod
     def _of(
@@ -94,23 +143,25 @@ class Move(Tabular):
         counts: Counts,
         note: str = "",
         warning: str = "",
+        voters: Counts | None = None,
     ) -> "Move":
         """Wrap unchecked arrays, dropping rows that count nothing."""
         move, used = cls.__new__(cls), counts > 0
         columns = ops[used], winners[used], losers[used], counts[used].astype(np.int64)
-        move.__attrs_init__(items, *columns, note, warning)
+        named = voters[used] if voters is not None and any(voters[used]) else None
+        move.__attrs_init__(items, *columns, note, warning, named)
         return move
 
     def with_counts(self, counts: Counts) -> "Move":
         """The same edits with other whole counts, one for each edit; zeros drop out."""
-        return self._of(
-            self.items, self.ops, self.winners, self.losers, counts, self.note, self.warning
-        )
+        columns = self.ops, self.winners, self.losers, counts
+        return self._of(self.items, *columns, self.note, self.warning, self.voters)
 
     def noted(self, note: str = "", warning: str = "") -> "Move":
         """The same edits with a note or a warning."""
         note, warning = note or self.note, warning or self.warning
-        return self._of(self.items, self.ops, self.winners, self.losers, self.counts, note, warning)
+        columns = self.ops, self.winners, self.losers, self.counts
+        return self._of(self.items, *columns, note, warning, self.voters)
 
     def over(self, items: Items) -> "Move":
         """The same edits, with ``winners`` and ``losers`` as positions in ``items``."""
@@ -125,6 +176,7 @@ class Move(Tabular):
             self.counts,
             self.note,
             self.warning,
+            self.voters,
         )
 
     @property
@@ -142,8 +194,8 @@ class Move(Tabular):
         return self.cost + int(self.counts[self.ops == FLIP].sum())
 
     def changes(self) -> tuple[Ints, Ints, Ints]:
-        """Winner, loser and signed count of each change, in order; a flip makes two."""
-        rows = np.repeat(np.arange(len(self)), 1 + (self.ops == FLIP))
+        """Winner, loser and signed count of each change to a decisive vote; a flip makes two."""
+        rows = np.repeat(np.arange(len(self)), _DECISIVE_CHANGES[self.ops])
         second_half = np.concatenate(([False], rows[1:] == rows[:-1]))[: len(rows)]
         winners, losers, counts = self.winners[rows], self.losers[rows], self.counts[rows]
         return (
@@ -152,12 +204,19 @@ class Move(Tabular):
             np.where(second_half | (self.ops[rows] == ADD), counts, -counts),
         )
 
+    def tie_changes(self) -> tuple[Ints, Ints, Ints]:
+        """The two items, lower position first, and signed count of each change to a tie."""
+        tied = is_tie(self.ops)
+        left, right, counts = self.winners[tied], self.losers[tied], self.counts[tied]
+        signed = np.where(self.ops[tied] == ADD_TIE, counts, -counts)
+        return np.minimum(left, right), np.maximum(left, right), signed
+
     def checked_changes(self, graph: Any) -> None:
         """Forwards to the graph until its callers have moved."""
         graph.checked_changes(self)
 
     def to_list(self) -> list[dict[str, Any]]:
-        """``{"op", "winner", "loser", "count"}`` for each edit, in order."""
+        """``{"op", "winner", "loser", "count"}`` for each edit, and ``"voter"`` if it has one."""
         return [edit._asdict() for edit in self]
 
     def __iter__(self) -> Iterator[Edit]:
@@ -179,29 +238,35 @@ class Move(Tabular):
         return f"{counted(len(self), 'edit')} touching {counted(self.cost, 'vote')}"
 
     def _columns(self) -> dict[str, Any]:
+        voters = {} if self.voters is None else {"voter": self.voters.tolist()}
         return {
-            "op": [OPS[op] for op in self.ops.tolist()],
+            "op": [ALL_OPS[op] for op in self.ops.tolist()],
             "winner": self.items.pick(self.winners),
             "loser": self.items.pick(self.losers),
             "count": self.counts.tolist(),
-        }
+        } | voters
 
 
-def running_totals(keys: Ints, values: Ints) -> Ints:
-    """For each row, the sum of the values so far that share its key, its own included."""
-    order = np.argsort(keys, kind="stable")
-    keys, values = keys[order], values[order]
-    sums = np.cumsum(values)
-    totals = np.empty_like(sums)
-    totals[order] = sums - (sums - values)[np.searchsorted(keys, keys)]
-    return totals
+def is_addition(ops: Ints) -> Bools:
+    return np.asarray((ops == ADD) | (ops == ADD_TIE))
+
+
+def is_tie(ops: Ints) -> Bools:
+    return ops >= ADD_TIE
 
 
 def move_from_arrays(
-    items: Items, ops: Ints | int, winners: Ints, losers: Ints, counts: Counts
+    items: Items,
+    ops: Ints | int,
+    winners: Ints,
+    losers: Ints,
+    counts: Counts,
+    voters: Counts | None = None,
 ) -> Move:
     """Build a move from positions in ``items`` and whole counts, without checks."""
-    return Move._of(items, np.broadcast_to(ops, len(winners)), winners, losers, counts)
+    return Move._of(
+        items, np.broadcast_to(ops, len(winners)), winners, losers, counts, voters=voters
+    )
 
 
 def joined(moves: Sequence[Move]) -> Move:
@@ -217,7 +282,11 @@ def joined(moves: Sequence[Move]) -> Move:
         parts = [part.over(items) for part in parts]
     rows = [(part.ops, part.winners, part.losers, part.counts) for part in parts]
     ops, winners, losers, counts = map(np.concatenate, zip(*rows, strict=True))
-    return Move._of(items, ops, winners, losers, counts, note, warning)
+    voters = None
+    if any(part.voters is not None for part in parts):
+        named = [np.full(len(part), None) if part.voters is None else part.voters for part in parts]
+        voters = np.concatenate(named)
+    return Move._of(items, ops, winners, losers, counts, note, warning, voters)
 
 
 def edit_counts(change: Counts, moves: Sequence[str]) -> Counts:

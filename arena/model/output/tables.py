@@ -4,7 +4,7 @@ import html
 import unicodedata
 from typing import TYPE_CHECKING, Any
 
-from arena.model.display import printable
+from arena.model.display import printable, shortened
 
 if TYPE_CHECKING:
     import polars as pl
@@ -16,10 +16,10 @@ def _cell(value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
-        return f"{value:.5g}"
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e13 else f"{value:.5g}"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
-    return printable(str(value))
+    return shortened(printable(str(value)))
 
 
 def _width(text: str) -> int:
@@ -45,10 +45,16 @@ class Tabular:
 
         return pl.DataFrame(self._columns(), strict=False)
 
+    def _first_rows(self) -> tuple[dict[str, Any], int]:
+        """The columns, at least as far as they are shown, and their whole length."""
+        columns = self._columns()
+        return columns, len(next(iter(columns.values()), ()))
+
     def _preview(self) -> tuple[list[list[str]], list[bool], str]:
-        cells, numeric, length = [], [], 0
-        for name, values in self._columns().items():
-            length, head = len(values), values[:SHOWN_ROWS]
+        cells, numeric = [], []
+        columns, length = self._first_rows()
+        for name, values in columns.items():
+            head = values[:SHOWN_ROWS]
             head = head.tolist() if hasattr(head, "tolist") else head
             cells.append([name, *map(_cell, head)])
             numeric.append(not any(isinstance(value, str) for value in head))

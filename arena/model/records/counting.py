@@ -1,0 +1,58 @@
+"""From records to counts, and from counts alone to records."""
+
+import numpy as np
+
+from arena.model.arrays import Counts, Ints, sum_by
+from arena.model.gathering import Columns, gathered
+from arena.model.items import Items
+from arena.model.limits import MAX_PAIRS, MAX_VOTES, check_size
+from arena.model.records.records import Records
+from arena.model.records.rows import FIRST_WINS, SECOND_WINS, TIE, Outcomes, Rows
+
+_KINDS = np.array([FIRST_WINS, SECOND_WINS, TIE], np.int8)
+
+
+def counts_of(records: Records) -> Columns:
+    """One sorted row for each compared pair."""
+    size, rows, ballots = len(records.items), records.rows, records.ballots
+    on_ballots = 0 if ballots is None else ballots.sizes @ ballots.count.astype(np.float64)
+    check_size("votes", rows.count.sum(dtype=np.float64) + on_ballots, MAX_VOTES)
+    total = _tally(size, rows.first, rows.second, rows.outcome, rows.count)
+    for pairs in () if ballots is None else ballots.batches():
+        assert ballots is not None
+        batch = _tally(size, *pairs[1:], ballots.count[pairs.ballot])
+        first, second, wins, losses, ties = map(np.concatenate, zip(total, batch, strict=True))
+        total = gathered(size, (first, second, wins, losses, ties))
+        check_size("compared pairs", len(total[0]), MAX_PAIRS)
+    return total
+
+
+def _tally(size: int, left: Ints, right: Ints, outcome: Outcomes, count: Counts) -> Columns:
+    if size * size > len(left):
+        wins, losses, ties = (count * (outcome == kind) for kind in _KINDS)
+        return gathered(size, (left, right, wins, losses, ties))
+    # With many votes to a pair, one pass into a table of sides and outcomes is quickest.
+    cells = left * size
+    cells += right
+    cells *= 3
+    cells += outcome
+    cells += 1
+    if count.strides == (0,):
+        table = np.bincount(cells, minlength=3 * size * size) * count[0]
+    else:
+        table = sum_by(cells, count, 3 * size * size).astype(count.dtype)
+    table = table.reshape(-1, 3)
+    used = np.flatnonzero(table.any(axis=1))
+    losses, ties, wins = table[used].T
+    return gathered(size, (used // size, used % size, wins, losses, ties))
+
+
+def pooled_records(items: Items, counts: Columns) -> Records:
+    """Records for votes that are known only as counts: no voters, and no order of their own."""
+    first, second, *kinds = counts
+    table = np.stack(kinds, axis=1)
+    pair, kind = np.nonzero(table)
+    pooled = np.ones(len(pair), np.bool_) if len(pair) else None
+    return Records(
+        items, Rows(first[pair], second[pair], _KINDS[kind], table[pair, kind], pooled=pooled)
+    )

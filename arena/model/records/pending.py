@@ -1,0 +1,48 @@
+"""Records that are worked out only when read: most derived graphs are only ever counted."""
+
+from collections.abc import Callable
+from itertools import groupby
+
+from arena.model.records.joining import joined
+from arena.model.records.records import Records
+
+
+class Pending:
+    """Records at hand, or the step that leads to them from earlier ones."""
+
+    __slots__ = ("_appended", "_change", "_earlier", "_source")
+
+    def __init__(self, source: Records | Callable[[], Records] | None) -> None:
+        self._source = source
+        self._earlier: Pending | None = None
+        self._appended: Pending | None = None
+        self._change: Callable[[Records], Records] | None = None
+
+    def changed(self, change: Callable[[Records], Records]) -> "Pending":
+        later = Pending(None)
+        later._earlier, later._change = self, change
+        return later
+
+    def followed_by(self, more: "Pending") -> "Pending":
+        later = Pending(None)
+        later._earlier, later._appended = self, more
+        return later
+
+    def resolved(self) -> Records:
+        # A long game makes a long chain, so walk it in a loop, and join its additions at once.
+        steps, start = [], self
+        while start._earlier is not None:
+            steps.append(start)
+            start = start._earlier
+        if callable(start._source):
+            start._source = start._source()
+        records = start._source
+        assert records is not None
+        for appending, run in groupby(reversed(steps), lambda step: step._appended is not None):
+            if appending:
+                records = joined([records, *(s._appended.resolved() for s in run if s._appended)])
+            else:
+                for change in (step._change for step in run if step._change):
+                    records = change(records)
+        self._source, self._earlier, self._appended, self._change = records, None, None, None
+        return records
