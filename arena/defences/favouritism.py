@@ -1,0 +1,204 @@
+"""The test for voters who favour or bury an item, which `voter-test` and `inspect` share.
+
+It compares a voter's results on an item with the other voters' results on it, each against a
+Bradley-Terry fit. It allows for chance, for the spread of tastes that it finds among the voters,
+and for a voter who is simply careless. docs/inspect.md gives the method.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.defences.departure import Results, departure, two_sided
+from arena.defences.tallies import PRODUCTS, RESULT_SQUARES, VOTES, Tallies, VoteRows, with_room
+from arena.model.arrays import Floats, Ints, net_by_item, sum_by
+
+#: Before any evidence, the variance of tastes in log odds is 0.5, give or take 0.5.
+_PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
+#: Cells this many deviations out are no evidence about tastes, unless they are this common.
+_OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
+#: A cell of so many votes is no part of the crowd if it is so many deviations out.
+_LARGE, _DISTRUSTED = 8, 2.5
+#: Tastes are estimated on no more cells than this.
+_SAMPLE = 30_000
+#: The information about an item on which nobody else has voted.
+_NO_INFORMATION = 1 / 25
+#: The tails are approximate, so the test runs at this share of its stated rate.
+_MARGIN = 0.5
+#: A voter's focus on few items counts up to this many times the mean.
+_MOST_FOCUS = 16.0
+
+
+class Evidence(NamedTuple):
+    """For each cell tested: the voter's results on the item, and how they compare.
+
+    ``expected`` is the points that the other voters would have given in the same votes. ``p`` is
+    the least rate of false alarms at which the cell flags its voter; it may be above 1.
+    """
+
+    voter: Ints
+    item: Ints
+    votes: Floats
+    points: Floats
+    expected: Floats
+    p: Floats
+
+
+class Favouritism:
+    """The test, with the running totals that it needs.
+
+    Parameters
+    ----------
+    scores
+        Bradley-Terry log strengths. They need only be near, as each item's error is estimated.
+    final
+        No more votes will be added.
+
+    Attributes
+    ----------
+    taste
+        The variance, in log odds, of an honest voter's liking for an item.
+    """
+
+    def __init__(self, votes: VoteRows, scores: Floats, *, final: bool = False) -> None:
+        self._tallies = tallies = Tallies(scores, final=final)
+        chances, size = votes.chances(scores), len(scores)
+        information = votes.counted(chances * (1 - chances))
+        # For each item: the points won above the forecast, and the information in its votes.
+        surplus = votes.counted(votes.outcome - chances)
+        self._crowd = np.stack((
+            net_by_item(votes.first, votes.second, surplus, size),
+            sum_by(votes.first, information, size) + sum_by(votes.second, information, size),
+        ))  # fmt: skip
+        if votes.voter.min(initial=0) < 0:
+            named = np.flatnonzero(votes.voter >= 0)
+            votes, chances = votes.take(named), chances[named]
+        self.cells, _, self._sides = tallies.add(votes, chances)
+        everything = slice(0, tallies.size)
+        results = self._results(everything)
+        # What each cell now gives to the crowd's totals.
+        self._given = np.stack((results.points - results.expected, results.variance))
+        repeats = results.votes * (results.votes - 1)
+        self._repeats = sum_by(tallies.voter(everything), repeats, tallies.voters.shape[1])
+        active = np.flatnonzero(tallies.voters[0])
+        self._mean_focus = float(self._focus(active).mean()) if repeats.any() else 1.0
+        self.taste = _PRIOR_TASTE
+        self.join_crowd(everything)
+        self.join_crowd(everything)  # Now that each voter's weight is bounded.
+        self.taste = self._estimated_taste()
+        self.join_crowd(everything)
+
+    def add(self, votes: VoteRows) -> Ints:
+        """Count more votes, which all have voters, and give the cells that they fell in.
+
+        They are no part of the crowd that others are compared with until `join_crowd`.
+        """
+        tallies = self._tallies
+        cells, added, _ = tallies.add(votes, votes.chances(tallies.scores))
+        self._given = with_room(self._given, tallies.size)
+        self._repeats = with_room(self._repeats, tallies.voters.shape[1])
+        now = tallies.cells[VOTES, cells]
+        before = now - added
+        np.add.at(self._repeats, tallies.voter(cells), now * (now - 1) - before * (before - 1))
+        return cells
+
+    def join_crowd(self, cells: Ints | slice) -> None:
+        """Bring the crowd's totals up to date with these cells.
+
+        Those far from the rest are left out, so that accounts cannot vouch for each other.
+        """
+        results = self._results(cells)
+        weights, large = self._weights(results), np.flatnonzero(results.votes >= _LARGE)
+        tested = large if isinstance(cells, slice) else cells[large]
+        shift, doubt = self._others(tested)
+        deviations = departure(self._results(tested), shift, self.taste + doubt)
+        weights[large[np.abs(deviations) > _DISTRUSTED]] = 0
+        given = np.stack((results.points - results.expected, results.variance)) * weights
+        items = self._tallies.item(cells)
+        for totals, change in zip(self._crowd, given - self._given[:, cells], strict=True):
+            np.add.at(totals, items, change)
+        self._given[:, cells] = given
+
+    def evidence(self, cells: Ints | slice) -> Evidence:
+        results, voters = self._results(cells), self._tallies.voter(cells)
+        shift, doubt = self._others(cells)
+        careful = departure(results, shift, self.taste + doubt)
+        careless = departure(self._with_own_care(cells)[0], shift, self.taste + doubt)
+        kinder = np.minimum(np.abs(careful), np.abs(careless)) * (careful * careless > 0)
+        # Bonferroni's rule, with weights that depend on what a voter saw and not on the verdicts:
+        # more for the items that the voter met most, and for a voter who met little else.
+        share = results.votes * (results.votes - 1) / np.maximum(self._repeats[voters], 1)
+        focus = np.minimum(self._focus(voters) / self._mean_focus, _MOST_FOCUS)
+        weight = _MARGIN * share * (1 + focus) / 2
+        p = np.where(weight > 0, two_sided(kinder) / np.maximum(weight, 1e-300), np.inf)
+        return Evidence(
+            voter=voters,
+            item=self._tallies.item(cells),
+            votes=results.votes,
+            points=results.points,
+            expected=np.clip(results.expected + shift * results.variance, 0, results.votes),
+            p=p,
+        )
+
+    def side_weights(self, votes: int) -> Floats:
+        """For the first sides of the starting votes and then the second: each one's worth.
+
+        One voter's many votes on an item repeat one opinion, so each is worth less than 1.
+        """
+        weights = np.ones(2 * votes)
+        sides = self._sides
+        weights[sides.sides] = self._weights(self._results(self.cells)).take(sides.cells)
+        return weights
+
+    def _weights(self, results: Results) -> Floats:
+        return 1 / (1 + self.taste * results.variance * (1 - 1 / results.votes))
+
+    def _focus(self, voters: Ints) -> Floats:
+        """About the chance that two of a voter's votes share an item."""
+        focus: Floats = self._repeats[voters] / self._tallies.voters[0, voters] ** 2
+        return focus
+
+    def _others(self, cells: Ints | slice) -> tuple[Floats, Floats]:
+        """How far the other voters put each cell's item above the fit, and the variance of that."""
+        surplus, information = self._crowd[:, self._tallies.item(cells)] - self._given[:, cells]
+        doubt = 1 / (np.maximum(information, 0) + _NO_INFORMATION)
+        return surplus * doubt, doubt
+
+    def _results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:
+        votes, result, forecast, _, _, forecast_squares = self._tallies.cells[:, cells]
+        variance = np.maximum(votes / 4 - care**2 * forecast_squares, 1e-12)
+        return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)
+
+    def _with_own_care(self, cells: Ints | slice) -> tuple[Results, Floats]:
+        """The forecast for a voter who follows the fit only as closely as on other items.
+
+        A care of 0 is voting at random, and -1 is reading the scale backwards. Also gives each
+        cell's sum of squared errors.
+        """
+        totals = self._tallies.cells[:, cells]
+        products, squares = totals[PRODUCTS:]
+        own = self._tallies.voters[1:, self._tallies.voter(cells)]
+        # The ones draw a voter with few other votes towards full care.
+        care = np.clip((own[0] - products + 1) / (own[1] - squares + 1), -1, 1)
+        return self._results(cells, care), totals[RESULT_SQUARES] - 2 * care * products + care**2 * squares
+
+    def _estimated_taste(self) -> float:
+        """From how one voter's errors on one item agree, plus one standard error."""
+        cells = np.flatnonzero(self._tallies.cells[VOTES] > 1)
+        step = len(cells) // _SAMPLE + 1
+        cells, most_outliers = cells[::step], int(_MOST_OUTLIERS * self._tallies.seen / step)
+        (results, squares), (shift, doubt) = self._with_own_care(cells), self._others(cells)
+        variance, surplus = results.variance, results.points - results.expected
+        exposure = variance**2 * (1 - 1 / results.votes)
+        # The products of errors in different votes, each error measured from the other voters.
+        squares += shift * variance * (shift * variance - 2 * surplus) / results.votes
+        agreement = (surplus - shift * variance) ** 2 - squares - doubt * exposure
+        taste, precision = _PRIOR_TASTE, _PRIOR_PRECISION
+        for _ in range(4):
+            deviations = np.abs(departure(results, shift, taste + doubt))
+            outliers = np.flatnonzero(deviations > _OUTLIER)
+            weights = exposure / (2 * (variance + (taste + doubt) * variance**2) ** 2)
+            weights[outliers[np.argsort(-deviations[outliers])[:most_outliers]]] = 0
+            precision = _PRIOR_PRECISION + float(weights @ exposure)
+            taste = max((_PRIOR_PRECISION * _PRIOR_TASTE + weights @ agreement) / precision, 0.0)
+        return float(taste + precision**-0.5)
