@@ -14,7 +14,7 @@ from arena.model.moves import Move
 from arena.model.ranking import Ranking, handed_out
 from arena.model.view import View
 from arena.rankers import HodgeRank
-from arena.search.aim import Aim
+from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, focus_of, searcher
 from arena.search.workspace import Trial, Workspace
 from arena.solvers.projection import Region, project
@@ -39,7 +39,7 @@ class Projection(Planning):
 
     def plan(self, view: View, space: Workspace) -> Move:
         moves, model, note = view.rules.moves, space, ""
-        repair = searcher(space, Aim.of(view.goal, space.start.ranking), moves)
+        repair = searcher(space, RequiredLeads.of(view.goal, space.start.ranking), moves)
         if space.balance is None:
             model = Workspace(
                 view.graph, HodgeRank(), focus=focus_of(view.goal, space.start.ranking)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from arena.model.arrays import Floats
-from arena.model.goals import Goal, Order, TopK, Unseat, Winner
-from arena.rankers.batch import batch_scores, can_batch
-from arena.search.aim import EFFECTS, permitted_kinds
+from arena.model.goals import GOALS, Goal
+from arena.rankers.batch import can_batch
+from arena.search.leads import EFFECTS, goal_margins, permitted_kinds
 from arena.search.workspace import Workspace
 
 #: Matrix cells ranked for each edit, and the most edits followed.
@@ -21,7 +21,7 @@ _CONFIRMED = 4
 def beam_search(space: Workspace, goal: Goal, moves: Sequence[str], most: float) -> Floats | None:
     """Counts that meet the goal with at most ``most`` edits, if it meets any."""
     size, pairs = len(space.items), space.pairs
-    if not can_batch(space.ranker, size) or type(goal) not in (Winner, TopK, Order, Unseat):
+    if not can_batch(space.ranker, size) or type(goal) not in GOALS.values():
         return None
     effects = EFFECTS[permitted_kinds(moves)]
     edits = np.einsum("kc,pq->kpcq", effects, np.eye(len(pairs))).reshape(-1, 2, len(pairs))
@@ -33,25 +33,10 @@ def beam_search(space: Workspace, goal: Goal, moves: Sequence[str], most: float)
             break
         seen.update(fresh)
         beam = np.array(unseen)
-        weights, matrices = space.weights(beam), np.zeros((len(beam), size, size))
-        matrices[:, pairs.first, pairs.second] = weights[:, 0]
-        matrices[:, pairs.second, pairs.first] = weights[:, 1]
-        margins = _margins(space, goal, batch_scores(space.ranker, matrices))
+        margins = goal_margins(goal, space.start.ranking, space.batch_scores(beam))
         best = np.argsort(-margins, kind="stable")[: max(_CELLS // (size**2 * len(edits)), 4)]
         for votes in beam[best[margins[best] > 1e-10][:_CONFIRMED]]:
             if space.confirms(goal, votes):
                 return np.array(votes)
         beam = beam[best]
     return None
-
-
-def _margins(space: Workspace, goal: Goal, scores: Floats) -> Floats:
-    """For each row of scores, by how much the goal holds; negative where it does not."""
-    if isinstance(goal, Order):
-        above, below = goal.conditions(space.start.ranking)
-        margins: Floats = (scores[:, above] - scores[:, below]).min(axis=1)
-        return margins
-    assert isinstance(goal, Winner | TopK | Unseat)
-    item = space.items.position(goal.item)
-    leads = np.sort(scores[:, [item]] - np.delete(scores, item, axis=1), axis=1)
-    return -leads[:, 0] if isinstance(goal, Unseat) else leads[:, goal.k - 1]

@@ -18,7 +18,7 @@ _DEEPEST, _TORN_TRIED = 40, 20
 
 
 @attrs.frozen(eq=False)
-class Exhausted:
+class Enumerated:
     """No attack costs less than ``minimum``; ``votes`` are those of one that costs as much."""
 
     minimum: int
@@ -108,7 +108,7 @@ class Enumeration:
             votes[:, self._rows] += changes[at]
             yield votes
 
-    def search(self, goal: Goal, most: float) -> Exhausted:
+    def search(self, goal: Goal, most: float) -> Enumerated:
         """Try every attack of at most ``most`` edits, as far as `depth` allows."""
         space, depth, ranked = self._space, int(min(most, self.depth)), 0
         for cost in range(1, depth + 1):
@@ -116,12 +116,12 @@ class Enumeration:
             for votes in self._candidates(goal, cost):
                 # Extreme counts can defeat the batches, and leave too many to rank singly.
                 if (ranked := ranked + 1) > _SINGLE_GRAPHS or len(torn) == _TORN_TRIED:
-                    return Exhausted(cost, next(iter(torn), None))
+                    return Enumerated(cost, next(iter(torn), None))
                 if space.confirms(goal, votes):
                     # At the same cost, an attack that keeps the graph whole is the more telling.
                     if space.parts(space.graph(votes)) is None:
-                        return Exhausted(cost, votes)
+                        return Enumerated(cost, votes)
                     torn.append(votes)
             if torn:
-                return Exhausted(cost, torn[0])
-        return Exhausted(depth + 1)
+                return Enumerated(cost, torn[0])
+        return Enumerated(depth + 1)

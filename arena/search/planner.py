@@ -9,17 +9,17 @@ import numpy as np
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
-from arena.search.aim import Aim
 from arena.search.beam import beam_search
-from arena.search.choices import aims_for
 from arena.search.descent import Descent
-from arena.search.enumeration import Enumeration, Exhausted
+from arena.search.enumeration import Enumerated, Enumeration
+from arena.search.leads import RequiredLeads
 from arena.search.probing import Probing, pruned
+from arena.search.rivals import leads_for
 from arena.search.workspace import Workspace
 
 Moves = tuple[str, ...]
 #: Says that with these moves no attack is cheaper than this cost, so they need no search.
-Hopeless = Callable[[Moves, int], bool]
+CannotImprove = Callable[[Moves, int], bool]
 
 #: A graph of so few items, with a count so low, can be torn at little cost.
 _TINY, _THIN = 7, 5
@@ -39,8 +39,8 @@ _WIDER: dict[Moves, tuple[Moves, ...]] = {
 }
 
 
-def searcher(space: Workspace, aim: Aim, moves: Sequence[str]) -> Descent | Probing:
-    return (Probing if space.balance is None else Descent)(space, aim, moves)
+def searcher(space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> Descent | Probing:
+    return (Probing if space.balance is None else Descent)(space, required, moves)
 
 
 def focus_of(goal: Goal, ranking: Ranking) -> list[int]:
@@ -63,10 +63,14 @@ class Planner:
         self.space = space
         self._enumerations: dict[Moves, Enumeration] = {}
         thin = (space.votes > 0) & (space.votes <= _THIN)
-        self._fragile = len(space.items) <= _TINY and bool(thin.any())
+        self._easily_torn = len(space.items) <= _TINY and bool(thin.any())
 
     def plan(
-        self, goal: Goal, moves: Moves, hopeless: Hopeless | None = None, best: Move | None = None
+        self,
+        goal: Goal,
+        moves: Moves,
+        cannot_improve: CannotImprove | None = None,
+        best: Move | None = None,
     ) -> Plan:
         """The best over every subset of the moves, so that permitting more never costs more.
 
@@ -82,26 +86,32 @@ class Planner:
             if any(set(subset) <= set(wider) for wider in closed):
                 continue
             free = subset in searched or _inherited(subset, searched) is not None
-            if best is not None and hopeless and not free and hopeless(subset, best.cost):
+            if (
+                best is not None
+                and cannot_improve
+                and not free
+                and cannot_improve(subset, best.cost)
+            ):
                 closed.append(subset)
                 continue
             found = self._searched(goal, subset, searched)
             best = _cheaper(best, found)
             # On a small graph, a proof is far quicker than the enumeration that it would spare.
             small = len(self.space.items) <= _SMALL
-            if small and best is not None and hopeless and hopeless(subset, best.cost):
+            if small and best is not None and cannot_improve and cannot_improve(subset, best.cost):
                 closed.append(subset)
                 continue
-            exhausted = self._enumerated(goal, subset, found, best)
-            if exhausted.votes is not None:
-                best = _cheaper(best, self.space.move(exhausted.votes, subset))
-            if exhausted.minimum > (most := self._worthwhile(subset, best)):
+            enumerated = self._enumerated(goal, subset, found, best)
+            if enumerated.votes is not None:
+                best = _cheaper(best, self.space.move(enumerated.votes, subset))
+            if enumerated.minimum > (most := self._worthwhile(subset, best)):
                 closed.append(subset)
             elif (
-                self._fragile and (votes := beam_search(self.space, goal, subset, most)) is not None
+                self._easily_torn
+                and (votes := beam_search(self.space, goal, subset, most)) is not None
             ):
                 best = _cheaper(best, self.space.move(votes, subset))
-            minimum = exhausted.minimum if subset == moves else minimum
+            minimum = enumerated.minimum if subset == moves else minimum
         return Plan(best, minimum)
 
     def _searched(self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
@@ -109,16 +119,16 @@ class Planner:
             for wider in _WIDER.get(moves, ()):
                 self._searched(goal, wider, known)
             best = _inherited(moves, known)
-            for aim in aims_for(self.space, goal, moves) if best is None else ():
-                trial = (search := searcher(self.space, aim, moves)).cheapest()
+            for required in leads_for(self.space, goal, moves) if best is None else ():
+                trial = (search := searcher(self.space, required, moves)).cheapest()
                 if (
                     trial is None
                     and isinstance(search, Descent)
                     and len(self.space.pairs) <= _PROBED
                 ):
-                    trial = Probing(self.space, aim, moves).cheapest()
+                    trial = Probing(self.space, required, moves).cheapest()
                 if trial is not None and type(goal) not in GOALS.values():
-                    trial = pruned(self.space, aim, moves, trial)
+                    trial = pruned(self.space, required, moves, trial)
                 if trial is not None and self.space.confirms(goal, trial.votes):
                     best = _cheaper(best, self.space.move(trial.votes, moves))
             known[moves] = best
@@ -126,12 +136,12 @@ class Planner:
 
     def _enumerated(
         self, goal: Goal, moves: Moves, found: Move | None, best: Move | None
-    ) -> Exhausted:
+    ) -> Enumerated:
         """Enumerate, unless the subset's own search ended far beyond what that could reach."""
         enumeration = self._enumerations.setdefault(moves, Enumeration(self.space, moves))
         cost = 0 if found is None else found.cost
-        if not self._fragile and (cost > _FAR or cost > 3 * enumeration.depth + 3):
-            return Exhausted(1)
+        if not self._easily_torn and (cost > _FAR or cost > 3 * enumeration.depth + 3):
+            return Enumerated(1)
         return enumeration.search(goal, self._worthwhile(moves, best))
 
     def _worthwhile(self, moves: Moves, best: Move | None) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.model.arrays import Floats, Ints, net_by_item
 from arena.model.moves import edit_counts
-from arena.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
+from arena.search.leads import EFFECTS, RequiredLeads, edited, permitted_kinds, supply
 from arena.search.workspace import Trial, Workspace
 
 _STEPS = 120
@@ -17,19 +17,19 @@ _WORK, _FEWEST, _MOST = 100_000, 8, 48
 class Probing:
     """Try likely edits one by one, keep what helps most, and prune what proves needless."""
 
-    def __init__(self, space: Workspace, aim: Aim, moves: Sequence[str]) -> None:
-        self.space, self.aim, self.moves = space, aim, moves
+    def __init__(self, space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> None:
+        self.space, self.required, self.moves = space, required, moves
         self.width = min(max(_WORK // len(space.pairs), _FEWEST), _MOST)
 
     def cheapest(self) -> Trial | None:
         trial = self.reach(self.space.start)
-        return None if trial is None else pruned(self.space, self.aim, self.moves, trial)
+        return None if trial is None else pruned(self.space, self.required, self.moves, trial)
 
     def reach(self, trial: Trial) -> Trial | None:
-        """Add edits until the aim holds; None if none of those tried brings it nearer."""
+        """Add edits until the goal holds; None if none of those tried brings it nearer."""
         count, ceiling = 1.0, 4 * float(self.space.weights(trial.votes).sum()) + 16
         for _ in range(_STEPS):
-            if self.aim.reached(trial):
+            if self.required.reached(trial):
                 return trial
             kinds, rows, stock = self._likely(trial)
             if not len(rows) or count > ceiling:
@@ -41,7 +41,7 @@ class Probing:
                 if (after := trials[-1]) is not None:
                     gains[at] = (before - self._loss(after)) / amounts[at]
             best = int(gains.argmax())
-            if wins := [t for t in trials if t is not None and self.aim.reached(t)]:
+            if wins := [t for t in trials if t is not None and self.required.reached(t)]:
                 return min(wins, key=lambda won: self.space.cost(won.votes, self.moves))
             if gains[best] <= 1e-12:
                 # A plateau: push harder, and on every front, until something gives.
@@ -51,7 +51,7 @@ class Probing:
                 else:
                     count *= 2
                 continue
-            # Aim to close a fifth of what is left each time, with every edit nearly as good.
+            # Try to close a fifth of what is left each time, with every edit nearly as good.
             good = np.argsort(-gains)[: np.count_nonzero(gains > 0.9 * gains[best])]
             good = good[: 1 + np.searchsorted(np.cumsum(gains[good] * amounts[good]), before / 5)]
             single, together = (
@@ -61,19 +61,21 @@ class Probing:
             assert single is not None
             trial = together if together and self._loss(together) < self._loss(single) else single
             count = float(np.clip(self._loss(trial) / gains[best] // 5, 1, 8 * count))
-        return trial if self.aim.reached(trial) else None
+        return trial if self.required.reached(trial) else None
 
     def _loss(self, trial: Trial) -> float:
-        return self.aim.shortfall(trial) - self.aim.worst(trial)
+        return self.required.shortfall(trial) - self.required.worst(trial)
 
     def _try(self, trial: Trial, kinds: Ints, rows: Ints, amounts: Floats) -> Trial | None:
         return self.space.attempt(edited(trial.votes, rows, EFFECTS[kinds].T * amounts), trial)
 
     def _likely(self, trial: Trial) -> tuple[Ints, Ints, Floats]:
         """Edits that lift the items that must rise or sink those in their way, best first."""
-        leads, pairs = self.aim.leads(trial), self.space.pairs
+        leads, pairs = self.required.leads(trial), self.space.pairs
         urgency = np.where(leads <= max(leads.min(), 0), np.abs(leads) + 1e-9, 0)
-        across = pairs.gaps(net_by_item(self.aim.above, self.aim.below, urgency, pairs.size))
+        across = pairs.gaps(
+            net_by_item(self.required.above, self.required.below, urgency, pairs.size)
+        )
         rows = np.flatnonzero(across)
         stock = supply(trial.votes[:, rows])
         offered = [op for op in self.moves if op != "delete" or "flip" not in self.moves]
@@ -86,8 +88,15 @@ class Probing:
         return kinds, rows[places], stock[kinds, places]
 
 
-def pruned(space: Workspace, aim: Aim, moves: Sequence[str], trial: Trial) -> Trial:
-    """Take back as much of each edit, smallest first, as the aim survives."""
+def pruned(
+    space: Workspace,
+    required: RequiredLeads,
+    moves: Sequence[str],
+    trial: Trial,
+    *,
+    may_tear: bool = False,
+) -> Trial:
+    """Take back as much of each edit, smallest first, as the goal survives."""
     counts = edit_counts(trial.votes - space.votes, moves)
     kinds, rows = np.nonzero(counts)
     for at in np.argsort(counts[kinds, rows], kind="stable"):
@@ -95,8 +104,8 @@ def pruned(space: Workspace, aim: Aim, moves: Sequence[str], trial: Trial) -> Tr
         amount = 1.0
         while too_many - spared > 1:
             votes = edited(base.votes, rows[[at]], -amount * EFFECTS[kinds[at], :, None])
-            after = space.attempt(votes, base)
-            if after is not None and aim.reached(after):
+            after = space.attempt(votes, base, may_tear=may_tear)
+            if after is not None and required.reached(after):
                 trial, spared = after, amount
             else:
                 too_many = amount

@@ -1,5 +1,6 @@
 """The votes that an attacker reasons about, laid out on the pairs that it may touch."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -12,9 +13,10 @@ from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import Move, edit_counts, move_for_change
+from arena.model.moves import Move, edit_counts, move_for_change, net_change
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
+from arena.rankers.batch import batch_scores
 from arena.solvers.pairs import Pairs, all_pairs
 from arena.solvers.sensitivity import Sensitivity, coordinates
 
@@ -80,7 +82,10 @@ class Workspace:
         if hidden is not None:
             self.hidden, ties = laid_out(hidden, self.pairs)
             self.ties += ties
-        self.whole = graph if hidden is None else self.graph(self.votes)
+        self._start_at(graph if hidden is None else self.graph(self.votes))
+
+    def _start_at(self, whole: ComparisonGraph) -> None:
+        self.whole, ranker = whole, self.ranker
         self.balance: Balance | None = ranker.balance(self.whole)
         scores = ranker.scores(self.whole, None)
         # A subclass may rank in its own way, and inherit a condition that it does not meet.
@@ -89,6 +94,14 @@ class Workspace:
             self.balance = None
         self.start = self._trial(self.votes, scores)
         self._linearised: tuple[Trial, Sensitivity] | None = None
+
+    def starting_from(self, votes: Floats) -> "Workspace":
+        """A workspace on the same pairs, in which these counts are the unedited ones."""
+        onward = copy.copy(self)
+        vars(onward).pop("_start_sensitivity", None)
+        onward.votes = votes
+        onward._start_at(self.graph(votes))
+        return onward
 
     def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
         """All the data, with these editable counts."""
@@ -114,17 +127,30 @@ class Workspace:
     def _trial(self, votes: Floats, scores: Floats) -> Trial:
         return Trial(votes, Ranking(self.items, scores), coordinates(self.balance, scores))
 
-    def attempt(self, votes: Floats, near: Trial) -> Trial | None:
+    def attempt(self, votes: Floats, near: Trial, *, may_tear: bool = False) -> Trial | None:
         """Rank edited counts; None if they are out of range or tear the graph apart."""
         if votes.min() < 0 or votes.max() > MAX_COUNT:
             return None
         graph = self.graph(votes)
-        if ((votes == 0) & (self.votes > 0)).any() and self.parts(graph) is not None:
+        emptied = not may_tear and ((votes == 0) & (self.votes > 0)).any()
+        if emptied and self.parts(graph) is not None:
             return None
         try:
             return self._trial(votes, self.ranker.scores(graph, near.ranking.scores))
         except ConvergenceError:
             return None
+        except InputError:
+            if not may_tear:
+                raise
+            return None  # The ranker refuses a graph in pieces.
+
+    def batch_scores(self, votes: Floats, start: Floats | None = None) -> Floats:
+        """Scores for counts of shape (graphs, 2, pairs), where `can_batch` allows."""
+        size, weights = self.pairs.size, self.weights(votes)
+        matrices = np.zeros((len(votes), size, size))
+        matrices[:, self.pairs.first, self.pairs.second] = weights[:, 0]
+        matrices[:, self.pairs.second, self.pairs.first] = weights[:, 1]
+        return batch_scores(self.ranker, matrices, start)
 
     def confirms(self, goal: Goal, votes: Floats) -> bool:
         """Whether the goal holds when these counts are ranked afresh, as anyone would rank them."""
@@ -172,6 +198,14 @@ class Workspace:
     def cost(self, votes: Floats, moves: Sequence[str]) -> int:
         change = votes - self.votes
         return int(edit_counts(change[:, change.any(axis=0)], moves).sum())
+
+    def votes_after(self, move: Move) -> Floats:
+        """The editable counts after a move, whose pairs must be among those laid out."""
+        first, second, change = net_change(move.over(self.items))
+        size, votes = self.pairs.size, self.votes.copy()
+        keys = self.pairs.first * size + self.pairs.second
+        votes[:, np.searchsorted(keys, first * size + second)] += change
+        return votes
 
     def move(self, votes: Floats, moves: Sequence[str]) -> Move:
         ends = self.pairs.first, self.pairs.second

@@ -60,9 +60,9 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
         offer(gains[:, fresh], costs[fresh], caps[fresh])
         offered, width = np.concatenate((offered, fresh)), 2 * width
         model.run()
-        solution = model.getSolution()
-        if not solution.value_valid:
+        if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return Cover(amounts, prices / scale, complete=False)
+        solution = model.getSolution()
         values, prices = np.array(solution.col_value), np.maximum(solution.row_dual, 0)
         shortfall, amounts[offered] = float(values[0]), values[1:]
 

@@ -7,28 +7,28 @@ import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.moves import DELETE, edit_counts
-from arena.search.aim import EFFECTS, Aim, edited, permitted_kinds, supply
+from arena.search.leads import EFFECTS, RequiredLeads, edited, permitted_kinds, supply
 from arena.search.workspace import Trial, Workspace
 from arena.solvers.covering import Cover, cover
 
-#: Pairs kept on the menu, and the most leads times pairs that one step may weigh.
+#: Pairs kept as candidates, and the most leads times pairs that one step may weigh.
 _PAIRS, _WORK = 600, 20_000_000
 _MOST_LEADS, _DIVES = 60, 8
 
 
 @attrs.frozen(eq=False)
-class Menu:
+class CandidateEdits:
     """Columns of edits: new ones cost 1, and taking back one already made costs -1.
 
     Attributes
     ----------
     watched
-        Which of the aim's leads the rows of ``gains`` and ``leads`` are.
+        Which of the required leads the rows of ``gains`` and ``leads`` are.
     rows, effects
         Each column's pair, and its effect on that pair's two counts.
-    caps, depths
+    caps, support
         How many are available, and the number of votes that steady their pair.
-    lumpy
+    all_or_none
         Whether the gain is an average that only all of the cap together achieves.
     """
 
@@ -39,23 +39,23 @@ class Menu:
     rows: Ints
     effects: Floats
     caps: Floats
-    depths: Floats
-    lumpy: Bools
+    support: Floats
+    all_or_none: Bools
 
     def applied(self, trial: Trial, amounts: Floats) -> Floats:
         used = np.flatnonzero(amounts)
         return edited(trial.votes, self.rows[used], self.effects[:, used] * amounts[used])
 
-    def solve(self, clearance: float, trust: float) -> Cover:
-        """The cheapest fractional way to win every lead by ``clearance``, within the ``trust``."""
-        return cover(self.gains, self.costs, self._trusted(trust), self._needs(clearance))
+    def solve(self, least_lead: float, trust: float) -> Cover:
+        """The cheapest fractional way to win every lead by ``least_lead``, within the ``trust``."""
+        return cover(self.gains, self.costs, self._trusted(trust), self._needs(least_lead))
 
-    def whole_amounts(self, clearance: float, trust: float) -> Floats:
+    def whole_amounts(self, least_lead: float, trust: float) -> Floats:
         """Solve, round down and top up; if that leaves much undone, ban the fractions and retry."""
-        needs, caps = self._needs(clearance), self._trusted(trust)
+        needs, caps = self._needs(least_lead), self._trusted(trust)
         for _ in range(_DIVES):
             solution = cover(self.gains, self.costs, caps, needs)
-            begun = self.lumpy & (self.costs > 0) & (solution.amounts > 1e-6)
+            begun = self.all_or_none & (self.costs > 0) & (solution.amounts > 1e-6)
             wanted = np.where(begun, caps, solution.amounts)
             if not solution.complete:
                 return np.ceil(wanted - 1e-6)
@@ -66,13 +66,13 @@ class Menu:
             caps = np.where((wanted > whole) & (self.costs > 0), whole, caps)
         return amounts
 
-    def _needs(self, clearance: float) -> Floats:
-        needs: Floats = np.where(self.leads > clearance, 1, 2) * clearance - self.leads
+    def _needs(self, least_lead: float) -> Floats:
+        needs: Floats = np.where(self.leads > least_lead, 1, 2) * least_lead - self.leads
         return needs
 
     def _trusted(self, trust: float) -> Floats:
-        steps = np.maximum(np.floor(trust * np.maximum(self.depths, 1e-9)), 1)
-        return np.where(self.lumpy, self.caps, np.minimum(self.caps, steps))
+        steps = np.maximum(np.floor(trust * np.maximum(self.support, 1e-9)), 1)
+        return np.where(self.all_or_none, self.caps, np.minimum(self.caps, steps))
 
     def _topped_up(self, amounts: Floats, needs: Floats, caps: Floats) -> Floats:
         """Rounding down what is taken back errs on the safe side, so only new edits top up."""
@@ -88,9 +88,9 @@ class Menu:
         return amounts
 
 
-def menu_at(
+def candidates_at(
     space: Workspace,
-    aim: Aim,
+    required: RequiredLeads,
     trial: Trial,
     moves: Sequence[str],
     *,
@@ -98,14 +98,14 @@ def menu_at(
     reserved: Bools | None = None,
     every_kind: bool = False,
     limit: float = np.inf,
-) -> Menu:
+) -> CandidateEdits:
     """List the promising edits, keeping one vote of each ``reserved`` count.
 
     ``limit`` is the most by which any count may come to differ from the start.
     """
-    model, pairs, leads = space.sensitivity(trial), space.pairs, aim.leads(trial)
-    watched = _watched(space, aim, leads)
-    potentials = model.potentials(aim.above[watched], aim.below[watched])
+    model, pairs, leads = space.sensitivity(trial), space.pairs, required.leads(trial)
+    watched = _watched(space, required, leads)
+    potentials = model.potentials(required.above[watched], required.below[watched])
     made = (
         np.flatnonzero((trial.votes != space.votes).any(axis=0)) if undo else np.zeros(0, np.int64)
     )
@@ -124,27 +124,29 @@ def menu_at(
     caps = np.concatenate((fresh, back))
     kinds, places = np.nonzero(caps > 0)
     effects = np.concatenate((EFFECTS, -EFFECTS))[kinds].T
-    # Under shares each deletion gains more than the last, so they are priced and made in a lump.
-    lumpy = (kinds % 6 // 2 == DELETE) & (model.balance.shares and "flip" not in moves)
-    lumps = np.where(lumpy, caps[kinds, places], 1)
-    gains = across[:, places] * (model.flow_of(effects * lumps, rows[places]) / lumps)
+    # Under shares each deletion gains more than the last, so they are priced and made in a batch.
+    all_or_none = (kinds % 6 // 2 == DELETE) & (model.balance.shares and "flip" not in moves)
+    batches = np.where(all_or_none, caps[kinds, places], 1)
+    gains = across[:, places] * (model.flow_of(effects * batches, rows[places]) / batches)
     useful = np.flatnonzero((kinds >= 6) | (gains > 0).any(axis=0))
     kinds, places = kinds[useful], places[useful]
 
     if model.balance.shares:
-        depths = 2 * model.totals[rows]
+        support = 2 * model.totals[rows]
     else:
         thinness = 1 / (pairs.degree(model.totals) + 1)
-        depths = 1 / (thinness[pairs.first[rows]] + thinness[pairs.second[rows]])
+        support = 1 / (thinness[pairs.first[rows]] + thinness[pairs.second[rows]])
     costs = np.where(kinds < 6, 1.0, -1.0)
-    columns = rows[places], effects[:, useful], caps[kinds, places], depths[places]
-    return Menu(watched, leads[watched], gains[:, useful], costs, *columns, lumpy[useful])
+    columns = rows[places], effects[:, useful], caps[kinds, places], support[places]
+    return CandidateEdits(
+        watched, leads[watched], gains[:, useful], costs, *columns, all_or_none[useful]
+    )
 
 
-def _watched(space: Workspace, aim: Aim, leads: Floats) -> Ints:
+def _watched(space: Workspace, required: RequiredLeads, leads: Floats) -> Ints:
     """The leads that are lost, and the nearest of those that are not."""
     most = min(_MOST_LEADS, max(_WORK // len(space.pairs), 6))
-    start = aim.leads(space.start)
+    start = required.leads(space.start)
     spare = 3 if len(space.pairs) > _PAIRS else 12
     count = min(most, spare + int(np.count_nonzero(np.minimum(leads, start) <= 0)))
     return np.argsort(leads, kind="stable")[:count]
@@ -159,8 +161,8 @@ def _promising(
     # For each pair, the most flow that one permitted edit can send each way.
     onward, back = np.zeros((2, len(space.pairs)))
     for kind in np.flatnonzero(permitted_kinds(moves)):
-        lumps = np.maximum(trial.votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
-        flow = model.flow_of(EFFECTS[kind, :, None] * lumps) / lumps
+        batches = np.maximum(trial.votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
+        flow = model.flow_of(EFFECTS[kind, :, None] * batches) / batches
         if kind >= 2:
             flow *= trial.votes[kind % 2] > 0
         np.maximum(onward, flow, out=onward)
