@@ -46,9 +46,8 @@ def tournament(
                 played = play_all(
                     chosen, out, jobs=jobs, scheduler=scheduler, report=report, progress=advance
                 )
-        except KeyboardInterrupt:
-            note(f"interrupted; finished games are in {out}, and the same command resumes")
-            raise typer.Exit(130) from None
+        except KeyboardInterrupt as interruption:
+            raise interrupted(interruption, out) from None
         if as_json:
             say_json(played.to_dict())
         else:
@@ -57,26 +56,21 @@ def tournament(
         note(f"wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * report)
 
 
+def interrupted(interruption: KeyboardInterrupt, out: Path | None) -> typer.Exit:
+    """Say which games were slow and how to go on, and give the exit that Ctrl-C calls for."""
+    for line in getattr(interruption, "__notes__", ()):
+        note(line)
+    if out is None:
+        note("interrupted; with --out DIR, finished games are kept and the same command resumes")
+    else:
+        note(f"interrupted; finished games are in {out}, and the same command resumes")
+    return typer.Exit(130)
+
+
 def _say_summary(played: "Tournament") -> None:
-    from arena.tournament.grid import label
+    from arena.tournament.figures import cell_table
 
-    def shown(form: str, *values: float | None) -> str:
-        return "-" if None in values else " to ".join(format(value, form) for value in values)
-
-    cells = played.cells
-    figures = {
-        "games": [f"{cell.games:,}" for cell in cells],
-        "errors": [f"{cell.errors:,}" for cell in cells if played.errors],
-        "success": [shown(".0%", cell.success) for cell in cells],
-        "95% interval": [shown(".0%", cell.success_low, cell.success_high) for cell in cells],
-        "median cost": [shown(",.0f", cell.median_cost) for cell in cells],
-        "recip. rank": [shown(".2f", cell.mean_reciprocal_rank) for cell in cells],
-        "tau": [shown(".2f", cell.mean_kendall_tau) for cell in cells],
-    }
-    if any(cell.honest_loss for cell in cells):
-        figures["honest lost"] = [shown(".1%", cell.honest_loss) for cell in cells]
-    columns = {key: [label(cell.settings[key]) for cell in cells] for key in played.keys}
-    columns |= {name: column for name, column in figures.items() if column}
+    columns = cell_table(played)
     say_table(list(columns), zip(*columns.values(), strict=True), text=range(len(played.keys)))
     if played.equilibrium:
         say()

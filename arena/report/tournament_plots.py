@@ -1,5 +1,6 @@
 """A tournament: who beats whom, at what cost, and what to play."""
 
+import inspect
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from arena.model.errors import InputError, one_of
 from arena.report import style
+from arena.tournament.figures import MEASURES, cell_table, measures
 from arena.tournament.ledger import RESULTS
 from arena.tournament.payoffs import conditions, described, strategies
-from arena.tournament.rows import FIELDS
+from arena.tournament.rows import fields_of
 from arena.tournament.standings import Tournament
 from arena.tournament.tally import Cell, rows_by_cell
 
@@ -125,6 +127,19 @@ def plot_equilibrium(tournament: Tournament, ax: "Axes | None" = None) -> "Axes"
     return ax
 
 
+def boxed_measures(tournament: Tournament) -> list[tuple[str, str, str]]:
+    """The field, title and meaning of each box plot. Reciprocal rank would repeat the place."""
+    fields = measures(tournament)
+    fields = [f for f in fields if f != "reciprocal_rank" or "target_place" not in fields]
+    return [(f, MEASURES[f][0][0].upper() + MEASURES[f][0][1:], MEASURES[f][1]) for f in fields]
+
+
+def table_rows(tournament: Tournament, most: int) -> list[Sequence[str]]:
+    """The headings, and then the first cells."""
+    columns = cell_table(tournament)
+    return [list(columns), *zip(*(column[:most] for column in columns.values()), strict=True)]
+
+
 Where = Mapping[str, Any]
 
 
@@ -170,7 +185,8 @@ def plot_boxes(
     ``where`` keeps the cells in which varied keys have the given values.
     A box spans the quartiles, a dot marks the median, and the whiskers reach the extremes.
     """
-    one_of("field", field, [name for name, kind in FIELDS.items() if kind in (int, float)])
+    fields = fields_of(tournament._grid)
+    one_of("field", field, [name for name, kind in fields.items() if kind in (int, float)])
     if isinstance(by, str):
         raise InputError(f"by is a list of varied keys, as in [{by!r}]")
     ax = style.axes(ax, boxes_height(tournament, by, where or {}))
@@ -186,7 +202,7 @@ def plot_boxes(
         return style.nothing_to_show(ax, "No game was finished.")
     ax.bxp(
         [_box(groups[name]) for name in names], range(len(names)), widths=0.6, showfliers=False,
-        orientation="horizontal", patch_artist=True, manage_ticks=False,
+        **_horizontal(ax), patch_artist=True, manage_ticks=False,
         boxprops={"facecolor": "#cfe3f1", "edgecolor": style.LEADER},
         medianprops={"color": style.TARGET},
     )  # fmt: skip
@@ -199,9 +215,15 @@ def plot_boxes(
     )
     style.name_rows(ax, names, 52)
     ax.tick_params("y", labelsize=8)
-    ax.locator_params("x", nbins=4)
-    ax.set_xlabel({"kendall_tau": "Kendall tau"}.get(field, field.replace("_", " ")))
+    ax.locator_params("x", nbins=4, integer=fields[field] is int, min_n_ticks=1)
+    ax.set_xlabel(MEASURES[field][0] if field in MEASURES else field.replace("_", " "))
     return ax
+
+
+def _horizontal(ax: "Axes") -> dict[str, Any]:
+    """matplotlib 3.10 renamed this option."""
+    renamed = "orientation" in inspect.signature(ax.bxp).parameters
+    return {"orientation": "horizontal"} if renamed else {"vert": False}
 
 
 def _box(counts: Counter[float]) -> dict[str, float]:

@@ -1,9 +1,7 @@
 """Run a user's file or import a user's module, together with the neighbours that it imports."""
 
-import ast
 import hashlib
 import importlib
-import importlib.util
 import sys
 import threading
 import traceback
@@ -14,20 +12,27 @@ from types import ModuleType
 from typing import NamedTuple
 
 from arena.model.errors import InputError
+from arena.scenario.dependencies import Dependencies, checksum, dependencies, imported_names
 
 _IMPORTING = threading.RLock()
 
 
 class Loaded(NamedTuple):
-    """A module, and its source and its neighbours' by their paths within ``folder``."""
+    """A module, and its source and its neighbours' by their paths within ``folder``.
+
+    ``dependencies`` covers all that it imports, wherever that lies.
+    """
 
     module: ModuleType
     folder: Path
     files: dict[str, bytes]
+    dependencies: Dependencies
 
 
-#: Files that have been run. One runs again only if it, or a neighbour, has changed.
-_RUN: dict[Path, Loaded] = {}
+#: What has been loaded, by folder and source. It runs again only if its code has changed.
+_LOADED: dict[tuple[Path, str], Loaded] = {}
+#: The checksum that each of the user's modules had when a plug-in last imported it.
+_CHECKSUMS: dict[str, str] = {}
 
 
 def on_disk(folder: Path, files: dict[str, bytes]) -> bool:
@@ -46,17 +51,44 @@ def load(source: str, folder: Path, *, apart: bool = False) -> Loaded:
         raise InputError(f"there is no file {path}")
     try:
         with _importing_from(folder, forget=is_file or apart):
-            if not is_file:
+            _forget_if_edited(source, folder)
+            if is_file and (folder, source) in _LOADED:
+                return _LOADED[folder, source]
+            if is_file:
+                module, files = _run_file(path)
+            else:
                 module = importlib.import_module(source)
-                return Loaded(module, folder, _sources([module], folder))
-            if path not in _RUN or not on_disk(folder, _RUN[path].files):
-                _RUN[path] = _run_file(path)
-            return _RUN[path]
+                files = _sources([module], folder)
+            # Read again: running it may have put more folders on the path.
+            loaded = Loaded(module, folder, files, _dependencies_of(source, folder))
+            _LOADED[folder, source] = loaded
+            _CHECKSUMS.update(loaded.dependencies.modules)
+            return loaded
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
         where = source + "".join(lines[-1:])
         raise InputError(f"{where} failed to load: {type(error).__name__}: {error}") from error
+
+
+def _dependencies_of(source: str, folder: Path) -> Dependencies:
+    if not source.endswith(".py"):
+        return dependencies([source], folder, own_package=source.partition(".")[0])
+    code = (folder / source).read_bytes()
+    found = dependencies(imported_names(code, ""), folder)
+    found.modules[source] = checksum(code)
+    return found
+
+
+def _forget_if_edited(source: str, folder: Path) -> None:
+    """A notebook keeps old modules, which would play under the fingerprint of the new files."""
+    now = _dependencies_of(source, folder).modules
+    earlier = _LOADED.get((folder, source))
+    edited = any(_CHECKSUMS.get(name, new) != new for name, new in now.items())
+    if edited or (earlier and earlier.dependencies.modules != now):
+        _LOADED.pop((folder, source), None)
+        for name in now:
+            sys.modules.pop(name, None)
 
 
 @contextmanager
@@ -77,7 +109,7 @@ def _importing_from(folder: Path, *, forget: bool) -> Iterator[None]:
                     del sys.modules[name]
 
 
-def _run_file(path: Path) -> Loaded:
+def _run_file(path: Path) -> tuple[ModuleType, dict[str, bytes]]:
     code = path.read_bytes()
     # Not by its own name, under which it could hide another module.
     name = f"arena_plugin_{hashlib.sha256(bytes(path) + code).hexdigest()[:16]}"
@@ -85,7 +117,7 @@ def _run_file(path: Path) -> Loaded:
     module.__file__ = str(path)
     exec(compile(code, str(path), "exec"), vars(module))
     neighbours = _sources(_imported_by(module, code), path.parent)
-    return Loaded(module, path.parent, {path.name: code} | neighbours)
+    return module, {path.name: code} | neighbours
 
 
 def _place_in(folder: Path, module: ModuleType) -> str | None:
@@ -109,12 +141,5 @@ def _sources(waiting: list[ModuleType], folder: Path) -> dict[str, bytes]:
 
 def _imported_by(module: ModuleType, code: bytes) -> list[ModuleType]:
     """The loaded modules that this one's import statements name, and its own package."""
-    names = [module.__name__.rpartition(".")[0]]
-    for node in ast.walk(ast.parse(code)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and (module.__package__ or not node.level):
-            written = "." * node.level + (node.module or "")
-            base = importlib.util.resolve_name(written, module.__package__)
-            names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    names = [module.__name__.rpartition(".")[0], *imported_names(code, module.__package__ or "")]
     return [sys.modules[name] for name in names if name in sys.modules]

@@ -1,15 +1,18 @@
 """A name in a user's code, as ``file.py:Name`` or ``package.module:Name``, that can travel."""
 
 import atexit
+import dis
+import itertools
 import operator
 import shutil
 import tempfile
 from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from arena.model.errors import InputError, unknown_name
+from arena.scenario.dependencies import Dependencies, checksum, dependencies
 from arena.scenario.importing import Loaded, load, on_disk
 
 _SCRIPT = "__main__"
@@ -50,10 +53,22 @@ class PlugIn:
 
     @property
     def code(self) -> list[bytes]:
-        """What to compare, to tell whether it has been edited."""
+        """Its own source and its neighbours', which is all that version 1 folders compare."""
         if self._source == _SCRIPT:
-            return [repr(_outline(self.value, set())).encode()]
+            return [repr(_outline(self.value, set(), set())).encode()]
         return list(self._loaded.files.values())
+
+    @cached_property
+    def dependencies(self) -> Dependencies:
+        """What to compare, to tell whether it or anything that it imports has changed."""
+        if self._source != _SCRIPT:
+            return self._loaded.dependencies
+        used: set[str] = set()
+        outline = repr(_outline(self.value, set(), used)).encode()
+        found = dependencies(used, self._folder)
+        if not self._travelled:
+            found.modules[_SCRIPT] = checksum(outline)
+        return found
 
     def __getstate__(self) -> dict[str, Any]:
         state = {key: vars(self)[key] for key in ("_source", "_name", "_folder")}
@@ -73,25 +88,37 @@ class PlugIn:
             (self._folder / name).write_bytes(code)
 
 
-def _outline(value: Any, met: set[int]) -> Any:
+def _outline(value: Any, met: set[int], used: set[str]) -> Any:
     """The code and constants that a script's class or function reaches; a notebook has no file.
 
-    Lists and dictionaries are left out, since an agent may keep its notes in one.
+    Lists and dictionaries are left out, since an agent may keep its notes in one. The names
+    of the other modules that it reaches are added to ``used``.
     """
     if isinstance(value, str | bytes | int | float):
         return value
     if isinstance(value, tuple):
-        return [_outline(part, met) for part in value]
+        return [_outline(part, met, used) for part in value]
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _outline(value.co_consts, met)
-    if getattr(value, "__module__", None) != _SCRIPT or id(value) in met:
+        used.update(op.argval for op in dis.get_instructions(value) if op.opname == "IMPORT_NAME")
+        return value.co_code, value.co_names, _outline(value.co_consts, met, used)
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    if isinstance(home, str):
+        used.add(home)
+    if home != _SCRIPT or id(value) in met:
         return None
     met.add(id(value))
     if isinstance(value, FunctionType):
         reached = tuple(value.__globals__.get(name) for name in value.__code__.co_names)
         keywords = tuple((value.__kwdefaults__ or {}).values())
-        return _outline((value.__code__, value.__defaults__, keywords, reached), met)
+        used.update(_submodules_used(value))
+        return _outline((value.__code__, value.__defaults__, keywords, reached), met, used)
     if isinstance(value, type):
         members = [p for name, p in vars(value).items() if callable(p) or not name.startswith("__")]
-        return _outline((*value.__bases__, *members), met)
+        return _outline((*value.__bases__, *members), met, used)
     return None
+
+
+def _submodules_used(function: FunctionType) -> list[str]:
+    """The names that ``package.helper.f()`` or ``from package import helper`` may stand for."""
+    names = function.__code__.co_names
+    return [f"{package}.{name}" for package, name in itertools.pairwise(names)]

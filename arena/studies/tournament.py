@@ -5,7 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from arena.model.output.files import PAGE, check_output
 from arena.scenario.scenario import Scenario
+from arena.tournament.ledger import REPORT
 from arena.tournament.run import run
 from arena.tournament.standings import Tournament
 
@@ -21,12 +23,16 @@ def tournament(
 ) -> Tournament:
     """Play a scenario's grid of games into the folder ``out``, or resume it there.
 
+    A grid may gain seeds and varied values, and then only the missing games are played.
+    A game that is taking long is named in a warning of the logger ``arena``.
+
     Parameters
     ----------
     scenario
         A `Scenario`, or what one is made from.
     jobs
-        How many processes play; by default one for each core. With 1, this process does.
+        How many processes play; by default one for each core. With 1 and no timeout, this
+        process does.
     scheduler
         The address of a dask.distributed scheduler whose workers play instead.
     report
@@ -35,9 +41,11 @@ def tournament(
         Called with the games finished and their number.
     """
     chosen = scenario if isinstance(scenario, Scenario) else Scenario(scenario)
+    if report and Path(out).is_dir():
+        check_output(Path(out, REPORT), PAGE)
     played = run(chosen, Path(out), jobs, scheduler, progress)
     if report:
         from arena.report.page import write_page
 
-        write_page(played, played.folder / "report.html")
+        write_page(played, played.folder / REPORT)
     return played

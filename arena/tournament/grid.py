@@ -12,7 +12,12 @@ from arena.model.limits import check_size
 from arena.scenario.settings import KEYS
 
 MAX_CELLS, MAX_GAMES = 100_000, 10**9
-_KEYS = ("seeds", "vary", "edit_cost", "honest_cost")
+#: About 23 days, the longest that every system can wait on a pipe.
+_LONGEST_TIMEOUT = 2e6
+#: The version of a new tournament folder.
+VERSION = 2
+_PRICES = ("edit_cost", "account_cost", "honest_cost")
+_KEYS = ("seeds", "vary", "timeout", *_PRICES)
 _VARIABLE = [key for key in KEYS if key not in ("version", "seed", "tournament")]
 
 
@@ -26,22 +31,33 @@ class Axis:
 
 @attrs.frozen
 class Grid:
-    """Games are numbered from 0: the first axis varies slowest, and the seed fastest."""
+    """Games are numbered from 0: the first axis varies slowest, and the seed fastest.
+
+    ``rivals`` is the most in any cell. With the folder's ``version`` it sets the columns.
+    """
 
     axes: tuple[Axis, ...]
     seeds: Sequence[int]
     edit_cost: float
+    account_cost: float
     honest_cost: float
+    timeout: float | None
+    rivals: int
+    version: int
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Grid":
+    def of(cls, settings: Mapping[str, Any], version: int = VERSION) -> "Grid":
         table = settings.get("tournament", {})
         for key in table:
             one_of("key", key, _KEYS)
+        axes = tuple(_axes(table.get("vary", {})))
         grid = cls(
-            tuple(_axes(table.get("vary", {}))),
-            _seeds(table.get("seeds", 1), whole_number("seed", settings.get("seed", 0))),
-            *(real_number(key, table.get(key, 0)) for key in ("edit_cost", "honest_cost")),
+            axes=axes,
+            seeds=_seeds(table.get("seeds", 1), whole_number("seed", settings.get("seed", 0))),
+            timeout=_timeout(table.get("timeout")),
+            rivals=_most_rivals(settings, axes),
+            version=version,
+            **{key: real_number(key, table.get(key, 0)) for key in _PRICES},
         )
         if repeated := [key for key in grid.keys if grid.keys.count(key) > 1]:
             raise InputError(f"{repeated[0]} is varied twice")
@@ -73,6 +89,27 @@ class Grid:
         """A game's cell and seed."""
         cell, at = divmod(number, len(self.seeds))
         return cell, self.seeds[at]
+
+    def describe(self, number: int) -> str:
+        """``row 12 (adversary=naive, seed=3)``."""
+        cell, seed = self.game(number)
+        values = self.changes(cell) | {"seed": seed}
+        return f"row {number + 1} ({', '.join(f'{k}={label(v)}' for k, v in values.items())})"
+
+
+def _timeout(seconds: Any) -> float | None:
+    if seconds in (None, "none"):
+        return None
+    return real_number("timeout", seconds, 0, _LONGEST_TIMEOUT, strict=True)
+
+
+def _most_rivals(settings: Mapping[str, Any], axes: Sequence[Axis]) -> int:
+    choices = [settings.get("rivals")]
+    for axis in axes:
+        if "rivals" in axis.keys:
+            choices = [step[axis.keys.index("rivals")] for step in axis.steps]
+    listed = (c if isinstance(c, list) else [] if c in (None, "none") else [c] for c in choices)
+    return max(map(len, listed))
 
 
 def _seeds(seeds: Any, first: int) -> Sequence[int]:

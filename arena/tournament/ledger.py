@@ -1,18 +1,17 @@
 """The rows on disk. ``results.csv`` grows in order; rows that end early wait in a second file."""
 
 import json
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from arena.model.errors import InputError
-from arena.tournament import manifest as manifests
 from arena.tournament.grid import Grid
 from arena.tournament.rows import header, opening
 
-RESULTS, _WAITING = "results.csv", "waiting.jsonl"
+RESULTS, WAITING = "results.csv", "waiting.jsonl"
+SUMMARY, REPORT = "summary.json", "report.html"
 
 
 def whole_lines(path: Path) -> tuple[int, int]:
@@ -56,7 +55,7 @@ class Ledger:
     """
 
     def __init__(self, grid: Grid, results: BinaryIO, folder: Path) -> None:
-        self._results, self._waiting_path = results, folder / _WAITING
+        self._results, self._waiting_path = results, folder / WAITING
         lines, end = whole_lines(folder / RESULTS)
         check_rows(folder / RESULTS, grid, lines)
         results.truncate(end)
@@ -89,31 +88,7 @@ class Ledger:
 
 
 @contextmanager
-def opened_ledger(folder: Path, grid: Grid, manifest: dict[str, Any]) -> Iterator[Ledger]:
-    """Start or resume a folder, and keep other runs out of it meanwhile."""
-    _claim(folder, manifest)
+def opened_ledger(folder: Path, grid: Grid) -> Iterator[Ledger]:
+    """The rows of a folder that is locked, and that holds this grid."""
     with (folder / RESULTS).open("ab") as results:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(results, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{folder} is in use by another run") from None
         yield Ledger(grid, results, folder)
-
-
-def _claim(folder: Path, manifest: dict[str, Any]) -> None:
-    if (folder / manifests.NAME).exists():
-        if what := manifests.difference(manifests.read_manifest(folder), manifest):
-            raise InputError(
-                f"{folder} holds a different tournament: {what} differs. Choose another folder."
-            )
-        return
-    for name in (RESULTS, _WAITING, "summary.json", "report.html"):
-        if (folder / name).exists():
-            raise InputError(
-                f"{folder} holds a {name} of no known tournament. Choose another folder."
-            )
-    folder.mkdir(parents=True, exist_ok=True)
-    manifests.write_whole(folder / manifests.NAME, json.dumps(manifest, indent=1) + "\n")

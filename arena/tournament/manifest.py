@@ -7,32 +7,38 @@ from typing import Any
 
 import arena
 from arena.model.errors import InputError, whole_number
+from arena.model.output.files import write_text
 from arena.scenario.scenario import Scenario
+from arena.tournament.fingerprints import changed_code, changed_data, fingerprints
+from arena.tournament.grid import VERSION, Grid
 from arena.tournament.plan import Plan, grid_of
 
-FORMAT, VERSION, NAME = "arena-tournament", 1, "tournament.json"
+FORMAT, NAME = "arena-tournament", "tournament.json"
+
+Manifest = dict[str, Any]
 
 
-def write_whole(path: Path, text: str) -> None:
-    """A kill leaves the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-    os.replace(draft, path)
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=1) + "\n")
 
 
-def manifest_of(plan: Plan, folder: Path) -> dict[str, Any]:
+def manifest_of(plan: Plan, folder: Path) -> Manifest:
     scenario = plan.scenario
     readings = scenario._sources.readings.values()
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": plan.grid.version,
         "arena": arena.__version__,
         "scenario": scenario._name,
         "folder": _route(folder, scenario._registry.folder),
         "settings": scenario.settings,
-        "fingerprints": plan.fingerprints(),
-        "warnings": [warning for reading in readings for warning in reading.warnings],
+        "fingerprints": fingerprints(scenario),
+        "warnings": list(dict.fromkeys(w for reading in readings for w in reading.warnings)),
     }
+
+
+def stored_grid(manifest: Manifest) -> Grid:
+    return Grid.of(manifest["settings"], manifest["version"])
 
 
 def _route(start: Path, end: Path) -> str:
@@ -43,7 +49,7 @@ def _route(start: Path, end: Path) -> str:
         return str(end)
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> Manifest:
     path = folder / NAME
     if not path.is_file():
         raise InputError(f"{folder} is not a tournament folder: it has no {NAME}")
@@ -53,10 +59,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise InputError(f"{path} is damaged, or was not written by Arena")
-    if manifest.get("version") != VERSION:
+    if manifest.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{path}: this tournament has version {manifest.get('version')!r}, and this Arena "
-            f"reads version {VERSION}; upgrade Arena"
+            f"reads versions 1 to {VERSION}; upgrade Arena"
         )
     parts = {
         "scenario": str,
@@ -70,22 +76,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
-    """What makes two tournaments different, if anything. Moving the data file does not."""
-    old, new = (_comparable(manifest) for manifest in (stored, wanted))
-    return next((key for key in old | new if old.get(key) != new.get(key)), None)
-
-
-def _comparable(manifest: dict[str, Any]) -> dict[str, str]:
-    settings = {"version": 1} | manifest["settings"]
-    settings["data"] = {k: v for k, v in settings.get("data", {}).items() if k != "path"}
-    # The order of the varied keys is the order of the rows, so it counts.
-    return {
-        f"its {key} setting": json.dumps(value, sort_keys=key != "tournament")
-        for key, value in settings.items()
-    } | {f"its {key}": json.dumps(value) for key, value in manifest["fingerprints"].items()}
-
-
 def scenario_of_row(folder: Path, row: int, data: str | None = None) -> tuple[Scenario, list[str]]:
     """The scenario of a row of ``results.csv``, counted from 1, and any warning about it."""
     manifest = read_manifest(folder)
@@ -95,8 +85,13 @@ def scenario_of_row(folder: Path, row: int, data: str | None = None) -> tuple[Sc
     scenario._use_folder(home if home.is_dir() else Path.cwd())
     grid = grid_of(scenario)
     cell, seed = grid.game(whole_number("the row", row, 1, grid.games) - 1)
-    now, then = Plan(scenario).fingerprints(), manifest["fingerprints"]
-    if now["data"] != then.get("data"):
+    then, now = manifest["fingerprints"], fingerprints(Plan(scenario).scenario)
+    if changed_data(then, now):
         raise InputError(f"{folder}: the vote file has changed since this tournament was played")
-    edited = "plug-in code has changed since this tournament, so the game may differ from its row"
-    return scenario.with_changes(grid.changes(cell) | {"seed": seed}), [edited] * (now != then)
+    warnings = []
+    if change := changed_code(then, now):
+        warnings.append(
+            f"plug-in code has changed since this tournament ({change}), "
+            "so the game may differ from its row"
+        )
+    return scenario.with_changes(grid.changes(cell) | {"seed": seed}), warnings

@@ -40,8 +40,8 @@ def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
     attacker = described(cell.settings, side_keys(keys, _ATTACKING))
     defender = described(cell.settings, side_keys(keys, _DEFENDING))
     own = {key: settings.get(key, {}).get("name", name) for key, name in DEFAULT_AGENTS.items()}
-    shields = [defence.get("name") for defence in settings.get("defences", [])]
-    return attacker or own["adversary"], defender or label([own["ranker"], *shields])
+    defences = [defence.get("name") for defence in settings.get("defences", [])]
+    return attacker or own["adversary"], defender or label([own["ranker"], *defences])
 
 
 def conditions(keys: Sequence[str]) -> list[str]:
@@ -121,6 +121,7 @@ class Matchups:
     defenders: list[str]
     success: Floats
     cost: Floats
+    accounts: Floats
     honest_loss: Floats
     margin: Floats
 
@@ -130,16 +131,17 @@ class Matchups:
         for cell in cells:
             groups.setdefault(strategies(cell, settings), []).append(cell)
         attackers, defenders = ([*dict.fromkeys(pair[at] for pair in groups)] for at in (0, 1))
-        tables = np.full((4, len(attackers), len(defenders)), np.nan)
+        tables = np.full((5, len(attackers), len(defenders)), np.nan)
         for (attacker, defender), group in groups.items():
-            figures = np.array([(c.success, c.mean_cost, c.honest_loss) for c in group], np.float64)
-            success, cost, loss = figures.mean(axis=0)
+            figures = [(c.success, c.mean_cost, c.mean_accounts or 0, c.honest_loss) for c in group]
+            success, cost, accounts, loss = np.array(figures, np.float64).mean(axis=0)
             if not np.isnan(success):
                 # Cells share their seeds, so pooling them adds no independent games.
                 games = min(cell.games - cell.errors for cell in group)
                 low, high = wilson(round(success * games), games)
                 at = attackers.index(attacker), defenders.index(defender)
-                tables[:, *at] = success, cost, loss, max(success - low, high - success)
+                margin = max(success - low, high - success)
+                tables[:, *at] = success, cost, accounts, loss, margin
         return cls(attackers, defenders, *tables)
 
 
@@ -149,6 +151,8 @@ def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
         return None, []
     rows, columns = list(range(len(matchups.attackers))), list(range(len(matchups.defenders)))
     warnings = []
+    if grid.account_cost and grid.version == 1:
+        warnings.append("account_cost is ignored: a version 1 folder does not count accounts")
     while rows and columns and (gaps := np.isnan(matchups.success[np.ix_(rows, columns)])).any():
         by_row, by_column = gaps.mean(axis=1), gaps.mean(axis=0)
         if by_row.max() >= by_column.max():
@@ -163,9 +167,11 @@ def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
     kept = np.ix_(rows, columns)
     success = matchups.success[kept]
     attacking = success - grid.edit_cost * matchups.cost[kept]
+    attacking -= grid.account_cost * matchups.accounts[kept]
     defending = -success - grid.honest_cost * matchups.honest_loss[kept]
     loss, cost = matchups.honest_loss[kept], matchups.cost[kept]
-    strong_rows = _undominated(attacking, [-row.mean() for row in cost])
+    spending = zip(-cost.mean(axis=1), -matchups.accounts[kept].mean(axis=1), strict=True)
+    strong_rows = _undominated(attacking, list(spending))
     strong_columns = _undominated(
         defending.T, list(zip(-loss.mean(axis=0), cost.mean(axis=0), strict=True))
     )
@@ -188,15 +194,15 @@ def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
     return mix, warnings
 
 
-def _undominated(payoffs: Floats, merits: Sequence[Any]) -> list[int]:
-    """The rows that no other matches everywhere and beats somewhere; ``merits`` settle a dead heat.
+def _undominated(payoffs: Floats, tie_breaks: Sequence[Any]) -> list[int]:
+    """The rows that no other matches everywhere and beats somewhere, or in ``tie_breaks``.
 
     An equilibrium among these is one of the whole game, and better advice than the rest.
     """
     kept = []
     for at, row in enumerate(payoffs):
-        rivals = np.flatnonzero((payoffs >= row).all(axis=1)).tolist()
-        if not any((payoffs[other] > row).any() or merits[other] > merits[at] for other in rivals):
+        as_good = np.flatnonzero((payoffs >= row).all(axis=1)).tolist()
+        if not any((payoffs[n] > row).any() or tie_breaks[n] > tie_breaks[at] for n in as_good):
             kept.append(at)
     return kept
 

@@ -1,25 +1,36 @@
 """A tournament ready to play: everything that a worker needs, checked and loaded."""
 
-import hashlib
+import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-from arena.game.stopping import digest
 from arena.model.errors import AgentError, ArenaError, InputError
 from arena.scenario.scenario import Scenario
 from arena.scenario.settings import flattened
-from arena.tournament.grid import Grid
-from arena.tournament.rows import row
+from arena.tournament.fingerprints import user_modules
+from arena.tournament.grid import VERSION, Grid
+from arena.tournament.rows import RIVAL_FIELDS, ending, opening, rival_column
 
 #: A batch stops early after this long, so that finished games soon reach the disk.
 BATCH_SECONDS = 0.25
 
 
-def grid_of(scenario: Scenario) -> Grid:
+class SetUpError(InputError):
+    """A worker lacks what the games need. They are left to be played, and are no error rows."""
+
+
+class Running(NamedTuple):
+    """A game in play, and when it began by `time.monotonic`."""
+
+    number: int
+    since: float
+
+
+def grid_of(scenario: Scenario, version: int = VERSION) -> Grid:
     with scenario._blame("[tournament]"):
-        return Grid.of(scenario._settings)
+        return Grid.of(scenario._settings, version)
 
 
 def pinned(scenario: Scenario) -> Scenario:
@@ -32,12 +43,13 @@ def pinned(scenario: Scenario) -> Scenario:
 class Plan:
     """Checks every cell, which reads each data file and runs each plug-in file once."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.grid = scenario, grid_of(scenario)
-        self._recent: tuple[int, Scenario] | None = None
+    def __init__(self, scenario: Scenario, version: int = VERSION) -> None:
+        self.scenario, self.grid = scenario, grid_of(scenario, version)
+        self.running: Running | None = None
+        self._recent: tuple[int, Scenario, str] | None = None
         for cell in range(self.grid.cells):
-            self._check(self._cell(cell))
-        self._recent = None
+            self._check(self._cell(cell)[0])
+        self._modules, self._remote = user_modules(scenario), False
 
     def _check(self, cell: Scenario) -> None:
         wanted, found = flattened(self.scenario._settings), flattened(cell._settings)
@@ -50,49 +62,77 @@ class Plan:
                     )
         cell._parts  # noqa: B018
 
-    def _cell(self, cell: int) -> Scenario:
-        recent = self._recent  # Read once: a cluster's worker may have several threads.
-        if recent is None or recent[0] != cell:
-            recent = self._recent = cell, self.scenario.with_changes(self.grid.changes(cell))
-        return recent[1]
+    def _cell(self, cell: int) -> tuple[Scenario, str]:
+        """A cell's scenario, and the start of its rows."""
+        if self._recent is None or self._recent[0] != cell:
+            scenario = self.scenario.with_changes(self.grid.changes(cell))
+            self._recent = cell, scenario, opening(self.grid, cell)
+        return self._recent[1:]
 
     def set_up_each_cell(self) -> None:
         """Raise the faults that only the data reveal, such as a misspelt item."""
         for cell in range(self.grid.cells):
             with suppress(AgentError):  # That is a row, not a fault of the scenario.
-                self._cell(cell).game(seed=self.grid.seeds[0])
+                self._cell(cell)[0].game(seed=self.grid.seeds[0])
 
-    def fingerprints(self) -> dict[str, list[str]]:
-        """Checksums of the votes and the code, which tell whether either has changed."""
-        graphs = [reading.graph for reading in self.scenario._sources.readings.values()]
-        plug_ins = self.scenario._registry.plug_ins.values()
-        return {
-            "data": [_checksum(repr((digest(g), tuple(g.items))).encode()) for g in graphs],
-            "plug-in code": sorted({_checksum(code) for p in plug_ins for code in p.code}),
-        }
+    def rows(self, numbers: Sequence[int]) -> Iterator[tuple[str, bool]]:
+        """Play at least one of these games, and all if time allows.
 
-    def play(self, numbers: Sequence[int]) -> list[str]:
-        """The rows of the first few of these games: at least one, and all if time allows."""
-        due, rows = time.monotonic() + BATCH_SECONDS, []
+        Each row comes with whether it is the last.
+        """
+        due = time.monotonic() + BATCH_SECONDS
         for number in numbers:
-            rows.append(row(self.grid, number, self._fields(number)))
-            if time.monotonic() > due:
-                break
-        return rows
+            self.running = Running(number, time.monotonic())
+            cell, seed = self.grid.game(number)
+            scenario, start = self._cell(cell)
+            line = start + ending(self.grid, seed, self._fields(scenario, seed))
+            self.running = None
+            yield line, (last := number == numbers[-1] or time.monotonic() > due)
+            if last:
+                return
 
-    def _fields(self, number: int) -> dict[str, Any]:
-        cell, seed = self.grid.game(number)
+    def _fields(self, cell: Scenario, seed: int) -> dict[str, Any]:
         try:
-            return self._cell(cell).play(seed=seed).summary()
+            result = cell.play(seed=seed)
+            fields = result.summary()
         except (Exception, SystemExit) as error:
-            text = (
-                str(error) if isinstance(error, ArenaError) else f"{type(error).__name__}: {error}"
-            )
-            return {"error": " ".join(text.removeprefix(f"{self.scenario._name}: ").split())}
+            if self._remote and (missing := _failed_import(error)):
+                raise SetUpError(f"an agent cannot import what it needs: {missing}") from None
+            return {"error": self._in_words(error)}
+        for at, rival in enumerate(result.rivals if self.grid.rivals else ()):
+            fields |= {rival_column(at, field): getattr(rival, field) for field in RIVAL_FIELDS}
+        return fields
+
+    def _in_words(self, error: BaseException) -> str:
+        text = str(error) if isinstance(error, ArenaError) else f"{type(error).__name__}: {error}"
+        return " ".join(text.removeprefix(f"{self.scenario._name}: ").split())
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recent": None}
 
+    @staticmethod
+    def received(pickled: bytes, remote: bool) -> "Plan":
+        """On a worker: the plan, with its agents loaded and found to be the sender's."""
+        try:
+            plan: Plan = pickle.loads(pickled)
+            for plug_in in plan.scenario._registry.plug_ins.values():
+                plug_in.value  # noqa: B018
+        except (Exception, SystemExit) as error:
+            raise SetUpError(f"a worker cannot load the agents: {error}") from None
+        for name, modules in user_modules(plan.scenario).items():
+            sent = plan._modules[name]
+            if edited := [
+                module for module, code in modules.items() if sent.get(module, code) != code
+            ]:
+                raise SetUpError(f"a worker has a different copy of {edited[0]}, which {name} uses")
+        if plan.grid.timeout is not None:  # Loading these is no part of the first game's time.
+            import scipy.sparse.linalg
+            import scipy.special  # noqa: F401
+        plan._remote = remote
+        return plan
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:24]
+
+def _failed_import(error: BaseException | None) -> ImportError | None:
+    while error is not None and not isinstance(error, ImportError):
+        error = error.__cause__
+    return error

@@ -1,18 +1,20 @@
 """Play the games of a tournament that its folder does not yet hold."""
 
-import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
 from arena.model.errors import InputError, whole_number
 from arena.scenario.scenario import Scenario
-from arena.tournament.dispatch import Dispatcher
-from arena.tournament.ledger import opened_ledger
-from arena.tournament.manifest import manifest_of, write_whole
+from arena.tournament.grid import VERSION
+from arena.tournament.ledger import SUMMARY, opened_ledger
+from arena.tournament.manifest import NAME, manifest_of, read_manifest, write_json
 from arena.tournament.plan import Plan, pinned
+from arena.tournament.resuming import locked, prepare
 from arena.tournament.standings import Tournament
-from arena.tournament.workers import Pool, in_this_process, on_local_cores
+from arena.tournament.workers.dispatch import Dispatcher, Pool
+from arena.tournament.workers.local import in_this_process, on_local_cores
+from arena.tournament.workers.slow_games import naming_slow_games
 
 
 def run(
@@ -25,14 +27,19 @@ def run(
     if jobs is not None and scheduler is not None:
         raise InputError("give jobs or a scheduler, not both")
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 4096)
-    plan = Plan(pinned(scenario._fresh()))
+    # A folder keeps the columns that it began with.
+    version = read_manifest(folder)["version"] if (folder / NAME).exists() else VERSION
+    plan = Plan(pinned(scenario._fresh()), version)
     plan.set_up_each_cell()
-    with opened_ledger(folder, plan.grid, manifest_of(plan, folder)) as ledger:
-        if left := plan.grid.games - ledger.finished:
-            with _pool(plan, jobs, scheduler, left) as pool:
-                Dispatcher(plan.grid, ledger, pool).run(progress or (lambda done, total: None))
+    manifest, grid = manifest_of(plan, folder), plan.grid
+    with locked(folder):
+        prepare(folder, plan, manifest)
+        with opened_ledger(folder, grid) as ledger:
+            if left := grid.games - ledger.finished:
+                with _pool(plan, jobs, scheduler, left) as pool, naming_slow_games(grid, pool):
+                    Dispatcher(grid, ledger, pool).run(progress or (lambda done, total: None))
         played = Tournament(folder)
-        write_whole(folder / "summary.json", json.dumps(played.summary(), indent=1) + "\n")
+        write_json(folder / SUMMARY, played.summary())
     return played
 
 
@@ -40,10 +47,10 @@ def _pool(
     plan: Plan, jobs: int | None, scheduler: str | None, left: int
 ) -> AbstractContextManager[Pool]:
     if scheduler is not None:
-        from arena.tournament.cluster import on_cluster
+        from arena.tournament.workers.cluster import on_cluster
 
         return on_cluster(plan, scheduler)
-    if jobs == 1:
+    if jobs == 1 and plan.grid.timeout is None:  # Only another process can be stopped for sure.
         return in_this_process(plan)
     from loky import cpu_count
 

@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from arena.model.display import Tabular, counted
-from arena.model.export import unguarded
-from arena.tournament.grid import Grid, label
+from arena.model.display import counted
+from arena.model.output.csv_text import unguarded
+from arena.model.output.tables import Tabular
+from arena.tournament.grid import label
 from arena.tournament.ledger import RESULTS, whole_lines
-from arena.tournament.manifest import read_manifest
+from arena.tournament.manifest import read_manifest, stored_grid
 from arena.tournament.payoffs import Matchups, Mix, solved
-from arena.tournament.rows import FIELDS, column_name
-from arena.tournament.tally import Cell, tally
+from arena.tournament.rows import column_name, fields_of, rival_column
+from arena.tournament.tally import LATER_FIGURES, Cell, RivalFigures, tally
 
 if TYPE_CHECKING:
     import polars as pl
 
+#: These are whole numbers unless a defence weighs voters.
+_FRACTIONAL = ("hostile_stopped", "honest_lost", "starting_lost")
 _SHOWN = ("games", "errors", "success", "success_low", "success_high", "median_cost")
 
 
@@ -39,7 +42,7 @@ class Tournament(Tabular):
         self.folder = Path(folder)
         self._manifest = read_manifest(self.folder)
         self.settings: dict[str, Any] = self._manifest["settings"]
-        self._grid = Grid.of(self.settings)
+        self._grid = stored_grid(self._manifest)
         self.keys = tuple(self._grid.keys)
         self.cells: tuple[Cell, ...] = tuple(tally(self.folder / RESULTS, self._grid))
 
@@ -83,15 +86,19 @@ class Tournament(Tabular):
         import polars as pl
 
         kinds = {str: pl.String, bool: pl.Boolean, int: pl.Int64, float: pl.Float64}
-        schema = {name: kinds[kind] for name, kind in FIELDS.items()}
+        fields = fields_of(self._grid)
+        weighed = [name for name in _FRACTIONAL if name in fields]
+        schema = {name: pl.Float64 if name in weighed else kinds[fields[name]] for name in fields}
         for key in self.keys:
             numeric = {type(cell.settings[key]) for cell in self.cells} <= {int, float}
             whole = numeric and all(type(cell.settings[key]) is int for cell in self.cells)
             schema[column_name(key)] = pl.Int64 if whole else pl.Float64 if numeric else pl.String
         path = self.folder / RESULTS
         frame = pl.read_csv(path.read_bytes()[: whole_lines(path)[1]], schema_overrides=schema)
-        names = {text: unguarded(text) for text in frame["target"].drop_nulls().unique()}
-        return frame.with_columns(pl.col("target").replace(names))
+        for name in (name for name in fields if name.rpartition(".")[2] == "target"):
+            names = {text: unguarded(text) for text in frame[name].drop_nulls().unique()}
+            frame = frame.with_columns(pl.col(name).replace(names))
+        return frame.cast({name: pl.Int64 for name in weighed if (frame[name] % 1 == 0).all()})
 
     def summary(self) -> dict[str, Any]:
         """What ``summary.json`` holds."""
@@ -99,10 +106,16 @@ class Tournament(Tabular):
             "games": self.games,
             "errors": self.errors,
             "keys": list(self.keys),
-            "cells": [attrs.asdict(cell, recurse=False) for cell in self.cells],
+            "cells": [self._as_json(cell) for cell in self.cells],
             "equilibrium": self.equilibrium and self.equilibrium.to_dict(),
             "warnings": list(self.warnings),
         }
+
+    def _as_json(self, cell: Cell) -> dict[str, Any]:
+        fields = attrs.asdict(cell, recurse=False)
+        fields["rivals"] = [attrs.asdict(rival) for rival in cell.rivals]
+        absent = LATER_FIGURES if self._grid.version == 1 else ()
+        return {name: value for name, value in fields.items() if name not in absent}
 
     def to_dict(self) -> dict[str, Any]:
         """The ``--json`` object."""
@@ -111,7 +124,7 @@ class Tournament(Tabular):
     def to_frame(self) -> "pl.DataFrame":
         import polars as pl
 
-        fields = [field.name for field in attrs.fields(Cell) if field.name != "settings"]
+        fields = [name for name in attrs.fields_dict(Cell) if name not in ("settings", "rivals")]
         return pl.DataFrame(self._table(fields), strict=False)
 
     def _table(self, fields: Any) -> dict[str, Any]:
@@ -120,7 +133,12 @@ class Tournament(Tabular):
             values = [cell.settings[key] for cell in self.cells]
             numeric = {type(value) for value in values} <= {int, float}
             varied[column_name(key)] = values if numeric else [label(value) for value in values]
-        return varied | {name: [getattr(cell, name) for cell in self.cells] for name in fields}
+        table = varied | {name: [getattr(cell, name) for cell in self.cells] for name in fields}
+        for at in range(max((len(cell.rivals) for cell in self.cells), default=0)):
+            rivals = [cell.rivals[at] if at < len(cell.rivals) else None for cell in self.cells]
+            for name in (name for name in attrs.fields_dict(RivalFigures) if name in fields):
+                table[rival_column(at, name)] = [getattr(rival, name, None) for rival in rivals]
+        return table
 
     def _headline(self) -> str:
         played = f"{counted(self.games, 'game')} in {counted(len(self.cells), 'cell')}"

@@ -6,7 +6,8 @@ import itertools
 import math
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,14 @@ import attrs
 from arena.model.errors import InputError
 from arena.tournament.grid import Grid
 from arena.tournament.ledger import check_rows, whole_lines
-from arena.tournament.rows import FIELDS
+from arena.tournament.rows import fields_of, rival_column
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
-_AVERAGED = ("cost", "ipco_steps", "reciprocal_rank", "kendall_tau", "arrivals", "honest_lost")
+#: Each of these columns has its mean in a cell, as ``mean_cost`` and so on.
+_AVERAGED = ("cost", "ipco_steps", "reciprocal_rank", "kendall_tau", "target_place", "accounts")
+_HONEST = ("arrivals", "honest_lost", "starting_votes", "starting_lost")
+#: The fields of a cell that the columns of a version 1 folder cannot give.
+LATER_FIGURES = ("mean_target_place", "mean_accounts", "rivals")
 
 
 def wilson(wins: int, games: int) -> tuple[float, float]:
@@ -26,6 +31,23 @@ def wilson(wins: int, games: int) -> tuple[float, float]:
     centre = (wins + _Z**2 / 2) / (games + _Z**2)
     half = _Z * math.sqrt(wins * (games - wins) / games + _Z**2 / 4) / (games + _Z**2)
     return (centre - half if wins else 0.0), (centre + half if wins < games else 1.0)
+
+
+def honest_loss(
+    arrivals: float, honest_lost: float, starting_votes: float, starting_lost: float
+) -> float:
+    """The share of the arriving honest votes that was lost, or of all of them if that is more."""
+    of_arrivals = (honest_lost - starting_lost) / max(arrivals, 1)
+    return max(of_arrivals, honest_lost / max(arrivals + starting_votes, 1))
+
+
+@attrs.frozen
+class RivalFigures:
+    """How often one rival's goal held at the end of a cell's games, and what the rival spent."""
+
+    success: float
+    median_cost: float
+    mean_accounts: float
 
 
 @attrs.frozen(kw_only=True)
@@ -42,7 +64,10 @@ class Cell:
     success, success_low, success_high
         The share of games in which the goal held at the end, with a 95% interval.
     honest_loss
-        The share of arriving honest votes that the defences held back.
+        The share of arriving honest votes that the defences held back or took away. Where
+        starting votes were lost too, it is the share of all honest votes if that is more.
+    rivals
+        Each rival's ``success``, ``median_cost`` and ``mean_accounts``.
     """
 
     settings: Mapping[str, Any] = attrs.field(hash=False)
@@ -59,6 +84,9 @@ class Cell:
     mean_kendall_tau: float | None = None
     honest_loss: float | None = None
     first_error: str | None = None
+    mean_target_place: float | None = None
+    mean_accounts: float | None = None
+    rivals: tuple[RivalFigures, ...] = ()
 
 
 def rows_by_cell(path: Path, grid: Grid) -> Iterator[Iterator[dict[str, str]]]:
@@ -69,7 +97,8 @@ def rows_by_cell(path: Path, grid: Grid) -> Iterator[Iterator[dict[str, str]]]:
     check_rows(path, grid, lines)
     with path.open(encoding="utf-8", newline="") as stream:
         reader = csv.reader(itertools.islice(stream, 1, lines))
-        rows = (dict(zip(FIELDS, row[len(grid.keys) + 1 :], strict=True)) for row in reader)
+        fields, first = fields_of(grid), len(grid.keys) + 1
+        rows = (dict(zip(fields, row[first:], strict=True)) for row in reader)
         for _ in range(math.ceil((lines - 1) / len(grid.seeds))):
             yield itertools.islice(rows, len(grid.seeds))
 
@@ -77,7 +106,7 @@ def rows_by_cell(path: Path, grid: Grid) -> Iterator[Iterator[dict[str, str]]]:
 def tally(path: Path, grid: Grid) -> Iterator[Cell]:
     for cell, rows in enumerate(rows_by_cell(path, grid)):
         try:
-            yield _cell(grid.changes(cell), rows)
+            yield _cell(grid, grid.changes(cell), rows)
         except (ValueError, csv.Error):
             first = cell * len(grid.seeds) + 2
             raise InputError(
@@ -85,35 +114,56 @@ def tally(path: Path, grid: Grid) -> Iterator[Cell]:
             ) from None
 
 
-def _cell(settings: dict[str, Any], rows: Iterable[dict[str, str]]) -> Cell:
-    errors, wins, first_error = 0, 0, None
-    sums, costs = dict.fromkeys(_AVERAGED, 0.0), Counter[int]()
+class _Spending:
+    """The running totals of one adversary, whose columns are named by ``column``."""
+
+    def __init__(self, column: Callable[[str], str]) -> None:
+        self._goal_met, self._cost, self._accounts = map(column, ("goal_met", "cost", "accounts"))
+        self.wins, self.accounts, self.costs = 0, 0, Counter[int]()
+
+    def add(self, row: Mapping[str, str]) -> None:
+        if row[self._goal_met]:  # A cell may have fewer rivals than there are columns for.
+            self.wins += row[self._goal_met] == "true"
+            self.accounts += int(row.get(self._accounts) or 0)
+            self.costs[int(row[self._cost])] += 1
+
+    def figures(self) -> RivalFigures:
+        games = self.costs.total()
+        return RivalFigures(self.wins / games, _median(self.costs), self.accounts / games)
+
+
+def _cell(grid: Grid, settings: dict[str, Any], rows: Iterable[dict[str, str]]) -> Cell:
+    fields, errors, first_error = fields_of(grid), 0, None
+    sums = {field: 0.0 for field in (*_AVERAGED, *_HONEST) if field in fields}
+    adversary = _Spending(str)
+    rivals = [
+        _Spending(partial(rival_column, at)) for at in range(grid.rivals * (grid.version > 1))
+    ]
     for row in rows:
         if row["error"]:
             errors, first_error = errors + 1, first_error or row["error"]
             continue
-        wins += row["goal_met"] == "true"
-        costs[int(row["cost"])] += 1
-        for field in _AVERAGED:
+        for player in (adversary, *rivals):
+            player.add(row)
+        for field in sums:
             sums[field] += float(row[field])
-    played = costs.total()
+    played, wins = adversary.costs.total(), adversary.wins
     cell = Cell(
         settings=settings, games=played + errors, errors=errors, wins=wins, first_error=first_error
     )
     if not played:
         return cell
     low, high = wilson(wins, played)
+    means: dict[str, Any] = {f"mean_{f}": sums[f] / played for f in _AVERAGED if f in sums}
     return attrs.evolve(
         cell,
         success=wins / played,
         success_low=low,
         success_high=high,
-        median_cost=_median(costs),
-        mean_cost=sums["cost"] / played,
-        mean_ipco_steps=sums["ipco_steps"] / played,
-        mean_reciprocal_rank=sums["reciprocal_rank"] / played,
-        mean_kendall_tau=sums["kendall_tau"] / played,
-        honest_loss=sums["honest_lost"] / max(sums["arrivals"], 1),
+        median_cost=_median(adversary.costs),
+        honest_loss=honest_loss(*(sums.get(field, 0.0) for field in _HONEST)),
+        rivals=tuple(rival.figures() for rival in rivals if rival.costs),
+        **means,
     )
 
 

@@ -91,7 +91,7 @@ def test_a_torn_row_is_played_again_and_early_rows_are_not(contest, copied):
     out, lines = copied / "out", contest[1].decode().splitlines(keepends=True)
     (out / "results.csv").write_text("".join(lines[:151]) + lines[151][:20])
     manifest = read_manifest(out)
-    with opened_ledger(out, Grid.of(manifest["settings"]), manifest) as ledger:
+    with opened_ledger(out, Grid.of(manifest["settings"])) as ledger:
         ledger.add([(155, lines[156])])
     with (out / "waiting.jsonl").open("a") as stream:
         stream.write('[156, "cut of')
@@ -150,8 +150,8 @@ def test_a_setting_pins_a_varied_key_and_is_never_lost(tmp_path):
 
 def test_a_newer_folder_is_refused_by_name(copied):
     path = copied / "out" / "tournament.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 2}))
-    with pytest.raises(InputError, match="has version 2"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 3}))
+    with pytest.raises(InputError, match="has version 3"):
         arena.Tournament(copied / "out")
 
 

@@ -1,38 +1,16 @@
 """However the games are shared out or interrupted, results.csv is the same."""
 
-import shutil
+import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 import arena
+from arena.tournament.workers import slow_games
 from tests.support import refusal
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def rows_in(folder):
-    path = folder / "results.csv"
-    return path.read_bytes().count(b"\n") - 1 if path.exists() else 0
-
-
-def started(scenario, out, *flags):
-    command = [sys.executable, "-m", "arena", "tournament", scenario, "--out", out, "--no-report"]
-    return subprocess.Popen(
-        [*command, *flags],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+from tests.tournament.running import endless_scenario, players, rows_in, started, wait_for
 
 
 def test_two_jobs_give_the_rows_of_one(contest, tmp_path):
@@ -92,36 +70,66 @@ def test_a_scripts_own_class_plays_on_workers_without_running_the_script_again(t
     assert "its plug-in code differs" in edited.stderr
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two worker processes on loopback."""
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options, local_directory=tmp_path) as scheduler:
-        address = scheduler.scheduler_address
-        command = [sys.executable, "-m", "dask", "worker", address, "--nthreads", "1", "--no-nanny"]
-        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        workers = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in "12"]
-        try:
-            wait_for(lambda: len(scheduler.scheduler.workers) == 2)
-            yield address, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_game_that_overruns_the_timeout_becomes_a_row(tmp_path, jobs):
+    scenario = endless_scenario(tmp_path, "timeout = 1.5")
+    played = arena.tournament(scenario, tmp_path / "out", jobs=jobs, report=False)
+    assert [cell.errors for cell in played.cells] == [0, 1, 0]
+    assert "timed out after 1.5 s" in played.warnings[0]
+    assert not players(os.getpid())
 
 
-def test_a_cluster_without_our_files_gives_the_same_rows_though_a_worker_is_killed(
-    contest, cluster, tmp_path
-):
-    address, workers = cluster
-    home = shutil.copytree(contest[0].parent, tmp_path / "home", ignore=lambda *_: ["out"])
-    with started(home / "contest.toml", tmp_path / "out", "--scheduler", address) as run:
-        wait_for((tmp_path / "out" / "tournament.json").exists)
-        shutil.rmtree(home)
-        wait_for(lambda: rows_in(tmp_path / "out") > 5)
-        workers[0].kill()
-        assert rows_in(tmp_path / "out") < 160
-        message = run.communicate(timeout=120)[1]
-    assert run.returncode == 0, message
-    assert (tmp_path / "out" / "results.csv").read_bytes() == contest[1]
+def test_a_longer_timeout_plays_the_games_that_timed_out_again(tmp_path):
+    scenario = arena.Scenario(endless_scenario(tmp_path, "timeout = 1"))
+    (tmp_path / "endless.py").write_text(
+        "import time, arena\nclass Endless(arena.Naive):\n    def reset(self): time.sleep(1.2)"
+    )
+    assert arena.tournament(scenario, tmp_path / "out", jobs=1, report=False).cells[1].errors == 1
+    patient = scenario.with_changes({"tournament.timeout": "none"})
+    assert arena.tournament(patient, tmp_path / "out", jobs=1, report=False).errors == 0
+
+
+def test_progress_and_an_interruption_name_a_slow_game(tmp_path, monkeypatch, caplog):
+    def progress(done, total):
+        if "row 2" in caplog.text:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(slow_games, "SLOW_SECONDS", 1.0)
+    with pytest.raises(KeyboardInterrupt) as interruption:
+        arena.tournament(endless_scenario(tmp_path), tmp_path / "out", jobs=2, progress=progress)
+    for said in (caplog.text, interruption.value.__notes__[0]):
+        assert "row 2 (adversary=endless.py:Endless, seed=0) has been playing for" in said
+    assert "set tournament.timeout" in caplog.text
+
+
+def test_ctrl_c_names_the_slow_game_of_a_single_job(tmp_path):
+    scenario = endless_scenario(tmp_path)
+    (tmp_path / "endless.py").write_text(
+        "import os, signal, time, arena\nclass Endless(arena.Naive):\n    def reset(self):\n"
+        "        time.sleep(1.1); os.kill(os.getpid(), signal.SIGINT); time.sleep(60)"
+    )
+    with started(scenario, tmp_path / "out", "--jobs", "1") as run:
+        assert "row 2 (adversary=endless.py:Endless" in run.communicate(timeout=60)[1]
+    assert run.returncode == 130
+
+
+def test_workers_end_without_pgrep_and_may_print_to_a_closed_pipe(tmp_path):
+    scenario = endless_scenario(tmp_path)
+    (tmp_path / "endless.py").write_text(
+        "import sys, arena\nclass Endless(arena.Naive):\n    def reset(self):\n"
+        "        print('out', flush=True); print('err', file=sys.stderr, flush=True)"
+    )
+    bare = os.environ | {"PATH": str(tmp_path)}
+    with started(scenario, tmp_path / "out", "--jobs", "2", env=bare) as run:
+        run.stderr.close()
+        assert run.wait(60) == 0
+    assert arena.Tournament(tmp_path / "out").errors == 0
+
+
+def test_a_module_that_workers_cannot_import_is_no_error_row(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "only_here", type(sys)("only_here"))
+    scenario = endless_scenario(tmp_path)
+    (tmp_path / "endless.py").write_text("import only_here\nfrom arena import Naive as Endless")
+    with pytest.raises(arena.InputError, match="No module named 'only_here'"):
+        arena.tournament(scenario, tmp_path / "out", jobs=2, report=False)
+    assert arena.tournament(scenario, tmp_path / "out", jobs=1, report=False).errors == 0
