@@ -3,23 +3,30 @@
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats, Ints, logistic
-from arena.model.errors import one_of, real_number, whole_number
+from arena.model.arrays import Bools, Floats, Ints, logistic
+from arena.model.display import counted
+from arena.model.errors import InputError, one_of, real_number, whole_number
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.limits import MAX_COUNT, MAX_ITEMS, MAX_PAIRS, check_size
+from arena.model.limits import MAX_COUNT, MAX_ITEMS, MAX_PAIRS, MAX_RECORDS, check_size
 from arena.model.ranking import Ranking
+from arena.model.records.records import Records
+from arena.model.records.rows import Rows, ones
 
 MODELS = ("btl", "paper")
 _PAPER_VOTES = (10, 200)
+_START, _DAY = 1_704_067_200, 86_400
+#: The standard deviation of the normal curve that is nearest to the logistic one.
+_LOGISTIC_AS_NORMAL = 1.702
 
 
 @attrs.frozen
 class Simulation:
-    """Simulated votes, and the true Bradley-Terry log strengths of their items."""
+    """Simulated votes, the true log strengths of their items, and the voters who toss coins."""
 
     graph: ComparisonGraph
     truth: Ranking
+    careless: tuple[str, ...] = ()
 
 
 def simulate(
@@ -30,6 +37,11 @@ def simulate(
     pairs: int | None = None,
     spread: float = 2.0,
     reversed_share: float = 0.2,
+    voters: int | None = None,
+    activity: float = 1.0,
+    taste: float = 0.0,
+    careless: float = 0.0,
+    days: float = 30.0,
     seed: int = 0,
 ) -> Simulation:
     """Draw votes among items named ``item01``, ``item02`` and so on, truly best first.
@@ -46,6 +58,17 @@ def simulate(
         The gap in log strength from best to worst; the items are evenly spaced.
     reversed_share
         The share of pairs that get reversed votes in the paper's model.
+    voters
+        Share the votes among this many voters, ``voter01`` and so on, and give each a time.
+    activity
+        How unevenly they vote: the standard deviation of the logarithm of their rates.
+    taste
+        How far a voter's own view of an item strays from the truth: about this standard
+        deviation, in log strength. Over many voters, the chances are still those of ``truth``.
+    careless
+        The share of voters who toss a coin. They pull the fitted scores towards 0.
+    days
+        The votes fall at random times in this many days, from the start of 2024.
 
     Returns
     -------
@@ -58,6 +81,7 @@ def simulate(
     strengths: Floats = np.linspace(0.5, -0.5, size) * real_number("spread", spread)
     votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
     share = real_number("reversed_share", reversed_share, 0, 1)
+    crowd = _Crowd.checked(model, voters, activity, taste, careless, days)
     first, second = _choose_pairs(size, pairs, rng)
     if model == "btl":
         totals = rng.multinomial(votes, np.full(len(first), 1 / len(first)))
@@ -66,9 +90,93 @@ def simulate(
     else:
         wins, losses = rng.integers(*_PAPER_VOTES, size=(2, len(first)), endpoint=True)
         losses[rng.permutation(len(first))[round(share * len(first)) :]] = 0
-    names = Items(f"item{number:0{max(len(str(size)), 2)}}" for number in range(1, size + 1))
+    names = _numbered("item", size)
     graph = ComparisonGraph.from_sorted(names, first, second, wins, losses, np.zeros_like(wins))
-    return Simulation(graph, Ranking(names, strengths))
+    truth = Ranking(names, strengths)
+    return Simulation(graph, truth) if crowd is None else crowd.casting(graph, truth, rng)
+
+
+@attrs.frozen
+class _Crowd:
+    """The voters of a simulation; the fields are the options of `simulate`."""
+
+    voters: int
+    activity: float
+    taste: float
+    careless: float
+    days: float
+
+    @classmethod
+    def checked(
+        cls,
+        model: str,
+        voters: int | None,
+        activity: float,
+        taste: float,
+        careless: float,
+        days: float,
+    ) -> "_Crowd | None":
+        crowd = cls(
+            1 if voters is None else whole_number("voters", voters, 1, MAX_RECORDS),
+            real_number("activity", activity, 0, 10),
+            real_number("taste", taste, 0, 100),
+            real_number("careless", careless, 0, 1),
+            real_number("days", days, 0, 100_000, strict=True),
+        )
+        if voters is None and (taste or careless):
+            raise InputError("taste and careless describe voters; say how many with `voters`")
+        if taste and model != "btl":
+            raise InputError("taste needs the model 'btl'")
+        return None if voters is None else crowd
+
+    def casting(
+        self, graph: ComparisonGraph, truth: Ranking, rng: np.random.Generator
+    ) -> Simulation:
+        """Deal out the graph's votes, and cast afresh those that taste or carelessness changes."""
+        total = graph.comparisons
+        check_size("votes with voters", total, MAX_RECORDS)
+        if self.voters > total:
+            raise InputError(f"{self.voters:,} voters cannot share {counted(total, 'vote')}")
+        counts = np.concatenate((graph.wins, graph.losses))
+        kind = rng.permutation(np.repeat(np.arange(len(counts)), counts))
+        winner = np.concatenate((graph.first, graph.second))[kind]
+        loser = np.concatenate((graph.second, graph.first))[kind]
+        won = rng.random(total) < 0.5  # Which side the winner is on.
+        first, second = np.where(won, winner, loser), np.where(won, loser, winner)
+
+        rates = rng.lognormal(0, self.activity, self.voters)
+        cast = 1 + rng.multinomial(total - self.voters, rates / rates.sum())
+        voter = rng.permutation(np.repeat(np.arange(self.voters), cast))
+        time = _START + np.sort(rng.random(total)) * self.days * _DAY
+        tossing = rng.permutation(self.voters) < round(self.careless * self.voters)
+        if self.taste:
+            won = self._by_taste(truth.scores, first, second, voter, rng)
+        won = np.where(tossing[voter], rng.random(total) < 0.5, won)
+
+        outcome, names = np.where(won, 1, -1).astype(np.int8), _numbered("voter", self.voters)
+        rows = Rows(first, second, outcome, ones(total), voter, np.floor(time))
+        votes = ComparisonGraph.from_records(Records(graph.items, rows, names=names))
+        return Simulation(votes, truth, names.pick(np.flatnonzero(tossing)))
+
+    def _by_taste(
+        self, strengths: Floats, first: Ints, second: Ints, voter: Ints, rng: np.random.Generator
+    ) -> Bools:
+        """Whether the first side wins. Part of each vote's chance is the voter's lasting view."""
+        from scipy.special import ndtr
+
+        seen, views = voter * len(strengths) + (first, second), self.voters * len(strengths)
+        if views > seen.size:  # Draw only the views that are used.
+            used, position = np.unique(seen, return_inverse=True)
+            seen, views = position.reshape(seen.shape), len(used)
+        liking = rng.normal(0, self.taste, views)[seen]
+        draw = liking[1] - liking[0] + rng.normal(0, _LOGISTIC_AS_NORMAL, len(first))
+        uniform = ndtr(draw / np.sqrt(2 * self.taste**2 + _LOGISTIC_AS_NORMAL**2))
+        return np.asarray(uniform < logistic(strengths[first] - strengths[second]))
+
+
+def _numbered(word: str, count: int) -> Items:
+    digits = max(len(str(count)), 2)
+    return Items(f"{word}{number:0{digits}}" for number in range(1, count + 1))
 
 
 def _choose_pairs(size: int, pairs: int | None, rng: np.random.Generator) -> tuple[Ints, Ints]:
