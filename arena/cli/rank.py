@@ -9,6 +9,8 @@ from arena.cli import reading
 from arena.cli.output import (
     JsonFlag,
     clean_errors,
+    note,
+    say,
     say_json,
     say_table,
     warn,
@@ -16,12 +18,11 @@ from arena.cli.output import (
 from arena.cli.ranker_options import RankerOptions, chosen_ranker
 
 if TYPE_CHECKING:
-    from arena.model.arrays import Floats
     from arena.model.graph import ComparisonGraph
     from arena.model.ranker import Ranker
     from arena.model.ranking import Ranking
+    from arena.rankers.bradley_terry import Intervals
 
-_NORMAL_95 = 1.959964
 EloFlag = Annotated[
     bool, typer.Option("--elo", help="Show scores on an Elo scale: mean 1000, 400 for odds of 10.")
 ]
@@ -38,70 +39,127 @@ def rank(
 ) -> None:
     """Rank the items in a file of votes."""
     from arena.model.ranker import checked_ranking
+    from arena.rankers.bradley_terry import intervals_if_any
+    from arena.rankers.caveats import ballot_caveats
 
     with clean_errors():
         chosen = chosen_ranker(ranker, settings)
         read = reading.read_votes(file, **how)
         graph = read.graph
         with reading.blaming(ranker):
-            ranking = checked_ranking(chosen, graph)
-        margins, caveats = _margins(chosen, graph)
-        rows = _rows(chosen, graph, ranking, margins, elo)
-        warnings = [*read.warnings, *(ranking.warnings or graph.structure.warnings()), *caveats]
-        if ranking.winner is None:
-            warnings.append("the highest score is shared, so nobody is the winner")
+            intervals = intervals_if_any(chosen, graph)
+            ranking = checked_ranking(chosen, graph) if intervals is None else intervals.ranking
+        rows = _rows(chosen, graph, ranking, intervals, elo)
+        controls = _controls(chosen, graph, intervals)
+        warnings = [*read.warnings, *_warnings(chosen, graph, ranking, intervals)]
+        notes = ballot_caveats(graph)
         if as_json:
-            totals = {"comparisons": graph.comparisons, "ties": int(graph.ties.sum())}
-            say_json({"ranker": ranker, **totals, "ranking": rows, "warnings": warnings})
+            say_json(
+                {
+                    "ranker": ranker,
+                    "comparisons": graph.comparisons,
+                    "ties": int(graph.ties.sum()),
+                    "ranking": rows,
+                    "warnings": warnings,
+                    "notes": notes,
+                    "voters": None if graph.records is None else graph.records.voter_count or None,
+                    "controls": controls,
+                }
+            )
         else:
-            _say_rows(rows, elo)
+            _say_rows(rows, elo or ranker == "elo", intervals)
+            _say_controls(controls)
+        for line in notes:
+            note(f"note: {line}")
         warn(warnings)
 
 
-def _margins(ranker: "Ranker", graph: "ComparisonGraph") -> "tuple[Floats | None, list[str]]":
-    """Half of each 95% interval, where the ranker has them, and why they are missing if so."""
+def _warnings(
+    ranker: "Ranker", graph: "ComparisonGraph", ranking: "Ranking", intervals: "Intervals | None"
+) -> list[str]:
     from arena.rankers.bradley_terry import MAX_INTERVAL_ITEMS, BradleyTerry
+    from arena.rankers.caveats import unused_controls
 
-    if type(ranker) is not BradleyTerry:
-        return None, []
-    if len(graph.items) > MAX_INTERVAL_ITEMS:
-        return None, [f"intervals are left out above {MAX_INTERVAL_ITEMS:,} items"]
-    return _NORMAL_95 * ranker.standard_errors(graph), []
+    warnings = [*(ranking.warnings or graph.structure.warnings()), *unused_controls(ranker, graph)]
+    if intervals is not None:
+        warnings += intervals.warnings
+    elif type(ranker) is BradleyTerry:
+        warnings.append(f"intervals are left out above {MAX_INTERVAL_ITEMS:,} items")
+    if ranking.winner is None:
+        warnings.append("the highest score is shared, so nobody is the winner")
+    return warnings
 
 
 def _rows(
     ranker: "Ranker",
     graph: "ComparisonGraph",
     ranking: "Ranking",
-    margins: "Floats | None",
+    intervals: "Intervals | None",
     elo: bool,
 ) -> list[dict[str, Any]]:
     from arena.rankers import scales
 
     scores = scales.elo(ranker, ranking.scores) if elo else ranking.scores
     numbers = {"score": scores, "place": ranking.places, "votes": graph.votes_by_item().astype(int)}
-    if margins is not None:
-        margins = margins * scales.ELO_POINTS if elo else margins
+    if intervals is not None:
+        margins = (intervals.high - ranking.scores) * (scales.ELO_POINTS if elo else 1)
         numbers |= {"low": scores - margins, "high": scores + margins}
+        numbers |= {"best_place": intervals.best_place, "worst_place": intervals.worst_place}
     columns = [values[ranking.best_first].tolist() for values in numbers.values()]
     keys = ("item", *numbers)
     return [dict(zip(keys, row, strict=True)) for row in zip(ranking.order, *columns, strict=True)]
 
 
-def _say_rows(rows: list[dict[str, Any]], elo: bool) -> None:
+def _controls(
+    ranker: "Ranker", graph: "ComparisonGraph", intervals: "Intervals | None"
+) -> list[dict[str, Any]]:
+    from arena.rankers import BradleyTerry
+
+    if intervals is not None:
+        return list(intervals.controls)
+    if type(ranker) is not BradleyTerry:
+        return []
+    return [{"name": n, "weight": weight} for n, weight in ranker.control_weights(graph).items()]
+
+
+def _say_rows(rows: list[dict[str, Any]], elo: bool, intervals: "Intervals | None") -> None:
+    form = "z.1f" if elo else _score_format([row["score"] for row in rows])
+    columns = {
+        "place": [str(row["place"]) for row in rows],
+        "item": [row["item"] for row in rows],
+        "elo" if elo else "score": [format(row["score"], form) for row in rows],
+        "votes": [f"{row['votes']:,}" for row in rows],
+    }
+    if intervals is not None:
+        ranges = [(row["best_place"], row["worst_place"]) for row in rows]
+        columns["95% interval" + " by voter" * bool(intervals.voters)] = _intervals(rows, form)
+        columns["places"] = [f"{a}" if a == b else f"{a} to {b}" for a, b in ranges]
+    say_table(list(columns), zip(*columns.values(), strict=True), text=[1])
+
+
+def _score_format(descending: list[float]) -> str:
+    top, bottom = descending[0], descending[-1]
+    if top and all(score.is_integer() for score in descending):
+        return "z.0f"
     # Shares of 1 among many items are tiny, and need more decimals than log strengths do.
-    top = rows[0]["score"]
-    zeros = -math.ceil(math.log10(top)) if rows[-1]["score"] > 0 and 1e-9 < top < 1 else 0
-    form = "z.1f" if elo else f"z.{4 + zeros}f"
-    header = ["place", "item", "elo" if elo else "score", "votes"]
-    cells = [
-        [str(row["place"]), row["item"], format(row["score"], form), f"{row['votes']:,}"]
-        for row in rows
-    ]
-    if "low" in rows[0]:
-        header.append("95% interval")
-        ends = [(format(row["low"], form), format(row["high"], form)) for row in rows]
-        width = max(len(high) for _, high in ends)
-        for line, (low, high) in zip(cells, ends, strict=True):
-            line.append(f"{low} to {high:>{width}}")
-    say_table(header, cells, text=[1])
+    zeros = -math.ceil(math.log10(top)) if bottom > 0 and 1e-9 < top < 1 else 0
+    return f"z.{4 + zeros}f"
+
+
+def _intervals(rows: list[dict[str, Any]], form: str) -> list[str]:
+    ends = [(format(row["low"], form), format(row["high"], form)) for row in rows]
+    width = max(len(high) for _, high in ends)
+    return [f"{low} to {high:>{width}}" for low, high in ends]
+
+
+def _say_controls(controls: list[dict[str, Any]]) -> None:
+    if not controls:
+        return
+    columns = {
+        "control": [control["name"] for control in controls],
+        "weight in log odds": [f"{control['weight']:z.4f}" for control in controls],
+    }
+    if "low" in controls[0]:
+        columns["95% interval"] = _intervals(controls, "z.4f")
+    say()
+    say_table(list(columns), zip(*columns.values(), strict=True), text=[0])

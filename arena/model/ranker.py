@@ -1,7 +1,7 @@
 """The base class of rankers, and the checks on what one returns."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -13,9 +13,19 @@ from arena.model.ranking import Ranking
 
 
 class Ranker:
-    """Turns votes into scores. Write `rank`; write `balance` too, and the fast attacks apply."""
+    """Turns votes into scores. Write `rank`; write `balance` too, and the fast attacks apply.
+
+    Attributes
+    ----------
+    uses_records
+        Set it to False if `rank` never reads ``graph.records``; games then need not keep them.
+    """
+
+    uses_records: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
+        if "uses_records" not in vars(cls) and not cls.__module__.startswith("arena."):
+            cls.uses_records = True  # A user's subclass may read what its parent does not.
         # A subclass that ranks in its own way must not keep its parent's shortcut.
         if "rank" in vars(cls) and "scores" not in vars(cls):
             cls.scores = Ranker.scores  # type: ignore[method-assign]
@@ -23,6 +33,7 @@ class Ranker:
     def rank(self, graph: ComparisonGraph) -> Any:
         """A pure function of the graph; higher scores are better.
 
+        It must keep no state: agents call it on votes that they only imagine.
         Return a `Ranking`, an array of scores in the order of ``graph.items``, or a
         mapping from names to scores.
         """
@@ -35,6 +46,10 @@ class Ranker:
     def balance(self, graph: ComparisonGraph) -> Balance | None:
         """The condition that the scores of this graph satisfy, or None if none is stated."""
         return None
+
+    def needs_records(self, graph: ComparisonGraph) -> bool:
+        """Whether this graph, edited or not, may rank differently without its records."""
+        return self.uses_records
 
     def settled(self, graph: ComparisonGraph) -> "Ranker":
         """The ranker that a game or an audit keeps, given its starting data."""

@@ -9,9 +9,10 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model.arrays import Floats, Ints, read_only
-from arena.model.display import Tabular, counted, listed
+from arena.model.display import counted, listed
 from arena.model.errors import InputError
 from arena.model.items import Items
+from arena.model.output.tables import Tabular
 
 #: Scores closer than this share of their size are tied; the solvers are more accurate than that.
 TIE_TOLERANCE = 1e-9

@@ -106,7 +106,7 @@ class Structure:
             (~won & ~lost, "is in no comparison", "are in no comparison"),
         ):
             if len(names := self._names(chosen)) == 1:
-                warnings.append(f"{names[0]} {one}")
+                warnings.append(f"{listed(names)} {one}")
             elif names:
                 warnings.append(f"{counted(len(names), 'item')} {many}: {listed(names)}")
         return warnings or ["one group of items never loses to the rest"]

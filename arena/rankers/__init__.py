@@ -7,26 +7,45 @@ from arena.model.errors import InputError, one_of
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import FunctionRanker, Ranker
 from arena.rankers.bradley_terry import BradleyTerry
+from arena.rankers.copeland import Copeland
+from arena.rankers.elo import Elo
 from arena.rankers.hodge import HodgeRank
 from arena.rankers.huber_hodge import HuberHodge
 from arena.rankers.markov import Markov
 from arena.rankers.rank_centrality import RankCentrality
+from arena.rankers.schulze import Schulze
 from arena.rankers.trimmed_hodge import TrimmedHodge
+from arena.rankers.win_rate import WinRate
 
 __all__ = [
     "RANKERS",
     "BradleyTerry",
+    "Copeland",
+    "Elo",
     "HodgeRank",
     "HuberHodge",
     "Markov",
     "RankCentrality",
+    "Schulze",
     "TrimmedHodge",
+    "WinRate",
     "as_ranker",
 ]
 
 RANKERS: dict[str, type[Ranker]] = {
     ranker.name: ranker
-    for ranker in (HodgeRank, RankCentrality, BradleyTerry, Markov, HuberHodge, TrimmedHodge)
+    for ranker in (
+        HodgeRank,
+        RankCentrality,
+        BradleyTerry,
+        Markov,
+        HuberHodge,
+        TrimmedHodge,
+        Elo,
+        WinRate,
+        Copeland,
+        Schulze,
+    )
 }
 
 

@@ -1,7 +1,7 @@
 """What the built-in rankers share: warnings about the graph, and the prior."""
 
 import copy
-from typing import Self
+from typing import ClassVar, Self
 
 import attrs
 
@@ -20,6 +20,8 @@ def pairs_of(graph: ComparisonGraph) -> Pairs:
 class SolvedRanker(Ranker):
     """A ranker whose ``_solve`` gives the scores, to which `rank` adds the warnings."""
 
+    uses_records: ClassVar[bool] = False
+
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         raise NotImplementedError
 
@@ -32,6 +34,9 @@ class SolvedRanker(Ranker):
     def rank(self, graph: ComparisonGraph) -> Ranking:
         if not graph.items:
             raise InputError("the graph has no items to rank")
+        return self._ranked(graph)
+
+    def _ranked(self, graph: ComparisonGraph) -> Ranking:
         scores = self._solve(graph, None)
         return Ranking(graph.items, scores, tuple(self._warnings(graph, scores)))
 

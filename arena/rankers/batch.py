@@ -25,7 +25,9 @@ _FAINTEST = 1e-5
 
 
 def can_batch(ranker: Ranker, size: int) -> bool:
-    """Whether `batch_scores` applies; a subclass may rank in its own way."""
+    """Whether `batch_scores` ranks counts as it does; a subclass may rank in its own way."""
+    if isinstance(ranker, BradleyTerry) and ranker.reweight is not None:
+        return False
     exact_type = type(ranker) in (HodgeRank, BradleyTerry, Markov, RankCentrality)
     return exact_type and size <= MAX_BATCH_ITEMS
 

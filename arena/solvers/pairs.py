@@ -102,6 +102,16 @@ class Pairs:
     def _cells(self) -> Ints:
         return self.first * self.size + self.second
 
+    def directed(self, left: Ints, right: Ints) -> Ints:
+        """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
+        if self.size**2 > 4 * len(left):
+            keys = np.minimum(left, right) * self.size + np.maximum(left, right)
+            return np.searchsorted(self._cells, keys) + len(self) * (left > right)
+        table = np.zeros(self.size**2, np.int64)
+        both = np.concatenate((self._cells, self.second * self.size + self.first))
+        table[both] = np.arange(len(both))
+        return table.take(left * self.size + right)
+
     def dense(self, forward: Floats, backward: Floats) -> Floats:
         """The matrix with ``forward`` at (first, second) and ``backward`` at (second, first)."""
         matrix = np.zeros((self.size, self.size))

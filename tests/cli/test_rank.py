@@ -42,9 +42,9 @@ def refused(text, *options):
 def test_the_table_and_the_description():
     result = run("rank", "-", stdin=TWO)
     assert result.stdout.splitlines() == [
-        "place  item    score  votes       95% interval",
-        "    1  A      0.4236     10  -0.2526 to 1.0999",
-        "    2  B     -0.4236     10  -1.0999 to 0.2526",
+        "place  item    score  votes       95% interval  places",
+        "    1  A      0.4236     10  -0.2526 to 1.0999  1 to 2",
+        "    2  B     -0.4236     10  -1.0999 to 0.2526  1 to 2",
     ]
     assert result.stderr.startswith(
         "read standard input as CSV: winners in winner, losers in loser"
@@ -53,9 +53,19 @@ def test_the_table_and_the_description():
 
 def test_the_json_fields():
     answer = json.loads(run("rank", "-", "--json", stdin=votes("A>B", "A=B")).stdout)
-    assert list(answer) == ["ranker", "comparisons", "ties", "ranking", "warnings"]
+    assert list(answer)[:5] == ["ranker", "comparisons", "ties", "ranking", "warnings"]
+    assert (answer["notes"], answer["voters"], answer["controls"]) == ([], None, [])
     assert (answer["ranker"], answer["comparisons"], answer["ties"]) == ("bradley-terry", 2, 1)
-    assert list(answer["ranking"][0]) == ["item", "score", "place", "votes", "low", "high"]
+    assert list(answer["ranking"][0]) == [
+        "item",
+        "score",
+        "place",
+        "votes",
+        "low",
+        "high",
+        "best_place",
+        "worst_place",
+    ]
 
 
 def test_the_elo_scale():

@@ -1,0 +1,204 @@
+"""Fit Bradley-Terry's scores, and the effects of any controls."""
+
+import attrs
+import numpy as np
+
+from arena.model.arrays import Bools, Floats
+from arena.model.display import listed
+from arena.model.errors import ConvergenceError, InputError
+from arena.model.graph import ComparisonGraph
+from arena.rankers.base import pairs_of
+from arena.solvers.logistic import (
+    Curvature,
+    Information,
+    Regression,
+    likelihood_pull,
+    prior_pull,
+)
+from arena.solvers.newton import equilibrium, line_search
+from arena.solvers.sweeps import swept
+
+#: An effect that is running off to infinity still takes whole steps after the first number.
+_STEPS, _STEPS_WITH_PRIOR = 30, 200
+#: After a step this short in log odds, the curvature has hardly changed and is used again.
+_SHORT_STEP = 0.1
+_SETTLED = 1e-9
+
+
+def control_names(graph: ComparisonGraph) -> tuple[str, ...]:
+    return () if graph.records is None else graph.records.control_names
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """The most likely scores and effects.
+
+    Attributes
+    ----------
+    point
+        The scores, then the controls' effects. The prior's opponent, if any, scores 0.
+    prior, effects_prior
+        Whether each item, and each control, has one virtual tie.
+    pair_weight
+        What one vote on each pair counts for; None for 1.
+    regression
+        The votes with their controls and before ``pair_weight``; None without controls.
+    """
+
+    graph: ComparisonGraph
+    point: Floats
+    prior: bool
+    pair_weight: Floats | None
+    regression: Regression | None = None
+    effects_prior: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def scores(self) -> Floats:
+        """The log strengths, with mean 0."""
+        scores = self.point[: len(self.graph.items)]
+        return scores - float(scores.sum()) / len(scores)
+
+    @property
+    def effects(self) -> Floats:
+        return self.point[len(self.graph.items) :]
+
+    def information(self, power: int = 1) -> tuple[Information, Floats | None]:
+        """The curvature with the pairs' weights to some power, and the prior's on each item."""
+        pairs, graph = pairs_of(self.graph), self.graph
+        weight = None if self.pair_weight is None else self.pair_weight**power
+        own = prior_pull(self.point[: pairs.size])[1] if self.prior else None
+        if self.regression is None:
+            by_pair = likelihood_pull(*graph.weights, pairs.gaps(self.point))[1]
+            by_pair = by_pair if weight is None else by_pair * weight
+            return Information(by_pair, np.zeros((pairs.size, 0)), np.zeros((0, 0))), own
+        votes = self.regression if weight is None else self.regression.reweighted(weight)
+        information = _slopes(votes, self.point, False, self.effects_prior, curved=True)[1]
+        assert information is not None
+        return information, own
+
+
+def fitted(
+    graph: ComparisonGraph,
+    *,
+    prior: bool,
+    may_use_prior: bool,
+    reweight: float | None,
+    start: Floats | None = None,
+) -> Fit:
+    counts, weight = graph, None
+    if reweight is not None:
+        # Scaled so that a vote on a thin pair counts 1, as the prior's tie does.
+        weight = reweight / np.maximum(graph.wins + graph.losses + graph.ties, reweight)
+        counts = graph.with_counts(graph.wins * weight, graph.losses * weight, graph.ties * weight)
+    plain = Fit(graph, _from_counts(counts, prior, start), prior, weight)
+    return _with_controls(plain, may_use_prior) if control_names(graph) else plain
+
+
+def _crowded(graph: ComparisonGraph) -> bool:
+    """Whether most pairs are compared, and no link is so light beside the rest as to go unseen."""
+    size = len(graph.items)
+    return 20 <= size <= 5000 and 6 * len(graph.first) >= size**2 and graph.comparisons <= 10**9
+
+
+def _from_counts(graph: ComparisonGraph, prior: bool, start: Floats | None) -> Floats:
+    pairs, (wins, losses) = pairs_of(graph), graph.weights
+    if not prior and _crowded(graph):
+        start, settled = swept(graph.to_matrix(ties=True), start)
+        if settled:
+            return start
+    if start is None:
+        won = pairs.at_first(wins) + pairs.at_second(losses)
+        start = np.log((won + 1) / (pairs.at_first(losses) + pairs.at_second(wins) + 1))
+    return equilibrium(
+        pairs,
+        lambda gaps: likelihood_pull(wins, losses, gaps),
+        prior_pull if prior else None,
+        start,
+        name="bradley-terry",
+    )
+
+
+def _with_controls(plain: Fit, may_use_prior: bool) -> Fit:
+    graph, names = plain.graph, control_names(plain.graph)
+    assert graph.records is not None
+    rows = graph.records.written_out.rows
+    if rows.controls is None:
+        rows = attrs.evolve(rows, controls=np.zeros((len(rows), len(names))))
+    regression = Regression.of(pairs_of(graph), rows)
+    votes = regression if plain.pair_weight is None else regression.reweighted(plain.pair_weight)
+    start, warnings = np.append(plain.point, np.zeros(len(names))), []
+    try:
+        point, confounded = _newton(votes, start, plain.prior, effects_prior=False)
+        effects_prior = False
+    except ConvergenceError:
+        cause = "the controls predict some votes perfectly, so their weights have no finite value"
+        if not may_use_prior:
+            raise InputError(f"these votes have no ranking without the prior: {cause}") from None
+        point, confounded = _newton(votes, start, plain.prior, effects_prior=True)
+        effects_prior = True
+        warnings.append(f"{cause}; a prior was used: each control has one virtual tie")
+    if constant := [name for name, widest in zip(names, votes.widest, strict=True) if not widest]:
+        warnings.append(f"these controls are equal on both sides of every vote: {listed(constant)}")
+    if mixed := [names[at] for at in np.flatnonzero(confounded & (votes.widest > 0))]:
+        warnings.append(
+            "the votes cannot tell these controls from each other or from the items, so their "
+            f"weights, and perhaps the scores, are arbitrary: {listed(mixed)}"
+        )
+    return attrs.evolve(
+        plain,
+        point=point,
+        regression=regression,
+        effects_prior=effects_prior,
+        warnings=tuple(warnings),
+    )
+
+
+def _slopes(
+    votes: Regression, point: Floats, prior: bool, effects_prior: bool, *, curved: bool
+) -> tuple[Floats, Information | None]:
+    """`Regression.slopes` with the priors, but for the curvature of the items' own."""
+    size = votes.pairs.size
+    gradient, information = votes.slopes(point, curved=curved)
+    if prior:
+        gradient[:size] += prior_pull(point[:size])[0]
+    if effects_prior:
+        pull, stiffness = prior_pull(point[size:] * votes.widest)
+        gradient[size:] += pull * votes.widest
+        if information is not None:
+            information.controls[np.diag_indices(len(pull))] += stiffness * votes.widest**2
+    return gradient, information
+
+
+def _newton(
+    votes: Regression, point: Floats, prior: bool, *, effects_prior: bool
+) -> tuple[Floats, Bools]:
+    """The most likely point, and which controls are confounded."""
+    size, steps = votes.pairs.size, _STEPS_WITH_PRIOR if effects_prior else _STEPS
+    in_log_odds = np.concatenate((np.ones(size), votes.widest))
+
+    def curvature_at(information: Information, basis: Floats | None) -> Curvature:
+        own = prior_pull(point[:size])[1] if prior else None
+        return Curvature(votes.pairs, information, own, basis)
+
+    def slope_at(share: float) -> tuple[float, tuple[Floats, Information | None]]:
+        found = _slopes(votes, point + share * step, prior, effects_prior, curved=renew)
+        return -float(found[0] @ step), found
+
+    gradient, information = _slopes(votes, point, prior, effects_prior, curved=True)
+    assert information is not None
+    curvature, before = curvature_at(information, None), np.inf
+    confounded = curvature.confounded
+    for _ in range(steps):
+        step = curvature.solve(gradient)
+        length = float(np.abs(step * in_log_odds).max())
+        if length < _SETTLED:
+            return point + step, confounded
+        if not np.isfinite(length):
+            break
+        renew, before = length > min(_SHORT_STEP, before / 10), length
+        share, (gradient, information) = line_search(slope_at, -float(gradient @ step))
+        point = point + share * step
+        if information is not None:
+            curvature = curvature_at(information, curvature.basis)
+    raise ConvergenceError(f"bradley-terry with controls did not converge in {steps} Newton steps")

@@ -1,0 +1,190 @@
+"""The logistic likelihood of votes: on pairs alone, and with controls that differ by vote."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.errors import ConvergenceError
+from arena.model.records.rows import Rows
+from arena.solvers.laplacian import Laplacian
+from arena.solvers.pairs import Pairs
+
+#: This many votes stay in the processor's cache while they are worked on.
+_BATCH = 16_384
+#: A control that keeps less than this share of its variation is explained by the rest.
+_EXPLAINED = 1e-9
+
+
+def likelihood_pull(
+    wins: Floats | float, losses: Floats | float, gaps: Floats
+) -> tuple[Floats, Floats]:
+    """The log-likelihood's slope and curvature, from one exponential and no cancellation.
+
+    It overwrites ``gaps``.
+    """
+    odds = np.exp(np.clip(gaps, -300, 300, out=gaps), out=gaps)
+    upset = odds + 1
+    np.reciprocal(upset, out=upset)
+    odds *= upset
+    flow, lost = wins * upset, losses * odds
+    odds *= flow
+    upset *= lost
+    odds += upset
+    flow -= lost
+    return flow, odds
+
+
+def prior_pull(scores: Floats) -> tuple[Floats, Floats]:
+    """`likelihood_pull` for one tie with an opponent whose score is 0."""
+    return likelihood_pull(0.5, 0.5, scores.copy())
+
+
+class Information(NamedTuple):
+    """The likelihood's curvature: for each pair, between items and controls, among controls."""
+
+    pairs: Floats
+    cross: Floats
+    controls: Floats
+
+
+@attrs.frozen(eq=False, slots=False)
+class Regression:
+    """Votes on ``pairs`` whose log odds are a score gap plus ``controls @ effects``.
+
+    A point is the scores followed by the effects.
+
+    Attributes
+    ----------
+    cell
+        Each vote's pair; where its sides are the other way round, plus the number of pairs.
+    weight
+        What each vote counts for; None for 1.
+    """
+
+    pairs: Pairs
+    cell: Ints
+    outcome: Floats
+    controls: Floats
+    weight: Floats | None
+
+    @classmethod
+    def of(cls, pairs: Pairs, rows: Rows) -> "Regression":
+        assert rows.controls is not None
+        weight = None if (rows.count == 1).all() else rows.count.astype(np.float64)
+        cell = pairs.directed(rows.first, rows.second)
+        return cls(pairs, cell, rows.outcome.astype(np.float64), rows.controls, weight)
+
+    def reweighted(self, by_pair: Floats) -> "Regression":
+        weight = np.tile(by_pair, 2)[self.cell]
+        return attrs.evolve(self, weight=weight if self.weight is None else weight * self.weight)
+
+    @cached_property
+    def widest(self) -> Floats:
+        """The largest value of each control, in size."""
+        widest = np.zeros(self.controls.shape[1])
+        for part in self._batches():
+            np.maximum(widest, np.abs(self.controls[part].T, order="C").max(axis=1), out=widest)
+        return widest
+
+    def _batches(self) -> list[slice]:
+        # Each batch is summed into a table of all the cells, which must not outweigh it.
+        length = max(_BATCH, 4 * len(self.pairs))
+        return [slice(at, at + length) for at in range(0, len(self.cell), length)]
+
+    def _net(self, by_cell: Floats) -> Floats:
+        return self.pairs.net(by_cell[: len(self.pairs)] - by_cell[len(self.pairs) :])
+
+    def slopes(self, point: Floats, *, curved: bool) -> tuple[Floats, Information | None]:
+        """The log-likelihood's gradient, and if ``curved`` its curvature, in one pass."""
+        scores, effects = np.split(point / 2, [self.pairs.size])
+        gaps, cells, width = self.pairs.gaps(scores), 2 * len(self.pairs), len(effects)
+        gaps = np.concatenate((gaps, -gaps))
+        flow, pull = np.zeros(cells), np.zeros(width)
+        stiffness, cross, among = (
+            np.zeros(cells),
+            np.zeros((width, cells)),
+            np.zeros((width, width)),
+        )
+        for part in self._batches():
+            cell, controls = self.cell[part], self.controls[part]
+            weight = None if self.weight is None else self.weight[part]
+            expected = controls @ effects
+            expected += gaps.take(cell)
+            np.tanh(expected, out=expected)  # The chance of a win less that of a loss.
+            surprise = self.outcome[part] - expected
+            if weight is not None:
+                surprise *= weight
+            flow += sum_by(cell, surprise, cells)
+            pull += surprise @ controls
+            if curved:
+                variance = 1 - expected * expected
+                if weight is not None:
+                    variance *= weight
+                weighed = np.multiply(controls.T, variance, order="C")
+                stiffness += sum_by(cell, variance, cells)
+                cross += [sum_by(cell, column, cells) for column in weighed]
+                among += weighed @ controls
+        gradient = np.concatenate((self._net(flow), pull)) / 2
+        if not curved:
+            return gradient, None
+        by_item = np.column_stack([self._net(column) for column in cross])
+        by_pair = stiffness.reshape(2, -1).sum(axis=0)
+        return gradient, Information(by_pair / 4, by_item / 4, among / 4)
+
+
+class Curvature:
+    """Solves with the information of scores and effects together, by Schur's complement.
+
+    Attributes
+    ----------
+    shift
+        How far the scores make way for one unit of each effect.
+    inverse
+        The inverse of what is left for the effects, within ``basis``.
+    basis
+        The mixtures of controls that the votes can tell from the items and from each other.
+    """
+
+    def __init__(
+        self,
+        pairs: Pairs,
+        information: Information,
+        own: Floats | None,
+        basis: Floats | None = None,
+    ) -> None:
+        self.system = Laplacian(pairs, information.pairs, diagonal=own)
+        self.shift = np.zeros(information.cross.shape)
+        for at, column in enumerate(information.cross.T):
+            self.shift[:, at] = self.system.solve(column, 1e-12)
+        left = information.controls - information.cross.T @ self.shift
+        sizes = np.sqrt(np.diag(information.controls))
+        self._sizes = np.where(sizes > 0, sizes, 1)
+        if basis is None:
+            shares, mixtures = np.linalg.eigh(left / np.outer(self._sizes, self._sizes))
+            basis = mixtures[:, shares > _EXPLAINED] / self._sizes[:, None]
+        self.basis: Floats = basis
+        try:
+            self.inverse: Floats = basis @ np.linalg.solve(basis.T @ left @ basis, basis.T)
+        except np.linalg.LinAlgError:
+            raise ConvergenceError("a linear solve met a singular matrix") from None
+
+    @property
+    def confounded(self) -> Bools:
+        """Which controls the votes cannot tell from the items or from the other controls."""
+        return np.asarray(((self.basis * self._sizes[:, None]) ** 2).sum(axis=1) < 1 - 1e-6)
+
+    def solve(self, gradient: Floats) -> Floats:
+        on_scores, on_effects = np.split(gradient, [len(self.shift)])
+        effects = self.inverse @ (on_effects - on_scores @ self.shift)
+        return np.concatenate((self.system.solve(on_scores, 1e-8) - self.shift @ effects, effects))
+
+    def dense_inverse(self) -> Floats:
+        if not len(self.inverse):
+            return self.system.inverse()
+        side = -self.shift @ self.inverse
+        return np.block(
+            [[self.system.inverse() - side @ self.shift.T, side], [side.T, self.inverse]]
+        )
