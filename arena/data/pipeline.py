@@ -6,17 +6,19 @@ from typing import Any
 import attrs
 import polars as pl
 
+from arena.data.columns.roles import check_roles
 from arena.data.decoding import decoded
 from arena.data.formats.delimited import delimited_table
 from arena.data.formats.frames import frame_table, parquet_table
 from arena.data.formats.json_tables import is_json, json_table
 from arena.data.formats.preflib import is_preflib, read_preflib
-from arena.data.layouts.choice import check_roles, find_layout
+from arena.data.graph import votes_graph
+from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
-from arena.data.layouts.matrix import matrix_graph
-from arena.data.layouts.two_sides import votes_graph
+from arena.data.leftovers import suspicions
 from arena.data.options import Reading, ReadOptions
 from arena.data.source import is_file, source_bytes, source_name
+from arena.data.tables.rows import Rows
 from arena.data.tables.table import Table
 from arena.model.display import counted, printable
 from arena.model.errors import InputError
@@ -81,12 +83,15 @@ def _read_file(source: Any, options: ReadOptions) -> Reading:
 
 
 def _read_table(table: Table, layout: Layout, options: ReadOptions) -> Reading:
-    graph, how = (matrix_graph if layout.kind == "matrix" else votes_graph)(table, layout, options)
+    rows = Rows(table, layout.columns)
+    votes = layout.read(rows, layout, options)
+    graph = votes_graph(votes, rows, options)
+    table.warnings += suspicions(graph, votes, rows, layout)
     idle = [*_BALLOT_OPTIONS]
     idle += ["outcomes"] * ("outcome" not in layout.roles)
     idle += ["sheet"] * (not table.kind.startswith("xlsx"))
     warnings = (*layout.warnings, *table.warnings, *_idle(options, tuple(idle), "this table"))
-    return Reading(graph, f"{table.kind}: {how}", warnings)
+    return Reading(graph, f"{table.kind}: {votes.how}", warnings)
 
 
 def _idle(options: ReadOptions, names: tuple[str, ...], what: str) -> tuple[str, ...]:

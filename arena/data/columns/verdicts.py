@@ -5,9 +5,22 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from arena.data.columns import outcome_words
 from arena.data.columns.header_words import Marker, key_of
-from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, Code, spelling
+from arena.data.columns.outcome_words import (
+    SKIP,
+    TIE,
+    TIE_LETTERS,
+    UNKNOWN,
+    A,
+    B,
+    Code,
+    code_word,
+    codes_for,
+    is_score_line,
+    neutral_meaning,
+    spelling,
+    stated_meaning,
+)
 from arena.data.options import MEANINGS
 from arena.data.tables.cells import Cells, shared_codes
 from arena.data.tables.numbers import number_in
@@ -81,11 +94,9 @@ def _by_name(
     outcome: Cells, sides: tuple[Cells, Cells], given: dict[str, int]
 ) -> tuple[Verdicts, bool]:
     """The reading by names, and whether it needed no leniency about case."""
-    letters = outcome_words.TIE_LETTERS - {
-        name.casefold() for side in sides for name in side.values
-    }
+    letters = TIE_LETTERS - {name.casefold() for side in sides for name in side.values}
     meanings = outcome.each(
-        lambda label: TIE if label.casefold() in letters else outcome_words.neutral_meaning(label)
+        lambda label: TIE if label.casefold() in letters else neutral_meaning(label)
     )
     matches = []
     for fold in (spelling, str):
@@ -108,14 +119,14 @@ def _by_code(
         by_header = {}
     fixed, words, native = {}, {}, False
     for label in outcome.values:
-        meaning = given.get(spelling(label), outcome_words.stated_meaning(label))
+        meaning = given.get(spelling(label), stated_meaning(label))
         if meaning == UNKNOWN and (key := key_of(label)) in by_header and key[:1].isalpha():
             meaning, native = by_header[key], True
-        fixed[label] = outcome_words.neutral_meaning(label) if meaning == UNKNOWN else meaning
+        fixed[label] = neutral_meaning(label) if meaning == UNKNOWN else meaning
         if fixed[label] == UNKNOWN:
-            words[label] = outcome_words.code_word(label)
-    codes = outcome_words.codes_for(marker)
-    if native or any(map(outcome_words.is_score_line, fixed)):
+            words[label] = code_word(label)
+    codes = codes_for(marker)
+    if native or any(map(is_score_line, fixed)):
         # Among labels that explain themselves, a stray 1 or "left" is a slip, not a second code.
         codes = [code for code in codes if marker in code.native]
     codes = _best_codes(codes, set(words.values()), marker, given)
@@ -133,18 +144,14 @@ def _by_code(
 
 
 def _meaning(code: Code, word: str) -> int:
-    return code.meanings.get(word, TIE if word in outcome_words.TIE_LETTERS else UNKNOWN)
+    return code.meanings.get(word, TIE if word in TIE_LETTERS else UNKNOWN)
 
 
 def _best_codes(
     codes: list[Code], words: set[str], marker: Marker, given: dict[str, int]
 ) -> list[Code]:
     """Those that know the most words; then those that show both sides; then native ones."""
-    told = {
-        outcome_words.code_word(label): meaning
-        for label, meaning in given.items()
-        if meaning != SKIP
-    }
+    told = {code_word(label): meaning for label, meaning in given.items() if meaning != SKIP}
     allowed = [
         code
         for code in codes

@@ -6,8 +6,9 @@ from statistics import median_low
 import attrs
 import polars as pl
 
+from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout, NoLayoutError
+from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import SAMPLE_ROWS, Grid, Head, Table, tally_of
 from arena.model.errors import InputError

@@ -8,11 +8,12 @@ from typing import Any
 
 import polars as pl
 
+from arena.data.columns.roles import NoLayoutError
 from arena.data.formats.delimited import MAX_COLUMNS
 from arena.data.formats.header_row import grid_table
 from arena.data.formats.json_values import Path, json_values, line_at, paths_in, text_at
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout, NoLayoutError
+from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import SAMPLE_ROWS, Head, Table, cell_text, tallied
 from arena.model.errors import InputError

@@ -8,8 +8,9 @@ import zlib
 import fastexcel
 import polars as pl
 
+from arena.data.columns.roles import NoLayoutError
 from arena.data.formats.header_row import grid_table
-from arena.data.layouts.layout import Layout, NoLayoutError
+from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.source import check_unpacked
 from arena.data.tables.table import Table

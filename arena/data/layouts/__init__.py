@@ -1,1 +1,1 @@
-"""One file for each layout: whether it fits a table, and how it is read."""
+"""One file for each layout, whose ``fits`` says whether and how a table could be read as it."""

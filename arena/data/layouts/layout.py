@@ -1,91 +1,75 @@
-"""A layout: which columns of a table play which roles."""
+"""A layout says which columns play which roles; a fit is a layout that a table could have."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Callable, Hashable, Mapping
 
 import attrs
 
-from arena.data.columns.header_words import Marker, key_of
-from arena.data.tables.table import Head
-from arena.model.display import listed
-from arena.model.errors import InputError, unknown_name
-
-Kind = Literal["winners", "outcome", "scores", "counts", "matrix"]
-
-
-class NoLayoutError(InputError):
-    """These columns hold no comparisons that can be recognised; another row or sheet may."""
+from arena.data.columns.header_words import Marker
+from arena.data.options import ReadOptions
+from arena.data.tables.rows import Rows
+from arena.data.votes import PairVotes
 
 
 @attrs.frozen
 class Layout:
-    """The kind of table, and a column for each role.
+    """How to read one table.
 
     Attributes
     ----------
+    read
+        Turns the table's rows into votes.
     roles
-        The sides are always ``item_a`` and ``item_b``; among winners, ``item_a`` won. In a
-        matrix, ``item_a`` holds the row labels and ``item_b`` is the last column.
+        A column for each role. Two sides are always ``item_a`` and ``item_b``.
+    groups
+        The roles that several columns share, such as the cells of a matrix.
     marker
         The words that tell the sides' headers apart, such as home and away.
-    more_ties
-        Further columns of ties, which add up.
     """
 
-    kind: Kind
+    kind: str
+    read: "Callable[[Rows, Layout, ReadOptions], PairVotes]"
     roles: dict[str, int]
+    groups: dict[str, tuple[int, ...]] = attrs.Factory(dict)
     marker: Marker = ("", "")
-    more_ties: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def columns(self) -> list[int]:
+        grouped = (at for group in self.groups.values() for at in group)
+        return list(dict.fromkeys([*self.roles.values(), *grouped]))
 
-def named_column(head: Head, name: str, by_name: bool) -> int:
-    """The column that a user means: by its name, its name in any spelling, or its number."""
-    for spelling in (str.strip, key_of):
-        wanted = spelling(name)
-        found = [at for at, header in enumerate(head.names) if spelling(header) == wanted]
-        if len(found) > 1 and wanted:
-            numbers = " or ".join(str(at + 1) for at in found)
-            raise InputError(f"several columns are named {name!r}; give its number, {numbers}")
-        if found and wanted:
-            return found[0]
-    number = name.strip()
-    if not by_name and number.isdecimal() and len(number) < 9:
-        if 1 <= int(number) <= len(head.names):
-            return int(number) - 1
-        raise NoLayoutError(f"there is no column {number}; count from 1 to {len(head.names)}")
-    raise NoLayoutError(str(unknown_name("column", name, head.names)))
+    def with_roles(self, **roles: int) -> "Layout":
+        return attrs.evolve(self, roles=self.roles | roles)
+
+    def with_warning(self, warning: str) -> "Layout":
+        return attrs.evolve(self, warnings=(*self.warnings, warning))
 
 
-def flags(head: Head, **roles: int) -> str:
-    """The options that give columns their roles, ready to type."""
+@attrs.frozen
+class Fit:
+    """A layout that a table could have.
 
-    def word(role: str, column: int) -> str:
-        name = head.label(column)
-        name = str(column + 1) if name == f"column {column + 1}" else name
-        plain = name.replace("_", "").replace(".", "").isalnum()
-        return f"--column {role}={name}" if plain else f'--column "{role}={name}"'
+    Attributes
+    ----------
+    choice
+        The ``--column`` options that would choose it.
+    gives
+        What it makes of the first rows. Fits that give the same are no rivals.
+    rank
+        Only the fits of the lowest rank are considered.
+    """
 
-    return " ".join(word(role, column) for role, column in roles.items())
+    layout: Layout
+    choice: Mapping[str, int | str] = attrs.Factory(dict)
+    gives: Hashable = None
+    rank: tuple[int, int] = (0, 0)
 
 
-def undecided(what: str, choices: Sequence[str]) -> InputError:
-    return InputError(f"{what}. Settle it with {', or '.join(choices[:4])}")
-
-
-def no_layout(head: Head, headed: bool) -> NoLayoutError:
-    shown = listed([repr(name[:30]) for name in head.names], 12)
-    if not head.sample or not head.sample[0]:
-        return NoLayoutError(f"no comparisons: there are no rows below {shown}")
-    if len(head.names) < 2:
-        return NoLayoutError(
-            f"found only the column {shown}; separate cells with commas, semicolons or tabs"
-        )
-    mend = (
-        "Give their roles, as in --column winner=NAME --column loser=NAME, or as item_a, item_b "
-        "and outcome. If there is no header, use --no-header --column winner=1 --column loser=2"
-        if headed
-        else "Give their roles, as in --column winner=1 --column loser=2, or as item_a, item_b "
-        "and outcome"
-    )
-    return NoLayoutError(f"cannot tell who won from the columns {shown}. {mend}")
+def best_fits(fits: list[Fit]) -> list[Fit]:
+    """Those of the lowest rank, without the ones that only repeat another."""
+    best: dict[Hashable, Fit] = {}
+    lowest = min((fit.rank for fit in fits), default=None)
+    for fit in fits:
+        if fit.rank == lowest:
+            best.setdefault((fit.layout.kind, fit.gives), fit)
+    return list(best.values())

@@ -1,26 +1,31 @@
 """A labelled square matrix: each cell counts the wins of its row over its column."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from arena.data.layouts.layout import Layout
-from arena.data.names import sorted_items
+from arena.data.columns.clues import Clues
+from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.cells import Cells
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.rows import Rows
-from arena.data.tables.table import Head, Table
+from arena.data.tables.table import Head
+from arena.data.votes import PairVotes
 from arena.model.arrays import Ints
 from arena.model.display import listed
 from arena.model.errors import InputError
-from arena.model.graph import ComparisonGraph
 from arena.model.items import normalise_name
 from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
 
 _DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".")
 
 
-def matrix_layout(head: Head, by_name: bool) -> Layout | None:
-    """The layout, if the first or last column repeats the header or the diagonal is empty."""
+def fits(clues: Clues) -> list[Fit]:
+    """It fits if the first or last column repeats the header, or if the diagonal is empty."""
+    head, by_name = clues.head, clues.by_name
+    if clues.given or not clues.options.header:
+        return []
     names = [normalise_name(name).casefold() for name in head.names]
     last = max((at for at, name in enumerate(names) if name), default=0)
     unnamed = names.index("") if "" in names else 0
@@ -28,16 +33,21 @@ def matrix_layout(head: Head, by_name: bool) -> Layout | None:
         labels = [normalise_name(cell).casefold() for cell in head.sample[at]]
         known = set(labels) & set(names[:at] + names[at + 1 :]) - {""}
         if len(known) > 1 and 2 * len(known) > len(labels) and _holds_numbers(head, at):
-            return Layout("matrix", {"item_a": at, "item_b": last})
+            return [_fit({"item": at}, [cell for cell in range(last + 1) if cell != at])]
     size = len(names)
     if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
-        return None
+        return []
     cells = [cell for column in head.sample for cell in column if cell not in _DIAGONAL_MARKS]
     if any(number_in(text) is not None for text in names) or None in map(number_in, cells):
-        return None
+        return []
     if any(number_in(head.sample[at][at]) for at in range(size)):
-        return None
-    return Layout("matrix", {"item_b": last})
+        return []
+    return [_fit({}, range(last + 1))]
+
+
+def _fit(roles: dict[str, int], columns: Sequence[int]) -> Fit:
+    check_size("items for a matrix", len(columns), MAX_DENSE_ITEMS, "List the pairs instead.")
+    return Fit(Layout("matrix", read, roles, {"wins": tuple(columns)}))
 
 
 def _holds_numbers(head: Head, labelled: int) -> bool:
@@ -49,14 +59,11 @@ def _holds_numbers(head: Head, labelled: int) -> bool:
     return 4 * words <= len(corner)
 
 
-def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[ComparisonGraph, str]:
-    labelled = layout.roles.get("item_a")
-    columns = [at for at in range(layout.roles["item_b"] + 1) if at != labelled]
-    check_size("items for a matrix", len(columns), MAX_DENSE_ITEMS, "List the pairs instead.")
+def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+    table, labelled, columns = rows.table, layout.roles.get("item"), layout.groups["wins"]
     names = [normalise_name(table.head.names[at]) for at in columns]
     if len(set(names) - {""}) < len(names):
         raise InputError("a column of the matrix has no label, or shares one; give each its own")
-    rows = Rows(table, columns if labelled is None else [labelled, *columns])
     rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; label each row once")
     if labelled is None:
         own = np.cumsum(rows.live) - 1
@@ -85,17 +92,14 @@ def matrix_graph(table: Table, layout: Layout, options: ReadOptions) -> tuple[Co
         rows.live = live & ~diagonal
         counts = rows.counts(at)
         won = rows.live & (counts > 0)
-        found.append((own[won], np.full(won.sum(), loser), counts[won]))
+        found.append((np.flatnonzero(won), np.full(won.sum(), loser), counts[won]))
         check_size("filled cells", pairs := pairs + won.sum(), 2 * MAX_PAIRS)
-    winners, losers, counts = map(np.concatenate, zip(*found, strict=True))
-    items, positions, warnings = sorted_items(names, options.merge_case)
-    table.warnings += warnings
-    winners, losers = positions[winners], positions[losers]
-    apart = winners != losers
-    if not apart.all():
-        table.warnings.append("skipped the votes between names that were merged into one item")
-    graph = ComparisonGraph.from_arrays(items, winners[apart], losers[apart], counts[apart])
-    return graph, "a matrix of wins, each row over each column"
+    rows.live = live
+    row, losers, counts = map(np.concatenate, zip(*found, strict=True))
+    wins = np.array([counts, 0 * counts, 0 * counts])
+    return PairVotes(
+        names, row, own[row], losers, wins, "a matrix of wins, each row over each column"
+    )
 
 
 def _own_columns(rows: Rows, labels: Cells, names: list[str]) -> Ints:

@@ -1,32 +1,31 @@
 """Find the columns that a layout may have besides its own: a count, and ties."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 
 import attrs
 
-from arena.data.columns import header_words, outcome_words
+from arena.data.columns import header_words
 from arena.data.columns.header_words import key_of
+from arena.data.columns.outcome_words import NO, YES, spelling
+from arena.data.columns.roles import Given, flags, undecided
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts.layout import Layout, flags, undecided
+from arena.data.layouts.layout import Layout
 from arena.data.tables.numbers import number_in
 from arena.data.tables.table import Head
-
-Given = Mapping[str, int | None]
 
 
 def with_extras(head: Head, layout: Layout, given: Given) -> Layout:
     chosen = {role: at for role in ("count", "ties") if (at := given.get(role)) is not None}
-    layout = attrs.evolve(layout, roles=layout.roles | chosen)
+    layout = layout.with_roles(**chosen)
     if "count" not in given and layout.kind != "counts":
         layout = _with_count(head, layout, given)
     if layout.kind == "winners":
         return _with_tie_marks(head, layout, given)
-    if layout.kind == "counts" and "ties" not in given:
+    if layout.kind == "counts":
         ties = [at for at, key in _spare(head, layout, given) if header_words.TIES.fullmatch(key)]
-        if ties:
-            roles = layout.roles | {"ties": ties[0]}
-            return attrs.evolve(layout, roles=roles, more_ties=tuple(ties[1:]))
+        if "ties" in given:
+            ties = [chosen["ties"]] if "ties" in chosen else []
+        return attrs.evolve(layout, groups=layout.groups | {"ties": tuple(ties)})
     return layout
 
 
@@ -49,7 +48,7 @@ def _with_count(head: Head, layout: Layout, given: Given) -> Layout:
     if not sure and maybe and others:
         name, mend = head.label(maybe[0]), flags(head, count=maybe[0])
         warning = f"each row is one vote; if {name} counts the votes in a row, add {mend}"
-        return attrs.evolve(layout, warnings=(*layout.warnings, warning))
+        return layout.with_warning(warning)
     found = sure or maybe
     if not found:
         return layout
@@ -58,7 +57,7 @@ def _with_count(head: Head, layout: Layout, given: Given) -> Layout:
         raise undecided("several columns could be the count", choices)
     if key_of(head.names[found[0]]) == "n" and _numbers_the_rows(head, found[0]):
         raise undecided(f"{head.label(found[0])} may count votes or number the rows", choices)
-    return attrs.evolve(layout, roles=layout.roles | {"count": found[0]})
+    return layout.with_roles(count=found[0])
 
 
 def _is_furniture(key: str) -> bool:
@@ -79,13 +78,10 @@ def _with_tie_marks(head: Head, layout: Layout, given: Given) -> Layout:
         cells = set(head.sample[at])
         flagged = header_words.TIE_FLAG.fullmatch(key)
         if flagged and key.endswith("s") and is_numeric(head.sample[at]):
-            return attrs.evolve(layout, roles=layout.roles | {"ties": at})
-        if flagged and all(
-            outcome_words.spelling(cell) in (*outcome_words.YES, *outcome_words.NO)
-            for cell in cells
-        ):
-            return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
+            return layout.with_roles(ties=at)
+        if flagged and all(spelling(cell) in (*YES, *NO) for cell in cells):
+            return layout.with_roles(outcome=at)
     for at, key in _spare(head, layout, given):
         if header_words.OUTCOME.fullmatch(key):
-            return attrs.evolve(layout, roles=layout.roles | {"outcome": at})
+            return layout.with_roles(outcome=at)
     return layout

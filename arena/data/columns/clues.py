@@ -1,0 +1,55 @@
+"""What the layouts look at to say whether they fit, each part worked out once."""
+
+from functools import cached_property
+
+import attrs
+
+from arena.data.columns import sides
+from arena.data.columns.header_words import DECIDED, Pair, column_pairs, key_of
+from arena.data.columns.result_columns import ResultColumns
+from arena.data.columns.roles import Given, given_roles
+from arena.data.options import ReadOptions
+from arena.data.tables.table import Head
+
+_MOST_SIDES = 8
+
+
+@attrs.frozen(slots=False)
+class Clues:
+    """A table's headers and first rows, with the user's options.
+
+    With ``by_name``, only headers that are recognised count, since the row may be a title.
+    """
+
+    head: Head
+    options: ReadOptions
+    by_name: bool
+
+    @cached_property
+    def given(self) -> Given:
+        return given_roles(self.head, self.options.columns, self.by_name)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The headers in one spelling."""
+        return [key_of(name[:200]) for name in self.head.names]
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        return column_pairs(self.head.names) if self.options.header else []
+
+    @cached_property
+    def sides(self) -> list[ResultColumns]:
+        """The pairs of columns that could be the two sides, best first."""
+        a, b = self.given.get("item_a"), self.given.get("item_b")
+        if a is not None and b is not None:
+            marked = (p for p in self.pairs if (p.a, p.b) == (a, b) and p.marker not in DECIDED)
+            return [self.results_for(next(marked, Pair(a, b)))]
+        found = sides.side_pairs(self.head, self.pairs, decided=False)
+        if not found and not self.by_name:
+            found = sides.pairs_by_values(self.head)
+        free = [pair for pair in found if not {pair.a, pair.b} & {*self.given.values()}]
+        return [self.results_for(pair) for pair in free[:_MOST_SIDES]]
+
+    def results_for(self, pair: Pair) -> ResultColumns:
+        return ResultColumns(self.head, pair, self.pairs, self.given, self.options.outcomes)

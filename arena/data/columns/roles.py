@@ -1,0 +1,76 @@
+"""The roles that a user gives to columns, and the options that would give them."""
+
+from collections.abc import Mapping, Sequence
+
+from arena.data.columns.header_words import key_of
+from arena.data.tables.table import Head
+from arena.model.errors import InputError, unknown_name
+
+#: The column that the user gave to each role; None where they said that there is none.
+Given = Mapping[str, int | None]
+
+SIDED_ROLES = ("item_a", "item_b", "wins_a", "wins_b")
+_PAIRED_ROLES = (("item_a", "item_b"), ("score_a", "score_b"), ("wins_a", "wins_b"))
+
+
+class NoLayoutError(InputError):
+    """These columns hold no comparisons that can be recognised; another row or sheet may."""
+
+
+def check_roles(columns: Mapping[str, str]) -> None:
+    """Refuse roles that cannot make a layout, whatever the table."""
+    for first, second in _PAIRED_ROLES:
+        if bool(columns.get(first)) != bool(columns.get(second)):
+            raise InputError(f"the roles {first} and {second} go together; give both")
+    if columns.get("loser") and any(map(columns.get, SIDED_ROLES)):
+        raise InputError("give the roles winner and loser, or item_a and item_b, but not both")
+
+
+def given_roles(head: Head, columns: Mapping[str, str], by_name: bool) -> Given:
+    given = {
+        role: named_column(head, name, by_name) if name else None for role, name in columns.items()
+    }
+    named = [column for column in given.values() if column is not None]
+    if len(set(named)) < len(named):
+        twice = head.label(max(named, key=named.count))
+        raise InputError(f"{twice} is given two roles; give each role its own column")
+    return given
+
+
+def named_column(head: Head, name: str, by_name: bool) -> int:
+    """The column that a user means: by its name, its name in any spelling, or its number."""
+    for spelling in (str.strip, key_of):
+        wanted = spelling(name)
+        found = [at for at, header in enumerate(head.names) if spelling(header) == wanted]
+        if len(found) > 1 and wanted:
+            numbers = " or ".join(str(at + 1) for at in found)
+            raise InputError(f"several columns are named {name!r}; give its number, {numbers}")
+        if found and wanted:
+            return found[0]
+    number = name.strip()
+    if not by_name and number.isdecimal() and len(number) < 9:
+        if 1 <= int(number) <= len(head.names):
+            return int(number) - 1
+        raise NoLayoutError(f"there is no column {number}; count from 1 to {len(head.names)}")
+    raise NoLayoutError(str(unknown_name("column", name, head.names)))
+
+
+def option_name(head: Head, column: int) -> str:
+    """How an option names a column: by its header, or by its number."""
+    name = head.label(column)
+    return str(column + 1) if name == f"column {column + 1}" else name
+
+
+def flags(head: Head, **roles: int | str) -> str:
+    """The options that give columns their roles, ready to type."""
+
+    def word(role: str, column: int | str) -> str:
+        name = column if isinstance(column, str) else option_name(head, column)
+        plain = name.replace("_", "").replace(".", "").isalnum()
+        return f"--column {role}={name}" if plain else f'--column "{role}={name}"'
+
+    return " ".join(word(role, column) for role, column in roles.items())
+
+
+def undecided(what: str, choices: Sequence[str]) -> InputError:
+    return InputError(f"{what}. Settle it with {', or '.join(choices[:4])}")

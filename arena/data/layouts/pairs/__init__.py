@@ -1,0 +1,1 @@
+"""Layouts whose rows or cells each compare two items."""
