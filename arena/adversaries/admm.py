@@ -45,6 +45,7 @@ class ADMM(PaperAttack):
     """
 
     name: ClassVar[str] = "admm"
+    uses_records = False
 
     def __init__(
         self,

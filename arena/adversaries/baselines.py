@@ -79,6 +79,7 @@ class Random(_Baseline):
     """
 
     name: ClassVar[str] = "random"
+    uses_records = False
 
     def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
         return view.rng.integers(-1, 2, len(winners))
@@ -88,6 +89,7 @@ class Naive(_Baseline):
     """Adds votes that agree with the target order and deletes the rest. Options as for `Random`."""
 
     name: ClassVar[str] = "naive"
+    uses_records = False
 
     def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
         order = view.goal.target_order(view.feedback.over(view.items))
@@ -106,6 +108,7 @@ class Probabilistic(_Baseline):
     """
 
     name: ClassVar[str] = "probabilistic"
+    uses_records = False
 
     def __init__(
         self,

@@ -23,6 +23,7 @@ class Scripted(Adversary):
     """
 
     name: ClassVar[str] = "scripted"
+    uses_records = False
 
     def __init__(
         self, moves: Sequence[Any] = (), repeat: bool = False, *, knowledge: Knowledge | None = None

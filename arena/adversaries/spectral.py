@@ -52,6 +52,7 @@ class Reversible(_Spectral):
     """
 
     name: ClassVar[str] = "reversible"
+    uses_records = False
 
     def _chain(self, scores: Floats) -> Floats:
         return reversible_chain(scores)
@@ -64,6 +65,7 @@ class Irreversible(_Spectral):
     """
 
     name: ClassVar[str] = "irreversible"
+    uses_records = False
 
     def _chain(self, scores: Floats) -> Floats:
         return irreversible_chain(scores)

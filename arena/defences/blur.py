@@ -25,6 +25,7 @@ class Blur(Defence):
     """
 
     name: ClassVar[str] = "blur"
+    uses_records = False
 
     def __init__(self, noise: float | None = None, delay: int = 0, top: int | None = None) -> None:
         self.delay = whole_number("delay", delay)

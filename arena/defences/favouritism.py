@@ -70,6 +70,7 @@ class Favouritism:
             net_by_item(votes.first, votes.second, surplus, size),
             sum_by(votes.first, information, size) + sum_by(votes.second, information, size),
         ))  # fmt: skip
+        self._score_variance = float(np.cov(scores, aweights=self._crowd[1] + 1e-9, ddof=0))
         if votes.voter.min(initial=0) < 0:
             named = np.flatnonzero(votes.voter >= 0)
             votes, chances = votes.take(named), chances[named]
@@ -123,7 +124,10 @@ class Favouritism:
         results, voters = self._results(cells), self._tallies.voter(cells)
         shift, doubt = self._others(cells)
         careful = departure(results, shift, self.taste + doubt)
-        careless = departure(self._with_own_care(cells)[0], shift, self.taste + doubt)
+        care = self._care(cells)
+        # A voter who does not follow the crowd may follow an order of their own, as widely spread.
+        own_order = (1 - np.maximum(care, 0)) ** 2 * self._score_variance
+        careless = departure(self._results(cells, care), shift, self.taste + doubt + own_order)
         kinder = np.minimum(np.abs(careful), np.abs(careless)) * (careful * careless > 0)
         # Bonferroni's rule, with weights that depend on what a voter saw and not on the verdicts:
         # more for the items that the voter met most, and for a voter who met little else.
@@ -140,14 +144,25 @@ class Favouritism:
             p=p,
         )
 
-    def side_weights(self, votes: int) -> Floats:
-        """For the first sides of the starting votes and then the second: each one's worth.
+    @property
+    def votes_cast(self) -> Floats:
+        """For each voter, the number of votes."""
+        cast: Floats = self._tallies.voters[0]
+        return cast
+
+    def side_weights(self, votes: VoteRows) -> Floats:
+        """What each of the starting votes is worth as evidence on its first and its second item.
 
         One voter's many votes on an item repeat one opinion, so each is worth less than 1.
         """
-        weights = np.ones(2 * votes)
-        sides = self._sides
-        weights[sides.sides] = self._weights(self._results(self.cells)).take(sides.cells)
+        named = votes.voter >= 0
+        worth = np.ones(2 * np.count_nonzero(named))
+        cells = self._weights(self._results(slice(0, len(self.cells))))
+        worth[self._sides.sides] = cells.take(self._sides.cells)
+        if named.all():
+            return worth.reshape(2, -1)
+        weights = np.ones((2, len(named)))
+        weights[:, named] = worth.reshape(2, -1)
         return weights
 
     def _weights(self, results: Results) -> Floats:
@@ -169,25 +184,25 @@ class Favouritism:
         variance = np.maximum(votes / 4 - care**2 * forecast_squares, 1e-12)
         return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)
 
-    def _with_own_care(self, cells: Ints | slice) -> tuple[Results, Floats]:
-        """The forecast for a voter who follows the fit only as closely as on other items.
+    def _care(self, cells: Ints | slice) -> Floats:
+        """How closely each cell's voter follows the fit on other items, by least squares.
 
-        A care of 0 is voting at random, and -1 is reading the scale backwards. Also gives each
-        cell's sum of squared errors.
+        1 is fully, 0 is voting at random, and -1 is reading the scale backwards.
         """
-        totals = self._tallies.cells[:, cells]
-        products, squares = totals[PRODUCTS:]
         own = self._tallies.voters[1:, self._tallies.voter(cells)]
+        products, squares = own - self._tallies.cells[PRODUCTS:, cells]
         # The ones draw a voter with few other votes towards full care.
-        care = np.clip((own[0] - products + 1) / (own[1] - squares + 1), -1, 1)
-        return self._results(cells, care), totals[RESULT_SQUARES] - 2 * care * products + care**2 * squares
+        care: Floats = np.clip((products + 1) / (squares + 1), -1, 1)
+        return care
 
     def _estimated_taste(self) -> float:
         """From how one voter's errors on one item agree, plus one standard error."""
         cells = np.flatnonzero(self._tallies.cells[VOTES] > 1)
         step = len(cells) // _SAMPLE + 1
         cells, most_outliers = cells[::step], int(_MOST_OUTLIERS * self._tallies.seen / step)
-        (results, squares), (shift, doubt) = self._with_own_care(cells), self._others(cells)
+        care, (shift, doubt) = self._care(cells), self._others(cells)
+        results, sums = self._results(cells, care), self._tallies.cells[RESULT_SQUARES:, cells]
+        squares = sums[0] - 2 * care * sums[1] + care**2 * sums[2]
         variance, surplus = results.variance, results.points - results.expected
         exposure = variance**2 * (1 - 1 / results.votes)
         # The products of errors in different votes, each error measured from the other voters.

@@ -6,9 +6,9 @@ import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints, logistic, sum_by
 from arena.model.defence import Defence
-from arena.model.errors import real_number
+from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import FLIP, Move, favoured
+from arena.model.moves import FLIP, Move, favoured, is_tie
 from arena.model.view import Board
 from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
@@ -19,6 +19,8 @@ from arena.solvers.pairs import Pairs
 _IGNORANCE = 25.0
 #: Above this many items the fit's variances are estimated from so many random solves.
 _EXACT_ITEMS, _SKETCHES = 600, 32
+#: Misfit is measured at the upper quartile, which a few attacked items do not move.
+_QUARTILE_SQUARED, _FEWEST_MEASURED = 1.323, 9
 
 
 class Quarantine(Defence):
@@ -32,55 +34,107 @@ class Quarantine(Defence):
     false_alarms
         The most that the chance may be of holding anything back in a round of honest
         Bradley-Terry votes.
+    misfit
+        Whether to allow for how far real votes stray from Bradley-Terry, as estimated from the
+        counted votes and the rounds so far. It takes a larger attack to raise an alarm then.
     """
 
     name: ClassVar[str] = "quarantine"
+    uses_records = False
 
-    def __init__(self, false_alarms: float = 0.01) -> None:
+    def __init__(self, false_alarms: float = 0.01, misfit: bool = False) -> None:
         self.false_alarms = real_number("false_alarms", false_alarms, 0, 1, strict=True)
+        if not isinstance(misfit, bool):
+            raise InputError(f"misfit must be true or false, not {misfit!r}")
+        self.misfit = misfit
+        self.reset()
+
+    def reset(self) -> None:
+        self._passing: list[float] = []
 
     def screen(self, changes: Move, board: Board) -> Ints:
-        graph, size = board.graph, len(board.graph.items)
-        if not changes:
-            return changes.counts
+        counts, decisive = changes.counts.copy(), ~is_tie(changes.ops)
+        if decisive.any():
+            counts[decisive] *= ~self._held(changes.with_counts(counts * decisive), board.graph)
+        return counts
+
+    def _held(self, changes: Move, graph: ComparisonGraph) -> Bools:
+        size = len(graph.items)
         helped, harmed = favoured(changes.over(graph.items))
         keys = np.minimum(helped, harmed) * size + np.maximum(helped, harmed)
         keys, rows = np.unique(keys, return_inverse=True)
         pairs = Pairs(size, keys // size, keys % size)
         votes = changes.counts * (1 + (changes.ops == FLIP))
         wins, totals = (sum_by(rows, v, len(pairs)) for v in (votes * (helped < harmed), votes))
-        odd_pairs, odd_items = self._alarms(graph, pairs, wins, totals)
+        graph = graph.without_records()
+        # Ties draw a fit towards even odds, which decisive votes need not follow.
+        decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
+        misfit = self._misfit(decisive, pairs, wins, totals) if self.misfit else (0.0, 0.0)
+        odd_pairs, odd_items = self._alarms(graph, pairs, wins, totals, *misfit)
         if graph.ties.any() and (odd_pairs.any() or odd_items.any()):
-            # Ties draw a fit towards even odds, which decisive votes need not follow.
-            decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
-            still_pairs, still_items = self._alarms(decisive, pairs, wins, totals)
+            still_pairs, still_items = self._alarms(decisive, pairs, wins, totals, *misfit)
             odd_pairs, odd_items = odd_pairs & still_pairs, odd_items & still_items
-        return np.where(odd_pairs[rows] | odd_items[helped] | odd_items[harmed], 0, changes.counts)
+        held: Bools = odd_pairs[rows] | odd_items[helped] | odd_items[harmed]
+        return held
+
+    def _misfit(
+        self, graph: ComparisonGraph, pairs: Pairs, wins: Floats, totals: Floats
+    ) -> tuple[float, float]:
+        """The variance by which honest log odds stray in a round: for a pair, and for an item."""
+        scores, known = BradleyTerry().scores(graph), pairs_of(graph)
+        chances, met = logistic(known.gaps(scores)), np.add(*graph.weights)
+        lasting = _excess(graph.weights[0] - met * chances, met * chances * (1 - chances))
+        # A round comes from a few voters or a short time, and so has tastes of its own.
+        chances = logistic(pairs.gaps(scores))
+        variance = pairs.degree(totals * chances * (1 - chances))
+        passing = _excess(pairs.net(wins - totals * chances), variance)
+        self._passing.append(passing)
+        passing = max(passing, float(np.mean(self._passing)))
+        return lasting + 2 * passing, passing
 
     def _alarms(
-        self, graph: ComparisonGraph, pairs: Pairs, wins: Floats, totals: Floats
+        self,
+        graph: ComparisonGraph,
+        pairs: Pairs,
+        wins: Floats,
+        totals: Floats,
+        pair_misfit: float,
+        item_misfit: float,
     ) -> tuple[Bools, Bools]:
         """Two-sided tests. Pairs share half of the rate by Bonferroni's rule, and items half."""
         scores = BradleyTerry().scores(graph)
         chances, doubt = logistic(pairs.gaps(scores)), _doubt(graph, scores, pairs)
         sketched = pairs.size > _EXACT_ITEMS
         tail = self.false_alarms / 4
-        odd_pairs = _surprising(wins, totals, chances, doubt, tail / len(pairs), sketched)
+        pair_doubt = doubt + pair_misfit
+        odd_pairs = _surprising(wins, totals, chances, pair_doubt, tail / len(pairs), sketched)
 
         def by_item(counts: Floats) -> Floats:
             return pairs.at_first(counts) + pairs.at_second(totals - counts)
 
         played, spread = pairs.degree(totals), totals * chances * (1 - chances)
+        information = np.maximum(pairs.degree(spread), 1e-300)
         odd_items = _surprising(
             by_item(wins),
             played,
             by_item(totals * chances) / np.maximum(played, 1),
             # As if the errors on an item's pairs all leant one way, which is the worst case.
-            pairs.degree(spread * doubt) / np.maximum(pairs.degree(spread), 1e-300),
+            pairs.degree(spread * doubt) / information
+            + item_misfit
+            + pair_misfit * pairs.degree(spread**2) / information / information,
             tail / int(np.count_nonzero(played)),
             sketched,
         )
         return odd_pairs, odd_items
+
+
+def _excess(surplus: Floats, variance: Floats) -> float:
+    """The variance of log odds that makes three quarters of these surpluses ordinary."""
+    surplus, variance = surplus[variance > 0.1], variance[variance > 0.1]
+    if len(variance) < _FEWEST_MEASURED:
+        return 0.0
+    needed = (surplus**2 / _QUARTILE_SQUARED - variance) / variance**2
+    return max(float(np.quantile(needed, 0.75, weights=variance, method="inverted_cdf")), 0.0)
 
 
 def _doubt(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.model.arrays import Ints
+from arena.model.arrays import Ints, running_totals
 from arena.model.defence import Defence
 from arena.model.errors import whole_number
-from arena.model.moves import Move, favoured, running_totals
+from arena.model.moves import Move, favoured, is_tie
 from arena.model.view import Board
 
 
@@ -22,6 +22,7 @@ class RateLimit(Defence):
     """
 
     name: ClassVar[str] = "rate-limit"
+    uses_records = False
 
     def __init__(self, pair: int | None = None, item: int | None = None) -> None:
         if pair is None and item is None:
@@ -31,11 +32,12 @@ class RateLimit(Defence):
 
     def screen(self, changes: Move, board: Board) -> Ints:
         helped, harmed = favoured(changes)
-        counts = changes.counts
+        tied = is_tie(changes.ops)  # A tie favours neither side.
+        counts = changes.counts * ~tied
         for groups, cap in ((helped * len(changes.items) + harmed, self.pair), (helped, self.item)):
             if cap is not None:
                 counts = _capped(groups, counts, cap)
-        return counts
+        return np.where(tied, changes.counts, counts)
 
 
 def _capped(groups: Ints, counts: Ints, cap: int) -> Ints:

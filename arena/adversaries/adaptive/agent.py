@@ -17,7 +17,7 @@ from arena.model.ranker import checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
-from arena.search.aim import Aim
+from arena.search.leads import RequiredLeads
 from arena.search.descent import Descent
 from arena.search.planner import Planner, focus_of, searcher
 from arena.search.workspace import Workspace
@@ -40,6 +40,7 @@ class Adaptive(Adversary):
     """
 
     name: ClassVar[str] = "adaptive"
+    uses_records = False
 
     def __init__(self, haste: float = 0.25, *, knowledge: Knowledge | None = None) -> None:
         super().__init__(knowledge=knowledge)
@@ -68,10 +69,13 @@ class Adaptive(Adversary):
         if view.goal.met(ranking):
             return Move()
         space = Workspace(view.graph, view.ranker, focus=focus_of(view.goal, ranking))
-        aim = _leads(view.goal, ranking, space)
+        required = _leads(view.goal, ranking, space)
         # The planner is slower, and finds what one search misses on thin data.
-        plan = _searched(space, aim, view) or Planner(space).plan(view.goal, view.rules.moves).move
-        return self._paced(plan, space, aim, view) if plan else unreachable(view)
+        plan = (
+            _searched(space, required, view)
+            or Planner(space).plan(view.goal, view.rules.moves).move
+        )
+        return self._paced(plan, space, required, view) if plan else unreachable(view)
 
     def _in_the_dark(self, view: View, estimate: Estimate) -> Move:
         space, won = estimate.space, view.goal_met
@@ -86,18 +90,20 @@ class Adaptive(Adversary):
         reach = _SAFE if won else min(_FIRST_AIM + climb, _FURTHEST)
         # Where the rules leave the estimate no way there, the truth may still be nearer.
         for attempt in (reach, -_FURTHEST):
-            aim = self._aim(view, estimate, leads, attempt)
-            if aim.reached(space.start):
+            required = self._required(view, estimate, leads, attempt)
+            if required.reached(space.start):
                 # It is safe, or else the news is late or noisy and the next aim will be higher.
                 self._misses += not won and attempt == reach < _FURTHEST
                 return Move()
-            if plan := _searched(space, aim, view):
-                move = self._paced(plan, space, aim, view)
+            if plan := _searched(space, required, view):
+                move = self._paced(plan, space, required, view)
                 self._misses += not won and move.cost >= 0.8 * plan.cost
                 return move
         return unreachable(view)
 
-    def _aim(self, view: View, estimate: Estimate, leads: Aim, reach: float) -> Aim:
+    def _required(
+        self, view: View, estimate: Estimate, leads: RequiredLeads, reach: float
+    ) -> RequiredLeads:
         """Ask of the guessed votes that the true ones clear each lead by ``reach`` doubts."""
         above, below, points = leads.above, leads.below, estimate.space.start.points
         level = leads.margins + estimate.errors[below] - estimate.errors[above]
@@ -110,33 +116,35 @@ class Adaptive(Adversary):
             lost[np.argmin(now - level)] |= not lost.any()
             step = 0.1 * (1 + self.haste) ** min(self._misses, 10 / np.log1p(self.haste))
             margins[lost] = np.maximum(margins, now + step * doubt)[lost]
-        return Aim(above, below, None, margins)
+        return RequiredLeads(above, below, None, margins)
 
-    def _paced(self, plan: Move, space: Workspace, aim: Aim, view: View) -> Move:
+    def _paced(self, plan: Move, space: Workspace, required: RequiredLeads, view: View) -> Move:
         if view.offered:
             return affordable(plan, view)  # The platform sets the pace.
         if self._pace is None:
             self._pace = Pace(view, plan)
         self._pace.consider(plan)
-        plan = _spread(plan, self._pace, space, aim, view)
+        plan = _spread(plan, self._pace, space, required, view)
         move = affordable(self._pace.portion(plan), view)
         if move:
             self._pace.sent(move, view)
         return move.noted(f"{move.cost:,} of {plan.cost:,} planned edits")
 
 
-def _leads(goal: Goal, ranking: Ranking, space: Workspace) -> Aim:
+def _leads(goal: Goal, ranking: Ranking, space: Workspace) -> RequiredLeads:
     """The leads that the goal needs from this ranking, each with the gap that it wants."""
     above, below = goal.conditions(ranking)
-    return Aim(above, below, None, wanted_gaps(goal, ranking, space.balance, above, below))
+    return RequiredLeads(
+        above, below, None, wanted_gaps(goal, ranking, space.balance, above, below)
+    )
 
 
-def _searched(space: Workspace, aim: Aim, view: View) -> Move | None:
-    trial = searcher(space, aim, view.rules.moves).cheapest()
+def _searched(space: Workspace, required: RequiredLeads, view: View) -> Move | None:
+    trial = searcher(space, required, view.rules.moves).cheapest()
     return None if trial is None else space.move(trial.votes, view.rules.moves)
 
 
-def _spread(plan: Move, pace: Pace, space: Workspace, aim: Aim, view: View) -> Move:
+def _spread(plan: Move, pace: Pace, space: Workspace, required: RequiredLeads, view: View) -> Move:
     """Share a plan among more pairs, while the rounds saved are worth the extra edits."""
 
     def price(move: Move) -> float:
@@ -149,7 +157,7 @@ def _spread(plan: Move, pace: Pace, space: Workspace, aim: Aim, view: View) -> M
         if by_pair <= max(1.2 * by_item, 1):
             break
         limit = np.ceil(max(by_pair / 2, by_item, 1) * pace.pair)
-        trials = [Descent(space, aim, moves, limit).reach(space.start) for moves in menus]
+        trials = [Descent(space, required, moves, limit).reach(space.start) for moves in menus]
         wider = [space.move(trial.votes, view.rules.moves) for trial in trials if trial]
         if (best := min([plan, *wider], key=price)) is plan:
             break

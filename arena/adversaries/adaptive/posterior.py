@@ -14,7 +14,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
 from arena.model.view import View
 from arena.rankers import HodgeRank
-from arena.search.aim import EFFECTS
+from arena.search.leads import EFFECTS
 from arena.search.planner import focus_of
 from arena.search.workspace import Workspace, laid_out
 from arena.solvers.laplacian import Laplacian
