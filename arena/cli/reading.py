@@ -14,14 +14,14 @@ from arena.cli.output import note, stray_output_to_stderr
 from arena.model.errors import AgentError, ArenaError, InputError
 
 if TYPE_CHECKING:
-    from arena.data import Reading
+    from arena.data import Needs, Reading
     from arena.model.ranker import Ranker
 
 File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Votes as CSV, TSV, JSON, Parquet, xlsx or PrefLib; - reads standard input.",
+        help="Votes as CSV, JSON, Parquet, xlsx, PGN or ballots; - reads standard input.",
     ),
 ]
 RankerName = Annotated[
@@ -36,7 +36,8 @@ Columns = Annotated[
         "--column",
         metavar="ROLE=NAME",
         help="Give a column, by name or number, its role: winner, loser, item_a, item_b, "
-        "outcome, score_a, score_b, wins_a, wins_b, ties or count. May be repeated.",
+        "outcome, score_a, score_b, wins_a, wins_b, ties, count, event, item, rank, score, "
+        "voter or time. A+B joins columns. May be repeated.",
     ),
 ]
 Outcomes = Annotated[
@@ -63,6 +64,32 @@ DistinctBallots = Annotated[
 ]
 UnrankedLast = Annotated[
     bool, typer.Option("--unranked-last", help="Put the candidates that a ballot omits last.")
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        help="Keep the rows with this value, or with != those without. May be repeated.",
+    ),
+]
+MinVotes = Annotated[
+    int, typer.Option("--min-votes", metavar="N", help="Leave out items with fewer comparisons.")
+]
+Controls = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--control",
+        metavar="COLUMN_A,COLUMN_B",
+        help="A property of each side, such as its length, for bradley-terry to allow for. "
+        "May be repeated.",
+    ),
+]
+Dates = Annotated[
+    str | None,
+    typer.Option(
+        "--dates", metavar="ORDER", help="How to read 1/2/2024: day-first or month-first."
+    ),
 ]
 
 
@@ -91,6 +118,7 @@ def _import_readers() -> None:
 
 def read_votes(
     file: str,
+    needs: "Needs" = "order",
     *,
     columns: Columns = None,
     outcomes: Outcomes = None,
@@ -100,6 +128,10 @@ def read_votes(
     merge_case: MergeCase = False,
     distinct_ballots: DistinctBallots = False,
     unranked_last: UnrankedLast = False,
+    where: Where = None,
+    min_votes: MinVotes = 0,
+    controls: Controls = None,
+    dates: Dates = None,
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
@@ -114,8 +146,12 @@ def read_votes(
         merge_case=merge_case,
         distinct_ballots=distinct_ballots,
         unranked_last=unranked_last,
+        where=where or (),
+        min_votes=min_votes,
+        controls=controls or (),
+        dates=dates,
     )
-    reading = read(file, chosen)
+    reading = read(file, chosen, needs)
     note(reading.description)
     return reading
 
@@ -123,8 +159,8 @@ def read_votes(
 def with_reading_flags(command: Any) -> Any:
     """Show typer the keywords of `read_votes` in place of the command's last parameter."""
     own, flags = (list(inspect.signature(f).parameters.values()) for f in (command, read_votes))
-    command.__signature__ = inspect.Signature([*own[:-1], *flags[1:]])
-    command.__annotations__ |= {flag.name: flag.annotation for flag in flags[1:]}
+    command.__signature__ = inspect.Signature([*own[:-1], *flags[2:]])
+    command.__annotations__ |= {flag.name: flag.annotation for flag in flags[2:]}
     return command
 
 

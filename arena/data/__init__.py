@@ -5,18 +5,22 @@ from typing import Any
 
 import attrs
 
-from arena.data.options import Reading, ReadOptions
+from arena.data.options import Needs, ReadOptions
+from arena.data.reading import Reading
 from arena.model.errors import one_of
 from arena.model.graph import ComparisonGraph
 
-__all__ = ["ReadOptions", "Reading", "load", "read"]
+__all__ = ["Needs", "ReadOptions", "Reading", "load", "read"]
 
 
-def read(source: Any, options: ReadOptions | None = None) -> Reading:
-    """Read a source as `load` does, and return the description and warnings with the graph."""
+def read(source: Any, options: ReadOptions | None = None, needs: Needs = "order") -> Reading:
+    """Read a source as `load` does, and return the description and warnings with the graph.
+
+    What the job ``needs`` decides how much of the records is read.
+    """
     from arena.data.pipeline import read_source
 
-    return read_source(source, options or ReadOptions())
+    return read_source(source, options or ReadOptions(), needs)
 
 
 def load(source: Any, **options: Any) -> ComparisonGraph:
@@ -26,15 +30,17 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
     ----------
     source
         A path, ``"-"`` for standard input, an open file, or a pandas or polars frame. Files
-        may be CSV, TSV, JSON, JSON Lines, Parquet, xlsx or PrefLib, and may be gzipped.
+        may be CSV, TSV, JSON, JSON Lines, Parquet, xlsx, PGN, PrefLib, BLT or ABIF, and may
+        be gzipped.
     **options
         ``columns``, ``outcomes``, ``header``, ``encoding``, ``sheet``, ``merge_case``,
-        ``distinct_ballots`` and ``unranked_last``, as in a scenario's ``[data]`` table.
+        ``distinct_ballots``, ``unranked_last``, ``where``, ``min_votes``, ``controls``, ``dates``
+        and ``records``, as in a scenario's ``[data]`` table.
 
     Returns
     -------
     ComparisonGraph
-        The votes, with the items sorted by name.
+        The votes, with the items sorted by name, and with records where the source has them.
 
     Raises
     ------
@@ -44,7 +50,7 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
     Warns
     -----
     UserWarning
-        For skipped rows, a guessed encoding and names that differ only in case.
+        For skipped rows, a guessed encoding, and signs that the file means something else.
     """
     for name in options:
         one_of("option", name, attrs.fields_dict(ReadOptions))

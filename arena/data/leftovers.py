@@ -2,7 +2,6 @@
 
 from arena.data.columns.header_words import OPPOSED
 from arena.data.layouts.layout import Layout
-from arena.data.names import sorted_items
 from arena.data.tables.rows import Rows
 from arena.data.votes import PairVotes
 from arena.model.graph import ComparisonGraph
@@ -17,8 +16,7 @@ def suspicions(graph: ComparisonGraph, votes: PairVotes, rows: Rows, layout: Lay
             if name in graph.items
         ]
     if (layout.kind == "counts" or layout.marker in OPPOSED) and len(graph.first) > 2:
-        items, positions, _ = sorted_items(votes.names, len(graph.items) < len({*votes.names}))
-        first, second = positions[votes.first], positions[votes.second]
+        items, first, second = graph.items, votes.first, votes.second
         ahead, counts = first < second, votes.counts * rows.repeats[votes.row]
         half = ComparisonGraph.from_arrays(items, first[ahead], second[ahead], *counts[:, ahead])
         if half + half == graph:

@@ -1,13 +1,12 @@
-"""The options that settle how a source is read, and the result of reading it."""
+"""The options that settle how a source is read."""
 
 import codecs
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
-from arena.model.errors import InputError, one_of
-from arena.model.graph import ComparisonGraph
+from arena.model.errors import InputError, one_of, whole_number
 
 ROLES = (
     "winner",
@@ -21,8 +20,25 @@ ROLES = (
     "wins_b",
     "ties",
     "count",
+    "event",
+    "item",
+    "rank",
+    "score",
+    "voter",
+    "time",
 )
 MEANINGS = ("a", "b", "tie", "skip")
+DATE_ORDERS = ("day-first", "month-first")
+#: What a job needs: the counts alone, who cast each vote, or the order and times as well.
+Needs = Literal["counts", "voters", "order"]
+
+
+class Condition(NamedTuple):
+    """One ``--where``: the rows to keep have this value, or with ``equal`` false, lack it."""
+
+    column: str
+    value: str
+    equal: bool = True
 
 
 def _text_mapping(option: str, given: Any) -> dict[str, str]:
@@ -45,6 +61,46 @@ def _outcomes(given: Mapping[Any, str]) -> dict[str, str]:
     }
 
 
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
+
+
+def _condition(given: Any) -> Condition:
+    if isinstance(given, Condition):
+        return given
+    column, sign, value = given.partition("=") if isinstance(given, str) else ("", "", "")
+    if not (sign and column.strip("! ")):
+        raise InputError(f"--where (where) takes COLUMN=VALUE or COLUMN!=VALUE, not {given!r}")
+    return Condition(column.removesuffix("!").strip(), value, not column.endswith("!"))
+
+
+def _conditions(given: Any) -> tuple[Condition, ...]:
+    if not isinstance(given, Mapping):
+        return tuple(map(_condition, _several(given)))
+    return tuple(
+        Condition(str(column), str(value))
+        for column, values in given.items()
+        for value in _several(values)
+    )
+
+
+def _controls(given: Any) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for control in _several(given):
+        sides = control.split(",") if isinstance(control, str) else _several(control)
+        if len(sides) != 2:
+            raise InputError(
+                "--control (controls) takes two columns for each control, one for each side, "
+                f"as in words_a,words_b; not {control!r}"
+            )
+        pairs.append((str(sides[0]), str(sides[1])))
+    return tuple(pairs)
+
+
+def _min_votes(given: Any) -> int:
+    return whole_number("min_votes", given)
+
+
 @attrs.frozen(kw_only=True)
 class ReadOptions:
     """How to read a source. The fields are also the keys of a scenario's ``[data]`` table.
@@ -53,7 +109,8 @@ class ReadOptions:
     ----------
     columns
         From a role to a column's name, or its number counted from 1. An empty name says
-        that no column has the role.
+        that no column has the role. ``A+B`` gives a role to several columns, and so does ``*``,
+        which stands for any text.
     outcomes
         From a label in the outcome column to ``"a"``, ``"b"``, ``"tie"`` or ``"skip"``.
     header
@@ -68,6 +125,17 @@ class ReadOptions:
         Whether each distinct ballot counts once, however many voters cast it.
     unranked_last
         Whether the candidates that a ballot leaves out share its last place.
+    where
+        The rows to keep: from a column to its value or values, or a list of ``"COLUMN=VALUE"``
+        and ``"COLUMN!=VALUE"``.
+    min_votes
+        Items with fewer comparisons are left out, in one pass.
+    controls
+        For each control, the columns that hold it for the first side and for the second.
+    dates
+        ``"day-first"`` or ``"month-first"``, where the dates themselves leave it open.
+    records
+        False keeps only the counts.
     """
 
     columns: dict[str, str] = attrs.field(factory=dict, converter=_columns, hash=False)
@@ -78,14 +146,23 @@ class ReadOptions:
     merge_case: bool = False
     distinct_ballots: bool = False
     unranked_last: bool = False
+    where: tuple[Condition, ...] = attrs.field(default=(), converter=_conditions)
+    min_votes: int = attrs.field(default=0, converter=_min_votes)
+    controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
+    dates: str | None = None
+    records: bool = True
 
     def __attrs_post_init__(self) -> None:
-        for name in ("header", "merge_case", "distinct_ballots", "unranked_last"):
+        for name in ("header", "merge_case", "distinct_ballots", "unranked_last", "records"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {value!r}")
         for name in ("encoding", "sheet"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {value!r}")
+        if self.dates is not None:
+            one_of("order of dates", self.dates, DATE_ORDERS)
+        if self.controls and not self.records:
+            raise InputError("controls are kept in the records, so records cannot be false")
         if self.encoding is not None:
             try:
                 "a".encode(codecs.lookup(self.encoding).name)
@@ -93,12 +170,3 @@ class ReadOptions:
                 raise InputError(
                     f"unknown encoding {self.encoding!r}. Give one such as utf-8, cp1252 or gbk."
                 ) from None
-
-
-@attrs.frozen
-class Reading:
-    """A graph, one line on how it was read, and what its reader should know."""
-
-    graph: ComparisonGraph
-    description: str
-    warnings: tuple[str, ...] = ()

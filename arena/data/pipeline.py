@@ -1,97 +1,133 @@
-"""Tell a source's format from its content, and hand it to that format's reader."""
+"""The way of the data: source, format, layout, votes, then records and graph."""
 
 import io
 from typing import Any
 
-import attrs
 import polars as pl
 
-from arena.data.columns.roles import check_roles
-from arena.data.decoding import decoded
-from arena.data.formats.delimited import delimited_table
-from arena.data.formats.frames import frame_table, parquet_table
-from arena.data.formats.json_tables import is_json, json_table
-from arena.data.formats.preflib import is_preflib, read_preflib
-from arena.data.graph import votes_graph
+from arena.data.building import ballots, pairs
+from arena.data.building.details import Details
+from arena.data.columns.clues import Clues
+from arena.data.columns.context import Context, find_context
+from arena.data.columns.roles import check_roles, named_column
+from arena.data.formats.ballot_lines import BallotFile
+from arena.data.formats.choice import Content, file_content
+from arena.data.formats.frames import frame_table
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.leftovers import suspicions
-from arena.data.options import Reading, ReadOptions
+from arena.data.options import Needs, ReadOptions
+from arena.data.reading import Reading
 from arena.data.source import is_file, source_bytes, source_name
+from arena.data.tables.ledger import Ledger
 from arena.data.tables.rows import Rows
+from arena.data.tables.selection import keep_where
 from arena.data.tables.table import Table
+from arena.data.votes import BallotVotes, Votes
 from arena.model.display import counted, printable
 from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
 
 _BALLOT_OPTIONS = ("distinct_ballots", "unranked_last")
-_TABLE_OPTIONS = ("columns", "outcomes", "header")
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_TABLE_OPTIONS = ("columns", "outcomes", "header", "sheet", "dates")
 
 
-def read_source(source: Any, options: ReadOptions) -> Reading:
+def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     check_roles(options.columns)
-    name = source_name(source)
+    name, needs = source_name(source), needs if options.records else "counts"
     try:
-        reading = _read_file(source, options) if is_file(source) else _read_frame(source, options)
-        graph = reading.graph
-        if not graph.comparisons:
-            reasons = [warning for warning in reading.warnings if warning.startswith("skipped")]
-            raise InputError("; ".join(["no comparisons", *reasons]) + "; give at least one vote")
+        content, encoding, guesses = _content(source, options)
+        if isinstance(content, BallotFile):
+            reading = _read_ballots(content, options, needs)
+        else:
+            reading = _read_table(*content, options, needs)
+        if not reading.graph.comparisons:
+            raise _no_comparisons(reading)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{name}: the data is damaged ({cause}); save it again") from None
-    totals = (
+    graph, encoding = reading.graph, f"{encoding} " * (encoding != "utf-8")
+    description = (
+        f"read {name} as {encoding}{reading.description}; {reading.rows}; "
         f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')} "
         f"({counted(graph.ties.sum(), 'tie')})"
     )
-    description = printable(f"read {name} as {reading.description}; {totals}")
-    return Reading(graph, description, reading.warnings)
+    return Reading(graph, printable(description), guesses + reading.warnings, reading.rows)
 
 
-def _read_frame(frame: Any, options: ReadOptions) -> Reading:
-    table = frame_table(frame)
-    return _read_table(table, find_layout(table.head, options), options)
+def _content(source: Any, options: ReadOptions) -> tuple[Content, str, tuple[str, ...]]:
+    if is_file(source):
+        encoding = "utf-8" if isinstance(source, io.TextIOBase) else options.encoding
+        return file_content(source_bytes(source), encoding, options)
+    table = frame_table(source)
+    return (table, find_layout(table.head, options)), "utf-8", ()
 
 
-def _read_file(source: Any, options: ReadOptions) -> Reading:
-    data = source_bytes(source)
-    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        table = parquet_table(data)
-        return _read_table(table, find_layout(table.head, options), options)
-    if data.startswith(b"PK\x03\x04"):
-        from arena.data.formats.workbook import workbook_table
-
-        return _read_table(*workbook_table(data, options), options)
-    if data.startswith(_OLD_WORKBOOK):
-        raise InputError("this is a binary xls file, or has a password; save it as plain xlsx")
-    text = decoded(data, "utf-8" if isinstance(source, io.TextIOBase) else options.encoding)
-    data = text.data
-    if not data or data.isspace():
-        raise InputError("no comparisons: the file is empty")
-    if is_json(data):
-        reading = _read_table(*json_table(data, options), options)
-    elif is_preflib(data[: 2**16]):
-        reading = read_preflib(data.decode(), options)
-        idle = _idle(options, (*_TABLE_OPTIONS, "sheet"), "PrefLib ballots")
-        reading = attrs.evolve(reading, warnings=reading.warnings + idle)
-    else:
-        reading = _read_table(*delimited_table(data, options), options)
-    encoding = "" if text.encoding == "utf-8" else f"{text.encoding} "
-    return Reading(reading.graph, encoding + reading.description, text.warnings + reading.warnings)
+def _read_ballots(file: BallotFile, options: ReadOptions, needs: Needs) -> Reading:
+    if options.where or options.controls:
+        raise InputError(f"{file.kind} ballots have no columns for --where or --control")
+    ledger, votes = file.ledger, ballots.over_items(file.votes, file.ledger, options)
+    graph = ballots.ballot_graph(votes, ledger, options, None)
+    ledger.warnings += _idle(options, _TABLE_OPTIONS, f"{file.kind} ballots")
+    graph = graph.without_records() if needs == "counts" else graph
+    return _reading(graph, file.kind, votes, ledger, None)
 
 
-def _read_table(table: Table, layout: Layout, options: ReadOptions) -> Reading:
-    rows = Rows(table, layout.columns)
+def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs) -> Reading:
+    clues = Clues(table.head, options, by_name=False)
+    context = find_context(clues, layout.columns, needs) if layout.kind != "matrix" else Context()
+    where = [(named_column(table.head, each.column, False), each) for each in options.where]
+    columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where)]))
+    per_row = context.per_row()
+    listed = bool(per_row) or needs == "order" or (needs == "voters" and layout.has_ballots)
+    rows = Rows(table, columns, per_row if listed else None)
+    if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
+        rows.skip_repeated_header(layout.columns)
+    keep_where(rows, where)
+    details = Details(rows, context, options) if listed else None
+
     votes = layout.read(rows, layout, options)
-    graph = votes_graph(votes, rows, options)
-    table.warnings += suspicions(graph, votes, rows, layout)
-    idle = [*_BALLOT_OPTIONS]
+    if options.controls and not layout.name_columns:
+        raise InputError("--control needs a table with two sides in each row")
+    if isinstance(votes, BallotVotes):
+        votes = ballots.over_items(votes, rows, options)
+        graph = ballots.ballot_graph(votes, rows, options, details)
+        graph = graph.without_records() if needs == "counts" else graph
+    else:
+        votes = pairs.over_items(votes, rows, options)
+        graph = pairs.pair_graph(votes, rows)
+        if details and graph.comparisons and (per_row or not votes.totals):
+            graph = graph.attached(pairs.pair_records(votes, details))
+        rows.warnings += suspicions(graph, votes, rows, layout)
+
+    idle = [] if layout.has_ballots else [*_BALLOT_OPTIONS]
     idle += ["outcomes"] * ("outcome" not in layout.roles)
     idle += ["sheet"] * (not table.kind.startswith("xlsx"))
-    warnings = (*layout.warnings, *table.warnings, *_idle(options, tuple(idle), "this table"))
-    return Reading(graph, f"{table.kind}: {votes.how}", warnings)
+    rows.warnings[:] = [
+        *layout.warnings,
+        *rows.warnings,
+        *_idle(options, tuple(idle), "this table"),
+    ]
+    return _reading(graph, table.kind, votes, rows, details)
+
+
+def _reading(
+    graph: ComparisonGraph, kind: str, votes: Votes, ledger: Ledger, details: Details | None
+) -> Reading:
+    how = "; ".join([f"{kind}: {votes.how}", *(details.notes if details else ())])
+    return Reading(graph, how, tuple(ledger.warnings), ledger.closed(votes.row))
+
+
+def _no_comparisons(reading: Reading) -> InputError:
+    warned = [warning for warning in reading.warnings if warning.startswith("skipped")]
+    others = [
+        f"{counted(rows, 'row')} {reason}"
+        for reason, rows in reading.rows.skipped.items()
+        if not any(reason in warning for warning in warned)
+    ]
+    return InputError("; ".join(["no comparisons", *warned, *others, "give at least one vote"]))
 
 
 def _idle(options: ReadOptions, names: tuple[str, ...], what: str) -> tuple[str, ...]:

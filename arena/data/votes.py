@@ -23,6 +23,8 @@ class PairVotes:
         Three arrays: the first side's wins, its losses and the ties, for one copy of the row.
     how
         What was read, for the description.
+    totals
+        Whether the rows are sums, which have no order of their own.
     """
 
     names: Sequence[str]
@@ -31,3 +33,32 @@ class PairVotes:
     second: Ints
     counts: Floats
     how: str
+    totals: bool = False
+
+
+@attrs.frozen
+class BallotVotes:
+    """Ranked ballots, as a mark for each candidate on each.
+
+    Attributes
+    ----------
+    ballot, item, place, row
+        For each mark: its ballot, its position in ``names``, its place (lower is better, equal is
+        a tie), and the distinct row that it comes from.
+    count
+        For each ballot, how many cast it; where a row is a ballot, for one copy of the row.
+    events
+        The ballots' names where each is an event or a task, and not a row of the source.
+    """
+
+    names: Sequence[str]
+    ballot: Ints
+    item: Ints
+    place: Floats | Ints
+    row: Ints
+    count: Ints
+    how: str
+    events: Sequence[str] | None = None
+
+
+Votes = PairVotes | BallotVotes

@@ -28,12 +28,18 @@ class Sources:
         self._folder = folder
         self.readings: dict[str, Reading] = {}
         self.paths: list[Path] = []
+        self._counts_only: set[str] = set()
 
-    def votes(self, table: Mapping[str, Any]) -> Callable[[int], Votes]:
-        """Check the table and read its file; the result gives the votes for a seed."""
+    def votes(self, table: Mapping[str, Any], records: bool = True) -> Callable[[int], Votes]:
+        """Check the table and read its file; the result gives the votes for a seed.
+
+        A file's ``records`` are read only if something uses them, or the table asks for them.
+        """
         if "path" in table:
-            reading = self._reading(table)
-            return lambda seed: Votes(reading.graph, None, reading)
+            records = records or table.get("records") is True
+            reading = self._reading(table, records)
+            graph = reading.graph if records else reading.graph.without_records()
+            return lambda seed: Votes(graph, None, reading)
         if "model" not in table:
             raise InputError('give a path or --data FILE, or simulate votes with model = "btl"')
         options = checked_options(simulate, table)
@@ -45,11 +51,11 @@ class Sources:
 
         return simulated
 
-    def _reading(self, table: Mapping[str, Any]) -> "Reading":
+    def _reading(self, table: Mapping[str, Any], records: bool) -> "Reading":
         from arena.data import ReadOptions, read
 
         key = json.dumps(table, sort_keys=True)
-        if key not in self.readings:
+        if key not in self.readings or (records and key in self._counts_only):
             options = dict(table)
             name = options.pop("path")
             if "model" in options:
@@ -60,6 +66,9 @@ class Sources:
             path = self._folder / Path(name).expanduser()
             if name != "-" and not path.exists():
                 raise InputError(f"there is no file {path}; name the votes with --data FILE")
-            self.readings[key] = read(name if name == "-" else path, chosen)
-            self.paths.append(path)
+            whole = records or name == "-"  # Standard input cannot be read again.
+            source = name if name == "-" else path
+            self.readings[key] = read(source, chosen, "order" if whole else "counts")
+            (self._counts_only.discard if whole else self._counts_only.add)(key)
+            self.paths += [path] * (path not in self.paths)
         return self.readings[key]

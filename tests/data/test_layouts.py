@@ -270,7 +270,7 @@ def test_the_description_says_how_the_file_was_read(reading):
     description = reading(games("home,away,FTR", "H", "A", "D")).description
     assert description.endswith(
         "as CSV: home against away, outcome in FTR (H: first wins; A: second wins; D: tie); "
-        "3 items, 4 comparisons (1 tie)"
+        "4 rows, all counted; 3 items, 4 comparisons (1 tie)"
     )
 
 

@@ -7,7 +7,7 @@ import attrs
 from arena.data.columns import sides
 from arena.data.columns.header_words import DECIDED, Pair, column_pairs, key_of
 from arena.data.columns.result_columns import ResultColumns
-from arena.data.columns.roles import Given, given_roles
+from arena.data.columns.roles import CONTEXT_ROLES, Given, Groups, given_groups
 from arena.data.options import ReadOptions
 from arena.data.tables.table import Head
 
@@ -26,8 +26,18 @@ class Clues:
     by_name: bool
 
     @cached_property
+    def groups(self) -> Groups:
+        return given_groups(self.head, self.options.columns, self.by_name)
+
+    @cached_property
     def given(self) -> Given:
-        return given_roles(self.head, self.options.columns, self.by_name)
+        """The first column that the user gave to each role."""
+        return {role: group[0] if group else None for role, group in self.groups.items()}
+
+    @cached_property
+    def directed(self) -> set[str]:
+        """The user's roles that bear on the layout."""
+        return {role for role in self.given if role not in CONTEXT_ROLES}
 
     @cached_property
     def keys(self) -> list[str]:

@@ -21,7 +21,7 @@ YES = ("1", "true", "yes", "y", "t", "x", "tie", "draw")
 NO = ("0", "false", "no", "n", "f", *MISSING)
 _SIDE = re.compile(
     "(?:model|team|player|item|option|response|answer|assistant|system|candidate|image|photo|"
-    "side|output|prefer|winner|p(?=[12]))*(.+?)"
+    "side|output|prefer|winner|argument|arg|[apw](?=[12]))*(.+?)"
     "(?:model|team|player|item|side|image|is|much|slightly|better|wins?|won|vote|preferred)*"
 )
 _SCORE_LINE = re.compile(r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)")

@@ -1,6 +1,8 @@
 """The roles that a user gives to columns, and the options that would give them."""
 
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from glob import escape
 
 from arena.data.columns.header_words import key_of
 from arena.data.tables.table import Head
@@ -8,7 +10,12 @@ from arena.model.errors import InputError, unknown_name
 
 #: The column that the user gave to each role; None where they said that there is none.
 Given = Mapping[str, int | None]
+Groups = Mapping[str, tuple[int, ...]]
 
+#: These say who voted and when, whatever the layout.
+CONTEXT_ROLES = ("voter", "time")
+BALLOT_ROLES = ("item", "rank", "score")
+_JOINED_ROLES = ("winner", "loser", "item_a", "item_b", "event", *BALLOT_ROLES, *CONTEXT_ROLES)
 SIDED_ROLES = ("item_a", "item_b", "wins_a", "wins_b")
 _PAIRED_ROLES = (("item_a", "item_b"), ("score_a", "score_b"), ("wins_a", "wins_b"))
 
@@ -24,17 +31,39 @@ def check_roles(columns: Mapping[str, str]) -> None:
             raise InputError(f"the roles {first} and {second} go together; give both")
     if columns.get("loser") and any(map(columns.get, SIDED_ROLES)):
         raise InputError("give the roles winner and loser, or item_a and item_b, but not both")
+    if columns.get("rank") and columns.get("score"):
+        raise InputError("give the role rank or the role score, but not both")
 
 
-def given_roles(head: Head, columns: Mapping[str, str], by_name: bool) -> Given:
-    given = {
-        role: named_column(head, name, by_name) if name else None for role, name in columns.items()
-    }
-    named = [column for column in given.values() if column is not None]
+def given_groups(head: Head, columns: Mapping[str, str], by_name: bool) -> Groups:
+    """The columns that the user gave to each role: none, one or several."""
+    groups: dict[str, tuple[int, ...]] = {}
+    # A star leaves out the columns that have a role by name.
+    for role, name in sorted(columns.items(), key=lambda given: "*" in given[1]):
+        taken = {at for group in groups.values() for at in group}
+        groups[role] = _named_columns(head, name, by_name, taken) if name else ()
+        if len(groups[role]) > 1 and role not in _JOINED_ROLES:
+            raise InputError(f"the role {role} takes one column, and {name!r} names several")
+    # The voter and the time may also tell one event from another.
+    named = [at for role, group in groups.items() for at in group if role not in CONTEXT_ROLES]
     if len(set(named)) < len(named):
         twice = head.label(max(named, key=named.count))
         raise InputError(f"{twice} is given two roles; give each role its own column")
-    return given
+    return groups
+
+
+def _named_columns(head: Head, name: str, by_name: bool, taken: set[int]) -> tuple[int, ...]:
+    if name.strip() in head.names or not {"+", "*"} & set(name):
+        return (named_column(head, name, by_name),)
+    if "*" in name:
+        pieces, found = name.strip().casefold().split("*"), []
+        for at, header in enumerate(head.names):
+            if at not in taken and fnmatchcase(header.casefold(), "*".join(map(escape, pieces))):
+                found.append(at)
+        if not found:
+            raise NoLayoutError(str(unknown_name("column", name, head.names)))
+        return tuple(found)
+    return tuple(named_column(head, part, by_name) for part in name.split("+"))
 
 
 def named_column(head: Head, name: str, by_name: bool) -> int:

@@ -1,45 +1,52 @@
 """CSV, TSV and their kin: find the separator and the header, then tally the rows in polars."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
-from arena.data.formats.header_row import find_heading
-from arena.data.formats.quoting import Records, count_separators, requoted, split_rows, survey
+from arena.data.formats.delimited_text import DelimitedText
+from arena.data.formats.header_row import Heading, find_heading
+from arena.data.formats.quoting import count_separators, split_rows
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
-from arena.data.tables.table import SAMPLE_ROWS, Table, tallied
-from arena.model.arrays import Bools, Ints
-from arena.model.display import counted
-from arena.model.errors import InputError
-from arena.model.limits import MAX_DENSE_ITEMS, check_size
+from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
+from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered, tallied
+from arena.model.arrays import Ints
+from arena.model.limits import check_size
 
-MAX_COLUMNS = 2 * MAX_DENSE_ITEMS
 _KINDS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}
 _SAMPLE_BYTES = 2**21
+#: Below this, no short cut is worth taking.
+_LONG = 2**20
 
 
-def delimited_table(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     separators = _likely_separators(data)
     samples = [_sample(data, separator) for separator in separators]
     heading = find_heading([[cells for _, cells in rows] for rows in samples], options, "line")
-    separator = separators[heading.grid]
     start = samples[heading.grid][heading.row][0]
-    body = _Body(data[start:], separator, data.count(b"\n", 0, start), heading.layout, options)
-    body.warnings += heading.warnings
-    kind = _KINDS[separator] + f" from line {body.lines_above + 1}" * bool(start)
-    return Table(kind, heading.head, body.tally, body.place, separator, body.warnings), body.layout
+    width, lines_above = len(heading.head.names), data.count(b"\n", 0, start)
+    text = DelimitedText(data[start:], separators[heading.grid], width, lines_above, options.header)
+    return _DelimitedTable(text, heading), heading.layout
 
 
 def _sample(data: bytes, separator: str) -> list[tuple[int, list[str]]]:
-    first_line = data.find(b"\n") + 1 or len(data)
-    check_size("columns", data.count(separator.encode(), 0, first_line), MAX_COLUMNS)
-    rows = islice(split_rows(data, separator), SAMPLE_ROWS)
-    return list(takewhile(lambda row: row[0] < _SAMPLE_BYTES, rows))
+    rows = []
+    for start, cells in islice(split_rows(data, separator, most=MAX_COLUMNS + 1), SAMPLE_ROWS):
+        if start >= _SAMPLE_BYTES:
+            break
+        if len(cells) > MAX_COLUMNS:
+            end = data.find(b"\n", start) + 1 or len(data)
+            columns = max(len(cells), data.count(separator.encode(), start, end) + 1)
+            check_size("columns", columns, MAX_COLUMNS)
+        if len(cells) == 1 and separator in cells[0]:  # A row that is wrapped whole in quotes.
+            cells = next(split_rows(cells[0].encode(), separator, most=MAX_COLUMNS))[1]
+        rows.append((start, cells))
+    return rows
 
 
 def _likely_separators(data: bytes) -> list[str]:
@@ -54,124 +61,101 @@ def _likely_separators(data: bytes) -> list[str]:
     return sorted(present, key=evenness, reverse=True) or [","]
 
 
-class _Body:
-    """The text from the header down."""
+class _DelimitedTable(Table):
+    """Polars pads, cuts and joins rows in silence, so its rows are held against the text."""
 
-    def __init__(
-        self, data: bytes, separator: str, lines_above: int, layout: Layout, options: ReadOptions
-    ) -> None:
-        self.data, self.separator, self.lines_above = data, separator, lines_above
-        self.layout, self.headed = layout, options.header
-        self.width = len(next(split_rows(data, separator))[1])
-        self.warnings: list[str] = []
+    def __init__(self, text: DelimitedText, heading: Heading) -> None:
+        kind = _KINDS[text.separator] + f" from line {text.lines_above + 1}" * bool(
+            text.lines_above
+        )
+        super().__init__(
+            kind,
+            heading.head,
+            self._cells,
+            lambda row: text.line(row + text.headed),
+            text.separator,
+            text.warnings,
+            heading.above,
+            is_text=True,
+        )
+        self.warnings += heading.warnings
+        self._text, self._layout = text, heading.layout
+        self._size: int | None = None
 
-    @cached_property
-    def records(self) -> Records:
-        records = survey(self.data, self.separator)
-        if records is None:
-            self.data = requoted(self.data, self.separator, self.lines_above)
-            records = survey(self.data, self.separator)
-        assert records is not None
-        return records
-
-    def place(self, row: int) -> str:
-        return self._line(row + self.headed)
-
-    def _line(self, record: int) -> str:
-        start = self.records.start(record)
-        line = self.lines_above + self.data.count(b"\n", 0, start) + 1
-        return f"line {line}"
-
-    def _cells(self, record: int) -> list[str]:
-        return next(split_rows(self.data, self.separator, self.records.start(record)))[1]
-
-    def tally(self, columns: Sequence[int]) -> pl.DataFrame:
-        if quoted := b'"' in self.data:
-            self._check_widths()
-        keys = [str(column) for column in columns]
-        cells = pl.scan_csv(
-            self.data,
-            separator=self.separator,
+    def _scan(self, separator: str) -> pl.LazyFrame:
+        rows = pl.scan_csv(
+            self._text.data,
+            separator=separator,
             has_header=False,
             infer_schema=False,
             truncate_ragged_lines=True,
-        ).select(*(pl.nth(at).alias(str(at)) for at in {*columns, self.width - 1}))
-        open_ended = pl.col(str(self.width - 1)).null_count().alias("open")
-        rows = tallied(cells, open_ended, keys=keys)
+        )
+        return rows.slice(1) if self._text.headed else rows
+
+    def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
+        short = pl.nth(self._text.width - 1).is_null()
+        return self._scan(self.separator).select(
+            *(pl.nth(at).alias(str(at)) for at in columns), short=short
+        )
+
+    def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> Tally:
+        text, wanted = self._text, columns_for(columns, per_row)
+        if quoted := b'"' in text.data:
+            self._check_widths()
+        elif not per_row and self._lines_repeat(columns) and (tally := self._by_lines()):
+            self._size = int(tally.repeats.sum())
+            return self._with_last_name_checked(tally)
+        tally = tallied(self._cells(wanted), columns, per_row)
         if not quoted:
             # If every row reaches the last column and no separator is spare, none is ragged.
-            expected = (self.width - 1) * int(rows["repeats"].sum())
-            if rows["open"].sum() or count_separators(self.data, self.separator) != expected:
+            rows = int(tally.repeats.sum())
+            expected = (text.width - 1) * (rows + text.headed)
+            if tally.short or count_separators(text.data, self.separator) != expected:
                 self._check_widths()
-        if not self.data.endswith(b"\n"):
-            self._check_last_name(rows)
-        if not self.headed:
-            return rows
-        if (repeats := rows["repeats"][0] - 1) > 0:
-            self.warnings.append(f"skipped {counted(repeats, 'row')} repeating the header")
-        return rows[1:].with_columns(pl.col("row") - 1)
-
-    def _check_last_name(self, rows: pl.DataFrame) -> None:
-        """A file that is cut inside its last cell still has every cell."""
-        sides = [
-            self.layout.roles[role] for role in ("item_a", "item_b") if role in self.layout.roles
-        ]
-        if self.layout.kind == "matrix" or self.width - 1 not in sides or rows["repeats"][-1] > 1:
-            return
-        name, names = rows[str(self.width - 1)][-1], pl.concat(rows[str(at)] for at in sides)
-        lone = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
-        if lone and (record := rows["row"][-1]) == len(self.records.ends) - 1:
-            self.warnings.append(
-                f"{self._line(record)} ends in {name!r}, which appears nowhere else and begins "
-                "another name; check that the file is not cut short"
-            )
+            else:
+                self._size = rows
+        return self._with_last_name_checked(tally)
 
     def _check_widths(self) -> None:
-        """Polars pads and cuts rows in silence, so a shifted cell must be caught here."""
-        widths = self.records.widths
-        uneven = np.flatnonzero(widths != self.width)
-        uneven = uneven[~self._ends_in_separators(uneven, widths[uneven] - 1, whole=True)]
-        long, short = uneven[widths[uneven] > self.width], uneven[widths[uneven] < self.width]
-        for record in long[~self._ends_in_separators(long, widths[long] - self.width)].tolist():
-            if "".join(self._cells(record)[self.width :]).strip():
-                raise self._ragged(
-                    record, f"put quotes around a cell that holds {self.separator!r}"
-                )
-        last = len(widths) - 1
-        if last in short[-1:] and not self.data.endswith(b"\n") and not self._is_note(last):
-            raise self._ragged(last, "the file is cut short, so fetch it again or mend the line")
-        # A lone cell is a note, and a fixture may stop before its scores: both are skipped later.
-        short = short[widths[short] > 1]
-        needed = max(at for role, at in self.layout.roles.items() if not role.startswith("score"))
-        for record in short[widths[short] <= needed].tolist():
-            if not self._is_note(record):
-                raise self._ragged(record, "add the missing cells, or remove the line")
-        odd = np.sort(np.concatenate((long, short)))
-        if len(odd) and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
+        self._text.check_widths(self._layout.last_needed_column)
+        self._size = len(self._text.records.ends) - self._text.headed
+
+    def size(self, tally: Tally) -> int:
+        assert self._size is not None
+        return self._size
+
+    def empty_rows(self, columns: Sequence[int]) -> tuple[Ints, int]:
+        return super().empty_rows(columns)[0], self._text.blank_lines()
+
+    def _lines_repeat(self, columns: Sequence[int]) -> bool:
+        """Whether a long text is likely to have few distinct lines, as bare votes do."""
+        if len(self._text.data) < _LONG or not 1 < len(columns) == self._text.width <= 12:
+            return False
+        variety = [len(set(cells)) for cells in self.head.sample]
+        return 3 * max(variety) < len(self.head.sample[0]) and math.prod(variety) < 2**22
+
+    def _by_lines(self) -> Tally | None:
+        """Tally whole lines, and split only the distinct ones; None if any is ragged."""
+        width = self._text.width
+        lines = self._scan("\0").select(coded(pl.first())).collect(engine="streaming").to_series()
+        index, first = numbered(codes_of(lines))
+        split = lines[first].cast(pl.String).str.split(self.separator)
+        if split.has_nulls() or (split.list.len() != width).any():
+            return None
+        cells = pl.DataFrame({str(at): split.list.get(at) for at in range(width)})
+        return Tally(cells, first, np.bincount(index), index)
+
+    def _with_last_name_checked(self, tally: Tally) -> Tally:
+        """A file that is cut inside its last cell still has every cell."""
+        text, sides = self._text, self._layout.name_columns
+        if text.data.endswith(b"\n") or text.width - 1 not in sides or not len(tally.first):
+            return tally
+        name = tally.cells[str(text.width - 1)][-1]
+        names = pl.concat(tally.cells[str(at)] for at in sides)
+        lone = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
+        if lone and tally.repeats[-1] == 1 and (row := tally.first[-1]) == self.size(tally) - 1:
             self.warnings.append(
-                f"the header has {self.width} cells, unlike {counted(len(odd), 'row')} (first on "
-                f"{self._line(odd[0])}); check that no cell has slipped into another column"
+                f"{self.place(int(row))} ends in {name!r}, which appears nowhere else and begins "
+                "another name; check that the file is not cut short"
             )
-
-    def _is_note(self, record: int) -> bool:
-        cells = self._cells(record)
-        return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
-
-    def _ends_in_separators(self, records: Ints, counts: Ints, whole: bool = False) -> Bools:
-        """Whether each record ends in that many separators, and if ``whole`` holds no more."""
-        text, ends = np.frombuffer(self.data, np.uint8), self.records.ends[records]
-        ends = ends - (text[ends - 1] == ord("\r"))
-        if whole:
-            return np.asarray(ends - self.records.ends[records - 1] - 1 == counts)
-        matched, pending, back = np.ones(len(records), np.bool_), np.arange(len(records)), 1
-        while len(pending := pending[matched[pending] & (counts[pending] >= back)]):
-            matched[pending] = text[ends[pending] - back] == ord(self.separator)
-            back += 1
-        return matched
-
-    def _ragged(self, record: int, mend: str) -> InputError:
-        found = counted(self.records.widths[record], "cell")
-        first = "header" if self.headed else "first row"
-        return InputError(
-            f"{self._line(record)}: {found}, but the {first} has {self.width}; {mend}"
-        )
+        return tally

@@ -1,12 +1,11 @@
-"""Tables that come with typed columns: pandas and polars frames, and Parquet."""
+"""Tables that come with typed columns: pandas and polars frames."""
 
-import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
-from arena.data.tables.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, tallied, tally_of
+from arena.data.tables.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, cells_of
 from arena.model.errors import InputError
 
 
@@ -16,19 +15,13 @@ def _row(row: int) -> str:
 
 def frame_table(frame: Any) -> Table:
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        return _polars_table(frame.lazy(), "a polars frame")
+        return polars_table(frame.lazy(), "a polars frame")
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         return _pandas_table(frame)
     raise InputError(
         f"cannot load a {type(frame).__name__}; give a path or a pandas or polars frame, "
         "or use ComparisonGraph.from_pairs or from_matrix"
     )
-
-
-def parquet_table(data: bytes) -> Table:
-    if not data.endswith(b"PAR1"):
-        raise InputError("the Parquet file is cut short; fetch it again")
-    return _polars_table(pl.scan_parquet(io.BytesIO(data)), "Parquet")
 
 
 def _text_columns(name: str, column: pl.Expr, kind: Any) -> Iterator[tuple[str, pl.Expr]]:
@@ -48,7 +41,7 @@ def _text_columns(name: str, column: pl.Expr, kind: Any) -> Iterator[tuple[str, 
         yield name, column.cast(pl.String)
 
 
-def _polars_table(frame: pl.LazyFrame, kind: str) -> Table:
+def polars_table(frame: pl.LazyFrame, kind: str) -> Table:
     columns = [
         column
         for at, (name, dtype) in enumerate(frame.collect_schema().items())
@@ -60,11 +53,15 @@ def _polars_table(frame: pl.LazyFrame, kind: str) -> Table:
 
     sample = cells(range(len(columns))).head(SAMPLE_ROWS).fill_null("").collect()
     head = Head.of_rows([name for name, _ in columns], sample.rows())
-    return Table(kind, head, lambda wanted: tallied(cells(wanted)), _row)
+    return Table(kind, head, cells, _row)
 
 
 def _pandas_text(column: Any) -> pl.Series:
     """Through the distinct values, which needs no pyarrow and takes any mix of types."""
+    if column.dtype.kind == "M":
+        moments = column.dt.tz_convert(None) if column.dt.tz else column
+        text = pl.Series(moments.to_numpy().astype("datetime64[us]")).cast(pl.String)
+        return text.str.strip_suffix(".000000").fill_null("")
     try:
         codes, values = column.factorize()
     except TypeError:  # Lists and dictionaries cannot be hashed.
@@ -90,4 +87,4 @@ def _pandas_table(frame: Any) -> Table:
                 columns.append(index.get_level_values(level).to_series())
     sample = [_pandas_text(column.iloc[:SAMPLE_ROWS]).to_list() for column in columns]
     head = Head.of_rows(names, list(zip(*sample, strict=True)))
-    return Table("a pandas frame", head, tally_of(lambda at: _pandas_text(columns[at])), _row)
+    return Table("a pandas frame", head, cells_of(lambda at: _pandas_text(columns[at])), _row)

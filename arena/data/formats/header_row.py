@@ -10,7 +10,7 @@ from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
-from arena.data.tables.table import SAMPLE_ROWS, Grid, Head, Table, tally_of
+from arena.data.tables.table import SAMPLE_ROWS, Grid, Head, Table, cells_of
 from arena.model.errors import InputError
 
 _TITLE_ROWS = 50
@@ -24,6 +24,8 @@ class Heading:
     row: int
     head: Head
     layout: Layout
+    #: How many rows above it look like data.
+    above: int = 0
     warnings: tuple[str, ...] = ()
 
 
@@ -50,7 +52,7 @@ def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Head
                 doubts.append(InputError(f"{unit} {row + 1}: {doubt}"))
                 continue
             if not (doubts and layout.kind == "matrix"):
-                return Heading(number, row, head, layout, _rows_above(grid, row, unit))
+                return Heading(number, row, head, layout, *_rows_above(grid, row, unit))
     if doubts:
         raise doubts[0]
     head = Head.of_rows(grids[0][natural], grids[0][natural + 1 :])
@@ -73,15 +75,15 @@ def _first_full_row(grid: Grid) -> int:
     return next((row for row in full if not grid[row][0].startswith("# ")), full[0])
 
 
-def _rows_above(grid: Grid, header: int, unit: str) -> tuple[str, ...]:
+def _rows_above(grid: Grid, header: int, unit: str) -> tuple[int, tuple[str, ...]]:
     full = [
         row
         for row, cells in enumerate(grid[:header])
         if _filled(cells) >= _filled(grid[header]) and not cells[0].startswith("#")
     ]
     if not full:
-        return ()
-    return (
+        return 0, ()
+    return len(full), (
         f"{unit} {full[0] + 1} looks like data, but was skipped with all else above the header "
         f"on {unit} {header + 1}",
     )
@@ -91,7 +93,8 @@ def grid_table(cells: pl.DataFrame, kind: str, options: ReadOptions) -> tuple[Ta
     """The table in a frame of text whose header, if it has one, is among its rows."""
     heading = find_heading([cells.head(SAMPLE_ROWS).fill_null("").rows()], options, "row")
     start = heading.row + options.header
-    tally = tally_of(lambda at: cells.to_series(at)[start:])
-    table = Table(kind, heading.head, tally, lambda row: f"row {start + row + 1}")
+    below = cells_of(lambda at: cells.to_series(at)[start:])
+    table = Table(kind, heading.head, below, lambda row: f"row {start + row + 1}")
+    table.above = heading.above
     table.warnings += heading.warnings
     return table, heading.layout

@@ -9,13 +9,12 @@ from typing import Any
 import polars as pl
 
 from arena.data.columns.roles import NoLayoutError
-from arena.data.formats.delimited import MAX_COLUMNS
 from arena.data.formats.header_row import grid_table
 from arena.data.formats.json_values import Path, json_values, line_at, paths_in, text_at
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
-from arena.data.tables.table import SAMPLE_ROWS, Head, Table, cell_text, tallied
+from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Head, Table, cell_text
 from arena.model.errors import InputError
 from arena.model.limits import check_size
 
@@ -25,11 +24,11 @@ _LOOK = 2**20
 _SPARSE_KEYS = ("count", "ties", "tie", "draw")
 
 
-def is_json(data: bytes) -> bool:
+def recognises(data: bytes) -> bool:
     return bool(_START.match(data))
 
 
-def json_table(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     first = _first_values(data)
     if not first:
         raise InputError("no comparisons: the JSON holds no records")
@@ -67,9 +66,9 @@ def _head(paths: list[Path], records: Sequence[Any]) -> Head:
     return Head.of_rows([cell_text(".".join(path)) for path in paths], rows)
 
 
-def _tally(records: Iterable[Any], paths: list[Path], wanted: Sequence[int]) -> pl.DataFrame:
+def _cells(records: Iterable[Any], paths: list[Path], wanted: Sequence[int]) -> pl.LazyFrame:
     rows = [[text_at(record, paths[at]) for at in wanted] for record in records]
-    return tallied(pl.LazyFrame(rows, {str(at): pl.String for at in wanted}, orient="row"))
+    return pl.LazyFrame(rows, {str(at): pl.String for at in wanted}, orient="row")
 
 
 class _Records:
@@ -87,7 +86,7 @@ class _Records:
 
     def table(self) -> Table:
         kind = "JSON" if self.is_array else "JSON Lines"
-        return Table(kind, _head(self.paths, self.first), self._tally, self._place)
+        return Table(kind, _head(self.paths, self.first), self._cells, self._place)
 
     def _place(self, row: int) -> str:
         text = self.data.decode()
@@ -100,13 +99,13 @@ class _Records:
                 raise InputError(f"{self._place(row)}: expected an object, not {value!r:.40}")
             yield value
 
-    def _tally(self, wanted: Sequence[int]) -> pl.DataFrame:
+    def _cells(self, wanted: Sequence[int]) -> pl.LazyFrame:
         if len(self.data) > _LOOK:
             try:
-                return tallied(self._parsed(wanted))
+                return self._parsed(wanted).collect(engine="streaming").lazy()
             except pl.exceptions.PolarsError:
                 pass  # NaN, mixed types or a fault: the slower parser reads it or names the line.
-        return _tally(self._objects(), self.paths, wanted)
+        return _cells(self._objects(), self.paths, wanted)
 
     def _parsed(self, wanted: Sequence[int]) -> pl.LazyFrame:
         schema = _schema([self.paths[at] for at in wanted])
@@ -147,7 +146,7 @@ def _record_table(records: list[Any], kind: str, options: ReadOptions) -> tuple[
     table = Table(
         kind,
         _head(paths, records),
-        lambda wanted: _tally(records, paths, wanted),
+        lambda wanted: _cells(records, paths, wanted),
         lambda row: f"record {row + 1}",
     )
     return table, find_layout(table.head, options)

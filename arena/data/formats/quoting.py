@@ -21,6 +21,10 @@ class Records:
     ends: Ints
     widths: Ints
 
+    @property
+    def starts(self) -> Ints:
+        return np.concatenate(([0], self.ends[:-1] + 1))
+
     def start(self, record: int) -> int:
         return int(self.ends[record - 1]) + 1 if record else 0
 
@@ -29,13 +33,18 @@ def _pattern(template: bytes, separator: str) -> re.Pattern[bytes]:
     return re.compile(template.replace(b"SEP", re.escape(separator.encode())))
 
 
-def split_rows(data: bytes, separator: str, start: int = 0) -> Iterator[tuple[int, list[str]]]:
-    """Each record's offset and cells, one at a time: for looking at a few."""
+def split_rows(
+    data: bytes, separator: str, start: int = 0, most: int = 2**30
+) -> Iterator[tuple[int, list[str]]]:
+    """Each record's offset and cells, one at a time: for looking at a few.
+
+    A record with more than ``most`` cells is cut short, and is the last.
+    """
     cell = _pattern(rb"(?:" + _QUOTED + rb"|([^SEP\n]*))(SEP|\r*\n?)", separator)
     while start < len(data):
         end = data.find(b"\n", start) + 1 or len(data)
         if data.find(b'"', start, end) < 0:
-            cells = data[start:end].decode().rstrip("\r\n").split(separator)
+            cells = data[start:end].decode().rstrip("\r\n").split(separator, most)
         else:
             cells = []
             for found in cell.finditer(data, start):
@@ -45,10 +54,12 @@ def split_rows(data: bytes, separator: str, start: int = 0) -> Iterator[tuple[in
                         plain.rstrip(b"\r") if quoted is None else quoted.replace(b'""', b'"')
                     ).decode()
                 )
-                if after != separator.encode():
+                if after != separator.encode() or len(cells) > most:
                     end = found.end()
                     break
-        yield start, cells
+        yield start, cells[:most]
+        if len(cells) > most:
+            return
         start = end
 
 

@@ -2,10 +2,9 @@
 
 import io
 import re
-import zipfile
 import zlib
+from typing import Any
 
-import fastexcel
 import polars as pl
 
 from arena.data.columns.roles import NoLayoutError
@@ -19,10 +18,21 @@ from arena.model.limits import check_size
 
 #: The rectangle from a sheet's first cell to its last, which is held whole.
 MAX_CELLS = 100_000_000
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _EXTENT = re.compile(rb'dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,9})"')
 
 
-def workbook_table(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+def recognises(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", _OLD_WORKBOOK))
+
+
+def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    import zipfile
+
+    import fastexcel
+
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError("this is a binary xls file, or has a password; save it as plain xlsx")
     try:
         _check_archive(data)
         book = fastexcel.read_excel(data)
@@ -35,6 +45,8 @@ def workbook_table(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
 
 
 def _check_archive(data: bytes) -> None:
+    import zipfile
+
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if not any(member.filename.startswith("xl/") for member in members):
@@ -51,7 +63,7 @@ def _check_archive(data: bytes) -> None:
                     check_size("cells in a sheet", width * int(extent[2]), MAX_CELLS, mend)
 
 
-def _only_sheet(book: fastexcel.ExcelReader, options: ReadOptions) -> tuple[Table, Layout]:
+def _only_sheet(book: Any, options: ReadOptions) -> tuple[Table, Layout]:
     found: dict[str, tuple[Table, Layout] | InputError] = {}
     refusals = []
     for name in book.sheet_names:
@@ -71,9 +83,7 @@ def _only_sheet(book: fastexcel.ExcelReader, options: ReadOptions) -> tuple[Tabl
     return only
 
 
-def _sheet_table(
-    book: fastexcel.ExcelReader, name: str, options: ReadOptions
-) -> tuple[Table, Layout]:
+def _sheet_table(book: Any, name: str, options: ReadOptions) -> tuple[Table, Layout]:
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     cells = sheet.to_polars() if sheet.width else pl.DataFrame()
     try:

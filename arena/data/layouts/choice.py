@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
+import attrs
+
 from arena.data.columns.clues import Clues
 from arena.data.columns.header_words import is_known
-from arena.data.columns.roles import flags, undecided
+from arena.data.columns.roles import CONTEXT_ROLES, flags, undecided
 from arena.data.layouts.advice import no_layout
 from arena.data.layouts.layout import Fit, Layout, best_fits
 from arena.data.layouts.pairs import counts, matrix, outcome, scores, winner_loser
@@ -70,13 +72,20 @@ def _checked(layout: Layout, clues: Clues) -> Layout:
     if options.header and header_is_data(head, layout):
         raise no_layout(clues)
     layout = with_extras(head, layout, given)
-    for role, column in given.items():
-        if column is not None and column not in layout.columns:
+    joined = {
+        group[0]: group
+        for role, group in clues.groups.items()
+        if len(group) > 1 and role not in CONTEXT_ROLES
+    }
+    parts = {role: joined[at] for role, at in layout.roles.items() if at in joined}
+    layout = attrs.evolve(layout, groups=layout.groups | parts)
+    for role in sorted(clues.directed - {"event"}):
+        if given[role] is not None and given[role] not in layout.columns:
             raise InputError(f"the role {role} does not go with the others; leave it out")
     unknown = not any(is_known(head.names[at]) for at in layout.columns)
-    if options.header and not clues.by_name and given and unknown:
+    if options.header and not clues.by_name and clues.directed and unknown:
         first = head.names[layout.columns[0]]
-        if first not in options.columns.values():
+        if first not in "+".join(options.columns.values()).split("+"):
             return layout.with_warning(
                 f"the row with {first!r} was read as the header; if it is not, add --no-header"
             )

@@ -7,7 +7,7 @@ import attrs
 from arena.data.columns.header_words import Marker
 from arena.data.options import ReadOptions
 from arena.data.tables.rows import Rows
-from arena.data.votes import PairVotes
+from arena.data.votes import Votes
 
 
 @attrs.frozen
@@ -24,19 +24,37 @@ class Layout:
         The roles that several columns share, such as the cells of a matrix.
     marker
         The words that tell the sides' headers apart, such as home and away.
+    has_ballots
+        Whether it gives ballots, and not votes on pairs.
     """
 
     kind: str
-    read: "Callable[[Rows, Layout, ReadOptions], PairVotes]"
+    read: "Callable[[Rows, Layout, ReadOptions], Votes]"
     roles: dict[str, int]
     groups: dict[str, tuple[int, ...]] = attrs.Factory(dict)
     marker: Marker = ("", "")
     warnings: tuple[str, ...] = ()
+    has_ballots: bool = False
 
     @property
     def columns(self) -> list[int]:
         grouped = (at for group in self.groups.values() for at in group)
         return list(dict.fromkeys([*self.roles.values(), *grouped]))
+
+    @property
+    def name_columns(self) -> list[int]:
+        """The columns that name the two sides, if there are two."""
+        return [self.roles[role] for role in ("item_a", "item_b") if role in self.roles]
+
+    @property
+    def last_needed_column(self) -> int:
+        """A row of text may stop after it: a fixture before its scores, a ballot at any rank."""
+        needed = [at for role, at in self.roles.items() if not role.startswith("score")]
+        return max([*needed, *self.groups.get("wins", ())], default=0)
+
+    def parts(self, role: str) -> tuple[int, ...]:
+        """The columns that hold a role: none, one or several."""
+        return self.groups.get(role) or ((self.roles[role],) if role in self.roles else ())
 
     def with_roles(self, **roles: int) -> "Layout":
         return attrs.evolve(self, roles=self.roles | roles)

@@ -1,47 +1,66 @@
-"""A table's distinct rows, with the skipping and refusing that every layout shares."""
+"""A table's distinct rows, with the reading of cells that every layout shares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
+from arena.data.tables.ledger import Ledger
 from arena.data.tables.numbers import parse_numbers
 from arena.data.tables.table import Table
+from arena.data.tables.tally import PerRow
 from arena.model.arrays import Bools, Floats
 from arena.model.display import counted
-from arena.model.errors import InputError
 from arena.model.limits import MAX_COUNT
 
 
-class Rows:
-    """The tally of some columns; ``live`` marks the rows that have not been skipped."""
+class Rows(Ledger):
+    """The tally of some columns, with the rows that are empty in all of them skipped."""
 
-    def __init__(self, table: Table, columns: Sequence[int]) -> None:
-        self.table, self._tally = table, table.tally(columns)
-        self.repeats = self._tally["repeats"].to_numpy().astype(np.int64)
-        empty = pl.all_horizontal(pl.col(str(at)).str.strip_chars() == "" for at in columns)
-        self.live: Bools = ~self._tally.select(empty).to_series().to_numpy()
+    def __init__(self, table: Table, columns: Sequence[int], per_row: PerRow | None = None) -> None:
+        self.table, self.tally = table, table.tally(columns, per_row)
+        first, total = self.tally.first, table.size(self.tally) + table.above
+        super().__init__(
+            self.tally.repeats, lambda row: table.place(int(first[row])), total, table.warnings
+        )
+        if table.above:
+            self.skipped["above the header"] = table.above
+        self._skip_empty(columns)
+
+    def _skip_empty(self, columns: Sequence[int]) -> None:
+        blank = pl.all_horizontal(pl.col(str(at)).str.strip_chars() == "" for at in columns)
+        if not (empty := self.tally.cells.select(blank).to_series().to_numpy()).any():
+            return
+        unread, blank_lines = self.table.empty_rows(columns)
+        self.skip(empty, "empty", warn=False)
+        self.total -= blank_lines
+        self.skipped["empty"] -= blank_lines + len(unread)
+        if len(unread):
+            reason = "with nothing in the columns that were read"
+            self.skipped[reason] = len(unread)
+            first = self.table.place(int(unread[0]))
+            self.warnings.append(
+                f"skipped {counted(len(unread), 'row')} {reason} (first on {first})"
+            )
+        self.skipped = +self.skipped
+
+    def skip_repeated_header(self, columns: Sequence[int]) -> None:
+        """Files that were joined end to end keep each one's header."""
+        names = self.table.head.names
+        same = (pl.col(str(at)).str.strip_chars() == names[at] for at in columns)
+        repeated = self.tally.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
+        self.skip(repeated, "repeating the header")
 
     def column(self, at: int) -> pl.Series:
-        return self._tally[str(at)]
+        return self.tally.cells[str(at)]
 
-    def place(self, row: int) -> str:
-        return self.table.place(self._tally["row"][row])
+    def joined(self, columns: Sequence[int]) -> pl.Series:
+        """Several columns as one, with a space between their cells."""
+        if len(columns) == 1:
+            return self.column(columns[0])
+        return self.tally.cells.select(pl.concat_str(map(str, columns), separator=" ")).to_series()
 
-    def skip(self, rows: Bools, reason: str, mend: str = "") -> None:
-        if (rows := rows & self.live).any():
-            skipped, first = counted(self.repeats[rows].sum(), "row"), int(rows.argmax())
-            self.table.warnings.append(
-                f"skipped {skipped} {reason} (first on {self.place(first)}){mend}"
-            )
-            self.live &= ~rows
-
-    def refuse(self, rows: Bools, cause: Callable[[int], str]) -> None:
-        if (rows := rows & self.live).any():
-            first = int(rows.argmax())
-            raise InputError(f"{self.place(first)}: {cause(first)}")
-
-    def _refuse_cells(self, rows: Bools, at: int, fault: str) -> None:
+    def refuse_cells(self, rows: Bools, at: int, fault: str) -> None:
         def cause(row: int) -> str:
             return f"{self.column(at)[row].strip()[:60]!r} in {self.table.head.label(at)} {fault}"
 
@@ -50,21 +69,27 @@ class Rows:
     def allow_only_empty(self, gaps: Bools, at: int) -> None:
         """An empty cell may stand for 0, but a count marked as unknown may not."""
         marked = ~self.column(at).str.strip_chars().is_in(["", "-"]).to_numpy()
-        self._refuse_cells(gaps & marked, at, "is not a count; write 0 if there were no votes")
+        self.refuse_cells(gaps & marked, at, "is not a count; write 0 if there were no votes")
 
-    def numbers(self, at: int, *, strict: bool = True) -> Floats:
-        """A column of numbers, with NaN where there is none."""
+    def numbers(self, at: int, *, strict: bool = True, among: Bools | bool = True) -> Floats:
+        """A column of numbers, with NaN where there is none. It is checked ``among`` some rows."""
         values, missing, doubtful = parse_numbers(self.column(at), self.table.separator)
         if strict:
-            self._refuse_cells(np.isnan(values) & ~missing, at, "is not a number; correct it")
+            faulty = np.isnan(values) & ~missing & among
+            self.refuse_cells(faulty, at, "is not a number; correct it")
             mend = "write it with no thousands mark, or with more or fewer decimals"
-            self._refuse_cells(doubtful, at, f"may be thousands or decimals; {mend}")
+            self.refuse_cells(doubtful & among, at, f"may be thousands or decimals; {mend}")
         return values
 
-    def counts(self, at: int) -> Floats:
-        """A column of whole numbers of votes, with NaN where there is none."""
-        values, whole = self.numbers(at), "a count is a whole number of at least 0"
-        self._refuse_cells(values < 0, at, f"is negative; {whole}")
-        self._refuse_cells(values > np.floor(values), at, f"is fractional; {whole}")
-        self._refuse_cells(values > MAX_COUNT, at, f"is too many votes; the limit is {MAX_COUNT:,}")
+    def counts(
+        self, at: int, *, among: Bools | bool = True, halves: Bools | bool = False
+    ) -> Floats:
+        """A column of numbers of votes, with NaN where there is none; whole but for ``halves``."""
+        values = np.where(among, self.numbers(at, among=among), np.nan)
+        whole, fraction = "a count is a whole number of at least 0", values - np.floor(values)
+        self.refuse_cells(values < 0, at, f"is negative; {whole}")
+        self.refuse_cells(
+            (fraction > 0) & ~(halves & (fraction == 0.5)), at, f"is fractional; {whole}"
+        )
+        self.refuse_cells(values > MAX_COUNT, at, f"is too many votes; the limit is {MAX_COUNT:,}")
         return values

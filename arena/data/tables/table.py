@@ -1,11 +1,17 @@
-"""What every tabular format gives the layouts: headers, a sample, and a tally of rows."""
+"""What every tabular format gives the layouts: headers, a sample, and the cells."""
 
 from collections.abc import Callable, Sequence, Sized
 
 import attrs
+import numpy as np
 import polars as pl
 
+from arena.data.tables.tally import PerRow, Tally, tallied
+from arena.model.arrays import Ints
+from arena.model.limits import MAX_DENSE_ITEMS
+
 SAMPLE_ROWS = 1000
+MAX_COLUMNS = 2 * MAX_DENSE_ITEMS
 #: Stands for a cell that holds a list or an object.
 NESTED = "<nested>"
 Grid = Sequence[Sequence[str]]
@@ -31,6 +37,9 @@ class Head:
         name = self.names[column]
         return name if name and self.names.count(name) == 1 else f"column {column + 1}"
 
+    def labels(self, columns: Sequence[int]) -> str:
+        return "+".join(map(self.label, columns))
+
 
 @attrs.define
 class Table:
@@ -40,38 +49,53 @@ class Table:
     ----------
     kind
         The format, for the description.
-    tally
-        Given columns, their distinct rows, as `tallied` returns them.
+    cells
+        Given columns, their text, in columns named by their numbers.
     place
         Where a row is, in the format's own terms: ``line 12``, ``row 3``.
     separator
         Between the cells of text; it says what a comma in a number can mean.
+    above
+        How many rows that look like data stand above the header.
+    is_text
+        Whether the header is a line like any other, which joined files would repeat.
     """
 
     kind: str
     head: Head
-    tally: Callable[[Sequence[int]], pl.DataFrame]
+    cells: Callable[[Sequence[int]], pl.LazyFrame]
     place: Callable[[int], str]
     separator: str = ","
     warnings: list[str] = attrs.Factory(list)
+    above: int = 0
+    is_text: bool = False
+
+    def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> Tally:
+        return tallied(self.cells(columns_for(columns, per_row)), columns, per_row)
+
+    def size(self, tally: Tally) -> int:
+        """The number of rows. A format in which rows could go astray measures it afresh."""
+        return int(tally.repeats.sum())
+
+    def empty_rows(self, columns: Sequence[int]) -> tuple[Ints, int]:
+        """The rows that have nothing in these columns but something in another, and how many
+        of the other empty ones are blank lines, which are no rows at all."""
+        everything = range(len(self.head.names))
+        filled = [pl.col(str(at)).str.strip_chars().fill_null("") != "" for at in everything]
+        unread = pl.any_horizontal(filled) & ~pl.any_horizontal(filled[at] for at in columns)
+        found = self.cells(everything).select(pl.arg_where(unread)).collect()
+        return found.to_series().to_numpy().astype(np.int64), 0
 
 
-def tallied(cells: pl.LazyFrame, *extra: pl.Expr, keys: Sequence[str] = ()) -> pl.DataFrame:
-    """The distinct rows in order of appearance, with their first ``row`` and their ``repeats``."""
-    keys = keys or cells.collect_schema().names()
-    return (
-        cells.with_row_index("row")
-        .group_by(keys)
-        .agg(pl.col("row").min(), pl.len().alias("repeats"), *extra)
-        .collect(engine="streaming")
-        .with_columns(pl.col(keys).fill_null(""))
-        .sort("row")
-    )
+def columns_for(columns: Sequence[int], per_row: PerRow | None) -> list[int]:
+    """All the columns that a tally reads."""
+    more = (int(name) for each in (per_row or {}).values() for name in each.meta.root_names())
+    return list(dict.fromkeys([*columns, *more]))
 
 
-def tally_of(column: Callable[[int], pl.Series]) -> Callable[[Sequence[int]], pl.DataFrame]:
-    """A table's ``tally``, from a function that gives one whole column as text."""
-    return lambda wanted: tallied(pl.LazyFrame({str(at): column(at) for at in wanted}))
+def cells_of(column: Callable[[int], pl.Series]) -> Callable[[Sequence[int]], pl.LazyFrame]:
+    """A table's ``cells``, from a function that gives one whole column as text."""
+    return lambda wanted: pl.LazyFrame({str(at): column(at) for at in wanted})
 
 
 def cell_text(value: object) -> str:

@@ -24,7 +24,7 @@ _DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".")
 def fits(clues: Clues) -> list[Fit]:
     """It fits if the first or last column repeats the header, or if the diagonal is empty."""
     head, by_name = clues.head, clues.by_name
-    if clues.given or not clues.options.header:
+    if clues.directed or not clues.options.header:
         return []
     names = [normalise_name(name).casefold() for name in head.names]
     last = max((at for at, name in enumerate(names) if name), default=0)
@@ -79,26 +79,24 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
             f"{rows.place(len(own) - 1)}: the matrix ends with no row for "
             f"{listed([repr(names[at]) for at in absent])}; it is cut short or is not square"
         )
-    found, pairs, live = [], 0, rows.live
+    live = np.flatnonzero(rows.live)
+    found, pairs = [(live, own[live], np.zeros(len(live)))], 0  # A row with no win is still read.
     for loser, at in enumerate(columns):
         diagonal = own == loser
-        rows.live = live
         rows.refuse(
             diagonal & (np.abs(rows.numbers(at, strict=False)) > 0),
             lambda row: (
                 f"{names[own[row]]!r} beats itself; empty the diagonal, and drop any totals"
             ),
         )
-        rows.live = live & ~diagonal
-        counts = rows.counts(at)
-        won = rows.live & (counts > 0)
+        counts = rows.counts(at, among=~diagonal)
+        won = rows.live & ~diagonal & (counts > 0)
         found.append((np.flatnonzero(won), np.full(won.sum(), loser), counts[won]))
         check_size("filled cells", pairs := pairs + won.sum(), 2 * MAX_PAIRS)
-    rows.live = live
     row, losers, counts = map(np.concatenate, zip(*found, strict=True))
     wins = np.array([counts, 0 * counts, 0 * counts])
     return PairVotes(
-        names, row, own[row], losers, wins, "a matrix of wins, each row over each column"
+        names, row, own[row], losers, wins, "a matrix of wins, each row over each column", True
     )
 
 

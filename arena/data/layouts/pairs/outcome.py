@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from arena.data.columns.clues import Clues
+from arena.data.columns.exports import EXPORTED_OUTCOMES, is_votes_export
 from arena.data.columns.header_words import HOSTED, MAYBE_OUTCOME, OUTCOME, Pair
 from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, is_score_line
 from arena.data.columns.result_columns import ResultColumns
@@ -89,13 +90,16 @@ def read_outcomes(sides: TwoSides, column: int) -> tuple[Ints, str]:
     """What each row's label means, and a legend. Rows with no result are skipped."""
     rows, name = sides.rows, sides.table.head.label(column)
     outcome = Cells.of_column(rows.column(column))
+    outcomes, by_names = sides.options.outcomes, "winner" in sides.options.columns
+    if is_votes_export(sides.table.head) and not by_names:  # Items may be called a, b and tie.
+        outcomes = {label: label for label in EXPORTED_OUTCOMES} | outcomes
     verdicts = judge(
         outcome.kept(rows.live),
         (sides.a.kept(rows.live), sides.b.kept(rows.live)),
         (sides.name["item_a"], sides.name["item_b"]),
         sides.layout.marker,
-        sides.options.outcomes,
-        prefer_names="winner" in sides.options.columns,
+        outcomes,
+        prefer_names=by_names,
     )
     meanings = np.full(len(rows.live), SKIP)
     meanings[rows.live] = verdicts.meanings

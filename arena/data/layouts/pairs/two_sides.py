@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
+from arena.data.columns.exports import is_export
 from arena.data.columns.header_words import Pair, is_known, key_of
 from arena.data.columns.outcome_words import TIE, A, B, neutral_meaning
 from arena.data.columns.result_columns import ResultColumns
@@ -18,7 +19,7 @@ from arena.data.votes import PairVotes
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
-from arena.model.output.csv_text import HEADER, unguarded
+from arena.model.output.csv_text import unguarded
 
 NO_RESULT = "with no result"
 _WHOLE = re.compile(r"(?:[0-9]+(?:\.0)?)?")
@@ -67,7 +68,7 @@ class TwoSides:
     def __init__(self, rows: Rows, layout: Layout, options: ReadOptions) -> None:
         self.rows, self.table, self.layout, self.options = rows, rows.table, layout, options
         self.roles = layout.roles
-        self.name = {role: rows.table.head.label(at) for role, at in self.roles.items()}
+        self.name = {role: rows.table.head.labels(layout.parts(role)) for role in self.roles}
         self.a, self.b = self._sides()
         self.how = f"{self.name['item_a']} against {self.name['item_b']}"
         self._skip_faulty_sides()
@@ -85,13 +86,15 @@ class TwoSides:
 
     def votes(self, counts: Floats) -> PairVotes:
         # A row of zeros in a table of counts is how an item with no votes is listed.
+        if self.layout.kind != "counts":
+            self.rows.skip(~counts.any(axis=0), "with a count of 0", warn=False)
         live = self.rows.live
-        live = live if self.layout.kind == "counts" else live & counts.any(axis=0)
-        a, b = self.a.kept(live), self.b.kept(live)
-        second = len(a.values) + b.codes
-        return PairVotes(
-            a.values + b.values, np.flatnonzero(live), a.codes, second, counts[:, live], self.how
-        )
+        a, b, counts = self.a.kept(live), self.b.kept(live), counts[:, live]
+        # Rows that each give one vote, as flags in three columns do, are no totals.
+        summed = "count" in self.roles or counts.sum(axis=0).max(initial=0) > 1
+        totals = bool(summed or (self.layout.kind == "counts" and is_export(self.table.head)))
+        row, second = np.flatnonzero(live), len(a.values) + b.codes
+        return PairVotes(a.values + b.values, row, a.codes, second, counts, self.how, totals)
 
     def weights(self) -> Floats:
         if "count" not in self.roles:
@@ -103,9 +106,12 @@ class TwoSides:
         return np.nan_to_num(weights)
 
     def _sides(self) -> tuple[Cells, Cells]:
-        exported = {*map(key_of, HEADER)} <= {*map(key_of, self.table.head.names)}
+        exported = is_export(self.table.head)
         tidy = unguarded if exported else normalise_name
-        a, b = (Cells.of_column(self.rows.column(self.roles[r]), tidy) for r in HEADER[:2])
+        a, b = (
+            Cells.of_column(self.rows.joined(self.layout.parts(r)), tidy)
+            for r in ("item_a", "item_b")
+        )
         # Pandas writes a column of ids as 7.0 once it has a gap, and its partner still as 7.
         if not exported and all(map(_WHOLE.fullmatch, a.values + b.values)):
             ids = "id" in key_of(self.name["item_a"])
@@ -123,11 +129,5 @@ class TwoSides:
                     "give each side one name"
                 )
         rows.skip((a.each(len) == 0) | (b.each(len) == 0), "with an empty name")
-        if len(self.roles) > 2 or self.layout.marker[0]:
-            repeated = rows.live.copy()
-            for at in self.roles.values():
-                header = self.table.head.names[at]
-                repeated &= (rows.column(at).str.strip_chars() == header).to_numpy()
-            rows.skip(repeated, "repeating the header")
         first, second = shared_codes(str.casefold if self.options.merge_case else str, a, b)
         rows.skip(first == second, "comparing an item with itself")

@@ -78,7 +78,7 @@ def _fits_of(pair: Pair, clues: Clues) -> list[Fit]:
     fit = sided_fit(found, "winners", read, None, **marks)
     fit = attrs.evolve(fit, choice={"winner": pair.a, "loser": pair.b})
     # In a wide table, wins are the players' records; in a narrow one they may be votes.
-    narrow = not clues.given and len(clues.head.names) <= _NARROW
+    narrow = not clues.directed and len(clues.head.names) <= _NARROW
     wins = found.paired_columns(WINS, "wins") if narrow else []
     return [counts.fit_of(found, wins[0]), fit] if wins else [fit]
 

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from arena.model.arrays import Ints
-from arena.model.display import counted
+from arena.model.arrays import Bools, Ints
+from arena.model.display import counted, shortened
 from arena.model.items import Items
+
+RARE = "left out by --min-votes"
 
 
 def sorted_items(names: Sequence[str], merge_case: bool) -> tuple[Items, Ints, list[str]]:
@@ -24,9 +26,17 @@ def sorted_items(names: Sequence[str], merge_case: bool) -> tuple[Items, Ints, l
             spelling.update((name, group[0]) for group in clashes for name in group)
         else:
             more = f" (as do {counted(len(clashes) - 1, 'more set')} of names)" * (len(clashes) > 1)
+            shown = " and ".join(repr(shortened(name)) for name in clashes[0])
             warnings.append(
-                f"{' and '.join(map(repr, clashes[0]))} differ only in case{more} and are kept "
-                "apart; --merge-case (merge_case) makes them one item"
+                f"{shown} differ only in case{more} and are kept apart; "
+                "--merge-case (merge_case) makes them one item"
             )
     items = Items.of(dict.fromkeys(spelling.values()))
     return items, items.locate(map(spelling.__getitem__, names)), warnings
+
+
+def rare_items_note(common: Bools, staying: Bools, least: int) -> str:
+    """What ``--min-votes`` did, given the items with enough comparisons and those that stay."""
+    note = f"; left out {counted((~common).sum(), 'item')} with fewer than {least:,} comparisons"
+    stranded = (common & ~staying).sum()
+    return note + f", and {stranded:,} that met only those" * bool(stranded)

@@ -1,0 +1,100 @@
+"""What the formats that list a ballot on each line share."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+import attrs
+import numpy as np
+import polars as pl
+
+from arena.data.building.ballots import MAX_BALLOT_LENGTH, check_length
+from arena.data.options import ReadOptions
+from arena.data.tables.ledger import Ledger
+from arena.data.votes import BallotVotes
+from arena.model.display import shortened
+from arena.model.errors import InputError
+from arena.model.limits import MAX_COUNT
+
+
+@attrs.frozen
+class BallotFile:
+    """A format's name, its ballots, and the account of its lines."""
+
+    kind: str
+    votes: BallotVotes
+    ledger: Ledger
+
+
+def numbered_lines(data: bytes) -> pl.DataFrame:
+    """The ``text`` and the number of each ``line`` that is not blank."""
+    text = pl.Series([data]).cast(pl.String).str.split("\n").explode().str.strip_chars()
+    return text.to_frame("text").with_row_index("line", offset=1).filter(pl.col("text") != "")
+
+
+def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
+    """Refuse the first of some lines; the message may use the names of their columns."""
+    if len(faulty):
+        row = faulty.row(0, named=True)
+        raise InputError(f"line {row['line']}: {message.format(**row)}")
+
+
+def check_lengths(ballots: pl.Series, between_marks: str) -> None:
+    """Refuse a ballot that is far too long before any work is spent on it."""
+    long = ballots.filter(ballots.str.len_bytes() > MAX_BALLOT_LENGTH)
+    check_length(max(long.str.count_matches(between_marks).to_list(), default=1) - 1)
+
+
+def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
+    """Add ``voters``, from the text in ``count``."""
+    ballots = ballots.with_columns(voters=pl.col("count").cast(pl.Float64, strict=False))
+    sound = pl.col("voters").is_between(0, MAX_COUNT) & (pl.col("voters") % 1 == 0)
+    refuse_lines(
+        ballots.filter(~sound.fill_null(False)),
+        f"the count {{count!r:.40}} must be a whole number from 0 to {MAX_COUNT:,}",
+    )
+    return ballots.with_columns(pl.col("voters").cast(pl.Int64))
+
+
+def check_marks(marks: pl.DataFrame, declared: Collection[int]) -> None:
+    refuse_lines(
+        marks.filter(~pl.col("number").is_in(list(declared))),
+        "candidate {number} is not declared in the header; declare it, or correct the number",
+    )
+    refuse_lines(
+        marks.filter(~pl.struct("line", "number").is_first_distinct()),
+        "candidate {number} is ranked twice; keep one place",
+    )
+
+
+def ballot_file(
+    kind: str,
+    candidates: Mapping[int, str],
+    ballots: pl.DataFrame,
+    marks: pl.DataFrame,
+    options: ReadOptions,
+    warnings: list[str],
+) -> BallotFile:
+    """``ballots`` has a ``line`` and its ``voters``; ``marks`` a line, ``number`` and ``place``."""
+    lines = ballots["line"].to_numpy().astype(np.int64)
+    ledger, row = Ledger.of_lines(lines, warnings), np.searchsorted(lines, marks["line"].to_numpy())
+    ledger.skip(~ledger.marked(row), "with no candidate", warn=False)
+    numbers = np.fromiter(candidates, np.int64)
+    order = np.argsort(numbers)
+    item = order[np.searchsorted(numbers[order], marks["number"].to_numpy())]
+    names = _distinct_names(candidates, options.merge_case, warnings)
+    place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
+    return BallotFile(kind, BallotVotes(names, row, item, place, row, voters, ""), ledger)
+
+
+def _distinct_names(names: Mapping[int, str], ignore_case: bool, warnings: list[str]) -> list[str]:
+    """Numbers tell candidates apart, so two that share a name stay two."""
+    fold = str.casefold if ignore_case else str
+    uses = Counter(map(fold, names.values()))
+    if shared := [name for name in names.values() if uses[fold(name)] > 1]:
+        warnings.append(
+            f"several candidates are named {shortened(shared[0])!r}, so their numbers were added"
+        )
+    distinct = [name if uses[fold(name)] == 1 else f"{name} #{n}" for n, name in names.items()]
+    if len(set(distinct)) < len(distinct):
+        return [f"{name} #{number}" for number, name in names.items()]
+    return distinct
