@@ -123,7 +123,7 @@ def test_nothing_stays_behind_after_ctrl_c_or_a_kill_and_a_lost_scheduler_is_one
             if stop:
                 run.send_signal(stop)
             else:
-                cluster.local.sync(cluster.scheduler.close)
+                cluster.local.close()
             message = run.communicate(timeout=60)[1]
         said = [line for line in message.splitlines() if not line.startswith(("games:", "row 2"))]
         if stop:
