@@ -6,10 +6,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
+from arena.model.adversary import Adversary
+from arena.model.arrays import Floats
+from arena.model.defence import Defence
 from arena.model.errors import ArenaError, InputError, one_of
 from arena.model.naming import agent_name
 
 Agent = TypeVar("Agent")
+
+#: Scores may differ, and a balance be off, by this share of their size.
+TOLERANCE = 1e-6
+_PURITY = (
+    "Keep no state: it must be a pure function of what it is given, since agents also call it "
+    "on votes that they only imagine"
+)
 
 
 class ConformanceError(ArenaError, AssertionError):
@@ -37,6 +49,11 @@ class Fault(Exception):
 def require(holds: object, otherwise: str) -> None:
     if not holds:
         raise Fault(otherwise)
+
+
+def alike(scores: Floats, others: Floats) -> bool:
+    gap = TOLERANCE * np.abs(scores).max() + 1e-9
+    return scores.shape == others.shape and bool(np.abs(scores - others).max() <= gap)
 
 
 def _worded(error: Exception) -> str:
@@ -81,12 +98,17 @@ class Examination(Generic[Agent]):
     cases
         By its description, each way to put an agent to work. Equal answers mean that the
         agent behaved alike.
+    detour
+        Other work that a used agent has done, which must leave no trace in its answers.
     """
 
     def __init__(
-        self, fresh: Callable[[], Agent], cases: Mapping[str, Callable[[Agent], Any]]
+        self,
+        fresh: Callable[[], Agent],
+        cases: Mapping[str, Callable[[Agent], Any]],
+        detour: Callable[[Agent], None] | None = None,
     ) -> None:
-        self._fresh, self._cases = fresh, cases
+        self._fresh, self._cases, self._detour = fresh, cases, detour
         self._steady = True
         self.answers: dict[str, Any] = {}
 
@@ -134,8 +156,11 @@ class Examination(Generic[Agent]):
         if not self._steady:
             return  # Any difference would have the cause that is already reported.
         used = self._fresh()
+        # Only adversaries and defences are ever reset, whatever methods the others have.
+        mend = "Clear its state in reset()" if isinstance(used, Adversary | Defence) else _PURITY
+        if self._detour is not None:
+            self._detour(used)
         for case in [*self._cases, next(iter(self._cases))]:
-            mend = "Clear its state in reset()" if hasattr(used, "reset") else "Keep no state"
             require(
                 self._answer(case, used) == self.answers[case],
                 f"{case}, it behaved differently after earlier use. {mend}",

@@ -9,13 +9,11 @@ import numpy as np
 from arena.model.arrays import Floats, sum_by
 from arena.model.balance import Balance
 from arena.model.graph import ComparisonGraph
+from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.rankers import as_ranker
-from arena.testing import samples
-from arena.testing.conformance import Examination, during, maker, require
-
-#: Scores may differ, and a balance be off, by this share of their size.
-_TOLERANCE = 1e-6
+from arena.testing import record_checks, samples
+from arena.testing.conformance import TOLERANCE, Examination, alike, during, maker, require
 
 
 def check_ranker(
@@ -26,18 +24,23 @@ def check_ranker(
 ) -> None:
     """Rank sample data with a ranker or a plain function; raise `ConformanceError` on any fault.
 
-    The checks are ``runs``, ``direction``, ``item-order``, ``shortcut``, ``balance``,
-    ``repeatable``, ``no-leak`` and ``picklable``.
+    The checks are ``runs``, ``direction``, ``item-order``, ``shortcut``, ``balance``, ``sides``,
+    ``voter-names``, ``row-counts``, ``uses-records``, ``repeatable``, ``no-leak`` and
+    ``picklable``.
 
     Parameters
     ----------
     graph
-        By default, small samples that include ties, an unbeaten item and groups that never meet.
+        By default, small samples that include ties, an unbeaten item, groups that never meet,
+        and records of each kind.
     skip
         The names of checks to leave out.
     """
     fresh = maker(ranker if isinstance(ranker, type) else as_ranker(ranker), Ranker)
-    graphs = samples.graphs_to_use(graph) | (samples.awkward() if graph is None else {})
+    graphs = samples.graphs_to_use(graph)
+    if graph is None:
+        graphs |= samples.awkward() | samples.recorded()
+    first = next(iter(graphs.values()))
 
     def on_each(check: Callable[[Ranker, ComparisonGraph], None]) -> None:
         for case, votes in graphs.items():
@@ -45,22 +48,30 @@ def check_ranker(
                 check(fresh().settled(votes), votes)
 
     own: dict[str, Callable[[], None]] = {
-        "direction": lambda: _direction(fresh(), next(iter(graphs.values()))),
+        "direction": lambda: _direction(fresh(), first),
         "item-order": partial(on_each, _item_order),
         "shortcut": partial(on_each, _shortcut),
         "balance": partial(on_each, _balance),
+        "sides": partial(on_each, record_checks.sides),
+        "voter-names": partial(on_each, record_checks.voter_names),
+        "row-counts": partial(on_each, record_checks.row_counts),
+        "uses-records": partial(on_each, record_checks.uses_records),
     }
     cases = {case: partial(_rank, votes) for case, votes in graphs.items()}
-    Examination(fresh, cases).run(own, skip)
+    Examination(fresh, cases, partial(_what_if, first)).run(own, skip)
 
 
 def _rank(graph: ComparisonGraph, ranker: Ranker) -> object:
     return checked_ranking(ranker.settled(graph), graph)
 
 
-def _alike(scores: Floats, others: Floats) -> bool:
-    gap = _TOLERANCE * np.abs(scores).max() + 1e-9
-    return scores.shape == others.shape and bool(np.abs(scores - others).max() <= gap)
+def _what_if(graph: ComparisonGraph, ranker: Ranker) -> None:
+    """What an adversary does with ``view.ranker``: rank votes that were never cast."""
+    imagined = graph.apply(Move.add(graph.items[-1], graph.items[0], 25))
+    with during("on imagined votes"):
+        ranker.rank(imagined)
+        ranker.scores(imagined)
+        ranker.balance(imagined)
 
 
 def _direction(ranker: Ranker, graph: ComparisonGraph) -> None:
@@ -70,6 +81,8 @@ def _direction(ranker: Ranker, graph: ComparisonGraph) -> None:
         lean = (graph.first == hero) * 1 - (graph.second == hero)
         lean = np.sign(lean + (graph.second == dud) - (graph.first == dud))
         votes = graph.with_counts(50 + 40 * lean, 50 - 40 * lean, 0 * lean)
+        if graph.has_records:
+            votes = samples.dealt_out(votes, graph)
         ranking = checked_ranking(ranker.settled(votes), votes)
         require(
             ranking.places[hero] < ranking.places[dud],
@@ -83,7 +96,7 @@ def _item_order(ranker: Ranker, graph: ComparisonGraph) -> None:
     for order in (np.arange(size)[::-1], np.random.default_rng(0).permutation(size)):
         relisted = checked_ranking(ranker, graph.reordered(graph.items.pick(order)))
         require(
-            _alike(scores[order], relisted.scores),
+            alike(scores[order], relisted.scores),
             "the scores change when the same items are listed in another order",
         )
 
@@ -93,9 +106,11 @@ def _shortcut(ranker: Ranker, graph: ComparisonGraph) -> None:
         return
     scores = checked_ranking(ranker, graph).scores
     nearby = graph.with_counts(graph.wins + 1, graph.losses, graph.ties)
+    if graph.has_records:
+        nearby = graph.apply(Move.add(*graph.items[:2]))
     for start in (None, checked_ranking(ranker, nearby).scores):
         require(
-            _alike(scores, np.asarray(ranker.scores(graph, start))),
+            alike(scores, np.asarray(ranker.scores(graph, start))),
             f"scores(graph{'' if start is None else ', start'}) differs from rank(graph)",
         )
 
@@ -105,6 +120,8 @@ def _balance(ranker: Ranker, graph: ComparisonGraph) -> None:
         return
     require(isinstance(balance, Balance), f"balance must return an arena.Balance, not {balance!r}")
     _holds(balance, graph, checked_ranking(ranker, graph).scores)
+    if graph.has_records:
+        return
     # Attacks rank their estimates of hidden votes, which are not whole numbers.
     with during("with fractional counts"):
         estimate = graph.with_counts(graph.wins * 1.3, graph.losses * 0.7, graph.ties * 0.9)
@@ -114,13 +131,13 @@ def _balance(ranker: Ranker, graph: ComparisonGraph) -> None:
 def _holds(balance: Balance, graph: ComparisonGraph, scores: Floats) -> None:
     if balance.positive:
         require(
-            scores.min() >= 0 and abs(scores.sum() - 1) <= _TOLERANCE,
+            scores.min() >= 0 and abs(scores.sum() - 1) <= TOLERANCE,
             "its balance says positive=True, but the scores are not shares that sum to 1",
         )
     off = _relative_imbalance(balance, graph, scores)
     worst = int(np.argmax(np.nan_to_num(off, nan=np.inf)))
     require(
-        off[worst] <= _TOLERANCE,
+        off[worst] <= TOLERANCE,
         f"its balance condition does not hold at its own scores: {graph.items[worst]!r} is off "
         f"by {off[worst]:.2g} of the pull on it",
     )
@@ -128,7 +145,7 @@ def _holds(balance: Balance, graph: ComparisonGraph, scores: Floats) -> None:
     jolt = np.random.default_rng(0).normal(size=len(scores))
     wrong = scores * np.exp(jolt) if balance.positive else scores + jolt * (scores.std() or 1)
     require(
-        not len(graph.first) or _relative_imbalance(balance, graph, wrong).max() > _TOLERANCE,
+        not len(graph.first) or _relative_imbalance(balance, graph, wrong).max() > TOLERANCE,
         "its balance condition holds at wrong scores too",
     )
 

@@ -13,6 +13,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT
 from arena.model.rules import Knowledge
+from arena.testing.record_strategies import joining_ring, with_records
 
 if TYPE_CHECKING:
     from hypothesis.strategies import DrawFn, SearchStrategy
@@ -39,6 +40,8 @@ def graphs(
     max_count: int = 20,
     ties: bool = True,
     connected: bool = True,
+    records: bool = False,
+    controls: bool = False,
 ) -> "SearchStrategy[ComparisonGraph]":
     """Graphs over items ``A``, ``B`` and so on, which shrink towards few items and few votes.
 
@@ -51,29 +54,36 @@ def graphs(
     connected
         Whether a chain of wins must lead from every item to every other, so that no ranker
         needs a prior. Otherwise anything goes, down to a graph with no votes.
+    records
+        Whether the graph has records: up to 30 rows of votes, most with a voter and in some
+        graphs with times, and in some graphs a few ballots before them.
+    controls
+        Whether those rows also have a control, ``length``. It implies ``records``.
     """
     _require_hypothesis()
     from hypothesis import strategies as st
 
     least = whole_number("min_items", min_items, 2, _MOST_ITEMS)
     most = whole_number("max_items", max_items, least, _MOST_ITEMS)
-    count = st.integers(0, whole_number("max_count", max_count, 1, MAX_COUNT))
+    most_votes = whole_number("max_count", max_count, 1, MAX_COUNT)
+    count = st.integers(0, most_votes)
     nothing = st.just(0)
     votes = st.just((0, 0, 0)) | st.tuples(count, count, nothing | count if ties else nothing)
 
     def build(draw: "DrawFn") -> ComparisonGraph:
         size = draw(st.integers(least, most))
+        names = [chr(ord("A") + position) for position in range(size)]
+        if records or controls:
+            return with_records(
+                draw, names, max_count=most_votes, ties=ties, connected=connected, controls=controls
+            )
         wins, tied = np.zeros((2, size, size), np.int64)
         for first, second in combinations(range(size), 2):
             wins[first, second], wins[second, first], tied[first, second] = draw(votes)
-        names = [chr(ord("A") + position) for position in range(size)]
         graph = ComparisonGraph.from_matrix(wins, names, ties=tied + tied.T)
         if not connected or graph.structure.strong:
             return graph
-        # One ring of wins through the strongly connected parts joins them all.
-        order, tiers = draw(st.permutations(range(size))), graph.structure.tiers
-        ring = list({tiers[item]: item for item in order}.values())
-        for winner, loser in pairwise([*ring, ring[0]]):
+        for winner, loser in pairwise(joining_ring(draw, graph)):
             wins[winner, loser] = max(wins[winner, loser], 1)
         return ComparisonGraph.from_matrix(wins, names, ties=tied + tied.T)
 

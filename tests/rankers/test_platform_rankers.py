@@ -30,8 +30,8 @@ def in_order(rows):
 
 
 def by_evalica(graph, k=4):
-    a, b, outcome, _, _, weight = zip(*graph.records, strict=True)
-    found = evalica.elo(a, b, [WINNERS[word] for word in outcome], k=k, weights=[*weight])
+    a, b, outcome, *_ = zip(*graph.records, strict=True)
+    found = evalica.elo(a, b, [WINNERS[word] for word in outcome], k=k)
     return found.scores[list(graph.items)].to_numpy()
 
 
@@ -44,7 +44,12 @@ def test_elo_matches_evalica(rows, k):
 @given(sequences, st.floats(0.1, 0.95))
 def test_a_vote_that_is_weighed_down_moves_elo_less(rows, factor):
     graph = ComparisonGraph.from_records(in_order(rows).records.weighted(factor))
-    assert Elo().rank(graph).scores == pytest.approx(by_evalica(graph), abs=1e-9)
+    ratings = dict.fromkeys(graph.items, 1000.0)
+    for a, b, outcome, _, _, weight in graph.records:  # evalica weighs the points, not the step.
+        expected = 1 / (1 + 10 ** ((ratings[b] - ratings[a]) / 400))
+        change = 4 * weight * ({"a": 1, "tie": 0.5, "b": 0}[outcome] - expected)
+        ratings[a], ratings[b] = ratings[a] + change, ratings[b] - change
+    assert Elo().rank(graph).scores == pytest.approx([*ratings.values()], abs=1e-9)
 
 
 def test_elo_on_llmfao():
