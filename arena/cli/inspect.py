@@ -50,7 +50,7 @@ def inspect(
         found = arena.inspect(read.graph, false_alarms=false_alarms)
         found = attrs.evolve(found, warnings=(*read.warnings, *found.warnings))
         if as_json:
-            say_json(found.to_dict())
+            say_json(found.to_dict() | {"reading": read.rows.as_json()})
         else:
             for line in filter(None, (found.verdict, found.power_verdict, *found.remarks)):
                 say(line)

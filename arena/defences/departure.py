@@ -7,6 +7,8 @@ import numpy as np
 
 from arena.model.arrays import Floats
 
+#: The information about log odds on which no vote bears.
+NO_INFORMATION = 1 / 25
 _TINY = 1e-9
 #: Counts come in steps, and this correction for continuity gives about the mid-p value.
 _CONTINUITY = 0.25

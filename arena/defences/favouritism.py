@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.defences.departure import Results, departure, two_sided
+from arena.defences.departure import NO_INFORMATION, Results, departure, two_sided
 from arena.defences.tallies import PRODUCTS, RESULT_SQUARES, VOTES, Tallies, VoteRows, with_room
-from arena.model.arrays import Floats, Ints, net_by_item, sum_by
+from arena.model.arrays import Bools, Counts, Floats, Ints, net_by_item, sum_by
 
 #: Before any evidence, the variance of tastes in log odds is 0.5, give or take 0.5.
 _PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
@@ -21,8 +21,6 @@ _OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
 _LARGE, _DISTRUSTED = 8, 2.5
 #: Tastes are estimated on no more cells than this.
 _SAMPLE = 30_000
-#: The information about an item on which nobody else has voted.
-_NO_INFORMATION = 1 / 25
 #: The tails are approximate, so the test runs at this share of its stated rate.
 _MARGIN = 0.5
 #: A voter's focus on few items counts up to this many times the mean.
@@ -109,7 +107,8 @@ class Favouritism:
         Those far from the rest are left out, so that accounts cannot vouch for each other.
         """
         results = self._results(cells)
-        weights, large = self._weights(results), np.flatnonzero(results.votes >= _LARGE)
+        weights = 1 / (1 + self.taste * results.variance * (1 - 1 / results.votes))
+        large = np.flatnonzero(results.votes >= _LARGE)
         tested = large if isinstance(cells, slice) else cells[large]
         shift, doubt = self._others(tested)
         deviations = departure(self._results(tested), shift, self.taste + doubt)
@@ -155,18 +154,26 @@ class Favouritism:
 
         One voter's many votes on an item repeat one opinion, so each is worth less than 1.
         """
-        named = votes.voter >= 0
-        worth = np.ones(2 * np.count_nonzero(named))
-        cells = self._weights(self._results(slice(0, len(self.cells))))
-        worth[self._sides.sides] = cells.take(self._sides.cells)
-        if named.all():
-            return worth.reshape(2, -1)
-        weights = np.ones((2, len(named)))
-        weights[:, named] = worth.reshape(2, -1)
-        return weights
+        repeats = np.maximum(self._tallies.cells[VOTES] - 1, 0)
+        return self._by_side(votes, 1 / (1 + self.taste * repeats / 4), 1.0)
 
-    def _weights(self, results: Results) -> Floats:
-        return 1 / (1 + self.taste * results.variance * (1 - 1 / results.votes))
+    def narrow_sides(self, votes: VoteRows) -> Bools:
+        """For each starting vote's two items, whether it is in most of that voter's votes."""
+        tallies = self._tallies
+        cast = self.votes_cast.take(tallies.voter(slice(None)))
+        narrow = self._by_side(votes, tallies.cells[VOTES] > cast / 2, False)
+        return narrow | np.append(self.votes_cast == 1, False).take(votes.voter)
+
+    def _by_side(self, votes: VoteRows, values: Counts, blank: float) -> Counts:
+        """Each cell's value at its sides of the starting votes, in shape (2, votes)."""
+        named = votes.voter >= 0
+        spread = np.full((2, np.count_nonzero(named)), blank)
+        spread.ravel()[self._sides.sides] = values.take(self._sides.cells)
+        if named.all():
+            return spread
+        whole = np.full((2, len(named)), blank)
+        whole[:, named] = spread
+        return whole
 
     def _focus(self, voters: Ints) -> Floats:
         """About the chance that two of a voter's votes share an item."""
@@ -176,7 +183,7 @@ class Favouritism:
     def _others(self, cells: Ints | slice) -> tuple[Floats, Floats]:
         """How far the other voters put each cell's item above the fit, and the variance of that."""
         surplus, information = self._crowd[:, self._tallies.item(cells)] - self._given[:, cells]
-        doubt = 1 / (np.maximum(information, 0) + _NO_INFORMATION)
+        doubt = 1 / (np.maximum(information, 0) + NO_INFORMATION)
         return surplus * doubt, doubt
 
     def _results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:

@@ -17,8 +17,8 @@ from arena.model.ranker import checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
-from arena.search.leads import RequiredLeads
 from arena.search.descent import Descent
+from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, focus_of, searcher
 from arena.search.workspace import Workspace
 

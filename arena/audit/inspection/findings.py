@@ -49,7 +49,8 @@ class VoterFinding(NamedTuple):
 class Burst(NamedTuple):
     """An item's ``votes`` from ``start`` to ``end`` inclusive, in Unix seconds.
 
-    It won ``points`` in them, where the rest of its record gives ``expected``.
+    It won ``points`` in them, where the rest of its record gives ``expected``. A ``narrow``
+    burst holds only the votes of voters who met this item in most of their votes.
     """
 
     item: str
@@ -61,6 +62,7 @@ class Burst(NamedTuple):
     points: float
     expected: float
     voters: int | None
+    narrow: bool
 
     def to_dict(self) -> dict[str, Any]:
         keys = {"start": "from", "end": "to"}

@@ -149,11 +149,13 @@ def _spans(
 ) -> list[Span]:
     times, size = records.time, len(votes.first)
     assert times is not None
-    weights = np.broadcast_to(1.0, (2, size)) if test is None else test.side_weights(votes)
+    weights, narrow = np.broadcast_to(1.0, (2, size)), np.zeros((2, size), np.bool_)
+    if test is not None:
+        weights, narrow = test.side_weights(votes), test.narrow_sides(votes)
     if (np.diff(times) >= 0).all():
-        return BurstScan(votes, times, scores, weights).spans(false_alarms)
+        return BurstScan(votes, times, scores, weights, narrow).spans(false_alarms)
     rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-    scan = BurstScan(votes.take(rows), times[rows], scores, weights[:, rows])
+    scan = BurstScan(votes.take(rows), times[rows], scores, weights[:, rows], narrow[:, rows])
     return [span._replace(rows=rows[span.rows]) for span in scan.spans(false_alarms)]
 
 
@@ -171,4 +173,5 @@ def _burst(span: Span, records: Records, false_alarms: float) -> Burst:
         points=span.points,
         expected=span.expected,
         voters=int(np.count_nonzero(voters != NO_VOTER)) or None,
+        narrow=span.narrow,
     )
