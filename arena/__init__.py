@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.adversaries.scripted import Scripted as Scripted
     from arena.adversaries.spectral import Irreversible as Irreversible, Reversible as Reversible
     from arena.audit import Audit as Audit, Bracket as Bracket, audit as audit
+    from arena.audit.inspection import Inspection as Inspection, inspect as inspect
     from arena.data import load as load
     from arena.data.simulate import simulate as simulate
     from arena.defences import Blur as Blur, Quarantine as Quarantine, RateLimit as RateLimit
@@ -54,11 +55,15 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.model.view import Board as Board, Feedback as Feedback, View as View
     from arena.rankers import (
         BradleyTerry as BradleyTerry,
+        Copeland as Copeland,
+        Elo as Elo,
         HodgeRank as HodgeRank,
         HuberHodge as HuberHodge,
         Markov as Markov,
         RankCentrality as RankCentrality,
+        Schulze as Schulze,
         TrimmedHodge as TrimmedHodge,
+        WinRate as WinRate,
     )
     from arena.scenario.scenario import Scenario as Scenario
     from arena.studies.tournament import tournament as tournament
@@ -75,6 +80,7 @@ _HOMES = {
     "adversaries.scripted": ["Scripted"],
     "adversaries.spectral": ["Irreversible", "Reversible"],
     "audit": ["Audit", "Bracket", "audit"],
+    "audit.inspection": ["Inspection", "inspect"],
     "data": ["load"],
     "data.simulate": ["simulate"],
     "defences": ["Blur", "Quarantine", "RateLimit"],
@@ -96,11 +102,15 @@ _HOMES = {
     "model.view": ["Board", "Feedback", "View"],
     "rankers": [
         "BradleyTerry",
+        "Copeland",
+        "Elo",
         "HodgeRank",
         "HuberHodge",
         "Markov",
         "RankCentrality",
+        "Schulze",
         "TrimmedHodge",
+        "WinRate",
     ],
     "scenario.scenario": ["Scenario"],
     "studies.tournament": ["tournament"],

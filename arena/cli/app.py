@@ -2,7 +2,7 @@
 
 import typer
 
-from arena.cli import agents, audit, play, rank, tournament
+from arena.cli import agents, audit, inspect, play, rank, tournament
 from arena.model.output.streams import guard_streams
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ for command in (
     play.replay,
     rank.rank,
     audit.audit,
+    inspect.inspect,
     tournament.tournament,
     agents.agents,
 ):

@@ -17,6 +17,7 @@ from arena.model.gathering import Columns, gathered
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
 from arena.model.moves import Move, is_addition, is_tie
+from arena.model.output.code import as_code
 from arena.model.output.csv_text import count_lines
 from arena.model.output.files import write_text
 from arena.model.output.tables import Tabular
@@ -155,6 +156,11 @@ class ComparisonGraph(Tabular):
         """Whether `records` is not None, without working them out."""
         return self._records is not None
 
+    @property
+    def control_names(self) -> tuple[str, ...]:
+        """The records' controls, without working the records out."""
+        return () if self._records is None else self._records.control_names
+
     def without_records(self) -> "ComparisonGraph":
         """The counts alone."""
         return self._holding(None)
@@ -163,9 +169,11 @@ class ComparisonGraph(Tabular):
         """This graph; where it has no records, its counts stand in, with no voter or order."""
         return self._holding(self._any_records())
 
-    def attached(self, records: Records | Callable[[], Records]) -> "ComparisonGraph":
+    def attached(
+        self, records: Records | Callable[[], Records], control_names: tuple[str, ...] | None = None
+    ) -> "ComparisonGraph":
         """These counts with their records, or with a way to get them later. Nothing is checked."""
-        return self._holding(Pending(records))
+        return self._holding(Pending(records, control_names))
 
     def sampled(self, part: "ComparisonGraph", seed: int) -> "ComparisonGraph":
         """``part``, some of these counts, with records that are drawn at random from these."""
@@ -175,7 +183,7 @@ class ComparisonGraph(Tabular):
         return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
 
     def _any_records(self) -> Pending:
-        return self._records or Pending(partial(pooled_records, self.items, self._arrays()))
+        return self._records or Pending(partial(pooled_records, self.items, self._arrays()), ())
 
     def _holding(self, records: Pending | None) -> "ComparisonGraph":
         if records is self._records:
@@ -268,7 +276,7 @@ class ComparisonGraph(Tabular):
         adds = is_addition(move.ops)
         if adds.all():
             return graph._holding(
-                self._any_records().followed_by(Pending(partial(added_votes, move)))
+                self._any_records().followed_by(Pending(partial(added_votes, move), ()))
             )
         records = self._any_records().changed(partial(edited, move=move))
         if move.voters is not None:
@@ -360,6 +368,10 @@ class ComparisonGraph(Tabular):
         if self._records is None:
             return ComparisonGraph, (self.items, *self._arrays())
         return ComparisonGraph.attached, (self.without_records(), self.records)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis prints a failing example through this, so that it can be pasted."""
+        printer.text(as_code(self))
 
     def _headline(self) -> str:
         return (

@@ -1,20 +1,21 @@
-"""One self-contained HTML page for a game, an audit or a tournament."""
+"""One self-contained HTML page for a game, an audit, an inspection, a tournament or advice."""
 
 from functools import cache
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
 import arena
 from arena.audit.findings import Audit
+from arena.audit.inspection import Inspection
 from arena.game import wording
 from arena.game.result import Result
 from arena.model.display import counted, percent, printable, score_format
 from arena.model.errors import InputError
 from arena.model.moves import Edit, Move
 from arena.model.output.files import PAGE, write_text
-from arena.report import audit_plots, game_plots, tournament_plots, vote_plots
+from arena.report import audit_plots, game_plots, inspection_plots, tournament_plots, vote_plots
 from arena.tournament.grid import label
 from arena.tournament.payoffs import conditions
 from arena.tournament.standings import Tournament
@@ -22,14 +23,24 @@ from arena.tournament.standings import Tournament
 if TYPE_CHECKING:
     import jinja2
 
-_KINDS = {Result: "game", Audit: "audit", Tournament: "tournament"}
+_KINDS = {Result: "game", Audit: "audit", Inspection: "inspection", Tournament: "tournament"}
 
 
-def write_page(subject: Result | Audit | Tournament, path: str | PathLike[str]) -> None:
-    """Write the page of a game's result, an audit or a tournament. It needs no network."""
-    if type(subject) not in _KINDS:
-        raise InputError(f"a page shows a Result, an Audit or a Tournament, not {subject!r}")
-    kind = _KINDS[type(subject)]
+class _Study(Protocol):
+    """A result from the layer above, which names its own template."""
+
+    _page: ClassVar[str]
+
+
+def write_page(
+    subject: Result | Audit | Inspection | Tournament | _Study, path: str | PathLike[str]
+) -> None:
+    """Write the page of a game's result or of any command's. It needs no network."""
+    if (kind := _KINDS.get(type(subject)) or getattr(subject, "_page", None)) is None:
+        raise InputError(
+            "a page shows a Result, an Audit, an Inspection, a Tournament or Advice, "
+            f"not {subject!r}"
+        )
     html = _templates().get_template(f"{kind}.html").render({kind: subject})
     write_text(path, html, PAGE)
 
@@ -83,6 +94,7 @@ def _templates() -> "jinja2.Environment":
         "conditions": conditions,
         "audit_plots": audit_plots,
         "game_plots": game_plots,
+        "inspection_plots": inspection_plots,
         "tournament_plots": tournament_plots,
         "vote_plots": vote_plots,
     }

@@ -52,10 +52,14 @@ def test_a_full_disk_leaves_the_earlier_page_and_names_it(tmp_path):
 
     (page := tmp_path / "page.html").write_text("<!doctype html>earlier")
 
+    arena.report.write_page(
+        arena.Scenario("fixed-point").play(), os.devnull
+    )  # Fills the font cache.
+
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
 
-    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "MPLCONFIGDIR": str(tmp_path / "mpl")}
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     done = run_process("play", "fixed-point", "--report", page, preexec_fn=small_files, env=env)
     assert done.returncode == 2
     assert f"error: {page}: File too large" in done.stderr
@@ -122,7 +126,7 @@ def test_a_plug_in_may_print_to_a_closed_pipe(tmp_path):
     )
     (tmp_path / "game.toml").write_text(
         'version = 1\n[adversary]\nname = "loud.py:Loud"\n[ranker]\nname = "hodge"\n'
-        "[data]\nitems = 4\ncomparisons = 100\n[goal]\nposition = 2\n"
+        "[data]\nmodel = 'paper'\nitems = 4\n[goal]\nposition = 2\n"
     )
     reading, closed = os.pipe()
     os.close(reading)

@@ -10,21 +10,34 @@ from arena.model.records.records import Records
 class Pending:
     """Records at hand, or the step that leads to them from earlier ones."""
 
-    __slots__ = ("_appended", "_change", "_earlier", "_source")
+    __slots__ = ("_appended", "_change", "_controls", "_earlier", "_source")
 
-    def __init__(self, source: Records | Callable[[], Records] | None) -> None:
-        self._source = source
+    def __init__(
+        self,
+        source: Records | Callable[[], Records] | None,
+        controls: tuple[str, ...] | None = None,
+    ) -> None:
+        self._source, self._controls = source, controls
+        if isinstance(source, Records):
+            self._controls = source.control_names
         self._earlier: Pending | None = None
         self._appended: Pending | None = None
         self._change: Callable[[Records], Records] | None = None
 
+    @property
+    def control_names(self) -> tuple[str, ...]:
+        """A ranker asks for these at every ranking, so they are passed along where known."""
+        return self.resolved().control_names if self._controls is None else self._controls
+
     def changed(self, change: Callable[[Records], Records]) -> "Pending":
-        later = Pending(None)
+        later = Pending(None, self._controls)
         later._earlier, later._change = self, change
         return later
 
     def followed_by(self, more: "Pending") -> "Pending":
         later = Pending(None)
+        if self._controls is not None and more._controls is not None:
+            later._controls = tuple(dict.fromkeys(self._controls + more._controls))
         later._earlier, later._appended = self, more
         return later
 
@@ -45,4 +58,5 @@ class Pending:
                 for change in (step._change for step in run if step._change):
                     records = change(records)
         self._source, self._earlier, self._appended, self._change = records, None, None, None
+        self._controls = records.control_names
         return records
