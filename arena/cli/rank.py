@@ -44,7 +44,7 @@ def rank(
 
     with clean_errors():
         chosen = chosen_ranker(ranker, settings)
-        read = reading.read_votes(file, **how)
+        read = reading.read_votes(file, "order" if chosen.uses_records else "voters", **how)
         graph = read.graph
         with reading.blaming(ranker):
             intervals = intervals_if_any(chosen, graph)
@@ -64,6 +64,7 @@ def rank(
                     "notes": notes,
                     "voters": None if graph.records is None else graph.records.voter_count or None,
                     "controls": controls,
+                    "reading": read.rows.as_json(),
                 }
             )
         else:

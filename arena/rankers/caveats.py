@@ -2,7 +2,6 @@
 
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker
-from arena.rankers.bradley_terry.fit import control_names
 from arena.rankers.elo import Elo
 
 NOT_THE_ELECTIONS_COUNT = (
@@ -21,6 +20,6 @@ def ballot_caveats(graph: ComparisonGraph) -> list[str]:
 def unused_controls(ranker: Ranker, graph: ComparisonGraph) -> list[str]:
     """A warning if the votes have controls that this ranker is known to ignore."""
     ignores = type(ranker) is Elo or not ranker.needs_records(graph)
-    if ignores and control_names(graph):
+    if ignores and graph.control_names:
         return ["only bradley-terry allows for controls; this ranker ignores them"]
     return []

@@ -65,7 +65,7 @@ def dealt_out(counts: ComparisonGraph, like: ComparisonGraph | None = None) -> C
             rows += [(winner, loser, outcome, n) for n in [2] * double + [1] * (count - 2 * double)]
     shuffled = (rows[at] for at in rng.permutation(len(rows)))
     a, b, outcomes, repeats = zip(*shuffled, strict=True) if rows else [()] * 4
-    names = () if like is None or like.records is None else like.records.control_names
+    names = () if like is None else like.control_names
     records = Records.from_columns(
         a,
         b,

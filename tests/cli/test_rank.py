@@ -193,7 +193,9 @@ def test_a_tie_of_two_bad_answers_and_a_misspelt_outcome():
 
 
 def test_a_count_of_three_is_three_rows():
-    assert ranked("winner,loser,count\nA,B,3\n") == ranked("winner,loser\nA,B\nA,B\nA,B\n")
+    counted, listed = ranked("winner,loser,count\nA,B,3\n"), ranked("winner,loser" + "\nA,B" * 3)
+    assert (counted.pop("reading")["rows"], listed.pop("reading")["rows"]) == (1, 3)
+    assert counted == listed
 
 
 def test_the_order_of_rows_changes_neither_scores_nor_games(tmp_path):

@@ -25,10 +25,6 @@ _SHORT_STEP = 0.1
 _SETTLED = 1e-9
 
 
-def control_names(graph: ComparisonGraph) -> tuple[str, ...]:
-    return () if graph.records is None else graph.records.control_names
-
-
 @attrs.frozen(eq=False)
 class Fit:
     """The most likely scores and effects.
@@ -92,7 +88,7 @@ def fitted(
         weight = reweight / np.maximum(graph.wins + graph.losses + graph.ties, reweight)
         counts = graph.with_counts(graph.wins * weight, graph.losses * weight, graph.ties * weight)
     plain = Fit(graph, _from_counts(counts, prior, start), prior, weight)
-    return _with_controls(plain, may_use_prior) if control_names(graph) else plain
+    return _with_controls(plain, may_use_prior) if graph.control_names else plain
 
 
 def _crowded(graph: ComparisonGraph) -> bool:
@@ -120,7 +116,7 @@ def _from_counts(graph: ComparisonGraph, prior: bool, start: Floats | None) -> F
 
 
 def _with_controls(plain: Fit, may_use_prior: bool) -> Fit:
-    graph, names = plain.graph, control_names(plain.graph)
+    graph, names = plain.graph, plain.graph.control_names
     assert graph.records is not None
     rows = graph.records.written_out.rows
     if rows.controls is None:

@@ -12,7 +12,7 @@ from arena.model.limits import check_size
 from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 from arena.rankers.base import pairs_of
-from arena.rankers.bradley_terry.fit import Fit, control_names
+from arena.rankers.bradley_terry.fit import Fit
 from arena.rankers.bradley_terry.voter_spread import voter_spread
 from arena.solvers.logistic import Curvature, Information
 
@@ -139,7 +139,7 @@ def intervals_of(fit: Fit, ranking: Ranking) -> Intervals:
     controls = tuple(
         {"name": name, "weight": weight, "low": weight - margin, "high": weight + margin}
         for name, weight, margin in zip(
-            control_names(graph), fit.effects.tolist(), margins[size:].tolist(), strict=True
+            graph.control_names, fit.effects.tolist(), margins[size:].tolist(), strict=True
         )
     )
     low, high = ranking.scores - margins[:size], ranking.scores + margins[:size]

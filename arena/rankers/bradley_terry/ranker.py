@@ -11,7 +11,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
 from arena.rankers.base import PriorRanker
-from arena.rankers.bradley_terry.fit import Fit, control_names, fitted
+from arena.rankers.bradley_terry.fit import Fit, fitted
 from arena.rankers.bradley_terry.intervals import (
     MAX_INTERVAL_ITEMS,
     Intervals,
@@ -69,17 +69,17 @@ class BradleyTerry(PriorRanker):
         return self._ranking(self._fit(graph))
 
     def needs_records(self, graph: ComparisonGraph) -> bool:
-        return self.uses_records or bool(control_names(graph))
+        return self.uses_records or bool(graph.control_names)
 
     def balance(self, graph: ComparisonGraph) -> Balance | None:
         """None with controls or ``reweight``: the scores then meet no condition on the counts."""
-        if self.reweight is not None or control_names(graph):
+        if self.reweight is not None or graph.control_names:
             return None
         return Balance(_rate, prior=self.uses_prior(graph))
 
     def control_weights(self, graph: ComparisonGraph) -> dict[str, float]:
         """For each control, the log odds that a side gains by having all of it."""
-        names = control_names(graph)
+        names = graph.control_names
         return dict(zip(names, self._fit(graph).effects.tolist(), strict=True)) if names else {}
 
     def standard_errors(self, graph: ComparisonGraph) -> Floats:
