@@ -5,13 +5,24 @@ Bradley-Terry fit. It allows for chance, for the spread of tastes that it finds 
 and for a voter who is simply careless. docs/inspect.md gives the method.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from arena.defences.departure import NO_INFORMATION, Results, departure, two_sided
-from arena.defences.tallies import PRODUCTS, RESULT_SQUARES, VOTES, Tallies, VoteRows, with_room
-from arena.model.arrays import Bools, Counts, Floats, Ints, net_by_item, sum_by
+from arena.defences.tallies import (
+    FORECAST,
+    FORECAST_SQUARES,
+    PRODUCTS,
+    RESULT,
+    RESULT_SQUARES,
+    VOTES,
+    Tallies,
+    VoteRows,
+    blocks,
+    with_room,
+)
+from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 
 #: Before any evidence, the variance of tastes in log odds is 0.5, give or take 0.5.
 _PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
@@ -20,7 +31,7 @@ _OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
 #: A cell of so many votes is no part of the crowd if it is so many deviations out.
 _LARGE, _DISTRUSTED = 8, 2.5
 #: Tastes are estimated on no more cells than this.
-_SAMPLE = 30_000
+_SAMPLE = 20_000
 #: The tails are approximate, so the test runs at this share of its stated rate.
 _MARGIN = 0.5
 #: A voter's focus on few items counts up to this many times the mean.
@@ -56,18 +67,21 @@ class Favouritism:
     ----------
     taste
         The variance, in log odds, of an honest voter's liking for an item.
+    cells, chances
+        The cells of the starting votes, and each of those votes' fitted chance.
     """
 
     def __init__(self, votes: VoteRows, scores: Floats, *, final: bool = False) -> None:
         self._tallies = tallies = Tallies(scores, final=final)
         chances, size = votes.chances(scores), len(scores)
-        information = votes.counted(chances * (1 - chances))
         # For each item: the points won above the forecast, and the information in its votes.
-        surplus = votes.counted(votes.outcome - chances)
-        self._crowd = np.stack((
-            net_by_item(votes.first, votes.second, surplus, size),
-            sum_by(votes.first, information, size) + sum_by(votes.second, information, size),
-        ))  # fmt: skip
+        self._crowd, self.chances = np.zeros((2, size)), chances
+        for block in blocks(len(chances)):
+            part, chance = votes.take(block), chances[block]
+            surplus, information = map(part.counted, (part.outcome - chance, chance * (1 - chance)))
+            for items, sign in ((part.first, 1), (part.second, -1)):
+                np.add.at(self._crowd[0], items, sign * surplus)
+                np.add.at(self._crowd[1], items, information)
         self._score_variance = float(np.cov(scores, aweights=self._crowd[1] + 1e-9, ddof=0))
         if votes.voter.min(initial=0) < 0:
             named = np.flatnonzero(votes.voter >= 0)
@@ -119,29 +133,30 @@ class Favouritism:
             np.add.at(totals, items, change)
         self._given[:, cells] = given
 
-    def evidence(self, cells: Ints | slice) -> Evidence:
+    def evidence(self, cells: Ints) -> Evidence:
+        parts = [self._evidence(cells[block]) for block in blocks(max(len(cells), 1))]
+        return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _evidence(self, cells: Ints) -> Evidence:
         results, voters = self._results(cells), self._tallies.voter(cells)
-        shift, doubt = self._others(cells)
-        careful = departure(results, shift, self.taste + doubt)
-        care = self._care(cells)
-        # A voter who does not follow the crowd may follow an order of their own, as widely spread.
-        own_order = (1 - np.maximum(care, 0)) ** 2 * self._score_variance
-        careless = departure(self._results(cells, care), shift, self.taste + doubt + own_order)
-        kinder = np.minimum(np.abs(careful), np.abs(careless)) * (careful * careless > 0)
         # Bonferroni's rule, with weights that depend on what a voter saw and not on the verdicts:
         # more for the items that the voter met most, and for a voter who met little else.
         share = results.votes * (results.votes - 1) / np.maximum(self._repeats[voters], 1)
         focus = np.minimum(self._focus(voters) / self._mean_focus, _MOST_FOCUS)
-        weight = _MARGIN * share * (1 + focus) / 2
-        p = np.where(weight > 0, two_sided(kinder) / np.maximum(weight, 1e-300), np.inf)
-        return Evidence(
-            voter=voters,
-            item=self._tallies.item(cells),
-            votes=results.votes,
-            points=results.points,
-            expected=np.clip(results.expected + shift * results.variance, 0, results.votes),
-            p=p,
-        )
+        weight = np.maximum(_MARGIN * share * (1 + focus) / 2, 1e-300)
+        shift, doubt = self._others(cells)
+        deviations = departure(results, shift, self.taste + doubt)
+        p = np.where(share > 0, two_sided(deviations) / weight, np.inf)
+        # Carelessness may excuse those that stand out. A voter who does not follow the crowd may
+        # follow an order of their own, as widely spread.
+        odd = np.flatnonzero(p < 1)
+        care = self._care(cells[odd])
+        spread = self.taste + doubt[odd] + (1 - np.maximum(care, 0)) ** 2 * self._score_variance
+        excused = departure(self._results(cells[odd], care), shift[odd], spread)
+        excused *= excused * deviations[odd] > 0
+        p[odd] = np.maximum(p[odd], two_sided(excused) / weight[odd])
+        expected = np.clip(results.expected + shift * results.variance, 0, results.votes)
+        return Evidence(voters, self._tallies.item(cells), *results[:2], expected, p)
 
     @property
     def votes_cast(self) -> Floats:
@@ -155,24 +170,25 @@ class Favouritism:
         One voter's many votes on an item repeat one opinion, so each is worth less than 1.
         """
         repeats = np.maximum(self._tallies.cells[VOTES] - 1, 0)
-        return self._by_side(votes, 1 / (1 + self.taste * repeats / 4), 1.0)
+        return self._by_side(votes, 1 / (1 + self.taste * repeats / 4), np.float32(1))
 
     def narrow_sides(self, votes: VoteRows) -> Bools:
         """For each starting vote's two items, whether it is in most of that voter's votes."""
         tallies = self._tallies
         cast = self.votes_cast.take(tallies.voter(slice(None)))
         narrow = self._by_side(votes, tallies.cells[VOTES] > cast / 2, False)
-        return narrow | np.append(self.votes_cast == 1, False).take(votes.voter)
+        narrow[np.append(self.votes_cast == 1, False)[votes.voter]] = True
+        return narrow
 
-    def _by_side(self, votes: VoteRows, values: Counts, blank: float) -> Counts:
-        """Each cell's value at its sides of the starting votes, in shape (2, votes)."""
+    def _by_side(self, votes: VoteRows, values: Counts, blank: Any) -> Counts:
+        """Each cell's value at its sides of the starting votes, in shape (votes, 2)."""
         named = votes.voter >= 0
-        spread = np.full((2, np.count_nonzero(named)), blank)
-        spread.ravel()[self._sides.sides] = values.take(self._sides.cells)
+        spread = np.full((np.count_nonzero(named), 2), blank)
+        spread.ravel()[self._sides.sides] = values.astype(spread.dtype)[self._sides.cells]
         if named.all():
             return spread
-        whole = np.full((2, len(named)), blank)
-        whole[:, named] = spread
+        whole = np.full((len(named), 2), blank)
+        whole[named] = spread
         return whole
 
     def _focus(self, voters: Ints) -> Floats:
@@ -182,12 +198,15 @@ class Favouritism:
 
     def _others(self, cells: Ints | slice) -> tuple[Floats, Floats]:
         """How far the other voters put each cell's item above the fit, and the variance of that."""
-        surplus, information = self._crowd[:, self._tallies.item(cells)] - self._given[:, cells]
+        items = self._tallies.item(cells)
+        surplus, information = (self._crowd[row][items] - self._given[row][cells] for row in (0, 1))
         doubt = 1 / (np.maximum(information, 0) + NO_INFORMATION)
         return surplus * doubt, doubt
 
     def _results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:
-        votes, result, forecast, _, _, forecast_squares = self._tallies.cells[:, cells]
+        table = self._tallies.cells
+        votes, result, forecast = (table[row][cells] for row in (VOTES, RESULT, FORECAST))
+        forecast_squares = table[FORECAST_SQUARES][cells]
         variance = np.maximum(votes / 4 - care**2 * forecast_squares, 1e-12)
         return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)
 

@@ -1,14 +1,16 @@
 """Running totals of each voter's votes on each item, against one fixed fit."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, logistic, sum_by
+from arena.model.arrays import Counts, Floats, Ints, find_sorted, logistic
 
 #: The rows of a table of totals. With y the item's points in a vote and p its fitted chance, they
 #: sum 1, y - ½, p - ½, (y - ½)², (y - ½)(p - ½) and (p - ½)².
 VOTES, RESULT, FORECAST, RESULT_SQUARES, PRODUCTS, FORECAST_SQUARES = range(6)
+_BLOCK = 2**15
 
 
 class VoteRows(NamedTuple):
@@ -23,7 +25,7 @@ class VoteRows(NamedTuple):
     voter: Counts
     count: Counts | None = None
 
-    def take(self, rows: Counts) -> "VoteRows":
+    def take(self, rows: Counts | slice) -> "VoteRows":
         count = None if self.count is None else self.count[rows]
         return VoteRows(
             self.first[rows], self.second[rows], self.outcome[rows], self.voter[rows], count
@@ -31,7 +33,10 @@ class VoteRows(NamedTuple):
 
     def chances(self, scores: Floats) -> Floats:
         """The chance that ``first`` wins each vote, under Bradley-Terry."""
-        return logistic(scores.take(self.first) - scores.take(self.second))
+        chances = np.empty(len(self.first))
+        for block in blocks(len(chances)):
+            chances[block] = logistic(scores[self.first[block]] - scores[self.second[block]])
+        return chances
 
     def counted(self, values: Floats) -> Floats:
         """A value for each vote of a row, summed over the row."""
@@ -39,7 +44,7 @@ class VoteRows(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """Which cell each side of each vote fell in. Second sides are numbered after all first ones."""
+    """Which cell each side of each vote fell in. Vote k has the sides 2k and 2k + 1."""
 
     sides: Ints
     cells: Ints
@@ -80,10 +85,16 @@ class Tallies:
 
         Gives the cells that changed, the votes that each gained, and each side's cell.
         """
-        result, forecast = votes.outcome - 0.5, chances - 0.5
-        self._add_to_voters(votes, result, forecast)
-        base = votes.voter.astype(np.int64) * len(self.scores)
-        keys, sides = _in_order(np.concatenate((base + votes.first, base + votes.second)))
+        self.voters = with_room(self.voters, int(votes.voter.max(initial=-1)) + 1)
+        both = np.empty((len(chances), 2), np.int64)
+        for block in blocks(len(chances)):
+            part, forecast = votes.take(block), chances[block] - 0.5
+            terms = np.ones(len(forecast)), (part.outcome - 0.5) * forecast, forecast * forecast
+            for totals, term in zip(self.voters, terms, strict=True):
+                np.add.at(totals, part.voter, part.counted(term))
+            base = part.voter * len(self.scores)
+            both[block, 0], both[block, 1] = base + part.first, base + part.second
+        keys, sides = _in_order(both.ravel())
         starts = np.ones(len(keys) + 1, np.bool_)
         np.not_equal(keys[1:], keys[:-1], out=starts[1:-1])
         if self._final:
@@ -92,15 +103,9 @@ class Tallies:
                 repeated = np.flatnonzero(~(starts[:-1] & starts[1:]))
                 keys, sides = keys.take(repeated), sides.take(repeated)
                 starts = np.append(starts.take(repeated), True)
-        labels, keys = np.cumsum(starts[:-1]) - 1, keys[starts[:-1]]
-        sign = 1 - 2.0 * (sides >= len(base))
-        result, forecast = (part.take(sides, mode="wrap") * sign for part in (result, forecast))
-        count = None if votes.count is None else votes.count.take(sides, mode="wrap")
-        sums = np.empty((6, len(keys)))
-        sums[VOTES] = np.bincount(labels, count, len(keys))
-        terms = result, forecast, result * result, result * forecast, forecast * forecast
-        for row, term in enumerate(terms, 1):
-            sums[row] = sum_by(labels, term if count is None else term * count, len(keys))
+        labels, keys = np.cumsum(starts[:-1]), keys.compress(starts[:-1])
+        labels -= 1
+        sums = _sums(votes, chances, Sides(sides, labels), len(keys))
         if not self.size:
             self.keys, self.cells, self.size, self._sorted = keys, sums, len(keys), len(keys)
             self.seen = max(self.seen, self.size)
@@ -108,13 +113,6 @@ class Tallies:
         cells = self._located(keys)
         self.cells[:, cells] += sums
         return cells, sums[VOTES], Sides(sides, cells[labels])
-
-    def _add_to_voters(self, votes: VoteRows, result: Floats, forecast: Floats) -> None:
-        size = int(votes.voter.max(initial=-1)) + 1
-        self.voters = with_room(self.voters, size)
-        terms = np.ones(len(result)), result * forecast, forecast * forecast
-        for totals, term in zip(self.voters, terms, strict=True):
-            np.add.at(totals, votes.voter, votes.counted(term))
 
     def _located(self, keys: Ints) -> Ints:
         """The cells with these keys, opened if they are new."""
@@ -125,6 +123,26 @@ class Tallies:
         self.keys, self.cells = with_room(self.keys, self.size), with_room(self.cells, self.size)
         self.keys[cells] = keys
         return cells
+
+
+def blocks(size: int) -> Iterator[slice]:
+    """Pieces of a long array that fit the processor's cache, which halves the time of most work."""
+    return (slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK))
+
+
+def _sums(votes: VoteRows, chances: Floats, sides: Sides, size: int) -> Floats:
+    """A table of totals, from sides that are in the order of their cells."""
+    sums = np.zeros((6, size))
+    for block in blocks(len(sides.sides)):
+        rows, cells = sides.sides[block] >> 1, sides.cells[block]
+        sign = 1 - 2.0 * (sides.sides[block] & 1)
+        result, forecast = (votes.outcome[rows] - 0.5) * sign, (chances[rows] - 0.5) * sign
+        terms = np.ones(len(rows)), result, forecast, result**2, result * forecast, forecast**2
+        count = None if votes.count is None else votes.count[rows]
+        labels, span = cells - cells[0], slice(cells[0], cells[-1] + 1)
+        for totals, term in zip(sums, terms, strict=True):
+            totals[span] += np.bincount(labels, term if count is None else term * count)
+    return sums
 
 
 def with_room(table: Counts, size: int) -> Counts:
@@ -144,8 +162,8 @@ def _in_order(keys: Ints) -> tuple[Ints, Ints]:
         order = np.argsort(keys, kind="stable")
         return keys[order], order
     # Sorting keys that carry their own positions is several times quicker than argsort.
-    keys <<= bits
-    keys |= np.arange(len(keys))
+    for block in blocks(len(keys)):
+        keys[block] = keys[block] << bits | np.arange(block.start, block.stop)
     keys.sort()
     order = keys & ((1 << bits) - 1)
     keys >>= bits

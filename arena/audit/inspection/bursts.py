@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.audit.inspection.spans import History, multiplicity, squared_contrast
+from arena.audit.inspection.spans import History, multiplicity, quick_bar, squared_contrast
 from arena.defences.departure import two_sided
-from arena.defences.tallies import VoteRows
+from arena.defences.tallies import VoteRows, blocks
 from arena.model.arrays import Bools, Floats, Ints
 
-#: The quick scan tries spans of this many votes, and of twice, four times as many and so on.
-_SHORTEST = 16
-#: It sees at least this share of a burst's squared deviation, and passes on whatever might do.
-_SEEN = 0.45
+#: The quick scan moves by so many votes at least, and its shortest span is the square of that.
+_GRAIN = 4
 #: Voters who meet little else may honestly differ from the rest, by this variance of log odds.
 _NARROW_SPREAD = 0.02
 _FEWEST_NARROW, _MOST_FOR_AN_ITEM = 8, 10
@@ -42,33 +40,42 @@ class BurstScan:
     ----------
     votes, times
         In order of time.
+    size, chances
+        The number of items, and each vote's fitted chance that its first item wins.
     weights, narrow
-        Of shape (2, votes), for each vote's first and second item: what the vote is worth as
+        Of shape (votes, 2), for each vote's first and second item: what the vote is worth as
         evidence, and whether the item is in most of its voter's votes. The narrow ones are also
         searched alone, so that honest traffic cannot drown them.
     """
 
     def __init__(
-        self, votes: VoteRows, times: Floats, scores: Floats, weights: Floats, narrow: Bools
+        self,
+        votes: VoteRows,
+        times: Floats,
+        size: int,
+        chances: Floats,
+        weights: Floats,
+        narrow: Bools,
     ) -> None:
         self._votes, self._times, self._weights = votes, times, weights
-        self._chances, size = votes.chances(scores), len(scores)
+        self._chances = chances
         # Side 2k is vote k's first item and 2k + 1 its second, so a stable sort keeps the order.
         items = np.empty((len(times), 2), np.min_scalar_type(size))
         items[:, 0], items[:, 1] = votes.first, votes.second
         self._sides = np.argsort(items.ravel(), kind="stable")
-        self._items = items.ravel().take(self._sides)
+        self._items = items.ravel()[self._sides]
         self._starts = np.searchsorted(self._items, np.arange(size + 1, dtype=items.dtype))
-        self._narrow = narrow.T.ravel().take(self._sides)
+        self._narrow = narrow.ravel()[self._sides]
         narrow_votes = np.bincount(self._items[self._narrow], minlength=size)
         all_votes = np.diff(self._starts)
         self._narrow_items = (narrow_votes >= _FEWEST_NARROW) & (narrow_votes < all_votes)
         # The two searches share the rate of false alarms, and each shares its part among items.
         searched = np.count_nonzero(all_votes), np.count_nonzero(self._narrow_items)
         self._tests = [int(count) * (1 + bool(searched[1])) for count in searched]
-        self._surplus = self._running(votes.counted(votes.outcome - self._chances), -1)
-        self._variance = self._running(votes.counted(self._chances * (1 - self._chances)), 1)
-        self._whole = np.diff([self._surplus[self._starts], self._variance[self._starts]])
+        # Rows that stand for many votes are scanned one by one.
+        self._grain = _GRAIN if votes.count is None else 1
+        self._whole = np.zeros((2, size))
+        self._surplus, self._variance = self._running_totals()
         self._aside = np.zeros(len(times), np.bool_)
 
     def spans(self, false_alarms: float) -> list[Span]:
@@ -104,35 +111,52 @@ class BurstScan:
         """The items that a quick scan of all of them together cannot clear."""
         surplus, variance, (all_surplus, all_variance) = self._surplus, self._variance, self._whole
         sizes = np.maximum(np.diff(self._starts), 1)
-        moments = np.minimum(sizes, np.count_nonzero(np.diff(self._times)) + 1)
+        moments = np.minimum(sizes, np.count_nonzero(self._times[1:] != self._times[:-1]) + 1)
         suspect = np.zeros(len(sizes), np.bool_)
-        length = _SHORTEST if self._votes.count is None else 1
+        grain, length = self._grain, self._grain**2
         while length < sizes.max():
-            step = max(length // 4, 1)
-            heads, ends = slice(0, len(surplus) - length, step), slice(length, None, step)
-            items = self._items[heads].astype(np.int64)
-            inside = surplus[ends] - surplus[heads], variance[ends] - variance[heads]
-            squares = squared_contrast(*inside, all_surplus.take(items), all_variance.take(items))
-            odds = multiplicity(moments, np.maximum(length * moments / sizes, 1)) * self._tests[0]
-            bar = _SEEN * (2 * np.log(odds / false_alarms) - 5)
-            high = np.flatnonzero(squares > bar.take(items))
-            suspect[items[high][self._items[high * step + length - 1] == items[high]]] = True
+            tests = multiplicity(moments, np.maximum(length * moments / sizes, 1)) * self._tests[0]
+            bar, step = quick_bar(tests, false_alarms), max(length // 4, 1)
+            for block in blocks((len(self._items) - length) // step + 1):
+                starts = np.arange(block.start, block.stop) * step
+                heads, ends = starts // grain, (starts + length) // grain
+                items = self._items[starts].astype(np.int64)
+                inside = surplus[ends] - surplus[heads], variance[ends] - variance[heads]
+                squares = squared_contrast(*inside, all_surplus[items], all_variance[items])
+                high = np.flatnonzero(squares > bar[items])
+                within = self._items[starts[high] + length - 1] == items[high]
+                suspect[items[high[within]]] = True
             length *= 2
         return suspect
 
-    def _running(self, values: Floats, second_sign: int) -> Floats:
-        """Weighted running totals from 0, item by item in order of time."""
-        sides = np.empty((len(values), 2))
-        np.multiply(values, self._weights[0], out=sides[:, 0])
-        np.multiply(second_sign * values, self._weights[1], out=sides[:, 1])
-        totals = np.zeros(sides.size + 1)
-        sides.ravel().take(self._sides, out=totals[1:], mode="clip")
-        return np.cumsum(totals, out=totals)
+    def _running_totals(self) -> tuple[Floats, Floats]:
+        """The weighed surplus and variance, item by item in order of time, summed to each grain.
+
+        It also adds up each item's.
+        """
+        # As the two parts of a complex number, they are fetched from memory together.
+        sides = np.empty((len(self._times), 2), np.complex64)
+        for block in blocks(len(sides)):
+            votes, chances = self._votes.take(block), self._chances[block]
+            surplus, variance = votes.outcome - chances, chances * (1 - chances)
+            for second, sign in enumerate((1, -1)):
+                weights = votes.counted(self._weights[block, second])
+                sides.real[block, second] = sign * surplus * weights
+                sides.imag[block, second] = variance * weights
+        grains = [np.zeros(1)]
+        for block in blocks(sides.size):
+            values, items = sides.take(self._sides[block]).astype(np.complex128), self._items[block]
+            grains.append(np.add.reduceat(values, np.arange(0, len(values), self._grain)))
+            starts = np.append(0, np.flatnonzero(items[1:] != items[:-1]) + 1)
+            sums = np.add.reduceat(values, starts)
+            self._whole[:, items[starts]] += sums.real, sums.imag
+        totals = np.cumsum(np.concatenate(grains))
+        return totals.real, totals.imag
 
     def _set_aside(self, rows: Ints) -> None:
         self._aside[rows] = True
         for second, items in enumerate((self._votes.first, self._votes.second)):
-            _, points, expected, variance = self._terms(rows, second) * self._weights[second, rows]
+            _, points, expected, variance = self._terms(rows, second) * self._weights[rows, second]
             np.subtract.at(self._whole[0], items[rows], points - expected)
             np.subtract.at(self._whole[1], items[rows], variance)
 
@@ -153,10 +177,10 @@ class BurstScan:
         # The order of votes at one moment means nothing, so a span takes all of them or none.
         cuts = np.flatnonzero(np.diff(self._times[rows], prepend=-np.inf, append=np.inf))
         totals = np.zeros((5, len(rows) + 1))
-        np.cumsum(np.vstack((terms * self._weights[second, rows], terms[0])), 1, out=totals[:, 1:])
+        np.cumsum(np.vstack((terms * self._weights[rows, second], terms[0])), 1, out=totals[:, 1:])
         share = None if narrow else totals[4, cuts] / totals[4, -1]
         history = History(totals[:4, cuts], self._whole[:, item], share, _NARROW_SPREAD * narrow)
-        if (best := history.strongest()) is None:
+        if (best := history.strongest(self._tests[narrow])) is None:
             return None
         start, end = np.array(best)[:, None]
         deviation = history.deviations(start, end).item()

@@ -1,14 +1,17 @@
 """Run each part of an inspection that the records allow."""
 
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
 import numpy as np
 
 from arena.audit.inspection.bursts import BurstScan, Span
 from arena.audit.inspection.findings import Burst, Inspection, VoterTable
-from arena.audit.inspection.power import most_powerful
+from arena.audit.inspection.power import Influence, most_powerful
 from arena.audit.inspection.removal import ranking_without
 from arena.defences.favouritism import Favouritism
 from arena.defences.tallies import VoteRows
-from arena.model.arrays import Bools, Counts, Floats
+from arena.model.arrays import Bools, Counts, Floats, Ints
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.records.records import Records
@@ -30,6 +33,14 @@ _SINGLE_BALLOTS = (
 )
 
 
+class _Flags(NamedTuple):
+    """The findings, and the rows of the records that they flag."""
+
+    voters: VoterTable
+    bursts: tuple[Burst, ...]
+    rows: Ints
+
+
 def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection:
     """Look for signs that the votes were rigged, and rank again without what is flagged.
 
@@ -47,31 +58,27 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
     if not graph.comparisons:
         raise InputError("there are no comparisons to inspect")
     records, ranking = graph.records, BradleyTerry().rank(graph)
-    left_out = _left_out(records)
-    voters, bursts, removed, without = VoterTable.empty(), [], 0, ranking
-    named = records is not None and bool(_testable(records).any())
-    if records is not None and (named or "bursts" not in left_out):
-        plain = graph.without_records()
-        scores = BradleyTerry().scores(plain) if records.control_names else ranking.scores
-        votes = _vote_rows(records)
-        test = Favouritism(votes, scores, final=True) if records.voter_count else None
-        flagged = np.zeros(len(votes.first), np.bool_)
-        if test is not None and named:
-            voters = _voter_table(test, records)
-            flagged |= np.isin(votes.voter, np.flatnonzero(voters.p <= false_alarms), kind="table")
-        if "bursts" not in left_out:
-            for span in _spans(votes, records, scores, test, false_alarms):
-                bursts.append(_burst(span, records, false_alarms))
-                flagged[span.rows] |= span.p <= false_alarms
-        if len(rows := np.flatnonzero(flagged)):
-            removed = round(float(records.count[rows].sum()))
-            without = ranking_without(graph, records, rows)
+    left_out, without = _left_out(records), ranking
+    flags, removed = _Flags(VoterTable.empty(), (), np.zeros(0, np.int64)), 0
+    power: tuple[Influence, ...] = ()
+    if records is not None:
+        # numpy lets go of the interpreter, so a second thread saves time on large files.
+        with ThreadPoolExecutor(1) as helper:
+            weighing = helper.submit(most_powerful, graph, records, ranking)
+            if _testable(records).any() or "bursts" not in left_out:
+                counts = graph.without_records()
+                scores = BradleyTerry().scores(counts) if records.control_names else ranking.scores
+                flags = _flags(records, scores, false_alarms, "bursts" not in left_out, helper)
+            power = weighing.result()
+        if len(flags.rows):
+            without = ranking_without(graph, records, flags.rows)
+            removed = round(float(records.count[flags.rows].sum()))
     return Inspection(
         graph=graph,
         false_alarms=false_alarms,
-        voter_table=voters,
-        bursts=tuple(bursts),
-        power=most_powerful(graph, records, ranking) if records and records.voter_count else (),
+        voter_table=flags.voters,
+        bursts=flags.bursts,
+        power=power,
         ranking=ranking,
         ranking_without=without,
         removed=removed,
@@ -81,6 +88,23 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
             *(f"without what is flagged, {w}" for w in without.warnings if not ranking.warnings),
         ),
     )
+
+
+def _flags(
+    records: Records, scores: Floats, false_alarms: float, timed: bool, helper: ThreadPoolExecutor
+) -> _Flags:
+    votes = _vote_rows(records)
+    test = Favouritism(votes, scores, final=True) if records.voter_count else None
+    testing = helper.submit(_voter_table, test, records)
+    spans = _spans(votes, records, scores, test, false_alarms) if timed else []
+    voters = testing.result()
+    flagged = np.zeros(len(records.voters) + 1, np.bool_)  # The last entry takes the -1s.
+    flagged[: len(voters.p)] = voters.p <= false_alarms
+    flagged = flagged[votes.voter]
+    for span in spans:
+        flagged[span.rows] |= span.p <= false_alarms
+    bursts = tuple(_burst(span, records, false_alarms) for span in spans)
+    return _Flags(voters, bursts, np.flatnonzero(flagged))
 
 
 def _left_out(records: Records | None) -> dict[str, str]:
@@ -115,11 +139,15 @@ def _testable(records: Records) -> Bools:
 def _vote_rows(records: Records) -> VoteRows:
     rows = records.written_out.rows
     count = None if (rows.count == 1).all() else rows.count
-    return VoteRows(rows.first, rows.second, (rows.outcome + 1) / 2, rows.voter_or_none, count)
+    return VoteRows(
+        rows.first, rows.second, (rows.outcome + 1) * np.float32(0.5), rows.voter_or_none, count
+    )
 
 
-def _voter_table(test: Favouritism, records: Records) -> VoterTable:
+def _voter_table(test: Favouritism | None, records: Records) -> VoterTable:
     """Each named voter's strongest evidence."""
+    if test is None or not _testable(records).any():
+        return VoterTable.empty()
     evidence, size = test.evidence(test.cells), len(records.voters)
     least = np.full(size, np.inf)
     np.minimum.at(least, evidence.voter, evidence.p)
@@ -149,13 +177,15 @@ def _spans(
 ) -> list[Span]:
     times, size = records.time, len(votes.first)
     assert times is not None
-    weights, narrow = np.broadcast_to(1.0, (2, size)), np.zeros((2, size), np.bool_)
-    if test is not None:
-        weights, narrow = test.side_weights(votes), test.narrow_sides(votes)
-    if (np.diff(times) >= 0).all():
-        return BurstScan(votes, times, scores, weights, narrow).spans(false_alarms)
+    if test is None:
+        weights, narrow = np.broadcast_to(1.0, (size, 2)), np.zeros((size, 2), np.bool_)
+        by_vote: tuple[Counts, ...] = votes.chances(scores), weights, narrow
+    else:
+        by_vote = test.chances, test.side_weights(votes), test.narrow_sides(votes)
+    if (times[1:] >= times[:-1]).all():
+        return BurstScan(votes, times, len(scores), *by_vote).spans(false_alarms)
     rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-    scan = BurstScan(votes.take(rows), times[rows], scores, weights[:, rows], narrow[:, rows])
+    scan = BurstScan(votes.take(rows), times[rows], len(scores), *(part[rows] for part in by_vote))
     return [span._replace(rows=rows[span.rows]) for span in scan.spans(false_alarms)]
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from arena.audit.inspection.removal import counts_without, ranking_without
-from arena.model.arrays import Floats, Ints, logistic, sum_by
+from arena.defences.tallies import blocks
+from arena.model.arrays import Floats, Ints, logistic
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
 from arena.model.records.records import Records
@@ -18,7 +19,7 @@ from arena.solvers.laplacian import Laplacian
 LISTED = 10
 _RIVALS = 3
 #: The votes are ranked again for this many pairs' worth of voters, within these bounds.
-_WORK, _FEWEST, _MOST = 60_000, 15, 150
+_WORK, _FEWEST, _MOST = 60_000, 15, 60
 
 
 class Influence(NamedTuple):
@@ -43,6 +44,8 @@ def most_powerful(
     graph: ComparisonGraph, records: Records, ranking: Ranking
 ) -> tuple[Influence, ...]:
     """Choose voters by their first-order effect, then rank again without each of them."""
+    if not records.voter_count:
+        return ()
     groups, leader = voter_groups(records), int(ranking.best_first[0])
     votes, lead = groups.votes, lead_of(ranking, leader)
     # Votes with no voter come last, and are nobody's.
@@ -54,7 +57,7 @@ def most_powerful(
     chosen = np.union1d(_largest(effects, count), _largest(cast, count // 5))
     wanted = np.zeros(len(groups), np.bool_)
     wanted[chosen] = True
-    rows = np.flatnonzero(wanted.take(groups.group))
+    rows = np.flatnonzero(wanted[groups.group])
     found = []
     for group in chosen.tolist():
         own = rows[groups.group[rows] == group]
@@ -75,18 +78,17 @@ def _first_order(graph: ComparisonGraph, ranking: Ranking, votes: Rows, voters: 
     chances = logistic(pairs.gaps(scores))
     information = np.add(*graph.weights) * chances * (1 - chances)
     system = Laplacian(pairs, information, diagonal=np.full(pairs.size, 0.01))
-    surprise = (votes.outcome + 1) / 2
-    surprise -= logistic(scores.take(votes.first) - scores.take(votes.second))
-    surprise *= votes.count
-    leads = []
-    for rival in best[1 : _RIVALS + 1]:
-        load = np.zeros(pairs.size)
-        load[[best[0], rival]] = 1, -1
-        potentials = system.solve(load, 1e-6)
-        pull = potentials.take(votes.first)
-        pull -= potentials.take(votes.second)
-        pull *= surprise
-        leads.append(scores[best[0]] - scores[rival] - sum_by(votes.voter_or_none, pull, voters))
+    rivals = best[1 : _RIVALS + 1]
+    loads = (np.arange(pairs.size) == best[0]) - 1.0 * (np.arange(pairs.size) == rivals[:, None])
+    potentials = [system.solve(load, 1e-6) for load in loads]
+    leads = np.repeat(scores[best[0]] - scores[rivals, None], voters, axis=1)
+    for block in blocks(len(votes)):
+        part = votes[block]
+        chances = logistic(scores[part.first] - scores[part.second])
+        surprise = ((part.outcome + 1) / 2 - chances) * part.count
+        for lead, potential in zip(leads, potentials, strict=True):
+            pull = surprise * (potential[part.first] - potential[part.second])
+            np.subtract.at(lead, part.voter_or_none, pull)
     effects: Floats = np.abs(np.min(leads, axis=0) - lead_of(ranking, int(best[0])))
     return effects
 
