@@ -99,11 +99,12 @@ def _rows(
     elo: bool,
 ) -> list[dict[str, Any]]:
     from arena.rankers import scales
+    from arena.rankers.elo import ELO_POINTS
 
     scores = scales.elo(ranker, ranking.scores) if elo else ranking.scores
     numbers = {"score": scores, "place": ranking.places, "votes": graph.votes_by_item().astype(int)}
     if intervals is not None:
-        margins = (intervals.high - ranking.scores) * (scales.ELO_POINTS if elo else 1)
+        margins = (intervals.high - ranking.scores) * (ELO_POINTS if elo else 1)
         numbers |= {"low": scores - margins, "high": scores + margins}
         numbers |= {"best_place": intervals.best_place, "worst_place": intervals.worst_place}
     columns = [values[ranking.best_first].tolist() for values in numbers.values()]

@@ -26,7 +26,8 @@ class Copeland(SolvedRanker):
 
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         pairs, lead = pairs_of(graph), margins(graph)
-        return pairs.at_first(1.0 * (lead > 0)) + pairs.at_second(1.0 * (lead < 0))
+        ahead, behind = (lead > 0).astype(np.float64), (lead < 0).astype(np.float64)
+        return pairs.at_first(ahead) + pairs.at_second(behind)
 
     def _warnings(self, graph: ComparisonGraph, scores: Floats) -> list[str]:
         warnings, size = graph.structure.warnings(), len(graph.items)

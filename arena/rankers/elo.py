@@ -56,7 +56,7 @@ class Elo(SolvedRanker):
 
     def after(self, ratings: Floats, items: Items, rows: Rows) -> Floats:
         """The ratings after some more votes, so that a search need not replay the earlier ones."""
-        changes = [] if rows.pooled is None else np.flatnonzero(np.diff(rows.pooled)) + 1
+        changes = [] if rows.pooled is None else (np.flatnonzero(np.diff(rows.pooled)) + 1).tolist()
         for start, stop in pairwise([0, *changes, len(rows)] if len(rows) else ()):
             span = rows[start:stop]
             if span.pooled is not None and span.pooled[0]:

@@ -1,6 +1,9 @@
 """Online updates of log strengths: each vote in turn moves its two items by its surprise.
 
 Scores are halved here, because a vote's surprise is then half of ``outcome - tanh(gap)``.
+
+Each vote needs the one before, so this is a loop. Rating blocks of votes side by side, and
+correcting their starts until they join up, takes so many passes that it is no quicker.
 """
 
 import math
@@ -29,7 +32,7 @@ def updated(scores: Floats, rows: Rows, rate: float) -> Floats:
     if (rows.count == 1).all():
         for at in range(0, len(rows), _BATCH):
             _in_turn(halves, rows, slice(at, at + _BATCH), repeat(step))
-        return 2 * np.array(halves)
+        return np.multiply(halves, 2.0)
 
     votes = np.ceil(rows.count - NEGLIGIBLE).astype(np.int64)
     steps, taken = step * rows.count / np.maximum(votes, 1), np.minimum(votes, _LONGEST_RUN)
@@ -47,14 +50,18 @@ def updated(scores: Floats, rows: Rows, rate: float) -> Floats:
             halves[first] += change
             halves[second] -= change
         start = last + 1
-    return 2 * np.array(halves)
+    return np.multiply(halves, 2.0)
 
 
 def _in_turn(halves: list[float], rows: Rows, chosen: Ints | slice, steps: Iterable[float]) -> None:
     tanh, outcomes = math.tanh, rows.outcome[chosen].astype(np.float64).data
-    sides = rows.first[chosen].tolist(), rows.second[chosen].tolist()
+    sides = [
+        side[chosen].astype(np.uint8).tobytes() if len(halves) <= 256 else side[chosen].tolist()
+        for side in (rows.first, rows.second)
+    ]
     for first, second, outcome, step in zip(*sides, outcomes, steps, strict=False):
-        left, right = halves[first], halves[second]
+        left = halves[first]
+        right = halves[second]
         change = step * (outcome - tanh(left - right))
         halves[first] = left + change
         halves[second] = right - change

@@ -106,7 +106,7 @@ class Pairs:
         """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
         if self.size**2 > 4 * len(left):
             keys = np.minimum(left, right) * self.size + np.maximum(left, right)
-            return np.searchsorted(self._cells, keys) + len(self) * (left > right)
+            return np.asarray(np.searchsorted(self._cells, keys) + len(self) * (left > right))
         table = np.zeros(self.size**2, np.int64)
         both = np.concatenate((self._cells, self.second * self.size + self.first))
         table[both] = np.arange(len(both))

@@ -107,7 +107,7 @@ def _shortcut(ranker: Ranker, graph: ComparisonGraph) -> None:
     scores = checked_ranking(ranker, graph).scores
     nearby = graph.with_counts(graph.wins + 1, graph.losses, graph.ties)
     if graph.has_records:
-        nearby = graph.apply(Move.add(*graph.items[:2]))
+        nearby = graph.apply(Move.add(graph.items[0], graph.items[1]))
     for start in (None, checked_ranking(ranker, nearby).scores):
         require(
             alike(scores, np.asarray(ranker.scores(graph, start))),

@@ -85,7 +85,7 @@ def _built(
     names: Sequence[str], ballots: list[Any], votes: list[Any], controls: bool
 ) -> ComparisonGraph:
     a, b, outcome, count, voter, time, amounts = zip(*votes, strict=True) if votes else [()] * 7
-    lengths = {"length": tuple(zip(*amounts, strict=True))} if controls and votes else None
+    lengths: Any = {"length": tuple(zip(*amounts, strict=True))} if controls and votes else None
     single = Records.from_columns(
         a, b, outcome, voter=voter, time=time, count=count, controls=lengths, items=names
     )

@@ -1,4 +1,4 @@
-"""``arena rank`` on the Chatbot Arena votes, as a whole process, against pandas with evalica."""
+"""``arena rank`` on the Chatbot Arena votes, as a whole process, against evalica."""
 
 import json
 import sys
@@ -11,7 +11,7 @@ import polars as pl
 from tests.benchmarks.measure import Figure, best_process
 from tests.support import data_file
 
-PEER = """
+ROWS_PEER = """
 import sys
 import evalica
 import pandas as pd
@@ -21,6 +21,35 @@ meaning = {"model_a": evalica.Winner.X, "model_b": evalica.Winner.Y, "tie": eval
 result = evalica.bradley_terry(votes["model_a"], votes["model_b"], votes["winner"].map(meaning))
 print(result.scores.to_json(double_precision=15))
 """
+#: evalica imports pandas, which starts sooner where pyarrow is not installed.
+PREAMBLE = """
+import sys
+sys.modules["pyarrow"] = None
+import evalica
+import numpy as np
+import pandas as pd
+import polars as pl
+
+meaning = {"model_a": evalica.Winner.X, "model_b": evalica.Winner.Y, "tie": evalica.Winner.Draw}
+"""
+GROUPED_PEER = f"""{PREAMBLE}
+kinds = pl.scan_csv(sys.argv[1]).group_by("model_a", "model_b", "winner").len()
+a, b, winner, weights = (column.to_list() for column in kinds.collect(engine="streaming"))
+result = evalica.bradley_terry(a, b, [meaning[word] for word in winner], weights=weights)
+print(result.scores.to_json(double_precision=15))
+"""
+#: Numbers in place of names and of `Winner`s halve evalica's time.
+ELO_PEER = f"""{PREAMBLE}
+kinds = dict(model_a=pl.Categorical, model_b=pl.Categorical, winner=pl.Enum(list(meaning)))
+votes = pl.read_csv(sys.argv[1], schema=kinds)
+a, b, winner = (column.to_physical().to_numpy() for column in votes)
+names = pl.concat([votes["model_a"].unique(), votes["model_b"].unique()]).unique()
+winners = np.array([int(value) for value in meaning.values()])[winner].tolist()
+result = evalica.elo(a, b, winners, index=pd.RangeIndex(len(names)), k=4)
+scores = result.scores.rename(dict(zip(names.to_physical(), names)))
+print(scores.to_json(double_precision=15))
+"""
+VOTES, VOTERS = 1_670_250, 100_000
 
 
 def expanded_votes(folder):
@@ -38,15 +67,50 @@ def expanded_votes(folder):
     return path
 
 
+def with_voters(votes):
+    """The same rows with rising times, and voters whose activity is uneven."""
+    path, rng = votes.with_name("arena-voters.csv"), np.random.default_rng(1)
+    rates = rng.lognormal(size=VOTERS)
+    cast = 1 + rng.multinomial(VOTES - VOTERS, rates / rates.sum())
+    voter = pl.Series(rng.permutation(np.repeat(np.arange(VOTERS), cast)))
+    times = 1_700_000_000 + np.sort(rng.integers(30_000_000, size=VOTES))
+    pl.read_csv(votes).with_columns(judge="user_" + voter.cast(str), tstamp=times).write_csv(path)
+    return path
+
+
+def ranked(*arguments):
+    seconds, peak, printed = best_process(
+        [sys.executable, "-m", "arena", "rank", *arguments, "--json"]
+    )
+    result = json.loads(printed)
+    assert result["comparisons"] == VOTES
+    return seconds, peak, result
+
+
+def by_peer(script, votes):
+    seconds, peak, printed = best_process([sys.executable, "-c", script, votes])
+    return seconds, peak, json.loads(printed)
+
+
 def figures():
     with tempfile.TemporaryDirectory() as folder:
         votes = expanded_votes(folder)
-        ours = best_process([sys.executable, "-m", "arena", "rank", votes, "--json"])
-        peer = best_process([sys.executable, "-c", PEER, votes])
-    result, strengths = json.loads(ours[2]), json.loads(peer[2])
-    gaps = [row["score"] - np.log(strengths[row["item"]]) for row in result["ranking"]]
-    assert result["comparisons"] == 1_670_250
-    assert np.ptp(gaps) < 1e-2, "the two rankings differ"
-    work, name = "`arena rank`, 1,670,250 rows", "pandas with evalica"
-    yield Figure(f"{work}, whole process", ours[0], name, peer[0], 3.5)
-    yield Figure(f"{work}, peak memory", ours[1], name, peer[1], 1, "MB", at_most=True)
+        ours, by_voter = ranked(votes), ranked(with_voters(votes))
+        on_rows, grouped = by_peer(ROWS_PEER, votes), by_peer(GROUPED_PEER, votes)
+        elo, elo_peer = ranked(votes, "--ranker", "elo"), by_peer(ELO_PEER, votes)
+    for _, _, strengths in (on_rows, grouped):
+        gaps = [row["score"] - np.log(strengths[row["item"]]) for row in ours[2]["ranking"]]
+        assert np.ptp(gaps) < 1e-2, "the two rankings differ"
+    assert all(abs(row["score"] - elo_peer[2][row["item"]]) < 1e-6 for row in elo[2]["ranking"])
+    assert by_voter[2]["voters"] == VOTERS
+
+    work, name = f"`arena rank`, {VOTES:,} rows", "pandas with evalica"
+    yield Figure(f"{work}, whole process", ours[0], "polars grouping with evalica", grouped[0], 3)
+    yield Figure(f"{work}, whole process", ours[0], name, on_rows[0], 3.5)
+    yield Figure(f"{work}, peak memory", ours[1], name, on_rows[1], 1, "MB", at_most=True)
+    work, name = f"the same with {VOTERS:,} voters and times", "without them"
+    yield Figure(f"{work}, whole process", by_voter[0], name, ours[0], 2, at_most=True)
+    yield Figure(f"{work}, peak memory", by_voter[1], name, ours[1], 2, "MB", at_most=True)
+    yield Figure(
+        "`elo` on those rows, whole process", elo[0], "polars with evalica", elo_peer[0], 2
+    )

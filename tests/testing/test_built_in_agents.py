@@ -3,6 +3,7 @@
 import pytest
 
 import arena
+from arena.scenario.registry import KINDS
 from arena.testing import check_adversary, check_defence, check_goal, check_ranker
 from arena.testing.samples import league
 
@@ -15,8 +16,8 @@ def built_in(base):
 
 
 def test_all_the_agents_are_found():
-    found = [len(built_in(base)) for base in (arena.Adversary, arena.Ranker, arena.Defence)]
-    assert found == [10, 6, 3]
+    for kind in (KINDS[name] for name in ("adversary", "ranker", "defence")):
+        assert set(built_in(kind.base)) == set(kind.built_in.values())
 
 
 @pytest.mark.parametrize("adversary", built_in(arena.Adversary))
@@ -44,6 +45,8 @@ def test_adversaries_with_options():
         *built_in(arena.Ranker),
         arena.HodgeRank(ridge=2.0),
         arena.BradleyTerry(prior=True),
+        arena.BradleyTerry(reweight=5),
+        arena.Elo(k=32),
         arena.HuberHodge(delta=0.3),
         arena.TrimmedHodge(trim=0.4),
     ],

@@ -8,7 +8,7 @@ import numpy as np
 
 from arena.model.arrays import Counts, Floats, Ints, sum_by
 from arena.model.records.records import Records
-from arena.model.records.rows import Rows
+from arena.model.records.rows import Rows, ones
 from arena.model.records.voters import voter_groups
 from arena.rankers.base import pairs_of
 from arena.rankers.bradley_terry.fit import Fit
@@ -32,7 +32,8 @@ def voter_spread(fit: Fit, information: Floats) -> tuple[Floats, Floats]:
     spread, concentration = np.zeros((width, width)), np.zeros(size)
     per_unit = 1 / np.maximum(information, 1e-300)
     sparse = _is_sparse(records, size)
-    for votes, voter, copies in _batches(records, 2**16 if sparse else max(_CELLS // size, 256)):
+    bits = 16 if sparse else max((_CELLS // size).bit_length() - 1, 8)
+    for votes, voter, copies in _batches(records, bits):
         surprise, variance = _residuals(fit, votes)
         left, right = voter * size + votes.first, voter * size + votes.second
         cells, used = len(copies) * size, None
@@ -59,7 +60,7 @@ def voter_spread(fit: Fit, information: Floats) -> tuple[Floats, Floats]:
         on_scores = (
             sums.reshape(-1, size) if used is None else _sparse(sums, used, len(copies), size)
         )
-        square = on_scores.T @ on_scores
+        square: Any = on_scores.T @ on_scores
         spread[:size, :size] += square if used is None else square.toarray()
         if width > size and votes.controls is not None:
             columns = [sum_by(voter, surprise * x, len(copies)) for x in votes.controls.T]
@@ -98,18 +99,31 @@ def _residuals(fit: Fit, votes: Rows) -> tuple[Floats, Floats]:
     return weight * (votes.outcome - expected), weight / 2 * (1 - expected * expected)
 
 
-def _batches(records: Records, most: int) -> Iterator[tuple[Rows, Ints, Counts]]:
-    """Some voters at a time: their votes, who among them cast each, and how many are like each."""
+def _batches(records: Records, bits: int) -> Iterator[tuple[Rows, Ints, Counts]]:
+    """``2 ** bits`` voters at a time: their votes, who cast each, and how many are like each."""
+    most = 2**bits
     for part in _parts(records):
         groups = voter_groups(part)
-        votes, count = attrs.evolve(groups.votes, time=None, pooled=None), -(-len(groups) // most)
+        votes, count = groups.votes, -(-len(groups) // most)
         # Sorting small integers takes one pass.
-        batch = (groups.group // most).astype(np.min_scalar_type(count))
+        batch = (groups.group >> bits).astype(np.min_scalar_type(count))
         order = None if (batch[1:] >= batch[:-1]).all() else np.argsort(batch, kind="stable")
-        start = 0
+        # The votes of a batch lie scattered, so the fewer bytes they take, the sooner they come.
+        first, second = (
+            side.astype(np.min_scalar_type(len(part.items))) for side in (votes.first, votes.second)
+        )
+        voter = (groups.group & (most - 1)).astype(np.uint16)
+        single, start = bool((votes.count == 1).all()), 0
         for at, stop in enumerate(np.cumsum(np.bincount(batch, minlength=count)).tolist()):
-            some = votes[start:stop] if order is None else votes[order[start:stop]]
-            yield some, some.voter_or_none - at * most, groups.copies[at * most : (at + 1) * most]
+            rows = slice(start, stop) if order is None else order[start:stop]
+            some = Rows(
+                first[rows].astype(np.int64),
+                second[rows].astype(np.int64),
+                votes.outcome[rows],
+                ones(stop - start) if single else votes.count[rows],
+                controls=None if votes.controls is None else votes.controls[rows],
+            )
+            yield some, voter[rows].astype(np.int64), groups.copies[at * most : (at + 1) * most]
             start = stop
 
 
