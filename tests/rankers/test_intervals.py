@@ -8,7 +8,7 @@ from scipy.stats import t as student
 
 import arena
 from arena import BradleyTerry, ComparisonGraph, Records
-from arena.rankers.bradley_terry import intervals_if_any, voter_spread
+from arena.rankers.bradley_terry import intervals_if_any, voter_batches, voter_spread
 from arena.rankers.bradley_terry.intervals import student_95
 from arena.testing import graphs
 from tests.benchmarks.study_intervals import CASES, coverage
@@ -57,9 +57,27 @@ def test_many_voters_are_taken_in_batches(monkeypatch):
     ranked = ballots(np.linspace(1, 0, 5), 600, 0)
     whole = [BradleyTerry().intervals(votes).low for votes in (graph, ranked)]
     monkeypatch.setattr(voter_spread, "_CELLS", 1)
-    monkeypatch.setattr(voter_spread, "_BALLOT_PAIRS", 3000)
+    monkeypatch.setattr(voter_batches, "_BALLOT_PAIRS", 3000)
     for votes, low in zip((graph, ranked), whole, strict=True):
         assert BradleyTerry().intervals(votes).low == pytest.approx(low)
+
+
+def test_light_ballots_need_not_be_written_out(monkeypatch):
+    orders = [[*"ABCD"], ["B", ["A", "C"]], [*"DCA"], [["A", "D"], "B"], ["C"], [*"EA"], [*"BEC"]]
+    records = Records.from_ballots(orders, count=[9000, 6000, 7000, 3000, 50, 4, 7])
+    graph, written = ComparisonGraph.from_records(records), []
+    expected = BradleyTerry().intervals(ComparisonGraph.from_records(records.written_out))
+    add_votes = voter_spread._Sums.add_votes
+
+    def counting(self, batch, sparse):
+        written.extend(batch.copies)
+        add_votes(self, batch, sparse=sparse)
+
+    monkeypatch.setattr(voter_spread._Sums, "add_votes", counting)
+    found = BradleyTerry().intervals(graph)
+    assert written == [4, 7]
+    assert found.low == pytest.approx(expected.low, rel=1e-5)
+    assert found.difference("A", "B") == pytest.approx(expected.difference("A", "B"), rel=1e-5)
 
 
 @pytest.mark.parametrize(

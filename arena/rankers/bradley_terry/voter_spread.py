@@ -1,150 +1,142 @@
-"""How much whole voters differ from the fit: the middle of the sandwich estimate of variance."""
+"""How much whole voters differ from the fit: the middle of the sandwich estimate of variance.
 
-from collections.abc import Iterator
+A voter who holds a share h of the information on an item, their leverage, has drawn the fit
+towards their own votes. That hides a share h of their variance, which is put back.
+"""
+
 from typing import Any
 
-import attrs
 import numpy as np
 
-from arena.model.arrays import Counts, Floats, Ints, sum_by
+from arena.model.arrays import Bools, Floats, sum_by
+from arena.model.records.ballots import Ballots
 from arena.model.records.records import Records
-from arena.model.records.rows import Rows, ones
-from arena.model.records.voters import voter_groups
+from arena.model.records.rows import NO_VOTER, Rows
 from arena.rankers.base import pairs_of
 from arena.rankers.bradley_terry.fit import Fit
+from arena.rankers.bradley_terry.voter_batches import Batch, batches, lone_ballots
 
 #: A table of voters by items with this many cells stays in the processor's cache.
 _CELLS = 2**17
-_BALLOT_PAIRS = 1_000_000
 #: A dense product of this many terms takes about as long as importing scipy's sparse one.
 _DENSE_TERMS = 10**10
 _MOST_LEVERAGE = 0.9
+#: Below this leverage, one correction serves for all the pairs of a ballot.
+_SLIGHT_LEVERAGE = 1e-3
+#: Writing out one pair of a ballot costs as much as this many cells of a table of pairs.
+_CELLS_IN_A_PAIR = 100
 
 
 def voter_spread(fit: Fit, information: Floats) -> tuple[Floats, Floats]:
     """The sum over voters of their gradient's square, and each item's effective number of voters.
 
-    ``information`` is the fit's on each item. A voter who holds a share h of it has drawn the fit
-    towards their own votes, which hides a share h of their variance; that is put back.
+    ``information`` is the fit's on each item.
     """
-    records, size, width = fit.graph.records, len(information), len(fit.point)
+    records, size = fit.graph.records, len(information)
     assert records is not None
-    spread, concentration = np.zeros((width, width)), np.zeros(size)
-    per_unit = 1 / np.maximum(information, 1e-300)
+    sums, ballots, done = _Sums(fit, information), records.ballots, np.zeros(0, np.bool_)
+    if ballots is not None:
+        done = np.zeros(len(ballots), np.bool_)
+        if fit.pair_weight is None and size**2 < _CELLS_IN_A_PAIR * ballots.sizes.mean():
+            done = sums.add_light_ballots(ballots, lone_ballots(records))
     sparse = _is_sparse(records, size)
     bits = 16 if sparse else max((_CELLS // size).bit_length() - 1, 8)
-    for votes, voter, copies in _batches(records, bits):
-        surprise, variance = _residuals(fit, votes)
-        left, right = voter * size + votes.first, voter * size + votes.second
-        cells, used = len(copies) * size, None
-        if sparse:
-            used, positions = np.unique(np.concatenate((left, right)), return_inverse=True)
-            cells, (left, right) = len(used), np.split(positions, 2)
-
-        share = sum_by(left, variance, cells)
-        np.add.at(share, right, variance)
-        if used is None:
-            table = share.reshape(-1, size)
-            table *= per_unit
-            concentration += copies @ (table * table)
-        else:
-            share *= per_unit[used % size]
-            concentration += sum_by(used % size, share * share * copies[used // size], size)
-        leverage = np.minimum((share.take(left) + share.take(right)) / 2, _MOST_LEVERAGE)
-        surprise /= np.sqrt(1 - leverage)
-        if (copies != 1).any():
-            surprise *= np.sqrt(copies).take(voter)
-
-        sums = sum_by(left, surprise, cells)
-        np.subtract.at(sums, right, surprise)
-        on_scores = (
-            sums.reshape(-1, size) if used is None else _sparse(sums, used, len(copies), size)
-        )
-        square: Any = on_scores.T @ on_scores
-        spread[:size, :size] += square if used is None else square.toarray()
-        if width > size and votes.controls is not None:
-            columns = [sum_by(voter, surprise * x, len(copies)) for x in votes.controls.T]
-            on_effects = np.column_stack(columns)
-            spread[:size, size:] += on_scores.T @ on_effects
-            spread[size:, size:] += on_effects.T @ on_effects
-    spread[size:, :size] = spread[:size, size:].T
-    return spread, 1 / np.maximum(concentration, 1e-12)
-
-
-def _sparse(values: Floats, cells: Ints, voters: int, size: int) -> Any:
-    from scipy.sparse import csr_array
-
-    return csr_array((values, np.divmod(cells, size)), shape=(voters, size))
+    for batch in batches(records, done, min(bits, 16)):
+        sums.add_votes(batch, sparse=sparse)
+    sums.spread[size:, :size] = sums.spread[:size, size:].T
+    return sums.spread, 1 / np.maximum(sums.squared_leverage, 1e-12)
 
 
 def _is_sparse(records: Records, size: int) -> bool:
     """Whether there are many voters, and each sees few of many items."""
     rows, ballots = records.rows, records.ballots
-    voters = len(records.names) + int((rows.voter_or_none < 0).sum()) + len(ballots or ())
+    voters = len(records.names) + int((rows.voter_or_none == NO_VOTER).sum()) + len(ballots or ())
     marks = 2 * len(rows) + (0 if ballots is None else len(ballots.item))
     return voters * size**2 > _DENSE_TERMS and 20 * marks < voters * size
 
 
-def _residuals(fit: Fit, votes: Rows) -> tuple[Floats, Floats]:
-    """Each vote's points less those expected, and their variance, both times its weight."""
-    halves = fit.point / 2
-    expected = halves.take(votes.first) - halves.take(votes.second)
-    if votes.controls is not None:
-        expected += votes.controls @ halves[len(fit.graph.items) :]
-    np.tanh(expected, out=expected)
-    weight = votes.count / 2
-    if fit.pair_weight is not None:
-        cell = pairs_of(fit.graph).directed(votes.first, votes.second)
-        weight *= fit.pair_weight.take(cell, mode="wrap")
-    return weight * (votes.outcome - expected), weight / 2 * (1 - expected * expected)
+class _Sums:
+    """Running sums over voters: of their gradient's square, and of their squared leverage."""
 
+    def __init__(self, fit: Fit, information: Floats) -> None:
+        self._fit, self._size = fit, len(information)
+        self._per_unit = 1 / np.maximum(information, 1e-300)
+        self.spread = np.zeros((len(fit.point), len(fit.point)))
+        self.squared_leverage = np.zeros(self._size)
 
-def _batches(records: Records, bits: int) -> Iterator[tuple[Rows, Ints, Counts]]:
-    """``2 ** bits`` voters at a time: their votes, who cast each, and how many are like each."""
-    most = 2**bits
-    for part in _parts(records):
-        groups = voter_groups(part)
-        votes, count = groups.votes, -(-len(groups) // most)
-        # Sorting small integers takes one pass.
-        batch = (groups.group >> bits).astype(np.min_scalar_type(count))
-        order = None if (batch[1:] >= batch[:-1]).all() else np.argsort(batch, kind="stable")
-        # The votes of a batch lie scattered, so the fewer bytes they take, the sooner they come.
-        first, second = (
-            side.astype(np.min_scalar_type(len(part.items))) for side in (votes.first, votes.second)
-        )
-        voter = (groups.group & (most - 1)).astype(np.uint16)
-        single, start = bool((votes.count == 1).all()), 0
-        for at, stop in enumerate(np.cumsum(np.bincount(batch, minlength=count)).tolist()):
-            rows = slice(start, stop) if order is None else order[start:stop]
-            some = Rows(
-                first[rows].astype(np.int64),
-                second[rows].astype(np.int64),
-                votes.outcome[rows],
-                ones(stop - start) if single else votes.count[rows],
-                controls=None if votes.controls is None else votes.controls[rows],
-            )
-            yield some, voter[rows].astype(np.int64), groups.copies[at * most : (at + 1) * most]
-            start = stop
+    def add_votes(self, batch: Batch, *, sparse: bool) -> None:
+        """Go through a table of voters by items; with ``sparse``, only the cells that are used."""
+        (votes, voter, copies), size = batch, self._size
+        surprise, variance = self._residuals(votes)
+        left, right = voter * size + votes.first, voter * size + votes.second
+        if sparse:
+            used, positions = np.unique(np.concatenate((left, right)), return_inverse=True)
+            (left, right), (owner, item) = np.split(positions, 2), np.divmod(used, size)
+        cells = len(used) if sparse else len(copies) * size
 
+        leverage = sum_by(left, variance, cells)
+        np.add.at(leverage, right, variance)
+        if sparse:
+            leverage *= self._per_unit[item]
+            self.squared_leverage += sum_by(item, leverage * leverage * copies[owner], size)
+        else:
+            table = leverage.reshape(-1, size)
+            table *= self._per_unit
+            self.squared_leverage += copies @ (table * table)
+        hidden = np.minimum((leverage.take(left) + leverage.take(right)) / 2, _MOST_LEVERAGE)
+        surprise /= np.sqrt(1 - hidden)
+        if (copies != 1).any():
+            surprise *= np.sqrt(copies).take(voter)
 
-def _parts(records: Records) -> Iterator[Records]:
-    """Records that share no voter, and are small enough to write their ballots' pairs out."""
-    ballots = records.ballots
-    if ballots is None:
-        yield records
-        return
-    if len(records.names):
-        # A name with one ballot and no other vote is as good as no name.
-        named = np.concatenate((ballots.voter, records.rows.voter_or_none))
-        cast = np.bincount(named + 1)[ballots.voter + 1]
-        apart = (ballots.voter < 0) | ((cast == 1) & (ballots.count == 1))
-    else:
-        apart = np.ones(len(ballots), np.bool_)
-    rest = attrs.evolve(records, ballots=None if apart.all() else ballots[~apart])
-    if len(rest.rows) or rest.ballots is not None:
-        yield rest.with_rows(rest.rows)
-    chosen = np.flatnonzero(apart)
-    batch = np.cumsum(ballots.sizes[chosen]) // _BALLOT_PAIRS
-    for some in np.split(chosen, np.flatnonzero(np.diff(batch)) + 1) if len(chosen) else ():
-        unnamed = attrs.evolve(ballots[some], voter=np.full(len(some), -1))
-        yield Records(records.items, Rows.empty(), unnamed)
+        gradients: Any = sum_by(left, surprise, cells)
+        np.subtract.at(gradients, right, surprise)
+        if sparse:
+            from scipy.sparse import csr_array
+
+            gradients = csr_array((gradients, (owner, item)), shape=(len(copies), size))
+            self.spread[:size, :size] += (gradients.T @ gradients).toarray()
+        else:
+            gradients = gradients.reshape(-1, size)
+            self.spread[:size, :size] += gradients.T @ gradients
+        if votes.controls is not None:
+            columns = [sum_by(voter, surprise * lead, len(copies)) for lead in votes.controls.T]
+            on_effects = np.column_stack(columns)
+            self.spread[:size, size:] += gradients.T @ on_effects
+            self.spread[size:, size:] += on_effects.T @ on_effects
+
+    def add_light_ballots(self, ballots: Ballots, lone: Bools) -> Bools:
+        """Add the lone ballots of slight leverage without writing out their pairs; say which."""
+        size, step, done = self._size, max(_CELLS // 4 // self._size, 1), lone.copy()
+        halves = self._fit.point[:size] / 2
+        expected = np.tanh(halves[:, None] - halves)
+        variance = (1 - expected**2 - np.eye(size)) / 4 * self._per_unit[:, None]
+        small = np.min_scalar_type(-2 - int(np.abs(ballots.place).max()) - size)
+        for at in range(0, len(ballots), step):
+            starts, some = ballots.starts[at : at + step + 1], slice(at, at + step)
+            count, marks = len(starts) - 1, slice(starts[0], starts[-1])
+            cells = ballots.item[marks] * count + np.repeat(np.arange(count), np.diff(starts))
+            marked, (place, lead) = np.zeros((size, count)), np.zeros((2, size, count), small)
+            marked.ravel()[cells], place.ravel()[cells] = 1, ballots.place[marks]
+            for other, on_ballot in zip(place, marked.astype(small), strict=True):
+                lead += ((place < other).astype(small) - (place > other)) * on_ballot
+            leverage = (variance @ marked) * marked
+            done[some] &= leverage.max(axis=0) < _SLIGHT_LEVERAGE
+            copies = ballots.count[some] * done[some]
+            hidden = np.minimum(leverage.sum(axis=0) / np.maximum(np.diff(starts), 1), 0.5)
+            gradients = (lead - expected @ marked) * marked * np.sqrt(copies / (1 - hidden) / 4)
+            self.spread[:size, :size] += gradients @ gradients.T
+            self.squared_leverage += (leverage * leverage) @ copies
+        return done
+
+    def _residuals(self, votes: Rows) -> tuple[Floats, Floats]:
+        """Each vote's points less those expected, and their variance, both times its weight."""
+        fit, halves = self._fit, self._fit.point / 2
+        expected = halves.take(votes.first) - halves.take(votes.second)
+        if votes.controls is not None:
+            expected += votes.controls @ halves[self._size :]
+        np.tanh(expected, out=expected)
+        weight = votes.count / 2
+        if fit.pair_weight is not None:
+            cell = pairs_of(fit.graph).directed(votes.first, votes.second)
+            weight *= fit.pair_weight.take(cell, mode="wrap")
+        return weight * (votes.outcome - expected), weight / 2 * (1 - expected * expected)
