@@ -88,7 +88,7 @@ def _say_bursts(found: "Inspection") -> None:
         (
             burst.item,
             *map(found.time_text, (burst.start, burst.end)),
-            "-" if burst.voters is None else f"{burst.voters:,}",
+            "-" if burst.voters is None else f"{burst.voters:,}{'*' * burst.narrow}",
             *_evidence(burst.votes, burst),
         )
         for burst in found.bursts[: min(found.flagged_bursts, _SHOWN)]
@@ -96,6 +96,8 @@ def _say_bursts(found: "Inspection") -> None:
     header = "item", "from", "to", "voters", "votes", "points", "expected", "p"
     title = "Flagged bursts (times in UTC):" if found.dated else "Flagged bursts:"
     _say_part(title, header, rows, [0, 1, 2], found.flagged_bursts)
+    if any(burst.narrow for burst in found.bursts[: len(rows)]):
+        say("* counting only the voters who met this item in most of their votes")
 
 
 def _evidence(votes: int, finding: Any) -> tuple[str, ...]:

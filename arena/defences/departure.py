@@ -38,7 +38,12 @@ def departure(results: Results, shift: Floats, spread: Floats) -> Floats:
     # Votes with unequal chances vary less, as would a larger number of like ones.
     likeness = np.clip(results.variance / (results.votes * chance * (1 - chance)), _TINY, 1)
     votes = results.votes / likeness
-    chance = chance / (chance + (1 - chance) * np.exp(-np.clip(likeness * shift, -20, 20)))
+    # A shift is estimated to first order, so it is applied in whichever way moves the chance less.
+    by_odds = (
+        chance / (chance + (1 - chance) * np.exp(-np.clip(likeness * shift, -20, 20))) - chance
+    )
+    limit = np.abs(shift) * results.variance / results.votes
+    chance = np.clip(chance + np.clip(by_odds, -limit, limit), _TINY, 1 - _TINY)
     correlation = np.maximum(spread * likeness**2 * chance * (1 - chance), _TINY)
     forecast_votes = np.maximum(1 / correlation - 1, _TINY)
     excess = results.points / results.votes - chance

@@ -118,7 +118,8 @@ class Favouritism:
     def join_crowd(self, cells: Ints | slice) -> None:
         """Bring the crowd's totals up to date with these cells.
 
-        Those far from the rest are left out, so that accounts cannot vouch for each other.
+        Those far from the rest are left out, and those of voters who met little else count less,
+        so that accounts cannot vouch for each other.
         """
         results = self._results(cells)
         weights = 1 / (1 + self.taste * results.variance * (1 - 1 / results.votes))
@@ -126,7 +127,8 @@ class Favouritism:
         tested = large if isinstance(cells, slice) else cells[large]
         shift, doubt = self._others(tested)
         deviations = departure(self._results(tested), shift, self.taste + doubt)
-        weights[large[np.abs(deviations) > _DISTRUSTED]] = 0
+        focus = self._focus(self._tallies.voter(tested)) / self._mean_focus
+        weights[large] *= (np.abs(deviations) <= _DISTRUSTED) / np.maximum(focus, 1)
         given = np.stack((results.points - results.expected, results.variance)) * weights
         items = self._tallies.item(cells)
         for totals, change in zip(self._crowd, given - self._given[:, cells], strict=True):

@@ -10,14 +10,18 @@ import numpy as np
 
 from arena.audit.inspection.power import Influence, lead_of
 from arena.model.arrays import Floats, Ints
-from arena.model.display import counted, percent
+from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
 from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
+from arena.rankers.caveats import ballot_caveats
 
 CAUTION = (
     "A flag is evidence, not an accusation: an honest voter can have a strong taste, "
     "and items really do change over time."
+)
+_NOT_CLEARED = (
+    "That does not clear the votes: small accounts that also vote honestly can go unseen."
 )
 #: Times that all lie within about three years of 1970 are taken for plain numbers, not dates.
 _PLAIN_NUMBERS = 1e8
@@ -100,7 +104,7 @@ class Inspection(Tabular):
         With all the votes, and without the ``removed`` ones: those of flagged voters, and each
         flagged item's within its burst.
     left_out
-        For ``"voters"`` and ``"bursts"``, why that part could not be done in full.
+        For ``"voters"``, ``"power"`` and ``"bursts"``, why that part could not be done in full.
     """
 
     graph: ComparisonGraph
@@ -161,7 +165,7 @@ class Inspection(Tabular):
             number = counted(bursts, "burst") if bursts else "no burst"
             parts.append(f"{number} of unusual results {'was' if bursts <= 1 else 'were'} found")
         if not parts:
-            return "These votes cannot be tested for rigging."
+            return "These votes cannot be tested for favouritism or for bursts."
         found = ", and ".join(parts)
         found = f"{found[0].upper()}{found[1:]}."
         if not self.removed:
@@ -183,20 +187,21 @@ class Inspection(Tabular):
                 f"{counted(first.votes, 'vote')}, {first.leader} leads."
             )
         return (
-            f"No voter was found whose removal unseats {self.leader}. Its lead of {self.lead:.3g} "
-            f"moves most without {first.voter!r}, to {first.lead:.3g}."
+            f"No voter was found without whom {self.leader} loses first place. Its lead of "
+            f"{self.lead:.3g} changes most without {first.voter!r}, by {first.change:+.2g}."
         )
 
     @property
     def remarks(self) -> tuple[str, ...]:
         """What could not be done, and how to take the findings."""
+        remarks = list(self.left_out.values())
         if self.removed:
-            chance = f"Up to {percent(self.false_alarms)} of honest voters may be flagged."
-            return (*self.left_out.values(), CAUTION, *[chance][: self.flagged_voters])
-        if self.voter_count or "bursts" not in self.left_out:
-            unseen = "That does not clear the votes: a slow attack from small accounts is not seen."
-            return (*self.left_out.values(), unseen)
-        return tuple(self.left_out.values())
+            remarks.append(CAUTION)
+        elif self.voter_count or "bursts" not in self.left_out:
+            remarks.append(_NOT_CLEARED)
+        if self.flagged_voters:
+            remarks.append(f"Up to {100 * self.false_alarms:g}% of honest voters may be flagged.")
+        return (*remarks, *(f"{c[0].upper()}{c[1:]}." for c in ballot_caveats(self.graph)))
 
     def compared_items(self, top: int) -> list[str]:
         """The best few items without what is flagged, the leader, and a few that are flagged."""

@@ -18,14 +18,14 @@ from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER
 from arena.rankers import BradleyTerry
 
-_NO_VOTERS = (
-    "The votes have no voter column, so no voter was tested or weighed; "
-    "name one with --column voter=NAME."
-)
-_NO_TIMES = (
-    "The votes have no time column, so bursts were not looked for; "
-    "name one with --column time=NAME."
-)
+_NO_VOTERS = "There is no voter column, so no voter was tested."
+_NO_TIMES = "There is no time column, so bursts were not looked for."
+_MENDS = {
+    _NO_VOTERS: "no voter column was found; if there is one, name it with --column voter=NAME",
+    _NO_TIMES: "no time column was found; if there is one, name it with --column time=NAME",
+}
+_TOO_MANY_PAIRS = "The ballots hold too many pairs to work out who has the power."
+_MOST_BALLOT_PAIRS = 20_000_000
 _ONE_TIME = "The time column holds just one time, so bursts were not looked for."
 _SINGLE_BALLOTS = (
     "One ballot gives one opinion of each candidate, which cannot be told from honest taste, "
@@ -64,12 +64,13 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
     if records is not None:
         # numpy lets go of the interpreter, so a second thread saves time on large files.
         with ThreadPoolExecutor(1) as helper:
-            weighing = helper.submit(most_powerful, graph, records, ranking)
+            weighed = records.voter_count and "power" not in left_out
+            weighing = helper.submit(most_powerful, graph, records, ranking) if weighed else None
             if _testable(records).any() or "bursts" not in left_out:
                 counts = graph.without_records()
                 scores = BradleyTerry().scores(counts) if records.control_names else ranking.scores
                 flags = _flags(records, scores, false_alarms, "bursts" not in left_out, helper)
-            power = weighing.result()
+            power = weighing.result() if weighing else ()
         if len(flags.rows):
             without = ranking_without(graph, records, flags.rows)
             removed = round(float(records.count[flags.rows].sum()))
@@ -84,6 +85,7 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
         removed=removed,
         left_out=left_out,
         warnings=(
+            *(_MENDS[reason] for reason in left_out.values() if reason in _MENDS),
             *ranking.warnings,
             *(f"without what is flagged, {w}" for w in without.warnings if not ranking.warnings),
         ),
@@ -108,7 +110,7 @@ def _flags(
 
 
 def _left_out(records: Records | None) -> dict[str, str]:
-    """For ``"voters"`` and ``"bursts"``: why that part cannot be done, or not in full."""
+    """For ``"voters"``, ``"power"`` and ``"bursts"``: why that part cannot be done, or not in full."""
     if records is None:
         return {"voters": _NO_VOTERS, "bursts": _NO_TIMES}
     reasons = {}
@@ -116,6 +118,8 @@ def _left_out(records: Records | None) -> dict[str, str]:
         reasons["voters"] = _NO_VOTERS
     elif _testable(records).sum() < records.voter_count:
         reasons["voters"] = _SINGLE_BALLOTS
+    if records.ballots is not None and records.ballots.sizes.sum() > _MOST_BALLOT_PAIRS:
+        reasons["power"] = _TOO_MANY_PAIRS
     if records.time_error:
         reasons["bursts"] = f"Bursts were not looked for: {records.time_error.rstrip('.')}."
     elif not records.has_times or records.time is None or np.isnan(records.time).all():

@@ -44,8 +44,6 @@ def most_powerful(
     graph: ComparisonGraph, records: Records, ranking: Ranking
 ) -> tuple[Influence, ...]:
     """Choose voters by their first-order effect, then rank again without each of them."""
-    if not records.voter_count:
-        return ()
     groups, leader = voter_groups(records), int(ranking.best_first[0])
     votes, lead = groups.votes, lead_of(ranking, leader)
     # Votes with no voter come last, and are nobody's.

@@ -1,0 +1,39 @@
+import pytest
+
+import arena
+from tests.benchmarks import study_inspect as study
+from tests.support import MEATH, data_file
+
+
+@pytest.mark.parametrize("name", study.CROWDS)
+def test_at_most_the_stated_share_of_simulated_honest_voters_is_flagged(name):
+    voters, files_with_a_burst = study.false_alarms(study.CROWDS[name], 3)
+    assert (voters <= 0.01, files_with_a_burst) == (True, 0)
+
+
+def test_the_rates_hold_and_are_not_kept_by_never_flagging():
+    crowd = {"items": 6, "comparisons": 3000, "voters": 100, "taste": 0.3}
+    voters, files_with_a_burst = study.false_alarms(crowd, 30, rate=0.3)
+    assert 0.02 < voters <= 0.3
+    assert files_with_a_burst <= 0.3
+
+
+@pytest.mark.parametrize("name", study.FILES)
+def test_few_real_voters_are_flagged_and_what_is_planted_among_them_is_caught(name):
+    found = arena.inspect(study.real_votes(name)[0])
+    assert found.flagged_voters <= 0.05 * found.voter_count
+    # Some ideas of the wiki survey have too few votes to judge by, so it needs more trials.
+    assert study.accounts_caught(name, 3, 20, 30 if "wiki" in name else 3) >= 0.9
+    assert study.bursts_caught(name, 3) >= 0.9
+
+
+def test_real_changes_over_time_show_as_bursts():
+    found = arena.inspect(arena.load(data_file("football-international.csv")))
+    japan = next(burst for burst in found.bursts if burst.item == "Japan")
+    assert (japan.flagged, japan.points < japan.expected) == (True, True)
+    assert found.time_text(japan.end) < "1995"
+
+
+def test_one_ballot_moves_a_large_election_little():
+    found = arena.inspect(arena.load(data_file(MEATH)))
+    assert 0 < abs(found.power[0].change) < found.lead / 100

@@ -1,0 +1,69 @@
+import pytest
+
+from tests.audit.inspection.test_inspect import ORDER, changed, rigged
+from tests.support import refusal, run, run_json
+
+HOSTILE = "<script>$x^2$[bold]"
+
+
+def saved(graph, folder):
+    graph.records.to_frame().write_csv(folder / "votes.csv")
+    return folder / "votes.csv"
+
+
+@pytest.fixture
+def votes(tmp_path):
+    frame = rigged(ORDER[5], 90, 3).records.to_frame()
+    names = {ORDER[5]: HOSTILE, "x0": HOSTILE}
+    columns = {
+        column: [names.get(name, name) for name in frame[column]]
+        for column in ("item_a", "item_b", "voter")
+    }
+    times = frame["time"] - frame["time"][0] + 1_700_000_000
+    return saved(changed(rigged(ORDER[5], 90, 3), time=times.round(), **columns), tmp_path)
+
+
+def test_the_json_has_the_fields_of_the_contract(votes):
+    found = run_json("inspect", votes)
+    assert {"voter", "votes", "item", "p", "flagged"} <= found["voters"][0].keys()
+    assert {"item", "from", "to", "votes", "p", "flagged"} <= found["bursts"][0].keys()
+    assert [v["item"] for v in found["voters"] if v["flagged"]] == [HOSTILE] * 3
+    assert (len(found["voters"]), found["reading"]["rows"]) == (153, 4090)
+    assert found["ranking"] == [
+        {"item": row["item"], "score": pytest.approx(row["score"])}
+        for row in run_json("rank", votes)["ranking"]
+    ]
+    assert found["ranking_without"] != found["ranking"]
+    assert run_json("inspect", votes, "--false-alarms", 1e-300)["removed"] == 0
+
+
+def test_the_text_and_the_page_give_the_verdict_and_keep_names_as_text(votes, tmp_path):
+    done = run("inspect", votes, "--report", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert done.stdout.startswith("3 of 153 voters favour or bury an item, and 1 burst")
+    assert f"favours {HOSTILE}" in done.stdout
+    for text in (done.stdout, page):
+        assert "not an accusation" in text
+        assert "2023-11-" in text
+    assert ("<script" not in page, page.count("<svg")) == (True, 3)
+
+
+def test_a_file_of_counts_gets_a_page_and_the_names_of_the_missing_columns(tmp_path):
+    rigged(ORDER[5], 9, 3).without_records().to_csv(tmp_path / "counts.csv")
+    done = run("inspect", tmp_path / "counts.csv", "--report", tmp_path / "page.html")
+    assert done.exit_code == 0
+    for text in (done.stdout, done.stderr, (tmp_path / "page.html").read_text(encoding="utf-8")):
+        assert "no voter column" in text
+        assert "no time column" in text
+
+
+def test_times_that_cannot_be_read_cost_only_the_bursts(tmp_path):
+    rows = [f"A,B,v{at % 3},{'soon' if at == 4 else '2024-01-01'}" for at in range(9)]
+    (tmp_path / "votes.csv").write_text("\n".join(["winner,loser,voter,time", *rows]))
+    found = run_json("inspect", tmp_path / "votes.csv")
+    assert (len(found["voters"]), "soon" in found["left_out"]["bursts"]) == (3, True)
+
+
+def test_bad_options_are_refused_and_the_votes_are_not_overwritten(votes):
+    assert "--false-alarms" in refusal("inspect", votes, "--false-alarms", 2)
+    assert "votes.csv" in refusal("inspect", votes, "--report", votes)

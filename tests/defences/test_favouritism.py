@@ -1,0 +1,93 @@
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from hypothesis import given, strategies as st
+from scipy.special import expit
+from scipy.stats import betabinom
+
+from arena.defences import tallies
+from arena.defences.departure import Results, departure, two_sided
+from arena.defences.favouritism import Favouritism
+from arena.defences.tallies import Tallies, VoteRows
+
+SCORES = np.array([0.9, 0.3, 0.0, -0.4, -0.8])
+
+
+def random_votes(seed, size, voters=6, counted=False):
+    rng = np.random.default_rng(seed)
+    first = rng.integers(5, size=size)
+    second, voter = (first + rng.integers(1, 5, size)) % 5, rng.integers(voters, size=size)
+    outcome = (rng.random(size) < expit(SCORES[first] - SCORES[second])) * 1.0
+    outcome[rng.random(size) < 0.2] = 0.5
+    return VoteRows(first, second, outcome, voter, rng.integers(1, 4, size) if counted else None)
+
+
+def one_by_one(votes):
+    cells = defaultdict(lambda: np.zeros(6))
+    counts = np.ones(len(votes.first)) if votes.count is None else votes.count
+    for first, second, outcome, voter, count in zip(*votes[:4], counts, strict=True):
+        for item, other, points in ((first, second, outcome), (second, first, 1 - outcome)):
+            y, p = points - 0.5, expit(SCORES[item] - SCORES[other]) - 0.5
+            cells[voter, item] += count * np.array([1, y, p, y * y, y * p, p * p])
+    return cells
+
+
+@given(st.integers(0, 10**6), st.lists(st.integers(0, 30), min_size=1, max_size=4), st.booleans())
+def test_totals_kept_batch_by_batch_are_those_of_a_plain_loop(seed, sizes, counted):
+    votes, kept, start = random_votes(seed, sum(sizes), counted=counted), Tallies(SCORES), 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tallies, "_BLOCK", 8)
+        for size in sizes:
+            batch, start = votes.take(slice(start, start + size)), start + size
+            kept.add(batch, batch.chances(SCORES))
+    expected, cells = one_by_one(votes), np.arange(kept.size)
+    keys = list(zip(kept.voter(cells), kept.item(cells), strict=True))
+    assert sorted(keys) == sorted(expected)
+    for cell, key in enumerate(keys):
+        assert kept.cells[:, cell] == pytest.approx(expected[key])
+
+
+def test_keys_too_large_to_carry_their_positions_are_sorted_too():
+    keys, order = tallies._in_order(np.array([2**62, 5, 2**61, 5]))
+    assert (keys.tolist(), order.tolist()) == ([5, 5, 2**61, 2**62], [1, 3, 2, 0])
+
+
+@pytest.mark.parametrize(("votes", "points"), [(10, 10), (20, 20), (20, 17), (60, 50), (30, 3)])
+@pytest.mark.parametrize(("chance", "spread"), [(0.5, 0.02), (0.5, 0.6), (0.35, 0.3)])
+def test_the_tail_is_near_the_exact_mid_p_of_a_beta_binomial(votes, points, chance, spread):
+    results = Results(*np.array([[votes, points, votes * chance, votes * chance * (1 - chance)]]).T)
+    ours = two_sided(departure(results, np.zeros(1), np.array([spread])))[0] / 2
+    worth = 1 / (spread * chance * (1 - chance)) - 1
+    law = betabinom(votes, worth * chance, worth * (1 - chance))
+    exact = min(law.sf(points), law.cdf(points - 1)) + law.pmf(points) / 2
+    # The test of voters runs at half its stated rate, which covers this much.
+    assert 0.5 * exact < ours < 2.2 * exact
+
+
+@given(st.integers(0, 10**6))
+def test_dropping_cells_of_one_vote_changes_no_evidence(seed):
+    votes = random_votes(seed, 120, voters=25)
+    tests = [Favouritism(votes, SCORES, final=final) for final in (False, True)]
+    whole, final = (np.array(test.evidence(test.cells)) for test in tests)
+    assert whole[:, whole[2] > 1] == pytest.approx(final)
+
+
+def test_a_row_with_a_count_is_that_many_votes():
+    votes = random_votes(1, 400, voters=20, counted=True)
+    singly = votes._replace(count=None).take(np.repeat(np.arange(400), votes.count))
+    tests = [Favouritism(rows, SCORES) for rows in (votes, singly)]
+    assert np.array(tests[0].evidence(tests[0].cells)) == pytest.approx(
+        np.array(tests[1].evidence(tests[1].cells))
+    )
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.3, 0.6])
+def test_the_spread_of_tastes_is_recovered(spread):
+    rng, size = np.random.default_rng(0), 40_000
+    first, voter = rng.integers(30, size=size), rng.integers(300, size=size)
+    second, liking = (first + rng.integers(1, 30, size)) % 30, rng.normal(0, spread, (300, 30))
+    outcome = (rng.random(size) < expit(liking[voter, first] - liking[voter, second])) * 1.0
+    taste = Favouritism(VoteRows(first, second, outcome, voter), np.zeros(30)).taste
+    # One taste blurs another, so the variance that shows is a little less than the true one.
+    assert 0.7 * spread**2 <= taste <= spread**2 + 0.03
