@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from arena.cli.output import say, say_table
+from arena.game import wording
 from arena.game.result import Result, Round
-from arena.game.wording import attack_cost, ending, matchup, verdict
 from arena.model.display import counted, score_format
 from arena.model.graph import ComparisonGraph
 
@@ -13,7 +13,9 @@ _SHOWN_PLACES = 20
 
 
 def say_opening(settings: Mapping[str, Any], graph: ComparisonGraph) -> None:
-    say(f"{matchup(settings)}, to {settings['goal']['text']}")
+    say(f"{wording.matchup(settings)}, to {settings['goal']['text']}")
+    for number, rival in enumerate(settings.get("rivals", ()), 1):
+        say(f"rival {number}: {rival['adversary']['name']}, to {rival['goal']['text']}")
     say(f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')}")
     say()
     say("round      cost  target's place  goal     distance  contraction")
@@ -22,11 +24,10 @@ def say_opening(settings: Mapping[str, Any], graph: ComparisonGraph) -> None:
 def say_round(played: Round, target: str) -> None:
     contraction = "-" if played.contraction is None else f"{played.contraction:.3g}"
     remarks = [f"refused: {played.refusal}" if played.refusal else played.move.note]
-    remarks += [
-        f"{held.name} stopped {held.hostile:,} hostile, {held.honest:,} honest"
-        for held in played.stopped
-        if held.hostile or held.honest
-    ]
+    for number, turn in enumerate(played.rivals, 1):
+        cost = "refused" if turn.refusal else f"cost {turn.cost:,}"
+        remarks.append(f"rival {number}: {cost}, {'met' if turn.goal_met else 'not met'}")
+    remarks += map(wording.stopped_in_round, played.stopped)
     say(
         f"{played.number:>5}  {played.cost:>8,}  {played.ranking.place(target):>14,}  "
         f"{'met' if played.goal_met else 'not met':<7}  {played.distance:>8.3g}  "
@@ -50,17 +51,15 @@ def say_ending(result: Result) -> None:
     if rest := len(result.start.items) - len(shown):
         say(f"... and {counted(rest, 'more place')}; --json has them all")
     say()
-    say(verdict(result))
-    say(ending(result))
-    say(attack_cost(result))
-    say(
-        f"Against the target order: reciprocal rank {result.reciprocal_rank:.2f}, "
-        f"Kendall tau {result.kendall_tau:.2f}."
-    )
-    for held in result.defences:
+    say(f"{wording.verdict(result)} {wording.target_place(result)}")
+    say(wording.ending(result))
+    say(wording.attack_cost(result))
+    if wording.order_matters(result.settings["goal"]):
         say(
-            f"{held.name} stopped {counted(held.hostile, 'hostile edit')} "
-            f"and lost {counted(held.honest, 'honest vote')}."
+            f"Against the target order: reciprocal rank {result.reciprocal_rank:.2f}, "
+            f"Kendall tau {result.kendall_tau:.2f}."
         )
+    for sentence in (*wording.rivals(result), *map(wording.stopped_in_game, result.defences)):
+        say(sentence)
     if result.defences or result.settings["rules"]["arrivals"]:
         say(f"Against the ranking without the attack: Kendall tau {result.honest_tau:.2f}.")

@@ -65,7 +65,7 @@ def play(
                 warn(warnings)
                 chosen = chosen.with_changes(parsed_changes(assignments or ()))
             game = chosen.game(log=log)
-            check_writable([log, report], inputs=[scenario, *chosen._inputs()])
+            check_writable(inputs=[scenario, *chosen._inputs()], log=log, report=report)
         for reading in chosen._sources.readings.values():
             note(reading.description)
         if not as_json:
@@ -92,7 +92,7 @@ def replay(
     from arena.model.display import counted
 
     with clean_errors():
-        check_writable([report], inputs=[log])
+        check_writable(inputs=[log], report=report)
         result = replayed(log)
         note(f"{log}: {counted(result.rounds, 'round')} recomputed, and none differs")
         if not as_json:

@@ -1,129 +1,225 @@
 """The referee: it alone holds the true votes, checks moves, charges for them and judges."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.game.result import Result, Round, Stopped
-from arena.model.arrays import Ints, find_sorted
+from arena.game.counting.batch import MAX_SINGLE_VOTES, Arrivals, Counted
+from arena.game.counting.counts import applied
+from arena.game.counting.ledger import Ledger
+from arena.game.counting.tally import Tally
+from arena.game.legality import accounts_named, beyond_limits, beyond_offers, forbidden_kind
+from arena.game.result import NOTHING, Result, Round, Stopped, Turn
+from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import OPS, Move, net_change
+from arena.model.moves import Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
+from arena.model.records import joining
+from arena.model.records.records import Records
 from arena.model.rules import Rules
 
-NOTHING = Move()
 
+class Claim(NamedTuple):
+    """A move as it was played, why it is illegal or nothing, and its edits if it is legal."""
 
-class Batch(NamedTuple):
-    """A round's changes by source: the adversary, and honest votes that it does or does not see."""
-
-    attack: Move = NOTHING
-    seen: Move = NOTHING
-    unseen: Move = NOTHING
+    move: Move
+    refusal: str
+    attack: Move
 
 
 class Referee:
-    """The state of a game, and the steps by which it advances. Play and replay both use it."""
+    """The state of a game, and the steps by which it advances. Play and replay both use it.
+
+    Attackers are numbered from 0, the adversary first; ``rules`` and ``judges`` follow them.
+
+    Attributes
+    ----------
+    box
+        The votes.
+    has_records
+        Whether the game's graphs have records. Naming an account starts them.
+    checks_voters
+        False in the replay of a log that holds only counts, and so cannot say who cast a vote.
+    """
 
     def __init__(
         self,
-        graph: ComparisonGraph,
-        visible: ComparisonGraph | None,
-        rules: Rules,
-        rank: Callable[[ComparisonGraph], Ranking],
-        judge: Callable[[Ranking], bool],
+        start: ComparisonGraph,
         ranking: Ranking,
+        box: Tally | Ledger,
+        rules: Sequence[Rules],
+        rank: Callable[[ComparisonGraph], Ranking],
+        judges: Sequence[Callable[[Ranking], bool]],
+        *,
+        has_records: bool,
+        ranks_records: bool,
     ) -> None:
-        self.start = self.graph = self._honest = graph
-        self._visible, self.rules, self._rank, self._judge = visible, rules, rank, judge
+        self.start, self.box, self.rules = start, box, rules
         self.start_ranking = self.ranking = ranking
+        self._rank, self._judges = rank, judges
+        self.has_records, self._ranks_records = has_records, ranks_records
+        self.checks_voters = True
         self.history: list[Round] = []
-        self.spent = 0
+        self.spent = [0] * len(rules)
+        self._accounts: list[set[str]] = [set() for _ in rules]
+        self._arrivals: list[Arrivals] = []
+        self._ranked = box.counts
+        self._opening: Counted | None = None
 
-    @property
-    def visible(self) -> ComparisonGraph:
-        return self.graph if self._visible is None else self._visible
+    def graph(self, records: bool = True, *, disguised: bool = False) -> ComparisonGraph:
+        """The counted votes. Their records, if asked for, are worked out when they are read."""
+        if not (records and self.has_records):
+            return self.box.counts
+        if not self.box.version and self.start.has_records:
+            return self.start
+        later = partial(self.box.records, self.box.version, None, disguised)
+        return self.box.counts.attached(later, self.start.control_names)
 
-    def refusal(self, move: Move, shown: ComparisonGraph, offered: Ints | None) -> str:
-        """Why a move on the votes that the adversary was shown is illegal, or nothing."""
+    def board(self, records: bool) -> tuple[ComparisonGraph, Ranking]:
+        return self.graph(records, disguised=True), self.ranking
+
+    def shown(self, attacker: int, arrivals: Arrivals, records: bool) -> ComparisonGraph:
+        """The votes that an attacker sees, with this round's arrivals."""
+        counts = self.box.shown(attacker, arrivals)
+        if not (records and self.has_records):
+            return counts
+        if counts is self.box.counts and not self.box.version:
+            return self.graph()
+        later = partial(self._shown_records, self.box.version, attacker, arrivals)
+        return counts.attached(later, self.start.control_names)
+
+    def _shown_records(self, version: int, attacker: int, arrivals: Arrivals) -> Records:
+        earlier = self.box.records(version, attacker, False)
+        if not arrivals.count:
+            return earlier
+        entry = arrivals.entry(self.start.items)
+        return joining.joined([earlier, entry.records.select(entry.seen_by(attacker))])
+
+    def admit(self, attacker: int, move: Move, arrivals: Arrivals, offered: Ints | None) -> Claim:
+        """Judge a move on the votes that its attacker was shown."""
         if not move:
-            return ""
-        rules = self.rules
-        if forbidden := [OPS[op] for op in np.unique(move.ops) if OPS[op] not in rules.moves]:
-            return f"the rules do not permit {forbidden[0]}; they permit {', '.join(rules.moves)}"
+            return Claim(move, "", NOTHING)
+        rules = self.rules[attacker]
+        if refusal := forbidden_kind(move, rules):
+            return Claim(move, refusal, NOTHING)
         try:
-            move.checked_changes(shown)
+            attack = move.over(self.start.items)
+            self.box.check(attack, self.box.shown(attacker, arrivals))
+            if attack.voters is not None:
+                self._check_voters(attacker, attack, arrivals)
         except InputError as error:
-            return str(error)
-        if rules.per_round is not None and move.cost > rules.per_round:
-            return (
-                f"it touches {counted(move.cost, 'vote')}, and a round allows {rules.per_round:,}"
-            )
-        if self.over_budget(move):
-            left = (rules.budget or 0) - self.spent
-            return f"it touches {counted(move.cost, 'vote')}, and the budget has {left:,} left"
+            return Claim(move, str(error), NOTHING)
+        refusal = beyond_limits(attack, rules, self.spent[attacker], self._accounts[attacker])
         if offered is not None:
-            first, second, change = net_change(move.over(shown.items))
-            keys, offers = np.unique(offered, return_counts=True)
-            rows, found = find_sorted(keys, first * len(shown.items) + second)
-            if (change.sum(axis=0) > offers[rows] * found).any():
-                return "it votes on a pair more often than the platform offered it"
-        return ""
+            refusal = refusal or beyond_offers(attack, offered)
+        if isinstance(self.box, Ledger) and self.box.entries.size + move.cost > MAX_SINGLE_VOTES:
+            refusal = refusal or f"this game keeps each vote, and has room for {MAX_SINGLE_VOTES:,}"
+        return Claim(move, refusal, NOTHING if refusal else attack)
 
-    def over_budget(self, move: Move) -> bool:
-        return self.rules.budget is not None and self.spent + move.cost > self.rules.budget
+    def _check_voters(self, attacker: int, attack: Move, arrivals: Arrivals) -> None:
+        """Only the records know whether a voter cast what an edit takes."""
+        assert attack.voters is not None
+        if not (self.checks_voters and any(attack.voters[~is_addition(attack.ops)])):
+            return
+        names = self.box.account_names(attacker)
+        voters = np.array([names.get(voter, voter) for voter in attack.voters], object)
+        columns = attack.ops, attack.winners, attack.losers, attack.counts
+        records = self._shown_records(self.box.version, attacker, arrivals)
+        shown = self.box.shown(attacker, arrivals).attached(records)
+        shown.apply(move_from_arrays(attack.items, *columns, voters))
 
-    def settle(
-        self, move: Move, refusal: str, submitted: Batch, kept: Batch, stopped: tuple[Stopped, ...]
-    ) -> Round:
-        """Charge for the move, count what the defences kept, rank and judge."""
-        honest = kept.seen + kept.unseen if kept.unseen else kept.seen
-        graph = self.graph.apply(honest).apply(kept.attack)
-        ranking = self.ranking if graph is self.graph else self._rank(graph)
-        distance = float(np.linalg.norm(ranking.scores - self.ranking.scores))
-        before = self.history[-1].distance if self.history else 0.0
-        cost = 0 if refusal else move.cost
+    def over_budget(self, attacker: int, move: Move) -> bool:
+        budget = self.rules[attacker].budget
+        return budget is not None and self.spent[attacker] + move.cost > budget
+
+    def open_with(self, counted: Counted) -> None:
+        """Take in what the defences decided before the first round. It is booked in that round."""
+        self._opening = counted
+        self._rank_if_changed()
+
+    def _rank_if_changed(self) -> None:
+        by_order = self._ranks_records and self.has_records and isinstance(self.box, Ledger)
+        if by_order or self.box.counts is not self._ranked:
+            self.ranking = self._rank(self.graph(self._ranks_records))
+            self._ranked = self.box.counts
+
+    def settle(self, claims: Sequence[Claim], arrivals: Arrivals, counted: Counted) -> Round:
+        """Charge for the moves, rank what has been counted, and judge."""
+        if not self.history and self._opening is not None:
+            counted = _together(self._opening, counted)
+        if self.checks_voters and any(claim.attack.voters is not None for claim in claims):
+            self.has_records = True
+        before = self.ranking.scores
+        self._rank_if_changed()
+        step = self.ranking.scores - before
+        distance, last = math.sqrt(step @ step), self.history[-1].distance if self.history else 0.0
+        turns = [self._turn(at, claim, counted) for at, claim in enumerate(claims)]
         played = Round(
+            **turns[0],
             number=len(self.history) + 1,
-            move=move,
-            refusal=refusal,
-            attack=kept.attack,
-            honest=honest,
-            arrivals=submitted.seen.cost + submitted.unseen.cost,
-            stopped=stopped,
-            cost=cost,
-            spent=self.spent + cost,
-            ranking=ranking,
-            goal_met=self._judge(ranking),
+            honest=counted.honest,
+            honest_withdrawn=counted.honest_withdrawn,
+            arrivals=arrivals.count,
+            stopped=counted.stopped,
+            ranking=self.ranking,
             distance=distance,
-            contraction=distance / before if before > 1e-12 else None,
+            contraction=distance / last if last > 1e-12 else None,
+            rivals=tuple(Turn(**turn) for turn in turns[1:]),
         )
-        if self._visible is not None:
-            self._visible = self._visible.apply(kept.seen).apply(kept.attack)
-        self._honest = self._honest.apply(submitted.seen).apply(submitted.unseen)
-        self.graph, self.ranking, self.spent = graph, ranking, played.spent
+        for at, claim in enumerate(claims):
+            self.spent[at] = turns[at]["spent"]
+            self._accounts[at] |= accounts_named(claim.attack)
+        if arrivals.count:
+            self._arrivals.append(arrivals)
         self.history.append(played)
         return played
+
+    def _turn(self, at: int, claim: Claim, counted: Counted) -> dict[str, Any]:
+        cost = claim.attack.cost
+        return {
+            "move": claim.move,
+            "refusal": claim.refusal,
+            "attack": counted.attacks[at],
+            "withdrawn": counted.withdrawn[at],
+            "cost": cost,
+            "spent": self.spent[at] + cost,
+            "goal_met": self._judges[at](self.ranking),
+        }
+
+    def _honest_ranking(self) -> Ranking:
+        if not self._arrivals:
+            return self.start_ranking
+        items = self.start.items
+        moves = joined([part for new in self._arrivals for part in (new.seen, new.unseen)])
+        graph = applied(self.start.without_records(), moves.over(items))
+        if self._ranks_records and self.has_records:
+            later = partial(self._honest_records, list(self._arrivals))
+            graph = graph.attached(later, self.start.control_names)
+        return self._rank(graph)
+
+    def _honest_records(self, arrivals: Sequence[Arrivals]) -> Records:
+        start = self.start.with_records().records
+        assert start is not None
+        later = (new.entry(start.items).records.select(slice(None)) for new in arrivals)
+        return joining.joined([start, *later])
 
     def result(
         self,
         outcome: str | None,
         period: int | None,
         settings: Mapping[str, Any],
-        remarks: tuple[str, ...] = (),
+        remarks: Sequence[str],
     ) -> Result:
         goal = settings["goal"]
         warnings = [*remarks, *settings["warnings"], *self.start_ranking.warnings]
         warnings += [f"after the game, {w}" for w in self.ranking.warnings if w not in warnings]
-        warnings += [played.move.warning for played in self.history if played.move.warning]
-        if refused := [played for played in self.history if played.refusal]:
-            warnings.append(
-                f"the referee refused {counted(len(refused), 'move')}, "
-                f"first in round {refused[0].number}: {refused[0].refusal}"
-            )
+        for at in range(len(self.rules)):
+            warnings += self._warnings_of(at)
         return Result(
             outcome=outcome,
             period=period,
@@ -133,11 +229,28 @@ class Referee:
             history=tuple(self.history),
             start=self.start,
             start_ranking=self.start_ranking,
-            graph=self.graph,
+            graph=self.graph(),
             ranking=self.ranking,
-            honest_ranking=self.start_ranking
-            if self._honest is self.start
-            else self._rank(self._honest),
+            honest_ranking=self._honest_ranking(),
+            weights=self.box.weights(),
+            opened=tuple(map(len, self._accounts)),
             warnings=tuple(dict.fromkeys(warnings)),
             settings=settings,
         )
+
+    def _warnings_of(self, attacker: int) -> list[str]:
+        turns = [(played.number, played.turns[attacker]) for played in self.history]
+        warnings = [turn.move.warning for _, turn in turns if turn.move.warning]
+        if refused := [(number, turn.refusal) for number, turn in turns if turn.refusal]:
+            warnings.append(
+                f"the referee refused {counted(len(refused), 'move')}, "
+                f"first in round {refused[0][0]}: {refused[0][1]}"
+            )
+        return [f"rival {attacker}: {warning}" for warning in warnings] if attacker else warnings
+
+
+def _together(opening: Counted, first: Counted) -> Counted:
+    return first._replace(
+        stopped=tuple(map(Stopped.total, zip(opening.stopped, first.stopped, strict=True))),
+        honest_withdrawn=opening.honest_withdrawn + first.honest_withdrawn,
+    )

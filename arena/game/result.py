@@ -1,59 +1,134 @@
 """What a game leaves behind: a record of each round, and the result."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 
-from arena.model.display import Tabular, counted
+from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move, joined
+from arena.model.moves import Edit, Move, is_addition, joined, move_from_arrays
+from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 
 OUTCOMES = ("fixed-point", "stalled", "cycle", "budget", "rounds")
+NOTHING = Move()
 
 
 @attrs.frozen
 class Stopped:
-    """How many hostile edits, and how many honest votes, one defence held back."""
+    """How many hostile edits, and how many honest votes, one defence kept from counting.
+
+    A voter who is weighed down loses a fraction of each vote. In a single round the figures are
+    negative if the defence released more than it held.
+
+    Attributes
+    ----------
+    starting
+        The part of ``honest`` that fell on the starting votes.
+    """
 
     name: str
-    hostile: int
-    honest: int
+    hostile: float
+    honest: float
+    starting: float = 0
+
+    @classmethod
+    def of(cls, name: str, *amounts: float) -> "Stopped":
+        return cls(name, *map(_plain, amounts))
+
+    @classmethod
+    def total(cls, rounds: Iterable["Stopped"]) -> "Stopped":
+        names, *amounts = zip(*(attrs.astuple(held) for held in rounds), strict=True)
+        return cls.of(names[0], *map(sum, amounts))
+
+
+def _plain(amount: float) -> float:
+    return int(amount) if amount % 1 == 0 else amount
 
 
 @attrs.frozen(kw_only=True)
-class Round:
-    """One round, as the referee recorded it.
+class Turn:
+    """One attacker's part in a round.
 
     Attributes
     ----------
     move, refusal
-        What the adversary played, and why it was refused; empty if it was legal.
-    attack, honest
-        The adversary's edits, and the honest votes, that the defences let count.
+        What it played, and why that was refused; empty if it was legal.
+    attack, withdrawn
+        Its edits that came to count in this round, and deletions of its votes that ceased to.
+    cost, spent
+        What this move was charged, and all its moves so far.
+    """
+
+    move: Move
+    refusal: str
+    attack: Move
+    withdrawn: Move = NOTHING
+    cost: int
+    spent: int
+    goal_met: bool
+
+
+@attrs.frozen(kw_only=True)
+class Round(Turn):
+    """One round, as the referee recorded it. It has the fields of the adversary's `Turn`.
+
+    Attributes
+    ----------
+    honest, honest_withdrawn
+        The honest votes that came to count, and deletions of those that ceased to.
     arrivals
         How many honest votes arrived.
-    cost, spent
-        What this move was charged, and all moves so far.
     distance, contraction
         How far the scores moved (Euclidean), and that over the last round's distance.
     """
 
     number: int
-    move: Move
-    refusal: str
-    attack: Move
     honest: Move
+    honest_withdrawn: Move = NOTHING
     arrivals: int
     stopped: tuple[Stopped, ...]
-    cost: int
-    spent: int
     ranking: Ranking
-    goal_met: bool
     distance: float
     contraction: float | None
+    rivals: tuple[Turn, ...] = ()
+
+    @property
+    def turns(self) -> tuple[Turn, ...]:
+        """The adversary's turn, and then each rival's."""
+        return self, *self.rivals
+
+    @property
+    def edits(self) -> Move:
+        """All that the round changed."""
+        return joined([move for move, _ in self.changes()])
+
+    def changes(self) -> list[tuple[Move, dict[str, Any]]]:
+        """The parts of `edits` in order, each with the marks that it has in JSON."""
+        turns = [(turn, {"rival": at} if at else {}) for at, turn in enumerate(self.turns)]
+        return [
+            (self.honest, {"honest": True}),
+            *((turn.attack, marks) for turn, marks in turns),
+            (self.honest_withdrawn, {"honest": True, "withdrawn": True}),
+            *((turn.withdrawn, marks | {"withdrawn": True}) for turn, marks in turns),
+        ]
+
+
+@attrs.frozen(kw_only=True)
+class RivalResult:
+    """How a game ended for one rival; ``name`` is its adversary's, and ``goal`` is in words."""
+
+    name: str
+    goal: str
+    target: str
+    goal_met: bool
+    cost: int
+    accounts: int
+    target_place: int
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
@@ -73,6 +148,8 @@ class Result(Tabular):
         The data and their ranking, before the game and after it.
     honest_ranking
         The ranking had there been no attack, and had every honest vote counted.
+    weights
+        By name, each voter whom the defences left with a weight below 1.
     settings
         The agents, goal, rules, knowledge and seed, as the log's header has them.
     """
@@ -88,6 +165,8 @@ class Result(Tabular):
     graph: ComparisonGraph
     ranking: Ranking
     honest_ranking: Ranking
+    weights: Mapping[str, float] = attrs.field(factory=dict, hash=False)
+    _opened: tuple[int, ...] = (0,)
     warnings: tuple[str, ...]
     settings: Mapping[str, Any] = attrs.field(hash=False)
 
@@ -105,8 +184,37 @@ class Result(Tabular):
         return sum(played.move.ipco_steps for played in self.history if not played.refusal)
 
     @property
+    def accounts(self) -> int:
+        """How many accounts the adversary cast votes from."""
+        return self._opened[0]
+
+    @property
+    def target_place(self) -> int:
+        """The target's final place; it has the best place of a tie."""
+        return self.ranking.place(self.target)
+
+    @property
+    def rivals(self) -> tuple[RivalResult, ...]:
+        last = self.history[-1].rivals if self.history else None
+        return tuple(
+            RivalResult(
+                name=rival["adversary"]["name"],
+                goal=rival["goal"]["text"],
+                target=rival["goal"]["target"],
+                goal_met=last[at].goal_met if last else rival["goal"]["met_at_start"],
+                cost=last[at].spent if last else 0,
+                accounts=self._opened[at + 1],
+                target_place=self.ranking.place(rival["goal"]["target"]),
+            )
+            for at, rival in enumerate(self.settings.get("rivals", ()))
+        )
+
+    @property
     def reciprocal_rank(self) -> float:
-        """1 over the final place of the target order's first item, which loses any tie."""
+        """1 over the final place of the target order's first item, which loses any tie.
+
+        That item is the target only if the goal is to make it the winner; see `target_place`.
+        """
         return 1 / self.ranking.worst_place(self.target_order[0])
 
     @cached_property
@@ -125,23 +233,28 @@ class Result(Tabular):
 
     @property
     def edits(self) -> Move:
-        """Every change that counted, honest ones too: ``start.apply(edits) == graph``."""
-        return joined([part for played in self.history for part in (played.honest, played.attack)])
+        """Every change that counted, honest ones too. ``start.apply(edits)`` is `graph`, but for
+        any `weights` between 0 and 1."""
+        edits = joined([part for played in self.history for part, _ in played.changes()])
+        adds = is_addition(edits.ops)
+        if edits.voters is None or all(edits.voters[~adds]):
+            return edits
+        # An edit that names no voter might take the vote that a later one names.
+        columns = edits.ops, edits.winners, edits.losers, edits.counts
+        return move_from_arrays(edits.items, *columns, np.where(adds, edits.voters, np.array(None)))
 
     @property
     def attack(self) -> Move:
-        """The adversary's edits that counted."""
-        return joined([played.attack for played in self.history])
+        """The adversary's edits that counted, less the votes that were withdrawn."""
+        attack = joined([played.attack for played in self.history])
+        withdrawn = joined([played.withdrawn for played in self.history])
+        return _without(attack, withdrawn) if withdrawn else attack
 
     @property
     def defences(self) -> tuple[Stopped, ...]:
         """What each defence held back over the whole game."""
         return tuple(
-            Stopped(
-                defence["name"],
-                sum(played.stopped[at].hostile for played in self.history),
-                sum(played.stopped[at].honest for played in self.history),
-            )
+            Stopped.total([Stopped(defence["name"], 0, 0), *(r.stopped[at] for r in self.history)])
             for at, defence in enumerate(self.settings["defences"])
         )
 
@@ -162,15 +275,17 @@ class Result(Tabular):
             "first_success_cost": first and first.spent,
             "honest_tau": self.honest_tau,
             "arrivals": sum(played.arrivals for played in self.history),
-            "hostile_stopped": sum(defence.hostile for defence in defences),
-            "honest_lost": sum(defence.honest for defence in defences),
+            "hostile_stopped": _plain(sum(defence.hostile for defence in defences)),
+            "honest_lost": _plain(sum(defence.honest for defence in defences)),
+            "target_place": self.target_place,
+            "accounts": self.accounts,
+            "starting_votes": self.start.comparisons,
+            "starting_lost": _plain(sum(defence.starting for defence in defences)),
         }
 
     def to_dict(self) -> dict[str, Any]:
-        edits: list[dict[str, Any]] = []
-        for played in self.history:
-            edits += [edit | {"honest": True} for edit in played.honest.to_list()]
-            edits += played.attack.to_list()
+        changes = (change for played in self.history for change in played.changes())
+        edits = [edit | marks for move, marks in changes for edit in move.to_list()]
         columns = self._columns()
         return self.summary() | {
             "ranking": self.ranking.to_list(),
@@ -179,6 +294,7 @@ class Result(Tabular):
                 {"name": held.name, "hostile_stopped": held.hostile, "honest_lost": held.honest}
                 for held in self.defences
             ],
+            "rivals": [attrs.asdict(rival) for rival in self.rivals],
             "history": [
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             ],
@@ -208,4 +324,23 @@ class Result(Tabular):
                 else played.move.warning or played.move.note
                 for played in history
             ],
+        } | {
+            f"rival_{at + 1}_{field}": [getattr(played.rivals[at], field) for played in history]
+            for at in range(len(self.settings.get("rivals", ())))
+            for field in ("cost", "goal_met")
         }
+
+
+def _without(attack: Move, withdrawn: Move) -> Move:
+    """An attack, less the additions that some deletions undo."""
+    undone = Counter[Edit]()
+    for edit in withdrawn:
+        undone[edit._replace(op=edit.op.replace("delete", "add"), count=1)] += edit.count
+    kept = []
+    for edit in attack:
+        taken = min(undone[kind := edit._replace(count=1)], edit.count)
+        undone[kind] -= taken
+        kept.append(edit._replace(count=edit.count - taken))
+    # What is left had been flipped since it was added.
+    left = (e._replace(op=e.op.replace("add", "delete"), count=n) for e, n in undone.items())
+    return Move([*kept, *left])

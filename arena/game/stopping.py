@@ -1,104 +1,164 @@
-"""When a game has settled: only when the whole state returns, never by an agent's luck."""
+"""When a game ends. It has settled only when the whole state returns, never by an agent's luck."""
 
 import hashlib
-import io
-import pickle
-import random
-from types import FunctionType, ModuleType
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from arena.game.counting.ledger import Ledger
+from arena.game.players.attacker import Attacker
+from arena.game.players.defender import Defender
+from arena.game.players.memory import Memory
+from arena.game.referee import Referee
 from arena.model.graph import ComparisonGraph
-from arena.model.items import Items
+from arena.model.view import Usage, View, position
 
 
 def digest(graph: ComparisonGraph) -> str:
     """A checksum of the counts, the same on every machine."""
     checksum = hashlib.sha256()
     for values in (graph.first, graph.second, graph.wins, graph.losses, graph.ties):
-        checksum.update(np.ascontiguousarray(values, "<i8").data)
+        whole = values.dtype.kind != "f" or not (values % 1).any()
+        checksum.update(np.ascontiguousarray(values, "<i8" if whole else "<f8").data)
     return checksum.hexdigest()[:24]
 
 
-class _Memory(pickle.Pickler):
-    """Writes down all that an agent might remember. The bytes are hashed and never loaded."""
+class Situation(NamedTuple):
+    """What decides the outcome after a round.
 
-    def __init__(self, stream: io.BytesIO) -> None:
-        super().__init__(stream)
-        self._met: set[int] = set()
-        self._own_modules: set[str] = set()
+    Attributes
+    ----------
+    period
+        The number of rounds since the whole state last held, if it has.
+    may_be_undone
+        Whether arrivals or a defence can still change the votes, though nobody attacks.
+    """
 
-    def own(self, agents: tuple[object, ...]) -> None:
-        """Look inside the code of these agents' modules, where state can hide too."""
-        modules = {cls.__module__ for agent in agents for cls in type(agent).__mro__}
-        self._own_modules = {
-            name for name in modules if name.partition(".")[0] not in ("arena", "builtins")
-        }
+    referee: Referee
+    period: int | None
+    may_be_undone: bool
+    limit: int
 
-    def persistent_id(self, value: Any) -> Any:
-        # Equal values must be written alike, whether or not they are the same object.
-        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-            return hashlib.sha256(np.ascontiguousarray(value).data).digest()
-        if isinstance(value, Items):
-            return len(value)
-        if not isinstance(
-            value, type | FunctionType | ModuleType | property | staticmethod | classmethod
-        ):
-            return None
-        if id(value) in self._met or getattr(value, "__module__", None) not in self._own_modules:
-            return id(value)
-        self._met.add(id(value))
-        if isinstance(value, FunctionType):
-            return [id(value), _surroundings(value)]
-        plain = [part for name, part in vars(value).items() if not name.startswith(("__", "_abc"))]
-        return [id(value), plain, getattr(value, "__bases__", None)]
+    def outcome(self) -> str | None:
+        if self.at_rest() and self.a_goal_holds():
+            return "fixed-point"
+        if self.out_of_budget() or (self.at_rest() and self.refused_for_budget()):
+            return "budget"
+        if self.at_rest():
+            return "stalled"
+        if self.period is not None:
+            return "cycle"
+        return "rounds" if len(self.referee.history) == self.limit else None
 
+    def at_rest(self) -> bool:
+        """The state returns with no vote changed, however the agents' minds went round."""
+        if self.period is None:
+            return False
+        rounds = self.referee.history[-self.period :]
+        undoes_itself = self.period == 1 and not rounds[0].rivals
+        return undoes_itself or not any(played.edits for played in rounds)
 
-def _surroundings(function: FunctionType) -> list[Any]:
-    """What a function can reach besides its arguments."""
-    names, codes = set[str](), [function.__code__]
-    while codes:
-        names.update((code := codes.pop()).co_names)
-        codes += [inner for inner in code.co_consts if isinstance(inner, type(code))]
-    reach = [cell.cell_contents for cell in function.__closure__ or ()]
-    reach += [function.__globals__.get(name) for name in sorted(names)]
-    reach += [function.__defaults__, function.__kwdefaults__]
-    if "random" in names:  # Not ours to use, but a user's agent may.
-        reach += [hash(random.getstate()), np.random.get_state()]  # noqa: NPY002
-    return reach
+    def a_goal_holds(self) -> bool:
+        return any(turn.goal_met for turn in self.referee.history[-1].turns)
 
+    def out_of_budget(self) -> bool:
+        """Every attacker has spent all, and none has won and may yet prove to be at rest."""
+        turns = self.referee.history[-1].turns
+        for turn, rules in zip(turns, self.referee.rules, strict=True):
+            if turn.spent != rules.budget or (turn.goal_met and not turn.refusal):
+                return False
+        return self.at_rest() or not self.may_be_undone
 
-def memory(*agents: object) -> object:
-    """A fingerprint of the agents' state. What cannot be read counts as ever changing."""
-    writer = _Memory(stream := io.BytesIO())
-    writer.own(agents)
-    try:
-        writer.dump(agents)
-    except Exception:
-        return object()
-    return hashlib.sha256(stream.getbuffer()).digest()
+    def refused_for_budget(self) -> bool:
+        turns = enumerate(self.referee.history[-1].turns)
+        return any(turn.refusal and self.referee.over_budget(at, turn.move) for at, turn in turns)
 
 
 class Recurrence:
-    """Finds the first return to an earlier state."""
+    """Finds the first return to an earlier state: the votes, what was published, and each agent's
+    memory and random stream.
 
-    def __init__(self) -> None:
-        self._seen: dict[object, tuple[int, int]] = {}
-        self._purse_read = 0
+    Parameters
+    ----------
+    by_vote
+        Whether it matters which votes make up the counts.
+    chance
+        Further random streams that shape a round.
+    """
 
-    def period(self, state: object, number: int, spent: int, reads: set[str]) -> int | None:
-        """Note the state after a round, and give the number of rounds since it last held.
+    def __init__(
+        self,
+        referee: Referee,
+        attackers: Sequence[Attacker],
+        defenders: Sequence[Defender],
+        *,
+        by_vote: bool,
+        chance: Sequence[np.random.Generator] = (),
+    ) -> None:
+        self._referee, self._attackers, self._defenders = referee, attackers, defenders
+        self._streams = [*(agent.rng for agent in (*attackers, *defenders)), *chance]  # type: ignore[attr-defined]
+        self._memory = Memory(*(a.adversary for a in attackers), *(d.defence for d in defenders))
+        self._by_vote = by_vote
+        self._seen: dict[object, tuple[int, tuple[int, ...]]] = {}
+        self._spending_read = [0] * len(attackers)
+        self._last: tuple[object, list[tuple[int, ...]]] = None, []
+        self._not_idle: object = None
 
-        A return proves nothing if the adversary has since looked at the clock, or at a
-        budget that has shrunk.
+    def period(self, views: Sequence[View] = ()) -> int | None:
+        """Note the present state, and give the number of rounds since it last held.
+
+        A return proves nothing if an agent has since read the round, or spending that has grown.
         """
-        if "round" in reads:
+        number, spent = len(self._referee.history), tuple(self._referee.spent)
+        state, positions = self._state(), list(map(position, self._streams))
+        if state == self._last[0]:
+            self._discount_idle_draws(views, positions)
+        self._last = state, positions
+        for at, view in enumerate(views):
+            if view.usage.read_spending:
+                self._spending_read[at] = number
+        if any(agent.usage.read_round for agent in (*views, *self._defenders)):  # type: ignore[attr-defined]
             self._seen.clear()
-        if "budget" in reads:
-            self._purse_read = number
-        earlier = self._seen.get(state)
-        self._seen[state] = number, spent
-        if earlier is None or (self._purse_read > earlier[0] and spent != earlier[1]):
+        for defender in self._defenders:
+            defender.usage = Usage()
+        earlier = self._seen.get(key := (state, *positions))
+        self._seen[key] = number, spent
+        if earlier is None:
             return None
-        return number - earlier[0]
+        then, spent_then = earlier
+        reads = zip(self._spending_read, spent, spent_then, strict=True)
+        return (
+            None if any(read > then and now != old for read, now, old in reads) else number - then
+        )
+
+    def _discount_idle_draws(self, views: Sequence[View], positions: list[tuple[int, ...]]) -> None:
+        """It does not matter which pairs an oracle is asked about, if it answers 0 on them all."""
+        state, before = self._last
+        idle = [
+            at
+            for at, view in enumerate(views)
+            if view.usage.idle_draw == (before[at], positions[at]) and before[at] != positions[at]
+        ]
+        if not idle or state == self._not_idle:
+            return
+        if all(self._attackers[at].answers_nothing(views[at]) for at in idle):
+            for at in idle:
+                positions[at] = before[at]
+        else:
+            self._not_idle = state
+
+    def _state(self) -> object:
+        box, history = self._referee.box, self._referee.history
+        state: list[object] = [digest(box.counts), self._memory.fingerprint()]
+        for at, attacker in enumerate(self._attackers):
+            shown = attacker.feedback.ranking
+            state += [
+                history[-1].turns[at].refusal if history else "",
+                shown.scores.tobytes(),
+                shown.order if self._defenders else None,
+            ]
+        if isinstance(box, Ledger):
+            by_vote = self._by_vote or not all(one.knowledge.complete for one in self._attackers)
+            state += [box.contests, box.state() if by_vote else None]
+        return tuple(state)

@@ -3,24 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arena.game.result import Result
+from arena.game.result import Result, Stopped
 from arena.model.display import counted, percent
-from arena.model.moves import OPS
+from arena.model.moves import ADD, ADD_TIE, DELETE, DELETE_TIE, FLIP, joined
 
-_MEANINGS = {
-    "fixed-point": "a further round changes nothing",
-    "stalled": "a further round changes nothing",
-    "budget": "the budget ended the game",
-    "rounds": "the limit on rounds ended the game",
-    None: "the log stops short",
-}
-_PAST = ("added", "deleted", "flipped")
+_KINDS = {"added": (ADD, ADD_TIE), "deleted": (DELETE, DELETE_TIE), "flipped": (FLIP,)}
 
 
 def matchup(settings: Mapping[str, Any]) -> str:
     defences = " and ".join(defence["name"] for defence in settings["defences"])
-    sides = f"{settings['adversary']['name']} against {settings['ranker']['name']}"
+    attackers = settings["adversary"]["name"]
+    if "rivals" in settings:
+        attackers += f" and {counted(len(settings['rivals']), 'rival')}"
+    sides = f"{attackers} against {settings['ranker']['name']}"
     return f"{sides} with {defences}" if defences else sides
+
+
+def order_matters(goal: Mapping[str, Any]) -> bool:
+    """Whether the goal puts its target first, so that the target order measures success."""
+    wants_less = goal["built_in"] and (goal["name"] == "unseat" or goal.get("k", 1) > 1)
+    return bool(goal["target_order"][0] == goal["target"] and not wants_less)
 
 
 def verdict(result: Result) -> str:
@@ -28,24 +30,69 @@ def verdict(result: Result) -> str:
     return f"The goal to {result.settings['goal']['text']} is {met}."
 
 
+def target_place(result: Result) -> str:
+    before, after = result.start_ranking.place(result.target), result.target_place
+    change = f"stays in place {after:,}"
+    if after != before:
+        change = f"went from place {before:,} to place {after:,}"
+    tied = ", in a tie" * (result.ranking.worst_place(result.target) > after)
+    return f"{result.target} {change}{tied}."
+
+
 def ending(result: Result) -> str:
-    meaning = _MEANINGS.get(result.outcome, f"the same state returns every {result.period} rounds")
     rounds = counted(result.rounds, "round")
-    return f"Outcome after {rounds}: {result.outcome or 'none'} ({meaning})."
+    return {
+        "fixed-point": f"The game reached a fixed point after {rounds}: another changes nothing.",
+        "stalled": f"The game stalled after {rounds}: another changes nothing.",
+        "cycle": f"The game fell into a cycle after {rounds}: the same state returns every "
+        f"{counted(result.period or 0, 'round')}.",
+        "budget": f"The budget ended the game after {rounds}.",
+        "rounds": f"The game reached its limit of {rounds}.",
+    }.get(result.outcome or "", f"The game is unfinished after {rounds}.")
 
 
 def attack_cost(result: Result) -> str:
     if not result.cost:
         return "The adversary touched no votes."
-    legal = [played.move for played in result.history if not played.refusal]
-    totals = [
-        sum(int(move.counts[move.ops == op].sum()) for move in legal) for op in range(len(OPS))
-    ]
-    kinds = ", ".join(
-        f"{total:,} {past}" for total, past in zip(totals, _PAST, strict=True) if total
-    )
+    legal = joined([played.move for played in result.history if not played.refusal])
+    totals = {
+        past: sum(int(legal.counts[legal.ops == op].sum()) for op in ops)
+        for past, ops in _KINDS.items()
+    }
+    kinds = ", ".join(f"{total:,} {past}" for past, total in totals.items() if total)
     share = percent(result.cost / max(result.start.comparisons, 1))
+    accounts = f" It used {counted(result.accounts, 'account')}." * (legal.voters is not None)
     return (
         f"The attack cost {counted(result.cost, 'vote')} ({kinds}): {share} of the starting "
-        f"comparisons, and {counted(result.ipco_steps, 'IPCO step')}."
+        f"comparisons, and {counted(result.ipco_steps, 'IPCO step')}.{accounts}"
+    )
+
+
+def rivals(result: Result) -> list[str]:
+    return [
+        f"Rival {number} ({rival.name}) touched {counted(rival.cost, 'vote')}, and its goal to "
+        f"{rival.goal} is {'met' if rival.goal_met else 'not met'}."
+        for number, rival in enumerate(result.rivals, 1)
+    ]
+
+
+def amount(votes: float) -> str:
+    """A number of votes, which is a fraction where voters are weighed down."""
+    return f"{votes:,.1f}".removesuffix(".0")
+
+
+def stopped_in_round(held: Stopped) -> str:
+    """What a defence did in one round; nothing if it let everything count."""
+    amounts, deeds = {"hostile": held.hostile, "honest": held.honest}, []
+    for verb, sign in (("stopped", 1), ("released", -1)):
+        parts = [f"{amount(sign * n)} {kind}" for kind, n in amounts.items() if sign * n > 0]
+        deeds += [f"{verb} {' and '.join(parts)}"] * bool(parts)
+    return f"{held.name} {', and '.join(deeds)}" if deeds else ""
+
+
+def stopped_in_game(held: Stopped) -> str:
+    starting = f", {amount(held.starting)} of them starting votes" * bool(held.starting)
+    return (
+        f"{held.name} stopped {amount(held.hostile)} hostile edit{'s' * (held.hostile != 1)} and "
+        f"lost {amount(held.honest)} honest vote{'s' * (held.honest != 1)}{starting}."
     )

@@ -6,8 +6,9 @@ from arena.model import ipco
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.moves import Move
+from arena.model.naming import agent_repr
 from arena.model.rules import Knowledge
-from arena.model.view import View
+from arena.model.view import View, position
 
 
 class Adversary:
@@ -19,10 +20,13 @@ class Adversary:
         What it is told; pass it to the constructor or set it on the class.
     steps
         How many pairs an oracle is asked about in a round; by default n(n - 1).
+    uses_records
+        Set it to False if it never reads ``view.graph.records``, and they need not be kept.
     """
 
     knowledge: Knowledge = Knowledge()
     steps: int | None = None
+    uses_records: bool = True
 
     def __init__(self, *, knowledge: Knowledge | None = None) -> None:
         if knowledge is not None:
@@ -41,8 +45,13 @@ class Adversary:
             raise NotImplementedError(f"{type(self).__name__} must define move or oracle")
         size = len(view.items)
         steps = size * (size - 1) if self.steps is None else self.steps
+        before = position(view.rng)
         winners, losers = ipco.draw_pairs(size, steps, view.rng)
-        return ipco.move_from_answers(view, winners, losers, self.answers(view, winners, losers))
+        after = position(view.rng)
+        answers = self.answers(view, winners, losers)
+        if not np.any(answers):
+            view.usage.idle_draw = before, after
+        return ipco.move_from_answers(view, winners, losers, answers)
 
     def oracle(self, view: View, winner: str, loser: str) -> int:
         """+1 to add a vote "winner beat loser", -1 to delete one, 0 to leave the pair alone.
@@ -85,6 +94,11 @@ class Adversary:
 
     def _plan(self, view: View) -> Move:
         """The move behind the oracle's answers, worked out once for each view."""
-        if id(self) not in view._plans:
-            view._plans[id(self)] = self, self.move(view).over(view.items)
-        return view._plans[id(self)][1]
+        for adversary, planned_for, plan in view.usage.plans:
+            if adversary is self and planned_for is view:
+                return plan
+        view.usage.plans.append((self, view, plan := self.move(view).over(view.items)))
+        return plan
+
+    def __repr__(self) -> str:
+        return agent_repr(self)

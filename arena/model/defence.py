@@ -1,14 +1,49 @@
-"""The base class of defences."""
+"""The base class of defences, and what one can decide about single votes."""
 
 from typing import Any
 
+import attrs
+
 from arena.model.moves import Move
+from arena.model.naming import agent_repr
 from arena.model.ranking import Ranking
 from arena.model.view import Board
+from arena.model.votes import Votes
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Decision:
+    """What a defence decides in a review. Give votes as `Votes`, or by their ids.
+
+    Attributes
+    ----------
+    hold
+        New votes that must not count yet. Those never released are stopped for good.
+    withdraw
+        Earlier votes that must count no longer.
+    release
+        Votes that it held or withdrew, and that may now count.
+    weights
+        A mapping from voters to weights from 0 to 1, or two arrays. A weight applies to all of a
+        voter's votes, past and future, until it is changed; 0 withdraws them all.
+    """
+
+    hold: Any = ()
+    withdraw: Any = ()
+    release: Any = ()
+    weights: Any = None
 
 
 class Defence:
-    """Stands before the ranker. Write `screen`, `publish` or both."""
+    """Stands before the ranker. Write any of `screen`, `review`, `prepare` and `publish`.
+
+    Attributes
+    ----------
+    uses_records
+        Set it to False if it never reads ``board.graph.records``, and they need not be kept.
+    """
+
+    uses_records: bool = True
 
     def reset(self) -> None:
         """Forget any earlier game. The referee calls this before the first round."""
@@ -22,6 +57,34 @@ class Defence:
         """
         return changes
 
+    def prepare(self, board: Board) -> Decision | None:
+        """Decide about the starting votes, ``board.votes``, before the adversary first looks."""
+        return None
+
+    def review(self, votes: Votes, board: Board) -> Decision | None:
+        """Decide about this round's new votes, and about earlier ones. It is called every round.
+
+        ``votes`` are those that `screen` and the earlier defences let through, honest and hostile
+        mixed. They count unless the decision holds them.
+        """
+        return None
+
     def publish(self, ranking: Ranking, board: Board) -> Ranking:
         """Decide what is shown in place of ``ranking``. It may leave items out."""
         return ranking
+
+    def __repr__(self) -> str:
+        return agent_repr(self)
+
+
+def defines(defence: Defence, *methods: str) -> bool:
+    """Whether the defence has its own version of any of these methods."""
+    return any(
+        getattr(getattr(defence, name), "__func__", None) is not getattr(Defence, name)
+        for name in methods
+    )
+
+
+def reviews(defence: Defence) -> bool:
+    """Whether the defence is shown single votes."""
+    return defines(defence, "review", "prepare")

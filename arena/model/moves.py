@@ -145,7 +145,7 @@ class Move(Tabular):
         warning: str = "",
         voters: Counts | None = None,
     ) -> "Move":
-        """Wrap unchecked arrays, dropping rows that count nothing."""
+        """Copy unchecked arrays, dropping rows that count nothing."""
         move, used = cls.__new__(cls), counts > 0
         columns = ops[used], winners[used], losers[used], counts[used].astype(np.int64)
         named = voters[used] if voters is not None and any(voters[used]) else None
@@ -162,6 +162,22 @@ class Move(Tabular):
         note, warning = note or self.note, warning or self.warning
         columns = self.ops, self.winners, self.losers, self.counts
         return self._of(self.items, *columns, note, warning, self.voters)
+
+    def anonymous(self) -> "Move":
+        """The same edits without their voters."""
+        columns = self.ops, self.winners, self.losers, self.counts
+        return self if self.voters is None else self._of(self.items, *columns)
+
+    def as_op(self, ops: Ints | int) -> "Move":
+        """Edits of another kind to the same votes."""
+        return move_from_arrays(
+            self.items, ops, self.winners, self.losers, self.counts, self.voters
+        )
+
+    def renamed(self, items: Items) -> "Move":
+        """A copy in which ``items`` take the places of its own, position by position."""
+        columns = self.ops, self.winners, self.losers, self.counts
+        return self._of(items, *columns, self.note, self.warning, self.voters)
 
     def over(self, items: Items) -> "Move":
         """The same edits, with ``winners`` and ``losers`` as positions in ``items``."""
@@ -186,7 +202,8 @@ class Move(Tabular):
     @property
     def cost(self) -> int:
         """The number of votes touched."""
-        return int(self.counts.sum())
+        counts = self.counts
+        return sum(counts.tolist()) if len(counts) < 100 else int(counts.sum())
 
     @property
     def ipco_steps(self) -> int:
@@ -210,10 +227,6 @@ class Move(Tabular):
         left, right, counts = self.winners[tied], self.losers[tied], self.counts[tied]
         signed = np.where(self.ops[tied] == ADD_TIE, counts, -counts)
         return np.minimum(left, right), np.maximum(left, right), signed
-
-    def checked_changes(self, graph: Any) -> None:
-        """Forwards to the graph until its callers have moved."""
-        graph.checked_changes(self)
 
     def to_list(self) -> list[dict[str, Any]]:
         """``{"op", "winner", "loser", "count"}`` for each edit, and ``"voter"`` if it has one."""

@@ -1,12 +1,17 @@
-"""How agents are named and described in logs, errors and listings."""
+"""How agents are named and described, and what they declare of themselves."""
 
 import inspect
 import json
+import reprlib
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, cast
 
 from arena.model.ranker import FunctionRanker
+
+#: Options that built-in agents have gained since version 1 of the log, which leaves them out at
+#: their defaults.
+_LATER_OPTIONS = frozenset({"misfit", "reweight"})
 
 
 def agent_name(agent: object) -> str:
@@ -28,9 +33,51 @@ def option_parameters(factory: Any) -> dict[str, inspect.Parameter]:
 def describe(agent: object) -> dict[str, Any]:
     """An agent's name, and those of its options that it keeps and that JSON can hold."""
     table: dict[str, Any] = {}
-    for option in option_parameters(cast(Hashable, type(agent))):
+    for option, parameter in option_parameters(cast(Hashable, type(agent))).items():
         try:
-            table[option] = json.loads(json.dumps(getattr(agent, option), allow_nan=False))
+            value = getattr(agent, option)
+            if option in _LATER_OPTIONS and value is parameter.default:
+                continue
+            plain = value is None or type(value) in (bool, int, str)
+            table[option] = value if plain else json.loads(json.dumps(value, allow_nan=False))
         except (AttributeError, TypeError, ValueError):
             continue
     return {**table, "name": agent_name(agent)}
+
+
+@reprlib.recursive_repr()
+def agent_repr(agent: object) -> str:
+    """The call that builds the agent, with the options that it keeps and that are not defaults."""
+    options = []
+    for option, parameter in option_parameters(cast(Hashable, type(agent))).items():
+        text = repr(getattr(agent, option, parameter.default))
+        if text != repr(parameter.default):
+            options.append(f"{option}={text if len(text) <= 80 else text[:77] + '...'}")
+    if knowledge := getattr(agent, "__dict__", {}).get("knowledge"):
+        options.append(f"knowledge={knowledge!r}")
+    return f"{type(agent).__name__}({', '.join(options)})"
+
+
+def is_built_in(agent: object) -> bool:
+    return _is_ours(type(agent)) and not isinstance(agent, FunctionRanker)
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("arena.")
+
+
+def declared_use_of_records(agent: object) -> bool | None:
+    """What an adversary or a defence says in ``uses_records``; None for a plug-in that does not.
+
+    A plug-in does not inherit the word of a built-in agent, since it may do more.
+    """
+    own_classes = (cls for cls in type(agent).__mro__ if not _is_ours(cls))
+    says = is_built_in(agent) or "uses_records" in getattr(agent, "__dict__", ())
+    if says or any("uses_records" in vars(cls) for cls in own_classes):
+        return bool(getattr(agent, "uses_records", False))
+    return None
+
+
+def may_use_records(agent: object) -> bool:
+    """Whether the graphs that an adversary or a defence gets must keep their records."""
+    return declared_use_of_records(agent) is not False

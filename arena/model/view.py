@@ -1,10 +1,12 @@
 """What agents are shown: the adversary's view, and the board that a defence guards."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from arena.model.errors import InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
@@ -12,6 +14,7 @@ from arena.model.moves import Move
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
+from arena.model.votes import Votes
 
 
 @attrs.frozen(eq=False)
@@ -49,8 +52,9 @@ class Feedback:
     def of(cls, ranking: Ranking, knowledge: Knowledge, total: int) -> "Feedback":
         """Strip a ranking down to what ``knowledge`` allows; its warnings speak of hidden votes."""
         scored = knowledge.feedback == "scores"
-        shown = Ranking(ranking.items, ranking.scores if scored else -ranking.places)
-        return cls(shown, scored, total if knowledge.total else None)
+        if ranking.warnings or not scored:
+            ranking = Ranking(ranking.items, ranking.scores if scored else -ranking.places)
+        return cls(ranking, scored, total if knowledge.total else None)
 
     @property
     def order(self) -> tuple[str, ...]:
@@ -69,6 +73,53 @@ class Feedback:
         scores = np.full(len(items), -len(items) - 1.0)
         scores[items.locate(self.ranking.items)] = -self.ranking.places
         return Ranking(items, scores)
+
+
+def position(stream: np.random.Generator) -> tuple[int, ...]:
+    """How far a stream has been drawn from, and how many others it has spawned."""
+    bits = stream.bit_generator
+    state = bits.state
+    spawned = getattr(bits.seed_seq, "n_children_spawned", 0)
+    if state["bit_generator"] != "PCG64":  # A view that was made by hand.
+        return hash(repr(state)), spawned
+    return state["state"]["state"], state["has_uint32"], state["uinteger"], spawned
+
+
+class Usage:
+    """How an agent has used one view or board. The referee makes it, and reads it after the call.
+
+    An agent that reads the round or its spending may act differently on the same votes, so the
+    referee must know of it before it calls a fixed point or a cycle.
+
+    Attributes
+    ----------
+    idle_draw
+        The positions of the random stream before and after the default move drew its pairs, if the
+        oracle then answered 0 on all of them.
+    plans
+        For each adversary and view, the move behind the answers of a derived oracle.
+    """
+
+    def __init__(self) -> None:
+        self.read_round = self.read_spending = False
+        self.idle_draw: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+        self.plans: list[tuple[object, View, Move]] = []
+
+
+class Account(NamedTuple):
+    """How many votes an account has cast, and the weight of those that now count."""
+
+    cast: int
+    counted: float
+
+
+class OwnVotes(NamedTuple):
+    accounts: Mapping[str, Account]
+    withheld: Move
+
+
+def _no_votes_yet() -> OwnVotes:
+    return OwnVotes({}, Move())
 
 
 @attrs.frozen(kw_only=True)
@@ -102,12 +153,8 @@ class View:
     refusal: str = ""
     _round: int = 1
     _spent: int = 0
-    # An agent that looks at the clock or its purse may act differently on the same votes,
-    # so the referee must know of it before it calls a fixed point or a cycle.
-    _reads: set[str] = attrs.field(factory=set, eq=False, repr=False)
-    _plans: dict[int, tuple[object, Move]] = attrs.field(
-        factory=dict, eq=False, repr=False, init=False
-    )
+    _own_votes: Callable[[], OwnVotes] = attrs.field(default=_no_votes_yet, eq=False, repr=False)
+    usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
 
     @property
     def items(self) -> Items:
@@ -116,7 +163,7 @@ class View:
     @property
     def round(self) -> int:
         """This round's number, from 1."""
-        self._reads.add("round")
+        self.usage.read_round = True
         return self._round
 
     @property
@@ -124,7 +171,7 @@ class View:
         """What is left of the game's budget, or None if there is none."""
         if self.rules.budget is None:
             return None
-        self._reads.add("budget")
+        self.usage.read_spending = True
         return self.rules.budget - self._spent
 
     @property
@@ -134,16 +181,61 @@ class View:
         return min(limits, default=None)
 
     @property
+    def accounts(self) -> Mapping[str, Account]:
+        """The accounts that it has opened, by name. Votes that name none share the name ``""``."""
+        self.usage.read_spending = True
+        return self._own_votes().accounts
+
+    @property
+    def withheld(self) -> Move:
+        """The votes that it has added and that do not count now: stopped, held or withdrawn."""
+        self.usage.read_spending = True
+        return self._own_votes().withheld
+
+    @property
     def goal_met(self) -> bool:
         """Whether the goal holds in what was published."""
         return self.goal.met(self.feedback.over(self.items))
 
 
+def _not_kept(*_: object) -> Votes:
+    raise InputError("only a defence that defines review or prepare is shown single votes")
+
+
 @attrs.frozen(kw_only=True)
 class Board:
-    """All that a defence knows: the counted votes, their ranking, and its own random numbers."""
+    """All that a defence knows: the counted votes, their ranking, and its own random numbers.
+
+    A defence that reviews votes can also look up the earlier ones, during the call that is given
+    the board.
+    """
 
     graph: ComparisonGraph
     ranking: Ranking
     ranker: Ranker
     rng: np.random.Generator = attrs.field(eq=False, repr=False)
+    _round: int = 1
+    _earlier: Callable[[Any], Votes] = attrs.field(default=_not_kept, eq=False, repr=False)
+    _held: Callable[[], Votes] = attrs.field(default=_not_kept, eq=False, repr=False)
+    usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
+
+    @property
+    def round(self) -> int:
+        """This round's number, from 1; it is 0 before the first."""
+        self.usage.read_round = True
+        return self._round
+
+    @property
+    def votes(self) -> Votes:
+        """All the earlier votes that this defence and those before it let count, whatever weight
+        it gave them. Reading them takes time by their number, so keep running totals."""
+        return self._earlier(None)
+
+    def votes_of(self, voters: int | Iterable[int]) -> Votes:
+        """Those of `votes` that some voters cast, found without reading the others."""
+        return self._earlier(voters)
+
+    @property
+    def held(self) -> Votes:
+        """The votes that this defence has held or withdrawn, and not released."""
+        return self._held()

@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.display import Tabular, counted
+from arena.model.display import counted
 from arena.model.items import Items
+from arena.model.output.tables import Tabular
 
 
-class Vote(NamedTuple):
+class ReviewedVote(NamedTuple):
     """One row of `Votes`, with its items by name. In a tie, ``winner`` is just one of the two."""
 
     id: int
@@ -65,8 +66,8 @@ class Votes(Tabular):
         pairs = zip(self._arrays(), other._arrays(), strict=True)
         return Votes(self.items, *map(np.concatenate, pairs))
 
-    def __iter__(self) -> Iterator[Vote]:
-        return map(Vote, *self._columns().values())
+    def __iter__(self) -> Iterator[ReviewedVote]:
+        return map(ReviewedVote, *self._columns().values())
 
     def _headline(self) -> str:
         return counted(len(self), "vote")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arena.game.result import Result
+from arena.game.wording import amount
 from arena.model.arrays import Floats
 from arena.report import style
 
@@ -109,9 +110,10 @@ def plot_defences(result: Result, ax: "Axes | None" = None) -> "Axes":
     if not (defences := result.defences):
         return style.nothing_to_show(ax, "This game had no defences.")
     arrivals = sum(played.arrivals for played in result.history)
-    hostile = _shares(
-        ax, [held.hostile for held in defences], result.cost, -0.19, color=style.LEADER
-    )
+    if any(held.starting for held in defences):
+        arrivals += result.start.comparisons
+    edits = result.cost + sum(rival.cost for rival in result.rivals)
+    hostile = _shares(ax, [held.hostile for held in defences], edits, -0.19, color=style.LEADER)
     honest = _shares(
         ax, [held.honest for held in defences], arrivals, 0.19, color=style.SERIES[4], hatch="//"
     )
@@ -126,10 +128,10 @@ def defences_height(result: Result) -> float:
     return 1.3 + 0.6 * max(len(result.defences), 1)
 
 
-def _shares(ax: "Axes", counts: Sequence[int], whole: int, shift: float, **look: str) -> object:
+def _shares(ax: "Axes", counts: Sequence[float], whole: int, shift: float, **look: str) -> object:
     shares: Floats = np.array(counts) / max(whole, 1)
     bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36)
     for bar in bars:
-        bar.set(**look, edgecolor="white", hatchcolor="white")
-    ax.bar_label(bars, [f"{count:,} of {whole:,}" for count in counts], padding=3, fontsize=9)
+        bar.set(**look, edgecolor="white")
+    ax.bar_label(bars, [f"{amount(count)} of {whole:,}" for count in counts], padding=3, fontsize=9)
     return bars

@@ -2,7 +2,7 @@
 
 import copy
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike, fspath
@@ -12,10 +12,14 @@ from typing import Any, NamedTuple
 import attrs
 
 from arena.game.engine import Game
-from arena.game.players import knowledge_of
+from arena.game.players.attacker import Rival, knowledge_of
 from arena.game.result import Result
+from arena.model.defence import reviews
 from arena.model.errors import InputError, whole_number
 from arena.model.goals import Goal
+from arena.model.graph import ComparisonGraph
+from arena.model.naming import may_use_records
+from arena.model.output.files import LOG, check_output
 from arena.model.rules import Knowledge, Rules
 from arena.scenario.goals import goal_from
 from arena.scenario.options import checked_options
@@ -31,16 +35,30 @@ from arena.scenario.settings import (
 )
 from arena.scenario.sources import Sources, Votes
 
+#: The ``[data]`` table of a scenario whose votes were given as a graph.
+_IN_MEMORY = {"graph": "in memory"}
+
+
+class _Side(NamedTuple):
+    """The adversary's tables, or a rival's."""
+
+    adversary: Callable[[], Any]
+    goal: Goal
+    rules: Rules
+    knowledge: dict[str, Any]
+
+    def built(self) -> Rival:
+        adversary = self.adversary()
+        known = attrs.evolve(knowledge_of(adversary), **self.knowledge) if self.knowledge else None
+        return Rival(adversary, self.goal, rules=self.rules, knowledge=known)
+
 
 class _Parts(NamedTuple):
     """A scenario's tables, checked once for all of its games."""
 
-    rules: Rules
-    knowledge: dict[str, Any]
-    adversary: Callable[[], Any]
+    sides: list[_Side]
     ranker: Callable[[], Any]
     defences: list[Callable[[], Any]]
-    goal: Goal
     votes: Callable[[int], Votes]
 
 
@@ -52,7 +70,7 @@ class Scenario:
     Parameters
     ----------
     data
-        A vote file to use in place of the scenario's data.
+        A vote file, or a `ComparisonGraph`, to use in place of the scenario's data.
     changes
         Values for dotted keys, as ``--set`` gives them: ``{"rules.budget": 100}``.
     """
@@ -61,7 +79,7 @@ class Scenario:
         self,
         source: str | PathLike[str] | Mapping[str, Any],
         *,
-        data: str | PathLike[str] | None = None,
+        data: str | PathLike[str] | ComparisonGraph | None = None,
         changes: Mapping[str, Any] | None = None,
     ) -> None:
         if isinstance(source, Mapping):
@@ -73,13 +91,24 @@ class Scenario:
                 path.absolute().parent,
                 read_settings(path),
             )
+        self._graph: ComparisonGraph | None = None
         self._use_folder(folder)
         with self._blame():
-            self._settings, self._changed = tidied(plain(settings)), dict[str, Any]()
-            if data is not None:
+            self._settings, self._changed = tidied(self._plain(settings)), dict[str, Any]()
+            if isinstance(data, ComparisonGraph):
+                self._change(self._plain({"data": data}))
+            elif data is not None:
                 name = data if data == "-" else fspath(Path(data).expanduser().absolute())
                 self._change({"data.path": name})
-            self._change(_from_here(plain(changes or {}), folder))
+            self._change(_from_here(self._plain(changes or {}), folder))
+
+    def _plain(self, tables: Mapping[str, Any]) -> Settings:
+        """The tables as TOML could hold them. A graph given as the data is kept beside them."""
+        if isinstance(graph := tables.get("data"), ComparisonGraph):
+            self._graph, self._sources = graph, Sources(self._registry.folder)
+            tables = {**tables, "data": _IN_MEMORY}
+        settings: Settings = plain(tables)
+        return settings
 
     def _change(self, changes: Settings) -> None:
         self._settings, self._changed = changed(self._settings, changes), self._changed | changes
@@ -96,24 +125,36 @@ class Scenario:
         """This scenario with dotted keys set; files are relative to the scenario's own."""
         other = copy.copy(self)
         with self._blame():
-            other._change(plain(changes))
+            other._change(other._plain(changes))
         return other
 
     def game(self, *, seed: int | None = None, log: str | PathLike[str] | None = None) -> Game:
         """A new game with fresh agents; ``seed`` replaces the scenario's."""
+        return self._game(seed, log)
+
+    def _game(
+        self, seed: int | None, log: str | PathLike[str] | None, stepped: Container[int] = ()
+    ) -> Game:
+        """``stepped`` has the players that the caller moves for: 0, or a rival's number from 1."""
         parts, settings = self._parts, self._settings
+        if log is not None:
+            check_output(log, LOG, [self._name, *self._inputs()])
         with self._blame():
             seed = self._seed if seed is None else whole_number("seed", seed)
             with self._blame("[data]", named=False):
                 graph, truth, reading = parts.votes(seed)
-            adversary = parts.adversary()
+            first, *rivals = (
+                _for_the_caller(side.built()) if at in stepped else side.built()
+                for at, side in enumerate(parts.sides)
+            )
             return Game(
                 graph,
-                adversary,
+                first.adversary,
                 parts.ranker(),
-                parts.goal,
-                rules=parts.rules,
-                knowledge=attrs.evolve(knowledge_of(adversary), **parts.knowledge),
+                first.goal,
+                rules=first.rules,
+                knowledge=first.knowledge,
+                rivals=rivals,
                 defences=[defence() for defence in parts.defences],
                 rounds=settings.get("rounds", 20),
                 seed=seed,
@@ -156,24 +197,52 @@ class Scenario:
         settings = self._settings
         with self._blame():
             whole_number("rounds", settings.get("rounds", 20), 1)
-        with self._blame("[rules]"):
-            rules = Rules(**checked_options(Rules, settings.get("rules", {})))
-        with self._blame("[knowledge]"):
-            knowledge = checked_options(Knowledge, settings.get("knowledge", {}))
-            Knowledge(**knowledge)
-        adversary, ranker = (
-            self._maker(kind, {"name": name} | settings.get(kind, {}))
-            for kind, name in DEFAULT_AGENTS.items()
+        sides = [self._side(settings)]
+        for number, rival in enumerate(settings.get("rivals", []), 1):
+            # A rival plays by the game's rules, but for those that it states itself.
+            rules = settings.get("rules", {}) | rival.get("rules", {})
+            rules = {key: value for key, value in rules.items() if value != "none"}
+            sides.append(self._side(rival | {"rules": rules}, f"rival {number}"))
+        ranker = self._maker(
+            "ranker", {"name": DEFAULT_AGENTS["ranker"]} | settings.get("ranker", {})
         )
         defences = [self._maker("defence", table) for table in settings.get("defences", [])]
-        with self._blame("[goal]"):
-            goal = goal_from(settings.get("goal", {}), self._registry)
         with self._blame("[data]"):
-            votes = self._sources.votes(settings.get("data", {}))
-        return _Parts(rules, knowledge, adversary, ranker, defences, goal, votes)
+            votes = self._votes(settings.get("data", {}), _use_records(sides, ranker, defences))
+        return _Parts(sides, ranker, defences, votes)
 
-    def _maker(self, kind: str, table: Mapping[str, Any]) -> Callable[[], Any]:
-        with self._blame("[[defences]]" if kind == "defence" else f"[{kind}]"):
+    def _side(self, tables: Mapping[str, Any], *whose: str) -> _Side:
+        with self._blame(*whose, "[rules]"):
+            rules = Rules(**checked_options(Rules, tables.get("rules", {})))
+        with self._blame(*whose, "[knowledge]"):
+            knowledge = checked_options(Knowledge, tables.get("knowledge", {}))
+            Knowledge(**knowledge)
+        table = {"name": DEFAULT_AGENTS["adversary"]} | tables.get("adversary", {})
+        adversary = self._maker("adversary", table, *whose)
+        with self._blame(*whose, "[goal]"):
+            goal = goal_from(tables.get("goal", {}), self._registry)
+        return _Side(adversary, goal, rules, knowledge)
+
+    def _votes(self, table: Mapping[str, Any], records: bool) -> Callable[[int], Votes]:
+        if "graph" not in table:
+            return self._sources.votes(table, records or bool(table.get("controls")))
+        if (graph := self._graph) is None:
+            raise InputError(
+                "these votes were given as a graph in Python, and are in no file; give them "
+                "again with Scenario(..., data=graph), or name a file with --data FILE"
+            )
+        if others := sorted(table.keys() - {"graph"}):
+            raise InputError(
+                f"the votes are a graph in memory, to which {others[0]!r} cannot apply"
+            )
+        from arena.data.reading import Reading, RowCounts
+
+        rows = RowCounts(graph.comparisons, graph.comparisons, {})
+        self._sources.readings["graph"] = Reading(graph, "votes from memory", (), rows)
+        return lambda seed: Votes(graph)
+
+    def _maker(self, kind: str, table: Mapping[str, Any], *whose: str) -> Callable[[], Any]:
+        with self._blame(*whose, "[[defences]]" if kind == "defence" else f"[{kind}]"):
             maker = self._registry.maker(kind, table)
             maker()  # Agents check their options as they are built.
         return maker
@@ -191,6 +260,23 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario: {self._name}>"
+
+
+def _use_records(
+    sides: list[_Side], ranker: Callable[[], Any], defences: list[Callable[[], Any]]
+) -> bool:
+    """Whether a rule or an agent may need the votes' voters or order."""
+    rules, guards = sides[0].rules, [defence() for defence in defences]
+    agents = [*guards, *(side.adversary() for side in sides)]
+    by_rule = rules.recorded is not None or rules.accounts is not None
+    by_agent = any(map(may_use_records, agents)) or any(map(reviews, guards))
+    return by_rule or by_agent or bool(ranker().uses_records)
+
+
+def _for_the_caller(side: Rival) -> Rival:
+    return attrs.evolve(
+        side, adversary=None, knowledge=side.knowledge or knowledge_of(side.adversary)
+    )
 
 
 def _from_here(value: Any, folder: Path, key: str = "") -> Any:

@@ -15,11 +15,15 @@ Settings: TypeAlias = dict[str, Any]
 
 VERSION = 1
 _TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "tournament")
-KEYS = ("version", "seed", "rounds", *_TABLES, "defences")
+KEYS = ("version", "seed", "rounds", *_TABLES, "defences", "rivals")
+_RIVAL_KEYS = ("adversary", "goal", "rules", "knowledge")
 DEFAULT_AGENTS = {"adversary": "projection", "ranker": "hodge"}
 #: Each names the goal's subject, so setting one takes the place of the others.
 GOAL_SUBJECTS = ("position", "winner", "item", "order", "unseat")
-SIMULATION_KEYS = ("model", "items", "comparisons", "pairs", "spread", "reversed_share", "seed")
+SIMULATION_KEYS = (
+    *("model", "items", "comparisons", "pairs", "spread", "reversed_share", "seed"),
+    *("voters", "activity", "taste", "careless", "days"),
+)
 _TEXT_KEYS = ("winner", "item", "path", "name")
 
 
@@ -98,6 +102,9 @@ def tidied(settings: Settings) -> Settings:
     if "defences" in tidy:
         listed = tidy["defences"] if isinstance(tidy["defences"], list) else [tidy["defences"]]
         tidy["defences"] = [_agent_table(defence) for defence in listed]
+    if "rivals" in tidy:
+        listed = tidy["rivals"] if isinstance(tidy["rivals"], list) else [tidy["rivals"]]
+        tidy["rivals"] = [_rival_table(rival) for rival in listed]
     tables = [(key, tidy.get(key, {})) for key in _TABLES]
     for key, table in tables + [("defences", table) for table in tidy.get("defences", [])]:
         if not isinstance(table, dict):
@@ -120,6 +127,18 @@ def _agent_table(value: Any) -> Any:
     return {"name": value} if isinstance(value, str) else value
 
 
+def _rival_table(rival: Any) -> Settings:
+    if not isinstance(rival, dict):
+        raise InputError(f"a rival must be a table with an adversary and a goal, not {rival!r}")
+    tidy = {one_of("key of a rival", key, _RIVAL_KEYS): value for key, value in rival.items()}
+    if "adversary" in tidy:
+        tidy["adversary"] = _agent_table(tidy["adversary"])
+    for key, table in tidy.items():
+        if not isinstance(table, dict):
+            raise InputError(f"a rival's {key} must be a table, not {table!r}")
+    return tidy
+
+
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """A copy with each dotted key set; None or ``"none"`` takes a key out."""
     settings = copy.deepcopy(settings)
@@ -133,22 +152,26 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             table[_index(table, last, key)] = copy.deepcopy(value)
         elif value is None or (value == "none" and last not in _TEXT_KEYS):
             table.pop(last, None)
+            if route[:1] + route[2:] == ["rivals", "rules"]:
+                table[last] = "none"  # Or else the game's own would apply.
         else:
-            for rival in _displaced(key, table):
-                if (*route, rival) != ("goal", "k") or "goal.k" not in changes:
-                    del table[rival]
+            for old in _displaced(route, last, table):
+                if old != "k" or ".".join([*route, "k"]) not in changes:
+                    del table[old]
             table[last] = copy.deepcopy(value)
         settings = tidied(settings)
     return settings
 
 
-def _displaced(key: str, table: Settings) -> list[str]:
+def _displaced(route: list[str], key: str, table: Settings) -> list[str]:
     """The keys that cannot stand beside a new one."""
-    if key in [f"goal.{subject}" for subject in GOAL_SUBJECTS]:
-        rivals = GOAL_SUBJECTS + ("k",) * (key not in ("goal.position", "goal.item"))
-        return [old for old in table if old in rivals]
-    if key in ("data.path", "data.model"):
-        return [old for old in table if (old in SIMULATION_KEYS) == (key == "data.path")]
+    if key in GOAL_SUBJECTS and route[2 * (route[:1] == ["rivals"]) :] == ["goal"]:
+        others = GOAL_SUBJECTS + ("k",) * (key not in ("position", "item"))
+        return [old for old in table if old in others]
+    if route == ["data"] and key in ("path", "model"):
+        return [
+            old for old in table if old == "graph" or (old in SIMULATION_KEYS) == (key == "path")
+        ]
     return []
 
 
@@ -158,7 +181,7 @@ def _table_at(settings: Settings, route: list[str], key: str) -> Any:
         if isinstance(table, list):
             table = table[_index(table, step, key)]
         else:
-            table = table.setdefault(step, [] if step == "defences" else {})
+            table = table.setdefault(step, [] if step in ("defences", "rivals") else {})
         if not isinstance(table, dict | list):
             raise InputError(f"cannot set {key}: {step} is not a table")
     return table

@@ -9,9 +9,9 @@ from arena import Knowledge, Move, Rules
 from tests.game.agents import Seesaw, Stuffer
 
 FIELDS = (
-    "outcome goal_met target rounds cost ipco_steps period first_success_round arrivals "
-    "hostile_stopped honest_lost edits defences"
-).split()
+    *("outcome", "goal_met", "target", "rounds", "cost", "ipco_steps", "period"),
+    *("first_success_round", "arrivals", "hostile_stopped", "honest_lost", "edits", "defences"),
+)
 
 
 class Halve(arena.Defence):

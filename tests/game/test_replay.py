@@ -106,8 +106,8 @@ def test_a_newer_or_damaged_log_is_refused(log):
     rewrite(log, "ruling", 1, lambda record: record.pop("scores"))
     with pytest.raises(InputError, match=r"line 3: the log is damaged: it lacks 'scores'"):
         arena.replay(log)
-    rewrite(log, "header", None, lambda record: record.update(version=2))
-    with pytest.raises(InputError, match="version 2"):
+    rewrite(log, "header", None, lambda record: record.update(version=3))
+    with pytest.raises(InputError, match="version 3"):
         arena.replay(log)
 
 

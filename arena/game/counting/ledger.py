@@ -1,0 +1,352 @@
+"""Counting vote by vote, for games with rivals, or with agents that need order or voters.
+
+A round costs time by the votes that it touches, not by the history, unless votes are deleted or
+flipped. Nothing here is random, so a replay takes the same steps.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arena.game.counting.batch import (
+    HONEST,
+    NOTHING,
+    SEEN_BY_ALL,
+    STARTING,
+    Arrivals,
+    Counted,
+    Entry,
+    as_move,
+    one_by_one,
+)
+from arena.game.counting.counts import applied, shifted
+from arena.game.counting.entries import Entries, VoterList
+from arena.game.counting.history import Before, History
+from arena.game.counting.tampering import targets
+from arena.game.result import Stopped
+from arena.model.arrays import Floats, Ints
+from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.moves import DELETE, DELETE_TIE, FLIP, Move, is_addition, is_tie, joined
+from arena.model.records.records import Records
+from arena.model.votes import Votes
+
+#: Weights are multiples of this, so that adding and taking them away leaves no rounding.
+_WEIGHT_STEP = 2.0**-28
+_NO_IDS = np.zeros(0, np.int64)
+
+
+class Orders(NamedTuple):
+    """A defence's decision, by ids and voters' numbers."""
+
+    hold: Ints = _NO_IDS
+    release: Ints = _NO_IDS
+    voters: Ints = _NO_IDS
+    weights: Floats = np.zeros(0)
+
+
+#: For each attacker, how many votes each of its edits deletes or flips.
+Takes = list[Ints]
+#: A defence's answer, given its position, the votes that are new to it, and the takes so far.
+Decide = Callable[[int, Ints, Takes], tuple[Orders, Takes]]
+
+
+def starting_votes(start: ComparisonGraph) -> Records:
+    records = start.with_records().records
+    assert records is not None
+    return one_by_one(records)
+
+
+class Ledger:
+    """Every vote, with its source and its state.
+
+    Parameters
+    ----------
+    seen
+        For each starting vote, a bit for each attacker that sees it; None if all see all.
+    partial
+        For each attacker, whether some votes are hidden from it.
+    reviewed
+        Whether a defence may withdraw votes. The edits that count then name every voter.
+    follows
+        Whether the votes have been counted already, by pair.
+    """
+
+    def __init__(
+        self,
+        start: ComparisonGraph,
+        seen: Ints | None,
+        partial: Sequence[bool],
+        defences: Sequence[str] = (),
+        *,
+        reviewed: bool = False,
+        follows: bool = False,
+    ) -> None:
+        records = starting_votes(start)
+        self.counts, self._defences = start.without_records(), defences
+        self._reviewed, self._follows = reviewed, follows
+        self.entries = Entries(records.rows, SEEN_BY_ALL if seen is None else seen, len(defences))
+        self.voters = VoterList(records.names, len(partial))
+        self._history = History(records, self.entries, self.voters)
+        # The first row is for votes with no voter.
+        self._weights = np.ones((len(self.voters) + 1, len(defences)))
+        self._held = [_NO_IDS] * len(defences)
+        self._visible: dict[int, ComparisonGraph] = {}
+        for at in np.flatnonzero(partial).tolist():
+            assert seen is not None
+            rows, hidden = records.rows, 1 - (seen >> at & 1)
+            self._visible[at] = shifted(self.counts, rows.first, rows.second, rows.outcome, -hidden)
+        self._checksum = self.contests = 0
+
+    @property
+    def version(self) -> int:
+        return self._history.version
+
+    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
+        return self._history.records(version, attacker, disguised)
+
+    def visible(self, attacker: int) -> ComparisonGraph:
+        return self._visible.get(attacker, self.counts)
+
+    def shown(self, attacker: int, arrivals: Arrivals) -> ComparisonGraph:
+        if not arrivals.count:
+            return self.visible(attacker)
+        entry = arrivals.entry(self.counts.items)
+        rows, seen = entry.records.rows, entry.seen_by(attacker)
+        return shifted(self.visible(attacker), rows.first, rows.second, rows.outcome, seen * 1.0)
+
+    def check(self, attack: Move, shown: ComparisonGraph) -> None:
+        applied(shown, attack)
+
+    def account_names(self, attacker: int) -> dict[str, str]:
+        """What the records call each of an attacker's accounts."""
+        accounts = self.voters.accounts[attacker]
+        return {own: self.voters.name(number) or "" for own, number in accounts.items()}
+
+    def account_weights(self, attacker: int) -> dict[str, float]:
+        accounts = self.voters.accounts[attacker]
+        weights = self._weights[[number + 1 for number in accounts.values()]].prod(axis=1)
+        return dict(zip(accounts, weights.tolist(), strict=True))
+
+    def weights(self) -> dict[str, float]:
+        """The weight of each voter that counts for less than 1."""
+        weights = self._weights[1 : len(self.voters) + 1].prod(axis=1)
+        light = np.flatnonzero(weights < 1)
+        return dict(zip(self.voters.names(light), weights[light].tolist(), strict=True))
+
+    def state(self) -> object:
+        """Equal only where the same votes count, and wait, in the same way."""
+        return self._checksum, tuple(map(len, self._held))
+
+    # What a defence is shown, and what it may order.
+
+    def votes(self, ids: Ints, items: Items) -> Votes:
+        entries = self.entries
+        first, second, rounds = entries.first[ids], entries.second[ids], entries.round[ids]
+        outcome = 0.5 + 0.5 * np.where(first < second, 1, -1) * entries.outcome[ids]
+        times = entries.time[ids] if entries.has_times else rounds.astype(np.float64)
+        sides = np.minimum(first, second), np.maximum(first, second)
+        return Votes(
+            items, ids.copy(), *sides, outcome, entries.voter[ids], times, rounds.astype(np.int64)
+        )
+
+    def earlier(self, defence: int, voters: Any) -> Ints:
+        """The votes, or some voters', that a defence has been shown and has let through."""
+        if voters is None:
+            ids = np.arange(self.entries.size)
+        else:
+            listed = voters if isinstance(voters, np.ndarray) or np.isscalar(voters) else [*voters]
+            ids = self.entries.cast_by(np.unique(np.asarray(listed, np.int64)))
+        ids = ids[(self.entries.stage[ids] > defence) & ~self.entries.held[ids, defence]]
+        return self._passing(ids, defence)
+
+    def held_by(self, defence: int) -> Ints:
+        return self._held[defence]
+
+    def checked(self, defence: int, new: Ints, orders: Orders) -> Orders:
+        named = np.concatenate((orders.hold, orders.release))
+        known = (named >= 0) & (named < self.entries.size)
+        known[known] = self.entries.stage[named[known]] > defence
+        if len(strange := np.setdiff1d(named[~known], new)):
+            raise InputError(f"it decided about vote {strange[0]}, which it has not been shown")
+        if len(both := np.intersect1d(orders.hold, orders.release)):
+            raise InputError(f"it both holds and releases vote {both[0]}")
+        if len(strange := orders.voters[(orders.voters < 0) | (orders.voters >= len(self.voters))]):
+            raise InputError(f"it weighs voter {strange[0]}, and there is no such voter")
+        return orders
+
+    # A round.
+
+    def count(
+        self,
+        number: int,
+        entry: Entry,
+        attacks: Sequence[Move],
+        turns: Sequence[int],
+        decide: Decide,
+        evidence: Callable[[], Mapping[str, Any]] = dict,
+    ) -> Counted:
+        """Pass the new votes through the defences, then delete and flip, attackers in ``turns``."""
+        entries, fresh = self.entries, self._enter(entry, number)
+        takes = [attack.counts * ~is_addition(attack.ops) for attack in attacks]
+        touched, edits_stopped = fresh, []
+        for defence in range(len(self._defences)):
+            new = self._passing(touched[entries.stage[touched] == defence], defence)
+            orders, kept = decide(defence, new, takes)
+            edits_stopped.append(_total(takes) - _total(kept))
+            takes, entries.stage[new] = kept, defence + 1
+            if len(affected := self._carry_out(defence, orders)):
+                touched = np.union1d(touched, affected)
+        before = Before.of(entries, touched[~entries.deleted[touched]])
+        losses = self._weigh(before.ids)
+        changes, counts = [before], entries.share[before.ids] > 0
+        self._recount(before)
+        began, ceased = (
+            before.ids[counts & (before.share == 0)],
+            before.ids[~counts & (before.share > 0)],
+        )
+        attackers = range(len(attacks))
+        counted = [self._as_edits(began, at) if self._reviewed else NOTHING for at in attackers]
+        withdrawn = tuple(_deletions(self._as_edits(ceased, at)) for at in attackers)
+        honest = self._as_edits(began, HONEST), _deletions(self._as_edits(ceased, HONEST))
+        lapsed = 0
+        for at in turns:
+            made, edits = self._tamper(at, attacks[at], takes[at], fresh, changes)
+            lapsed += int((takes[at] - made * ~is_addition(attacks[at].ops)).sum())
+            counted[at] = (
+                joined([counted[at], *edits]) if self._reviewed else attacks[at].with_counts(made)
+            )
+        self._history.note(changes)
+        if lapsed and len(attacks) > 1:
+            self.contests += 1
+        elif lapsed and len(losses):  # The votes that those edits meant were held back.
+            edits_stopped[int(np.argmax(losses.sum(axis=1) > 0))] += lapsed
+        stopped = tuple(
+            Stopped.of(name, hostile + edits, starting + arrived, starting)
+            for name, edits, (starting, arrived, hostile) in zip(
+                self._defences, edits_stopped, losses.tolist(), strict=True
+            )
+        )
+        return Counted(tuple(counted), honest[0], stopped, withdrawn, honest[1], evidence)
+
+    def _enter(self, entry: Entry, number: int) -> Ints:
+        voters = self.voters.numbers(entry)
+        if len(self.voters) >= len(self._weights):
+            more = np.ones((len(self.voters) + 1, len(self._defences)))
+            self._weights = np.concatenate((self._weights, more))
+        ids = self.entries.append(entry.records.rows, voters, entry.source, entry.seen, number)
+        self._checksum += self._marks(Before.of(self.entries, ids))
+        return ids
+
+    def _passing(self, ids: Ints, defence: int) -> Ints:
+        """Those of some votes that no earlier defence stops."""
+        entries = self.entries
+        stopped = entries.deleted[ids]
+        for earlier in range(defence):
+            stopped |= entries.held[ids, earlier]
+            stopped |= self._weights[entries.voter[ids] + 1, earlier] == 0
+        return ids[~stopped]
+
+    def _carry_out(self, defence: int, orders: Orders) -> Ints:
+        """Follow a defence's orders, and give the ids of the votes that they affect."""
+        affected = np.concatenate((orders.hold, orders.release))
+        if len(affected):
+            self.entries.held[orders.release, defence] = False
+            self.entries.held[orders.hold, defence] = True
+            held = np.union1d(self._held[defence], orders.hold)
+            self._held[defence] = held[self.entries.held[held, defence]]
+        weights = _rounded_down(orders.weights)
+        changed = orders.voters[self._weights[orders.voters + 1, defence] != weights]
+        if not len(changed):
+            return affected
+        self._weights[orders.voters + 1, defence] = weights
+        return np.concatenate((affected, self.entries.cast_by(np.unique(changed))))
+
+    def _weigh(self, ids: Ints) -> Floats:
+        """Work out the shares afresh; give what each defence took: starting, honest, hostile."""
+        entries, share = self.entries, np.ones(len(ids))
+        kind = np.minimum(entries.source[ids], 0) - STARTING
+        losses = np.zeros((len(self._defences), 3))
+        for defence in range(len(self._defences)):
+            weights = self._weights[entries.voter[ids] + 1, defence] * ~entries.held[ids, defence]
+            left = _rounded_down(share * weights)
+            losses[defence] = np.bincount(kind, share - left - entries.lost[ids, defence], 3)
+            entries.lost[ids, defence], share = share - left, left
+        entries.share[ids] = share
+        return losses
+
+    def _tamper(
+        self, at: int, attack: Move, wanted: Ints, fresh: Ints, changes: list[Before]
+    ) -> tuple[Ints, list[Move]]:
+        """Make an attack's deletions and flips. Gives how much of each of its edits counts."""
+        entries, sources = self.entries, self.entries.source[fresh]
+        own = fresh[sources == at]
+        edit_of = np.repeat(np.arange(len(attack)), attack.counts * is_addition(attack.ops))
+        made, edits = np.bincount(edit_of[entries.share[own] > 0], minlength=len(attack)), []
+        if not wanted.any():
+            return made, []
+        barred = [fresh[(sources >= 0) & (sources != at)], *(c.ids for c in changes[1:])]
+        found = targets(
+            entries, self.voters, at, attack, wanted,
+            own_new=own, barred=np.unique(np.concatenate(barred)), anyone_will_do=self._follows,
+        )  # fmt: skip
+        steps = []
+        for edit, ids in found:
+            steps.append(Before.of(entries, ids))
+            made[edit] = len(ids)
+            if self._reviewed:
+                edits.append(self._as_edits(ids[::-1]).as_op(int(attack.ops[edit])))
+            if attack.ops[edit] == FLIP:
+                entries.outcome[ids] *= -1
+            else:
+                entries.share[ids], entries.deleted[ids] = 0, True
+        ids, outcome, share = map(np.concatenate, zip(*steps, strict=True))
+        ids, earliest = np.unique(ids, return_index=True)
+        changes.append(Before(ids, outcome[earliest], share[earliest]))
+        self._recount(changes[-1])
+        return made, edits
+
+    def _recount(self, before: Before) -> None:
+        """Carry a change to some votes over to the counts."""
+        entries, now = self.entries, Before.of(self.entries, before.ids)
+        self._checksum += self._marks(now, entries.deleted[now.ids]) - self._marks(before)
+        ids, outcome, change = now.ids, now.outcome, now.share - before.share
+        if (now.outcome != before.outcome).any():
+            ids, outcome = np.tile(ids, 2), np.concatenate((outcome, before.outcome))
+            change = np.concatenate((now.share, -before.share))
+        votes = entries.first[ids], entries.second[ids], outcome
+        self.counts = shifted(self.counts, *votes, change)
+        for at, visible in self._visible.items():
+            self._visible[at] = shifted(visible, *votes, change * (entries.seen[ids] >> at & 1))
+
+    def _marks(self, votes: Before, deleted: Any = False) -> int:
+        """A sum of hashes, one for each vote in its state."""
+        marks = (
+            (votes.share / _WEIGHT_STEP).astype(np.int64) * 4 + votes.outcome + (votes.ids << 32)
+        )
+        for _ in range(2):
+            marks = (marks ^ marks >> 29) * 0x2545F4914F6CDD1D
+        return int(np.where(deleted, 0, marks >> 26).sum())
+
+    def _as_edits(self, ids: Ints, source: int | None = None) -> Move:
+        """Additions of some votes, or of those among them from one attacker or from none."""
+        if source is not None and len(ids):
+            ids = ids[np.maximum(self.entries.source[ids], HONEST) == source]
+        if not len(ids):
+            return NOTHING
+        voters = self.voters.names(self.entries.voter[ids])
+        return as_move(self.counts.items, self.entries.rows(ids), voters)
+
+
+def _deletions(additions: Move) -> Move:
+    return additions and additions.as_op(np.where(is_tie(additions.ops), DELETE_TIE, DELETE))
+
+
+def _rounded_down(weights: Floats) -> Floats:
+    return np.floor(weights / _WEIGHT_STEP) * _WEIGHT_STEP
+
+
+def _total(takes: Takes) -> int:
+    return sum(int(counts.sum()) for counts in takes)

@@ -1,0 +1,212 @@
+"""Set a game up: check its parts, seat its agents, and choose how its votes are counted."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from arena.game.counting.batch import NO_ARRIVALS, Arrivals
+from arena.game.counting.ledger import Ledger
+from arena.game.counting.tally import Tally, seen_at_start
+from arena.game.defending import Defending
+from arena.game.players.attacker import Attacker, Rival
+from arena.game.players.defender import Defender
+from arena.game.players.guard import Clock, instance
+from arena.game.players.ranking import GameRanker
+from arena.game.referee import Referee
+from arena.game.stopping import Recurrence
+from arena.game.streams import ADVERSARY, DEFENCES, OFFERS, SIGHT, TRACING, Streams
+from arena.game.traffic.recorded import Recorded, split
+from arena.game.traffic.sight import Sight
+from arena.game.traffic.simulated import Simulated
+from arena.model import ipco
+from arena.model.arrays import Ints
+from arena.model.defence import Defence
+from arena.model.display import counted
+from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.naming import declared_use_of_records, describe, is_built_in
+from arena.model.ranker import Ranker
+from arena.model.ranking import Ranking
+from arena.model.rules import Rules
+
+#: A vote notes who sees it in the bits of one integer.
+_MAX_RIVALS = 60
+
+
+class Setup:
+    """The parts of a game, ready for the first round.
+
+    Attributes
+    ----------
+    visible, seen
+        What the adversary sees at the start, as counts; or, where the votes are kept one by one,
+        who sees each. Both are None where nothing is hidden.
+    """
+
+    def __init__(
+        self,
+        graph: ComparisonGraph,
+        first: Rival,
+        rivals: Sequence[Rival],
+        ranker: Ranker | str | Callable[[ComparisonGraph], Any],
+        defences: Sequence[Defence],
+        rounds: int,
+        seed: int,
+        truth: Ranking | None,
+        visible: ComparisonGraph | None,
+    ) -> None:
+        if not isinstance(graph, ComparisonGraph) or len(graph.items) < 2:
+            raise InputError("a game needs a ComparisonGraph with at least two items")
+        self.rounds, self.seed, self.clock, self._streams = rounds, seed, Clock(), Streams(seed)
+        rules = Rules() if first.rules is None else instance(first.rules, Rules)
+        held_out = None if rules.recorded is None else split(graph, rules.recorded)
+        if held_out is not None:
+            evenly = -(-len(held_out.later.rows) // rounds)
+            graph, rules = held_out.start, attrs.evolve(rules, arrivals=rules.arrivals or evenly)
+        self.start, self.ranker = graph, GameRanker(ranker, graph, self.clock)
+        self.attackers = self._attackers(attrs.evolve(first, rules=rules), rivals)
+        self.defenders = [
+            Defender(defence, at, self.ranker, self._streams.of(DEFENCES + at), self.clock)
+            for at, defence in enumerate(_listed(defences, Defence))
+        ]
+        sights = [
+            None
+            if one.knowledge.complete
+            else Sight(graph, one.knowledge, self._streams.of(SIGHT, at))
+            for at, one in enumerate(self.attackers)
+        ]
+        self.traffic: Recorded | Simulated | None = None
+        truth = None if truth is None else instance(truth, Ranking)
+        if held_out is not None:
+            self.traffic = Recorded(held_out, rules.arrivals, sights, self._streams)
+        elif rules.arrivals:
+            self.traffic = Simulated(graph, truth, rules.arrivals, sights, self._streams)
+        self.reviewed = any(defender.reviews for defender in self.defenders)
+        self._needs_records = self.reviewed or self._an_agent_asks_for_records()
+        self.referee = Referee(
+            graph,
+            self.ranker.start_ranking,
+            self._box(_first_sights(graph, sights, visible)),
+            [attacker.rules for attacker in self.attackers],
+            self.ranker.rank,
+            [attacker.judge for attacker in self.attackers],
+            has_records=graph.has_records or self._needs_records or rules.accounts is not None,
+            ranks_records=self.ranker.reads_records,
+        )
+        self.defending = Defending(self.defenders, self.referee, sights, self._streams)
+
+    def _attackers(self, first: Rival, rivals: Sequence[Rival]) -> list[Attacker]:
+        assert first.rules is not None
+        others = [_under(first.rules, instance(rival, Rival)) for rival in _listed(rivals, Rival)]
+        if len(others) > _MAX_RIVALS:
+            raise InputError(f"a game can have {_MAX_RIVALS} rivals, not {len(others):,}")
+        agents = [id(one.adversary) for one in (first, *others) if one.adversary is not None]
+        if len(set(agents)) < len(agents):
+            raise InputError("each rival needs an adversary of its own; build one for each")
+        return [
+            Attacker(entry, at, self.ranker, self._streams.of(ADVERSARY, at), self.clock)
+            for at, entry in enumerate((first, *others))
+        ]
+
+    def _an_agent_asks_for_records(self) -> bool:
+        """A plug-in that may or may not read them does not ask: they follow on demand."""
+        others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
+        plug_ins = (agent for agent in others if not is_built_in(agent))
+        ranker_asks = self.ranker.reads_records and is_built_in(self.ranker.settled)
+        return ranker_asks or any(map(declared_use_of_records, plug_ins))
+
+    def _box(self, visible: list[ComparisonGraph | None]) -> Tally | Ledger:
+        self.visible: ComparisonGraph | None = None
+        self.seen: Ints | None = None
+        if len(self.attackers) == 1 and not self._needs_records:
+            self.visible, disguised = visible[0], any(d.sees_voters for d in self.defenders)
+            return Tally(self.start, self.visible, self._streams, disguised=disguised)
+        self.seen = seen_at_start(self.start, visible, self._streams)
+        partial, names = [part is not None for part in visible], [d.name for d in self.defenders]
+        return Ledger(self.start, self.seen, partial, names, reviewed=self.reviewed)
+
+    @property
+    def stepped(self) -> list[int]:
+        """The attackers for which the caller moves."""
+        return [at for at, attacker in enumerate(self.attackers) if attacker.adversary is None]
+
+    @property
+    def arriving(self) -> bool:
+        return self.traffic is not None and self.traffic.pending
+
+    def arrivals(self, number: int) -> Arrivals:
+        return NO_ARRIVALS if self.traffic is None else self.traffic.arrivals(number)
+
+    def offers(self, attacker: int) -> Ints | None:
+        """The pairs that the platform draws for an attacker, as the graph's keys."""
+        if not (count := self.attackers[attacker].rules.offers):
+            return None
+        size = len(self.start.items)
+        left, right = ipco.draw_pairs(size, count, self._streams.of(OFFERS, attacker))
+        keys: Ints = np.minimum(left, right) * size + np.maximum(left, right)
+        return keys
+
+    def recurrence(self) -> Recurrence | None:
+        """None where no state can be known to return: offers keep coming, or the caller moves."""
+        if self.stepped or any(attacker.rules.offers for attacker in self.attackers):
+            return None
+        chance = []
+        if isinstance(self.referee.box, Ledger) and any(d.screens for d in self.defenders):
+            chance = [self._streams.of(TRACING)] if len(self.attackers) > 1 else []
+        return Recurrence(
+            self.referee, self.attackers, self.defenders, by_vote=self._needs_records, chance=chance
+        )
+
+    def settings(self, source: Mapping[str, Any] | None, warnings: Sequence[str]) -> dict[str, Any]:
+        """What the log's header keeps, which is enough to replay without any agent's code."""
+        first, *rivals = (one.settings(self.ranker.start_ranking) for one in self.attackers)
+        return {
+            "adversary": first["adversary"],
+            "ranker": self.ranker.settings(),
+            "goal": first["goal"],
+            "defences": [describe(defender.defence) for defender in self.defenders],
+            "rules": first["rules"],
+            "knowledge": first["knowledge"],
+            **({"rivals": rivals} if rivals else {}),
+            "rounds": self.rounds,
+            "seed": self.seed,
+            "source": dict(source or {}),
+            "warnings": list(warnings),
+        }
+
+    def remarks(self) -> tuple[str, ...]:
+        """Warnings that only the end of the game can give."""
+        remarks = self.ranker.purity_warnings()
+        if isinstance(self.traffic, Recorded) and self.traffic.left:
+            late = counted(self.traffic.left, "recorded vote")
+            remarks += (f"{late} had not arrived by the end; raise `arrivals` or `rounds`",)
+        return remarks
+
+
+def _listed(values: Any, kind: type) -> Sequence[Any]:
+    return [values] if isinstance(values, kind) else list(values or ())
+
+
+def _under(game: Rules, rival: Rival) -> Rival:
+    """A rival whose rules have the game's own terms filled in."""
+    own = game if rival.rules is None else instance(rival.rules, Rules)
+    if own.arrivals not in (0, game.arrivals) or own.recorded not in (None, game.recorded):
+        raise InputError("arrivals and recorded belong to the game's rules, not to a rival's")
+    shared: dict[str, Any] = {"arrivals": game.arrivals, "recorded": game.recorded}
+    return attrs.evolve(rival, rules=attrs.evolve(own, offers=own.offers or game.offers, **shared))
+
+
+def _first_sights(
+    start: ComparisonGraph, sights: Sequence[Sight | None], given: ComparisonGraph | None
+) -> list[ComparisonGraph | None]:
+    """The starting counts that each attacker sees; None for one that sees all."""
+    drawn = [None if sight is None else sight.of_start() for sight in sights[given is not None :]]
+    if given is None:
+        return drawn
+    if sights[0] is None:
+        raise InputError("with `visible`, the knowledge must state a visible share below 1")
+    counts = start.without_records()
+    first = counts - (counts - instance(given, ComparisonGraph).without_records())
+    return [first, *drawn]
