@@ -21,13 +21,15 @@ from arena.cli.play import DataOption, SetOption, opened_scenario
 if TYPE_CHECKING:
     from arena.tournament.standings import Tournament
 
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use; by default, every core.")
+]
+
 
 def tournament(
     scenario: Annotated[str, typer.Argument(help="A TOML file, or a bundled scenario's name.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, or to resume.")],
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes to use; by default, every core.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Play on this Dask scheduler's workers.")
     ] = None,
