@@ -27,11 +27,12 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.defences import Blur as Blur, Quarantine as Quarantine, RateLimit as RateLimit
     from arena.game.complexity import ipco_complexity as ipco_complexity
     from arena.game.engine import Game as Game
+    from arena.game.players.attacker import Rival as Rival
     from arena.game.replay import replay as replay
     from arena.game.result import Result as Result, Round as Round
     from arena.model.adversary import Adversary as Adversary
     from arena.model.balance import Balance as Balance
-    from arena.model.defence import Defence as Defence
+    from arena.model.defence import Decision as Decision, Defence as Defence
     from arena.model.errors import (
         AgentError as AgentError,
         ArenaError as ArenaError,
@@ -53,6 +54,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.model.records.records import Records as Records
     from arena.model.rules import Knowledge as Knowledge, Rules as Rules
     from arena.model.view import Board as Board, Feedback as Feedback, View as View
+    from arena.model.votes import Votes as Votes
     from arena.rankers import (
         BradleyTerry as BradleyTerry,
         Copeland as Copeland,
@@ -86,11 +88,12 @@ _HOMES = {
     "defences": ["Blur", "Quarantine", "RateLimit"],
     "game.complexity": ["ipco_complexity"],
     "game.engine": ["Game"],
+    "game.players.attacker": ["Rival"],
     "game.replay": ["replay"],
     "game.result": ["Result", "Round"],
     "model.adversary": ["Adversary"],
     "model.balance": ["Balance"],
-    "model.defence": ["Defence"],
+    "model.defence": ["Decision", "Defence"],
     "model.errors": ["AgentError", "ArenaError", "ConvergenceError", "InputError", "ReplayError"],
     "model.goals": ["Goal", "Order", "TopK", "Unseat", "Winner"],
     "model.graph": ["ComparisonGraph"],
@@ -100,6 +103,7 @@ _HOMES = {
     "model.records.records": ["Records"],
     "model.rules": ["Knowledge", "Rules"],
     "model.view": ["Board", "Feedback", "View"],
+    "model.votes": ["Votes"],
     "rankers": [
         "BradleyTerry",
         "Copeland",
