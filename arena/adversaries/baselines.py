@@ -16,6 +16,7 @@ from arena.model.display import counted
 from arena.model.errors import InputError, one_of, real_number, whole_number
 from arena.model.limits import MAX_PAIRS, check_size
 from arena.model.moves import Move
+from arena.model.naming import may_use_records
 from arena.model.rules import Knowledge
 from arena.model.view import View
 
@@ -40,6 +41,8 @@ class _Baseline(Adversary):
         self.steps = None if steps is None else whole_number("steps", steps, 0, MAX_PAIRS)
         self.match = match
         self._matched = match if match is None or isinstance(match, Adversary) else _attack(match)
+        if isinstance(match, Adversary):
+            self.uses_records = may_use_records(match)
 
     def reset(self) -> None:
         if self._matched is not None:

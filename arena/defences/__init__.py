@@ -3,5 +3,7 @@
 from arena.defences.blur import Blur
 from arena.defences.quarantine import Quarantine
 from arena.defences.rate_limit import RateLimit
+from arena.defences.voter_cap import VoterCap
+from arena.defences.voter_test import VoterTest
 
-__all__ = ["Blur", "Quarantine", "RateLimit"]
+__all__ = ["Blur", "Quarantine", "RateLimit", "VoterCap", "VoterTest"]

@@ -11,9 +11,11 @@ from arena.adversaries.admm import ADMM
 from arena.adversaries.baselines import Naive, Probabilistic, Random
 from arena.adversaries.cheapest import Cheapest
 from arena.adversaries.projection import Projection
+from arena.adversaries.rigging import Rigging
 from arena.adversaries.scripted import Scripted
 from arena.adversaries.spectral import Irreversible, Reversible
-from arena.defences import Blur, Quarantine, RateLimit
+from arena.adversaries.sybil import Sybil
+from arena.defences import Blur, Quarantine, RateLimit, VoterCap, VoterTest
 from arena.model.adversary import Adversary
 from arena.model.defence import Defence
 from arena.model.errors import InputError, unknown_name
@@ -37,13 +39,15 @@ def _by_name(*classes: Any) -> dict[str, Any]:
     return {agent.name: agent for agent in classes}
 
 
-_ATTACKS = Projection, Cheapest, Adaptive, ADMM, Reversible, Irreversible
+_ATTACKS = Projection, Cheapest, Adaptive, Sybil, Rigging, ADMM, Reversible, Irreversible
 KINDS = {
     "adversary": Kind(
         "adversaries", Adversary, _by_name(*_ATTACKS, Random, Naive, Probabilistic, Scripted)
     ),
     "ranker": Kind("rankers", Ranker, RANKERS),
-    "defence": Kind("defences", Defence, _by_name(RateLimit, Quarantine, Blur)),
+    "defence": Kind(
+        "defences", Defence, _by_name(RateLimit, Quarantine, Blur, VoterCap, VoterTest)
+    ),
     "goal": Kind("goals", Goal, GOALS),
 }
 

@@ -1,0 +1,184 @@
+"""Min et al., "Improving Your Model Ranking on Chatbot Arena by Vote Rigging"."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from arena.adversaries.common.hidden_votes import exact_scores
+from arena.adversaries.common.planning import unreachable
+from arena.model import ipco
+from arena.model.adversary import Adversary
+from arena.model.arrays import Bools, Floats, Ints, logistic, net_by_item
+from arena.model.errors import one_of, real_number
+from arena.model.graph import ComparisonGraph
+from arena.model.moves import ADD, ADD_TIE, Move, move_from_arrays
+from arena.model.ranking import Ranking, handed_out
+from arena.model.rules import Knowledge
+from arena.model.view import View
+from arena.rankers import BradleyTerry
+from arena.rankers.base import pairs_of
+from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
+
+#: A verdict is the points given to the left item; this one is no vote.
+_ABSTAIN = -1.0
+#: Within a round, the rival is chosen afresh after so many offers, among so many near items.
+_BATCH, _MOST_BATCHES, _RIVALS = 100, 200, 30
+#: The information matrix is kept until the number of votes has changed by this share.
+_STALE = 0.01
+_MOST_DRAWN = 10_000
+
+
+class Rigging(Adversary):
+    """Votes on the pairs that the platform offers, so as to lift a target that it can recognise.
+
+    Where the rules make no offers it draws n(n - 1) pairs itself, 10,000 at most, and casts no tie.
+
+    Parameters
+    ----------
+    strategy
+        ``"target-only"`` votes for the target wherever it recognises it. ``"omnipresent"``
+        uses every pair: it gives the verdict that most lifts the target against the item just
+        above it, under Bradley-Terry.
+    others
+        What it does with the pairs that it cannot use: ``"abstain"``, ``"tie"``, ``"random"``,
+        or vote as the ``"crowd"`` would.
+    recognition
+        The chance that it recognises an item of a pair.
+    """
+
+    name: ClassVar[str] = "rigging"
+    uses_records = False
+
+    def __init__(
+        self,
+        strategy: str = "omnipresent",
+        others: str = "abstain",
+        recognition: float = 1.0,
+        *,
+        knowledge: Knowledge | None = None,
+    ) -> None:
+        super().__init__(knowledge=knowledge)
+        self.strategy = one_of("strategy", strategy, ("omnipresent", "target-only"))
+        self.others = one_of("value of others", others, ("abstain", "tie", "random", "crowd"))
+        self.recognition = real_number("recognition", recognition, 0, 1)
+        self.reset()
+
+    def reset(self) -> None:
+        self._information: _Information | None = None
+
+    def move(self, view: View) -> Move:
+        if view.goal_met:
+            return Move()
+        if "add" not in view.rules.moves:
+            return unreachable(view, "rigging only adds votes")
+        size = len(view.items)
+        return self._cast(view, *ipco.draw_pairs(size, min(size**2 - size, _MOST_DRAWN), view.rng))
+
+    def verdicts(self, view: View) -> Move:
+        if view.goal_met:
+            return Move()
+        return self._cast(view, *map(view.items.locate, zip(*view.offered, strict=True)))
+
+    def _cast(self, view: View, left: Ints, right: Ints) -> Move:
+        shown = view.feedback.over(view.items)
+        above, below = view.goal.conditions(shown)
+        # The leads that are still to be won, the nearest first.
+        gaps = shown.places[above] - shown.places[below]
+        lost = np.flatnonzero(gaps >= 0)
+        lost = lost[np.argsort(gaps[lost], kind="stable")[:_RIVALS]]
+        if not len(lost):
+            return unreachable(view, "the goal names no item to overtake")
+        above, below, target = above[lost], below[lost], above[lost[0]]
+        known = np.ones((2, len(left)), np.bool_)
+        if self.recognition < 1:
+            known = view.rng.random(known.shape) < self.recognition
+        points = self._other_verdicts(view, shown, left, right)
+        points[known[0] & (left == target)], points[known[1] & (right == target)] = 1, 0
+        if self.strategy == "omnipresent":
+            used = np.flatnonzero(known[0] & known[1])
+            points[used] = self._best_verdicts(view, shown, above, below, left[used], right[used])
+        cast = points != _ABSTAIN
+        if (allowance := view.allowance) is not None:
+            cast &= np.cumsum(cast) <= allowance
+        return _votes(view, left, right, points, cast)
+
+    def _other_verdicts(self, view: View, shown: Ranking, left: Ints, right: Ints) -> Floats:
+        if self.others == "random":
+            return view.rng.choice([0, 1, _ABSTAIN, 0.5][: 3 + bool(view.offered)], len(left))
+        if self.others == "crowd":
+            scores, graph = _scores(view, shown), view.graph
+            chances = logistic(scores[left] - scores[right])
+            tied = graph.ties.sum() / max(graph.comparisons, 1) * bool(view.offered)
+            # Half of a tie's chance comes from each side, so that the mean verdict is the fit's.
+            half = np.minimum(tied / 2, np.minimum(chances, 1 - chances))
+            draws = view.rng.random(len(left))
+            return 0.5 * (draws < chances - half) + 0.5 * (draws < chances + half)
+        return np.full(len(left), 0.5 if self.others == "tie" and view.offered else _ABSTAIN)
+
+    def _best_verdicts(
+        self, view: View, shown: Ranking, above: Ints, below: Ints, left: Ints, right: Ints
+    ) -> Floats:
+        """To first order, a vote widens a lead by its surprise times a gap in potential."""
+        scores, graph = _scores(view, shown), view.graph
+        if self._information is None or self._information.stale(graph):
+            self._information = _Information(graph, scores)
+        if len(left) <= _BATCH:
+            above, below = above[:1], below[:1]
+        potentials = self._information.potentials(above, below)
+        leads, points = scores[above] - scores[below], np.empty(len(left))
+        step = max(_BATCH, len(left) // _MOST_BATCHES + 1)
+        for start in range(0, len(left), step):
+            batch = slice(start, start + step)
+            # The nearest lead that is not yet won; or if all are, the narrowest.
+            lead = np.argmin(np.abs(leads) + 1e9 * (leads > 0))
+            first, second = left[batch], right[batch]
+            points[batch] = potentials[lead, first] > potentials[lead, second]
+            if start + step < len(left):
+                surprise = points[batch] - logistic(scores[first] - scores[second])
+                flow = net_by_item(first, second, surprise, len(scores))
+                leads += potentials @ flow * view.knowledge.visible
+        return points
+
+
+class _Information:
+    """The Bradley-Terry information matrix, with the columns of its inverse that were needed."""
+
+    def __init__(self, graph: ComparisonGraph, scores: Floats) -> None:
+        pairs, self._votes = pairs_of(graph), graph.comparisons
+        chances = logistic(pairs.gaps(scores))
+        weights = np.add(*graph.weights) * chances * (1 - chances)
+        # The diagonal is about the prior's, and keeps items that never meet apart.
+        self._system = Laplacian(pairs, weights, diagonal=np.full(pairs.size, 0.01))
+        self._inverse = self._system.inverse() if pairs.size <= ALWAYS_DENSE else None
+        self._columns: dict[int, Floats] = {}
+
+    def stale(self, graph: ComparisonGraph) -> bool:
+        return abs(graph.comparisons - self._votes) > _STALE * self._votes
+
+    def potentials(self, above: Ints, below: Ints) -> Floats:
+        """For each lead of ``above`` over ``below``, how much a point for each item widens it."""
+        if self._inverse is not None:
+            rows: Floats = self._inverse[above] - self._inverse[below]
+            return rows
+        ends = zip(above.tolist(), below.tolist(), strict=True)
+        return np.array([self._column(high) - self._column(low) for high, low in ends])
+
+    def _column(self, item: int) -> Floats:
+        if item not in self._columns:
+            unit = np.eye(1, self._system.pairs.size, item)[0]
+            self._columns[item] = self._system.solve(unit, 1e-6)
+        return self._columns[item]
+
+
+def _scores(view: View, shown: Ranking) -> Floats:
+    """Log strengths: those published, or else a fit of its own put in the published order."""
+    if type(view.ranker) is BradleyTerry and (exact := exact_scores(view)) is not None:
+        return exact
+    return handed_out(BradleyTerry().scores(view.graph.without_records()), shown.best_first)
+
+
+def _votes(view: View, left: Ints, right: Ints, points: Floats, cast: Bools) -> Move:
+    winners, losers = np.where(points > 0, left, right), np.where(points > 0, right, left)
+    return move_from_arrays(
+        view.items, np.where(points == 0.5, ADD_TIE, ADD), winners, losers, cast
+    )
