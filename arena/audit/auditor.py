@@ -5,18 +5,25 @@ from typing import Any
 
 import attrs
 
+from arena.audit.by_voters import VoterAuditor
+from arena.audit.by_votes import NEAREST, VoteAuditor
+from arena.audit.cases import Moves
+from arena.audit.caveats import caveats
+from arena.audit.closing import Watcher, close
+from arena.audit.established import among_established, established_minimum
 from arena.audit.findings import Audit, Bracket
-from arena.audit.proof import Moves, Prover
-from arena.model.errors import InputError, whole_number
-from arena.model.goals import Goal, TopK, Unseat, Winner
+from arena.audit.margins import Auditor, Margin
+from arena.model.errors import ConvergenceError, InputError, one_of, real_number, whole_number
+from arena.model.goals import TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import OPS, Move
+from arena.model.limits import MAX_COUNT
+from arena.model.moves import OPS
 from arena.model.naming import agent_name
 from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranking import Ranking
 from arena.model.rules import permitted_moves
-from arena.rankers import as_ranker
-from arena.search.planner import Planner
-from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace
+from arena.rankers import BradleyTerry, as_ranker
+from arena.search.voters.electorate import Electorate, why_not_by_voter
 
 
 def audit(
@@ -26,10 +33,16 @@ def audit(
     target: str | None = None,
     moves: Iterable[str] | str = OPS,
     top: int = 1,
-    challengers: int = 5,
+    challengers: int = NEAREST,
+    unit: str = "vote",
+    per_voter: int | None = None,
+    seconds: float | None = None,
     progress: Callable[[int, int], object] | None = None,
+    watch: Watcher | None = None,
 ) -> Audit:
     """Bracket the edits that unseat the leader, and those that each challenger needs.
+
+    Every claim is about ranking the edited votes with this same ranker.
 
     Parameters
     ----------
@@ -41,8 +54,17 @@ def audit(
         The permitted kinds of edit.
     top
         Challengers must enter this many best places; 1 means win.
+    unit
+        ``"vote"``; or ``"voter"`` to add, delete and rewrite whole voters. ``"ballot"`` means
+        the same.
+    per_voter
+        The most votes that a new account may cast; by default the median voter's number.
+    seconds
+        How long to go on closing the brackets. Ctrl-C then ends that early, and keeps them.
     progress
         Called with the number of goals done and the number in all.
+    watch
+        Called while closing, with the seconds spent, a goal in words, and its bracket's two ends.
 
     Returns
     -------
@@ -54,114 +76,117 @@ def audit(
         raise InputError(f"an audit takes a ComparisonGraph, not a {kind}; see arena.load")
     if len(graph.items) < 2:
         raise InputError("an audit needs two or more items")
-    permitted, ranker = permitted_moves(moves), as_ranker(ranker).settled(graph)
+    unit, per_voter, seconds = checked_options(unit, per_voter, seconds)
+    permitted, ranker = permitted_moves(moves), as_ranker(ranker)
     top = whole_number("top", top, 1, len(graph.items) - 1)
     ranking = checked_ranking(ranker, graph)
-    leader = ranking.order[0]
     names = ranking.order[top : top + whole_number("challengers", challengers)]
     if target is not None:
         names = (graph.items[graph.items.position(str(target))],)
-    space = Workspace(graph, ranker, focus=graph.items.locate((leader, *names)).tolist())
-    auditor, advance = _Auditor(space, permitted), progress or (lambda done, total: None)
+    terms = _Terms(ranker, permitted, per_voter)
+    auditor, advance = terms.auditor(graph, ranking, unit), progress or (lambda done, total: None)
 
-    contenders: list[Bracket] = []
+    advance(0, len(names) + 1)
+    unseat = _unseating(auditor)  # First, so that nothing asked of the challengers can change it.
+    margins: list[Margin[Any]] = []
     for name in names:
-        advance(len(contenders), len(names) + 1)
-        contenders.append(auditor.bracket(Winner(name) if top == 1 else TopK(name, top), name))
-    advance(len(names), len(names) + 1)
-    # A challenger's win unseats the leader too, so each lends the other one end of a bracket.
-    usurpers = [bracket for bracket in contenders if top == 1 and bracket.item != leader]
-    known = min((b.edits for b in usurpers if b.found), key=lambda move: move.cost, default=None)
-    unseat = auditor.bracket(Unseat(leader), None, known)
-    contenders = [_at_least(b, unseat) if b in usurpers else b for b in contenders]
+        advance(len(margins) + 1, len(names) + 1)
+        wins = top == 1 and name != ranking.order[0]
+        margins.append(
+            auditor.margin(Winner(name) if top == 1 else TopK(name, top), unseat if wins else None)
+        )
     advance(len(names) + 1, len(names) + 1)
+    context = terms.other_unit(graph, ranking, unit)
+    cut_short = seconds is not None and close(auditor, unseat, margins, seconds, watch)
 
-    warnings = [*ranking.warnings, *auditor.caveats((unseat, *contenders))]
+    found = terms.findings(graph, auditor, unseat, margins, top)
+    established = terms.established(graph, unit) if found.thin_usurper else None
+    warnings = [*ranking.warnings, *caveats(auditor, (unseat, *margins), per_voter)]
     if ranking.winner is None:
-        warnings.append(f"the first place is shared; {leader} stands for it")
-    return Audit(
-        ranker=agent_name(ranker),
-        moves=permitted,
-        top=top,
-        graph=graph,
-        ranking=ranking,
-        leader=leader,
-        unseat=unseat,
-        challengers=tuple(contenders),
-        warnings=tuple(warnings),
+        warnings.append(f"the first place is shared; {found.leader} stands for it")
+    if cut_short:
+        warnings.append(
+            "closing was interrupted; the brackets are true, but may be wider than need be"
+        )
+    return attrs.evolve(
+        found, warnings=tuple(warnings), other_unit=context, established=established
     )
 
 
-def _at_least(bracket: Bracket, easier: Bracket) -> Bracket:
-    if bracket.proven_minimum >= easier.proven_minimum:
-        return bracket
-    proven = {name: getattr(easier, name) for name in ("proven_minimum", "proof", "impossible")}
-    return attrs.evolve(bracket, **proven)
+def checked_options(
+    unit: str, per_voter: int | None, seconds: float | None
+) -> tuple[str, int | None, float | None]:
+    return (
+        "vote" if one_of("unit", unit, ("vote", "voter", "ballot")) == "vote" else "voter",
+        None if per_voter is None else whole_number("per_voter", per_voter, 1, MAX_COUNT),
+        None if seconds is None else real_number("seconds", seconds),
+    )
 
 
-class _Auditor:
-    """One search and one prover, which all the goals of an audit share."""
+def _unseating(auditor: Auditor[Any]) -> Margin[Any]:
+    leader, *nearest = auditor.ranking.order[: NEAREST + 1]
+    return auditor.unseating(Unseat(leader), tuple(nearest))
 
-    def __init__(self, space: Workspace, moves: Moves) -> None:
-        self._space, self._moves, self._graph = space, moves, space.whole
-        self._planner = Planner(space)
-        self._prover = Prover(space.whole, space.ranker, space.start.ranking)
-        self._proven: dict[Goal, int] = {}
-        self._tearing: list[str] = []
 
-    def bracket(self, goal: Goal, item: str | None, known: Move | None = None) -> Bracket:
-        """The bracket for one goal, which the edits ``known`` already meet."""
+@attrs.frozen
+class _Terms:
+    """What an audit shares with the shorter ones that put its answer in context."""
 
-        def hopeless(moves: Moves, cost: int) -> bool:
-            if self._minimum(goal, cost) >= cost:
-                return True
-            return (
-                moves != self._moves and self._prover.minimum(goal, moves, cost, cost - 1) == cost
-            )
+    ranker: Ranker
+    moves: Moves
+    per_voter: int | None
 
-        plan = self._planner.plan(goal, self._moves, hopeless, known)
-        move, decisive = plan.move, int(self._space.votes.sum())
-        # Without additions, no attack can do more than touch every vote once.
-        ceiling = decisive + 1 if "add" not in self._moves else 10 * self._graph.comparisons + 10
-        ceiling = ceiling if move is None else move.cost
-        proven = enumerated = min(plan.minimum, ceiling)
-        if enumerated < ceiling:
-            proven = max(enumerated, self._minimum(goal, ceiling))
-        if move:
-            attacked = self._graph.apply(move)
-            item = item or checked_ranking(self._space.ranker, attacked).order[0]
-            if self._space.parts(attacked) is not None:
-                self._tearing.append(str(goal))
-        return Bracket(
-            item=item,
-            proven_minimum=proven,
-            found=None if move is None else move.cost,
-            edits=move or Move(),
-            proof="bound" if proven > enumerated else "enumeration" if proven > 1 else "trivial",
-            impossible=move is None and "add" not in self._moves and proven > decisive,
-            share=None if move is None else move.cost / max(self._graph.comparisons, 1),
+    def auditor(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Auditor[Any]:
+        if unit == "vote":
+            return VoteAuditor(graph, self.ranker, ranking, self.moves)
+        electorate = Electorate.of_voters(graph, self.per_voter)
+        return VoterAuditor(electorate, self.ranker, ranking, self.moves)
+
+    def findings(
+        self,
+        graph: ComparisonGraph,
+        auditor: Auditor[Any],
+        unseat: Margin[Any],
+        margins: Iterable[Margin[Any]] = (),
+        top: int = 1,
+    ) -> Audit:
+        challengers: list[Bracket] = [auditor.bracket(m, m.goal.item) for m in margins]
+        in_voters = auditor.electorate if isinstance(auditor, VoterAuditor) else None
+        return Audit(
+            ranker=agent_name(self.ranker),
+            moves=self.moves,
+            top=top,
+            graph=graph,
+            ranking=auditor.ranking,
+            leader=unseat.goal.item,
+            unseat=auditor.bracket(unseat, None),
+            challengers=tuple(challengers),
+            warnings=(),
+            unit="vote" if in_voters is None else "voter",
+            per_voter=None if in_voters is None else in_voters.per_voter,
+            population=auditor.population,
+            bradley_terry=self.ranker if type(self.ranker) is BradleyTerry else None,
+            reads_records=self.ranker.needs_records(graph),
         )
 
-    def _minimum(self, goal: Goal, ceiling: int) -> int:
-        """Proven once for each goal: the ceiling only ever falls."""
-        if goal not in self._proven:
-            self._proven[goal] = self._prover.minimum(goal, self._moves, ceiling)
-        return min(self._proven[goal], ceiling)
+    def unseating_only(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit:
+        auditor = self.auditor(graph, ranking, unit)
+        return self.findings(graph, auditor, auditor.margin(Unseat(ranking.order[0])))
 
-    def caveats(self, brackets: Iterable[Bracket]) -> list[str]:
-        """What a reader should know about how these brackets came about."""
-        caveats = [
-            f"the edits that {goal} leave some items cut off from the rest, "
-            "so the ranking that they give rests on a convention and carries a warning"
-            for goal in self._tearing
-        ]
-        if any(b.proof == "trivial" and not (b.exact or b.impossible) for b in brackets):
-            reason = f"{agent_name(self._space.ranker)} has no known bound"
-            reason = "the bounds do not reach these data" if self._prover.applies else reason
-            caveats.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
-        if len(self._graph.items) > ALL_PAIRS_ITEMS and "add" in self._moves:
-            caveats.append(
-                "the search kept to compared pairs and those of the leader and the challengers; "
-                "the proven minimum covers every permitted edit"
-            )
-        return caveats
+    def other_unit(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit | None:
+        if unit == "voter":
+            return self.unseating_only(graph, ranking, "vote")
+        records = graph.records
+        if records is not None and records.voter_count and not why_not_by_voter(records):
+            return self.unseating_only(graph, ranking, "voter")
+        return None
+
+    def established(self, graph: ComparisonGraph, unit: str) -> Audit | None:
+        """The audit without the thinly compared items, if the others alone have a ranking."""
+        smaller = among_established(graph, established_minimum(graph))
+        if not len(smaller.first):
+            return None
+        try:
+            return self.unseating_only(smaller, checked_ranking(self.ranker, smaller), unit)
+        except (InputError, ConvergenceError):
+            return None

@@ -1,5 +1,7 @@
-"""``arena audit``: how many votes change the winner, with a proof."""
+"""``arena audit``: how many votes or voters change the winner, with a proof."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,12 +19,15 @@ from arena.cli.output import (
     say_table,
     warn,
 )
+from arena.cli.ranker_options import RankerOptions, chosen_ranker
 from arena.model.display import percent
 
 if TYPE_CHECKING:
     from arena.audit import Audit, Bracket
 
 _SHOWN_EDITS = 10
+#: While brackets close, the seconds between lines: if there is news, and if there is none.
+_NEWS_PAUSE, _SILENT_PAUSE = 1, 10
 Target = Annotated[
     str | None,
     typer.Option("--target", metavar="ITEM", help="Audit this challenger, not the nearest five."),
@@ -33,64 +38,143 @@ Moves = Annotated[
 Top = Annotated[
     int, typer.Option("--top", metavar="K", help="Challengers must enter the best K, not win.")
 ]
+Unit = Annotated[
+    str,
+    typer.Option("--unit", metavar="UNIT", help="What to count: vote, or whole voter or ballot."),
+]
+PerVoter = Annotated[
+    int | None,
+    typer.Option(
+        "--per-voter",
+        metavar="N",
+        help="The most votes that a new account may cast; by default the median voter's number.",
+    ),
+]
+Seconds = Annotated[
+    float | None,
+    typer.Option("--seconds", metavar="S", help="Go on closing the brackets for up to this long."),
+]
+Write = Annotated[
+    Path | None,
+    typer.Option(
+        "--write", metavar="FILE", help="Save the attacked votes, for the target or for unseating."
+    ),
+]
 
 
 @reading.with_reading_flags
 def audit(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
+    settings: RankerOptions = None,
     target: Target = None,
     moves: Moves = "add,delete,flip",
     top: Top = 1,
+    unit: Unit = "vote",
+    per_voter: PerVoter = None,
+    seconds: Seconds = None,
+    write: Write = None,
     report: ReportOption = None,
     as_json: JsonFlag = False,
     **how: Any,
 ) -> None:
-    """Count the edited votes that change the winner, and prove that far fewer cannot."""
+    """Count the votes or voters that change the winner, and prove that far fewer cannot."""
     import attrs
 
     import arena
+    from arena.audit.auditor import checked_options
     from arena.model.rules import permitted_moves
 
     with clean_errors():
-        chosen, permitted = reading.named_ranker(ranker), permitted_moves(moves)
-        check_writable([report], inputs=[file])
-        read = reading.read_votes(file, **how)
+        chosen, permitted = chosen_ranker(ranker, settings), permitted_moves(moves)
+        checked_options(unit, per_voter, seconds)
+        check_writable([write], inputs=[file], report=report)
+        needs_order = chosen.uses_records or write is not None
+        read = reading.read_votes(file, "order" if needs_order else "voters", **how)
         with progress("auditing goals") as advance, reading.blaming(ranker):
             found = arena.audit(
-                read.graph, chosen, target=target, moves=permitted, top=top, progress=advance
+                read.graph,
+                chosen,
+                target=target,
+                moves=permitted,
+                top=top,
+                unit=unit,
+                per_voter=per_voter,
+                seconds=seconds,
+                progress=advance,
+                watch=_ClosingProgress(seconds or 0),
             )
         found = attrs.evolve(found, warnings=(*read.warnings, *found.warnings))
         if as_json:
-            say_json(found.to_dict())
+            say_json(found.to_dict() | {"reading": read.rows.as_json()})
         else:
             _say_audit(found, targeted=target is not None)
+        for line in found.notes:
+            note(f"note: {line}")
         warn(found.warnings)
         if report is not None:
             arena.report.write_page(found, report)
             note(f"wrote {report}")
+        if write is not None:
+            _write(found, write, found.unseat if target is None else found.challengers[0])
+
+
+class _ClosingProgress:
+    """A line when a bracket narrows, and one now and then when none does."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._last = seconds, 0.0
+        self._shown: dict[str, str] = {}
+
+    def __call__(self, spent: float, goal: str, proven: int, found: int | None) -> None:
+        ends = f"{proven:,} to {'none found' if found is None else format(found, ',')}"
+        ends = f"exactly {proven:,}" if proven == found else ends
+        if not self._shown:
+            note(f"closing brackets for up to {self._seconds:g} s; Ctrl-C keeps what is reached")
+        pause = _SILENT_PAUSE if self._shown.get(goal) == ends else _NEWS_PAUSE
+        if goal not in self._shown or proven == found or spent >= self._last + pause:
+            note(f"{spent:.0f} s: {goal}: {ends}")
+            self._shown[goal], self._last = ends, spent
+
+
+def _write(found: "Audit", path: Path, bracket: "Bracket") -> None:
+    if bracket.found is None:
+        warn([f"no attack was found, so {path} was not written"])
+        return
+    found.write(path, bracket)
+    aim = f"unseat {found.leader}" if bracket is found.unseat else found.aim(bracket.item)
+    note(f"wrote {path}, with the edits that {aim}")
 
 
 def _say_audit(found: "Audit", *, targeted: bool) -> None:
+    from arena.audit import wording
+
     goals = [(f"unseat {found.leader}", found.unseat)]
     goals += [(found.aim(bracket.item), bracket) for bracket in found.challengers]
     # The edits listed are those of the goal that was asked about.
     aim, shown = goals[1 if targeted or found.top > 1 else 0]
     if shown is not found.unseat:
         say(found.sentence(shown))
-    say(found.verdict)
-    say(found.counting)
-    say()
-    header = ("goal", "proven minimum", "found", "share of votes", "proof")
+    for line in (found.verdict, found.counting, *found.remarks, ""):
+        say(line)
+    noun = wording.noun(found)
+    header = ("goal", "proven minimum", "found", f"share of {noun}s", "proof")
     say_table(header, [(goal, *_cells(bracket)) for goal, bracket in goals], text=[0, 4])
-    if shown.edits:
+    if shown.changes:
+        rows = list(map(wording.change_cells, shown.changes))
+        _say_edits(f"These changes {aim}:", ("change", f"{noun}s", noun, "casts"), rows)
+    elif shown.edits:
         edits = sorted(shown.edits, key=lambda edit: -edit.count)
-        rows = [(e.op, f"{e.count:,}", e.winner, e.loser) for e in edits[:_SHOWN_EDITS]]
-        say()
-        say(f"These edits {aim}:")
-        say_table(("edit", "votes", "winner", "loser"), rows, text=[0, 2, 3])
-        if len(edits) > _SHOWN_EDITS:
-            say(f"... and {len(edits) - _SHOWN_EDITS:,} more; --json lists them all")
+        rows = [(edit.op, f"{edit.count:,}", edit.winner, edit.loser) for edit in edits]
+        _say_edits(f"These edits {aim}:", ("edit", "votes", "winner", "loser"), rows)
+
+
+def _say_edits(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    say()
+    say(title)
+    say_table(header, rows[:_SHOWN_EDITS], text=[0, 2, 3])
+    if len(rows) > _SHOWN_EDITS:
+        say(f"... and {len(rows) - _SHOWN_EDITS:,} more; --json lists them all")
 
 
 def _cells(bracket: "Bracket") -> tuple[str, ...]:

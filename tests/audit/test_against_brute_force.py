@@ -7,13 +7,13 @@ import pytest
 from hypothesis import assume, given, settings, strategies as st
 
 import arena
-from arena.audit import proof
+from arena.audit import cases
 from arena.audit.bounds.clipped import WIDTHS, Clip, ClippedBound
 from arena.audit.bounds.cut import Level, levelled
 from arena.audit.bounds.laws import HodgeLaw, LogisticLaw
 from arena.audit.bounds.network import Network
 from arena.audit.proof import Prover
-from arena.search.aim import Aim
+from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, searcher
 from arena.search.workspace import Workspace
 from tests.audit import twins
@@ -31,7 +31,6 @@ def test_brackets_hold_the_optimum_and_found_equals_it():
     @given(seeds, rankers, move_sets)
     def check(seed, ranker, moves):
         graph = twins.small_graph(seed)
-        ranker = ranker.settled(graph)
         optimum, prover = twins.brute_force(graph, ranker, moves), prover_for(graph, ranker)
         for goal, cost in optimum.items():
             if 1 <= cost < math.inf:
@@ -66,11 +65,10 @@ def test_no_bound_exceeds_an_attack_that_was_found():
     @given(seeds, rankers, move_sets)
     def check(seed, ranker, moves):
         graph = twins.uneven_graph(seed)
-        ranker = ranker.settled(graph)
         space, prover = Workspace(graph, ranker), prover_for(graph, ranker)
         order = space.start.ranking.order
         for goal in arena.Winner(order[2]), arena.TopK(order[2], 2), arena.Unseat(order[0]):
-            trial = searcher(space, Aim.of(goal, space.start.ranking), moves).cheapest()
+            trial = searcher(space, RequiredLeads.of(goal, space.start.ranking), moves).cheapest()
             if trial is not None and (attack := space.move(trial.votes, moves)):
                 assert twins.succeeds(graph, ranker, goal, attack, moves)
                 for ceiling in attack.cost + 1, 20 * attack.cost:
@@ -87,7 +85,7 @@ def test_no_bound_exceeds_an_attack_that_was_found():
 def test_no_bound_exceeds_a_reckless_attack(seed, ranker, moves):
     """Attacks that the search avoids: all the votes across a cut are emptied or swamped."""
     graph, rng = twins.uneven_graph(seed, most_items=5), np.random.default_rng(seed)
-    ranker, lifted = ranker.settled(graph), rng.random(len(graph.items)) < 0.4
+    lifted = rng.random(len(graph.items)) < 0.4
     edits = []
     for up in graph.items.pick(np.flatnonzero(lifted)):
         for down in graph.items.pick(np.flatnonzero(~lifted)):
@@ -102,7 +100,7 @@ def test_no_bound_exceeds_a_reckless_attack(seed, ranker, moves):
 
 @pytest.mark.parametrize("ranker", twins.RANKERS, ids=repr)
 def test_the_bound_for_large_graphs_holds_too(ranker, monkeypatch):
-    monkeypatch.setattr(proof, "DENSE_PROOF_ITEMS", 0)
+    monkeypatch.setattr(cases, "DENSE_PROOF_ITEMS", 0)
     graph = arena.simulate(items=12, comparisons=40_000, seed=3).graph
     planner, order = Planner(Workspace(graph, ranker)), ranker.rank(graph).order
     for goal in arena.Winner(order[2]), arena.TopK(order[4], 2), arena.Unseat(order[0]):
@@ -114,13 +112,12 @@ def test_the_bound_for_large_graphs_holds_too(ranker, monkeypatch):
 @given(seeds, rankers, move_sets)
 def test_wrong_scores_weaken_a_proof_and_never_falsify_it(seed, ranker, moves):
     graph = twins.uneven_graph(seed, most_items=6)
-    ranker = ranker.settled(graph)
     space = Workspace(graph, ranker)
     ranking = space.start.ranking
     noise = np.exp(np.random.default_rng(seed).normal(0, 0.3, len(graph.items)))
     prover = Prover(graph, ranker, arena.Ranking(graph.items, ranking.scores * noise))
     for goal in arena.Winner(ranking.order[1]), arena.Unseat(ranking.order[0]):
-        trial = searcher(space, Aim.of(goal, ranking), moves).cheapest()
+        trial = searcher(space, RequiredLeads.of(goal, ranking), moves).cheapest()
         if trial is not None and (cost := space.cost(trial.votes, moves)):
             assert prover.minimum(goal, moves, 10 * cost) <= cost
 
@@ -132,7 +129,9 @@ def test_every_level_and_width_gives_a_valid_bound(seed, moves, logistic, noise)
     ranker = arena.BradleyTerry() if logistic else arena.HodgeRank()
     space, law = Workspace(graph, ranker), LogisticLaw() if logistic else HodgeLaw()
     ranking = space.start.ranking
-    trial = searcher(space, Aim.of(arena.Winner(ranking.order[2]), ranking), moves).cheapest()
+    trial = searcher(
+        space, RequiredLeads.of(arena.Winner(ranking.order[2]), ranking), moves
+    ).cheapest()
     assume(trial is not None)
     cost, target = space.cost(trial.votes, moves), ranking.best_first[2]
     network, rivals = Network(graph, law, ranking.scores), np.arange(len(graph.items)) != target

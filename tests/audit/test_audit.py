@@ -185,7 +185,7 @@ def test_a_large_graph_says_what_the_search_and_the_proof_cover():
         ({"moves": "flop"}, "Did you mean 'flip'"),
         ({"top": 3}, "top must be a whole number from 1 to 2"),
         ({"challengers": -1}, "challengers must be a whole number"),
-        ({"ranker": "elo"}, "unknown ranker"),
+        ({"ranker": "eloo"}, "unknown ranker"),
     ],
 )
 def test_bad_input_names_its_cause(options, message):

@@ -88,5 +88,5 @@ def brute_force(graph, ranker, moves, most_graphs=250):
 
 def succeeds(graph, ranker, goal, edits, moves=KINDS):
     """Whether the edits are permitted, and meet the goal when the result is ranked afresh."""
-    attacked = ranker.settled(graph).rank(graph.apply(edits))
+    attacked = ranker.rank(graph.apply(edits))
     return goal.met(attacked) and {edit.op for edit in edits} <= set(moves)

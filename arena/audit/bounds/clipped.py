@@ -81,7 +81,10 @@ class ClippedBound:
         if (at := self._chosen + step) not in self._clips:
             self._clips = {near: clip for near, clip in self._clips.items() if abs(near - at) < 3}
             self._clips[at] = Clip(self, WIDTHS[at])
-        return self._clips[at].needed(edits)
+        return self._count(self._clips[at], edits)
+
+    def _count(self, clip: "Clip", edits: int) -> float:
+        return clip.needed(edits)
 
     def _tuned(self, edits: int) -> float:
         """Step through the widths for as long as the bound rises."""
@@ -98,28 +101,37 @@ class ClippedBound:
 
 
 class Clip:
-    """The bound at one width of clip."""
+    """The bound at one width of clip: the edits' gains must add up to ``requirement``.
+
+    Attributes
+    ----------
+    lifts, rises, secants
+        For each gap: what the potentials add to it, how far its clipped shift can rise, and the
+        curve's least mean slope over that rise.
+    conductances, resistances
+        Of the network whose energy the edits share out.
+    """
 
     def __init__(self, bound: ClippedBound, width: float) -> None:
         level, law, gaps = bound.level, bound.law, bound.gaps
         heights = width * bound.potentials
-        self._network, self._lifts = level.network, width * bound.lifts
+        self._network, self.lifts = level.network, width * bound.lifts
         # How far each item's clipped shift can go, down and up.
         downs, ups = heights.copy(), width - heights
         downs[level.target] = 0
         ups = np.where(level.rivals, np.minimum(ups, -level.scores), ups)
-        self._rises = rises = ups[:, None] + downs
-        secants = law.least_secants(gaps, rises)
+        self.rises = rises = ups[:, None] + downs
+        self.secants = secants = law.least_secants(gaps, rises)
         self._flows = law.edit_flows(gaps, rises, secants, bound.moves)
 
-        bends = law.least_bends(gaps - rises.T, gaps + rises) * np.maximum(self._lifts, 0)
+        bends = law.least_bends(gaps - rises.T, gaps + rises) * np.maximum(self.lifts, 0)
         conductances = bound.totals * (np.minimum(secants, secants.T) + (bends + bends.T) / 2)
         losses = np.minimum(conductances, 0) * np.maximum(rises, rises.T) ** 2
-        conductances = np.maximum(conductances, 0)
+        self.conductances = conductances = np.maximum(conductances, 0)
 
         pulls, reach = width * bound.currents - level.imbalance, np.maximum(ups, downs)
         leaks = _LEAK * (conductances.sum(axis=1) + 1)
-        self._requirement = (
+        self.requirement = (
             -level.imbalance @ heights
             + np.minimum(pulls * ups, -pulls * downs).sum()
             + losses.sum() / 2
@@ -130,22 +142,22 @@ class Clip:
         anchors = np.where(ups == 0, np.maximum(-pulls, 0) / np.maximum(downs, 1e-9), 0)
         inverse = grounded_inverse(conductances, leaks + anchors + 1e18 * leaks * (reach == 0))
         alone = np.diag(inverse) * (1 + _RESISTANCE_SLACK)
-        self._resistances = np.maximum(alone[:, None] + alone - 2 * inverse, 1e-100)
+        self.resistances = np.maximum(alone[:, None] + alone - 2 * inverse, 1e-100)
 
     def needed(self, edits: int) -> float:
         """Edits needed, supposing that there are at most ``edits``."""
-        stiffness, lifts = 1 / (edits * self._resistances), self._lifts
+        stiffness, lifts = 1 / (edits * self.resistances), self.lifts
         gains = {}
         for op, (flow, rising, falling) in self._flows.items():
-            up = _peak(flow + rising * lifts, stiffness - rising, self._rises)
-            down = _peak(-flow - falling * lifts, stiffness - falling, self._rises.T)
+            up = peak(flow + rising * lifts, stiffness - rising, self.rises)
+            down = peak(-flow - falling * lifts, stiffness - falling, self.rises.T)
             gains[op] = flow * lifts + np.maximum(up, down)
-        return float(self._network.supply(gains).needed(self._requirement))
+        return float(self._network.supply(gains).needed(self.requirement))
 
 
-def _peak(slope: Floats, bend: Floats, reach: Floats) -> Floats:
+def peak(slope: Floats, bend: Floats, reach: Floats) -> Floats:
     """The most of ``slope * s - bend * s**2`` for s from 0 to ``reach``."""
     vertex = np.maximum(np.minimum(slope / np.maximum(2 * bend, 1e-100), reach), 0)
     shift = np.where(bend > 0, vertex, reach)
-    peak: Floats = np.maximum((slope - bend * shift) * shift, 0)
-    return peak
+    highest: Floats = np.maximum((slope - bend * shift) * shift, 0)
+    return highest

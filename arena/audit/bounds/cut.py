@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from arena.audit.bounds.network import Network
+from arena.audit.bounds.supply import Supply
 from arena.model.arrays import Bools, Floats
 from arena.model.errors import ConvergenceError
 from arena.solvers.laplacian import Laplacian
@@ -83,7 +84,7 @@ def levelled(
     return best
 
 
-def at_a_glance(network: Network, moves: Sequence[str]) -> Floats:
+def quick_bounds(network: Network, supply_at: Callable[[Floats], Supply]) -> Floats:
     """For every item at once, the cut bound on winning, with all above it lowered to its score."""
     law, pairs, scores = network.law, network.pairs, network.scores
     first, second = pairs.ends(scores)
@@ -97,4 +98,4 @@ def at_a_glance(network: Network, moves: Sequence[str]) -> Floats:
         deficits[scores < 1e-250] = 0
     top = law.relative(scores, scores.max())
     requirements = deficits - float(np.minimum(error, 1e30).sum()) - network.rounding(top)
-    return network.largest_flows(top, moves).needed(requirements)
+    return supply_at(top).needed(requirements)

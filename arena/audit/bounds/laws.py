@@ -51,6 +51,10 @@ class GapLaw(Law):
         """Its least mean slope from each gap to any point up to ``rises`` above it."""
         raise NotImplementedError
 
+    def steepest(self, lows: Floats, highs: Floats) -> Floats:
+        """Its greatest slope on each interval."""
+        return self.tangents(np.clip(0, lows, highs))
+
     def least_bends(self, lows: Floats, highs: Floats) -> Floats:
         """Its least second derivative on each interval."""
         raise NotImplementedError
@@ -132,7 +136,7 @@ class LogisticLaw(GapLaw):
         flows: EditFlows = {"flip": (1, 0, 0)}
         if "add" in moves or "flip" not in moves:
             chances = logistic(gaps)
-            steepest = self.tangents(np.clip(0, gaps, gaps + rises))
+            steepest = self.steepest(gaps, gaps + rises)
             # A gap falls as its transpose rises.
             flows["add"] = chances.T, -secants, -steepest.T
             flows["delete"] = chances, steepest, secants.T

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from arena.audit.bounds.laws import Law
+from arena.audit.bounds.laws import HodgeLaw, Law, LogisticLaw, WalkLaw
 from arena.audit.bounds.supply import ROUNDING, Supply
 from arena.model.arrays import Floats
 from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Ranker
+from arena.rankers import BradleyTerry, HodgeRank, Markov
 from arena.solvers.pairs import Pairs
 
 
@@ -112,6 +114,19 @@ class Network:
         removal = max((largest[op] for op in moves if op != "add"), default=0.0)
         stock = np.array([self.votes.sum()])
         return Supply(np.array([removal]), stock, largest["add"] * ("add" in moves))
+
+
+def network_of(graph: ComparisonGraph, ranker: Ranker, scores: Floats, *, prior: bool) -> Network:
+    """The votes under a ranker's law, with or without the prior; any ``scores`` will do."""
+    if isinstance(ranker, HodgeRank):
+        scores = np.append(scores, 0) if ranker.ridge else scores
+        return Network(graph, HodgeLaw(), scores, virtual=2 * ranker.ridge)
+    assert isinstance(ranker, BradleyTerry | Markov)
+    balance = ranker.balance(graph)
+    assert balance is not None
+    scores = np.append(scores, balance.opponent(scores)) if prior else scores
+    law = WalkLaw() if isinstance(ranker, Markov) else LogisticLaw()
+    return Network(graph, law, scores, shares=balance.shares, virtual=float(prior))
 
 
 def differences(values: Floats) -> Floats:

@@ -1,5 +1,8 @@
 """The last step of every bound: count the edits that a required gain takes."""
 
+import math
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 import numpy.typing as npt
@@ -39,3 +42,24 @@ class Supply:
         rest = beyond / unlimited if unlimited > 1e-100 else np.where(beyond > 0, 1e30, 0)
         needed: Floats = np.interp(wanted, earned, spent) + rest
         return needed
+
+    def most(self, edits: int) -> float:
+        """The most that this many edits gain."""
+        unlimited = max(self.unlimited, 0.0)
+        better = np.flatnonzero(self.gains > unlimited)
+        order = better[np.argsort(-self.gains[better])]
+        taken = np.diff(np.minimum(np.cumsum(self.stock[order]), edits), prepend=0)
+        return float(taken @ (self.gains[order] - unlimited)) + edits * unlimited
+
+
+def clamped(needed: float, floor: int, ceiling: int) -> int:
+    return max(floor, math.ceil(min(needed, ceiling)))
+
+
+def largest_that_holds(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """By bisection, the largest number up to ``high`` seen to hold; ``low`` is taken on trust."""
+    middle = high
+    while low < high:
+        low, high = (middle, high) if holds(middle) else (low, middle - 1)
+        middle = (low + high + 1) // 2
+    return low

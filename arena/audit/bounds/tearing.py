@@ -1,9 +1,16 @@
-"""How many edits it takes, at least, to break strong connectivity and bring the prior in."""
+"""How many edits it takes, at least, to bring the prior in or to make it needless.
+
+Edits *tear* a win graph that stops being strongly connected, and *mend* one that becomes so.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from arena.audit.bounds.supply import largest_that_holds
 from arena.model.arrays import sum_by
 from arena.model.graph import ComparisonGraph
+from arena.search.voters.electorate import Electorate
 
 
 def fewest_to_tear(graph: ComparisonGraph) -> float:
@@ -21,3 +28,30 @@ def fewest_to_tear(graph: ComparisonGraph) -> float:
         chains = direct + sum_by(ends, np.minimum(direct[starts], links), size)
         fewest = min(fewest, float(np.delete(chains, hub).min(initial=np.inf)))
     return max(fewest, 1.0)
+
+
+def fewest_to_mend(graph: ComparisonGraph, moves: Sequence[str]) -> float:
+    """Each tier that never loses needs a loss, and each that never wins a win; an edit is both."""
+    if "add" not in moves and ("flip" not in moves or graph.structure.group_count > 1):
+        return np.inf
+    tiers, (wins, losses) = graph.structure.tiers, graph.weights
+    first, second = tiers[graph.first], tiers[graph.second]
+    won, lost = (first != second) & (wins > 0), (first != second) & (losses > 0)
+    winning = np.union1d(first[won], second[lost])
+    losing = np.union1d(second[won], first[lost])
+    return float(tiers.max() + 1 - min(len(winning), len(losing)))
+
+
+def fewest_voters_to_tear(electorate: Electorate, most: int) -> int:
+    """Up to ``most``: while fewer voters change, each link that has this many voters remains."""
+    graph, tallies = electorate.graph, electorate.tallies
+    onward, back = (
+        sum_by(tallies.pair, electorate.holders * (side > 0), len(graph.first))
+        for side in tallies.weights
+    )
+
+    def holds(voters: int) -> bool:
+        links = graph.with_counts(1 * (onward >= voters), 1 * (back >= voters), 0 * graph.ties)
+        return links.structure.strong
+
+    return largest_that_holds(holds, 1, most)

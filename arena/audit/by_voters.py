@@ -1,0 +1,102 @@
+"""The audit in whole voters and ballots."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import attrs
+
+from arena.audit.bounds.voters.branching import Branching
+from arena.audit.cases import Moves
+from arena.audit.findings import Bracket
+from arena.audit.margins import Auditor, Margin
+from arena.audit.proof import Prover
+from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Ranker
+from arena.model.ranking import Ranking
+from arena.search.voters.changes import Attack
+from arena.search.voters.electorate import Electorate
+from arena.search.voters.planner import VoterPlanner
+from arena.search.voters.results import attacked_graph, described, pairwise_edits
+
+_DELETE = ("delete",)
+#: Tries to better each attack found: at once, and when there is time.
+_QUICK_ROUNDS, _PATIENT_ROUNDS = 12, 400
+#: Branching at once may examine this many voters' pairs for each goal, within these steps.
+_BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 300
+
+
+class VoterAuditor(Auditor[Attack]):
+    def __init__(
+        self, electorate: Electorate, ranker: Ranker, ranking: Ranking, moves: Moves
+    ) -> None:
+        super().__init__(electorate.graph, ranker, ranking, moves)
+        self.electorate, self.population = electorate, electorate.voters
+        self.prover = Prover(self.graph, ranker, ranking, electorate)
+        self.ceiling = 10 * self.graph.comparisons + 10 if "add" in moves else self.population + 1
+        self._planner = VoterPlanner(electorate, ranker, ranking, moves)
+
+    def work_on(self, margin: Margin[Attack]) -> None:
+        goal, proven = margin.goal, False
+        if "delete" in self.moves and margin.proven == 1:
+            # That one voter's removal decides it says more than that a new one could.
+            deleting = VoterPlanner(self.electorate, self.ranker, self.ranking, _DELETE)
+            self.offer(margin, deleting.single_change(goal))
+        for attack in self._planner.attacks(goal, _QUICK_ROUNDS) if self.is_open(margin) else ():
+            self.offer(margin, attack)
+            if margin.found is not None and not proven:
+                proven = self._prove(margin)
+            if not self.is_open(margin):
+                return
+        if not proven:
+            self._prove(margin)
+        if self.is_open(margin):
+            minimum, attack = self._planner.enumerated(goal, (margin.found or float("inf")) - 1)
+            self.offer(margin, attack)
+            margin.prove(int(min(minimum, self.most(margin))), "enumeration")
+        if self.is_open(margin) and self.prover.has_flows:
+            steps = _BRANCHING_WORK // (len(self.electorate) * len(self.graph.first))
+            for _ in islice(self._branching(margin), min(max(steps, _FEWEST_STEPS), _MOST_STEPS)):
+                pass
+
+    def tightening(self, margin: Margin[Attack]) -> Iterator[None]:
+        for attack in self._planner.attacks(margin.goal, _PATIENT_ROUNDS):
+            self.offer(margin, attack)
+            yield
+        yield from self._branching(margin)
+
+    def _prove(self, margin: Margin[Attack]) -> bool:
+        minimum = self.prover.minimum(margin.goal, self.moves, self.most(margin), margin.proven)
+        margin.prove(minimum, "bound")
+        return True
+
+    def _branching(self, margin: Margin[Attack]) -> Iterator[None]:
+        goal = margin.goal
+        # Where order counts, it matters which of two like ballots goes.
+        alike = self.ranker.needs_records(self.graph) and self.electorate.copies.max() > 1
+        if self.moves != _DELETE or alike:
+            return
+        branching = Branching(
+            self.prover, self.electorate, self.ranking, goal, lambda a: self._planner.works(goal, a)
+        )
+        for proven, attack in branching.steps(margin.proven, self.most(margin)):
+            self.offer(margin, attack)
+            margin.prove(proven, "bound" if branching.bounded else "enumeration")
+            yield
+
+    def cost(self, attack: Attack) -> int:
+        return attack.total()
+
+    def attacked(self, attack: Attack) -> ComparisonGraph:
+        return attacked_graph(self.electorate, attack)
+
+    def describe(self, bracket: Bracket, attack: Attack | None) -> Bracket:
+        if attack is None:
+            return attrs.evolve(bracket, voters=())
+        changes = tuple(described(self.electorate, attack))
+        return attrs.evolve(
+            bracket,
+            edits=pairwise_edits(self.electorate, attack),
+            voters=tuple(change["voter"] for change in changes if change["voter"] is not None),
+            changes=changes,
+            attack=attack,
+        )

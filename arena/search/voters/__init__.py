@@ -1,0 +1,1 @@
+"""Attacks that add, delete or rewrite whole voters and ballots."""
