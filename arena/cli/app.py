@@ -1,5 +1,8 @@
 """The ``arena`` command. Commands import their work when they run, so ``--help`` stays quick."""
 
+import atexit
+import gc
+
 import typer
 
 from arena.cli import agents, audit, inspect, play, rank, tournament
@@ -27,4 +30,7 @@ for command in (
 
 def main() -> None:
     guard_streams()
+    # Searching the imported libraries for garbage, again and again, is a tenth of a short command.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     app(prog_name="arena")
