@@ -27,7 +27,7 @@ def fingerprints(scenario: Scenario) -> dict[str, Any]:
     return {
         "data": [checksum(repr((digest(g), tuple(g.items))).encode()) for g in graphs],
         "plug-in code": sorted({checksum(code) for p in plug_ins for code in p.code}),
-        "records": [_of_records(g.records) for g in graphs if g.records is not None],
+        "records": [None if g.records is None else _of_records(g.records) for g in graphs],
         "modules": {
             name: dict(sorted(modules.items())) for name, modules in user_modules(scenario).items()
         },
@@ -46,7 +46,9 @@ def _of_records(records: Records) -> str:
 
 
 def changed_data(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
-    return any(then.get(key, now.get(key)) != now.get(key) for key in ("data", "records"))
+    """Records are read only where a game uses them, so they count only where both have them."""
+    records = zip(then.get("records", ()), now["records"], strict=False)
+    return then.get("data") != now["data"] or any(a and b and a != b for a, b in records)
 
 
 def changed_code(then: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:

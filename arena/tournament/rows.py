@@ -30,7 +30,12 @@ _FIRST_FIELDS: dict[str, type] = {
     "hostile_stopped": int,
     "honest_lost": int,
 }
-_LATER_FIELDS: dict[str, type] = {}
+_LATER_FIELDS: dict[str, type] = {
+    "target_place": int,
+    "accounts": int,
+    "starting_votes": int,
+    "starting_lost": int,
+}
 RIVAL_FIELDS: dict[str, type] = {"target": str, "goal_met": bool, "cost": int, "accounts": int}
 
 DIED, TIMED_OUT = "the worker process died during this game", "the game timed out after "
