@@ -200,8 +200,10 @@ class Game:
         ``player`` is 0 for the adversary, and counts the rivals from 1.
         """
         player = whole_number("player", player, 0, len(self._attackers) - 1)
-        view = self._opened().views[player]
-        return view if player in self._stepped else self._looked_at(player, self._opened())
+        arrivals, offers, views = self._opened()
+        if player in self._stepped:
+            return views[player]
+        return self._attackers[player].detached(self._view(player, arrivals, offers[player]))
 
     def step(self, *moves: Move) -> Round:
         """Play one round, with a move for each player that has no adversary, in their order.
@@ -243,15 +245,11 @@ class Game:
             return self._ending
         return self._referee.result(None, None, self.settings, self._setup.ranker.purity_warnings())
 
-    def view(self) -> View:
-        """What the adversary would be shown now, before any arrivals. Using it changes no draw."""
+    def view(self, player: int = 0) -> View:
+        """What a player would be shown now, before any arrivals. Using it changes no draw."""
+        player = whole_number("player", player, 0, len(self._attackers) - 1)
         self._begin()
-        return self._looked_at(0, _OpenRound(NO_ARRIVALS, [None], []))
-
-    def _looked_at(self, player: int, opened: _OpenRound) -> View:
-        """A view for someone other than the player, whose own it must leave alone."""
-        view = self._view(player, opened.arrivals, opened.offers[player])
-        return self._attackers[player].detached(view)
+        return self._attackers[player].detached(self._view(player, NO_ARRIVALS, None))
 
     def _step_alone(self) -> None:
         if self._stepped and not self.over:

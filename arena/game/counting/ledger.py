@@ -213,7 +213,7 @@ class Ledger:
         honest = self._as_edits(began, HONEST), _deletions(self._as_edits(ceased, HONEST))
         lapsed = 0
         for at in turns:
-            made, edits = self._tamper(at, attacks[at], takes[at], fresh, changes)
+            made, edits = self._tamper(at, attacks[at], takes[at], fresh, began, changes)
             lapsed += int((takes[at] - made * ~is_addition(attacks[at].ops)).sum())
             counted[at] = (
                 joined([counted[at], *edits]) if self._reviewed else attacks[at].with_counts(made)
@@ -278,16 +278,16 @@ class Ledger:
         return losses
 
     def _tamper(
-        self, at: int, attack: Move, wanted: Ints, fresh: Ints, changes: list[Before]
+        self, at: int, attack: Move, wanted: Ints, fresh: Ints, began: Ints, changes: list[Before]
     ) -> tuple[Ints, list[Move]]:
         """Make an attack's deletions and flips. Gives how much of each of its edits counts."""
-        entries, sources = self.entries, self.entries.source[fresh]
-        own = fresh[sources == at]
+        entries, sources = self.entries, self.entries.source[began]
+        own = fresh[entries.source[fresh] == at]
         edit_of = np.repeat(np.arange(len(attack)), attack.counts * is_addition(attack.ops))
         made, edits = np.bincount(edit_of[entries.share[own] > 0], minlength=len(attack)), []
         if not wanted.any():
             return made, []
-        barred = [fresh[(sources >= 0) & (sources != at)], *(c.ids for c in changes[1:])]
+        barred = [began[(sources >= 0) & (sources != at)], *(c.ids for c in changes[1:])]
         found = targets(
             entries, self.voters, at, attack, wanted,
             own_new=own, barred=np.unique(np.concatenate(barred)), anyone_will_do=self._follows,

@@ -1,0 +1,73 @@
+"""What both kinds of environment do: start a game, and step it for some of its players."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, NamedTuple
+
+from arena.game.engine import Game
+from arena.game.result import Round
+from arena.model.errors import InputError, whole_number
+from arena.model.view import View
+from arena.rl import Reward, Source
+from arena.rl.encoding import Encoding, Observation
+from arena.scenario.scenario import Scenario
+
+
+class Step(NamedTuple):
+    """Each list follows the players."""
+
+    observations: list[Observation]
+    rewards: list[float]
+    terminated: bool
+    truncated: bool
+    infos: list[dict[str, Any]]
+
+
+def goal_held(played: Round, player: int) -> float:
+    return float(played.turns[player].goal_met)
+
+
+class Episodes:
+    """Games of one scenario. The learners are the adversary, or ``everyone``: the rivals too."""
+
+    def __init__(
+        self,
+        scenario: Source,
+        reward: "Reward | None",
+        votes: int | None,
+        log: str | PathLike[str] | None,
+        *,
+        everyone: bool,
+    ) -> None:
+        self._scenario = scenario if isinstance(scenario, Scenario) else Scenario(scenario)
+        self._reward, self._log = reward or goal_held, log
+        self.players = range(1 + len(self._scenario.settings.get("rivals", ())) * everyone)
+        votes = None if votes is None else whole_number("votes", votes, 1)
+        sample = self._scenario._game(None, None, self.players)
+        rounds = sample.settings["rounds"]
+        self.encodings = [Encoding(sample.view(at), rounds, votes) for at in self.players]
+        self.game: Game | None = None
+        self._views: list[View] = []
+
+    def reset(self, seed: int) -> tuple[list[Observation], list[dict[str, Any]]]:
+        self.game = self._scenario._game(seed, self._log, self.players)
+        return self._look(self.game)
+
+    def step(self, actions: Sequence[Any]) -> Step:
+        if (game := self.game) is None or game.over:
+            raise InputError("no episode is under way; call reset() first")
+        choices = zip(self.encodings, actions, self._views, strict=True)
+        played = game.step(*(encoding.move(action, view) for encoding, action, view in choices))
+        rewards = [float(self._reward(played, at)) for at in self.players]
+        observations, infos = self._look(game)
+        outcome = game.result().outcome if game.over else None
+        return Step(observations, rewards, outcome == "budget", outcome == "rounds", infos)
+
+    def _look(self, game: Game) -> tuple[list[Observation], list[dict[str, Any]]]:
+        self._views = [game.view(at) if game.over else game.observe(at) for at in self.players]
+        sides = [game.settings, *game.settings.get("rivals", ())]
+        seats = list(zip(self.encodings, self._views, sides, strict=False))
+        return (
+            [encoding.observation(view, side["goal"]["target"]) for encoding, view, side in seats],
+            [encoding.info(view) for encoding, view, _ in seats],
+        )

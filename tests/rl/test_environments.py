@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import arena
+import arena.rl
+from arena import ComparisonGraph, InputError, Move, Scenario
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+BASE = {"rounds": 6, "data": {"model": "btl", "items": 4, "comparisons": 200}}
+RIVALS = [{"adversary": "naive", "goal": {"position": 3}, "knowledge": {"feedback": "ranking"}}]
+VARIANTS = [
+    {},
+    {"rules": {"budget": 7, "per_round": 3}, "knowledge": {"visible": 0.5, "total": False}},
+    {
+        "rules": {"offers": 5, "arrivals": 10, "accounts": 3},
+        "defences": [{"name": "blur", "top": 2}],
+    },
+    {"rules": {"moves": ["add", "flip"], "accounts": 2, "per_round": 5}, "rivals": RIVALS},
+]
+
+
+@pytest.mark.parametrize("tables", VARIANTS)
+def test_both_libraries_checkers_pass(tables):
+    check_env(arena.rl.env(BASE | tables))
+    parallel_api_test(arena.rl.parallel_env(BASE | tables), num_cycles=20)
+    parallel_seed_test(lambda: arena.rl.parallel_env(BASE | tables), num_cycles=20)
+
+
+@pytest.mark.parametrize("tables", VARIANTS)
+def test_no_action_is_refused_and_an_episode_replays(tables, tmp_path):
+    env = arena.rl.parallel_env(BASE | tables, votes=40, log=tmp_path / "log")
+    for seed in range(5):
+        env.reset(seed=seed)
+        for agent in env.agents:
+            env.action_space(agent).seed(seed)
+        while env.agents:
+            seen, *_ = env.step({agent: env.action_space(agent).sample() for agent in env.agents})
+            assert all(env.observation_space(agent).contains(seen[agent]) for agent in seen)
+        result = env.game.result()
+        assert not any(turn.refusal for played in result.history for turn in played.turns)
+        assert arena.replay(tmp_path / "log").to_dict() == result.to_dict()
+
+
+def test_an_action_is_a_kind_of_edit_a_winner_and_a_loser():
+    env = arena.rl.env(BASE, votes=2, reward=lambda played, player: -played.turns[player].cost)
+    before, _ = env.reset(seed=1)
+    after, reward, *_ = env.step(1 + 2 * 12 + 3)
+    assert env.game.result().history[0].move == Move.flip("item02", "item01", 2)
+    assert (after["wins"] - before["wins"])[:2, :2].tolist() == [[0, 2], [-2, 0]]
+    assert reward == -2
+    with pytest.raises(InputError, match="not an action"):
+        env.step(37)
+
+
+def test_observations_hold_only_what_the_knowledge_allows():
+    known = {"visible": 0.0, "feedback": "ranking", "total": False}
+    observations = []
+    for wins in (5, 50):
+        graph = ComparisonGraph.from_pairs([("A", "B", wins), ("B", "C", 4), ("B", "A", 1)])
+        env = arena.rl.env(Scenario({"knowledge": known}, data=graph))
+        observation, info = env.reset(seed=0)
+        observations.append({key: value.tolist() for key, value in (observation | info).items()})
+    assert observations[0] == observations[1]
+    assert not {"scores", "total"} & set(observations[0])
+    assert not np.any(observations[0]["wins"])
+
+
+def test_the_default_reward_is_for_holding_the_goal_and_a_limit_ends_the_episode():
+    env = arena.rl.env(BASE | {"goal": {"winner": "item02"}}, votes=500)
+    env.reset(seed=0)
+    steps = [env.step(action)[1:4] for action in (0, 4, 0, 0, 0, 0)]
+    assert steps == [(0, False, False), *[(1, False, False)] * 4, (1, False, True)]
+    with pytest.raises(InputError, match="call reset"):
+        env.step(0)
