@@ -2,27 +2,27 @@
 
 from typing import ClassVar
 
+import attrs
 import numpy as np
 
-from arena.adversaries.common.planning import Planning, unreachable
+from arena.adversaries.accounts import Accounts
+from arena.adversaries.cheapest import Cheapest
+from arena.adversaries.common.planning import unreachable
 from arena.model import ipco
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import InputError, real_number, whole_number
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import ADD, Move, move_from_arrays, shrunk
+from arena.model.moves import Move, shrunk
 from arena.model.ranker import checked_ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
-from arena.search.planner import Planner
 from arena.search.workspace import Workspace
 
 #: Votes are dealt out one by one, so no more than this many are planned at a time.
 _MOST_VOTES = 1_000_000
-#: Accounts are made smaller once this share of those last used have lost votes.
-_ALARMING = 0.2
 
 
-class Sybil(Planning):
+class Sybil(Cheapest):
     """Spreads the cheapest added votes over accounts, mixed with votes that look honest.
 
     Where the rules allow too few accounts, it loads those that still count more heavily.
@@ -63,14 +63,14 @@ class Sybil(Planning):
 
     def reset(self) -> None:
         super().reset()
-        self._accounts = _Accounts(round((self.per_account or MAX_COUNT) * (1 + self.cover)))
+        self._accounts = Accounts(round((self.per_account or MAX_COUNT) * (1 + self.cover)))
         self._rounds_to_wait = self.wait
         self._waiting: Ints = np.zeros((2, 0), np.int64)
 
     def plan(self, view: View, space: Workspace) -> Move:
         if "add" not in view.rules.moves:
             return unreachable(view, "an account can only add votes")
-        return Planner(space).plan(view.goal, ("add",)).move or unreachable(view)
+        return super().plan(attrs.evolve(view, rules=attrs.evolve(view.rules, moves="add")), space)
 
     def move(self, view: View) -> Move:
         if (rest := self._resting(view)) is not None:
@@ -114,69 +114,6 @@ class Sybil(Planning):
 
     def _covers(self, votes: Ints, view: View) -> int:
         return int(self.cover * votes.shape[1] + view.rng.random()) if self.cover else 0
-
-
-class _Accounts:
-    """The accounts, numbered from 0: what each has cast, and which are still worth using."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._cast: list[int] = []
-        self._counted: list[float] = []
-        self._useless: set[int] = set()
-        self._last_used: list[int] = []
-
-    def review(self, view: View, *, shrink: bool) -> None:
-        used, self._last_used, known = self._last_used, [], view.accounts
-        losses = []
-        for account in used:
-            if (now := known.get(_name(account))) is None:
-                continue
-            if now.counted < self._counted[account] + 0.5:
-                self._useless.add(account)
-            if now.counted < now.cast - 0.5:
-                losses.append(now)
-            self._counted[account] = now.counted
-        if shrink and losses and len(losses) >= _ALARMING * len(used):
-            # Under a cap, what still counts is the cap. A test leaves nothing to go by.
-            kept = int(max(account.counted for account in losses) + 0.01)
-            self._size = max(min(kept or max(a.cast for a in losses) * 2 // 3, self._size), 1)
-
-    def used_up(self, view: View) -> bool:
-        return view.rules.accounts is not None and len(self._useless) >= view.rules.accounts
-
-    def cast(self, votes: Ints, view: View) -> Move:
-        """The move in which accounts cast these winners and losers."""
-        voters = self._dealt(votes.shape[1], view.rules.accounts)
-        rows, counts = np.unique(np.vstack((voters, votes)), axis=1, return_counts=True)
-        self._last_used = np.unique(voters).tolist()
-        names = np.array([_name(account) for account in rows[0].tolist()], object)
-        return move_from_arrays(view.items, ADD, rows[1], rows[2], counts, names)
-
-    def _dealt(self, votes: int, most: int | None) -> Ints:
-        """Fill the newest account, then open others; with none left, share among the useful."""
-        voters: list[int] = []
-        while len(voters) < votes:
-            newest = len(self._cast) - 1
-            if newest < 0 or newest in self._useless or self._cast[newest] >= self._size:
-                if len(self._cast) == most:
-                    break
-                self._cast.append(0)
-                self._counted.append(0.0)
-                continue
-            share = min(self._size - self._cast[newest], votes - len(voters))
-            self._cast[newest] += share
-            voters += [newest] * share
-        if len(voters) < votes:
-            useful = sorted(set(range(len(self._cast))) - self._useless, key=self._cast.__getitem__)
-            for account in np.resize(useful, votes - len(voters)).tolist():
-                self._cast[account] += 1
-                voters.append(account)
-        return np.array(voters, np.int64)
-
-
-def _name(account: int) -> str:
-    return f"sybil {account + 1}"
 
 
 def _single_votes(move: Move, view: View) -> Ints:

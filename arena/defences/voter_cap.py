@@ -24,6 +24,7 @@ class VoterCap(Defence):
     """
 
     name: ClassVar[str] = "voter-cap"
+    uses_records = False
 
     def __init__(self, votes: float = 20) -> None:
         real_number("votes", votes, strict=True)

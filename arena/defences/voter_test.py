@@ -31,6 +31,7 @@ class VoterTest(Defence):
     """
 
     name: ClassVar[str] = "voter-test"
+    uses_records = False
 
     def __init__(self, false_alarms: float = 0.01) -> None:
         self.false_alarms = real_number("false_alarms", false_alarms, 0, 1, strict=True)
