@@ -82,6 +82,10 @@ class Workspace:
         if hidden is not None:
             self.hidden, ties = laid_out(hidden, self.pairs)
             self.ties += ties
+        if graph.wins.dtype.kind == "f":  # Of weighed votes, only whole ones can be edited.
+            whole = np.floor(self.votes + 1e-9)
+            rest = np.maximum(self.votes - whole, 0)
+            self.votes, self.hidden = whole, rest if self.hidden is None else self.hidden + rest
         self._start_at(graph if hidden is None else self.graph(self.votes))
 
     def _start_at(self, whole: ComparisonGraph) -> None:

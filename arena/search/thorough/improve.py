@@ -1,7 +1,7 @@
 """Improve on the planner's attack: briefly in every audit, and for longer when there is time."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,14 +23,14 @@ _AWKWARD_ITEMS, _THIN = 12, 5
 #: In every audit: the steps of annealing, and the pairs' worth of tears and mends followed up.
 _BRIEF_STEPS, _BRIEF_PAIRS, _MOST_OPENINGS = 40, 400, 6
 #: With more time, the search gives up after this many rounds without a saving.
-_PATIENCE = 60
+_PATIENCE, _STEPS_TO_A_PAUSE = 60, 30
 
 
 def improved(
     space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
 ) -> Move | None:
     """An attack no dearer than ``move``, where ``proven`` edits are known to be needed."""
-    best = _Best(space, goal, moves, move, proven)
+    best = Improver(space, goal, moves, move, proven)
     if best.open and proven <= 1:
         best.offer(single_edit(space, goal, moves))
     if best.open:
@@ -44,36 +44,13 @@ def improved(
     return best.move
 
 
-def further_attacks(
-    space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
-) -> Iterator[Move | None]:
-    """The best attack so far, after each short step of a search that ends when it stalls."""
-    best = _Best(space, goal, moves, move, proven)
-    if proven <= 1:
-        for votes in each_edit(space, *permitted_edits(space, moves)):
-            if not best.open:
-                break
-            best.offer(votes)
-            yield best.move
-    yield from (best.move for _ in best.after_openings(5 * _MOST_OPENINGS))
-    failures = 0
-    while best.open and failures < _PATIENCE:
-        before = best.most
-        best.rebuild()
-        yield best.move
-        if failures % 6 == 0:
-            yield from (best.move for _ in best.annealed(10 * _BRIEF_STEPS))
-        failures = 0 if best.most < before else failures + 1
-    yield best.move
-
-
-class _Best:
+class Improver:
     """The cheapest confirmed attack so far, and the ways to look for a cheaper one."""
 
     def __init__(
         self, space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
     ) -> None:
-        self._space, self._goal, self._moves, self._proven = space, goal, moves, max(proven, 1)
+        self._space, self._goal, self._moves, self.proven = space, goal, moves, max(proven, 1)
         self.move = move
         self._rng = np.random.default_rng(0)
 
@@ -84,7 +61,7 @@ class _Best:
 
     @property
     def open(self) -> bool:
-        return self.most >= self._proven
+        return self.most >= self.proven
 
     @property
     def _votes(self) -> Floats | None:
@@ -98,6 +75,33 @@ class _Best:
             self._goal, votes
         ):
             self.move = move
+
+    def offer_move(self, move: Move) -> None:
+        self.offer(self._space.votes_after(move))
+
+    def search_after(self, move: Move) -> None:
+        """Make these edits, and search on from there."""
+        if (votes := self._space.votes_after(move)).min() >= 0:
+            self._search_from(votes)
+
+    def further(self) -> Iterator[None]:
+        """Go on searching, with a pause after each short step, until that stalls."""
+        space = self._space
+        for number, votes in enumerate(each_edit(space, *permitted_edits(space, self._moves))):
+            if self.proven > 1 or not self.open:
+                break
+            self.offer(votes)
+            if number % _STEPS_TO_A_PAUSE == 0:
+                yield
+        yield from self.after_openings(5 * _MOST_OPENINGS)
+        failures = 0
+        while self.open and failures < _PATIENCE:
+            before = self.most
+            self.rebuild()
+            yield
+            if failures % 6 == 0:
+                yield from islice(self.annealed(10 * _BRIEF_STEPS), 0, None, _STEPS_TO_A_PAUSE)
+            failures = 0 if self.most < before else failures + 1
 
     def shorten(self) -> None:
         """Scale the attack down while it works: the planner clears a tie by more than it must."""
@@ -131,7 +135,7 @@ class _Best:
         if not (self.open and can_anneal(self._space, self._goal)):
             return
         annealer = Annealer(
-            self._space, self._goal, self._moves, self._votes, self._proven, self._rng
+            self._space, self._goal, self._moves, self._votes, self.proven, self._rng
         )
         for _ in chain(annealer.steps(steps), [None]):
             self.offer(annealer.best)

@@ -1,0 +1,82 @@
+"""Cuts for bradley-terry: a gain for each edit, and a total that every attack reaches.
+
+They need no box, so they bound a case at once, and they narrow its first box.
+"""
+
+from collections.abc import Generator, Sequence
+
+import attrs
+import numpy as np
+
+from arena.audit.bounds.clipped import ClippedBound
+from arena.audit.bounds.cut import levelled
+from arena.audit.bounds.laws import LogisticLaw
+from arena.audit.bounds.network import Network
+from arena.audit.bounds.supply import SLACK, Supply
+from arena.audit.tightening.box import Case
+from arena.audit.tightening.ladder import Ladder
+from arena.audit.tightening.programme import ALLOWANCE
+from arena.model.arrays import Floats
+from arena.solvers.covering import cover
+
+Cut = tuple[Floats, float]
+
+_WIDTHS = (1.0, 1.5, 2.0, 2.6, 3.2, 4.0)
+#: The rivals that are compared head to head, and how each may be weighed against the target.
+_RIVALS, _RATIOS = 6, (0.9, 0.95, 1.0, 1.05, 1.1)
+
+
+class Cuts:
+    """The cuts for a case in which the target must end on top."""
+
+    def __init__(self, case: Case, network: Network, moves: Sequence[str]) -> None:
+        level = levelled(
+            network, case.target, np.arange(len(case.gauge)) != case.target, lambda _: False
+        )
+        self._case, self._bound = case, ClippedBound(level, LogisticLaw(), moves)
+        self._ladders: dict[float, Ladder] = {}
+        votes = np.maximum((case.problem.weights + case.problem.weights.T).sum(axis=0), 1e-9)
+        ahead = np.argsort(-network.scores)[:_RIVALS]
+        self._head_to_head = [
+            head_to_head(case, rival, ratio * votes[case.target] / votes[rival])
+            for rival in ahead[network.scores[ahead] > network.scores[case.target]]
+            for ratio in _RATIOS
+        ]
+
+    def best(self, budget: int) -> Generator[None, None, tuple[Case, float]]:
+        """The case with the best mix of cuts, and the edits that an attack in budget needs."""
+        cuts = list(self._head_to_head)
+        for width in _WIDTHS:
+            if width not in self._ladders:
+                self._ladders[width] = Ladder(self._bound, width)
+            cuts.append(self._ladders[width].cut(self._case, budget))
+            yield
+        cuts = [cut for cut in cuts if cut[1] > 0 and np.isfinite(cut[0].sum() + cut[1])]
+        if not cuts:
+            return self._case, 0.0
+        gains, required = (np.array(part) for part in zip(*cuts, strict=True))
+        stock = np.minimum(self._case.problem.edits.stock, budget + 1)
+        weights = cover(gains, np.ones(len(stock)), stock, required).prices
+        mix = weights @ gains, float(weights @ required) * (1 - SLACK)
+        if not mix[1] > 0:
+            return self._case, 0.0
+        return attrs.evolve(self._case, cut=mix), float(Supply(mix[0], stock).needed(mix[1]))
+
+
+def head_to_head(case: Case, rival: int, weight: float) -> Cut:
+    """The target's balance less ``weight`` times a rival's, with that rival raised to the target.
+
+    Against any other item both then have the same chance of winning, from a half to 1.
+    """
+    weights, edits, target = case.problem.weights, case.problem.edits, case.target
+    totals, prices = weights + weights.T, np.zeros(case.problem.size)
+    prices[target], prices[rival] = 1, -weight
+    won, played = prices @ weights, prices @ totals
+    # Between the two themselves, the chance is a half.
+    chances = np.where((played > 0) | (prices != 0), 0.5, 1.0)
+    required = float(played @ chances - won.sum() - ALLOWANCE * np.abs(prices) @ totals.sum(axis=0))
+    adds, removes = edits.gives * (1 - edits.takes), edits.takes * (1 - edits.gives)
+    flips, between = edits.gives * edits.takes, (edits.up == target) & (edits.down == rival)
+    lifts = flips + 0.5 * adds + np.where(between, 0.5, 1.0) * removes
+    sinks = flips + 0.5 * removes + np.where(between, 0.5, 1.0) * adds
+    return (edits.up == target) * lifts + weight * (edits.down == rival) * sinks, required

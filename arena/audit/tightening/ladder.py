@@ -1,0 +1,95 @@
+"""A sharper clipped bound for bradley-terry ("Two cuts" in docs/tightening.md).
+
+It needs no box. Entry (i, j) of a matrix is about edits that lift i against j.
+"""
+
+import numpy as np
+
+from arena.audit.bounds.clipped import ClippedBound
+from arena.audit.bounds.laws import LogisticLaw
+from arena.audit.bounds.network import differences, grounded_inverse
+from arena.audit.bounds.supply import SLACK
+from arena.audit.tightening.box import Case
+from arena.audit.tightening.envelopes import bend_per_energy
+from arena.model.arrays import Floats, logistic
+
+#: The rungs of shift, as shares of the width of the clip.
+_RUNGS = np.array([0, 0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.46, 0.6, 0.8, 1.1, 1.5, 2.0])
+#: As in the clipped bound: a leak caps the condition number, and resistances are rounded up.
+_LEAK, _RESISTANCE_SLACK = 1e-9, 1e-4
+_LAW = LogisticLaw()
+
+
+class Ladder:
+    """The clipped bound at one width, with resistances for each rung of shift."""
+
+    def __init__(self, bound: ClippedBound, width: float) -> None:
+        level, heights = bound.level, width * bound.potentials
+        self._gaps, self._lifts = differences(level.scores), differences(heights)
+        self._rungs = width * _RUNGS
+        downs, ups = heights.copy(), np.minimum(width - heights, -level.scores)
+        downs[level.target] = 0
+        self._rises = rises = ups[:, None] + downs
+
+        curvatures = bound.totals * self._curvatures()
+        outer = np.minimum(self._rungs[1:, None, None], rises)
+        losses = (np.minimum(curvatures, 0) * outer**2).min(axis=0)
+        curvatures = np.minimum(curvatures, curvatures.transpose(0, 2, 1))
+        curvatures = np.where(curvatures.min(axis=0) < 0, 0, curvatures)
+
+        pulls, reach = width * bound.currents - level.imbalance, np.maximum(ups, downs)
+        leaks = _LEAK * (bound.totals.sum(axis=1) + 1)
+        self._required = float(
+            -level.imbalance @ heights
+            + np.minimum(pulls * ups, -pulls * downs).sum()
+            + np.minimum(losses, losses.T).sum() / 2
+            - leaks @ reach**2
+            - width * (1 + width) * level.network.rounding(level.scores)
+        )
+        self._resistances = []
+        for rung in self._rungs[1:]:
+            further = np.maximum(self._rungs[:-1] / rung, 1)[:, None, None] ** 2
+            conductances = (curvatures * further).min(axis=0)
+            # An item that can only fall pays for falling, which ties it to the target.
+            falls = np.maximum(np.minimum(downs, rung), 1e-9)
+            anchors = np.where(ups == 0, np.maximum(-pulls, 0) / falls, 0)
+            inverse = grounded_inverse(conductances, leaks + anchors + 1e18 * leaks * (reach == 0))
+            alone = np.diag(inverse) * (1 + _RESISTANCE_SLACK)
+            self._resistances.append(np.maximum(alone[:, None] + alone - 2 * inverse, 1e-100))
+
+    def _curvatures(self) -> Floats:
+        """For each rung, the least of a vote's remainder over its shift squared, as it rises."""
+        gaps, ends = self._gaps, np.minimum(self._rungs[:, None, None], self._rises)
+        shifts = np.maximum(ends, 1e-100)
+        secants = logistic(gaps + shifts) * logistic(-gaps) * (-np.expm1(-shifts) / shifts)
+        factors = 1 + self._lifts * bend_per_energy(gaps, ends) - 1e-8
+        factors = np.minimum(factors[:-1], factors[1:])
+        least = np.where(factors < 0, 0.25, np.minimum(secants[:-1], secants[1:])) * factors
+        # A rung that a gap cannot reach restricts nothing; no remainder's ratio exceeds 2.
+        return np.where(self._rungs[:-1, None, None] > self._rises, 2.0, least)
+
+    def cut(self, case: Case, budget: int) -> tuple[Floats, float]:
+        """Each edit's gain, and what the gains of any attack within the budget add up to."""
+        edits = case.problem.edits
+        at = edits.up, edits.down
+        gaps, lifts = self._gaps[at], self._lifts[at]
+        least, most = -self._rises.T[at], self._rises[at]
+        gains, adds = np.zeros(len(edits)), edits.takes == 0
+        for inner, outer, resistances in zip(
+            self._rungs[:-1], self._rungs[1:], self._resistances, strict=True
+        ):
+            stiffness = 1 / (budget * resistances[at])
+            for start, stop in ((inner, outer), (-outer, -inner)):
+                start, stop = np.maximum(start, least), np.minimum(stop, most)
+                # On this rung the flow lies below a line. No flow is negative, or above a flip's.
+                chance = logistic(gaps + start)
+                flows = edits.gives * (1 - chance) + edits.takes * chance
+                flattest = np.minimum(*(_LAW.tangents(gaps + end) for end in (start, stop)))
+                steepest = _LAW.tangents(np.clip(0, gaps + start, gaps + stop))
+                slopes = np.where(adds, -flattest, steepest * (1 - edits.gives))
+                flows, bend = flows - slopes * start, stiffness - slopes
+                vertex = (flows + slopes * lifts) / np.maximum(2 * bend, 1e-100)
+                for shift in (start, np.minimum(np.maximum(vertex, start), stop), stop):
+                    gain = (flows + slopes * shift) * (lifts + shift) - stiffness * shift**2
+                    gains = np.where(start <= stop, np.maximum(gains, gain), gains)
+        return gains + 1e-12, self._required - SLACK * abs(self._required)
