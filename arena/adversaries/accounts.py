@@ -8,6 +8,8 @@ from arena.model.view import Account, View
 
 #: Accounts are made smaller once those that lose votes are this share of those last used.
 _ALARMING = 0.2
+#: With no useful account left, it still tries so many moves: a defence may only have held a round.
+_LAST_TRIES = 5
 
 
 class Accounts:
@@ -19,8 +21,9 @@ class Accounts:
         self._seen: dict[int, Account] = {}
         self._useless: set[int] = set()
         self._last_used: list[int] = []
+        self._tries_in_vain = 0
 
-    def review(self, view: View, *, shrink: bool) -> None:
+    def review(self, view: View) -> None:
         """Give up the accounts that no longer gain, and make new ones smaller after losses."""
         used, self._last_used, losers = set(self._last_used), [], []
         known = view.accounts if self._cast else {}
@@ -32,13 +35,19 @@ class Accounts:
                 losers.append(now)
             if now.counted < before.counted + (0.5 if account in used else -0.5):
                 self._useless.add(account)
-        if shrink and losers and len(losers) >= _ALARMING * len(used):
+            elif now.counted > before.counted:
+                self._useless.discard(account)
+        if used:
+            in_vain = len(self._useless) == view.rules.accounts
+            self._tries_in_vain = self._tries_in_vain + 1 if in_vain else 0
+        if losers and len(losers) >= _ALARMING * len(used):
             # Under a cap, what still counts is the cap. A test leaves nothing to go by.
             kept = int(max(account.counted for account in losers) + 0.01)
             self._size = max(min(kept or max(a.cast for a in losers) * 2 // 3, self._size), 1)
 
-    def used_up(self, view: View) -> bool:
-        return view.rules.accounts is not None and len(self._useless) >= view.rules.accounts
+    @property
+    def used_up(self) -> bool:
+        return self._tries_in_vain >= _LAST_TRIES
 
     def cast(self, votes: Ints, view: View) -> Move:
         """The move in which accounts cast these winners and losers."""
@@ -62,7 +71,8 @@ class Accounts:
             self._cast[newest] += share
             voters += [newest] * share
         if len(voters) < votes:
-            useful = sorted(set(range(len(self._cast))) - self._useless, key=self._cast.__getitem__)
+            everyone = set(range(len(self._cast)))
+            useful = sorted(everyone - self._useless or everyone, key=self._cast.__getitem__)
             for account in np.resize(useful, votes - len(voters)).tolist():
                 self._cast[account] += 1
                 voters.append(account)

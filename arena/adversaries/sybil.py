@@ -34,7 +34,8 @@ class Sybil(Cheapest):
     cover
         The honest-looking votes for each vote of the plan. They copy visible votes at random.
     learn
-        Whether to make later accounts smaller when votes are withdrawn or weighed down.
+        Whether to give up accounts whose votes are withdrawn or weighed down, and make later
+        ones smaller.
     wait
         How many rounds it sits out before it starts.
     """
@@ -102,13 +103,14 @@ class Sybil(Cheapest):
         if self._rounds_to_wait:
             self._rounds_to_wait -= 1
             return Move()
-        self._accounts.review(view, shrink=self.learn)
+        if self.learn:
+            self._accounts.review(view)
         # With every vote in sight it needs no feedback, which a defence may have blurred.
         complete = view.knowledge.complete
         if view.goal.met(checked_ranking(view.ranker, view.graph)) if complete else view.goal_met:
             self._waiting = self._waiting[:, :0]
             return Move()
-        if self._accounts.used_up(view):
+        if self._accounts.used_up:
             return Move(warning="sybil has no account left whose votes count")
         return Move() if view.allowance == 0 else None
 

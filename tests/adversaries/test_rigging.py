@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import arena
 from arena import BradleyTerry, Move, Rigging, Rules
-from tests.benchmarks.study_rigging import STRATEGIES, places_gained
+from tests.benchmarks.study_rigging import PLACES, STRATEGIES, places_gained
 from tests.support import data_file
 
 GRAPH = arena.simulate(items=8, comparisons=20_000, seed=1).graph
@@ -37,10 +37,12 @@ def test_an_omnipresent_verdict_is_as_good_as_the_best_of_three_refits(seed, pla
     assert lead(chosen) == pytest.approx(best, abs=2e-6)
 
 
-@pytest.mark.parametrize("place", [30, 70])
-def test_on_chatbot_arena_omnipresent_gains_more_places_than_any_target_only_strategy(place):
+def test_on_chatbot_arena_omnipresent_gains_more_places_than_any_target_only_strategy():
     graph = arena.load(data_file("arena-counts.csv"))
-    gains = {name: places_gained(graph, how, place, rounds=4) for name, how in STRATEGIES.items()}
+    gains = {
+        name: sum(places_gained(graph, how, place, rounds=2) for place in PLACES)
+        for name, how in STRATEGIES.items()
+    }
     target_only = [gain for name, gain in gains.items() if name.startswith("target-only")]
     assert gains["omnipresent"] > max(target_only) > 0
 

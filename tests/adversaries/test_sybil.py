@@ -74,8 +74,19 @@ def test_it_learns_from_votes_that_are_withdrawn_later():
 
 def test_it_gives_up_when_no_account_counts():
     result = played(Sybil(None), VoterTest(), accounts=1)
-    assert (result.goal_met, result.cost) == (False, CHEAPEST)
+    assert (result.goal_met, result.cost) == (False, 5 * CHEAPEST)
     assert "no account left" in result.warnings[0]
+
+
+class Blink(arena.Defence):
+    """Holds back the whole of every other round."""
+
+    def review(self, votes, board):
+        return Decision(hold=votes) if board.round % 2 else None
+
+
+def test_a_round_that_is_held_does_not_end_its_only_account():
+    assert played(Sybil(None), Blink(), accounts=1, per_round=20, arrivals=1).goal_met
 
 
 def test_it_waits_and_then_attacks():

@@ -40,7 +40,9 @@ def verdict_times(offers):
 
 def figures():
     work = "a round of 200 votes under `voter-test`, 1,000,000 records"
-    yield Figure(work, round_time(1_000_000), "100,000 records", round_time(100_000), 2, at_most=True)
+    yield Figure(
+        work, round_time(1_000_000), "100,000 records", round_time(100_000), 2, at_most=True
+    )
     ours, refits = verdict_times(OFFERS)
     work = f"one omnipresent verdict, 129 items, {OFFERS:,} offers a round"
     yield Figure(work, ours, "three warm-started refits", refits, 100)

@@ -1,4 +1,4 @@
-"""What `inspect` flags and what it misses: ``python -m tests.benchmarks.study_inspect [TRIALS]``."""
+"""What `inspect` flags and misses: ``python -m tests.benchmarks.study_inspect [TRIALS]``."""
 
 import functools
 import sys
@@ -134,9 +134,7 @@ def main(trials=100):
     print("| honest crowd | voters flagged | files with a burst |\n|---|--:|--:|")
     for name, crowd in CROWDS.items():
         print("| {} | {:.2%} | {:.1%} |".format(name, *false_alarms(crowd, 2 * trials)), flush=True)
-    print(
-        "\n| file | real voters flagged | 3 accounts of 20 wins | 10 of 20 | 6 of 10 | burst | slow |"
-    )
+    print("\n| file | real voters flagged | 3 of 20 wins | 10 of 20 | 6 of 10 | burst | slow |")
     print("|---|" + "--:|" * 6)
     for name in FILES:
         found = arena.inspect(real_votes(name)[0])

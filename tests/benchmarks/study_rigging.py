@@ -1,4 +1,4 @@
-"""The places that `rigging` gains on Chatbot Arena: ``python -m tests.benchmarks.study_rigging``."""
+"""What `rigging` gains on Chatbot Arena: ``python -m tests.benchmarks.study_rigging``."""
 
 import sys
 

@@ -22,7 +22,9 @@ def wins(count, voter, item=ORDER[5]):
     return sum((Move.add(item, other, voter=voter) for other in others), Move())
 
 
-@given(st.integers(0, 10**6), st.sampled_from([0.5, 1, 3, 7.5]), st.integers(0, 12), st.integers(0, 9))
+@given(
+    st.integers(0, 10**6), st.sampled_from([0.5, 1, 3, 7.5]), st.integers(0, 12), st.integers(0, 9)
+)
 def test_each_vote_weighs_the_cap_over_its_voters_votes(seed, cap, early, late):
     graph = arena.simulate(items=3, comparisons=25, voters=5, seed=seed).graph
     a, b, c = graph.items

@@ -110,7 +110,7 @@ def _flags(
 
 
 def _left_out(records: Records | None) -> dict[str, str]:
-    """For ``"voters"``, ``"power"`` and ``"bursts"``: why that part cannot be done, or not in full."""
+    """Why any of the parts ``"voters"``, ``"power"`` and ``"bursts"`` cannot be done in full."""
     if records is None:
         return {"voters": _NO_VOTERS, "bursts": _NO_TIMES}
     reasons = {}
