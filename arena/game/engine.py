@@ -257,7 +257,6 @@ class Game:
                 "the caller moves in this game, so it cannot play itself: call game.step(move) "
                 "until game.over, or game.result() for how it stands"
             )
-        self._opened()
         self.step()
 
     def _opened(self) -> _OpenRound:

@@ -24,6 +24,15 @@ def digest(graph: ComparisonGraph) -> str:
     return checksum.hexdigest()[:24]
 
 
+def _quick_digest(graph: ComparisonGraph) -> object:
+    """A checksum that holds within this process, and is cheaper on small graphs."""
+    if len(graph.first) > 10_000:
+        return digest(graph)
+    return hash(
+        (graph.keys.tobytes(), graph.wins.tobytes(), graph.losses.tobytes(), graph.ties.tobytes())
+    )
+
+
 class Situation(NamedTuple):
     """What decides the outcome after a round.
 
@@ -41,11 +50,12 @@ class Situation(NamedTuple):
     limit: int
 
     def outcome(self) -> str | None:
-        if self.at_rest() and self.a_goal_holds():
+        at_rest = self.at_rest()
+        if at_rest and self.a_goal_holds():
             return "fixed-point"
-        if self.out_of_budget() or (self.at_rest() and self.refused_for_budget()):
+        if self.out_of_budget() or (at_rest and self.refused_for_budget()):
             return "budget"
-        if self.at_rest():
+        if at_rest:
             return "stalled"
         if self.period is not None:
             return "cycle"
@@ -57,7 +67,7 @@ class Situation(NamedTuple):
             return False
         rounds = self.referee.history[-self.period :]
         undoes_itself = self.period == 1 and not rounds[0].rivals
-        return undoes_itself or not any(played.edits for played in rounds)
+        return undoes_itself or not any(move for played in rounds for move, _ in played.changes())
 
     def a_goal_holds(self) -> bool:
         return any(turn.goal_met for turn in self.referee.history[-1].turns)
@@ -150,7 +160,7 @@ class Recurrence:
 
     def _state(self) -> object:
         box, history = self._referee.box, self._referee.history
-        state: list[object] = [digest(box.counts), self._memory.fingerprint()]
+        state: list[object] = [_quick_digest(box.counts), self._memory.fingerprint()]
         for at, attacker in enumerate(self._attackers):
             shown = attacker.feedback.ranking
             state += [

@@ -9,9 +9,10 @@ import numpy as np
 from arena.model.arrays import Ints
 from arena.model.errors import InputError, whole_number
 from arena.model.items import Items
-from arena.model.ranking import Ranking, handed_out
+from arena.model.ranking import TIE_TOLERANCE, Ranking, handed_out
 
 _SEARCHED_ORDERS = 5000
+_FEW_ITEMS = 100
 
 
 class Goal:
@@ -78,6 +79,16 @@ class _Reach(Goal):
     k: int
 
     def met(self, ranking: Ranking) -> bool:
+        if len(ranking.items) <= _FEW_ITEMS:  # Most verdicts are clear without finding every place.
+            scores = ranking.scores.tolist()
+            own = scores[ranking.items.position(self.item)]
+            scores.sort(reverse=True)
+            if self.k >= len(scores) or own <= scores[self.k]:
+                return self.k >= len(scores)
+            if scores[self.k - 1] - scores[self.k] > TIE_TOLERANCE * (
+                1 + max(scores[0], -scores[-1])
+            ):
+                return True
         return ranking.worst_place(self.item) <= self.k
 
     def target_order(self, ranking: Ranking) -> tuple[str, ...]:

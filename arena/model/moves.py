@@ -18,6 +18,8 @@ OPS = ("add", "delete", "flip")
 #: Ties come and go too, with whole voters and with recorded traffic.
 ALL_OPS = (*OPS, "add-tie", "delete-tie")
 ADD, DELETE, FLIP, ADD_TIE, DELETE_TIE = range(5)
+#: Up to this many edits, plain lists are quicker than arrays.
+_FEW_EDITS = 32
 _DECISIVE_CHANGES = np.array([1, 1, 2, 0, 0])
 
 
@@ -89,13 +91,13 @@ class Move(Tabular):
     """
 
     items: Items
-    ops: Ints = attrs.field(converter=read_only)
-    winners: Ints = attrs.field(converter=read_only)
-    losers: Ints = attrs.field(converter=read_only)
-    counts: Ints = attrs.field(converter=read_only)
+    ops: Ints
+    winners: Ints
+    losers: Ints
+    counts: Ints
     note: str
     warning: str
-    voters: Counts | None = attrs.field(converter=attrs.converters.optional(read_only))
+    voters: Counts | None
 
     def __init__(
         self, edits: Iterable[Sequence[Any]] = (), *, note: str = "", warning: str = ""
@@ -107,16 +109,17 @@ class Move(Tabular):
                 raise InputError(f"an edit is (op, winner, loser, count), not {row!r}")
             edit = row if isinstance(row, Edit) else Edit(*row)
             op = ALL_OPS.index(edit.op if edit.op in ALL_OPS else one_of("move", edit.op, OPS))
-            if count := whole_number("an edit's count", edit.count, 0, MAX_COUNT):
+            count = edit.count
+            if type(count) is not int or not 0 <= count <= MAX_COUNT:
+                count = whole_number("an edit's count", count, 0, MAX_COUNT)
+            if count:
                 winner = names.setdefault(str(edit.winner), len(names))
                 rows.append((op, winner, names.setdefault(str(edit.loser), len(names)), count))
                 voters.append(edit.voter)
-        ops, winners, losers, counts = np.array(rows, np.int64).reshape(-1, 4).T
         if "" in voters:
             raise InputError("a voter's name cannot be empty; leave it out if it is not known")
-        named = np.array(voters, object) if any(voters) else None
-        columns = ops, winners, losers, counts
-        self.__attrs_init__(Items(names), *columns, str(note), str(warning), named)
+        table = np.array(rows, np.int64).reshape(-1, 4).T
+        self._fill(Items(names), table, str(note), str(warning), voters)
 
     @classmethod
     def add(cls, winner: str, loser: str, count: int = 1, *, voter: object = None) -> "Move":
@@ -146,11 +149,18 @@ class Move(Tabular):
         voters: Counts | None = None,
     ) -> "Move":
         """Copy unchecked arrays, dropping rows that count nothing."""
-        move, used = cls.__new__(cls), counts > 0
-        columns = ops[used], winners[used], losers[used], counts[used].astype(np.int64)
-        named = voters[used] if voters is not None and any(voters[used]) else None
-        move.__attrs_init__(items, *columns, note, warning, named)
+        if len(counts) > _FEW_EDITS or min(counts.tolist(), default=1) <= 0:
+            used = counts > 0
+            ops, winners, losers, counts = ops[used], winners[used], losers[used], counts[used]
+            voters = None if voters is None else voters[used]
+        move, table = cls.__new__(cls), np.array((ops, winners, losers, counts), np.int64)
+        move._fill(items, table, note, warning, voters)
         return move
+
+    def _fill(self, items: Items, table: Ints, note: str, warning: str, voters: Any) -> None:
+        table.setflags(write=False)
+        named = read_only(np.array(voters, object)) if voters is not None and any(voters) else None
+        self.__attrs_init__(items, table[0], table[1], table[2], table[3], note, warning, named)
 
     def with_counts(self, counts: Counts) -> "Move":
         """The same edits with other whole counts, one for each edit; zeros drop out."""
@@ -203,7 +213,7 @@ class Move(Tabular):
     def cost(self) -> int:
         """The number of votes touched."""
         counts = self.counts
-        return sum(counts.tolist()) if len(counts) < 100 else int(counts.sum())
+        return sum(counts.tolist()) if len(counts) <= _FEW_EDITS else int(counts.sum())
 
     @property
     def ipco_steps(self) -> int:

@@ -10,6 +10,7 @@ import types
 from typing import Any, TypeVar
 
 from arena.model.adversary import Adversary
+from arena.model.arrays import Counts
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move
@@ -34,7 +35,7 @@ class Copier:
         if self._shares:
             return graph
         columns = graph.first, graph.second, graph.wins, graph.losses, graph.ties
-        copied = ComparisonGraph(self.items, *[column.copy() for column in columns])
+        copied = ComparisonGraph(self.items, *map(_frozen_copy, columns))
         if not graph.has_records:
             return copied
 
@@ -48,7 +49,11 @@ class Copier:
         if self._shares:
             return ranking
         items = self.items if ranking.items is self._true_items else Items(ranking.items)
-        return Ranking(items, ranking.scores, ranking.warnings)
+        copied = object.__new__(Ranking)  # It has been checked, and checks cost more than copies.
+        vars(copied).update(
+            items=items, scores=_frozen_copy(ranking.scores), warnings=ranking.warnings
+        )
+        return copied
 
     def move(self, move: Move) -> Move:
         return move if self._shares else move.renamed(self.items)
@@ -65,6 +70,12 @@ class Copier:
     def agent(self, agent: Value) -> Value:
         """A ranker or a goal, which may keep state unless it is built in."""
         return agent if self._shares and is_built_in(agent) else _copied(agent)
+
+
+def _frozen_copy(values: Counts) -> Counts:
+    copied = values.copy()
+    copied.setflags(write=False)
+    return copied
 
 
 def _copied(agent: Value) -> Value:

@@ -2,8 +2,10 @@
 
 import hashlib
 import io
+import operator
 import pickle
 import random
+from collections.abc import Iterable
 from functools import lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -13,16 +15,17 @@ import numpy as np
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 
-_PLAIN = frozenset({type(None), bool, int, float, str, bytes, tuple, list, dict})
+_CONSTANT = frozenset({type(None), bool, int, float, str, bytes})
+_PLAIN = _CONSTANT | {tuple, list, dict}
 _CODE = (type, FunctionType, ModuleType, property, staticmethod, classmethod)
 
 
 class _Writer(pickle.Pickler):
     """Writes an agent's state down. The bytes are hashed and never loaded."""
 
-    def __init__(self, stream: io.BytesIO, own_modules: set[str]) -> None:
+    def __init__(self, stream: io.BytesIO, own_modules: set[str], known: Iterable[int]) -> None:
         super().__init__(stream)
-        self._met: set[int] = set()
+        self._met = set(known)
         self._own_modules = own_modules
 
     def persistent_id(self, value: Any) -> Any:
@@ -42,8 +45,11 @@ class _Writer(pickle.Pickler):
         self._met.add(id(value))
         if isinstance(value, FunctionType):
             return [id(value), _surroundings(value)]
-        plain = [part for name, part in vars(value).items() if not name.startswith(("__", "_abc"))]
-        return [id(value), plain, getattr(value, "__bases__", None)]
+        return [id(value), _attributes(value), getattr(value, "__bases__", None)]
+
+
+def _attributes(code: object) -> list[Any]:
+    return [part for name, part in vars(code).items() if not name.startswith(("__", "_abc"))]
 
 
 @lru_cache(maxsize=1024)
@@ -72,12 +78,72 @@ class Memory:
         self._own_modules = {
             name for name in modules if name.partition(".")[0] not in ("arena", "builtins")
         }
+        self._constants = _Constants(map(type, agents), self._own_modules)
 
     def fingerprint(self) -> object:
         """Equal whenever the state is. What cannot be read counts as ever changing."""
         stream = io.BytesIO()
         try:
-            _Writer(stream, self._own_modules).dump(self._agents)
+            known = self._constants.code if self._constants.unchanged() else ()
+            if known and all(map(_has_no_state, self._agents)):
+                return None
+            _Writer(stream, self._own_modules, known).dump(self._agents)
         except Exception:
             return object()
         return hashlib.sha256(stream.getbuffer()).digest()
+
+
+class _Constants:
+    """Most classes reach only code and constants. It is then enough to see that no name of theirs
+    has been bound anew, which is quicker than writing them down.
+
+    Attributes
+    ----------
+    code
+        The ids of those classes and their functions; none if they reach anything else.
+    """
+
+    def __init__(self, classes: Iterable[type], own_modules: set[str]) -> None:
+        self._classes: list[type] = []
+        self._globals: list[tuple[dict[str, Any], tuple[str, ...]]] = []
+        self.code: set[int] = set()
+        waiting: list[Any] = list(classes)
+        while waiting:
+            value = waiting.pop()
+            if type(value) in _CONSTANT or id(value) in self.code:
+                continue
+            if isinstance(value, _CODE) and getattr(value, "__module__", None) not in own_modules:
+                continue
+            self.code.add(id(value))
+            if isinstance(value, type):
+                self._classes.append(value)
+                waiting += [*_attributes(value), *value.__bases__]
+            elif isinstance(value, FunctionType) and _reaches_only_globals(value):
+                names = _names_in(value.__code__)
+                self._globals.append((value.__globals__, names))
+                waiting += [*map(value.__globals__.get, names), *(value.__defaults__ or ())]
+            else:
+                self.code, self._classes, self._globals = set(), [], []
+                break
+        self._bound = self._bindings()
+
+    def _bindings(self) -> list[Any]:
+        bound: list[Any] = []
+        for cls in self._classes:
+            bound += _attributes(cls)
+        for namespace, names in self._globals:
+            bound += map(namespace.get, names)
+        return bound
+
+    def unchanged(self) -> bool:
+        bound = self._bindings()
+        return len(bound) == len(self._bound) and all(map(operator.is_, bound, self._bound))
+
+
+def _has_no_state(agent: object) -> bool:
+    return agent.__reduce_ex__(2)[1:] == ((type(agent),), None, None, None)
+
+
+def _reaches_only_globals(function: FunctionType) -> bool:
+    elsewhere = function.__closure__ or function.__kwdefaults__
+    return not elsewhere and "random" not in _names_in(function.__code__)
