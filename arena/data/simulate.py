@@ -1,5 +1,7 @@
 """Seeded simulated votes, with the truth behind them."""
 
+from functools import lru_cache
+
 import attrs
 import numpy as np
 
@@ -12,9 +14,11 @@ from arena.model.limits import MAX_COUNT, MAX_ITEMS, MAX_PAIRS, MAX_RECORDS, che
 from arena.model.ranking import Ranking
 from arena.model.records.records import Records
 from arena.model.records.rows import Rows, ones
+from arena.solvers.pairs import all_pairs
 
 MODELS = ("btl", "paper")
 _PAPER_VOTES = (10, 200)
+_FEW_ITEMS = 1000
 _START, _DAY = 1_704_067_200, 86_400
 #: The standard deviation of the normal curve that is nearest to the logistic one.
 _LOGISTIC_AS_NORMAL = 1.702
@@ -78,21 +82,23 @@ def simulate(
     one_of("data model", model, MODELS)
     size = whole_number("items", items, 2, MAX_ITEMS)
     rng = np.random.default_rng(whole_number("seed", seed))
-    strengths: Floats = np.linspace(0.5, -0.5, size) * real_number("spread", spread)
+    # A tournament asks for the same few items in every game.
+    make_truth = _small_truth if size <= _FEW_ITEMS else _truth
+    truth = make_truth(size, real_number("spread", spread))
     votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
     share = real_number("reversed_share", reversed_share, 0, 1)
     crowd = _Crowd.checked(model, voters, activity, taste, careless, days)
     first, second = _choose_pairs(size, pairs, rng)
     if model == "btl":
         totals = rng.multinomial(votes, np.full(len(first), 1 / len(first)))
-        wins = rng.binomial(totals, logistic(strengths[first] - strengths[second]))
+        wins = rng.binomial(totals, logistic(truth.scores[first] - truth.scores[second]))
         losses = totals - wins
     else:
         wins, losses = rng.integers(*_PAPER_VOTES, size=(2, len(first)), endpoint=True)
         losses[rng.permutation(len(first))[round(share * len(first)) :]] = 0
-    names = _numbered("item", size)
-    graph = ComparisonGraph.from_sorted(names, first, second, wins, losses, np.zeros_like(wins))
-    truth = Ranking(names, strengths)
+    graph = ComparisonGraph.from_sorted(
+        truth.items, first, second, wins, losses, np.zeros_like(wins)
+    )
     return Simulation(graph, truth) if crowd is None else crowd.casting(graph, truth, rng)
 
 
@@ -174,6 +180,13 @@ class _Crowd:
         return np.asarray(uniform < logistic(strengths[first] - strengths[second]))
 
 
+def _truth(size: int, spread: float) -> Ranking:
+    return Ranking(_numbered("item", size), np.linspace(0.5, -0.5, size) * spread)
+
+
+_small_truth = lru_cache(maxsize=8)(_truth)
+
+
 def _numbered(word: str, count: int) -> Items:
     digits = max(len(str(count)), 2)
     return Items(f"{word}{number:0{digits}}" for number in range(1, count + 1))
@@ -185,9 +198,9 @@ def _choose_pairs(size: int, pairs: int | None, rng: np.random.Generator) -> tup
     count = every if pairs is None else whole_number("pairs", pairs, 1, every)
     check_size("compared pairs", count, MAX_PAIRS, "Set `pairs` to compare only some.")
     if count == every:
-        chosen = np.arange(every)
-    else:
-        chosen = np.sort(rng.choice(every, count, replace=False, shuffle=False))
+        whole = all_pairs(size)
+        return whole.first, whole.second
+    chosen = np.sort(rng.choice(every, count, replace=False, shuffle=False))
     starts = np.concatenate(([0], np.cumsum(np.arange(size - 1, 0, -1))))
     first = np.searchsorted(starts, chosen, side="right") - 1
     return first, chosen - starts[first] + first + 1

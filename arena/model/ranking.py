@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -17,6 +18,8 @@ from arena.model.output.tables import Tabular
 #: Scores closer than this share of their size are tied; the solvers are more accurate than that.
 TIE_TOLERANCE = 1e-9
 _ZERO = 1e-12
+#: Up to this many items, plain Python finds the places sooner than numpy.
+_FEW = 24
 
 
 def _as_items(names: Iterable[object]) -> Items:
@@ -25,6 +28,20 @@ def _as_items(names: Iterable[object]) -> Items:
 
 def _as_scores(scores: npt.ArrayLike) -> Floats:
     return read_only(np.array(scores, np.float64))
+
+
+def _few_places(scores: list[float]) -> list[int]:
+    """`Ranking.places`, one score at a time."""
+    descending = sorted(scores, reverse=True)
+    share, fixed = TIE_TOLERANCE, 0.0
+    if descending and descending[-1] < 0:
+        share, fixed = 0.0, TIE_TOLERANCE * max(descending[0], -descending[-1]) + _ZERO
+    place, place_of = 1, dict.fromkeys(descending[:1], 1)
+    for at, (above, score) in enumerate(pairwise(descending), 2):
+        if above - score > share * above + fixed:
+            place = at
+        place_of[score] = place
+    return [place_of[score] for score in scores]
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -57,6 +74,8 @@ class Ranking(Tabular):
     @cached_property
     def places(self) -> Ints:
         """Each item's place, from 1; tied items share the best of their places."""
+        if len(self.scores) <= _FEW:
+            return read_only(np.array(_few_places(self.scores.tolist()), np.int64))
         descending = np.argsort(-self.scores, kind="stable")
         scores = self.scores[descending]
         if len(scores) and scores[-1] < 0:

@@ -47,6 +47,13 @@ class Structure:
     def strong(self) -> bool:
         """Whether a chain of wins leads from every item to every other."""
         size = len(self._items)
+        # Most often the first item has itself beaten, and lost to, every other.
+        met_all = 1 < size <= len(self._first) + 1 and self._first[size - 2] == 0
+        if (
+            met_all
+            and np.count_nonzero(self._wins[: size - 1] * self._losses[: size - 1]) == size - 1
+        ):
+            return True
         if size > _SMALL and size * size > 16 * len(self._first):
             return not self.tiers.any()
         if size > _SMALL and self._strong_through_a_few():
@@ -86,6 +93,11 @@ class Structure:
         if vars(self).get("strong", len(self._items) <= _SMALL) and self.strong:
             return np.zeros(len(self._items), np.int64)
         return component_labels(len(self._items), self._first, self._second)
+
+    @property
+    def groups_if_split(self) -> Ints | None:
+        """`groups`, or None where it is quick to see that there is only one."""
+        return None if len(self._items) <= _SMALL and self.strong else self.groups
 
     @property
     def group_count(self) -> int:

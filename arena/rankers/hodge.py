@@ -17,7 +17,8 @@ from arena.solvers.laplacian import Laplacian
 _REFINEMENTS = 3
 
 
-def _centred(scores: Floats, groups: Ints) -> Floats:
+def _centred(scores: Floats, groups: Ints | None) -> Floats:
+    groups = np.zeros(len(scores), np.int64) if groups is None else groups
     centred: Floats = scores - (np.bincount(groups, scores) / np.bincount(groups))[groups]
     return centred
 
@@ -45,14 +46,14 @@ class HodgeRank(SolvedRanker):
 
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         pairs, (wins, losses) = pairs_of(graph), graph.weights
-        groups, totals, margins = graph.structure.groups, wins + losses, wins - losses
+        groups, totals, margins = graph.structure.groups_if_split, wins + losses, wins - losses
         ridge = np.full(pairs.size, 2.0 * self.ridge) if self.ridge else None
-        heavy = graph.comparisons > HEAVY and totals.max() > HEAVY
+        heavy = totals.max(initial=0) > HEAVY
         if heavy and pairs.size <= MAX_ELIMINATED:
             own = None if ridge is None else (np.zeros(pairs.size), ridge)
             return _centred(eliminated(pairs, totals, margins, own), groups)
         # A ridge too small for floating point would leave the system singular.
-        if self.ridge < 1e-15 * max(graph.comparisons, 1) / pairs.size:
+        if self.ridge and self.ridge < 1e-15 * max(graph.comparisons, 1) / pairs.size:
             ridge = None
         system = Laplacian(pairs, totals, diagonal=ridge, groups=groups if ridge is None else None)
         scores = system.solve(pairs.net(margins), start=start)

@@ -47,7 +47,7 @@ class Laplacian:
         self.pairs, self.forward = pairs, forward
         self.backward = forward if backward is None else backward
         self.singular = diagonal is None
-        self.groups = np.zeros(pairs.size, np.int64) if groups is None else groups
+        self._groups = groups if groups is not None and groups.any() else None
         self.diagonal = pairs.at_first(forward) + pairs.at_second(self.backward)
         if diagonal is not None:
             self.diagonal += diagonal
@@ -79,7 +79,8 @@ class Laplacian:
         """The dense inverse, or pseudo-inverse."""
         inverse = self._dense_solve(np.eye(self.pairs.size))
         if self.singular:
-            same = self.groups[:, None] == self.groups
+            groups = np.zeros(self.pairs.size, np.int64) if self._groups is None else self._groups
+            same = groups[:, None] == groups
             centring = same / same.sum(axis=0)
             inverse -= centring @ inverse
             inverse -= inverse @ centring
@@ -94,30 +95,29 @@ class Laplacian:
     def _centred(self, values: Floats) -> Floats:
         if not self.singular:
             return values
-        if not self.groups.any():
+        if self._groups is None:
             return values - float(values.sum()) / len(values)
-        sizes = np.bincount(self.groups)
-        centred: Floats = values - (sum_by(self.groups, values, len(sizes)) / sizes)[self.groups]
+        sizes = np.bincount(self._groups)
+        centred: Floats = values - (sum_by(self._groups, values, len(sizes)) / sizes)[self._groups]
         return centred
 
-    @cached_property
     def _grounded(self) -> Floats:
         """The diagonal, with the heaviest item of each group tied to zero to fix the gauge."""
         if not self.singular:
             return self.diagonal
-        if self.groups.any():
-            order = np.lexsort((-self.diagonal, self.groups))
-            heaviest: Any = order[np.flatnonzero(np.diff(self.groups[order], prepend=-1))]
+        if self._groups is not None:
+            order = np.lexsort((-self.diagonal, self._groups))
+            heaviest: Any = order[np.flatnonzero(np.diff(self._groups[order], prepend=-1))]
         else:
             heaviest = self.diagonal.argmax()
-        grounded = self.diagonal.copy()
-        grounded[heaviest] += np.where(grounded[heaviest] > 0, grounded[heaviest], 1)
+        grounded, own = self.diagonal.copy(), self.diagonal[heaviest]
+        grounded[heaviest] += own * (own > 0) + (own <= 0)
         return grounded
 
     @cached_property
     def _matrix(self) -> Floats:
         matrix = self.pairs.dense(-self.backward, -self.forward)
-        matrix.flat[:: self.pairs.size + 1] = self._grounded
+        matrix.flat[:: self.pairs.size + 1] = self._grounded()
         return matrix
 
     def _halves(self, upper_of: Callable[[Floats], Any]) -> tuple[Any, Any]:
@@ -162,7 +162,7 @@ class Laplacian:
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
-        matrix = (diags_array(self._grounded * (1 + 1e-15)) - upper - lower).tocsc()
+        matrix = (diags_array(self._grounded() * (1 + 1e-15)) - upper - lower).tocsc()
         try:
             factors = splu(matrix, ordering, 0.0, options={"SymmetricMode": True})
         except RuntimeError:

@@ -1,5 +1,7 @@
 """The paths that large or crowded inputs take, each against the plain path."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
@@ -58,3 +60,12 @@ def test_the_quick_test_of_connectivity_agrees_with_the_components(density, lack
         (wins if lacking == "wins" else wins.T)[item] = False
     structure = ComparisonGraph.from_matrix(wins).structure
     assert structure.strong == (not structure.tiers.any()) == (not lacking)
+
+
+@given(
+    st.lists(st.sampled_from([0, 1e-13, 1e-5, 1, 1 + 6e-10, 1 + 12e-10, 2, -1, -0.0]), max_size=9)
+)
+def test_the_places_of_a_few_items_are_those_of_many(scores):
+    few = arena.Ranking(range(len(scores)), scores).places
+    with mock.patch("arena.model.ranking._FEW", -1):
+        assert few.tolist() == arena.Ranking(range(len(scores)), scores).places.tolist()

@@ -131,7 +131,7 @@ def intervals_of(fit: Fit, ranking: Ranking) -> Intervals:
     if voters:
         by_item = pairs_of(graph).degree(information.pairs) + (0 if own is None else own)
         spread, effective = voter_spread(fit, by_item)
-        on_effects = np.full(len(fit.effects), np.median(effective))
+        on_effects = np.full(len(fit.effects), np.sort(effective)[size // 2])
         reach = student_95(np.concatenate((effective, on_effects)) - 1)
         spreads.append(_Spread(_centred(inverse @ spread @ inverse, size), reach))
         warnings = _too_few(fit, voters, effective)
