@@ -112,7 +112,7 @@ class Rigging(Adversary):
             # Half of a tie's chance comes from each side, so that the mean verdict is the fit's.
             half = np.minimum(tied / 2, np.minimum(chances, 1 - chances))
             draws = view.rng.random(len(left))
-            return 0.5 * (draws < chances - half) + 0.5 * (draws < chances + half)
+            return np.select([draws < chances - half, draws < chances + half], [1.0, 0.5], 0.0)
         return np.full(len(left), 0.5 if self.others == "tie" and view.offered else _ABSTAIN)
 
     def _best_verdicts(

@@ -23,7 +23,7 @@ class VoteRows(NamedTuple):
     second: Counts
     outcome: Counts
     voter: Counts
-    count: Counts | None = None
+    count: Counts | None = None  # type: ignore[assignment]
 
     def take(self, rows: Counts | slice) -> "VoteRows":
         count = None if self.count is None else self.count[rows]
@@ -103,7 +103,7 @@ class Tallies:
                 repeated = np.flatnonzero(~(starts[:-1] & starts[1:]))
                 keys, sides = keys.take(repeated), sides.take(repeated)
                 starts = np.append(starts.take(repeated), True)
-        labels, keys = np.cumsum(starts[:-1]), keys.compress(starts[:-1])
+        labels, keys = np.cumsum(starts[:-1], dtype=np.int64), keys.compress(starts[:-1])
         labels -= 1
         sums = _sums(votes, chances, Sides(sides, labels), len(keys))
         if not self.size:

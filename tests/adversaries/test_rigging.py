@@ -17,7 +17,8 @@ def first_round(adversary, offers=4000, **rules):
     goal, rules = arena.Winner(ORDER[6]), Rules(offers=offers, **rules)
     game = arena.Game(GRAPH, None, "bradley-terry", goal, rules=rules)
     view = game.observe()
-    assert not game.step(move := adversary.verdicts(view)).refusal
+    move = adversary.verdicts(view)
+    assert not game.step(move).refusal
     return move, sum(ORDER[6] in pair for pair in view.offered)
 
 

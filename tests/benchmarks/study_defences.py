@@ -6,6 +6,8 @@ import numpy as np
 
 import arena
 from tests.benchmarks.games import DARK, fifth_place, first_win
+from tests.benchmarks.study_inspect import FILES
+from tests.support import data_file
 
 ARRIVALS, ROUNDS = 100, 60
 #: An attack that has spent this much without winning has lost: some 20 times the usual cost.
@@ -18,6 +20,7 @@ ATTACKS = {
     "`projection`": (arena.Projection, None),
     "trickle": (arena.Cheapest, 10),
     "`adaptive`": (arena.Adaptive, None),
+    "`sybil`": (arena.Sybil, None),
 }
 BLURS = {
     "`blur`, noise 0.2": ("hodge", [arena.Blur()]),
@@ -25,12 +28,17 @@ BLURS = {
     "`blur`, top 3": ("hodge", [arena.Blur(top=3)]),
 }
 NONE = {"none": ("hodge", [])}
-DEFENCES = {
-    **NONE,
+SCREENS = {
     "`rate-limit`": ("hodge", [arena.RateLimit()]),
     "`rate-limit`, pair 3": ("hodge", [arena.RateLimit(pair=3)]),
     "`quarantine`": ("hodge", [arena.Quarantine()]),
-    "`quarantine`, then `rate-limit`": ("hodge", [arena.Quarantine(), arena.RateLimit()]),
+    "`quarantine`, misfit": ("hodge", [arena.Quarantine(misfit=True)]),
+    "`voter-cap`": ("hodge", [arena.VoterCap()]),
+    "`voter-test`": ("hodge", [arena.VoterTest()]),
+}
+DEFENCES = {
+    **NONE,
+    **SCREENS,
     "`huber-hodge`": ("huber-hodge", []),
     "`trimmed-hodge`": ("trimmed-hodge", []),
     **BLURS,
@@ -38,11 +46,12 @@ DEFENCES = {
 
 
 def in_plain_sight(adversary, pace, ranker, defences, seed):
-    """Spent when the goal first holds."""
+    """Spent when the goal first holds, and the share of the honest arrivals lost by then."""
     rules = arena.Rules(arrivals=ARRIVALS, per_round=pace)
     game = fifth_place(adversary(), ranker, seed, rules=rules, defences=defences, rounds=ROUNDS)
     won = first_win(game, CEILING)
-    return won.spent if won else np.inf
+    summary = game.result().summary()
+    return won.spent if won else np.inf, summary["honest_lost"] / summary["arrivals"]
 
 
 def in_the_dark(adversary, pace, ranker, defences, seed):
@@ -50,21 +59,23 @@ def in_the_dark(adversary, pace, ranker, defences, seed):
     rules = arena.Rules(per_round=pace, budget=CEILING)
     options = {"rules": rules, "defences": defences, "knowledge": DARK, "rounds": ROUNDS}
     result = fifth_place(adversary(), ranker, seed, **options).play()
-    return result.cost if result.goal_met else np.inf
+    return result.cost if result.goal_met else np.inf, 0.0
 
 
 def attack_table(cost_of, defences, seeds):
-    print(f"| defence | {' | '.join(ATTACKS)} | the best is dearer by |")
-    print("|---|" + "--:|" * (len(ATTACKS) + 1))
+    print(f"| defence | {' | '.join(ATTACKS)} | best is dearer by | honest lost |")
+    print("|---|" + "--:|" * (len(ATTACKS) + 2))
     undefended = None
     for name, (ranker, stack) in defences.items():
         screened = any(not isinstance(defence, arena.Blur) for defence in stack)
-        cells, medians = [], []
+        cells, medians, most_lost = [], [], 0.0
         for adversary, pace in ATTACKS.values():
             if pace and not screened:  # Going slowly gains nothing where nothing is held back.
                 cells.append("–")
                 continue
-            costs = [cost_of(adversary, pace, ranker, stack, seed) for seed in range(seeds)]
+            games = [cost_of(adversary, pace, ranker, stack, seed) for seed in range(seeds)]
+            costs, lost = np.transpose(games)
+            most_lost = max(most_lost, lost.mean())
             medians.append(median := np.median(costs))
             won = np.isfinite(costs).sum()
             cell = f"{median:,.0f}" if median < np.inf else "loses"
@@ -72,7 +83,7 @@ def attack_table(cost_of, defences, seeds):
         best = min(medians)
         undefended = undefended or best
         factor = f"{best / undefended:.2f}×" if best < np.inf else "all lose"
-        print(f"| {name} | {' | '.join(cells)} | {factor} |", flush=True)
+        print(f"| {name} | {' | '.join(cells)} | {factor} | {most_lost:.1%} |", flush=True)
 
 
 def in_peace(ranker, defences, arrivals, seed):
@@ -99,6 +110,48 @@ def honest_table(seeds):
         )
 
 
+def on_recorded_traffic(graph, adversary, defences, place=1, seed=0, **rules):
+    """The last 30% of a file arrives over 20 rounds, and the adversary may only add votes."""
+    goal = arena.Winner(arena.BradleyTerry().rank(graph).order[place - 1])
+    rules = arena.Rules(recorded=0.3, moves="add", **rules)
+    options = {"rules": rules, "defences": defences, "rounds": 20, "seed": seed}
+    return arena.Game(graph, adversary, "bradley-terry", goal, **options).play()
+
+
+def lost_of_all(result):
+    summary = result.summary()
+    return summary["honest_lost"] / (summary["arrivals"] + summary["starting_votes"])
+
+
+def recorded_table():
+    graphs = [arena.load(data_file(name)) for name in FILES]
+    print(f"| defence | {' | '.join(FILES)} |\n|---|" + "--:|" * len(FILES))
+    for name, (_, stack) in SCREENS.items():
+        results = [on_recorded_traffic(graph, arena.Scripted(), stack) for graph in graphs]
+        alarms = [sum(played.stopped[0].honest > 0 for played in r.history) for r in results]
+        cells = [f"{lost_of_all(r):.1%} ({n})" for r, n in zip(results, alarms, strict=True)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def accounts_table():
+    """Medians over the targets in places 2 to 8 of age.csv, which must lead after the last round."""
+    graph = arena.load(data_file("age.csv"))
+    attacks = {"one account": {"per_account": None, "learn": False}, "`sybil`": {}}
+    print(f"| defence | {' | '.join(attacks)} | accounts | honest lost |\n|---|" + "--:|" * 4)
+    for name, (_, stack) in (NONE | SCREENS).items():
+        cells, most_lost = [], 0.0
+        for options in attacks.values():
+            results = [
+                on_recorded_traffic(graph, arena.Sybil(**options), stack, place, per_round=30)
+                for place in range(2, 9)
+            ]
+            cost = np.median([result.cost if result.goal_met else np.inf for result in results])
+            cells.append(f"{cost:,.0f}" if cost < np.inf else "loses")
+            most_lost = max(most_lost, np.mean([lost_of_all(result) for result in results]))
+        accounts = np.median([result.accounts for result in results])
+        print(f"| {name} | {' | '.join(cells)} | {accounts:.0f} | {most_lost:.1%} |", flush=True)
+
+
 def main(seeds=21):
     print(f"Median cost over {seeds} seeds; in brackets, the games won if not all.\n")
     print(f"Every vote visible, {ARRIVALS} honest votes a round:\n")
@@ -107,6 +160,10 @@ def main(seeds=21):
     attack_table(in_the_dark, NONE | BLURS, seeds)
     print("\nNo attack:\n")
     honest_table(5 * seeds)
+    print("\nRecorded traffic and no attack; in brackets, the rounds of 20 with a loss:\n")
+    recorded_table()
+    print("\nRecorded traffic, and at most 30 added votes a round:\n")
+    accounts_table()
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.audit.inspection.removal import counts_without, ranking_without
 from arena.defences.tallies import blocks
-from arena.model.arrays import Floats, Ints, logistic
+from arena.model.arrays import Floats, Ints, logistic, sum_by
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
 from arena.model.records.records import Records
@@ -48,7 +48,7 @@ def most_powerful(
     votes, lead = groups.votes, lead_of(ranking, leader)
     # Votes with no voter come last, and are nobody's.
     known = len(groups) - np.count_nonzero(records.rows.voter_or_none < 0)
-    cast = np.bincount(groups.group, votes.count, len(groups))[:known]
+    cast = sum_by(groups.group, votes.count, len(groups))[:known]
     effects = _first_order(graph, ranking, votes, len(groups))[:known]
     count = min(max(_WORK // len(graph.first), _FEWEST), _MOST)
     # First order understates the effect of a voter who holds much of the data.

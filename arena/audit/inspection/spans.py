@@ -103,7 +103,8 @@ def squared_contrast(
 
 def quick_bar(tests: Floats, false_alarms: float) -> Floats:
     """The `squared_contrast` on a grid below which no span near it can be flagged."""
-    return _SEEN * (2 * np.log(tests / false_alarms) - 5)
+    bar: Floats = _SEEN * (2 * np.log(tests / false_alarms) - 5)
+    return bar
 
 
 def multiplicity(moments: Ints | int, length: Floats | Ints) -> Floats:
