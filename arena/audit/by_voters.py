@@ -16,7 +16,7 @@ from arena.model.ranking import Ranking
 from arena.search.voters.changes import Attack
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.planner import VoterPlanner
-from arena.search.voters.results import attacked_graph, described, pairwise_edits
+from arena.search.voters.results import described, pairwise_edits
 
 _DELETE = ("delete",)
 #: Tries to better each attack found: at once, and when there is time.
@@ -87,7 +87,7 @@ class VoterAuditor(Auditor[Attack]):
         return attack.total()
 
     def attacked(self, attack: Attack) -> ComparisonGraph:
-        return attacked_graph(self.electorate, attack)
+        return self._planner.attacked(attack)
 
     def describe(self, bracket: Bracket, attack: Attack | None) -> Bracket:
         if attack is None:

@@ -112,7 +112,9 @@ class Clip:
         Of the network whose energy the edits share out.
     """
 
-    def __init__(self, bound: ClippedBound, width: float) -> None:
+    def __init__(self, bound: ClippedBound, width: float, radius: Floats | None = None) -> None:
+        """``radius`` bounds each gap's clipped shift, where that is known."""
+        self.width = width
         level, law, gaps = bound.level, bound.law, bound.gaps
         heights = width * bound.potentials
         self._network, self.lifts = level.network, width * bound.lifts
@@ -120,7 +122,10 @@ class Clip:
         downs, ups = heights.copy(), width - heights
         downs[level.target] = 0
         ups = np.where(level.rivals, np.minimum(ups, -level.scores), ups)
-        self.rises = rises = ups[:, None] + downs
+        if radius is not None:
+            ups, downs = (np.minimum(side, radius[level.target]) for side in (ups, downs))
+        rises = ups[:, None] + downs
+        self.rises = rises = rises if radius is None else np.minimum(rises, radius)
         self.secants = secants = law.least_secants(gaps, rises)
         self._flows = law.edit_flows(gaps, rises, secants, bound.moves)
 

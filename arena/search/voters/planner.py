@@ -8,6 +8,7 @@ import numpy as np
 from arena.model.arrays import Ints
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import TopK, Unseat, Winner
+from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
@@ -43,16 +44,17 @@ class VoterPlanner:
         self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
         self._enumeration = VoterEnumeration(electorate, ranker, moves)
 
-    def ranking_after(self, attack: Attack) -> Ranking | None:
-        """As anyone would rank the attacked votes; None if the ranker has no answer."""
-        try:
-            return checked_ranking(self._ranker, attacked_graph(self._electorate, attack))
-        except (InputError, ConvergenceError):
-            return None
+    def attacked(self, attack: Attack) -> ComparisonGraph:
+        """The votes after an attack, with records only if the ranker reads them."""
+        graph = attacked_graph(self._electorate, attack)
+        return graph if self._by_records else graph.without_records()
 
     def works(self, goal: Winner | TopK | Unseat, attack: Attack) -> bool:
-        ranking = self.ranking_after(attack)
-        return ranking is not None and goal.met(ranking)
+        """Whether the goal holds when the attacked votes are ranked afresh."""
+        try:
+            return goal.met(checked_ranking(self._ranker, self.attacked(attack)))
+        except (InputError, ConvergenceError):  # The ranker has no answer, so nobody wins.
+            return False
 
     def single_change(self, goal: Winner | TopK | Unseat) -> Attack | None:
         """One voter who is enough, among those that the linear model does not rule out by far."""

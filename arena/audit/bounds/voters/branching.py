@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from arena.audit.bounds.network import Network
+from arena.audit.bounds.voters.choices import Choice
 from arena.audit.bounds.voters.deletions import DeletionBound, Fit, can_bound
 from arena.audit.proof import Prover
 from arena.model.arrays import Floats, Ints
@@ -50,6 +51,9 @@ class Branching:
             if case is not None:
                 heapq.heappush(cases, (floor, len(cases), case))
         while cases and (proven := max(proven, cases[0][0])) < found:
+            if not Choice(self._electorate.copies, proven).compared:
+                yield proven, None  # Among so many voters, deciding a few would change nothing.
+                return
             _, number, case = cases[0]
             for attack in self._refuting(case, proven):
                 yield proven, attack
@@ -79,7 +83,9 @@ class Branching:
             for other in others[: goal.k + _SPARE_RIVALS]:
                 case = _Case(cases.network, self._electorate, item, other)
                 if len(bounded) < goal.k or ranking.places[other] < ranking.places[item]:
-                    bounded.append(((yield from case.without_branching(floor, found)), case))
+                    # What holds for one rival is a floor for a win, so others need only beat it.
+                    known = max(least for least, _ in bounded) if bounded and goal.k == 1 else floor
+                    bounded.append(((yield from case.without_branching(known, found)), case))
             yield from sorted(bounded, key=lambda entry: -entry[0])[: goal.k]
 
     def _refuting(self, case: "_Case", most: int) -> Iterator[Attack | None]:
@@ -137,13 +143,14 @@ class _Case:
         """The minimum that the bound proves at once, by bisection."""
         if floor >= ceiling:
             return floor
-        bound, voters = self.bound, ceiling
+        bound, voters, highest = self.bound, ceiling, ceiling
         fit = bound.fitted(np.zeros(0, np.int64), bound.start)
         while fit is not None and floor < ceiling:
             if bound.examine(fit, self._copies, voters - 1).possible.any():
                 ceiling = voters - 1
             else:
                 floor = voters
-            voters = (floor + ceiling + 1) // 2
+            # After the highest try the lowest, since either often settles it.
+            voters = floor + 1 if voters == highest else (floor + ceiling + 1) // 2
             yield floor, None
         return floor

@@ -20,7 +20,8 @@ class Choice:
         self._rows = np.concatenate(([0], self.groups + 1))
 
     def total(self, values: Floats, voters: int) -> float:
-        return Supply(values, self._stock).most(voters)
+        best = np.argpartition(values, -voters)[-voters:] if 0 < voters < len(values) else slice(None)
+        return Supply(values[best], self._stock[best]).most(voters)
 
     def largest(self, table: Floats) -> Floats:
         """For each column, the most that the chosen voters' rows add up to."""

@@ -6,10 +6,12 @@ import numpy as np
 
 from arena.audit.bounds.clipped import Clip, ClippedBound, peak
 from arena.audit.bounds.cut import Level
-from arena.audit.bounds.laws import GapLaw, Law
-from arena.audit.bounds.supply import Supply
+from arena.audit.bounds.laws import GapLaw, HodgeLaw, Law
+from arena.audit.bounds.supply import SLACK, Supply
 from arena.model.arrays import Floats, Ints
 from arena.search.voters.electorate import Electorate
+
+_NARROWINGS = 2
 
 
 def largest_voter_flows(
@@ -36,12 +38,41 @@ class VoterClippedBound(ClippedBound):
     ) -> None:
         super().__init__(level, law, moves)
         self._electorate = electorate
+        self._narrowed: dict[float, tuple[int, Clip]] = {}
         self._new_ballots = "flip" in moves and bool(electorate.has_ballot.any())
         self._new_ballots |= "add" in moves and electorate.per_voter is None
 
     def _count(self, clip: Clip, edits: int) -> float:
+        # A range that holds for some number of voters holds for fewer.
+        supposed, narrow = self._narrowed.get(clip.width, (0, clip))
+        if edits <= supposed:
+            return float(self._supply(narrow, edits).needed(narrow.requirement))
+        needed = float(self._supply(clip, edits).needed(clip.requirement))
+        if needed > edits or isinstance(self.law, HodgeLaw):
+            return needed
+        if (narrow := self._narrower(clip, edits)) is clip:
+            return needed
+        self._narrowed[clip.width] = edits, narrow
+        return max(needed, float(self._supply(narrow, edits).needed(narrow.requirement)))
+
+    def _narrower(self, clip: Clip, voters: int) -> Clip:
+        """The voters pay for half the energy, so their surplus caps the other half, and each shift.
+
+        Over narrower shifts the logistic function is straighter, which raises the bound.
+        """
+        for _ in range(_NARROWINGS):
+            gained = self._supply(clip, voters, 0.5).most(voters)
+            surplus = gained - clip.requirement + SLACK * (gained + abs(clip.requirement))
+            radius = np.sqrt(2 * max(surplus, 0) * clip.resistances)
+            if not (np.isfinite(radius).all() and np.median(radius) < 0.8 * np.median(clip.rises)):
+                break
+            clip = Clip(self, clip.width, radius)
+        return clip
+
+    def _supply(self, clip: Clip, voters: int, share: float = 1.0) -> Supply:
+        """Each voter's gain, if they pay for this share of the energy."""
         electorate, moves = self._electorate, self.moves
-        stiffness, new_vote_stiffness = self._stiffness(clip, edits)
+        stiffness, new_vote_stiffness = (share * part for part in self._stiffness(clip, voters))
         unlimited, new_ballot = 0.0, np.zeros_like(stiffness)
         if self._new_ballots:
             new_ballot = self._new_votes(clip, stiffness)
@@ -69,8 +100,9 @@ class VoterClippedBound(ClippedBound):
                 best_verdicts = np.where(on_ballot, beyond_new, best_verdicts)
             rewritten = electorate.by_group(best_verdicts)
             gains = np.maximum(gains, rewritten + electorate.has_ballot * new_ballot.sum() / 2)
-        supply = Supply(gains, 1.0 * electorate.copies, unlimited)
-        return float(supply.needed(clip.requirement))
+        if len(gains) > (enough := 3 * voters + 10):  # The rest gain no more than the last of these.
+            unlimited = max(unlimited, float(np.partition(gains, -enough)[-enough]))
+        return Supply(gains, 1.0 * electorate.copies, unlimited)
 
     def _stiffness(self, clip: Clip, voters: int) -> tuple[Floats, Floats]:
         """What shifting a gap costs a voter who changes that pair, and one vote of a new account.
