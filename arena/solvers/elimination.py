@@ -24,6 +24,22 @@ def eliminated(
     ``own`` gives a flow and a weight that link each item to a fixed 0. Without it, one item of
     each connected group is put at 0.
     """
+    shares, offsets, _ = _remove_items(pairs, weights, flows, own)
+    return np.asarray(np.linalg.solve(np.eye(pairs.size) - shares, offsets), np.float64)
+
+
+def eliminated_inverse(pairs: Pairs, weights: Floats, own: Floats | None) -> Floats:
+    """The inverse of the same system, with the same items at 0 if there is no ``own``."""
+    grounded = None if own is None else (np.zeros(pairs.size), own)
+    shares, _, looseness = _remove_items(pairs, weights, np.zeros(len(pairs)), grounded)
+    follows = np.linalg.inv(np.eye(pairs.size) - shares)
+    return np.asarray(follows * looseness @ follows.T, np.float64)
+
+
+def _remove_items(
+    pairs: Pairs, weights: Floats, flows: Floats, own: tuple[Floats, Floats] | None
+) -> tuple[Floats, Floats, Floats]:
+    """Each item as shares of the earlier ones plus an offset; and 1 over its weight to them."""
     size = pairs.size
     # Row and column 0 stand for the fixed 0. Only the lower triangles are read.
     weight, flow = np.zeros((2, size + 1, size + 1))
@@ -31,20 +47,16 @@ def eliminated(
     flow[pairs.second + 1, pairs.first + 1] = -flows
     if own is not None:
         flow[1:, 0], weight[1:, 0] = own
-    totals = np.ones(size + 1)
+    offsets, looseness = np.zeros((2, size + 1))
     for last in range(size, 0, -1):
         near = np.flatnonzero(np.logical_or(weight[last, :last], flow[last, :last]))
         links, out = weight[last, near], flow[last, near]
         if not links.any():
-            flow[last] = 0
             continue
-        totals[last] = links.sum()
-        shares = links / totals[last]
+        looseness[last] = 1 / links.sum()
+        offsets[last], shares = out.sum() * looseness[last], links * looseness[last]
         among = np.s_[:last, :last] if len(near) == last else np.ix_(near, near)
         weight[among] += shares[:, None] * links
         through = shares[:, None] * out
         flow[among] += through - through.T
-    found = np.zeros(size + 1)
-    for item in range(1, size + 1):
-        found[item] = (flow[item, :item].sum() + weight[item, :item] @ found[:item]) / totals[item]
-    return found[1:]
+    return (np.tril(weight, -1) * looseness[:, None])[1:, 1:], offsets[1:], looseness[1:]

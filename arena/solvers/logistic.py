@@ -9,6 +9,7 @@ import numpy as np
 from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.errors import ConvergenceError
 from arena.model.records.rows import Rows
+from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated_inverse
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs
 
@@ -155,7 +156,7 @@ class Curvature:
         own: Floats | None,
         basis: Floats | None = None,
     ) -> None:
-        self.system = Laplacian(pairs, information.pairs, diagonal=own)
+        self.system, self._own = Laplacian(pairs, information.pairs, diagonal=own), own
         self.shift = np.zeros(information.cross.shape)
         for at, column in enumerate(information.cross.T):
             self.shift[:, at] = self.system.solve(column, 1e-12)
@@ -182,9 +183,14 @@ class Curvature:
         return np.concatenate((self.system.solve(on_scores, 1e-8) - self.shift @ effects, effects))
 
     def dense_inverse(self) -> Floats:
+        """The whole inverse. Without a prior, it holds only for differences of scores."""
+        pairs, weights = self.system.pairs, self.system.forward
+        uneven = weights.max(initial=0) > HEAVY * weights.min(initial=1)
+        if uneven and pairs.size <= MAX_ELIMINATED:
+            on_scores = eliminated_inverse(pairs, weights, self._own)
+        else:
+            on_scores = self.system.inverse()
         if not len(self.inverse):
-            return self.system.inverse()
+            return on_scores
         side = -self.shift @ self.inverse
-        return np.block(
-            [[self.system.inverse() - side @ self.shift.T, side], [side.T, self.inverse]]
-        )
+        return np.block([[on_scores - side @ self.shift.T, side], [side.T, self.inverse]])

@@ -74,6 +74,14 @@ def test_rounding_does_not_show_when_the_items_are_relisted(ranker):
         assert ranker.rank(graph).scores == pytest.approx(backwards[::-1], abs=1e-7)
 
 
+@pytest.mark.parametrize("prior", [None, True])
+def test_nor_does_it_show_in_the_intervals(prior):
+    for graph in map(uneven, range(100)):
+        both = (graph, graph.reordered(graph.items[::-1]))
+        ours, backwards = (BradleyTerry(prior=prior).intervals(votes) for votes in both)
+        assert ours.low == pytest.approx(backwards.low[::-1], rel=1e-5, abs=1e-3)
+
+
 @pytest.mark.parametrize("size", [20, 300])
 @pytest.mark.parametrize(("ranker", "gap"), [(BradleyTerry(), np.log(3)), (HodgeRank(), 0.5)])
 def test_four_votes_set_the_gap_between_two_heavy_groups(size, ranker, gap):
