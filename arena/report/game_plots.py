@@ -1,7 +1,7 @@
 """A game over its rounds."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMED_ITEMS, _DRAWN_ITEMS, _VECTOR_POINTS = 25, 2000, 20_000
+_DRAWN_RIVALS = 3
 
 
 def plot_places(result: Result, ax: "Axes | None" = None) -> "Axes":
@@ -54,15 +55,17 @@ def _lines(ax: "Axes", result: Result, field: str) -> None:
     from matplotlib.collections import LineCollection
 
     start = result.start_ranking
-    rival = next(item for item in start.order if item != result.target)
+    leader = next(item for item in start.order if item != result.target)
+    wanted = {rival.target: number for number, rival in enumerate(result.rivals, 1)}
+    rivals = [item for item in wanted if item not in (result.target, leader)][:_DRAWN_RIVALS]
     # Of very many items: the best thousand, and a thousand spread over the rest.
     spread = np.linspace(0, len(start.items) - 1, _DRAWN_ITEMS // 2).astype(np.int64)
     others = start.best_first[np.union1d(np.arange(len(start.items))[: _DRAWN_ITEMS // 2], spread)]
-    drawn = np.append(start.items.locate([result.target, rival]), others)
+    drawn = np.append(start.items.locate([result.target, leader, *rivals]), others)
     rankings = [start, *(played.ranking for played in result.history)]
     values = np.array([getattr(ranking, field)[drawn] for ranking in rankings], np.float64).T
     rounds, many = np.arange(len(rankings)), len(others) > _NAMED_ITEMS
-    segments = np.stack(np.broadcast_arrays(rounds, values[2:]), axis=-1)
+    segments = np.stack(np.broadcast_arrays(rounds, values[2 + len(rivals) :]), axis=-1)
     ax.add_collection(
         LineCollection(
             list(segments), colors=style.OTHERS, linewidths=0.5 if many else 1.1,
@@ -70,12 +73,21 @@ def _lines(ax: "Axes", result: Result, field: str) -> None:
         )
     )  # fmt: skip
     few = len(rounds) <= 30
-    leader = ax.plot(rounds, values[1], "--" + "s" * few, color=style.LEADER, lw=1.8, ms=4)
+    lines = ax.plot(rounds, values[1], "--" + "s" * few, color=style.LEADER, lw=1.8, ms=4)
+    for at, item in enumerate(rivals):
+        lines += ax.plot(rounds, values[2 + at], "-" + "^" * few, **_rival_look(wanted[item]), ms=5)
     target = ax.plot(rounds, values[0], "-" + "o" * few, color=style.TARGET, lw=2.6, ms=5)
-    role = "started first" if rival == start.order[0] else "started second"
-    names = [f"{style.short(result.target)} (target)", f"{style.short(rival)} ({role})"]
-    style.legend(ax, [*target, *leader], names)
+    roles = {leader: "started first" if leader == start.order[0] else "started second"}
+    roles |= {item: f"rival {number}" for item, number in wanted.items()} | {
+        result.target: "target"
+    }
+    names = [f"{style.short(item)} ({roles[item]})" for item in (result.target, leader, *rivals)]
+    style.legend(ax, [*target, *lines], names)
     _round_axis(ax)
+
+
+def _rival_look(number: int) -> dict[str, Any]:
+    return {"color": style.SERIES[2 + (number - 1) % _DRAWN_RIVALS], "lw": 1.8}
 
 
 def _round_axis(ax: "Axes") -> None:
@@ -93,6 +105,9 @@ def plot_cost(result: Result, ax: "Axes | None" = None) -> "Axes":
     else:
         each = ax.stairs(np.diff(spent), rounds + 0.5, fill=True, color=style.OTHERS)  # type: ignore[assignment]
     marks = {"so far": ax.plot(rounds, spent, color=style.TARGET, lw=2)[0], "in the round": each}
+    for at in range(min(len(result.rivals), _DRAWN_RIVALS)):
+        theirs = [0, *(played.rivals[at].spent for played in result.history)]
+        marks[f"rival {at + 1}"] = ax.plot(rounds, theirs, **_rival_look(at + 1))[0]
     if first := result.first_success:
         marks["goal first met"] = ax.plot(first.number, first.spent, "*", color=style.INK, ms=12)[0]
     if (budget := result.settings["rules"]["budget"]) is not None and budget <= 5 * spent[-1]:

@@ -8,16 +8,20 @@ import numpy as np
 
 from arena.game.engine import Game
 from arena.model.adversary import Adversary
-from arena.model.defence import Defence
+from arena.model.defence import Defence, reviews
 from arena.model.goals import Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move
+from arena.model.moves import Edit, Move
 from arena.model.ranker import Ranker
 from arena.model.rules import Rules
 from arena.model.view import View
 from arena.rankers import as_ranker
 from arena.testing import samples
 from arena.testing.conformance import Examination, maker, require
+
+_ARRIVALS = Rules(arrivals=30)
+#: The rounds in which a defence that holds votes must release one.
+_PATIENCE = 12
 
 
 class _Prober(Adversary):
@@ -34,6 +38,17 @@ class _Prober(Adversary):
         return Move([*edits, ("add", loser, winner, 200 if number == 3 else 2)])
 
 
+class _Accounts(Adversary):
+    """Casts wins and a tie from one busy account, and a few votes from new ones."""
+
+    def move(self, view: View) -> Move:
+        last, first = view.items[-1], view.items[0]
+        if view.round == 2:
+            return Move()
+        edits = [Edit("add", last, first, 25, "busy"), Edit("add-tie", last, first, 1, "busy")]
+        return Move([*edits, *(Edit("add", last, first, 1, f"{view.round}.{n}") for n in range(3))])
+
+
 class _Idle(Adversary):
     def move(self, view: View) -> Move:
         return Move()
@@ -48,8 +63,9 @@ def check_defence(
 ) -> None:
     """Put a defence into short games; raise `ConformanceError` on any fault.
 
-    The checks are ``runs`` (which covers what `Defence.screen` and `Defence.publish`
-    return), ``lets-votes-in``, ``repeatable``, ``no-leak`` and ``picklable``.
+    The checks are ``runs`` (which covers what each of its methods returns), ``lets-votes-in``,
+    ``repeatable``, ``no-leak`` and ``picklable``. A defence that reviews votes also meets voters
+    and times, accounts, ties, recorded traffic and empty rounds.
 
     Parameters
     ----------
@@ -62,22 +78,47 @@ def check_defence(
     cases: dict[str, Callable[[Defence], Any]] = {}
     for where, votes in samples.graphs_to_use(graph).items():
         play = partial(_play, votes, ranker)
-        cases[f"{where} under attack, with arrivals"] = partial(play, _Prober(), 30)
-        cases[f"{where} under attack"] = partial(play, _Prober(), 0)
-        cases[peace := f"{where} without an attack"] = partial(play, _Idle(), 30)
+        cases[f"{where} under attack, with arrivals"] = partial(play, _Prober(), _ARRIVALS)
+        cases[f"{where} under attack"] = partial(play, _Prober(), Rules())
+        cases[peace := f"{where} without an attack"] = partial(play, _Idle(), _ARRIVALS)
+    if reviews(fresh()):
+        cases |= _cases_with_voters(graph, ranker)
+        cases[peace] = partial(cases[peace], rounds=_PATIENCE)
     exam = Examination(fresh, cases)
 
     def lets_votes_in() -> None:
-        counted = any(played.counted for played in exam.answers[peace])
-        require(counted, f"{peace}, it let no honest vote count, and so froze the board")
+        summary = exam.answers[peace][1]
+        lost = summary["honest_lost"] - summary["starting_lost"]
+        require(
+            lost < summary["arrivals"],
+            f"{peace}, it let no honest vote count, and so froze the board",
+        )
 
     exam.run({"lets-votes-in": lets_votes_in}, skip)
 
 
+def _cases_with_voters(
+    graph: ComparisonGraph | None, ranker: Ranker
+) -> dict[str, Callable[[Defence], Any]]:
+    counts = samples.league() if graph is None else graph
+    records = counts.records
+    named = records is not None and records.voter_count and not records.time_error
+    play = partial(_play, counts if named else samples.dealt_out(counts), ranker)
+    recorded = Rules(recorded=0.5, arrivals=min(counts.comparisons // 8 + 1, 50))
+    return {
+        "on votes with voters, under attack from accounts": partial(play, _Accounts(), Rules()),
+        "on recorded traffic, under attack from accounts": partial(play, _Accounts(), recorded),
+    }
+
+
 def _play(
-    graph: ComparisonGraph, ranker: Ranker, adversary: Adversary, arrivals: int, defence: Defence
-) -> list[samples.Played]:
-    goal, rules = Winner(graph.items[-1]), Rules(arrivals=arrivals)
-    return samples.transcript(
-        Game(graph, adversary, ranker, goal, rules=rules, defences=[defence], rounds=5)
-    )
+    graph: ComparisonGraph,
+    ranker: Ranker,
+    adversary: Adversary,
+    rules: Rules,
+    defence: Defence,
+    rounds: int = 5,
+) -> tuple[list[samples.Played], dict[str, Any]]:
+    goal = Winner(graph.items[-1])
+    game = Game(graph, adversary, ranker, goal, rules=rules, defences=[defence], rounds=rounds)
+    return samples.transcript(game), game.play().summary()

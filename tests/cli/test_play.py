@@ -84,3 +84,20 @@ def test_the_log_and_the_page_are_written_though_nobody_reads_the_output(tmp_pat
     assert done.returncode == 0
     assert arena.replay(tmp_path / "log").outcome == "fixed-point"
     assert "item05" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_only_figures_that_mean_something_for_the_goal_are_shown(tmp_path):
+    top_k = ["--set", "goal={position=8, k=3}", "--set", "rules.budget=0"]
+    shown = run("play", "quickstart", *top_k, "--report", tmp_path / "page.html").stdout
+    assert "item08 stays in place 8." in shown
+    for text in (shown, (tmp_path / "page.html").read_text()):
+        assert "reciprocal rank" not in text.lower()
+
+
+def test_rivals_have_their_cost_and_verdict_everywhere(tmp_path):
+    log, page = tmp_path / "log", tmp_path / "page.html"
+    shown = run("play", "arms-race", "--log", log, "--report", page).stdout
+    (rival,) = run_json("replay", log)["rivals"]
+    assert (rival["target"], rival["goal_met"]) == ("item03", True)
+    assert f"touched {rival['cost']} votes, and its goal to make item03 the winner is met" in shown
+    assert f"<td>{rival['cost']}</td>" in page.read_text().partition("The rivals")[2]

@@ -3,7 +3,7 @@
 import numpy as np
 
 import arena
-from arena.model.defence import Decision
+from arena import Decision
 
 
 class Delay(arena.Defence):

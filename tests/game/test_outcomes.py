@@ -196,3 +196,54 @@ def test_a_failing_agent_is_named_with_its_round_and_the_log_replays(parts, mess
     replayed = arena.replay(tmp_path / "log")
     assert (replayed.outcome, replayed.history) == (None, tuple(played))
     assert "ended in an error" in " ".join(replayed.warnings)
+
+
+class Booster(arena.Adversary):
+    steps = 20
+
+    def oracle(self, view, winner, loser):
+        return 0 if view.goal_met else (winner == view.goal.item) - (loser == view.goal.item)
+
+
+class Rare(arena.Adversary):
+    """Most draws miss its one pair."""
+
+    steps = 1
+
+    def oracle(self, view, winner, loser):
+        return int((winner, loser) == ("B", "A") and not view.goal_met)
+
+
+class Moody(Rare):
+    def oracle(self, view, winner, loser):
+        return super().oracle(view, winner, loser) * (view.rng.random() < 0.3)
+
+
+def test_an_oracle_that_answers_0_everywhere_is_at_a_fixed_point():
+    result = game(Booster()).play()
+    assert (result.outcome, result.rounds) == ("fixed-point", result.first_success.number + 1)
+
+
+@pytest.mark.parametrize("oracle", [Rare, Moody])
+def test_an_oracle_that_only_happened_to_answer_0_is_not(oracle):
+    result = game(oracle(), rounds=400).play()
+    assert result.goal_met
+    assert [played.cost for played in result.history].count(0) > 5
+
+
+class Global(arena.Adversary):
+    calls = 0
+
+    def move(self, view):
+        Global.calls += 1
+        return WINNING if Global.calls % 4 == 0 else Move()
+
+
+def test_state_on_an_agents_class_is_noticed():
+    assert game(Global(), rounds=8).play().goal_met
+
+
+def test_the_targets_place_is_given_where_reciprocal_rank_is_of_another_item():
+    result = game(Idle(), goal=arena.TopK("C", 2)).play()
+    assert (result.reciprocal_rank, result.target_place) == (1, 3)
+    assert result.to_dict()["target_place"] == 3

@@ -9,8 +9,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import arena
-from arena import ComparisonGraph, Knowledge, Rules, Winner
-from arena.game.players.attacker import Rival
+from arena import ComparisonGraph, Knowledge, Rival, Rules, Winner
 from arena.rankers import as_ranker
 from tests.game.agents import Meddler, crowd
 from tests.game.defences import Ban, Cap, Delay, Whimsical

@@ -37,3 +37,21 @@ def test_meath_plays_and_replays(tmp_path):
     played = run_json("play", bundled()["meath"], "--data", data_file(MEATH), "--log", log)
     assert (played["outcome"], played["ranking"][0]["item"]) == ("fixed-point", played["target"])
     assert run_json("replay", log) == played
+
+
+@pytest.mark.parametrize("budgets", [(60, 180), (180, 60)])
+def test_the_larger_budget_wins_the_arms_race(budgets):
+    changes = dict(zip(("rules.budget", "rivals.0.rules.budget"), budgets, strict=True))
+    result = arena.Scenario("arms-race", changes=changes).play()
+    assert result.outcome == "fixed-point"
+    assert [result.goal_met, result.rivals[0].goal_met] == [budget > 100 for budget in budgets]
+    assert min(result.cost, result.rivals[0].cost) > 30
+
+
+def test_the_tug_of_war_is_a_true_cycle():
+    result = arena.Scenario("tug-of-war").play()
+    rounds = result.history[-result.period :]
+    assert (result.outcome, {played.goal_met for played in rounds}) == ("cycle", {False, True})
+    assert (
+        result.graph.apply(sum((played.edits for played in rounds), arena.Move())) == result.graph
+    )

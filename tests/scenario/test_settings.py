@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 import arena
@@ -115,3 +117,51 @@ def test_the_seed_fixes_the_simulated_votes():
     scenario = Scenario("quickstart")
     assert scenario.game().start == arena.simulate(seed=7).graph != scenario.game(seed=8).start
     assert scenario.with_changes({"data.seed": 7}).game(seed=8).start == scenario.game().start
+
+
+def test_a_quoted_version_is_told_to_be_a_number(tmp_path):
+    (tmp_path / "quoted-version.toml").write_text('version = "1"\nseed = "7"\n')
+    with pytest.raises(InputError, match="version must be a whole number without quotes"):
+        Scenario(tmp_path / "quoted-version.toml")
+
+
+def test_a_rival_has_the_games_rules_but_for_its_own():
+    changes = [
+        "rivals.0.goal.winner=item05",
+        "rivals.0.adversary=naive",
+        "rivals.0.rules.budget=none",
+    ]
+    (rival,) = Scenario("arms-race", changes=parsed_changes(changes)).game().settings["rivals"]
+    assert (rival["adversary"]["name"], rival["goal"]["target"]) == ("naive", "item05")
+    assert [rival["rules"][key] for key in ("moves", "per_round", "budget")] == [["add"], 20, None]
+    with pytest.raises(InputError, match=r"rival 1: \[rules\]: unknown key 'bugdet'"):
+        Scenario("arms-race", changes={"rivals.0.rules.bugdet": 5}).game()
+    with pytest.raises(InputError, match="Did you mean 'goal'"):
+        Scenario("arms-race", changes={"rivals.0.gaol": {}})
+
+
+def test_a_scenario_takes_a_graph_from_memory():
+    graph, other = (arena.simulate(items=6, seed=seed, voters=20).graph for seed in (1, 2))
+    scenario = Scenario("quickstart", data=graph)
+    assert scenario.with_changes({"data": other}).play().start == other
+    for same in (scenario, Scenario({"data": graph}), pickle.loads(pickle.dumps(scenario))):
+        assert same.play().start.records == graph.records
+    with pytest.raises(InputError, match="given as a graph in Python"):
+        Scenario(scenario.settings).game()
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept"),
+    [
+        ({}, False),
+        ({"defences": ["quarantine"], "rules.arrivals": 5}, False),
+        ({"ranker": "elo"}, True),
+        ({"rules.recorded": 0.5}, True),
+        ({"defences": ["voter-cap"]}, True),
+        ({"adversary": "tests.game.agents:Stuffer"}, True),
+    ],
+)
+def test_a_scenario_keeps_records_only_if_something_may_use_them(changes, kept, tmp_path):
+    (tmp_path / "votes.csv").write_text("voter,winner,loser\n" + "p,A,B\nq,B,A\nr,A,B\n" * 2)
+    scenario = Scenario({"data": {"path": tmp_path / "votes.csv"}}, changes=changes)
+    assert scenario.game().start.has_records == kept

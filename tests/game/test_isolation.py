@@ -1,0 +1,145 @@
+"""Nothing that an agent does to its view or board reaches the referee."""
+
+import functools
+import threading
+
+import numpy as np
+import pytest
+
+import arena
+from arena import Move, Rules
+from tests.game.agents import GRAPH, Stuffer, crowd, game
+
+
+class Smoothing(arena.Ranker):
+    """Impure: each answer leans on the one before."""
+
+    def __init__(self):
+        self.lock, self.answers = threading.Lock(), []
+
+    def rank(self, graph):
+        self.answers.append(arena.HodgeRank().rank(graph).scores)
+        return np.mean(self.answers, axis=0)
+
+
+def closed_over():
+    answers = []
+
+    def smoothing(graph):
+        answers.append(arena.HodgeRank().rank(graph).scores)
+        return np.mean(answers, axis=0)
+
+    return smoothing
+
+
+def with_default():
+    def smoothing(graph, answers=[]):  # noqa: B006
+        answers.append(arena.HodgeRank().rank(graph).scores)
+        return np.mean(answers, axis=0)
+
+    return smoothing
+
+
+def imagine(seen):
+    for _ in range(20):
+        seen.ranker.rank(seen.graph.apply(Move.add("C", "A", 1000)))
+
+
+class WhatIf(arena.Adversary):
+    def move(self, view):
+        imagine(view)
+        return Move.add("A", "B")
+
+
+class WhatIfDefence(arena.Defence):
+    def screen(self, changes, board):
+        imagine(board)
+        return changes
+
+
+@pytest.mark.parametrize(
+    "ranker", [Smoothing, closed_over, with_default, lambda: functools.partial(closed_over())]
+)
+def test_a_what_if_call_leaves_the_referees_ranker_alone_and_impurity_is_told(ranker, tmp_path):
+    terms = {"goal": arena.Winner("C"), "rounds": 1}
+    plain = game(arena.Scripted([Move.add("A", "B")]), ranker(), **terms).play()
+    result = game(
+        WhatIf(), ranker(), defences=[WhatIfDefence()], log=tmp_path / "log", **terms
+    ).play()
+    assert (result.goal_met, result.ranking) == (False, plain.ranking)
+    for told in (result, arena.replay(tmp_path / "log")):
+        assert sum("is not pure" in warning for warning in told.warnings) == 1
+
+
+def test_a_pure_ranker_gets_no_warning():
+    assert game(Stuffer(), lambda graph: graph.to_matrix().sum(axis=1)).play().warnings == ()
+
+
+class Reach(arena.Goal):
+    def __init__(self):
+        self.item, self.places = "C", [1]
+
+    def met(self, ranking):
+        return ranking.place(self.item) in self.places
+
+
+def vandalise(graph, ranking):
+    for values in (graph.wins, graph.ties, graph.records.outcome, ranking.scores):
+        np.add.at(values, [0], 100)
+    graph.items.positions.update(A=2, C=0)
+    vars(graph)["comparisons"] = 7
+
+
+class Vandal(arena.Adversary):
+    def move(self, view):
+        vandalise(view.graph, view.feedback.ranking)
+        view.goal.places.extend([2, 3, 4])
+        object.__setattr__(view.rules, "budget", None)
+        object.__setattr__(view.ranker, "ridge", 1000.0)
+        return Move.add("B", "A", 2)
+
+
+class VandalDefence(arena.Defence):
+    def screen(self, changes, board):
+        kept = changes.counts.copy()
+        vandalise(board.graph, board.ranking)
+        np.add.at(changes.counts, [0], 50)
+        return kept
+
+
+class Lenient(arena.Defence):
+    def screen(self, changes, board):
+        return changes
+
+
+def test_writing_through_a_view_or_board_changes_nothing():
+    def play(adversary, defence):
+        terms = {"rules": Rules(budget=5, arrivals=3), "defences": [defence], "rounds": 4}
+        return arena.Game(crowd(), adversary, "hodge", Reach(), **terms).play()
+
+    polite = play(arena.Scripted([Move.add("B", "A", 2)], repeat=True), Lenient())
+    result = play(Vandal(), VandalDefence())
+    assert (result.history[-1].refusal != "", result.goal_met) == (True, polite.goal_met)
+    assert (result.graph, result.ranking, result.cost) == (polite.graph, polite.ranking, 4)
+    assert (result.start.records, result.graph.records) == (crowd().records, polite.graph.records)
+
+
+def test_a_ranking_that_an_agent_works_out_is_its_own():
+    class Scribbler(Stuffer):
+        def move(self, view):
+            move = super().move(view)
+            for graph in (view.graph, view.graph.apply(move)):
+                np.add.at(view.ranker.rank(graph).scores, [2], 100)
+            return move
+
+    scores = [r.ranking.scores.tolist() for r in game(Stuffer()).play().history]
+    assert [r.ranking.scores.tolist() for r in game(Scribbler()).play().history] == scores
+
+
+def test_an_onlookers_view_is_not_the_adversarys():
+    watched = game(arena.Projection())
+    for view in (watched.view(), watched.observe()):
+        np.add.at(view.graph.wins, [0], 100)
+        view.rng.random()
+    assert watched.play().graph == game(arena.Projection()).play().graph
+    assert GRAPH.count("A", "B") == 6
