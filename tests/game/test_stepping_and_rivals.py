@@ -22,7 +22,7 @@ def test_a_view_has_the_rounds_arrivals_and_offers_and_asking_twice_draws_nothin
     for number in (1, 2, 3):
         twice.observe()
         assert once.observe() == twice.observe()
-        assert once.observe().graph.comparisons == GRAPH.comparisons + 9 * number
+        assert once.observe().graph.comparisons == GRAPH.comparisons + 10 * number - 1
         move = Move.add(*once.observe().offered[0])
         assert once.step(move) == twice.step(move)
 

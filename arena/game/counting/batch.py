@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from arena.game.result import NOTHING as NOTHING, Stopped
-from arena.model.arrays import Bools, Counts, Ints
+from arena.model.arrays import Bools, Counts, Floats, Ints
 from arena.model.errors import InputError
 from arena.model.items import Items
 from arena.model.limits import check_size
@@ -45,6 +45,8 @@ class Entry(NamedTuple):
         For each vote: `HONEST` or its attacker, and a bit for each attacker that sees it.
     span, time_unit
         When the round begins and ends, and the unit to which its times are rounded, or 0.
+    shown_time
+        The times that the defences are shown, if not the true ones.
     """
 
     records: Records
@@ -52,6 +54,7 @@ class Entry(NamedTuple):
     seen: Ints
     span: tuple[float, float] | None = None
     time_unit: float = 0.0
+    shown_time: Floats | None = None
 
     @classmethod
     def empty(cls, items: Items) -> "Entry":

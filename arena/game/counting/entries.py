@@ -21,7 +21,7 @@ class Entries:
 
     Attributes
     ----------
-    source, seen
+    source, seen, shown_time
         As in `Entry`.
     stage
         How many of the defences have been shown it.
@@ -36,6 +36,7 @@ class Entries:
     outcome: Outcomes
     voter: Ints
     time: Floats
+    shown_time: Floats
     controls: Floats
     source: Ints
     seen: Ints
@@ -51,7 +52,7 @@ class Entries:
         self._layout: dict[str, tuple[Any, tuple[int, ...]]] = {
             **dict.fromkeys(("first", "second", "voter", "seen"), (np.int64, ())),
             **dict.fromkeys(("source", "stage", "round"), (np.int32, ())),
-            **dict.fromkeys(("time", "share"), (np.float64, ())),
+            **dict.fromkeys(("time", "shown_time", "share"), (np.float64, ())),
             "outcome": (np.int8, ()),
             "deleted": (np.bool_, ()),
             "controls": (np.float64, (controls,)),
@@ -83,6 +84,7 @@ class Entries:
             times = np.full(len(rows), np.nan) if rows.time is None else rows.time
             self._latest = np.fmax.reduce(times, initial=self._latest)
             self.time[new] = np.where(np.isnan(times), self._latest, times) if number else times
+            self.shown_time[new] = self.time[new]
         self.size = new.stop
         return np.arange(new.start, new.stop)
 

@@ -69,7 +69,7 @@ class History:
             outcome,
             ones(len(ids)) if (share == 1).all() else share,
             entries.voter[ids] if names else None,
-            entries.time[ids] if entries.has_times else None,
+            (entries.shown_time if disguised else entries.time)[ids] if entries.has_times else None,
             controls,
             None if pooled is None else np.append(pooled, np.zeros(size - starting, np.bool_))[ids],
         )

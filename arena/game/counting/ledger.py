@@ -146,7 +146,7 @@ class Ledger:
         entries = self.entries
         first, second, rounds = entries.first[ids], entries.second[ids], entries.round[ids]
         outcome = 0.5 + 0.5 * np.where(first < second, 1, -1) * entries.outcome[ids]
-        times = entries.time[ids] if entries.has_times else rounds.astype(np.float64)
+        times = entries.shown_time[ids] if entries.has_times else rounds.astype(np.float64)
         sides = np.minimum(first, second), np.maximum(first, second)
         return Votes(
             items, ids.copy(), *sides, outcome, entries.voter[ids], times, rounds.astype(np.int64)
@@ -237,6 +237,8 @@ class Ledger:
             more = np.ones((len(self.voters) + 1, len(self._defences)))
             self._weights = np.concatenate((self._weights, more))
         ids = self.entries.append(entry.records.rows, voters, entry.source, entry.seen, number)
+        if entry.shown_time is not None:
+            self.entries.shown_time[ids] = entry.shown_time
         self._checksum += self._marks(Before.of(self.entries, ids))
         return ids
 

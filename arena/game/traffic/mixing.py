@@ -9,7 +9,6 @@ from arena.game.counting.batch import Entry, single_votes
 from arena.game.traffic.sight import Sight
 from arena.model.arrays import Bools, Floats
 from arena.model.moves import Move
-from arena.model.records.rows import Rows
 
 
 def mixed(
@@ -40,23 +39,28 @@ def mixed(
     entry = entry.chosen(order)
     if not (disguised and arrivals):
         return entry
-    rows = _disguised(entry.records.rows, order >= arrivals, honest, rng)
-    return entry._replace(records=attrs.evolve(entry.records, rows=rows))
-
-
-def _disguised(rows: Rows, hostile: Bools, honest: Entry, rng: np.random.Generator) -> Rows:
+    rows, hostile, shown_time = entry.records.rows, order >= arrivals, None
     if rows.controls is not None:
         controls, count = rows.controls.copy(), int(hostile.sum())
         controls[hostile] = rng.choice(controls[~hostile], count) * rng.choice([-1, 1], (count, 1))
         rows = attrs.evolve(rows, controls=controls)
-    if rows.time is not None and honest.span is not None:
-        times = rows.time.copy()
-        edges = np.concatenate(([honest.span[0]], times[~hostile], [honest.span[1]]))
-        gaps = np.cumsum(~hostile)[hostile]
-        drawn = np.sort(edges[gaps] + rng.random(len(gaps)) * (edges[gaps + 1] - edges[gaps]))
-        times[hostile] = _rounded(drawn, honest.time_unit)
-        rows = attrs.evolve(rows, time=times)
-    return rows
+    if honest.span is not None:
+        rows = attrs.evolve(rows, time=_times(honest, hostile, rng))
+        # A vote between two others halves their gap, which would mark it. So the defences are
+        # shown times that are dealt out over the round without regard to who voted.
+        shown_time = _times(honest, rng.permutation(hostile), rng)
+    return entry._replace(records=attrs.evolve(entry.records, rows=rows), shown_time=shown_time)
+
+
+def _times(honest: Entry, added: Bools, rng: np.random.Generator) -> Floats:
+    """The honest votes' times, with new ones between them in the places that are marked."""
+    assert honest.span is not None
+    assert honest.records.rows.time is not None
+    edges = np.concatenate(([honest.span[0]], honest.records.rows.time, [honest.span[1]]))
+    gaps, times = np.cumsum(~added)[added], np.empty(len(added))
+    drawn = np.sort(edges[gaps] + rng.random(len(gaps)) * (edges[gaps + 1] - edges[gaps]))
+    times[~added], times[added] = edges[1:-1], _rounded(drawn, honest.time_unit)
+    return times
 
 
 def _rounded(times: Floats, unit: float) -> Floats:
