@@ -41,7 +41,6 @@ class Sybil(Cheapest):
     """
 
     name: ClassVar[str] = "sybil"
-    uses_records = False
 
     def __init__(
         self,

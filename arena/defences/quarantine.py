@@ -19,8 +19,8 @@ from arena.solvers.pairs import Pairs
 _IGNORANCE = 25.0
 #: Above this many items the fit's variances are estimated from so many random solves.
 _EXACT_ITEMS, _SKETCHES = 600, 32
-#: Misfit is measured at the upper quartile, which a few attacked items do not move.
-_QUARTILE_SQUARED, _FEWEST_MEASURED = 1.323, 9
+#: Misfit is measured at the upper quartile, and without the oddest items, which may be attacked.
+_QUARTILE_SQUARED, _FEWEST_MEASURED, _SET_ASIDE = 1.323, 5, 2
 
 
 class Quarantine(Defence):
@@ -86,8 +86,12 @@ class Quarantine(Defence):
         lasting = _excess(graph.weights[0] - met * chances, met * chances * (1 - chances))
         # A round comes from a few voters or a short time, and so has tastes of its own.
         chances = logistic(pairs.gaps(scores))
-        variance = pairs.degree(totals * chances * (1 - chances))
-        passing = _excess(pairs.net(wins - totals * chances), variance)
+        surplus, variance = wins - totals * chances, totals * chances * (1 - chances)
+        for _ in range(_SET_ASIDE):
+            worst = np.argmax(pairs.net(surplus) ** 2 / (pairs.degree(variance) + 1))
+            elsewhere = (pairs.first != worst) & (pairs.second != worst)
+            surplus, variance = surplus * elsewhere, variance * elsewhere
+        passing = _excess(pairs.net(surplus), pairs.degree(variance))
         self._passing.append(passing)
         passing = max(passing, float(np.mean(self._passing)))
         return lasting + 2 * passing, passing

@@ -20,7 +20,7 @@ ATTACKS = {
     "`projection`": (arena.Projection, None),
     "trickle": (arena.Cheapest, 10),
     "`adaptive`": (arena.Adaptive, None),
-    "`sybil`": (arena.Sybil, None),
+    "`sybil`": (arena.Sybil, 20),
 }
 BLURS = {
     "`blur`, noise 0.2": ("hodge", [arena.Blur()]),
@@ -34,6 +34,7 @@ SCREENS = {
     "`quarantine`": ("hodge", [arena.Quarantine()]),
     "`quarantine`, misfit": ("hodge", [arena.Quarantine(misfit=True)]),
     "`voter-cap`": ("hodge", [arena.VoterCap()]),
+    "`voter-cap`, 200": ("hodge", [arena.VoterCap(200)]),
     "`voter-test`": ("hodge", [arena.VoterTest()]),
 }
 DEFENCES = {
@@ -70,7 +71,8 @@ def attack_table(cost_of, defences, seeds):
         screened = any(not isinstance(defence, arena.Blur) for defence in stack)
         cells, medians, most_lost = [], [], 0.0
         for adversary, pace in ATTACKS.values():
-            if pace and not screened:  # Going slowly gains nothing where nothing is held back.
+            # Going slowly gains nothing where nothing is held back.
+            if pace and adversary is arena.Cheapest and not screened:
                 cells.append("–")
                 continue
             games = [cost_of(adversary, pace, ranker, stack, seed) for seed in range(seeds)]
