@@ -18,13 +18,21 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     )
     from arena.adversaries.cheapest import Cheapest as Cheapest
     from arena.adversaries.projection import Projection as Projection
+    from arena.adversaries.rigging import Rigging as Rigging
     from arena.adversaries.scripted import Scripted as Scripted
     from arena.adversaries.spectral import Irreversible as Irreversible, Reversible as Reversible
+    from arena.adversaries.sybil import Sybil as Sybil
     from arena.audit import Audit as Audit, Bracket as Bracket, audit as audit
     from arena.audit.inspection import Inspection as Inspection, inspect as inspect
     from arena.data import load as load
     from arena.data.simulate import simulate as simulate
-    from arena.defences import Blur as Blur, Quarantine as Quarantine, RateLimit as RateLimit
+    from arena.defences import (
+        Blur as Blur,
+        Quarantine as Quarantine,
+        RateLimit as RateLimit,
+        VoterCap as VoterCap,
+        VoterTest as VoterTest,
+    )
     from arena.game.complexity import ipco_complexity as ipco_complexity
     from arena.game.engine import Game as Game
     from arena.game.players.attacker import Rival as Rival
@@ -79,13 +87,15 @@ _HOMES = {
     "adversaries.baselines": ["Naive", "Probabilistic", "Random"],
     "adversaries.cheapest": ["Cheapest"],
     "adversaries.projection": ["Projection"],
+    "adversaries.rigging": ["Rigging"],
     "adversaries.scripted": ["Scripted"],
     "adversaries.spectral": ["Irreversible", "Reversible"],
+    "adversaries.sybil": ["Sybil"],
     "audit": ["Audit", "Bracket", "audit"],
     "audit.inspection": ["Inspection", "inspect"],
     "data": ["load"],
     "data.simulate": ["simulate"],
-    "defences": ["Blur", "Quarantine", "RateLimit"],
+    "defences": ["Blur", "Quarantine", "RateLimit", "VoterCap", "VoterTest"],
     "game.complexity": ["ipco_complexity"],
     "game.engine": ["Game"],
     "game.players.attacker": ["Rival"],

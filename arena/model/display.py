@@ -3,19 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from arena.model.output.tables import Tabular as Tabular
-else:
-
-    def __getattr__(name: str) -> Any:  # Until its importers have moved.
-        if name != "Tabular":
-            raise AttributeError(name)
-        from arena.model.output.tables import Tabular
-
-        return Tabular
-
+from typing import Any
 
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029")
 
