@@ -8,6 +8,7 @@ import numpy as np
 from arena.adversaries.accounts import Accounts
 from arena.adversaries.cheapest import Cheapest
 from arena.adversaries.common.planning import unreachable
+from arena.adversaries.common.spreading import spread_votes
 from arena.model import ipco
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import InputError, real_number, whole_number
@@ -38,6 +39,10 @@ class Sybil(Cheapest):
         ones smaller.
     wait
         How many rounds it sits out before it starts.
+    per_pair, per_item
+        The most votes that it casts in a round for one side of a pair, and for one item. With
+        ``per_pair`` it spreads each round's votes over the most useful pairs, instead of following
+        the cheapest plan.
     """
 
     name: ClassVar[str] = "sybil"
@@ -48,12 +53,15 @@ class Sybil(Cheapest):
         cover: float = 0.0,
         learn: bool = True,
         wait: int = 0,
+        per_pair: int | None = None,
+        per_item: int | None = None,
         *,
         knowledge: Knowledge | None = None,
     ) -> None:
-        self.per_account = (
-            None if per_account is None else whole_number("per_account", per_account, 1)
-        )
+        self.per_account = _limit("per_account", per_account)
+        self.per_pair, self.per_item = _limit("per_pair", per_pair), _limit("per_item", per_item)
+        if per_pair is None and per_item is not None:
+            raise InputError("per_item needs per_pair too")
         self.wait = whole_number("wait", wait)
         self.cover = real_number("cover", cover, 0, 1000)
         if not isinstance(learn, bool):
@@ -70,6 +78,10 @@ class Sybil(Cheapest):
     def plan(self, view: View, space: Workspace) -> Move:
         if "add" not in view.rules.moves:
             return unreachable(view, "an account can only add votes")
+        if self.per_pair is not None:
+            most = view.allowance and max(int(view.allowance / (1 + self.cover)), 1)
+            spread = spread_votes(space, view.goal, self.per_pair, self.per_item, most)
+            return spread or unreachable(view)
         return super().plan(attrs.evolve(view, rules=attrs.evolve(view.rules, moves="add")), space)
 
     def move(self, view: View) -> Move:
@@ -115,6 +127,10 @@ class Sybil(Cheapest):
 
     def _covers(self, votes: Ints, view: View) -> int:
         return int(self.cover * votes.shape[1] + view.rng.random()) if self.cover else 0
+
+
+def _limit(name: str, value: int | None) -> int | None:
+    return None if value is None else whole_number(name, value, 1)
 
 
 def _single_votes(move: Move, view: View) -> Ints:

@@ -89,6 +89,13 @@ def test_a_round_that_is_held_does_not_end_its_only_account():
     assert played(Sybil(None), Blink(), accounts=1, per_round=20, arrivals=1).goal_met
 
 
+def test_spread_over_pairs_it_loses_nothing_to_a_rate_limit():
+    result = played(Sybil(per_pair=3, per_item=12), arena.RateLimit(3, 12))
+    assert (result.goal_met, result.summary()["hostile_stopped"]) == (True, 0)
+    with pytest.raises(arena.InputError, match="per_pair"):
+        Sybil(per_item=12)
+
+
 def test_it_waits_and_then_attacks():
     result = played(Sybil(wait=3))
     assert [round_.cost for round_ in result.history[:4]] == [0, 0, 0, CHEAPEST]

@@ -1,6 +1,7 @@
 """What each defence costs either side: ``python -m tests.benchmarks.study_defences [SEEDS]``."""
 
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ ATTACKS = {
     "`projection`": (arena.Projection, None),
     "trickle": (arena.Cheapest, 10),
     "`adaptive`": (arena.Adaptive, None),
-    "`sybil`": (arena.Sybil, 20),
+    "`sybil`": (partial(arena.Sybil, per_pair=3), 20),
 }
 BLURS = {
     "`blur`, noise 0.2": ("hodge", [arena.Blur()]),
@@ -136,7 +137,7 @@ def recorded_table():
 
 
 def accounts_table():
-    """Medians over the targets in places 2 to 8 of age.csv, which must lead after the last round."""
+    """Medians over the items in places 2 to 8 of age.csv, each made to lead at the end."""
     graph = arena.load(data_file("age.csv"))
     attacks = {"one account": {"per_account": None, "learn": False}, "`sybil`": {}}
     print(f"| defence | {' | '.join(attacks)} | accounts | honest lost |\n|---|" + "--:|" * 4)
@@ -144,7 +145,9 @@ def accounts_table():
         cells, most_lost = [], 0.0
         for options in attacks.values():
             results = [
-                on_recorded_traffic(graph, arena.Sybil(**options), stack, place, per_round=30)
+                on_recorded_traffic(
+                    graph, arena.Sybil(per_pair=3, **options), stack, place, per_round=30
+                )
                 for place in range(2, 9)
             ]
             cost = np.median([result.cost if result.goal_met else np.inf for result in results])

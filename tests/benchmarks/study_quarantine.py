@@ -28,6 +28,7 @@ class Setting(NamedTuple):
     chain: bool = False
     misfit: float = 0.0
     effort: float = 1.0
+    allowed_for: bool = False
 
 
 SETTINGS = {
@@ -48,6 +49,7 @@ SETTINGS = {
     "not Bradley-Terry: each pair's log odds off by 0.3, 5,000 a round": Setting(
         arrivals=5000, misfit=0.3
     ),
+    "the same, with `misfit`": Setting(arrivals=5000, misfit=0.3, allowed_for=True),
 }
 
 
@@ -82,7 +84,8 @@ def alarms(setting, trials, rates=RATES):
     counts = np.zeros(len(rates), int)
     for seed in range(trials):
         changes, board = trial(setting, seed)
-        counts += [arena.Quarantine(r).screen(changes, board).sum() < changes.cost for r in rates]
+        defences = [arena.Quarantine(rate, setting.allowed_for) for rate in rates]
+        counts += [defence.screen(changes, board).sum() < changes.cost for defence in defences]
     return counts.tolist()
 
 

@@ -10,7 +10,9 @@ from arena import Move, Quarantine
 from arena.defences import quarantine
 from arena.rankers.base import pairs_of
 from arena.testing import graphs
+from tests.benchmarks.study_defences import on_recorded_traffic
 from tests.benchmarks.study_quarantine import SETTINGS, Setting, alarms, trial
+from tests.support import data_file
 
 SMALL = {name: s for name, s in SETTINGS.items() if s.items <= 10 and not s.misfit}
 
@@ -41,6 +43,32 @@ def test_the_rate_is_not_kept_by_never_raising_an_alarm():
 
 def test_the_rate_does_not_hold_for_voters_who_defy_bradley_terry():
     assert alarms(Setting(arrivals=5000, misfit=0.3), 50, [0.01])[0] >= 5
+
+
+def test_allowing_for_misfit_restores_the_rate_and_still_holds_a_flood():
+    rounds = [trial(Setting(arrivals=5000, misfit=0.3), seed) for seed in range(100)]
+    assert sum(Quarantine(misfit=True).screen(*each).sum() < 5000 for each in rounds) <= 2
+    honest, board = trial(Setting(arrivals=200), 0)
+    flood = sum((Move.add("5", rival, 30) for rival in "0123"), Move())
+    assert Quarantine(misfit=True).screen(honest + flood, board)[-4:].tolist() == [0] * 4
+
+
+def test_on_real_traffic_only_the_option_keeps_the_rate():
+    graph = arena.load(data_file("age.csv"))
+    plain, allowing = (
+        on_recorded_traffic(graph, arena.Scripted(), [Quarantine(misfit=misfit)]).summary()
+        for misfit in (False, True)
+    )
+    assert (plain["honest_lost"] > 100, allowing["honest_lost"]) == (True, 0)
+
+
+@pytest.mark.parametrize("defence", [Quarantine(), arena.RateLimit(pair=2)])
+def test_ties_pass_and_hide_no_flood(defence):
+    _, board = trial(Setting(), 0)
+    ties = Move([("add-tie", "0", "9", 500)])
+    assert defence.screen(ties, board).tolist() == [500]
+    kept = defence.screen(ties + Move.add("9", "0", 80), board)
+    assert (kept[0], kept[1] <= 2) == (500, True)
 
 
 def test_a_flood_is_held_with_all_else_on_its_items_and_the_rest_counts():
