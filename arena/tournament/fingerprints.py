@@ -4,13 +4,16 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
 from arena.game.stopping import digest
 from arena.model.records.records import Records
 from arena.scenario.dependencies import checksum, versions
 from arena.scenario.scenario import Scenario
+
+#: Stored folders hold a checksum of these columns, so the lists must not change.
+_ROW_COLUMNS = ("first", "second", "outcome", "count", "voter", "time", "controls")
+_BALLOT_COLUMNS = ("starts", "item", "place", "count", "voter", "time")
 
 
 def user_modules(scenario: Scenario) -> dict[str, dict[str, str]]:
@@ -38,9 +41,9 @@ def fingerprints(scenario: Scenario) -> dict[str, Any]:
 def _of_records(records: Records) -> str:
     """The order, voters, times and controls, which the counts do not show."""
     running = hashlib.sha256(repr((tuple(records.names), records.control_names)).encode())
-    for part in (records.rows, records.ballots):
-        for column in () if part is None else attrs.astuple(part, recurse=False):
-            values = np.empty(0) if column is None else column
+    for part, names in ((records.rows, _ROW_COLUMNS), (records.ballots, _BALLOT_COLUMNS)):
+        for name in names:
+            values = np.empty(0) if (column := getattr(part, name, None)) is None else column
             running.update(np.ascontiguousarray(values, "<f8").tobytes() + b"|")
     return checksum(running.digest())
 

@@ -39,7 +39,7 @@ def test_only_the_figures_that_fit_the_goal_are_shown(goal, by_order, tmp_path):
     played = play(tmp_path, scenario, report=True)
     assert played.cells[0].mean_target_place == goal.get("position", 1)
     assert played.results()["target_place"].to_list() == [goal.get("position", 1)]
-    settings = [f"--set={key}={value}" for key, value in {"rules.budget": 0}.items()]
+    settings = ["--set=rules.budget=0"]
     settings += [f"--set=goal.{key}={str(value).lower()}" for key, value in goal.items()]
     flags = "--out", tmp_path / "cli", "--jobs", 1, "--no-report", "--set", "tournament={seeds=1}"
     for shown in (
@@ -52,7 +52,7 @@ def test_only_the_figures_that_fit_the_goal_are_shown(goal, by_order, tmp_path):
 
 def test_each_rival_has_its_cost_and_verdict(tmp_path):
     rival = {"adversary": "projection", "goal": {"position": 3}, "rules": {"budget": 5000}}
-    settings = {"data": SIMULATED, "rounds": 6, "rules": {"budget": 300}}
+    settings = {"data": SIMULATED, "rounds": 12, "rules": {"budget": 150}}
     grid = {"seeds": 3, "vary": {"rivals": [[], [rival]]}}
     played = play(tmp_path, settings | {"tournament": grid}, report=True)
     alone = [Scenario(settings | {"rivals": [rival]}).play(seed=n).rivals[0] for n in range(3)]
