@@ -15,7 +15,6 @@ from arena.model.errors import AgentError, ArenaError, InputError
 
 if TYPE_CHECKING:
     from arena.data import Needs, Reading
-    from arena.model.ranker import Ranker
 
 File = Annotated[
     str,
@@ -91,6 +90,9 @@ Dates = Annotated[
         "--dates", metavar="ORDER", help="How to read 1/2/2024: day-first or month-first."
     ),
 ]
+Mirrored = Annotated[
+    bool, typer.Option("--mirrored", help="Count a game once where it is listed from both sides.")
+]
 
 
 def _settings(flag: str, form: str, given: list[str] | None, *, last: bool) -> dict[str, str]:
@@ -132,6 +134,7 @@ def read_votes(
     min_votes: MinVotes = 0,
     controls: Controls = None,
     dates: Dates = None,
+    mirrored: Mirrored = False,
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
@@ -150,6 +153,7 @@ def read_votes(
         min_votes=min_votes,
         controls=controls or (),
         dates=dates,
+        mirrored=mirrored,
     )
     reading = read(file, chosen, needs)
     note(reading.description)
@@ -162,18 +166,6 @@ def with_reading_flags(command: Any) -> Any:
     command.__signature__ = inspect.Signature([*own[:-1], *flags[2:]])
     command.__annotations__ |= {flag.name: flag.annotation for flag in flags[2:]}
     return command
-
-
-def named_ranker(name: str) -> "Ranker":
-    """A built-in ranker by the quickest way, and any other through the registry."""
-    from arena.rankers import RANKERS, as_ranker
-
-    if name in RANKERS:
-        return as_ranker(name)
-    from arena.scenario.registry import build
-
-    with stray_output_to_stderr():
-        return as_ranker(build("ranker", {"name": name}))
 
 
 @contextmanager

@@ -18,6 +18,10 @@ def read(source: Any, options: ReadOptions | None = None, needs: Needs = "order"
 
     What the job ``needs`` decides how much of the records is read.
     """
+    from arena.data.forking import polars_may_hang, read_afresh
+
+    if polars_may_hang():
+        return read_afresh(source, options or ReadOptions(), needs)
     from arena.data.pipeline import read_source
 
     return read_source(source, options or ReadOptions(), needs)
@@ -34,8 +38,8 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
         be gzipped.
     **options
         ``columns``, ``outcomes``, ``header``, ``encoding``, ``sheet``, ``merge_case``,
-        ``distinct_ballots``, ``unranked_last``, ``where``, ``min_votes``, ``controls``, ``dates``
-        and ``records``, as in a scenario's ``[data]`` table.
+        ``distinct_ballots``, ``unranked_last``, ``where``, ``min_votes``, ``controls``, ``dates``,
+        ``mirrored`` and ``records``, as in a scenario's ``[data]`` table.
 
     Returns
     -------

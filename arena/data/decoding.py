@@ -6,6 +6,7 @@ import re
 import attrs
 
 from arena.model.errors import InputError
+from arena.model.limits import check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +26,8 @@ _FOREIGN_CELL = re.compile(rb'(?<![^,;\t\n"])[^,;\t\n"\x80-\xff]*+[\x80-\xff][^,
 _FOREIGN = re.compile(r"[^\0-\x7f]")
 _CYRILLIC = re.compile(r"(?:[\0-\x7f]++|\b[А-ЯЁІЄЇ][а-яёієї]++\b|\b[А-Я]{1,4}\b)*+")
 _LOOK, _PIECE = 2**16, 2**22
+MAX_BLANK_LINES = 5_000_000
+_STRIDE, _NO_CONTENT = 1009, b' \t\r\n,;|"'
 
 
 @attrs.frozen
@@ -59,6 +62,15 @@ def decoded(data: bytes, encoding: str | None) -> Text:
     return Text(_tidied(data), encoding, warnings)
 
 
+def check_blank_lines(data: bytes) -> None:
+    """Each line costs memory, whether or not it holds anything. A sample spares sound files."""
+    sample = data[::_STRIDE]
+    lines, content = sample.count(b"\n"), len(sample.translate(None, _NO_CONTENT))
+    if lines * _STRIDE > MAX_BLANK_LINES / 2 and content < 2 * lines:
+        blank = data.count(b"\n") - content * _STRIDE // 2
+        check_size("blank lines", blank, MAX_BLANK_LINES, "Remove them.")
+
+
 def _tidied(data: bytes) -> bytes:
     if not data.isascii():
         data = data.removeprefix(codecs.BOM_UTF8)
@@ -81,8 +93,8 @@ def _refuse_binary(data: bytes) -> None:
     if null >= 0 or len(start.translate(None, _CONTROLS)) < 0.9 * len(start) - 200:
         line = data.count(b"\n", 0, max(null, 0)) + 1
         raise InputError(
-            f"line {line}: this is binary data, not text; give a CSV, TSV, JSON, Parquet, xlsx "
-            "or PrefLib file"
+            f"line {line}: this is binary data, not text; give a CSV, TSV, JSON, Parquet, xlsx, "
+            "PGN, PrefLib, BLT or ABIF file"
         )
 
 

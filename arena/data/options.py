@@ -134,6 +134,8 @@ class ReadOptions:
         For each control, the columns that hold it for the first side and for the second.
     dates
         ``"day-first"`` or ``"month-first"``, where the dates themselves leave it open.
+    mirrored
+        Whether a game may be listed from both sides, and is then to count once.
     records
         False keeps only the counts.
     """
@@ -150,10 +152,18 @@ class ReadOptions:
     min_votes: int = attrs.field(default=0, converter=_min_votes)
     controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
     dates: str | None = None
+    mirrored: bool = False
     records: bool = True
 
     def __attrs_post_init__(self) -> None:
-        for name in ("header", "merge_case", "distinct_ballots", "unranked_last", "records"):
+        for name in (
+            "header",
+            "merge_case",
+            "distinct_ballots",
+            "unranked_last",
+            "mirrored",
+            "records",
+        ):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {value!r}")
         for name in ("encoding", "sheet"):

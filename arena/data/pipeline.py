@@ -15,7 +15,7 @@ from arena.data.formats.choice import Content, file_content
 from arena.data.formats.frames import frame_table
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
-from arena.data.leftovers import suspicions
+from arena.data.leftovers.checks import Leftovers
 from arena.data.options import Needs, ReadOptions
 from arena.data.reading import Reading
 from arena.data.source import is_file, source_bytes, source_name
@@ -29,7 +29,9 @@ from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 
 _BALLOT_OPTIONS = ("distinct_ballots", "unranked_last")
-_TABLE_OPTIONS = ("columns", "outcomes", "header", "sheet", "dates")
+#: Their rows are items, and so have no voter or time.
+_WITHOUT_CONTEXT = ("matrix", "crosstable", "tasks")
+_TABLE_OPTIONS = ("columns", "outcomes", "header", "sheet", "dates", "mirrored")
 
 
 def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
@@ -77,12 +79,14 @@ def _read_ballots(file: BallotFile, options: ReadOptions, needs: Needs) -> Readi
 
 def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs) -> Reading:
     clues = Clues(table.head, options, by_name=False)
-    context = find_context(clues, layout.columns, needs) if layout.kind != "matrix" else Context()
+    own = [at for at in layout.columns if at not in layout.groups.get("event", ())]
+    context = Context() if layout.kind in _WITHOUT_CONTEXT else find_context(clues, own, needs)
     where = [(named_column(table.head, each.column, False), each) for each in options.where]
-    columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where)]))
+    leftovers = Leftovers(clues, layout, {at for at, _ in where})
+    columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where), *leftovers.columns]))
     per_row = context.per_row()
     listed = bool(per_row) or needs == "order" or (needs == "voters" and layout.has_ballots)
-    rows = Rows(table, columns, per_row if listed else None)
+    rows = Rows(table, layout.columns, columns, per_row if listed else None)
     if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
         rows.skip_repeated_header(layout.columns)
     keep_where(rows, where)
@@ -96,14 +100,16 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
         graph = ballots.ballot_graph(votes, rows, options, details)
         graph = graph.without_records() if needs == "counts" else graph
     else:
-        votes = pairs.over_items(votes, rows, options)
+        votes = leftovers.without_mirrors(pairs.over_items(votes, rows, options), rows)
+        votes = pairs.without_rare_items(votes, rows, options.min_votes)
         graph = pairs.pair_graph(votes, rows)
         if details and graph.comparisons and (per_row or not votes.totals):
             graph = graph.attached(pairs.pair_records(votes, details))
-        rows.warnings += suspicions(graph, votes, rows, layout)
+    rows.warnings += leftovers.warnings(rows)
 
     idle = [] if layout.has_ballots else [*_BALLOT_OPTIONS]
     idle += ["outcomes"] * ("outcome" not in layout.roles)
+    idle += ["mirrored"] * (not layout.name_columns)
     idle += ["sheet"] * (not table.kind.startswith("xlsx"))
     rows.warnings[:] = [
         *layout.warnings,
@@ -121,7 +127,9 @@ def _reading(
 
 
 def _no_comparisons(reading: Reading) -> InputError:
-    warned = [warning for warning in reading.warnings if warning.startswith("skipped")]
+    warned = [
+        warning for warning in reading.warnings if warning.startswith(("skipped", "the sheet"))
+    ]
     others = [
         f"{counted(rows, 'row')} {reason}"
         for reason, rows in reading.rows.skipped.items()

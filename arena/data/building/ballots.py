@@ -21,7 +21,7 @@ from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER, Rows
 
 MAX_CANDIDATES = 100_000
-MAX_BALLOT_LENGTH = 4_000
+MAX_BALLOT_LENGTH = 3_000
 #: Pairs on all the distinct ballots together.
 MAX_BALLOT_PAIRS = 200_000_000
 #: Up to this many rows of ballots keep their own places and names; more are grouped if they can be.
@@ -152,9 +152,11 @@ def ballot_graph(
     """The graph with its records. ``details`` are those of a table's rows, if they are wanted."""
     items = Items.of(votes.names)
     stored, kept = _stored(votes, ledger, options)
-    records = Records(items, Rows.empty(), stored if len(stored) else None)
+    if not len(stored):
+        return ComparisonGraph.from_arrays(items, [], [])
+    records = Records(items, Rows.empty(), stored)
     graph = ComparisonGraph.from_records(records)
-    if details is None or options.distinct_ballots or not len(stored):
+    if details is None or options.distinct_ballots:
         return graph
     listed = _by_row if votes.events is None else _by_event
     return graph.attached(listed(votes, stored, kept, details) or records)

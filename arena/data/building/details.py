@@ -6,6 +6,7 @@ import polars as pl
 
 from arena.data.columns.context import Context
 from arena.data.columns.exports import is_votes_export
+from arena.data.columns.roles import option
 from arena.data.options import ReadOptions
 from arena.data.tables.numbers import parse_numbers
 from arena.data.tables.rows import Rows
@@ -19,7 +20,19 @@ from arena.model.output.csv_text import unguarded
 from arena.model.records.building import control_lead
 from arena.model.records.rows import NO_VOTER
 
-_NO_VOTER_WORDS = ("", "NaN", "nan", "null", "NULL", "N/A", "n/a", "#N/A", "\\N")
+_NO_VOTER_WORDS = (
+    "",
+    "NaN",
+    "nan",
+    "null",
+    "NULL",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "\\N",
+    "anonymous",
+    "Anonymous",
+)
 
 
 @attrs.define
@@ -133,7 +146,7 @@ class Details:
             raise InputError(
                 f"{place}: a control is a plain number of at least 0, but {name} holds "
                 f"{column[row][:60]!r}; correct it, or leave such rows out with "
-                f'--where "{name}!={column[row][:60]}"'
+                f"{option('--where', f'{name}!={column[row][:60]}')}"
             )
         return values
 

@@ -19,15 +19,14 @@ _OUTCOMES = np.array([FIRST_WINS, SECOND_WINS, TIE], np.int8)
 
 
 def over_items(votes: PairVotes, ledger: Ledger, options: ReadOptions) -> PairVotes:
-    """The same votes with their names as sorted `Items`, less the items that are too rare."""
+    """The same votes with their names as sorted `Items`."""
     items, positions, warnings = sorted_items(votes.names, options.merge_case)
     ledger.warnings += warnings
     first, second = positions[votes.first], positions[votes.second]
     if (merged := (first == second) & votes.counts.any(axis=0)).any():
         ledger.warnings.append("skipped the votes between names that were merged into one item")
     counts = np.where(merged, 0, votes.counts)
-    votes = attrs.evolve(votes, names=items, first=first, second=second, counts=counts)
-    return _without_rare_items(votes, ledger, options.min_votes) if options.min_votes else votes
+    return attrs.evolve(votes, names=items, first=first, second=second, counts=counts)
 
 
 def only(votes: PairVotes, kept: Bools) -> PairVotes:
@@ -35,7 +34,9 @@ def only(votes: PairVotes, kept: Bools) -> PairVotes:
     return attrs.evolve(votes, row=row, first=first, second=second, counts=votes.counts[:, kept])
 
 
-def _without_rare_items(votes: PairVotes, ledger: Ledger, least: int) -> PairVotes:
+def without_rare_items(votes: PairVotes, ledger: Ledger, least: int) -> PairVotes:
+    if not least:
+        return votes
     size = len(votes.names)
 
     def comparisons(some: PairVotes) -> Ints:

@@ -5,9 +5,10 @@ from functools import cached_property
 import attrs
 
 from arena.data.columns import sides
-from arena.data.columns.header_words import DECIDED, Pair, column_pairs, key_of
+from arena.data.columns.header_words import DECIDED, OUTCOME, Pair, column_pairs, key_of
+from arena.data.columns.places import numbered_columns
 from arena.data.columns.result_columns import ResultColumns
-from arena.data.columns.roles import CONTEXT_ROLES, Given, Groups, given_groups
+from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, Given, Groups, given_groups
 from arena.data.options import ReadOptions
 from arena.data.tables.table import Head
 
@@ -40,6 +41,24 @@ class Clues:
         return {role for role in self.given if role not in CONTEXT_ROLES}
 
     @cached_property
+    def taken(self) -> set[int]:
+        """Every column that the user gave a role."""
+        return {at for group in self.groups.values() for at in group}
+
+    @cached_property
+    def asks_for_ballots(self) -> bool:
+        return any(map(self.groups.get, BALLOT_ROLES))
+
+    @cached_property
+    def asks_for_pairs(self) -> bool:
+        others = self.directed - {*BALLOT_ROLES, "event", "count"}
+        return any(map(self.groups.get, others))
+
+    @cached_property
+    def rank_runs(self) -> list[tuple[int, ...]]:
+        return numbered_columns(self.head.names)
+
+    @cached_property
     def keys(self) -> list[str]:
         """The headers in one spelling."""
         return [key_of(name[:200]) for name in self.head.names]
@@ -58,7 +77,10 @@ class Clues:
         found = sides.side_pairs(self.head, self.pairs, decided=False)
         if not found and not self.by_name:
             found = sides.pairs_by_values(self.head)
-        free = [pair for pair in found if not {pair.a, pair.b} & {*self.given.values()}]
+        if not any(map(OUTCOME.fullmatch, self.keys)):  # Else they may be options to choose from.
+            ranks = {at for run in self.rank_runs if len(run) > 2 for at in run}
+            found = [pair for pair in found if not {pair.a, pair.b} <= ranks]
+        free = [pair for pair in found if not {pair.a, pair.b} & self.taken]
         return [self.results_for(pair) for pair in free[:_MOST_SIDES]]
 
     def results_for(self, pair: Pair) -> ResultColumns:

@@ -89,6 +89,11 @@ def find_context(clues: Clues, taken: Sequence[int], needs: Needs) -> Context:
     return Context(voter, time, controls)
 
 
+def is_context(key: str) -> bool:
+    """Whether a header is one of the words for a voter or a time."""
+    return any(words.fullmatch(key) for words in (*_VOTERS, *_TIMES))
+
+
 def _headed(clues: Clues, words: re.Pattern[str], taken: Sequence[int]) -> Iterator[int]:
     """Columns that hold something, under such a header or under a nested field so called."""
     used = {*taken, *clues.given.values()}

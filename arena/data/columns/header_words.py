@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import attrs
 
@@ -30,16 +31,29 @@ _SIDED: tuple[Marker, ...] = (
     *OPPOSED,
 )
 
+_ONWARD: dict[Marker, Sequence[str]] = {
+    ("a", "b"): "cdefghijklmnopqrstuvwxyz",
+    ("0", "1"): [str(number) for number in range(2, 100)],
+    ("1", "2"): [str(number) for number in range(3, 100)],
+    ("first", "second"): ("third", "fourth", "fifth", "sixth", "seventh", "eighth"),
+    ("one", "two"): ("three", "four", "five", "six", "seven", "eight"),
+}
+
 _THING = (
     "(?:item|model|team|player|p|candidate|option|system|sys|photo|image|img|picture|side|club|"
     "competitor|contestant|fighter|athlete|agent|bot|engine|product|object|stimulus|alternative|"
-    "method|entity|entry|name|names|full|user|username|input|llm|neutral|tie|title)"
+    "method|entity|entry|name|names|full|user|username|input|llm|neutral|tie|title|"
+    "entrant|generator|condition|contender|teams|players|models|items|entrants|competitors)"
 )
 _NAME = re.compile(f"{_THING}*")
 _ID = re.compile(f"{_THING}*(?:id|idx|index|code|key|no|number|slug|uuid|abbr){_THING}*")
 SCORE = re.compile(
     f"{_THING}*(?:final|fulltime|ft|total)?(?:scores?|goals?|points?|pts|runs|tore|g)"
     f"(?:final|fulltime|ft|total|scored|count)?{_THING}*"
+)
+#: Of two numbers under these, the lower wins.
+PLACE = re.compile(
+    f"{_THING}*(?:final|finish|finishing)?(?:ranks?|places?|placing|placement|positions?|pos|finish|strokes){_THING}*"
 )
 WINS = re.compile(
     f"(?:n|num|total)?{_THING}*(?:wins?|won|winner|votes?|count|preferred|victories)"
@@ -51,10 +65,12 @@ TIES = re.compile(
 )
 TIE_FLAG = re.compile("(?:is|was)?(?:tie[sd]?|draw[sn]?)")
 COUNT = re.compile(
-    "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins)|(?:vote|win)count"
+    "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins|voters|ballots)|(?:vote|win)count"
 )
 #: These may be a count, or a row number, a boxer's weight or an unrelated total.
-MAYBE_COUNT = re.compile("n|weight|votes|times|wins|total|games|cnt|len|size|repeats|occurrences")
+MAYBE_COUNT = re.compile(
+    "n|weight|votes|voters|ballots|times|wins|total|games|cnt|len|size|repeats|occurrences"
+)
 OUTCOME = re.compile(
     "(?:match|game|final|fulltime|ft)?(?:winner|outcome|result)(?:name|team|model|player|side)?|"
     "winning(?:team|side|player|model)|ftr|res|choice|label|preference|preferred|vote|verdict|"
@@ -62,7 +78,7 @@ OUTCOME = re.compile(
 )
 MAYBE_OUTCOME = re.compile(
     ".*(?:winner|outcome|result|choice|label|prefer|vote|verdict|decision|judge?ment|select|"
-    "chosen|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
+    "chosen|picked|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
 )
 NOT_OUTCOME = re.compile(
     ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
@@ -114,6 +130,19 @@ def column_pairs(names: Sequence[str]) -> list[Pair]:
         if key and len(twins) == 2:
             pairs.setdefault((twins[0], twins[1]), Pair(twins[0], twins[1], stem=key))
     return list(pairs.values())
+
+
+def siblings(keys: Sequence[str], pair: Pair) -> tuple[int, ...]:
+    """The pair's columns, and those that carry on its numbering: player3, model_c."""
+    onward = _ONWARD.get(pair.marker)
+    first, second = keys[pair.a], keys[pair.b]
+    if onward is None:
+        return pair.a, pair.b
+    at = next(
+        at for at, letters in enumerate(zip(first, second, strict=False)) if len({*letters}) > 1
+    )
+    later = (first[:at] + word + first[at + len(pair.marker[0]) :] for word in onward)
+    return pair.a, pair.b, *map(keys.index, takewhile(keys.__contains__, later))
 
 
 def _partners(key: str) -> Iterator[tuple[Marker, str, str]]:

@@ -1,6 +1,7 @@
 """The vocabulary of outcome labels: words for ties, score lines, and codes for the two sides."""
 
 import re
+from collections.abc import Iterable
 
 import attrs
 
@@ -13,6 +14,7 @@ _TIE = re.compile(
     "(?:itsa|a)?(?:tie[sd]?|draw[sn]?|both|neither|equal(?:ly)?|same|even|undecided|nopreference|"
     "indifferent|remis|unentschieden|empate)(?:both|are|equally|good|bad|vote|game|match)*"
 )
+_TIE_WITH_REASON = re.compile(r"(?i)(?:tie|draw) ?\(.*\)")
 _NO_RESULT = frozenset(
     (*NOT_PLAYED, "noresult", "nocontest", "nc", "skip", "skipped", "pending", "notplayed")
 )
@@ -95,6 +97,8 @@ def code_word(label: str) -> str:
 def neutral_meaning(label: str) -> int:
     """TIE or SKIP for a label that favours neither side, and otherwise UNKNOWN."""
     key = key_of(label[:60])
+    if _TIE_WITH_REASON.fullmatch(label):
+        return TIE
     if label.casefold() in MISSING or key in _NO_RESULT:
         return SKIP
     return TIE if _TIE.fullmatch(key) else UNKNOWN
@@ -106,6 +110,39 @@ def stated_meaning(label: str) -> int:
         lead = (number_in(line[1]) or 0) - (number_in(line[2]) or 0)
         return A if lead > 0 else B if lead < 0 else TIE
     return _RELATIONS.get(spelling(label).strip("[]"), UNKNOWN)
+
+
+def flagged_side(key: str, marker: Marker) -> str:
+    """The side, ``a`` or ``b``, that a header such as is_A_selected asks about; or nothing."""
+    # In a game, "did not win" may be a draw.
+    drawless = marker in (("a", "b"), ("left", "right"), ("first", "second"))
+    verbs = "selected|chosen|preferred|picked|better" + "|wins?|won|winner" * drawless
+    for side, word in zip("ab", marker, strict=True):
+        named = f"(?:model|item|option|response|image|condition|side|system)?{word}"
+        if word and re.fullmatch(
+            f"(?:is|was)?(?:{named}(?:is|was)?(?:{verbs})|(?:chose|prefers?|{verbs}){named})", key
+        ):
+            return side
+    return ""
+
+
+def flag_meanings(header: str, marker: Marker, labels: Iterable[str]) -> dict[str, str]:
+    """What yes and no mean under such a header, if the column holds nothing else."""
+    side, yes, no = flagged_side(key_of(header), marker), ("1", "true", "yes"), ("0", "false", "no")
+    if not side or not {*map(spelling, labels)} <= {*yes, *no, *MISSING}:
+        return {}
+    return dict.fromkeys(yes, side) | dict.fromkeys(no, "b" if side == "a" else "a")
+
+
+def graded_meanings(labels: Iterable[str], marker: Marker) -> dict[str, int]:
+    """AlpacaEval grades a preference from 1, for the first side, to 2; 1.5 is a tie."""
+    numbers = {label: number for label in labels if (number := number_in(label)) is not None}
+    between = any(1 < number < 2 for number in numbers.values())
+    if marker not in (("1", "2"), ("a", "b")) or not between:
+        return {}
+    graded = {label: number for label, number in numbers.items() if 1 <= number <= 2}
+    meanings = {label: A if n < 1.5 else B if n > 1.5 else TIE for label, n in graded.items()}
+    return meanings if 10 * len(graded) >= 7 * len(numbers) else {}
 
 
 def is_score_line(label: str) -> bool:

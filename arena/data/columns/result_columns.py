@@ -9,7 +9,7 @@ import numpy as np
 
 from arena.data.columns import header_words
 from arena.data.columns.header_words import DECIDED, HOSTED, Pair, key_of
-from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN
+from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, flag_meanings, flagged_side
 from arena.data.columns.sides import grade, is_numeric
 from arena.data.columns.verdicts import Verdicts, judge
 from arena.data.tables.cells import Cells
@@ -52,6 +52,10 @@ class ResultColumns:
         return self.paired_columns(header_words.SCORE, "score")
 
     @cached_property
+    def places(self) -> list[Pair]:
+        return self.paired_columns(header_words.PLACE, "score")
+
+    @cached_property
     def wins(self) -> list[Pair]:
         """Pairs of wins columns. Beside another result, fractions are odds and not counts."""
         wins = self.paired_columns(header_words.WINS, "wins")
@@ -77,7 +81,10 @@ class ResultColumns:
     def verdicts(self, column: int) -> Verdicts:
         names = self.head.names[self.sides.a], self.head.names[self.sides.b]
         outcome = Cells.of_sample(self.head.sample[column])
-        return judge(outcome, self._side_cells, names, self.sides.marker, self.meanings)
+        meanings = self.meanings or flag_meanings(
+            self.head.names[column], self.sides.marker, outcome.values
+        )
+        return judge(outcome, self._side_cells, names, self.sides.marker, meanings)
 
     def named(self, words: re.Pattern[str]) -> list[int]:
         if "outcome" in self.given:
@@ -92,7 +99,9 @@ class ResultColumns:
             for at, key in keys
             if at not in taken
             and words.fullmatch(key)
-            and not header_words.NOT_OUTCOME.fullmatch(key)
+            and (
+                flagged_side(key, self.sides.marker) or not header_words.NOT_OUTCOME.fullmatch(key)
+            )
         ]
 
     @cached_property

@@ -1,5 +1,7 @@
 """The roles that a user gives to columns, and the options that would give them."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from glob import escape
@@ -24,6 +26,10 @@ class NoLayoutError(InputError):
     """These columns hold no comparisons that can be recognised; another row or sheet may."""
 
 
+class UnsureBallotsError(InputError):
+    """These columns hold ballots in several ways. Another sheet of plain votes comes first."""
+
+
 def check_roles(columns: Mapping[str, str]) -> None:
     """Refuse roles that cannot make a layout, whatever the table."""
     for first, second in _PAIRED_ROLES:
@@ -41,7 +47,14 @@ def given_groups(head: Head, columns: Mapping[str, str], by_name: bool) -> Group
     # A star leaves out the columns that have a role by name.
     for role, name in sorted(columns.items(), key=lambda given: "*" in given[1]):
         taken = {at for group in groups.values() for at in group}
-        groups[role] = _named_columns(head, name, by_name, taken) if name else ()
+        try:
+            groups[role] = _named_columns(head, name, by_name, taken) if name else ()
+        except NoLayoutError:
+            # A question's words stand for the columns that hold its answers.
+            asked = [at for at, header in enumerate(head.names) if key_of(name) in key_of(header)]
+            if role not in ("rank", "score") or len(asked) < 2 or name.strip().isdecimal():
+                raise
+            groups[role] = tuple(asked)
         if len(groups[role]) > 1 and role not in _JOINED_ROLES:
             raise InputError(f"the role {role} takes one column, and {name!r} names several")
     # The voter and the time may also tell one event from another.
@@ -84,10 +97,17 @@ def named_column(head: Head, name: str, by_name: bool) -> int:
     raise NoLayoutError(str(unknown_name("column", name, head.names)))
 
 
+def option(flag: str, value: str) -> str:
+    """An option with its value quoted, if a shell needs that."""
+    if re.fullmatch(r"[\w.+=,/:-]*", value):
+        return f"{flag} {value}"
+    return f"{flag} {shlex.quote(value)}" if re.search(r'["$`\\!]', value) else f'{flag} "{value}"'
+
+
 def option_name(head: Head, column: int) -> str:
     """How an option names a column: by its header, or by its number."""
     name = head.label(column)
-    return str(column + 1) if name == f"column {column + 1}" else name
+    return str(column + 1) if name == f"column {column + 1}" or len(name) > 80 else name
 
 
 def flags(head: Head, **roles: int | str) -> str:
@@ -95,11 +115,11 @@ def flags(head: Head, **roles: int | str) -> str:
 
     def word(role: str, column: int | str) -> str:
         name = column if isinstance(column, str) else option_name(head, column)
-        plain = name.replace("_", "").replace(".", "").isalnum()
-        return f"--column {role}={name}" if plain else f'--column "{role}={name}"'
+        return option("--column", f"{role}={name}")
 
     return " ".join(word(role, column) for role, column in roles.items())
 
 
-def undecided(what: str, choices: Sequence[str]) -> InputError:
-    return InputError(f"{what}. Settle it with {', or '.join(choices[:4])}")
+def undecided(what: str, choices: Sequence[str], kind: type[InputError] = InputError) -> InputError:
+    more = f", or {len(choices) - 6} more like these" * (len(choices) > 6)
+    return kind(f"{what}. Settle it with {', or '.join(choices[:6])}{more}")

@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from itertools import combinations
 
+import attrs
+
 from arena.data.columns import outcome_words
 from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known
 from arena.data.tables.numbers import MISSING, number_in
-from arena.data.tables.table import Head
+from arena.data.tables.table import NESTED, Head
 
 #: How surely a pair of columns holds the items, best first.
-FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS = range(6)
+FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range(7)
 _SEARCHED_COLUMNS = 40
+_LONGEST_NAME = 100
+_SHOWN_AS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
@@ -19,8 +23,17 @@ def is_numeric(cells: Sequence[str]) -> bool:
     return 2 * sum(number_in(cell) is not None for cell in filled) >= len(filled)
 
 
+def _is_prose(cells: Sequence[str]) -> bool:
+    """Whether the cells are answers or conversations: nested, or long and seldom repeated."""
+    first = cells[:200]
+    long = 2 * sum(len(cell) > _LONGEST_NAME for cell in first) > len(first)
+    return NESTED in first or (long and 2 * len({*first}) > len(first))
+
+
 def grade(head: Head, pair: Pair) -> int:
     numeric = is_numeric(head.sample[pair.a]) and is_numeric(head.sample[pair.b])
+    if _is_prose(head.sample[pair.a]):
+        return PROSE
     if pair.is_name:
         return NUMBERED_NAMES if numeric else FULL_NAMES if "name" in pair.stem else NAMES
     return IDS if pair.is_id else OTHER_NUMBERS if numeric else OTHER_TEXT
@@ -37,7 +50,38 @@ def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair
         and not (decided and _is_a_total(head, pair))
         and not (grade(head, pair) == OTHER_NUMBERS and _often_equal(head, pair.a, pair.b))
     ]
+    chosen = [_as_names(head, pair, chosen) for pair in chosen]
+    chosen = [
+        pair for pair in chosen if not any(_outdoes(head, other, pair) for other in chosen[:20])
+    ]
     return sorted(chosen, key=lambda pair: grade(head, pair))
+
+
+def _as_names(head: Head, pair: Pair, pairs: Sequence[Pair]) -> Pair:
+    """Text that goes one to one with ids is what those ids are called."""
+    ids = [other for other in pairs if other.is_id and other.marker == pair.marker]
+    if pair.stem not in _SHOWN_AS or not ids:
+        return pair
+    texts, numbers = ([*head.sample[p.a], *head.sample[p.b]] for p in (pair, ids[0]))
+    one_to_one = len({*texts}) == len({*numbers}) == len({*zip(texts, numbers, strict=True)})
+    return attrs.evolve(pair, stem="name") if one_to_one and "" not in texts else pair
+
+
+def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
+    """Of two pairs with headers alike, whether the first plainly holds the items.
+
+    Items recur, where answers do not; and a title beside a name is a player's rank.
+    """
+    level = grade(head, pair)
+    if pair == rival or level != grade(head, rival) or level == IDS:
+        return False
+    cells = 2 * len(head.sample[pair.a])
+    ours, theirs = (len({*head.sample[p.a], *head.sample[p.b]}) for p in (pair, rival))
+    if _often_equal(head, pair.a, pair.b):
+        return False
+    if 3 * ours <= 2 * cells and 10 * theirs >= 9 * cells:
+        return True
+    return rival.stem == "title" and (theirs < ours or not pair.stem)
 
 
 def _often_equal(head: Head, a: int, b: int) -> bool:

@@ -16,11 +16,13 @@ from arena.data.columns.outcome_words import (
     Code,
     code_word,
     codes_for,
+    graded_meanings,
     is_score_line,
     neutral_meaning,
     spelling,
     stated_meaning,
 )
+from arena.data.columns.roles import option
 from arena.data.options import MEANINGS
 from arena.data.tables.cells import Cells, shared_codes
 from arena.data.tables.numbers import number_in
@@ -28,6 +30,8 @@ from arena.model.arrays import Ints
 from arena.model.display import listed
 
 _MOST_LABELS = 2000
+#: What 0, 1 and 2 mean in different sources.
+THREE_WAYS = ((TIE, A, B), (A, B, TIE), (A, TIE, B))
 
 
 @attrs.frozen
@@ -81,11 +85,11 @@ def judge(
     if not exactly and not coded.doubt:
         return coded
     if coded.native or any(number_in(label) is not None for label in outcome.values):
-        first = sorted(outcome.values)[:2]
+        as_sides = outcome_flags(dict(zip(sorted(outcome.values), (A, B), strict=False)))
         return attrs.evolve(
             coded,
             doubt="it may hold the winner's name or the winner's side. Settle it with "
-            f"--column winner=NAME for names, or {_flags(dict(zip(first, (A, B), strict=False)))}",
+            f"--column winner=NAME for names, or {as_sides}",
         )
     return named
 
@@ -118,22 +122,28 @@ def _by_code(
     if len(by_header) < 2:
         by_header = {}
     fixed, words, native = {}, {}, False
+    graded = graded_meanings(outcome.values, marker)
     for label in outcome.values:
-        meaning = given.get(spelling(label), stated_meaning(label))
+        meaning = given.get(spelling(label), graded.get(label, stated_meaning(label)))
         if meaning == UNKNOWN and (key := key_of(label)) in by_header and key[:1].isalpha():
             meaning, native = by_header[key], True
         fixed[label] = neutral_meaning(label) if meaning == UNKNOWN else meaning
         if fixed[label] == UNKNOWN:
             words[label] = code_word(label)
     codes = codes_for(marker)
-    if native or any(map(is_score_line, fixed)):
+    if native or graded or any(map(is_score_line, fixed)):
         # Among labels that explain themselves, a stray 1 or "left" is a slip, not a second code.
         codes = [code for code in codes if marker in code.native]
     codes = _best_codes(codes, set(words.values()), marker, given)
     readings = [{label: _meaning(code, word) for label, word in words.items()} for code in codes]
     meanings = outcome.each((fixed | readings[0]).__getitem__)
     native |= marker in codes[0].native and bool({A, B} & set(readings[0].values()))
-    rivals = list(dict.fromkeys(map(_flags, readings)))
+    rivals = list(dict.fromkeys(map(outcome_flags, readings)))
+    if {*words.values()} == {"0", "2"} and not given:  # Under any one code, a side never wins.
+        rivals = [
+            outcome_flags({label: code[int(word)] for label, word in words.items()})
+            for code in THREE_WAYS
+        ]
     if len(rivals) == 1 or UNKNOWN in readings[0].values():
         return Verdicts(meanings, native=native)
     doubt = (
@@ -169,6 +179,6 @@ def _best_codes(
     return [code for code in allowed if merit(code) == best] or [Code({})]
 
 
-def _flags(reading: dict[str, int]) -> str:
+def outcome_flags(reading: dict[str, int]) -> str:
     known = sorted((meaning, label) for label, meaning in reading.items() if meaning != UNKNOWN)
-    return " ".join(f"--outcome {label}={MEANINGS[meaning]}" for meaning, label in known)
+    return " ".join(option("--outcome", f"{label}={MEANINGS[meaning]}") for meaning, label in known)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from arena.data.building.ballots import MAX_BALLOT_LENGTH, check_length
+from arena.data.layouts.ballots.marks import passed_over, repeated_marks
 from arena.data.options import ReadOptions
 from arena.data.tables.ledger import Ledger
 from arena.data.votes import BallotVotes
@@ -38,10 +39,10 @@ def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
         raise InputError(f"line {row['line']}: {message.format(**row)}")
 
 
-def check_lengths(ballots: pl.Series, between_marks: str) -> None:
-    """Refuse a ballot that is far too long before any work is spent on it."""
+def check_lengths(ballots: pl.Series, mark: str) -> None:
+    """Refuse a ballot that is too long before work is spent on it; ``mark`` finds a candidate."""
     long = ballots.filter(ballots.str.len_bytes() > MAX_BALLOT_LENGTH)
-    check_length(max(long.str.count_matches(between_marks).to_list(), default=1) - 1)
+    check_length(max(long.str.count_matches(mark).to_list(), default=0))
 
 
 def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
@@ -55,14 +56,10 @@ def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
     return ballots.with_columns(pl.col("voters").cast(pl.Int64))
 
 
-def check_marks(marks: pl.DataFrame, declared: Collection[int]) -> None:
+def check_declared(marks: pl.DataFrame, declared: Collection[int]) -> None:
     refuse_lines(
         marks.filter(~pl.col("number").is_in(list(declared))),
         "candidate {number} is not declared in the header; declare it, or correct the number",
-    )
-    refuse_lines(
-        marks.filter(~pl.struct("line", "number").is_first_distinct()),
-        "candidate {number} is ranked twice; keep one place",
     )
 
 
@@ -83,6 +80,9 @@ def ballot_file(
     item = order[np.searchsorted(numbers[order], marks["number"].to_numpy())]
     names = _distinct_names(candidates, options.merge_case, warnings)
     place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
+    again = repeated_marks(row, item)
+    passed_over(ledger, {"repeated mark": row[again]}, voters)
+    row, item, place = row[~again], item[~again], place[~again]
     return BallotFile(kind, BallotVotes(names, row, item, place, row, voters, ""), ledger)
 
 

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from arena.data.decoding import decoded
-from arena.data.formats import delimited, json_tables, parquet, preflib, workbook
+from arena.data.decoding import check_blank_lines, decoded
+from arena.data.formats import abif, blt, delimited, json_tables, parquet, pgn, preflib, workbook
 from arena.data.formats.ballot_lines import BallotFile
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
@@ -24,7 +24,7 @@ class Format(Protocol):
 
 #: The first that recognises the data reads it. Text is UTF-8 by then, and is CSV if nothing else.
 BINARY_FORMATS: tuple[Format, ...] = (parquet, workbook)
-TEXT_FORMATS: tuple[Format, ...] = (json_tables, preflib)
+TEXT_FORMATS: tuple[Format, ...] = (pgn, preflib, abif, json_tables, blt)
 
 
 def file_content(
@@ -37,5 +37,6 @@ def file_content(
     text = decoded(data, encoding)
     if not text.data or text.data.isspace():
         raise InputError("no comparisons: the file is empty")
+    check_blank_lines(text.data)
     read = next((form.read for form in TEXT_FORMATS if form.recognises(text.data)), delimited.read)
     return read(text.data, options), text.encoding, text.warnings

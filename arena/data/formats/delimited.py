@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from arena.data.formats.delimited_text import DelimitedText
+from arena.data.formats.delimited_text import MAX_LINE_BYTES, DelimitedText
 from arena.data.formats.header_row import Heading, find_heading
 from arena.data.formats.quoting import count_separators, split_rows
 from arena.data.layouts.layout import Layout
@@ -16,7 +16,8 @@ from arena.data.options import ReadOptions
 from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
 from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered, tallied
 from arena.model.arrays import Ints
-from arena.model.limits import check_size
+from arena.model.errors import InputError
+from arena.model.limits import MAX_RECORDS, check_size
 
 _KINDS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}
 _SAMPLE_BYTES = 2**21
@@ -25,6 +26,7 @@ _LONG = 2**20
 
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    _check_line_lengths(data)
     separators = _likely_separators(data)
     samples = [_sample(data, separator) for separator in separators]
     heading = find_heading([[cells for _, cells in rows] for rows in samples], options, "line")
@@ -32,6 +34,16 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     width, lines_above = len(heading.head.names), data.count(b"\n", 0, start)
     text = DelimitedText(data[start:], separators[heading.grid], width, lines_above, options.header)
     return _DelimitedTable(text, heading), heading.layout
+
+
+def _check_line_lengths(data: bytes) -> None:
+    for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
+        if data.find(b"\n", start, start + MAX_LINE_BYTES) < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"line {line}: too many bytes on one line, where the limit is {MAX_LINE_BYTES:,}; "
+                "check that the file is a table"
+            )
 
 
 def _sample(data: bytes, separator: str) -> list[tuple[int, list[str]]]:
@@ -100,6 +112,9 @@ class _DelimitedTable(Table):
 
     def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> Tally:
         text, wanted = self._text, columns_for(columns, per_row)
+        if per_row is not None and len(text.data) > 4 * MAX_RECORDS:
+            mend = "Read the counts alone, with records=False."
+            check_size("rows to keep one by one", text.data.count(b"\n"), MAX_RECORDS, mend)
         if quoted := b'"' in text.data:
             self._check_widths()
         elif not per_row and self._lines_repeat(columns) and (tally := self._by_lines()):

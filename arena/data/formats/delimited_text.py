@@ -5,9 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from arena.data.formats.quoting import Records, requoted, split_rows, survey
+from arena.data.tables.table import MAX_COLUMNS
 from arena.model.arrays import Bools, Ints
 from arena.model.display import counted
 from arena.model.errors import InputError
+from arena.model.limits import check_size
+
+MAX_LINE_BYTES = 2**24
 
 
 class DelimitedText:
@@ -34,6 +38,10 @@ class DelimitedText:
             self.data = requoted(self.data, self.separator, self.lines_above)
             records = survey(self.data, self.separator)
         assert records is not None
+        check_size("columns", int(records.widths.max()), MAX_COLUMNS)
+        check_size(
+            "bytes in one row", int((records.ends - records.starts).max()), 2 * MAX_LINE_BYTES
+        )
         return records
 
     def _unwrap(self, records: Records) -> bool:

@@ -5,8 +5,22 @@ from typing import Any
 
 import polars as pl
 
-from arena.data.tables.table import NESTED, SAMPLE_ROWS, Head, Table, cell_text, cells_of
+from arena.data.tables.table import (
+    LISTS,
+    LONGEST_LIST,
+    MAX_COLUMNS,
+    NESTED,
+    SAMPLE_ROWS,
+    Head,
+    Table,
+    cell_text,
+    cells_of,
+    sample_rows,
+)
 from arena.model.errors import InputError
+from arena.model.limits import check_size
+
+_SAMPLED_LETTERS = 2000
 
 
 def _row(row: int) -> str:
@@ -24,13 +38,21 @@ def frame_table(frame: Any) -> Table:
     )
 
 
-def _text_columns(name: str, column: pl.Expr, kind: Any) -> Iterator[tuple[str, pl.Expr]]:
+def _text_columns(
+    frame: pl.LazyFrame, name: str, column: pl.Expr, kind: Any
+) -> Iterator[tuple[str, pl.Expr]]:
     """A column as text, or the fields of a nested one under dotted names."""
     if isinstance(kind, pl.Struct):
         for field in kind.fields:
             yield from _text_columns(
-                f"{name}.{field.name}", column.struct.field(field.name), field.dtype
+                frame, f"{name}.{field.name}", column.struct.field(field.name), field.dtype
             )
+    elif isinstance(kind, pl.List | pl.Array) and LISTS.fullmatch(name):
+        column = column.arr.to_list() if isinstance(kind, pl.Array) else column
+        longest = frame.select(column.list.len().max()).collect().item() or 0
+        for at in range(longest if longest <= LONGEST_LIST else 0):
+            entry = column.list.get(at, null_on_oob=True)
+            yield from _text_columns(frame, f"{name}.{at + 1}", entry, kind.inner)
     elif kind.is_float():
         yield name, column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     elif kind.is_nested() or kind in (pl.Object, pl.Duration):
@@ -45,13 +67,17 @@ def polars_table(frame: pl.LazyFrame, kind: str) -> Table:
     columns = [
         column
         for at, (name, dtype) in enumerate(frame.collect_schema().items())
-        for column in _text_columns(name, pl.nth(at), dtype)
+        for column in _text_columns(frame, name, pl.nth(at), dtype)
     ]
+
+    check_size("columns", len(columns), MAX_COLUMNS)
 
     def cells(wanted: Sequence[int]) -> pl.LazyFrame:
         return frame.select(columns[at][1].alias(str(at)) for at in wanted)
 
-    sample = cells(range(len(columns))).head(SAMPLE_ROWS).fill_null("").collect()
+    # The start of a long text is enough to tell that it is no name.
+    first = cells(range(len(columns))).head(sample_rows(len(columns)))
+    sample = first.select(pl.all().str.slice(0, _SAMPLED_LETTERS)).fill_null("").collect()
     head = Head.of_rows([name for name, _ in columns], sample.rows())
     return Table(kind, head, cells, _row)
 

@@ -10,10 +10,12 @@ from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
-from arena.data.tables.table import SAMPLE_ROWS, Grid, Head, Table, cells_of
+from arena.data.tables.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_rows
 from arena.model.errors import InputError
+from arena.model.limits import check_size
 
-_TITLE_ROWS = 50
+#: How far down the header is looked for; less far in a very wide table.
+_TITLE_ROWS, _TITLE_CELLS = 50, 20_000
 
 
 @attrs.frozen
@@ -39,7 +41,8 @@ def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Head
     doubts: list[InputError] = []
     for number, grid in enumerate(grids):
         filled = [row for row, cells in enumerate(grid) if _filled(cells) > 1]
-        for row in filled[:_TITLE_ROWS]:
+        widest = max(map(len, grid[:_TITLE_ROWS]), default=1)
+        for row in filled[: max(3, min(_TITLE_ROWS, _TITLE_CELLS // widest))]:
             # The first look is at a few rows, because most candidates fail on their names.
             try:
                 if row > filled[0]:
@@ -49,9 +52,9 @@ def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Head
             except NoLayoutError:
                 continue
             except InputError as doubt:
-                doubts.append(InputError(f"{unit} {row + 1}: {doubt}"))
+                doubts.append(type(doubt)(f"{unit} {row + 1}: {doubt}"))
                 continue
-            if not (doubts and layout.kind == "matrix"):
+            if not (doubts and (layout.kind == "matrix" or layout.has_ballots)):
                 return Heading(number, row, head, layout, *_rows_above(grid, row, unit))
     if doubts:
         raise doubts[0]
@@ -91,7 +94,10 @@ def _rows_above(grid: Grid, header: int, unit: str) -> tuple[int, tuple[str, ...
 
 def grid_table(cells: pl.DataFrame, kind: str, options: ReadOptions) -> tuple[Table, Layout]:
     """The table in a frame of text whose header, if it has one, is among its rows."""
-    heading = find_heading([cells.head(SAMPLE_ROWS).fill_null("").rows()], options, "row")
+    check_size("columns", cells.width, MAX_COLUMNS)
+    heading = find_heading(
+        [cells.head(sample_rows(cells.width)).fill_null("").rows()], options, "row"
+    )
     start = heading.row + options.header
     below = cells_of(lambda at: cells.to_series(at)[start:])
     table = Table(kind, heading.head, below, lambda row: f"row {start + row + 1}")

@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from arena.data.columns.roles import NoLayoutError
+from arena.data.columns.roles import NoLayoutError, UnsureBallotsError
 from arena.data.formats.header_row import grid_table
-from arena.data.formats.json_values import Path, json_values, line_at, paths_in, text_at
+from arena.data.formats.json_values import Path, json_values, line_at, name_of, paths_in, text_at
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
@@ -20,6 +20,8 @@ from arena.model.limits import check_size
 
 _START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"]|[\[{]\s*\Z)')
 _LOOK = 2**20
+#: Values of a few bytes each take far more than that in memory.
+_MOST_TINY_VALUES = 10_000_000
 #: Keys that change the totals, and that a writer may leave out of most records.
 _SPARSE_KEYS = ("count", "ties", "tie", "draw")
 
@@ -29,6 +31,8 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    if len(data) > 2 * _MOST_TINY_VALUES and 5 * (commas := data.count(b",")) > len(data):
+        check_size("JSON values", commas, _MOST_TINY_VALUES, "Save the table as CSV or Parquet.")
     first = _first_values(data)
     if not first:
         raise InputError("no comparisons: the JSON holds no records")
@@ -63,7 +67,7 @@ def _paths(records: Iterable[Any]) -> list[Path]:
 
 def _head(paths: list[Path], records: Sequence[Any]) -> Head:
     rows = [[text_at(record, path) for path in paths] for record in records[:SAMPLE_ROWS]]
-    return Head.of_rows([cell_text(".".join(path)) for path in paths], rows)
+    return Head.of_rows([cell_text(name_of(path)) for path in paths], rows)
 
 
 def _cells(records: Iterable[Any], paths: list[Path], wanted: Sequence[int]) -> pl.LazyFrame:
@@ -108,23 +112,30 @@ class _Records:
         return _cells(self._objects(), self.paths, wanted)
 
     def _parsed(self, wanted: Sequence[int]) -> pl.LazyFrame:
-        schema = _schema([self.paths[at] for at in wanted])
+        schema = _schema([self.paths[at] for at in wanted]).to_schema()
         if self.is_array:
             records = pl.read_json(io.BytesIO(self.data), schema=schema).lazy()
         else:
             records = pl.scan_ndjson(self.data, schema=schema)
         columns = []
         for at in wanted:
-            column = pl.nth(list(schema).index(self.paths[at][0]))
+            column = pl.nth(list(schema).index(str(self.paths[at][0])))
             for key in self.paths[at][1:]:
-                column = column.struct.field(key)
+                if isinstance(key, int):
+                    column = column.list.get(key, null_on_oob=True)
+                else:
+                    column = column.struct.field(key)
             columns.append(column.alias(str(at)))
         return records.select(columns)
 
 
-def _schema(paths: list[Path]) -> dict[str, Any]:
-    below = {key: [path[1:] for path in paths if path[0] == key] for key, *_ in paths}
-    return {key: pl.Struct(_schema(rest)) if rest[0] else pl.String for key, rest in below.items()}
+def _schema(paths: list[Path]) -> Any:
+    if () in paths:
+        return pl.String
+    if all(isinstance(path[0], int) for path in paths):
+        return pl.List(_schema([path[1:] for path in paths]))
+    below = {str(key): [path[1:] for path in paths if path[0] == key] for key, *_ in paths}
+    return pl.Struct({key: _schema(rest or [()]) for key, rest in below.items()})
 
 
 def _array_table(rows: list[Any], options: ReadOptions) -> tuple[Table, Layout]:
@@ -158,8 +169,10 @@ def _document(document: Any, options: ReadOptions) -> tuple[Table, Layout] | Non
     for where, records in _record_lists(document):
         try:
             found[where] = _record_table(records, f"JSON{where}", options)
-        except NoLayoutError as refusal:
+        except (NoLayoutError, UnsureBallotsError) as refusal:
             refusals.append(refusal)
+    # A list of standings beside the games could pass for a table of tasks.
+    found = {where: each for where, each in found.items() if not each[1].has_ballots} or found
     if len(found) > 1:
         places = " and".join(list(found)[:3])
         raise InputError(f"there are comparisons{places}; save one list as a file of its own")
@@ -190,5 +203,18 @@ def _record_lists(document: dict[str, Any], above: str = "") -> Iterator[tuple[s
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], list | dict):
             yield f" under {key!r}", value
+            yield from _inner_lists(value, key)
         elif isinstance(value, dict) and not above and len(document) < 20:
             yield from _record_lists(value, f" under {key!r}")
+
+
+def _inner_lists(groups: list[Any], above: str) -> Iterator[tuple[str, list[Any]]]:
+    """Records that are split into rounds or days, each with its own list under one key."""
+    if not all(isinstance(group, dict) for group in groups):
+        return
+    for key in ("matches", "games", "results", "votes", "comparisons", "battles"):
+        lists = [group.get(key, []) for group in groups]
+        if all(isinstance(each, list) for each in lists):
+            records = [record for each in lists for record in each]
+            if records and isinstance(records[0], dict):
+                yield f" under {above!r} and {key!r}", records

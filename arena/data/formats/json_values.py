@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from arena.data.tables.table import cell_text
+from arena.data.tables.table import LISTS, LONGEST_LIST, cell_text
 from arena.model.errors import InputError
 
-#: The keys that lead to a value in a nested record.
-Path = tuple[str, ...]
+#: The keys and positions that lead to a value in a nested record.
+Path = tuple[str | int, ...]
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 _ARRAY_OF_ROWS = re.compile(r"\s*\[\s*[\[{\]]")
@@ -56,15 +56,30 @@ def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
-def paths_in(record: dict[str, Any], above: Path = ()) -> Iterator[Path]:
-    for key, value in record.items():
-        if isinstance(value, dict) and len(above) < _DEEPEST:
-            yield from paths_in(value, (*above, key))
-        else:
-            yield (*above, key)
+def paths_in(value: Any, above: Path = ()) -> Iterator[Path]:
+    """The way to each value. Only lists of sides, scores or ranks are opened."""
+    if isinstance(value, dict) and len(above) <= _DEEPEST:
+        for key, inner in value.items():
+            yield from paths_in(inner, (*above, key))
+    elif (
+        isinstance(value, list)
+        and 0 < len(value) <= LONGEST_LIST
+        and LISTS.fullmatch(name_of(above))
+    ):
+        for at, inner in enumerate(value):
+            yield from paths_in(inner, (*above, at))
+    else:
+        yield above
+
+
+def name_of(path: Path) -> str:
+    return ".".join(key if isinstance(key, str) else str(key + 1) for key in path)
 
 
 def text_at(record: Any, path: Path) -> str:
     for key in path:
-        record = record.get(key) if isinstance(record, dict) else None
+        if isinstance(key, int):
+            record = record[key] if isinstance(record, list) and key < len(record) else None
+        else:
+            record = record.get(key) if isinstance(record, dict) else None
     return cell_text(record)

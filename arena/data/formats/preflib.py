@@ -9,8 +9,8 @@ from arena.data.building.ballots import MAX_CANDIDATES
 from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
+    check_declared,
     check_lengths,
-    check_marks,
     numbered_lines,
     refuse_lines,
     with_voters,
@@ -121,7 +121,7 @@ def _older_header(lines: pl.DataFrame) -> _Header:
 
 
 def _ballots(lines: pl.DataFrame, mark: str) -> pl.DataFrame:
-    check_lengths(lines["text"], ",")
+    check_lengths(lines["text"], r"[,:][\s{]*[0-9]")
     # Older files may end each ballot in a comma.
     text = pl.col("text").str.replace(r"([,:].*[0-9}])\s*,$", "$1")
     parts = text.str.splitn(mark, 2).struct
@@ -162,7 +162,11 @@ def _marks(ballots: pl.DataFrame, header: _Header) -> pl.DataFrame:
         .drop_nulls("number")
         .select("line", "place", pl.col("number").cast(pl.Int64))
     )
-    check_marks(marks, header.names)
+    check_declared(marks, header.names)
+    refuse_lines(
+        marks.filter(~pl.struct("line", "number").is_first_distinct()),
+        "candidate {number} is ranked twice; keep one place",
+    )
     if header.kind in ("soc", "toc"):
         refuse_lines(
             marks.filter(pl.len().over("line") < len(header.names)),

@@ -6,28 +6,65 @@ import attrs
 
 from arena.data.columns.clues import Clues
 from arena.data.columns.header_words import is_known
-from arena.data.columns.roles import CONTEXT_ROLES, flags, undecided
+from arena.data.columns.roles import (
+    CONTEXT_ROLES,
+    UnsureBallotsError,
+    flags,
+    option_name,
+    undecided,
+)
 from arena.data.layouts.advice import no_layout
+from arena.data.layouts.ballots import (
+    candidate_columns,
+    finishers,
+    oval_columns,
+    rank_columns,
+    ranking_cell,
+    several_players,
+    tasks,
+)
+from arena.data.layouts.count_columns import with_extras
 from arena.data.layouts.layout import Fit, Layout, best_fits
-from arena.data.layouts.pairs import counts, matrix, outcome, scores, winner_loser
-from arena.data.layouts.pairs.count_columns import with_extras
+from arena.data.layouts.pairs import (
+    counts,
+    crosstable,
+    matrix,
+    outcome,
+    scores,
+    two_verdicts,
+    winner_loser,
+)
 from arena.data.layouts.pairs.two_sides import header_is_data
 from arena.data.options import ReadOptions
 from arena.data.tables.table import Head
 from arena.model.errors import InputError
 
+Line = tuple[Callable[[Clues], list[Fit]], ...]
 #: The first line on which anything fits decides. Layouts that share a line are rivals.
-LAYOUTS: tuple[tuple[Callable[[Clues], list[Fit]], ...], ...] = (
+PAIR_LAYOUTS: tuple[Line, ...] = (
+    (crosstable.fits,),
     (matrix.fits,),
+    (several_players.fits,),
     (winner_loser.fits,),
+    (two_verdicts.fits,),
     (counts.fits, scores.fits, outcome.fits),
+    (scores.places_fit,),
+)
+BALLOT_LAYOUTS: tuple[Line, ...] = (
+    (several_players.fits,),
+    (oval_columns.fits,),
+    (rank_columns.fits, candidate_columns.fits, ranking_cell.fits),
+    (finishers.fits,),
+    (tasks.fits,),
 )
 
 
 def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layout:
     """With ``by_name``, only headers that are recognised count: the row may be a title."""
     clues = Clues(head, options, by_name)
-    for rivals in LAYOUTS:
+    lines = PAIR_LAYOUTS * (not clues.asks_for_ballots)
+    lines += BALLOT_LAYOUTS * (not clues.asks_for_pairs and bool(head.sample and head.sample[0]))
+    for rivals in lines:
         if found := best_fits([fit for fits in rivals for fit in fits(clues)]):
             if len(found) > 1:
                 raise _question(head, found)
@@ -48,6 +85,9 @@ def _question(head: Head, fits: list[Fit]) -> InputError:
     ]
     choices = [side | choice for side, choice in zip(sides, choices, strict=True)]
     kinds = {fit.layout.kind for fit in fits}
+    if fits[0].layout.has_ballots:
+        what = _QUESTIONS.get(fits[0].layout.kind, "several questions hold rankings")
+        return undecided(what, [flags(head, **fit.choice) for fit in fits], UnsureBallotsError)
     if all(sides):
         turned = len({frozenset(choice.values()) for choice in sides}) == 1
         what = "several pairs of columns could name the items"
@@ -56,20 +96,28 @@ def _question(head: Head, fits: list[Fit]) -> InputError:
         what = "a row may be one game or the counts for a pair"
     else:
         what = _QUESTIONS.get(kinds.pop(), "several pairs of columns could say who won")
-    return undecided(what, list(dict.fromkeys(flags(head, **choice) for choice in choices)))
+    options = list(dict.fromkeys(flags(head, **choice) for choice in choices))
+    if len(options) == 2 and "name the items" in what and len({f.layout.marker for f in fits}) == 1:
+        both = {
+            role: "+".join(option_name(head, int(each[role])) for each in choices)
+            for role in choices[0]
+        }
+        options.append(f"{flags(head, **both)} if they are two parts of one name")
+    return undecided(what, options)
 
 
 _QUESTIONS = {
     "winners": "several pairs of columns could name the items",
+    "finishers": "several columns could name the items",
     "outcome": "several columns could be the outcome, and they differ",
 }
 
 
 def _checked(layout: Layout, clues: Clues) -> Layout:
     head, options, given = clues.head, clues.options, clues.given
-    if layout.kind == "matrix":
+    if "wins" in layout.groups:
         return layout
-    if options.header and header_is_data(head, layout):
+    if options.header and layout.name_columns and header_is_data(head, layout):
         raise no_layout(clues)
     layout = with_extras(head, layout, given)
     joined = {
@@ -80,10 +128,10 @@ def _checked(layout: Layout, clues: Clues) -> Layout:
     parts = {role: joined[at] for role, at in layout.roles.items() if at in joined}
     layout = attrs.evolve(layout, groups=layout.groups | parts)
     for role in sorted(clues.directed - {"event"}):
-        if given[role] is not None and given[role] not in layout.columns:
+        if clues.groups[role] and not {*clues.groups[role]} & {*layout.columns}:
             raise InputError(f"the role {role} does not go with the others; leave it out")
     unknown = not any(is_known(head.names[at]) for at in layout.columns)
-    if options.header and not clues.by_name and clues.directed and unknown:
+    if options.header and not clues.by_name and clues.asks_for_pairs and unknown:
         first = head.names[layout.columns[0]]
         if first not in "+".join(options.columns.values()).split("+"):
             return layout.with_warning(

@@ -50,6 +50,7 @@ class Layout:
     def last_needed_column(self) -> int:
         """A row of text may stop after it: a fixture before its scores, a ballot at any rank."""
         needed = [at for role, at in self.roles.items() if not role.startswith("score")]
+        needed += [*self.groups.get("event", ()), *self.groups.get("item", ())[:1]]
         return max([*needed, *self.groups.get("wins", ())], default=0)
 
     def parts(self, role: str) -> tuple[int, ...]:

@@ -15,9 +15,11 @@ from arena.model.limits import MAX_COUNT
 
 
 class Rows(Ledger):
-    """The tally of some columns, with the rows that are empty in all of them skipped."""
+    """The tally of some ``columns``. Rows with nothing in the layout's ``own`` are skipped."""
 
-    def __init__(self, table: Table, columns: Sequence[int], per_row: PerRow | None = None) -> None:
+    def __init__(
+        self, table: Table, own: Sequence[int], columns: Sequence[int], per_row: PerRow | None
+    ) -> None:
         self.table, self.tally = table, table.tally(columns, per_row)
         first, total = self.tally.first, table.size(self.tally) + table.above
         super().__init__(
@@ -25,7 +27,7 @@ class Rows(Ledger):
         )
         if table.above:
             self.skipped["above the header"] = table.above
-        self._skip_empty(columns)
+        self._skip_empty(own)
 
     def _skip_empty(self, columns: Sequence[int]) -> None:
         blank = pl.all_horizontal(pl.col(str(at)).str.strip_chars() == "" for at in columns)
@@ -68,8 +70,11 @@ class Rows(Ledger):
 
     def allow_only_empty(self, gaps: Bools, at: int) -> None:
         """An empty cell may stand for 0, but a count marked as unknown may not."""
-        marked = ~self.column(at).str.strip_chars().is_in(["", "-"]).to_numpy()
-        self.refuse_cells(gaps & marked, at, "is not a count; write 0 if there were no votes")
+        fault = "is not a count; write 0 if there were no votes"
+        self.refuse_cells(gaps & ~self.is_blank(at), at, fault)
+
+    def is_blank(self, at: int) -> Bools:
+        return self.column(at).str.strip_chars().is_in(["", "-", "--", "–", "—"]).to_numpy()
 
     def numbers(self, at: int, *, strict: bool = True, among: Bools | bool = True) -> Floats:
         """A column of numbers, with NaN where there is none. It is checked ``among`` some rows."""
@@ -93,3 +98,10 @@ class Rows(Ledger):
         )
         self.refuse_cells(values > MAX_COUNT, at, f"is too many votes; the limit is {MAX_COUNT:,}")
         return values
+
+    def weights(self, at: int) -> Floats:
+        """How many votes or ballots each row stands for."""
+        weights, name = self.counts(at), self.table.head.label(at)
+        mend = "fill it in, or give --column count= to count each row once"
+        self.refuse(np.isnan(weights), lambda _: f"there is no number in {name}; {mend}")
+        return np.where(self.live, weights, 0)

@@ -1,5 +1,6 @@
 """What every tabular format gives the layouts: headers, a sample, and the cells."""
 
+import re
 from collections.abc import Callable, Sequence, Sized
 
 import attrs
@@ -14,6 +15,12 @@ SAMPLE_ROWS = 1000
 MAX_COLUMNS = 2 * MAX_DENSE_ITEMS
 #: Stands for a cell that holds a list or an object.
 NESTED = "<nested>"
+#: A list under such a name becomes the columns ``name.1``, ``name.2`` and so on.
+LISTS = re.compile(
+    r"(?i)(?:.*[._])?(?:scores?|goals|points|ft|full_?time|result|ranks?|rankings?|places|order|"
+    "choices|preferences|teams|players|models|items|competitors|entrants)"
+)
+LONGEST_LIST = 200
 Grid = Sequence[Sequence[str]]
 
 
@@ -85,6 +92,11 @@ class Table:
         unread = pl.any_horizontal(filled) & ~pl.any_horizontal(filled[at] for at in columns)
         found = self.cells(everything).select(pl.arg_where(unread)).collect()
         return found.to_series().to_numpy().astype(np.int64), 0
+
+
+def sample_rows(width: int) -> int:
+    """How many rows of a table to look at; fewer where it is very wide."""
+    return min(SAMPLE_ROWS, max(50, 1_000_000 // max(width, 1)))
 
 
 def columns_for(columns: Sequence[int], per_row: PerRow | None) -> list[int]:

@@ -38,7 +38,10 @@ _DATES = (
     rf"(?<month>{_MONTH}){_GAP}(?<day>\d\d?)(?:st|nd|rd|th)?{_GAP}{_YEAR}",
 )
 _EITHER_WAY = rf"^(?<one>\d\d?){_GAP}(?<two>\d\d?){_GAP}{_YEAR}$"
-_HAS_DATE = re.compile(rf"(?i)^(?!1899-).*(?:\d[-/.]\d\d?[-/.]\d|{_MONTH}.*\d)")
+_DURATION = re.compile(
+    r"(?i)(?:1899-12-3[01] )?\+?"
+    r"(?:[0-9:]++(?:[.,][0-9]+)? ?(?:[ap]m|m?s|sec|[hm]|min|laps?|')? ?){1,3}"
+)
 
 
 @attrs.frozen
@@ -66,7 +69,7 @@ def could_be_times(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
     numbers = [number for cell in filled if (number := number_in(cell)) is not None]
     if 2 * len(numbers) <= len(filled):
-        return 2 * sum(bool(_HAS_DATE.search(cell)) for cell in filled) > len(filled)
+        return 2 * sum(bool(_DURATION.fullmatch(cell)) for cell in filled) < len(filled)
     rising = all(earlier <= later for earlier, later in pairwise(numbers))
     return min(numbers) >= 1e7 or (rising and numbers[0] < numbers[-1])
 

@@ -27,15 +27,20 @@ def fit_of(found: ResultColumns, wins: Pair) -> Fit:
 def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     sides, tied = TwoSides(rows, layout, options), layout.groups.get("ties", ())
     columns = [layout.roles["wins_a"], layout.roles["wins_b"], *tied]
-    counts = np.array([rows.counts(at) for at in columns])
+    # Half a win for each side is a tie.
+    halved = np.all([rows.numbers(at) % 1 == 0.5 for at in columns[:2]], axis=0)
+    counts = np.array([rows.counts(at, halves=halved & (at not in tied)) for at in columns])
     rows.skip(np.isnan(counts).all(axis=0), NO_RESULT)
     for at, gaps in zip(columns, np.isnan(counts), strict=True):
         rows.allow_only_empty(gaps, at)
     if (gaps := np.isnan(counts[:2]).any(axis=0) & rows.live).any():
         first = rows.place(int(gaps.argmax()))
         rows.table.warnings.append(f"an empty number of wins was read as 0 (first on {first})")
-    counts = np.nan_to_num(counts)
+    counts = np.floor(np.nan_to_num(counts))
     sides.how += f", wins in {sides.name['wins_a']} and {sides.name['wins_b']}"
+    sides.how += " (half a win each is a tie)" * bool((halved & rows.live).any())
     if tied:
         sides.how += f", ties in {' and '.join(map(rows.table.head.label, tied))}"
-    return sides.votes(np.array([counts[0], counts[1], counts[2:].sum(axis=0)]) * sides.weights())
+    return sides.votes(
+        np.array([counts[0], counts[1], counts[2:].sum(axis=0) + halved]) * sides.weights()
+    )

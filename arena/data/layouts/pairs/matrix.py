@@ -1,10 +1,12 @@
 """A labelled square matrix: each cell counts the wins of its row over its column."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from arena.data.columns.clues import Clues
+from arena.data.columns.sides import is_numeric
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.cells import Cells
@@ -12,13 +14,17 @@ from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.rows import Rows
 from arena.data.tables.table import Head
 from arena.data.votes import PairVotes
-from arena.model.arrays import Ints
+from arena.model.arrays import Floats, Ints, find_sorted
 from arena.model.display import listed
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
 
-_DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".")
+_DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".", "xx", "**")
+BESIDE_A_MATRIX = re.compile(
+    "(?:row|grand)?totals?(?:wins|points|score)?|sum|points|pts|score|wins|games|played|rank|place|"
+    "pos|no|nr|rating|rtg|elo|sb|tb[0-9]?|average|mean|remarks?|notes?|comments?|"
+)
 
 
 def fits(clues: Clues) -> list[Fit]:
@@ -29,11 +35,16 @@ def fits(clues: Clues) -> list[Fit]:
     names = [normalise_name(name).casefold() for name in head.names]
     last = max((at for at, name in enumerate(names) if name), default=0)
     unnamed = names.index("") if "" in names else 0
-    for at in (0, last, unnamed) if names else ():
+    for at in dict.fromkeys((0, last, unnamed, min(1, last), min(2, last))) if names else ():
         labels = [normalise_name(cell).casefold() for cell in head.sample[at]]
         known = set(labels) & set(names[:at] + names[at + 1 :]) - {""}
         if len(known) > 1 and 2 * len(known) > len(labels) and _holds_numbers(head, at):
-            return [_fit({"item": at}, [cell for cell in range(last + 1) if cell != at])]
+            columns = [
+                cell
+                for cell in range(last + 1)
+                if cell != at and (names[cell] in known or not _is_a_remark(clues, cell))
+            ]
+            return [_fit({"item": at}, columns)]
     size = len(names)
     if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
         return []
@@ -45,6 +56,12 @@ def fits(clues: Clues) -> list[Fit]:
     return [_fit({}, range(last + 1))]
 
 
+def _is_a_remark(clues: Clues, at: int) -> bool:
+    """For a column with no row of its own: whether it holds words or totals, and no wins."""
+    filled = [cell for cell in clues.head.sample[at][:50] if cell.casefold() not in _DIAGONAL_MARKS]
+    return bool(BESIDE_A_MATRIX.fullmatch(clues.keys[at])) or not is_numeric(filled)
+
+
 def _fit(roles: dict[str, int], columns: Sequence[int]) -> Fit:
     check_size("items for a matrix", len(columns), MAX_DENSE_ITEMS, "List the pairs instead.")
     return Fit(Layout("matrix", read, roles, {"wins": tuple(columns)}))
@@ -52,9 +69,11 @@ def _fit(roles: dict[str, int], columns: Sequence[int]) -> Fit:
 
 def _holds_numbers(head: Head, labelled: int) -> bool:
     """Whether the corner of the table is numbers, give or take a slip."""
-    corner = [
-        cell for at, cells in enumerate(head.sample[:9]) if at != labelled for cell in cells[:9]
+    labels = {cell.casefold() for cell in head.sample[labelled]}
+    columns = [
+        at for at, name in enumerate(head.names) if name.casefold() in labels and at != labelled
     ]
+    corner = [cell for at in columns[:9] for cell in head.sample[at][:9]]
     words = sum(cell.lower() not in _DIAGONAL_MARKS and number_in(cell) is None for cell in corner)
     return 4 * words <= len(corner)
 
@@ -81,6 +100,7 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
         )
     live = np.flatnonzero(rows.live)
     found, pairs = [(live, own[live], np.zeros(len(live)))], 0  # A row with no win is still read.
+    unknown = np.zeros(len(own), np.bool_)
     for loser, at in enumerate(columns):
         diagonal = own == loser
         rows.refuse(
@@ -89,15 +109,42 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
                 f"{names[own[row]]!r} beats itself; empty the diagonal, and drop any totals"
             ),
         )
-        counts = rows.counts(at, among=~diagonal)
+        counts = rows.counts(at, among=~diagonal, halves=True)
+        unknown |= ~diagonal & np.isnan(counts) & ~rows.is_blank(at)
         won = rows.live & ~diagonal & (counts > 0)
         found.append((np.flatnonzero(won), np.full(won.sum(), loser), counts[won]))
         check_size("filled cells", pairs := pairs + won.sum(), 2 * MAX_PAIRS)
     row, losers, counts = map(np.concatenate, zip(*found, strict=True))
-    wins = np.array([counts, 0 * counts, 0 * counts])
-    return PairVotes(
-        names, row, own[row], losers, wins, "a matrix of wins, each row over each column", True
+    if (unknown := unknown & rows.live).any():
+        first = rows.place(int(unknown.argmax()))
+        rows.warnings.append(
+            f"a cell marked as unknown was read as 0 wins (first on {first}), though the "
+            "opposite cell still counts; empty both cells to leave that pair out"
+        )
+    opposite = _opposite(own[row], losers, counts, len(names))
+    halves = counts % 1 > 0
+    rows.refuse(
+        rows.marked(row[halves & (opposite % 1 == 0)]),
+        lambda _: "a count is fractional; a half is a tie only if the opposite cell has one too",
     )
+    totals = (counts + opposite)[counts > 0]
+    if len(totals) > 1 and (np.abs(totals - 100) <= 1).all():
+        rows.warnings.append(
+            "each cell and its opposite add up to 100. If they are percentages, each pair is "
+            "counted as 100 votes, and intervals and audits are wrong; give the numbers of wins"
+        )
+    wins = np.array([np.floor(counts), 0 * counts, halves & (own[row] < losers)])
+    how = "a matrix of wins, each row over each column" + " (half a win each is a tie)" * bool(
+        halves.any()
+    )
+    return PairVotes(names, row, own[row], losers, wins, how, totals=True)
+
+
+def _opposite(winners: Ints, losers: Ints, counts: Floats, size: int) -> Floats:
+    """For each filled cell, the count across the diagonal."""
+    order = np.argsort(keys := winners * size + losers)
+    at, found = find_sorted(keys[order], losers * size + winners)
+    return counts[order[at]] * found
 
 
 def _own_columns(rows: Rows, labels: Cells, names: list[str]) -> Ints:

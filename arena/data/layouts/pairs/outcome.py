@@ -1,6 +1,7 @@
 """Two sides and a column that says which of them won."""
 
 import re
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from arena.data.columns.clues import Clues
 from arena.data.columns.exports import EXPORTED_OUTCOMES, is_votes_export
 from arena.data.columns.header_words import HOSTED, MAYBE_OUTCOME, OUTCOME, Pair
-from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, is_score_line
+from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, flag_meanings, is_score_line
 from arena.data.columns.result_columns import ResultColumns
 from arena.data.columns.sides import OTHER_TEXT, is_numeric
 from arena.data.columns.verdicts import judge
 from arena.data.layouts.layout import Fit, Layout
+from arena.data.layouts.pairs.other_codes import code_warnings
 from arena.data.layouts.pairs.two_sides import NO_RESULT, TwoSides, sided_fit
 from arena.data.options import ReadOptions
 from arena.data.tables.cells import Cells
@@ -81,16 +83,22 @@ def _speaks_for_itself(found: ResultColumns, column: int) -> bool:
 
 def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     sides = TwoSides(rows, layout, options)
-    meanings, legend = read_outcomes(sides, layout.roles["outcome"])
+    meanings, legend = read_outcomes(sides, layout.roles["outcome"], {})
     sides.how += f", outcome in {sides.name['outcome']} ({legend})"
     return sides.single_votes(meanings)
 
 
-def read_outcomes(sides: TwoSides, column: int) -> tuple[Ints, str]:
-    """What each row's label means, and a legend. Rows with no result are skipped."""
+def read_outcomes(sides: TwoSides, column: int, usual: Mapping[str, str]) -> tuple[Ints, str]:
+    """What each row's label means, and a legend. Rows with no result are skipped.
+
+    ``usual`` has meanings that hold unless the user says otherwise.
+    """
     rows, name = sides.rows, sides.table.head.label(column)
     outcome = Cells.of_column(rows.column(column))
     outcomes, by_names = sides.options.outcomes, "winner" in sides.options.columns
+    outcomes = {**usual} | (
+        outcomes or flag_meanings(name, sides.layout.marker, outcome.kept(rows.live).values)
+    )
     if is_votes_export(sides.table.head) and not by_names:  # Items may be called a, b and tie.
         outcomes = {label: label for label in EXPORTED_OUTCOMES} | outcomes
     verdicts = judge(
@@ -115,6 +123,8 @@ def read_outcomes(sides: TwoSides, column: int) -> tuple[Ints, str]:
     rows.refuse(meanings == UNKNOWN, unknown)
     if verdicts.doubt:
         raise InputError(f"the outcome in {name} is unclear: {verdicts.doubt}")
+    if not verdicts.own_names:
+        rows.warnings += code_warnings(sides, outcome, meanings, name)
     blank = (rows.live & (meanings == SKIP) & (outcome.each(len) == 0)).any()
     rows.skip(
         meanings == SKIP, NO_RESULT, "; if empty means a tie, add --outcome =tie" * int(blank)

@@ -47,7 +47,7 @@ def given_pair(found: ResultColumns, kind: str) -> list[Pair]:
 
 def header_is_data(head: Head, layout: Layout) -> bool:
     """Whether the supposed header is only the first comparison."""
-    if layout.kind in ("scores", "counts"):
+    if layout.kind in ("scores", "places", "counts"):
         return any(number_in(head.names[at]) is not None for at in list(layout.roles.values())[2:])
     names = {role: head.names[column] for role, column in layout.roles.items()}
     if layout.kind == "outcome":
@@ -99,11 +99,8 @@ class TwoSides:
     def weights(self) -> Floats:
         if "count" not in self.roles:
             return np.ones(len(self.rows.live))
-        weights, name = self.rows.counts(self.roles["count"]), self.name["count"]
-        mend = "fill it in, or give --column count= to count each row once"
-        self.rows.refuse(np.isnan(weights), lambda _: f"there is no number in {name}; {mend}")
-        self.how += f", votes counted in {name}"
-        return np.nan_to_num(weights)
+        self.how += f", votes counted in {self.name['count']}"
+        return self.rows.weights(self.roles["count"])
 
     def _sides(self) -> tuple[Cells, Cells]:
         exported = is_export(self.table.head)

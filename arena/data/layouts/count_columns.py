@@ -16,7 +16,11 @@ from arena.data.tables.table import Head
 
 def with_extras(head: Head, layout: Layout, given: Given) -> Layout:
     chosen = {role: at for role in ("count", "ties") if (at := given.get(role)) is not None}
-    layout = layout.with_roles(**chosen)
+    if layout.kind in ("finishers", "tasks"):
+        return layout
+    layout = layout.with_roles(
+        **{role: at for role, at in chosen.items() if layout.name_columns or role == "count"}
+    )
     if "count" not in given and layout.kind != "counts":
         layout = _with_count(head, layout, given)
     if layout.kind == "winners":
@@ -30,7 +34,7 @@ def with_extras(head: Head, layout: Layout, given: Given) -> Layout:
 
 
 def _spare(head: Head, layout: Layout, given: Given) -> list[tuple[int, str]]:
-    taken = {*layout.roles.values(), *given.values()}
+    taken = {*layout.columns, *given.values()}
     return [(at, key_of(name)) for at, name in enumerate(head.names) if at not in taken]
 
 

@@ -1,0 +1,80 @@
+"""Read in a fresh process where polars cannot run in this one.
+
+Polars keeps a pool of threads, and a forked child inherits the pool without its threads. It would
+wait for them for ever.
+"""
+
+import io
+import os
+import sys
+from typing import Any
+
+from arena.data.options import Needs, ReadOptions
+from arena.data.reading import Reading
+from arena.data.source import is_file, source_bytes, source_name
+from arena.model.errors import InputError
+
+_CHILD = "import sys; sys.path[:] = sys.argv[1:]; from arena.data.forking import serve; serve()"
+_MEND = 'load the votes before the fork, or use multiprocessing.get_context("spawn")'
+#: The process in which polars is known to work.
+_sound_process: int | None = None
+
+
+def polars_may_hang() -> bool:
+    """Whether this process is a fork of one that had loaded polars."""
+    global _sound_process
+    if _sound_process is None and not ("polars" in sys.modules and _is_forked_worker()):
+        _sound_process = os.getpid()
+    return _sound_process != os.getpid()
+
+
+def _is_forked_worker() -> bool:
+    workers = sys.modules.get("multiprocessing")
+    if workers and workers.parent_process():
+        return bool(workers.get_start_method() == "fork")
+    try:  # After a bare os.fork, only the kernel knows.
+        with open("/proc/self/stat", "rb") as status:
+            flags = int(status.read().rpartition(b")")[2].split()[6])
+    except (OSError, ValueError, IndexError):
+        return False
+    return bool(flags & 0x40)  # PF_FORKNOEXEC
+
+
+def read_afresh(source: Any, options: ReadOptions, needs: Needs) -> Reading:
+    import pickle
+    import subprocess
+
+    if type(source).__module__.partition(".")[0] == "polars":
+        raise InputError(f"a polars frame cannot be read in a forked process; {_MEND}")
+    name, is_text = source_name(source), isinstance(source, io.TextIOBase)
+    if is_file(source):  # The new process could not reach a pipe or an open file.
+        try:
+            data = source_bytes(source)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        source = io.StringIO(data.decode()) if is_text else io.BytesIO(data)
+        source.name = name
+    command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
+    job = pickle.dumps((source, options, needs))
+    done = subprocess.run(command, input=job, capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(f"{name}: it could not be read from a forked process ({cause}); {_MEND}")
+    answer: Reading | InputError = pickle.loads(done.stdout)
+    if isinstance(answer, InputError):
+        raise answer
+    return answer
+
+
+def serve() -> None:
+    """The fresh process: a job on standard input, and its reading or refusal on standard output."""
+    import pickle
+
+    from arena.data.pipeline import read_source
+
+    answer: Reading | InputError
+    try:
+        answer = read_source(*pickle.load(sys.stdin.buffer))
+    except InputError as error:
+        answer = error
+    pickle.dump(answer, sys.stdout.buffer)

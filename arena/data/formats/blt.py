@@ -1,0 +1,89 @@
+"""BLT, the ballot format of programs that count single transferable votes."""
+
+import re
+
+import polars as pl
+
+from arena.data.building.ballots import MAX_CANDIDATES
+from arena.data.formats.ballot_lines import (
+    BallotFile,
+    ballot_file,
+    check_declared,
+    check_lengths,
+    numbered_lines,
+    refuse_lines,
+    with_voters,
+)
+from arena.data.options import ReadOptions
+from arena.model.display import counted, listed
+from arena.model.errors import InputError
+from arena.model.items import normalise_name
+from arena.model.limits import check_size
+
+_GAP = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
+_START = re.compile(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|\(|\d)")
+_BALLOT_OR_END = re.compile(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
+_BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+
+
+def recognises(data: bytes) -> bool:
+    return bool(_START.match(data[: 2**16]) and _BALLOT_OR_END.search(data))
+
+
+def read(data: bytes, options: ReadOptions) -> BallotFile:
+    lines = numbered_lines(data).filter(~pl.col("text").str.starts_with("#"))
+    numbers = lines.with_columns(pl.col("text").str.replace(r"[\s,]*(#.*)?$", ""))
+    size = int(numbers["text"][0].split()[0][:18])
+    check_size("candidates", size, MAX_CANDIDATES)
+    end = (numbers["text"] == "0").arg_true()
+    if not len(end):
+        raise InputError(
+            f"line {lines['line'][-1]}: the ballots do not end in a line with only 0; "
+            "the file is cut short, so fetch it again"
+        )
+    names = dict(enumerate(_names(lines[end[0] + 1 :]["text"].to_list(), size), 1))
+    body, negative = numbers[1 : end[0]], pl.col("text").str.contains(r"^(-[0-9]{1,9}\s*)+$")
+    withdrawn = {int(n) for text in body.filter(negative)["text"] for n in re.findall(r"\d+", text)}
+    ballots = _ballots(body.filter(~negative))
+    marks = (
+        ballots.select("line", number=pl.col("order").str.extract_all("[0-9=]+"))
+        .explode("number")
+        .with_row_index("place")
+        .with_columns(pl.col("number").str.split("="))
+        .explode("number")
+        .drop_nulls("number")
+        .with_columns(pl.col("number").cast(pl.Int64))
+    )
+    check_declared(marks, names)
+    gone = [names.pop(number) for number in sorted(withdrawn) if number in names]
+    kind = "BLT" + f", without {listed(gone)} (withdrawn)" * bool(gone)
+    standing = marks.filter(pl.col("number").is_in(list(names)))
+    return ballot_file(kind, names, ballots, standing, options, [])
+
+
+def _ballots(lines: pl.DataFrame) -> pl.DataFrame:
+    check_lengths(lines["text"], r"[\s=][1-9]")
+    text = pl.col("text").str.replace_all(r"\s*=\s*", "=").str.replace(r"\s+0$", "")
+    ballots = lines.with_columns(parts=text.str.extract_groups(_BALLOT)).unnest("parts")
+    refuse_lines(
+        ballots.filter(pl.col("count").is_null()),
+        "{text!r:.60} is not a ballot; write its count, its candidates and a 0, like 3 1 2=4 0",
+    )
+    return with_voters(ballots)
+
+
+def _names(lines: list[str], size: int) -> list[str]:
+    """One to a line, perhaps with a party after it; or else several to a line, in quotes."""
+    quoted = _QUOTED.findall("\n".join(lines))
+    if len(lines) < size or (len(_QUOTED.findall(lines[0])) > 1 and len(quoted) <= size + 1):
+        found = quoted or " ".join(lines).split()
+    else:
+        found = [name[1] if (name := _QUOTED.match(line)) else line.rstrip(",") for line in lines]
+    if len(found) < size:
+        raise InputError(
+            f"{counted(size, 'candidate')} announced, but {len(found):,} named after the ballots; "
+            "the file is cut short, so fetch it again"
+        )
+    names = (normalise_name(name.replace('""', '"')) for name in found[:size])
+    return [name or str(number) for number, name in enumerate(names, 1)]

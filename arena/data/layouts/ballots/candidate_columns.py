@@ -1,0 +1,196 @@
+"""A column for each candidate, whose cells are ranks or scores: a form's grid, or a vote record."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from arena.data.columns.clues import Clues
+from arena.data.columns.context import is_context
+from arena.data.columns.header_words import COUNT, MAYBE_COUNT
+from arena.data.columns.places import is_unplaced, place_in
+from arena.data.columns.roles import flags
+from arena.data.layouts.ballots.marks import ITEM_WORDS, TASK_WORDS, places, row_ballots, span
+from arena.data.layouts.ballots.tasks import HIGHER_IS_BETTER, score_columns
+from arena.data.layouts.layout import Fit, Layout
+from arena.data.options import ReadOptions
+from arena.data.tables.numbers import number_in
+from arena.data.tables.rows import Rows
+from arena.data.votes import BallotVotes
+from arena.model.errors import InputError
+from arena.model.items import normalise_name
+
+#: A question and then one of its options, as Google Forms and Qualtrics head a column.
+_QUESTION = re.compile(r"(?s)(.*?)\s*\[(.+)\]|(.{10,}?) - (.+)")
+_NO_CANDIDATE = re.compile(
+    "|unnamed[0-9]*|index|row|no|n|id|age|year|voters?|ballots?|.*(?:id|number|precinct|ward|district)|"
+    "(?:ballot|cvr|castvote|batch|tabulator|response).*|group|class|grade|round|race|event|game"
+)
+_PREFIX = re.compile(r"(?i)(?:rank(?:ing)?s?|pref(?:erence)?s?|scores?|ratings?)[_:. ]+")
+_MOST_CANDIDATES = 1000
+
+
+def fits(clues: Clues) -> list[Fit]:
+    if clues.directed & {"item", "event"} or len(clues.keys) > _MOST_CANDIDATES:
+        return []
+    if chosen := clues.groups.get("score", ()):
+        return [_fit(clues, "score", _chosen(clues, "score"))] if len(chosen) > 1 else []
+    chosen = clues.groups.get("rank", ())
+    numbered = {at for run in clues.rank_runs for at in run}
+    if len(chosen) > 1:
+        columns = _chosen(clues, "rank")
+        placed = len(columns) > 1 and all(_places(clues, at) is not None for at in columns)
+        return [_fit(clues, "rank", columns)] if placed and not {*chosen} <= numbered else []
+    if not chosen and any(map(ITEM_WORDS[0].fullmatch, clues.keys[:1])):
+        return []
+    found = [
+        fit
+        for question, columns in _questions(clues, numbered).items()
+        if {*chosen} <= {*columns}
+        for fit in _ranking(clues, question, columns)
+    ]
+    if not (found or chosen) and TASK_WORDS.fullmatch(clues.keys[0]):
+        return _tasks_in_rows(clues)
+    return found
+
+
+def _chosen(clues: Clues, role: str) -> tuple[int, ...]:
+    """A bare star means the columns that could be candidates."""
+    if clues.options.columns[role].strip() != "*":
+        return clues.groups[role]
+    return tuple(
+        at
+        for at in clues.groups[role]
+        if _could_be_candidate(clues, at) and _places(clues, at) is not None
+    )
+
+
+def _fit(clues: Clues, role: str, columns: Sequence[int], choice: int | str = 0) -> Fit:
+    layout = Layout("candidates", read, {}, {role: tuple(columns)}, has_ballots=True)
+    return Fit(layout, {role: choice}, tuple(columns))
+
+
+def _places(clues: Clues, at: int) -> list[float | None] | None:
+    """The first cells of a column as places, if nearly all are places or say that there is none."""
+    cells = clues.head.sample[at][:200]
+    read = {cell: place_in(cell) for cell in {*cells}}
+    words = sum(read[cell] is None and not is_unplaced(cell) for cell in cells)
+    return None if 4 * words > len(cells) else [read[cell] for cell in cells]
+
+
+def _could_be_candidate(clues: Clues, at: int) -> bool:
+    key, name = clues.keys[at], clues.head.names[at]
+    # A name such as David or Ward must not pass for the header of an id or of a district.
+    named = re.fullmatch(r"[A-Z][a-z]+id|\w+,? .*(?:[a-z]id|Ward)|.*[A-Z][a-z]+ward", name)
+    named = named and not re.match("(?i)voter|ballot|user|resp|cvr|row|record", name)
+    other = (
+        (_NO_CANDIDATE.fullmatch(key) and not named)
+        or COUNT.fullmatch(key)
+        or MAYBE_COUNT.fullmatch(key)
+    )
+    return not (other or is_context(key) or TASK_WORDS.fullmatch(key) or place_in(name) is not None)
+
+
+def _questions(clues: Clues, numbered: set[int]) -> dict[str, list[int]]:
+    """The columns of places under each question; those under none belong together."""
+    questions = defaultdict(list)
+    given = {at for role, group in clues.groups.items() if role != "rank" for at in group}
+    for at, name in enumerate(clues.head.names):
+        asked = _QUESTION.fullmatch(name)
+        if at in numbered or at in given or _places(clues, at) is None:
+            continue
+        if asked or _could_be_candidate(clues, at):
+            questions[f"{asked[1] or asked[3] or ''} [" if asked else ""].append(at)
+    return questions
+
+
+def _ranking(clues: Clues, question: str, columns: list[int]) -> list[Fit]:
+    """A fit, if the rows look like rankings and not like ratings."""
+    sample = {at: _places(clues, at) or [] for at in columns}
+    while not question and (
+        high := [at for at in columns if _often_above(sample[at], len(columns))]
+    ):
+        columns = [at for at in columns if at not in high]
+    rows = [
+        sorted(place for place in row if place is not None)
+        for row in zip(*(sample[at] for at in columns), strict=True)
+    ]
+    if len(columns) < 2 or not any(len({*row}) > 1 for row in rows):
+        return []
+    rows = [row for row in rows if row]
+    cells = {cell for at in columns for cell in clues.head.sample[at][:50]}
+    worded = any(
+        number_in(cell) is None and re.search("(?i)[a-z]{2}", cell) and place_in(cell)
+        for cell in cells
+    )
+    strict = sum(row == list(range(1, len(row) + 1)) for row in rows)
+    sound = sum(all(1 <= p <= at + 1 and p % 1 == 0 for at, p in enumerate(row)) for row in rows)
+    asked = "rank" in question.casefold() or "rank" in clues.given
+    fit = _fit(clues, "rank", columns, _option_for(clues, question, columns))
+    # Under a title, the first row holds the real header, whose words are no places.
+    below = [clues.head.sample[at][0] for at in columns]
+    headed = len(columns) > 2 and all(is_unplaced(cell) or place_in(cell) for cell in below)
+    if worded or (10 * strict >= 7 * len(rows) and (question or headed or not clues.by_name)):
+        return [fit]
+    if (clues.by_name and not question) or not (asked or sound == len(rows)):
+        return []
+    if "rank" in clues.given or (asked and sound == len(rows)):
+        return [fit]
+    scores = flags(clues.head, score="+".join(str(at + 1) for at in columns))
+    warning = f"the numbers were read as ranks, with 1 the best; if they are ratings, add {scores}"
+    return [Fit(fit.layout.with_warning(warning), fit.choice, fit.gives)]
+
+
+def _often_above(column: list[float | None], most: int) -> bool:
+    numbers = [place for place in column if place is not None]
+    return 2 * sum(place > most for place in numbers) > len(numbers)
+
+
+def _option_for(clues: Clues, question: str, columns: list[int]) -> int | str:
+    """The question's words if they single it out, and otherwise its first column."""
+    words = question.removesuffix(" [")
+    under = [name for name in clues.head.names if words.casefold() in name.casefold()]
+    plain = 0 < len(words) < 80 and len(under) == len(columns) and not {"+", "*"} & {*words}
+    return words if plain else columns[0]
+
+
+def _tasks_in_rows(clues: Clues) -> list[Fit]:
+    columns, _ = score_columns(clues, 0)
+    if len(columns) < 2:
+        return []
+    fit = _fit(clues, "score", columns)
+    mend = f"{flags(clues.head, rank='*')}; if not, {flags(clues.head, score='*')} says so"
+    return [Fit(fit.layout.with_warning(f"{HIGHER_IS_BETTER} {mend}"))]
+
+
+def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+    scored = "score" in layout.groups
+    columns = layout.groups["score" if scored else "rank"]
+    names = _candidates([rows.table.head.names[at] for at in columns])
+    place = np.stack([places(rows, at, scored) for at in columns], axis=1)
+    zeros = (place == 0).sum(axis=1)[rows.live]
+    if not scored and zeros.any() and not zeros.all() and (np.nan_to_num(place) % 1 == 0).all():
+        place[place == 0] = np.nan
+        rows.warnings.append("a rank of 0 was read as no rank, since some ballots have none")
+    row, item = np.nonzero(~np.isnan(place))
+    kind = (
+        "a score for each candidate (higher wins)"
+        if scored
+        else "a rank for each candidate (lower wins)"
+    )
+    how = f"{kind}, in {span(rows, columns)}"
+    return row_ballots(rows, layout, names, (row, item, place[row, item]), how)
+
+
+def _candidates(headers: list[str]) -> list[str]:
+    """The headers, less the question that they share."""
+    asked = [_QUESTION.fullmatch(header) for header in headers]
+    if all(asked) and len({found[1] or found[3] for found in asked if found}) == 1:
+        headers = [found[2] or found[4] for found in asked if found]
+    elif (shared := _PREFIX.match(headers[0])) and all(h.startswith(shared[0]) for h in headers):
+        headers = [header[shared.end() :] for header in headers]
+    names = list(map(normalise_name, headers))
+    if len({*names} - {""}) < len(names):
+        raise InputError("a candidate's column has no name, or shares one; give each its own")
+    return names

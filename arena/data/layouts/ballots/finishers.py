@@ -1,0 +1,213 @@
+"""A row for each finisher: the event, the item, and its place, score or result."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from arena.data.columns.clues import Clues
+from arena.data.columns.context import time_columns, voter_column
+from arena.data.columns.outcome_words import TIE, TIE_LETTERS, neutral_meaning, spelling
+from arena.data.columns.places import is_unplaced, place_in
+from arena.data.columns.roles import flags, option, option_name
+from arena.data.columns.sides import is_numeric
+from arena.data.layouts.ballots.marks import (
+    ITEM_WORDS,
+    TASK_WORDS,
+    places,
+    pooled_names,
+    repeated_marks,
+)
+from arena.data.layouts.layout import Fit, Layout
+from arena.data.options import ReadOptions
+from arena.data.tables.cells import Cells
+from arena.data.tables.rows import Rows
+from arena.data.tables.tally import numbered
+from arena.data.votes import BallotVotes
+from arena.model.arrays import Floats
+from arena.model.display import shortened
+
+_ID = "(?:id|no|num|number|name|code|key|title)?"
+_EVENT = re.compile(
+    "(?:race|event|game|match|contest|competition|tournament|heat|ballot|fixture|meet|regatta|"
+    f"grandprix|gp|question|prompt|query|trial|battle|lobby|season|year|edition){_ID}"
+)
+#: These tell events apart only if an item would otherwise appear twice in one.
+_MAYBE_EVENT = re.compile(
+    "(?:round|stage|leg|week|day|run|seed|fold|split|category|class|division|group|gender|sex|"
+    f"discipline|distance|track|circuit|course|venue|table|set|topic|criterion){_ID}"
+)
+#: The role of a column under each header, the surest first.
+_RESULTS = [
+    (role, re.compile(words))
+    for role, words in (
+        ("rank", "(?:finish|finishing|final|overall)?(?:position|place|placing|placement|pos|plc)"),
+        (
+            "rank",
+            "finish|fin|finpos|positionorder|positiontext|(?:final|overall)?rank|ranking|preference",
+        ),
+        ("result", "result|outcome|won|win|winner|iswinner|wl"),
+        (
+            "score",
+            "(?:final|total)?(?:score|points|pts|goals|runs)(?:for|scored)?|rating|grade|marks",
+        ),
+        ("score", "accuracy|acc|f1|auc|bleu|reward|winrate|value"),
+        ("rank", "(?:finish|net|total)?time|strokes|error|loss|rmse|mae|wer|runtime|seconds"),
+    )
+]
+_RESULT_PLACES = {
+    **dict.fromkeys(("w", "win", "won", "winner", "victory", "true", "yes", "1"), 1.0),
+    **dict.fromkeys(("l", "loss", "lose", "lost", "loser", "defeat", "false", "no", "0"), 3.0),
+    "0.5": 2.0,
+}
+_UNSAID = re.compile("value|error|loss|.*time|seconds")
+
+
+def fits(clues: Clues) -> list[Fit]:
+    if any(len(clues.groups.get(role, ())) > 1 for role in ("rank", "score")):
+        return []
+    if not (result := _result(clues)):
+        return []
+    role, column = result
+    found = []
+    for rank, item in _items(clues, column):
+        if event := clues.groups.get("event") or _event(clues, item, column):
+            roles, groups = {role: column}, {"item": item, "event": event}
+            layout = Layout("finishers", read, roles, groups, has_ballots=True)
+            if role not in clues.given and _UNSAID.fullmatch(clues.keys[column]):
+                layout = layout.with_warning(_direction(clues, role, column))
+            twice = _repeats(clues, [*event, *item]) > 0
+            numeric = is_numeric(clues.head.sample[item[0]])
+            gives = tuple(clues.head.sample[item[0]])
+            found.append(Fit(layout, {"item": item[0]}, gives, (0, 8 * twice + 4 * numeric + rank)))
+    return found
+
+
+def _direction(clues: Clues, role: str, column: int) -> str:
+    taken, other = ("higher", "rank") if role == "score" else ("lower", "score")
+    return (
+        f"a {taken} {clues.head.label(column)} was taken as better; if that is wrong, add "
+        f"{flags(clues.head, **{other: column})}, and if not, {flags(clues.head, **{role: column})}"
+    )
+
+
+def _result(clues: Clues) -> tuple[str, int] | None:
+    for role in ("rank", "score"):
+        if (column := clues.given.get(role)) is not None:
+            return role, column
+    for role, words in _RESULTS:
+        for at, key in enumerate(clues.keys):
+            if at in clues.taken or not words.fullmatch(key):
+                continue
+            cells = [cell for cell in clues.head.sample[at][:200] if cell]
+            if (
+                role == "result"
+                and cells
+                and all(_result_place(c) or is_unplaced(c) for c in cells)
+            ):
+                return role, at
+            placed = sum(place_in(cell.rstrip("%")) is not None or ":" in cell for cell in cells)
+            if role != "result" and placed and 2 * placed >= sum(not is_unplaced(c) for c in cells):
+                return role, at
+    return None
+
+
+def _result_place(label: str) -> float | None:
+    tied = label.casefold() in TIE_LETTERS or neutral_meaning(label) == TIE
+    return 2.0 if tied else _RESULT_PLACES.get(spelling(label))
+
+
+def _items(clues: Clues, result: int) -> list[tuple[int, tuple[int, ...]]]:
+    """The columns that could name the items, each with how far down its header's words come."""
+    if chosen := clues.groups.get("item"):
+        return [(0, chosen)]
+    return [
+        (rank + key.endswith(("id", "code", "ref", "no", "number")), (at,))
+        for rank, words in enumerate(ITEM_WORDS)
+        for at, key in enumerate(clues.keys)
+        if words.fullmatch(key) and at != result and at not in clues.taken
+    ]
+
+
+def _groups(clues: Clues, columns: Sequence[int]) -> Counter[tuple[str, ...]]:
+    return Counter(zip(*(clues.head.sample[at] for at in columns), strict=True))
+
+
+def _repeats(clues: Clues, columns: Sequence[int]) -> int:
+    return len(clues.head.sample[0]) - len(_groups(clues, columns))
+
+
+def _event(clues: Clues, item: tuple[int, ...], result: int) -> tuple[int, ...]:
+    """Every column that names an event or a judge, and others only as far as they are needed."""
+    if "event" in clues.given:
+        return ()
+    used = [*item, result]
+    free = [(at, key) for at, key in enumerate(clues.keys) if at not in used]
+    sure = [at for at, key in free if _EVENT.fullmatch(key) or TASK_WORDS.fullmatch(key)]
+    sure += clues.groups.get("voter") or voter_column(clues, [*used, *sure])
+    maybe = [at for at, key in free if _MAYBE_EVENT.fullmatch(key)] + [*time_columns(clues, used)]
+    event: list[int] = []
+    for at in dict.fromkeys([*sure, *maybe]):
+        sizes = _groups(clues, [*event, at]).values()
+        shared = 2 * sum(size for size in sizes if size > 1) > sum(sizes)
+        helps = not event or _repeats(clues, [*event, at, *item]) < _repeats(clues, [*event, *item])
+        if shared and (at in sure or helps):
+            event.append(at)
+    return tuple(sorted(event))
+
+
+def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+    head, [(role, at)] = rows.table.head, layout.roles.items()
+    names, item = pooled_names([Cells.of_column(rows.joined(layout.groups["item"]))])
+    items = Cells(names, item[:, 0])
+    parts = [pooled_names([Cells.of_column(rows.column(at))]) for at in layout.groups["event"]]
+    rows.skip(items.each(len) == 0, "with an empty name")
+    unnamed = [Cells(values, codes[:, 0]).each(len) == 0 for values, codes in parts]
+    rows.skip(np.all(unnamed, axis=0), "with no event")
+    event = numbered(*(codes[:, 0] for _, codes in parts))[0]
+    place = _places(rows, role, at)
+    rows.skip(np.isnan(place), "with no score" if role == "score" else "with no place")
+    row = np.flatnonzero(rows.live)
+    labels = rows.joined(layout.groups["event"])
+
+    def twice(faulty: int) -> str:
+        known = "+".join(option_name(head, at) for at in layout.groups["event"])
+        return (
+            f"{shortened(items[faulty])!r} appears twice in {shortened(labels[faulty].strip())!r}. "
+            "Remove one row, or name all the columns that tell events apart, as in "
+            f"{option('--column', f'event={known}+NAME')}"
+        )
+
+    again = rows.marked(row[repeated_marks(event[row], items.codes[row])])
+    rows.refuse(again | (rows.repeats > 1), twice)
+    ballot, first = numbered(event[row])
+    events = Cells.of_column(labels[row[first]])
+    wins = {"rank": "lower wins", "score": "higher wins", "result": "wins and losses"}[role]
+    how = (
+        f"a ballot for each {head.labels(layout.groups['event'])}, ranking "
+        f"{head.labels(layout.groups['item'])} by {head.label(at)} ({wins})"
+    )
+    used, once = items.kept(rows.live), np.ones(len(first), np.int64)
+    named = [events.values[code] for code in events.codes.tolist()]
+    return BallotVotes(used.values, ballot, used.codes, place[row], row, once, how, named)
+
+
+def _places(rows: Rows, role: str, at: int) -> Floats:
+    if role != "result":
+        place = places(rows, at, role == "score")
+        return place if role == "score" else _without_codes_for_no_place(rows, place)
+    cells = Cells.of_column(rows.column(at))
+    place = np.array([_result_place(cell) for cell in cells.values], np.float64)[cells.codes]
+    rows.refuse_cells(
+        np.isnan(place) & (cells.each(is_unplaced) == 0), at, "is no result; write W, L or D"
+    )
+    return place
+
+
+def _without_codes_for_no_place(rows: Rows, place: Floats) -> Floats:
+    """Among whole places from 1, a rare 0 or -1 marks one who did not finish."""
+    known = place[rows.live & ~np.isnan(place)]
+    if (known % 1 == 0).all() and 0 < (known <= 0).sum() < (known == 1).sum():
+        return np.where(place <= 0, np.nan, place)
+    return place

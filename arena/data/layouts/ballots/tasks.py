@@ -1,0 +1,135 @@
+"""A row for each item and a column for each task or judge; each column is a ballot."""
+
+import re
+
+import numpy as np
+
+from arena.data.columns.clues import Clues
+from arena.data.columns.places import is_unplaced
+from arena.data.columns.roles import flags
+from arena.data.columns.sides import is_numeric
+from arena.data.layouts.ballots.marks import ITEM_WORDS, places, pooled_names, repeated_marks, span
+from arena.data.layouts.layout import Fit, Layout
+from arena.data.options import ReadOptions
+from arena.data.tables.cells import Cells
+from arena.data.tables.rows import Rows
+from arena.data.votes import BallotVotes
+from arena.model.display import listed, shortened
+from arena.model.items import normalise_name
+
+HIGHER_IS_BETTER = "a higher number was taken as better; if lower is better, add"
+_NUMBER = re.compile(r"[-+−]?[0-9.,]*[0-9](?:e-?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
+#: Numbers that describe an item or sum up its row, and are no task.
+_NO_TASK = re.compile(
+    "|unnamed[0-9]*|index|id|no|n|rank(?:ing)?|place|position|pos|(?:overall|total|global|final)(?:score)?|sum|"
+    ".*(?:average|avg).*|mean.*|median|std.*|.*(?:stderr|std|stdev)|sd|se|ci.*|.*(?:ci|lower|upper)|"
+    "(?:num|n|total|active)?param(?:s|eters)?(?:b|m)?|(?:model)?size(?:b|gb|mb)?|year|date|version|"
+    "cost.*|price.*|context.*|tokens|votes|samples|count|likes|downloads|hub|elo|rating|arenascore"
+)
+_SUMMARY_ROWS = ("average", "mean", "median", "total", "avg", "overall")
+#: A league table is the sum of its games, which it does not show.
+_STANDINGS = re.compile("w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd")
+
+
+def score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:
+    """The columns of numbers beside ``label``: those that are results, and those that are not."""
+    results: list[int] = []
+    others: list[int] = []
+    for at, cells in enumerate(clues.head.sample):
+        filled = [cell for cell in cells[:100] if not is_unplaced(cell)]
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+        if at != label and filled and 4 * numbers >= 3 * len(filled):
+            (others if _NO_TASK.fullmatch(clues.keys[at]) else results).append(at)
+    return results, others
+
+
+def fits(clues: Clues) -> list[Fit]:
+    role = "rank" if clues.groups.get("rank") else "score"
+    label = clues.given.get("item")
+    if "event" in clues.directed or (label is None and (label := _label(clues)) is None):
+        return []
+    columns, others = score_columns(clues, label)
+    if (name := clues.options.columns.get(role, "").strip()) and name != "*":
+        columns, others = list(clues.groups[role]), []
+    elif sum(bool(_STANDINGS.fullmatch(clues.keys[at])) for at in columns) > 1 and not name:
+        return []
+    if len(columns) < (1 if name and "item" in clues.given else 2):
+        return []
+    warnings = []
+    if not name:
+        size = len(clues.head.sample[label])
+        ranks = sorted(map(str, range(1, size + 1)))
+        ranked = all(sorted(clues.head.sample[at]) == ranks for at in columns)
+        role, other = ("rank", "score") if ranked else ("score", "rank")
+        opposite, same = (flags(clues.head, item=label, **{each: "*"}) for each in (other, role))
+        taken = (
+            "a lower number was taken as better; if higher is better, add"
+            if ranked
+            else HIGHER_IS_BETTER
+        )
+        warnings.append(f"{taken} {opposite}; if not, {same} says so")
+    if left := [clues.head.names[at] for at in others if clues.head.names[at]]:
+        warnings.append(
+            f"{listed(left)} {'was' if len(left) == 1 else 'were'} not taken as a task; "
+            f"--column {role}=A+B names the columns to use"
+        )
+    groups = {"item": clues.groups.get("item") or (label,), role: tuple(columns)}
+    return [Fit(Layout("tasks", read, {}, groups, warnings=tuple(warnings), has_ballots=True))]
+
+
+def _label(clues: Clues) -> int | None:
+    """The column that gives each row a name of its own."""
+    headed = [
+        at for words in ITEM_WORDS for at, key in enumerate(clues.keys) if words.fullmatch(key)
+    ]
+    unheaded = [0] * (clues.keys[0] in ("", "unnamed0") and not clues.by_name)
+    for at in (*headed, *unheaded):
+        cells = clues.head.sample[at]
+        folded = {cell.casefold() for cell in cells}
+        matrix = folded & {name.casefold() for name in clues.head.names if name}
+        if (
+            len(cells) > 1
+            and 10 * len(folded) >= 7 * len(cells)
+            and not (is_numeric(cells) or matrix)
+        ):
+            return at
+    return None
+
+
+def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+    scored, head = "score" in layout.groups, rows.table.head
+    columns = layout.groups["score" if scored else "rank"]
+    names, item = pooled_names([Cells.of_column(rows.joined(layout.groups["item"]))])
+    items = Cells(names, item[:, 0])
+    rows.skip(items.each(len) == 0, "with an empty name")
+    rows.skip(
+        items.each(lambda name: name.casefold() in _SUMMARY_ROWS) > 0, "summing up the others"
+    )
+    live = np.flatnonzero(rows.live)
+    again = rows.marked(live[repeated_marks(0 * live, items.codes[live])]) | (rows.repeats > 1)
+    rows.refuse(
+        again,
+        lambda row: (
+            f"{shortened(items[row])!r} has a second row; remove one, or tell them apart "
+            "with a further column, as in --column item=A+B"
+        ),
+    )
+    # An arrow in a header says which way is better.
+    arrows = {
+        at: scored and "↓" not in head.names[at] and "⬇" not in head.names[at] for at in columns
+    }
+    place = np.array(
+        [places(rows, at, scored) * (1 if arrows[at] == scored else -1) for at in columns]
+    )
+    rows.skip(np.isnan(place).all(axis=0), "with no score")
+    ballot, row = np.nonzero(~np.isnan(place) & rows.live)
+    used = Cells(names, items.codes[row]).kept(slice(None))
+    how = (
+        f"a ballot for each of {span(rows, columns)}, ranking "
+        f"{head.labels(layout.groups['item'])} ({'higher' if scored else 'lower'} wins)"
+    )
+    events, once = (
+        [normalise_name(head.label(at)) for at in columns],
+        np.ones(len(columns), np.int64),
+    )
+    return BallotVotes(used.values, ballot, used.codes, place[ballot, row], row, once, how, events)
