@@ -6,7 +6,26 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, net_by_item, sum_by
+from arena.model.errors import ConvergenceError
 from arena.model.graph import ComparisonGraph
+
+
+def _root(function: Callable[[float], float], old: float, new: float) -> float:
+    """A zero between two points, or their middle if the sign does not change.
+
+    It uses the Illinois method, since importing scipy.optimize takes longer than an audit.
+    """
+    at_old, at_new, close = function(old), function(new), 1e-15 * (abs(old) + abs(new))
+    if not at_old * at_new < 0:
+        return (old + new) / 2
+    for _ in range(200):
+        move = at_new / (at_new - at_old) * (old - new)
+        if abs(move) <= close:
+            return new + move
+        found = function(new + move)
+        old, at_old = (new, at_new) if found * at_new < 0 else (old, at_old / 2)
+        new, at_new = new + move, found
+    raise ConvergenceError("the score of the prior's virtual opponent did not converge")
 
 
 @attrs.frozen
@@ -46,15 +65,11 @@ class Balance:
 
     def opponent(self, scores: Floats) -> float:
         """The score at which the prior's virtual opponent is itself in balance."""
-        from scipy.optimize import brentq
 
         def pull(score: float) -> float:
             return float(self.rates(scores, np.full(len(scores), score)).sum())
 
-        low, high = float(scores.min()), float(scores.max())
-        if pull(low) * pull(high) >= 0:
-            return (low + high) / 2
-        return float(brentq(pull, low, high, xtol=1e-15 * (high - low), rtol=1e-15))
+        return _root(pull, float(scores.min()), float(scores.max()))
 
     def load(self, scores: Floats) -> Floats:
         """The right-hand side that the real votes must meet, the prior's ties included."""

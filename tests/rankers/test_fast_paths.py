@@ -69,3 +69,12 @@ def test_the_places_of_a_few_items_are_those_of_many(scores):
     few = arena.Ranking(range(len(scores)), scores).places
     with mock.patch("arena.model.ranking._FEW", -1):
         assert few.tolist() == arena.Ranking(range(len(scores)), scores).places.tolist()
+
+
+@given(st.lists(st.floats(-300, 300), min_size=1, max_size=20), st.booleans())
+def test_the_virtual_opponent_is_in_balance(logs, walk):
+    torn = ComparisonGraph.from_pairs([("A", "B")])
+    balance = (arena.Markov() if walk else BradleyTerry()).balance(torn)
+    scores = np.exp(np.array(logs) - max(logs)) if walk else np.array(logs)
+    rates = balance.rates(scores, np.full(len(scores), balance.opponent(scores)))
+    assert abs(rates.sum()) <= 1e-11 * abs(rates).sum()
