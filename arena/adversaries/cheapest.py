@@ -2,10 +2,14 @@
 
 from typing import ClassVar
 
+from arena.adversaries.common.hidden_votes import exact_scores
 from arena.adversaries.common.planning import Planning, unreachable
 from arena.model.moves import Move
+from arena.model.ranking import Ranking, handed_out
 from arena.model.view import View
+from arena.rankers import Elo
 from arena.search.planner import Planner
+from arena.search.special.elo import additions
 from arena.search.workspace import Workspace
 
 
@@ -15,6 +19,8 @@ class Cheapest(Planning):
     name: ClassVar[str] = "cheapest"
 
     def plan(self, view: View, space: Workspace) -> Move:
+        if not view.knowledge.complete and (move := _from_published_ratings(view)):
+            return move
         plan = Planner(space).plan(view.goal, view.rules.moves)
         if plan.move is not None:
             return plan.move
@@ -22,3 +28,14 @@ class Cheapest(Planning):
         if exhausted and view.knowledge.complete:
             return unreachable(view, "every attack was tried")
         return unreachable(view)
+
+
+def _from_published_ratings(view: View) -> Move | None:
+    """Elo's ratings sum up all the earlier votes, so additions need none of the hidden ones."""
+    elo = view.ranker
+    if type(elo) is not Elo or "add" not in view.rules.moves or not view.graph.has_records:
+        return None
+    ratings = exact_scores(view)
+    if ratings is None:
+        ratings = handed_out(elo.scores(view.graph), view.feedback.over(view.items).best_first)
+    return additions(Ranking(view.items, ratings), elo, view.goal)

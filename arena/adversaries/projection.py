@@ -38,8 +38,8 @@ class Projection(Planning):
         return space.graph(votes, whole=False)
 
     def plan(self, view: View, space: Workspace) -> Move:
-        moves, model, note = view.rules.moves, space, ""
-        repair = searcher(space, RequiredLeads.of(view.goal, space.start.ranking), moves)
+        moves, source, space = view.rules.moves, space, space.on_records(view.rules.moves)
+        model, note = space, ""
         if space.balance is None:
             model = Workspace(
                 view.graph, HodgeRank(), focus=focus_of(view.goal, space.start.ranking)
@@ -51,9 +51,12 @@ class Projection(Planning):
             except ConvergenceError as error:
                 note = f"aimed at closer scores, because {error}"
                 continue
+            if view.goal.met(rounded.ranking):
+                return space.move(rounded.votes, moves).noted(note)
+            repair = searcher(space, RequiredLeads.of(view.goal, space.start.ranking), moves)
             if (trial := repair.reach(rounded)) is not None:
                 return space.move(trial.votes, moves).noted(note)
-        if (move := Planner(space).plan(view.goal, moves).move) is not None:
+        if (move := Planner(source).plan(view.goal, moves).move) is not None:
             return move.noted("no projection fits, so it searched for single edits instead")
         return unreachable(view, "the target scores are infeasible, and no other attack was found")
 

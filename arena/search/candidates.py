@@ -8,8 +8,10 @@ import numpy as np
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.moves import DELETE, edit_counts
 from arena.search.leads import EFFECTS, RequiredLeads, edited, permitted_kinds, supply
+from arena.search.special.models import WinRateModel
 from arena.search.workspace import Trial, Workspace
 from arena.solvers.covering import Cover, cover
+from arena.solvers.sensitivity import Sensitivity
 
 #: Pairs kept as candidates, and the most leads times pairs that one step may weigh.
 _PAIRS, _WORK = 600, 20_000_000
@@ -112,7 +114,6 @@ def candidates_at(
     rows = np.arange(len(pairs))
     if len(pairs) > _PAIRS:
         rows = np.union1d(_promising(space, trial, moves, potentials, leads[watched]), made)
-    across = potentials[:, pairs.first[rows]] - potentials[:, pairs.second[rows]]
 
     stock = trial.votes[:, rows] if reserved is None else trial.votes[:, rows] - reserved[:, rows]
     # A flip is a deletion and an addition at the price of one, so it stands in for deletions.
@@ -127,7 +128,11 @@ def candidates_at(
     # Under shares each deletion gains more than the last, so they are priced and made in a batch.
     all_or_none = (kinds % 6 // 2 == DELETE) & (model.balance.shares and "flip" not in moves)
     batches = np.where(all_or_none, caps[kinds, places], 1)
-    gains = across[:, places] * (model.flow_of(effects * batches, rows[places]) / batches)
+    if isinstance(model, WinRateModel):
+        gains = model.gains(potentials, effects, rows[places])
+    else:
+        across = potentials[:, pairs.first[rows]] - potentials[:, pairs.second[rows]]
+        gains = across[:, places] * (model.flow_of(effects * batches, rows[places]) / batches)
     useful = np.flatnonzero((kinds >= 6) | (gains > 0).any(axis=0))
     kinds, places = kinds[useful], places[useful]
 
@@ -157,9 +162,33 @@ def _promising(
 ) -> Ints:
     """The pairs on which one edit does most for the closest leads, alone or together."""
     model = space.sensitivity(trial)
-    shares = model.balance.shares
-    # For each pair, the most flow that one permitted edit can send each way.
-    onward, back = np.zeros((2, len(space.pairs)))
+    urgent = potentials[: max(int(np.count_nonzero(leads <= 0)), 1) + 2]
+    mixes = [urgent.mean(axis=0), *urgent]
+    if isinstance(model, WinRateModel):
+        worths = (_win_rate_worth(model, trial, moves, mix) for mix in mixes)
+    else:
+        onward, back = _largest_flows(model, trial, moves)
+        worths = (np.maximum(gaps * onward, gaps * back) for gaps in map(space.pairs.gaps, mixes))
+    chosen = []
+    for number, worth in enumerate(worths):
+        count = _PAIRS // 2 if number == 0 else max(_PAIRS // len(mixes), 30)
+        chosen.append(np.argpartition(worth, -count)[-count:])
+    return np.concatenate(chosen)
+
+
+def _win_rate_worth(model: WinRateModel, trial: Trial, moves: Sequence[str], mix: Floats) -> Floats:
+    first, second = model.pairs.ends(mix)
+    rows, worth = np.flatnonzero((first != 0) | (second != 0)), np.zeros(len(first))
+    stock = supply(trial.votes[:, rows])
+    for kind in np.flatnonzero(permitted_kinds(moves)):
+        gains = model.gains(mix[None], EFFECTS[kind, :, None], rows)[0]
+        worth[rows] = np.maximum(worth[rows], gains * (stock[kind] > 0))
+    return worth
+
+
+def _largest_flows(model: Sensitivity, trial: Trial, moves: Sequence[str]) -> tuple[Floats, Floats]:
+    """For each pair, the most flow that one permitted edit can send each way."""
+    shares, (onward, back) = model.balance.shares, np.zeros((2, len(model.pairs)))
     for kind in np.flatnonzero(permitted_kinds(moves)):
         batches = np.maximum(trial.votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
         flow = model.flow_of(EFFECTS[kind, :, None] * batches) / batches
@@ -167,12 +196,4 @@ def _promising(
             flow *= trial.votes[kind % 2] > 0
         np.maximum(onward, flow, out=onward)
         np.minimum(back, flow, out=back)
-    urgent = potentials[: max(int(np.count_nonzero(leads <= 0)), 1) + 2]
-    mixes = [urgent.mean(axis=0), *urgent]
-    chosen = []
-    for number, mix in enumerate(mixes):
-        across = space.pairs.gaps(mix)
-        worth = np.maximum(across * onward, across * back)
-        count = _PAIRS // 2 if number == 0 else max(_PAIRS // len(mixes), 30)
-        chosen.append(np.argpartition(worth, -count)[-count:])
-    return np.concatenate(chosen)
+    return onward, back

@@ -9,6 +9,7 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.goals import Goal
 from arena.model.moves import edit_counts
+from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_length, batch_scores, can_batch, likely_successes
 from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace
 
@@ -25,12 +26,19 @@ class Enumerated:
     votes: Floats | None = None
 
 
+def enumeration_of(space: Workspace, moves: Sequence[str]) -> "Enumeration":
+    """The workspace's own enumeration for these moves, which all its goals share."""
+    kept: Enumeration = space.enumerations.setdefault(tuple(moves), Enumeration(space, moves))
+    return kept
+
+
 class Enumeration:
     """Every distinct graph within reach of some kinds of move, in order of cost."""
 
     def __init__(self, space: Workspace, moves: Sequence[str]) -> None:
         self._space, self._moves = space, moves
         self._batched = can_batch(space.ranker, len(space.items))
+        self._rankings: dict[bytes, Ranking | None] = {}
         self._levels: dict[int, tuple[Floats, Floats | None]] = {}
 
     @cached_property
@@ -108,6 +116,12 @@ class Enumeration:
             votes[:, self._rows] += changes[at]
             yield votes
 
+    def _ranking(self, votes: Floats) -> Ranking | None:
+        changed = np.flatnonzero(votes != self._space.votes)
+        if (key := changed.tobytes() + votes.flat[changed].tobytes()) not in self._rankings:
+            self._rankings[key] = self._space.ranked_afresh(votes)
+        return self._rankings[key]
+
     def search(self, goal: Goal, most: float) -> Enumerated:
         """Try every attack of at most ``most`` edits, as far as `depth` allows."""
         space, depth, ranked = self._space, int(min(most, self.depth)), 0
@@ -117,7 +131,7 @@ class Enumeration:
                 # Extreme counts can defeat the batches, and leave too many to rank singly.
                 if (ranked := ranked + 1) > _SINGLE_GRAPHS or len(torn) == _TORN_TRIED:
                     return Enumerated(cost, next(iter(torn), None))
-                if space.confirms(goal, votes):
+                if (ranking := self._ranking(votes)) is not None and goal.met(ranking):
                     # At the same cost, an attack that keeps the graph whole is the more telling.
                     if space.parts(space.graph(votes)) is None:
                         return Enumerated(cost, votes)

@@ -1,6 +1,7 @@
 """The cheapest attack that the searches can find, for any goal and any kinds of move."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 
 import attrs
@@ -9,12 +10,15 @@ import numpy as np
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
+from arena.rankers import Elo
 from arena.search.beam import beam_search
 from arena.search.descent import Descent
-from arena.search.enumeration import Enumerated, Enumeration
+from arena.search.enumeration import Enumerated, enumeration_of
 from arena.search.leads import RequiredLeads
 from arena.search.probing import Probing, pruned
 from arena.search.rivals import leads_for
+from arena.search.special.elo import elo_attack
+from arena.search.special.majorities import by_majorities, majority_attack
 from arena.search.workspace import Workspace
 
 Moves = tuple[str, ...]
@@ -61,7 +65,6 @@ class Planner:
 
     def __init__(self, space: Workspace) -> None:
         self.space = space
-        self._enumerations: dict[Moves, Enumeration] = {}
         thin = (space.votes > 0) & (space.votes <= _THIN)
         self._easily_torn = len(space.items) <= _TINY and bool(thin.any())
 
@@ -79,6 +82,8 @@ class Planner:
         """
         if goal.met(self.space.start.ranking):
             return Plan(Move(), 0)
+        if self.space.reads_records:
+            return Plan(_cheaper(best, self._on_records(goal, moves)), 1)
         searched: dict[Moves, Move | None] = {}
         closed: list[Moves] = []
         minimum = 1
@@ -119,26 +124,47 @@ class Planner:
             for wider in _WIDER.get(moves, ()):
                 self._searched(goal, wider, known)
             best = _inherited(moves, known)
-            for required in leads_for(self.space, goal, moves) if best is None else ():
-                trial = (search := searcher(self.space, required, moves)).cheapest()
-                if (
-                    trial is None
-                    and isinstance(search, Descent)
-                    and len(self.space.pairs) <= _PROBED
-                ):
-                    trial = Probing(self.space, required, moves).cheapest()
-                if trial is not None and type(goal) not in GOALS.values():
-                    trial = pruned(self.space, required, moves, trial)
-                if trial is not None and self.space.confirms(goal, trial.votes):
-                    best = _cheaper(best, self.space.move(trial.votes, moves))
-            known[moves] = best
+            known[moves] = self._search(goal, moves) if best is None else best
         return known[moves]
+
+    def _search(self, goal: Goal, moves: Moves) -> Move | None:
+        space, best = self.space.modelled, None
+        if by_majorities(space):
+            if (votes := majority_attack(space, goal, moves)) is not None:
+                return space.move(votes, moves)
+            if len(space.items) > _SMALL:  # Ranking again seldom gets across a large plateau.
+                return None
+        for required in leads_for(space, goal, moves):
+            trial = (search := searcher(space, required, moves)).cheapest()
+            if trial is None and isinstance(search, Descent) and len(space.pairs) <= _PROBED:
+                trial = Probing(space, required, moves).cheapest()
+            if trial is not None and type(goal) not in GOALS.values():
+                trial = pruned(space, required, moves, trial)
+            if trial is not None and space.confirms(goal, trial.votes):
+                best = _cheaper(best, space.move(trial.votes, moves))
+        return best
+
+    def _on_records(self, goal: Goal, moves: Moves) -> Move | None:
+        """Which votes are edited matters too, and in what order, so nothing is enumerated."""
+        graph, ranker = self.space.whole, self.space.ranker
+        if type(ranker) is Elo and (move := elo_attack(graph, ranker, goal, moves)) is not None:
+            return move
+        planner = Planner(self.space.on_records(moves))
+        assert graph.records is not None
+        if (pooled := graph.records.rows.pooled) is not None and pooled.all():
+            found = planner.plan(goal, moves).move
+        else:
+            found = next(
+                filter(None, map(partial(planner._search, goal), _subsets(moves)[:2])), None
+            )
+        # Those counts were ranked as the moves of all permitted kinds would leave the records.
+        return None if found is None else self.space.move(self.space.votes_after(found), moves)
 
     def _enumerated(
         self, goal: Goal, moves: Moves, found: Move | None, best: Move | None
     ) -> Enumerated:
         """Enumerate, unless the subset's own search ended far beyond what that could reach."""
-        enumeration = self._enumerations.setdefault(moves, Enumeration(self.space, moves))
+        enumeration = enumeration_of(self.space, moves)
         cost = 0 if found is None else found.cost
         if not self._easily_torn and (cost > _FAR or cost > 3 * enumeration.depth + 3):
             return Enumerated(1)

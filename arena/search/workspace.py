@@ -1,8 +1,9 @@
 """The votes that an attacker reasons about, laid out on the pairs that it may touch."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,6 +18,8 @@ from arena.model.moves import Move, edit_counts, move_for_change, net_change
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_scores
+from arena.search.special.models import LinearModel, stand_in_for
+from arena.search.special.records import OnRecords
 from arena.solvers.pairs import Pairs, all_pairs
 from arena.solvers.sensitivity import Sensitivity, coordinates
 
@@ -66,6 +69,10 @@ class Workspace:
         The editable counts at the start, of shape (2, pairs).
     start
         The `Trial` in which nothing is edited.
+    reads_records
+        Whether the ranker needs the records, which counts lack; search `on_records` instead.
+    enumerations
+        For each set of moves, the graphs within a few edits. Every goal needs the same ones.
     """
 
     def __init__(
@@ -86,26 +93,54 @@ class Workspace:
             whole = np.floor(self.votes + 1e-9)
             rest = np.maximum(self.votes - whole, 0)
             self.votes, self.hidden = whole, rest if self.hidden is None else self.hidden + rest
+        self.reads_records = hidden is None and graph.has_records and ranker.needs_records(graph)
         self._start_at(graph if hidden is None else self.graph(self.votes))
 
     def _start_at(self, whole: ComparisonGraph) -> None:
         self.whole, ranker = whole, self.ranker
         self.balance: Balance | None = ranker.balance(self.whole)
-        scores = ranker.scores(self.whole, None)
+        ranking = checked_ranking(ranker, whole)
+        scores = ranking.scores
         # A subclass may rank in its own way, and inherit a condition that it does not meet.
         ours = type(ranker).__module__.startswith("arena.")
         if self.balance is not None and not (ours or self.balance.holds(self.whole, scores)):
             self.balance = None
-        self.start = self._trial(self.votes, scores)
-        self._linearised: tuple[Trial, Sensitivity] | None = None
+        self.start = Trial(self.votes, ranking, coordinates(self.balance, scores))
+        self.enumerations: dict[tuple[str, ...], Any] = {}
+        self._linear_model: Callable[..., LinearModel] = Sensitivity
+        self._linearised: tuple[Trial, LinearModel] | None = None
 
     def starting_from(self, votes: Floats) -> "Workspace":
         """A workspace on the same pairs, in which these counts are the unedited ones."""
-        onward = copy.copy(self)
-        vars(onward).pop("_start_sensitivity", None)
+        onward = self._copy()
         onward.votes = votes
         onward._start_at(self.graph(votes))
         return onward
+
+    def on_records(self, moves: tuple[str, ...]) -> "Workspace":
+        """A workspace whose ranker makes these moves on the records, if they are needed."""
+        if not self.reads_records:
+            return self
+        counts = self._copy()
+        counts.ranker = OnRecords(self.ranker, self.whole, moves, self.balance)
+        counts.whole, counts.reads_records = self.whole.without_records(), False
+        return counts
+
+    @cached_property
+    def modelled(self) -> "Workspace":
+        """The same, with a rough model in place of the condition that a built-in ranker lacks."""
+        if self.balance is not None or not (stand_in := stand_in_for(self.ranker, self.whole)):
+            return self
+        rough = self._copy()
+        rough.balance, rough._linear_model = stand_in
+        return rough
+
+    def _copy(self) -> "Workspace":
+        other = copy.copy(self)
+        for cached in ("_start_sensitivity", "modelled"):
+            vars(other).pop(cached, None)
+        other.enumerations, other._linearised = {}, None
+        return other
 
     def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
         """All the data, with these editable counts."""
@@ -158,12 +193,15 @@ class Workspace:
 
     def confirms(self, goal: Goal, votes: Floats) -> bool:
         """Whether the goal holds when these counts are ranked afresh, as anyone would rank them."""
+        return (ranking := self.ranked_afresh(votes)) is not None and bool(goal.met(ranking))
+
+    def ranked_afresh(self, votes: Floats) -> Ranking | None:
         if votes.max() > MAX_COUNT:
-            return False
+            return None
         try:
-            return bool(goal.met(checked_ranking(self.ranker, self.graph(votes))))
+            return checked_ranking(self.ranker, self.graph(votes))
         except (InputError, ConvergenceError):  # The ranker has no answer, so nobody wins.
-            return False
+            return None
 
     def parts(self, graph: ComparisonGraph) -> Ints | None:
         """Label the pieces, if edited data hang together less than the ranker needs."""
@@ -180,10 +218,10 @@ class Workspace:
         return graph.structure.tiers if balance is not None and balance.prior else None
 
     @cached_property
-    def _start_sensitivity(self) -> Sensitivity:
+    def _start_sensitivity(self) -> LinearModel:
         return self._linearise(self.start)
 
-    def sensitivity(self, trial: Trial) -> Sensitivity:
+    def sensitivity(self, trial: Trial) -> LinearModel:
         """The linear model at a trial. That of the start serves every goal, so it is kept."""
         if trial is self.start:
             return self._start_sensitivity
@@ -192,12 +230,12 @@ class Workspace:
             self._linearised = trial, self._linearise(trial)
         return self._linearised[1]
 
-    def _linearise(self, trial: Trial) -> Sensitivity:
+    def _linearise(self, trial: Trial) -> LinearModel:
         assert self.balance is not None
         # No trial is in more pieces than the start.
         connected = self.whole.structure.group_count == 1
         weights, scores = self.weights(trial.votes), trial.ranking.scores
-        return Sensitivity(self.pairs, weights, self.balance, scores, connected=connected)
+        return self._linear_model(self.pairs, weights, self.balance, scores, connected=connected)
 
     def cost(self, votes: Floats, moves: Sequence[str]) -> int:
         change = votes - self.votes

@@ -13,6 +13,7 @@ from arena.search.leads import EFFECTS, RequiredLeads, edited
 from arena.search.planner import Moves, searcher
 from arena.search.probing import pruned
 from arena.search.rivals import leads_for
+from arena.search.special.majorities import by_majorities, majority_attack
 from arena.search.thorough.annealing import Annealer, can_anneal
 from arena.search.thorough.connectivity import mends, tears
 from arena.search.thorough.single_edits import each_edit, permitted_edits, single_edit
@@ -30,6 +31,8 @@ def improved(
     space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
 ) -> Move | None:
     """An attack no dearer than ``move``, where ``proven`` edits are known to be needed."""
+    if space.reads_records:  # Each try would edit the records, which is too slow for every audit.
+        return move
     best = Improver(space, goal, moves, move, proven)
     if best.open and proven <= 1:
         best.offer(single_edit(space, goal, moves))
@@ -50,7 +53,12 @@ class Improver:
     def __init__(
         self, space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
     ) -> None:
-        self._space, self._goal, self._moves, self.proven = space, goal, moves, max(proven, 1)
+        self._space, self._goal, self._moves, self.proven = (
+            space.on_records(moves),
+            goal,
+            moves,
+            max(proven, 1),
+        )
         self.move = move
         self._rng = np.random.default_rng(0)
 
@@ -122,7 +130,7 @@ class Improver:
     def after_openings(self, count: int) -> Iterator[None]:
         """Tear or mend the graph, and search on from there; on a large graph, only try that."""
         space, moves, tried = self._space, self._moves, max(4 * count, 4)
-        if not self.open or space.balance is None:
+        if not self.open or space.modelled.balance is None:
             return
         for openings in (tears, mends):
             for number, votes in enumerate(openings(space, moves, self.most, tried)):
@@ -161,11 +169,14 @@ class Improver:
         """Plan as if these counts were the data, so that the linear model fits their ranking."""
         space, goal, moves = self._space, self._goal, self._moves
         try:
-            onward = space.starting_from(votes)
+            onward = space.starting_from(votes).modelled
         except (InputError, ConvergenceError):  # The ranker has no answer there.
             return
         if goal.met(onward.start.ranking):
             self._prune(votes)
+            return
+        if by_majorities(onward):
+            self.offer(majority_attack(onward, goal, moves))
             return
         for required in leads_for(onward, goal, moves)[:2]:
             if (trial := searcher(onward, required, moves).cheapest()) is not None:

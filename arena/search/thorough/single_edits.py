@@ -7,7 +7,7 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import ConvergenceError
 from arena.model.goals import Goal, Unseat
-from arena.search.enumeration import Enumeration
+from arena.search.enumeration import enumeration_of
 from arena.search.leads import EFFECTS, edited, permitted_kinds, supply
 from arena.search.workspace import Workspace
 from arena.solvers.sensitivity import from_coordinates
@@ -21,7 +21,7 @@ _NUDGE = 1e-6
 
 def single_edit(space: Workspace, goal: Goal, moves: Sequence[str]) -> Floats | None:
     """Counts that meet the goal with one edit, if any are found."""
-    enumeration = Enumeration(space, moves)
+    enumeration = enumeration_of(space, moves)
     if enumeration.depth:
         return enumeration.search(goal, 1).votes
     if space.balance is None or len(space.items) > _PRICED_ITEMS:
