@@ -1,7 +1,6 @@
 """What the planning adversaries share: when to rest, and how to stay within the rules."""
 
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def unreachable(view: View, why: str = "no attack was found") -> Move:
 class Planning(Adversary):
     """An adversary that works out a whole attack on what it believes the votes to be."""
 
-    uses_records: ClassVar[bool] = False
+    uses_records = False
 
     def __init__(self, *, knowledge: Knowledge | None = None) -> None:
         super().__init__(knowledge=knowledge)

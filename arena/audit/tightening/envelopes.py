@@ -70,7 +70,7 @@ def bends(box: Box, weights: Floats) -> tuple[Floats, Columns]:
     ratios = np.where(wide, 1, np.maximum(bend_per_energy(gaps, least - gaps) + 1e-8, 1e-4))
     kept = np.flatnonzero(excess > 0)
     caps, nothing = (totals[first, second] * excess / ratios)[kept], np.zeros(len(kept))
-    corner = ratios[None, kept], wide[None, kept] - 1.0
+    corner = ratios[None, kept], np.where(wide[None, kept], 0.0, -1.0)
     links = totals * slopes
     laplacian = np.diag(links.sum(axis=0)) - links
     return laplacian, Columns(second[kept], first[kept], *corner, caps, nothing, nothing)

@@ -110,7 +110,7 @@ def _beside_hub(case: Case, budget: int, hub: int) -> Generator[None, None, tupl
             if (level := _balanced(problem, weights, case.gauge, push, scores)) is None:
                 continue
             surplus = sign * problem.linearised(weights, level)[0]
-            others = np.maximum(np.delete(surplus, (item, hub)), 0).sum()
+            others = np.maximum(np.delete(surplus, [int(item), hub]), 0).sum()
             rounding = ALLOWANCE * problem.gross_flows(weights, np.abs(level).max()).sum()
             if surplus[item] + others + rounding < -budget:
                 bounds[side, item] = level[item] - level[hub] + sign * 1e-12

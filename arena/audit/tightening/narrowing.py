@@ -85,7 +85,8 @@ def limit_counts(box: Box, relaxation: Relaxation, multipliers: Floats, spare: f
         before = np.cumsum(losses * caps, axis=0) - losses * caps
         left = spare * (1 + 1e-9) - before
         amounts = np.where(left < 0, 0, np.minimum(caps, left / np.maximum(losses, 1e-100)))
-        return np.floor(amounts.sum(axis=0) * (1 + 1e-9) + 1e-6)
+        whole: Floats = np.floor(amounts.sum(axis=0) * (1 + 1e-9) + 1e-6)
+        return whole
 
     onward = furthest(np.maximum(-gains, 0), caps)
     back = furthest(np.maximum(gains, 0)[::-1], caps[::-1])

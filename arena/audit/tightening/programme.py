@@ -45,7 +45,8 @@ class Columns:
         """What a unit at each corner is worth under one row of multipliers."""
         gains: Floats = self.flows * (multipliers[self.up] - multipliers[self.down])
         gains += self.energies * multipliers[ENERGY]
-        return gains + self.cuts * multipliers[CUT] + self.costs * multipliers[COST]
+        gains += self.cuts * multipliers[CUT] + self.costs * multipliers[COST]
+        return gains
 
     def gains_before_cost(self, multipliers: Floats) -> Floats:
         """The best corner's worth, apart from its cost, for each row of multipliers."""

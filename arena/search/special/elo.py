@@ -1,6 +1,6 @@
 """Attacks on online Elo, where the last votes weigh most and the order of new ones matters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def _greedy(ranking: Ranking, elo: Elo, goal: Goal, *, worst_only: bool) -> Move
         gains = (worth[among, None] - worth[among]) * surprise
         winner, loser = among[np.array(np.unravel_index(gains.argmax(), gains.shape))]
         runs[:, step] = winner, loser, max(_RUN * gaps.max() / elo.k, 1)
-        run = Rows(*runs[:2, [step]], np.ones(1, np.int8), runs[2, [step]])
+        run = Rows(runs[0, [step]], runs[1, [step]], np.ones(1, np.int8), runs[2, [step]])
         ranking = Ranking(items, elo.after(ratings, items, run))
     return None
 
@@ -153,10 +153,10 @@ class _LateVotes:
             taken[vote] = not goal.met(self._ranking(taken))
         return taken
 
-    def _earliest_taken(self, taken: Bools) -> Iterator[int]:
+    def _earliest_taken(self, taken: Bools) -> list[int]:
         votes = np.flatnonzero(taken)
         firsts = votes[np.unique(self._keys[votes], return_index=True)[1]]
-        return iter(np.sort(firsts)[:8].tolist())
+        return [int(vote) for vote in np.sort(firsts)[:8]]
 
     def _move(self, taken: Bools) -> Move:
         keys, counts = np.unique(self._keys[taken], return_counts=True)

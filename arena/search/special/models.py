@@ -40,7 +40,8 @@ class WinRateModel:
         """What a change to the wins and losses of each of some pairs adds to each lead."""
         first, second, votes = self.pairs.first[rows], self.pairs.second[rows], change.sum(axis=0)
         gains: Floats = potentials[:, first] * (change[0] - self._scores[first] * votes)
-        return gains + potentials[:, second] * (change[1] - self._scores[second] * votes)
+        gains += potentials[:, second] * (change[1] - self._scores[second] * votes)
+        return gains
 
 
 class ReweightedModel(Sensitivity):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from arena.model.arrays import Floats, Ints
+from arena.model.arrays import Bools, Floats, Ints
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import edit_counts
 from arena.rankers.batch import can_batch
@@ -147,6 +147,6 @@ class Annealer:
         return True
 
 
-def _within(edits: Ints, lengths: Ints) -> Ints:
-    within: Ints = np.arange(edits.shape[1]) < lengths[:, None]
+def _within(edits: Ints, lengths: Ints) -> Bools:
+    within: Bools = np.arange(edits.shape[1]) < lengths[:, None]
     return within
