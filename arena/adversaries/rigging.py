@@ -22,7 +22,7 @@ from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
 #: A verdict is the points given to the left item; this one is no vote.
 _ABSTAIN = -1.0
 #: Within a round, the rival is chosen afresh after so many offers, among so many near items.
-_BATCH, _MOST_BATCHES, _RIVALS = 100, 200, 30
+_BATCH, _MOST_BATCHES, _RIVALS = 100, 200, 60
 #: The information matrix is kept until the number of votes has changed by this share.
 _STALE = 0.01
 _MOST_DRAWN = 10_000
@@ -82,13 +82,14 @@ class Rigging(Adversary):
     def _cast(self, view: View, left: Ints, right: Ints) -> Move:
         shown = view.feedback.over(view.items)
         above, below = view.goal.conditions(shown)
-        # The leads that are still to be won, the nearest first.
         gaps = shown.places[above] - shown.places[below]
-        lost = np.flatnonzero(gaps >= 0)
-        lost = lost[np.argsort(gaps[lost], kind="stable")[:_RIVALS]]
-        if not len(lost):
+        if not (gaps >= 0).any():
             return unreachable(view, "the goal names no item to overtake")
-        above, below, target = above[lost], below[lost], above[lost[0]]
+        # The nearest lead still to be won, then others that are near, which may be lost again.
+        nearness = np.abs(gaps)
+        nearness[np.argmin(np.where(gaps >= 0, gaps, len(view.items)))] = -1
+        near = np.argsort(nearness, kind="stable")[:_RIVALS]
+        above, below, target = above[near], below[near], above[near[0]]
         known = np.ones((2, len(left)), np.bool_)
         if self.recognition < 1:
             known = view.rng.random(known.shape) < self.recognition

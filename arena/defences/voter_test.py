@@ -62,7 +62,9 @@ class VoterTest(Defence):
     def _refitted(self, board: Board) -> Ints:
         """Start the totals again from all the earlier votes, and give their cells."""
         votes, scores = board.votes, BradleyTerry().scores(board.graph.without_records())
-        self._test, self._fitted, self._added = Favouritism(_rows(votes), scores), len(votes), 0
+        self._test, self._added = Favouritism(_rows(votes), scores), 0
+        # Votes with no voter say nothing of tastes, and cost little to go over.
+        self._fitted = max(int(np.count_nonzero(votes.voter >= 0)), len(votes) // 20)
         return self._test.cells
 
     def _judged(self, cells: Ints) -> Decision | None:
