@@ -1,13 +1,15 @@
 """The balance condition, through which one attack serves every ranker that states it."""
 
 from collections.abc import Callable
+from itertools import count
 
 import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, net_by_item, sum_by
-from arena.model.errors import ConvergenceError
 from arena.model.graph import ComparisonGraph
+
+_SECANT_STEPS = 20
 
 
 def _root(function: Callable[[float], float], old: float, new: float) -> float:
@@ -18,14 +20,16 @@ def _root(function: Callable[[float], float], old: float, new: float) -> float:
     at_old, at_new, close = function(old), function(new), 1e-15 * (abs(old) + abs(new))
     if not at_old * at_new < 0:
         return (old + new) / 2
-    for _ in range(200):
-        move = at_new / (at_new - at_old) * (old - new)
-        if abs(move) <= close:
-            return new + move
+    for step in count():
+        # On a plateau the secant creeps, and halving is sure to end.
+        share = at_new / (at_new - at_old) if step < _SECANT_STEPS or not at_new else 0.5
+        move = share * (old - new)
+        if not abs(move) > close:
+            break
         found = function(new + move)
-        old, at_old = (new, at_new) if found * at_new < 0 else (old, at_old / 2)
+        old, at_old = (new, at_new) if (found < 0) != (at_new < 0) else (old, at_old / 2)
         new, at_new = new + move, found
-    raise ConvergenceError("the score of the prior's virtual opponent did not converge")
+    return new + move
 
 
 @attrs.frozen
