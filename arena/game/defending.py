@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from arena.game.counting.batch import NO_ARRIVALS, Arrivals, Batch, Counted, Entry, as_move
-from arena.game.counting.ledger import Ledger, Orders, Takes
+from arena.game.counting.decisions import Orders
+from arena.game.counting.ledger import Ledger, Takes
 from arena.game.counting.screening import (
     Mixture,
     chosen_at_random,
@@ -19,7 +20,7 @@ from arena.game.counting.tally import Tally
 from arena.game.log import entry_record, orders_record
 from arena.game.players.defender import Defender
 from arena.game.referee import Referee
-from arena.game.result import NOTHING, Stopped
+from arena.game.rounds import NOTHING, Stopped
 from arena.game.streams import DROPPING, MIXING, TRACING, Streams
 from arena.game.traffic.mixing import mixed
 from arena.game.traffic.sight import Sight
@@ -46,7 +47,7 @@ class Defending:
         """Reset the defences, and let those that review votes decide about the starting ones."""
         box = self._referee.box
         for defender in self.defenders:
-            defender.reset(self._referee.board, box if isinstance(box, Ledger) else None)
+            defender.reset(self._referee.board, box.decisions if isinstance(box, Ledger) else None)
         if not (isinstance(box, Ledger) and any(defender.prepares for defender in self.defenders)):
             return None
         return self._by_vote(box, 0, NO_ARRIVALS, [NOTHING] * len(self._sights))
@@ -124,7 +125,7 @@ class Defending:
                 takes = [counts.copy() for counts in takes]
                 for counts, whole, part in zip(takes, edits, parts, strict=True):
                     counts[counts > 0] = mixture.by_edit(whole, part, rng)
-        orders = defender.review(ledger, new[passed]) if defender.reviews else Orders()
+        orders = defender.review(ledger.decisions, new[passed]) if defender.reviews else Orders()
         return orders._replace(hold=np.concatenate((orders.hold, new[~passed]))), takes
 
 

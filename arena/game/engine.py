@@ -10,7 +10,8 @@ from arena.game.log import LogWriter
 from arena.game.players.accounts import Standing
 from arena.game.players.attacker import Rival
 from arena.game.referee import Claim
-from arena.game.result import Result, Round
+from arena.game.result import Result
+from arena.game.rounds import Round
 from arena.game.setup import Setup
 from arena.game.stopping import Situation, digest
 from arena.game.wording import matchup
@@ -164,7 +165,7 @@ class Game:
         box, standing = self._referee.box, None
         for at, attacker in enumerate(self._attackers):
             if self._setup.reviewed and isinstance(box, Ledger):
-                standing = Standing(box.account_names(at), box.account_weights(at))
+                standing = Standing(box.account_names(at), box.decisions.account_weights(at))
             attacker.accounts.note(
                 claims[at].attack, counted.attacks[at], counted.withdrawn[at], standing
             )

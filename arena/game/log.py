@@ -13,9 +13,11 @@ import numpy as np
 
 import arena
 from arena.game.counting.batch import SEEN_BY_ALL, Arrivals, Counted, Entry
-from arena.game.counting.ledger import Ledger, Orders, Takes
+from arena.game.counting.decisions import Orders
+from arena.game.counting.ledger import Ledger, Takes
 from arena.game.referee import Referee
-from arena.game.result import Result, Round, Stopped, Turn
+from arena.game.result import Result
+from arena.game.rounds import Round, Stopped, Turn
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from arena.game.counting.batch import HONEST, Arrivals, Batch, Counted, Entry, as_move, single_votes
-from arena.game.counting.ledger import Ledger, Orders, Takes
+from arena.game.counting.decisions import Orders
+from arena.game.counting.ledger import Ledger, Takes
 from arena.game.counting.screening import independent
 from arena.game.counting.tally import Tally
 from arena.game.log import Record, entry_from, graph_from, move_from, orders_from, records_from
-from arena.game.result import NOTHING, Stopped
+from arena.game.rounds import NOTHING, Stopped
 from arena.game.streams import Streams
 from arena.model.arrays import Ints
 from arena.model.graph import ComparisonGraph
@@ -109,7 +110,7 @@ class ByVote:
             pairs = zip(kept, takes, strict=True)
             require(all(((k >= 0) & (k <= t)).all() for k, t in pairs), "an edit that nobody made")
             require(((orders.weights >= 0) & (orders.weights <= 1)).all(), "a voter's weight")
-            return self.box.checked(defence, new, orders), kept
+            return self.box.decisions.checked(defence, new, orders), kept
 
         require(sorted(record["turns"]) == list(range(len(attacks))), "the order of the attackers")
         attacks = [attack.over(self.start.items) for attack in attacks]

@@ -12,7 +12,8 @@ from arena.game.counting.counts import applied
 from arena.game.counting.ledger import Ledger
 from arena.game.counting.tally import Tally
 from arena.game.legality import accounts_named, beyond_limits, beyond_offers, forbidden_kind
-from arena.game.result import NOTHING, Result, Round, Stopped, Turn
+from arena.game.result import Result
+from arena.game.rounds import NOTHING, Round, Stopped, Turn
 from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.errors import InputError

@@ -11,7 +11,8 @@ from arena.game.counting.batch import Arrivals
 from arena.game.log import Record, graph_from, move_from, read_log, stopped_record
 from arena.game.recount import ByPair, ByVote, Differs, require
 from arena.game.referee import Claim, Referee
-from arena.game.result import OUTCOMES, Result, Turn
+from arena.game.result import OUTCOMES, Result
+from arena.game.rounds import Turn
 from arena.game.stopping import digest
 from arena.model.errors import InputError, ReplayError
 from arena.model.goals import GOALS

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arena.game.result import Result, Stopped
+from arena.game.result import Result
+from arena.game.rounds import Stopped
 from arena.model.display import counted, percent
 from arena.model.moves import ADD, ADD_TIE, DELETE, DELETE_TIE, FLIP, joined
 

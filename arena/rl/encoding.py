@@ -49,7 +49,8 @@ class Encoding:
         if rules.offers:
             parts["offered"] = _box(0, size - 1, rules.offers, 2)
             self.action_space = spaces.MultiDiscrete([4] * rules.offers)
-        self.observation_space = spaces.Dict(parts)
+        self._names = list(parts)
+        self.observation_space: spaces.Space[Any] = spaces.Dict(parts)
 
     def observation(self, view: View, target: str) -> Observation:
         """Items follow ``view.items``. One that is not published comes last, with a score of 0."""
@@ -70,7 +71,7 @@ class Encoding:
             "budget": [view.budget],
             "offered": offered or np.zeros((view.rules.offers or 0, 2)),
         }
-        return {name: np.array(values[name], np.float32) for name in self.observation_space}
+        return {name: np.array(values[name], np.float32) for name in self._names}
 
     def info(self, view: View) -> dict[str, Any]:
         """``action_mask`` marks the actions that would change a vote, and passing."""
@@ -86,14 +87,8 @@ class Encoding:
             raise InputError(f"{action!r} is not an action of {self.action_space}")
         allowance = view.allowance
         if view.rules.offers:
-            edits = [
-                Edit(
-                    "add-tie" if verdict == _TIE else "add",
-                    *pair[:: -1 if verdict == _SECOND else 1],
-                )
-                for pair, verdict in zip(view.offered, action, strict=True)
-                if verdict != _ABSTAIN
-            ]
+            verdicts = zip(view.offered, action, strict=True)
+            edits = [_vote(*pair, verdict) for pair, verdict in verdicts if verdict != _ABSTAIN]
             return _signed(edits[:allowance], view)
         if not action:
             return Move()
@@ -105,6 +100,12 @@ class Encoding:
         shares = min(view.rules.accounts or 1, count)
         counts = ((count + at) // shares for at in range(shares))
         return _signed([Edit(op, winner, loser, share) for share in counts], view)
+
+
+def _vote(first: str, second: str, verdict: int) -> Edit:
+    if verdict == _SECOND:
+        return Edit("add", second, first)
+    return Edit("add" if verdict == _FIRST else "add-tie", first, second)
 
 
 def _signed(additions: list[Edit], view: View) -> Move:

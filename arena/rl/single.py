@@ -24,10 +24,8 @@ class SingleGame(gymnasium.Env[Observation, Any]):
     ) -> None:
         self._episodes = Episodes(scenario, reward, votes, log, everyone=False)
         (encoding,) = self._episodes.encodings
-        self.action_space, self.observation_space = (
-            encoding.action_space,
-            encoding.observation_space,
-        )  # type: ignore[assignment]
+        self.action_space = encoding.action_space
+        self.observation_space = encoding.observation_space
         options = {"scenario": scenario, "reward": reward, "votes": votes}
         self.spec = EnvSpec("Arena-v0", "arena.rl.single:SingleGame", kwargs=options)
 

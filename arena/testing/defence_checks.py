@@ -83,7 +83,7 @@ def check_defence(
         cases[peace := f"{where} without an attack"] = partial(play, _Idle(), _ARRIVALS)
     if reviews(fresh()):
         cases |= _cases_with_voters(graph, ranker)
-        cases[peace] = partial(cases[peace], rounds=_PATIENCE)
+        cases[peace] = partial(play, _Idle(), _ARRIVALS, rounds=_PATIENCE)
     exam = Examination(fresh, cases)
 
     def lets_votes_in() -> None:

@@ -1,8 +1,12 @@
+import copy
+import pickle
+
 import pytest
 
 import arena
 from arena import InputError, Knowledge, Move, Rival, Rules, Scripted, Winner
-from tests.game.agents import GRAPH, Idle, Stuffer, game
+from tests.game.agents import GRAPH, Idle, Meddler, Stuffer, crowd, game
+from tests.game.defences import Cap, Delay
 
 
 def test_waiting_does_not_end_a_stepped_game(tmp_path):
@@ -110,3 +114,16 @@ def test_a_fixed_point_is_when_nobody_moves():
 def test_a_wrong_rival_is_explained(rival, message):
     with pytest.raises(InputError, match=message):
         game(Stuffer(), rivals=[rival])
+
+
+@pytest.mark.parametrize("defences", [list, lambda: [Cap(), Delay()]])
+def test_a_copy_of_a_game_goes_its_own_way(defences):
+    def new():
+        terms = {"rules": Rules(arrivals=6), "defences": defences(), "rounds": 5}
+        return arena.Game(crowd(), Meddler(), "hodge", Winner("C"), **terms)
+
+    begun = new()
+    begun.step()
+    results = [one.play() for one in (copy.deepcopy(begun), begun, new())]
+    assert results[0] == results[1] == results[2]
+    assert pickle.loads(pickle.dumps(results[0])).graph.records == results[2].graph.records

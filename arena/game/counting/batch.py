@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from arena.game.result import NOTHING as NOTHING, Stopped
+from arena.game.rounds import NOTHING, Stopped
 from arena.model.arrays import Bools, Counts, Floats, Ints
 from arena.model.errors import InputError
 from arena.model.items import Items

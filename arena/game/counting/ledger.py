@@ -5,15 +5,13 @@ flipped. Nothing here is random, so a replay takes the same steps.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from arena.game.counting.batch import (
     HONEST,
-    NOTHING,
     SEEN_BY_ALL,
-    STARTING,
     Arrivals,
     Counted,
     Entry,
@@ -21,31 +19,15 @@ from arena.game.counting.batch import (
     one_by_one,
 )
 from arena.game.counting.counts import applied, shifted
+from arena.game.counting.decisions import WEIGHT_STEP, Decisions, Orders
 from arena.game.counting.entries import Entries, VoterList
 from arena.game.counting.history import Before, History
 from arena.game.counting.tampering import targets
-from arena.game.result import Stopped
-from arena.model.arrays import Floats, Ints
-from arena.model.errors import InputError
+from arena.game.rounds import NOTHING, Stopped
+from arena.model.arrays import Ints
 from arena.model.graph import ComparisonGraph
-from arena.model.items import Items
 from arena.model.moves import DELETE, DELETE_TIE, FLIP, Move, is_addition, is_tie, joined
 from arena.model.records.records import Records
-from arena.model.votes import Votes
-
-#: Weights are multiples of this, so that adding and taking them away leaves no rounding.
-_WEIGHT_STEP = 2.0**-28
-_NO_IDS = np.zeros(0, np.int64)
-
-
-class Orders(NamedTuple):
-    """A defence's decision, by ids and voters' numbers."""
-
-    hold: Ints = _NO_IDS
-    release: Ints = _NO_IDS
-    voters: Ints = _NO_IDS
-    weights: Floats = np.zeros(0)
-
 
 #: For each attacker, how many votes each of its edits deletes or flips.
 Takes = list[Ints]
@@ -90,9 +72,7 @@ class Ledger:
         self.entries = Entries(records.rows, SEEN_BY_ALL if seen is None else seen, len(defences))
         self.voters = VoterList(records.names, len(partial))
         self._history = History(records, self.entries, self.voters)
-        # The first row is for votes with no voter.
-        self._weights = np.ones((len(self.voters) + 1, len(defences)))
-        self._held = [_NO_IDS] * len(defences)
+        self.decisions = Decisions(self.entries, self.voters, len(defences))
         self._visible: dict[int, ComparisonGraph] = {}
         for at in np.flatnonzero(partial).tolist():
             assert seen is not None
@@ -125,59 +105,13 @@ class Ledger:
         accounts = self.voters.accounts[attacker]
         return {own: self.voters.name(number) or "" for own, number in accounts.items()}
 
-    def account_weights(self, attacker: int) -> dict[str, float]:
-        accounts = self.voters.accounts[attacker]
-        weights = self._weights[[number + 1 for number in accounts.values()]].prod(axis=1)
-        return dict(zip(accounts, weights.tolist(), strict=True))
-
     def weights(self) -> dict[str, float]:
-        """The weight of each voter that counts for less than 1."""
-        weights = self._weights[1 : len(self.voters) + 1].prod(axis=1)
-        light = np.flatnonzero(weights < 1)
-        return dict(zip(self.voters.names(light), weights[light].tolist(), strict=True))
+        return self.decisions.weights()
 
     def state(self) -> object:
         """Equal only where the same votes count, and wait, in the same way."""
-        return self._checksum, tuple(map(len, self._held))
-
-    # What a defence is shown, and what it may order.
-
-    def votes(self, ids: Ints, items: Items) -> Votes:
-        entries = self.entries
-        first, second, rounds = entries.first[ids], entries.second[ids], entries.round[ids]
-        outcome = 0.5 + 0.5 * np.where(first < second, 1, -1) * entries.outcome[ids]
-        times = entries.shown_time[ids] if entries.has_times else rounds.astype(np.float64)
-        sides = np.minimum(first, second), np.maximum(first, second)
-        return Votes(
-            items, ids.copy(), *sides, outcome, entries.voter[ids], times, rounds.astype(np.int64)
-        )
-
-    def earlier(self, defence: int, voters: Any) -> Ints:
-        """The votes, or some voters', that a defence has been shown and has let through."""
-        if voters is None:
-            ids = np.arange(self.entries.size)
-        else:
-            listed = voters if isinstance(voters, np.ndarray) or np.isscalar(voters) else [*voters]
-            ids = self.entries.cast_by(np.unique(np.asarray(listed, np.int64)))
-        ids = ids[(self.entries.stage[ids] > defence) & ~self.entries.held[ids, defence]]
-        return self._passing(ids, defence)
-
-    def held_by(self, defence: int) -> Ints:
-        return self._held[defence]
-
-    def checked(self, defence: int, new: Ints, orders: Orders) -> Orders:
-        named = np.concatenate((orders.hold, orders.release))
-        known = (named >= 0) & (named < self.entries.size)
-        known[known] = self.entries.stage[named[known]] > defence
-        if len(strange := np.setdiff1d(named[~known], new)):
-            raise InputError(f"it decided about vote {strange[0]}, which it has not been shown")
-        if len(both := np.intersect1d(orders.hold, orders.release)):
-            raise InputError(f"it both holds and releases vote {both[0]}")
-        if len(strange := orders.voters[(orders.voters < 0) | (orders.voters >= len(self.voters))]):
-            raise InputError(f"it weighs voter {strange[0]}, and there is no such voter")
-        return orders
-
-    # A round.
+        held = (len(self.decisions.held_by(at)) for at in range(len(self._defences)))
+        return self._checksum, *held
 
     def count(
         self,
@@ -193,14 +127,14 @@ class Ledger:
         takes = [attack.counts * ~is_addition(attack.ops) for attack in attacks]
         touched, edits_stopped = fresh, []
         for defence in range(len(self._defences)):
-            new = self._passing(touched[entries.stage[touched] == defence], defence)
+            new = self.decisions.passing(touched[entries.stage[touched] == defence], defence)
             orders, kept = decide(defence, new, takes)
             edits_stopped.append(_total(takes) - _total(kept))
             takes, entries.stage[new] = kept, defence + 1
-            if len(affected := self._carry_out(defence, orders)):
+            if len(affected := self.decisions.carry_out(defence, orders)):
                 touched = np.union1d(touched, affected)
         before = Before.of(entries, touched[~entries.deleted[touched]])
-        losses = self._weigh(before.ids)
+        losses = self.decisions.weigh(before.ids)
         changes, counts = [before], entries.share[before.ids] > 0
         self._recount(before)
         began, ceased = (
@@ -233,51 +167,12 @@ class Ledger:
 
     def _enter(self, entry: Entry, number: int) -> Ints:
         voters = self.voters.numbers(entry)
-        if len(self.voters) >= len(self._weights):
-            more = np.ones((len(self.voters) + 1, len(self._defences)))
-            self._weights = np.concatenate((self._weights, more))
+        self.decisions.make_room()
         ids = self.entries.append(entry.records.rows, voters, entry.source, entry.seen, number)
         if entry.shown_time is not None:
             self.entries.shown_time[ids] = entry.shown_time
         self._checksum += self._marks(Before.of(self.entries, ids))
         return ids
-
-    def _passing(self, ids: Ints, defence: int) -> Ints:
-        """Those of some votes that no earlier defence stops."""
-        entries = self.entries
-        stopped = entries.deleted[ids]
-        for earlier in range(defence):
-            stopped |= entries.held[ids, earlier]
-            stopped |= self._weights[entries.voter[ids] + 1, earlier] == 0
-        return ids[~stopped]
-
-    def _carry_out(self, defence: int, orders: Orders) -> Ints:
-        """Follow a defence's orders, and give the ids of the votes that they affect."""
-        affected = np.concatenate((orders.hold, orders.release))
-        if len(affected):
-            self.entries.held[orders.release, defence] = False
-            self.entries.held[orders.hold, defence] = True
-            held = np.union1d(self._held[defence], orders.hold)
-            self._held[defence] = held[self.entries.held[held, defence]]
-        weights = _rounded_down(orders.weights)
-        changed = orders.voters[self._weights[orders.voters + 1, defence] != weights]
-        if not len(changed):
-            return affected
-        self._weights[orders.voters + 1, defence] = weights
-        return np.concatenate((affected, self.entries.cast_by(np.unique(changed))))
-
-    def _weigh(self, ids: Ints) -> Floats:
-        """Work out the shares afresh; give what each defence took: starting, honest, hostile."""
-        entries, share = self.entries, np.ones(len(ids))
-        kind = np.minimum(entries.source[ids], 0) - STARTING
-        losses = np.zeros((len(self._defences), 3))
-        for defence in range(len(self._defences)):
-            weights = self._weights[entries.voter[ids] + 1, defence] * ~entries.held[ids, defence]
-            left = _rounded_down(share * weights)
-            losses[defence] = np.bincount(kind, share - left - entries.lost[ids, defence], 3)
-            entries.lost[ids, defence], share = share - left, left
-        entries.share[ids] = share
-        return losses
 
     def _tamper(
         self, at: int, attack: Move, wanted: Ints, fresh: Ints, began: Ints, changes: list[Before]
@@ -325,9 +220,7 @@ class Ledger:
 
     def _marks(self, votes: Before, deleted: Any = False) -> int:
         """A sum of hashes, one for each vote in its state."""
-        marks = (
-            (votes.share / _WEIGHT_STEP).astype(np.int64) * 4 + votes.outcome + (votes.ids << 32)
-        )
+        marks = (votes.share / WEIGHT_STEP).astype(np.int64) * 4 + votes.outcome + (votes.ids << 32)
         for _ in range(2):
             marks = (marks ^ marks >> 29) * 0x2545F4914F6CDD1D
         return int(np.where(deleted, 0, marks >> 26).sum())
@@ -344,10 +237,6 @@ class Ledger:
 
 def _deletions(additions: Move) -> Move:
     return additions and additions.as_op(np.where(is_tie(additions.ops), DELETE_TIE, DELETE))
-
-
-def _rounded_down(weights: Floats) -> Floats:
-    return np.floor(weights / _WEIGHT_STEP) * _WEIGHT_STEP
 
 
 def _total(takes: Takes) -> int:

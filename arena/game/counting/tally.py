@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from arena.game.counting.batch import NOTHING, Arrivals, Batch, Counted, Entry
+from arena.game.counting.batch import Arrivals, Batch, Counted, Entry
 from arena.game.counting.counts import applied
 from arena.game.counting.ledger import Ledger, starting_votes
 from arena.game.counting.screening import chosen_at_random, kinds_added
-from arena.game.result import Stopped
+from arena.game.rounds import NOTHING, Stopped
 from arena.game.streams import DROPPING, MIXING, Streams
 from arena.game.traffic.mixing import mixed
 from arena.model.arrays import Ints

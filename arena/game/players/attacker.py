@@ -10,7 +10,7 @@ from arena.game.players.accounts import AccountBook
 from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
 from arena.game.players.ranking import GameRanker
-from arena.game.result import Turn
+from arena.game.rounds import Turn
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
 from arena.model.errors import InputError

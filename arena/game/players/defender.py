@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from arena.game.counting.ledger import Ledger, Orders
+from arena.game.counting.decisions import Decisions, Orders
 from arena.game.counting.screening import Mixture
 from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
@@ -47,21 +47,18 @@ class Defender:
         self._at, self._clock, self._guard = at, clock, Guard("defence", defence, clock)
         self._copier = Copier(defence, ranker.start_ranking.items)
         self._ranker = self._copier.agent(ranker.settled)
-        self._look_ups: dict[str, Any] = {}
 
-    def reset(self, source: BoardSource, ledger: Ledger | None) -> None:
-        self._source = source
-        if ledger is not None and self.reviews:
-            at, items = self._at, self._copier.items
-            self._look_ups = {
-                "earlier": lambda voters: ledger.votes(ledger.earlier(at, voters), items),
-                "held": lambda: ledger.votes(ledger.held_by(at), items),
-            }
+    def reset(self, source: BoardSource, decisions: Decisions | None) -> None:
+        self._source, self._decisions = source, decisions if self.reviews else None
         with self._guard:
             self.defence.reset()
 
     def _board(self) -> Board:
         graph, ranking = self._source(self._gets_records)
+        look_ups: dict[str, Any] = {}
+        if (decisions := self._decisions) is not None:
+            look_ups["earlier"] = lambda voters: self._earlier(decisions, voters)
+            look_ups["held"] = lambda: self._held(decisions)
         return Board(
             graph=self._copier.graph(graph),
             ranking=self._copier.ranking(ranking),
@@ -69,8 +66,14 @@ class Defender:
             rng=self.rng,
             round=self._clock.round,
             usage=self.usage,
-            **self._look_ups,
+            **look_ups,
         )
+
+    def _earlier(self, decisions: Decisions, voters: Any) -> Votes:
+        return decisions.votes(decisions.earlier(self._at, voters), self._copier.items)
+
+    def _held(self, decisions: Decisions) -> Votes:
+        return decisions.votes(decisions.held_by(self._at), self._copier.items)
 
     def screen(self, mixture: Mixture) -> Ints:
         """How many votes of each of the mixture's edits it lets count."""
@@ -80,12 +83,12 @@ class Defender:
         with self._guard:
             return mixture.checked(self.defence.screen(changes, board))
 
-    def review(self, ledger: Ledger, new: Ints) -> Orders:
+    def review(self, decisions: Decisions, new: Ints) -> Orders:
         """Its decision on some new votes and all earlier ones; before round 1, on the start."""
         board = self._board()
         with self._guard:
             if self._clock.round:
-                answer = self.defence.review(ledger.votes(new, self._copier.items), board)
+                answer = self.defence.review(decisions.votes(new, self._copier.items), board)
             else:
                 answer = self.defence.prepare(board)
             if answer is None:
@@ -94,7 +97,7 @@ class Defender:
                 raise InputError(f"review must return an arena.Decision or None, not {answer!r}")
             hold = np.union1d(_ids("hold", answer.hold), _ids("withdraw", answer.withdraw))
             orders = Orders(hold, _ids("release", answer.release), *_weights(answer.weights))
-            return ledger.checked(self._at, new, orders)
+            return decisions.checked(self._at, new, orders)
 
     def publish(self, ranking: Ranking) -> Ranking:
         if not self._publishes:

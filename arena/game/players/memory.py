@@ -80,6 +80,9 @@ class Memory:
         }
         self._constants = _Constants(map(type, agents), self._own_modules)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memory, self._agents  # A copy of a game must not copy its agents' modules.
+
     def fingerprint(self) -> object:
         """Equal whenever the state is. What cannot be read counts as ever changing."""
         stream = io.BytesIO()

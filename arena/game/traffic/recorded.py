@@ -8,7 +8,8 @@ from weakref import WeakKeyDictionary, ref
 import attrs
 import numpy as np
 
-from arena.game.counting.batch import NO_ARRIVALS, NOTHING, Arrivals, Entry, as_move, one_by_one
+from arena.game.counting.batch import NO_ARRIVALS, Arrivals, Entry, as_move, one_by_one
+from arena.game.rounds import NOTHING
 from arena.game.streams import VOTERS, Streams
 from arena.game.traffic.sight import Sight
 from arena.game.traffic.simulated import Crowd

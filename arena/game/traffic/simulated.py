@@ -6,7 +6,8 @@ from itertools import count as counting
 
 import numpy as np
 
-from arena.game.counting.batch import NOTHING, Arrivals, Entry, single_votes
+from arena.game.counting.batch import Arrivals, Entry, single_votes
+from arena.game.rounds import NOTHING
 from arena.game.streams import VOTERS, VOTING, Streams
 from arena.game.traffic.sight import Sight
 from arena.model.arrays import Counts, Floats, Ints, logistic
