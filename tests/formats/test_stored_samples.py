@@ -8,7 +8,7 @@ import pytest
 
 import arena
 
-V1 = Path(__file__).parent / "v1"
+V1, V2 = (Path(__file__).parent / version for version in ("v1", "v2"))
 
 
 @pytest.mark.parametrize(
@@ -50,3 +50,21 @@ def test_a_version_1_tournament_opens_and_resumes(tmp_path):
     )
     assert (resumed.games, resumed.errors) == (8, 0)
     assert results.read_bytes().startswith(kept)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost", "stopped", "lost", "rivals"),
+    [("rivals", 33, 3, 8.82937066, [20]), ("recorded", 31, 0, 0, [])],
+)
+def test_a_version_2_log_replays(name, cost, stopped, lost, rivals):
+    result = arena.replay(V2 / f"{name}.jsonl")
+    figures = [result.summary()[key] for key in ("cost", "hostile_stopped", "honest_lost")]
+    assert figures == pytest.approx([cost, stopped, lost])
+    assert (result.outcome, [rival.cost for rival in result.rivals]) == ("rounds", rivals)
+    first_votes = arena.load(V2 / "votes.csv").records.select(slice(84))
+    assert result.start == arena.ComparisonGraph.from_records(first_votes)
+
+
+def test_a_scenario_with_rivals_plays_the_moves_of_its_log():
+    played, logged = arena.Scenario(V2 / "rivals.toml").play(), arena.replay(V2 / "rivals.jsonl")
+    assert played.edits == logged.edits
