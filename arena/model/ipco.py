@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.model.arrays import Ints, find_sorted
+from arena.model.arrays import Ints, find_sorted, running_totals
 from arena.model.limits import MAX_PAIRS, check_size
 from arena.model.moves import (
     ADD,
@@ -10,7 +10,6 @@ from arena.model.moves import (
     move_for_change,
     move_from_arrays,
     net_change,
-    running_totals,
     shrunk,
 )
 from arena.model.view import View

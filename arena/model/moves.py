@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Counts, Ints, read_only, running_totals as running_totals
+from arena.model.arrays import Bools, Counts, Ints, read_only
 from arena.model.display import counted
 from arena.model.errors import InputError, one_of, whole_number
 from arena.model.items import Items
@@ -149,8 +149,8 @@ class Move(Tabular):
         voters: Counts | None = None,
     ) -> "Move":
         """Copy unchecked arrays, dropping rows that count nothing."""
-        if len(counts) > _FEW_EDITS or min(counts.tolist(), default=1) <= 0:
-            used = counts > 0
+        if len(counts) > _FEW_EDITS or min(counts.tolist(), default=1) < 1:
+            used = counts >= 1
             ops, winners, losers, counts = ops[used], winners[used], losers[used], counts[used]
             voters = None if voters is None else voters[used]
         move, table = cls.__new__(cls), np.array((ops, winners, losers, counts), np.int64)

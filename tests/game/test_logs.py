@@ -90,3 +90,10 @@ def test_an_edit_to_one_voters_votes_is_checked_and_replays(ranker, tmp_path):
     assert "by 'nobody'" in result.history[0].refusal
     assert result.graph.records == graph.apply(moves[1]).records
     assert arena.replay(tmp_path / "log").to_dict() == result.to_dict()
+
+
+def test_an_oracle_flips_only_whole_votes_where_voters_are_weighed_down(tmp_path):
+    terms = {"rules": Rules(moves=["flip"]), "defences": [Cap(0.7)], "log": tmp_path / "log"}
+    result = arena.Game(crowd(), arena.Random(steps=99), "hodge", Winner("C"), **terms).play()
+    assert all(edit.count for played in result.history for edit in played.move)
+    assert arena.replay(tmp_path / "log").to_dict() == result.to_dict()
