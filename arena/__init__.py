@@ -131,7 +131,7 @@ _HOMES = {
     "tournament.standings": ["Tournament"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
-_PUBLIC_MODULES = ("report", "testing", "theory")
+_PUBLIC_MODULES = ("report", "rl", "testing", "theory")
 
 __all__ = sorted(_HOME_OF)
 
