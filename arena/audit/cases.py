@@ -25,6 +25,8 @@ DENSE_PROOF_ITEMS = 1000
 #: Where a goal splits into cases: the pairs levelled, and the matrix cells examined, in all.
 _LEVELLED_PAIRS, _EXAMINED_CELLS = 20_000_000, 5_000_000
 _MOST_USURPERS, _MOST_SETS = 1000, 130
+#: Above this many items, one case chooses the width of clip for all.
+_TUNED_ITEMS = 200
 
 
 class Cases:
@@ -36,6 +38,7 @@ class Cases:
         self._examinations = _EXAMINED_CELLS // size**2 * (network.real <= DENSE_PROOF_ITEMS)
         self._examined = 0
         self._levels: dict[tuple[int, bytes], Level] = {}
+        self._widths: dict[Moves, float] = {}
         self._wins: dict[tuple[int, Moves], int] = {}
 
     def minimum(self, goal: AuditGoal, moves: Moves, ceiling: int, floor: int) -> int:
@@ -53,7 +56,11 @@ class Cases:
     def _closer_bound(self, level: Level, moves: Moves, floor: int, ceiling: int) -> int:
         """The dearer bound that weighs each edit by where it is."""
         if isinstance(law := self.network.law, GapLaw):
-            return ClippedBound(level, law, moves).minimum(floor, ceiling)
+            bound = ClippedBound(level, law, moves, self._widths.get(moves))
+            proven = bound.minimum(floor, ceiling)
+            if self.network.real > _TUNED_ITEMS and proven > floor:
+                self._widths[moves] = bound.width
+            return proven
         if np.count_nonzero(~level.rivals) == 1:
             return clamped(walk_bound(level, moves), floor, ceiling)
         return floor

@@ -66,7 +66,7 @@ def counting(audit: "Audit") -> str:
 
 
 def remarks(audit: "Audit") -> list[str]:
-    said = [_in_other_unit(audit.other_unit)] if audit.other_unit is not None else []
+    said = []
     if audit.thin_usurper:
         assert audit.unseat.item is not None
         votes = audit.graph.votes_by_item()
@@ -81,6 +81,8 @@ def remarks(audit: "Audit") -> list[str]:
             f"Among the {counted(len(rest.graph.items), 'established item')} "
             f"(--min-votes {least}), {_continued(verdict(rest))}"
         )
+    if audit.other_unit is not None:
+        said.append(_in_other_unit(audit.other_unit))
     return said
 
 
@@ -113,9 +115,11 @@ def chance(audit: "Audit") -> str:
     basis = "" if intervals.voters is None else ", by voter,"
     fit = "" if audit.ranker == "bradley-terry" else " in a Bradley-Terry fit of the same votes"
     answer = "is within chance anyway" if low <= 0 else "is more than chance"
+    unsure = int(intervals.worst_place[audit.ranking.best_first[0]]) - 1
+    others = f" Its lead over {counted(unsure, 'other item')} is not." if low > 0 and unsure else ""
     return (
         f"The lead of {leader} over {second} {answer}: the 95% interval of their difference"
-        f"{fit}{basis} runs from {low:z.3f} to {high:z.3f}."
+        f"{fit}{basis} runs from {low:z.3f} to {high:z.3f}.{others}"
     )
 
 

@@ -5,23 +5,47 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arena.audit.findings import Audit, Bracket
+from arena.audit.wording import (
+    chance as chance,
+    change_cells as change_cells,
+    noun as noun,
+)
 from arena.model.ranking import Ranking
 from arena.report import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from arena.rankers.bradley_terry import Intervals
+
 LEADERBOARD_ROWS = 15
 
 
+def own_intervals(audit: Audit) -> "Intervals | None":
+    """The intervals of the audit's own scores, where its ranker has them."""
+    return audit.intervals if audit.ranker == "bradley-terry" else None
+
+
+def both_units(audit: Audit) -> list[tuple[str, str]]:
+    """What unseating the leader takes, in votes and then in voters."""
+    audits = sorted(filter(None, (audit, audit.other_unit)), key=lambda each: each.unit)
+    return [
+        (f"{noun(each).capitalize()}s to unseat the leader", bracket_range(each.unseat))
+        for each in audits
+    ]
+
+
 def plot_leaderboard(ranked: Ranking | Audit, ax: "Axes | None" = None) -> "Axes":
-    """The scores of the best 15 items; for an audit, the challengers are marked."""
+    """The scores of the best 15 items; an audit marks its challengers, and adds intervals."""
     ranking = ranked if isinstance(ranked, Ranking) else ranked.ranking
     names = ranking.order[:LEADERBOARD_ROWS]
     ax = style.axes(ax, style.rows_height(len(names)))
     scores, rows = ranking.scores[ranking.items.locate(names)], np.arange(len(names))
     audited = set() if isinstance(ranked, Ranking) else {b.item for b in ranked.challengers}
     rivals = np.array([name in audited for name in names]) & (rows > 0)
+    if isinstance(ranked, Audit) and (intervals := own_intervals(ranked)) is not None:
+        at = ranking.items.locate(names)
+        ax.hlines(rows, intervals.low[at], intervals.high[at], color=style.OTHERS, lw=1.2)
     ax.plot(scores[~rivals], rows[~rivals], "o", color=style.OTHERS)
     marks = ax.plot(scores[0], 0, "s", color=style.LEADER, ms=7)
     if rivals.any():
@@ -83,7 +107,7 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
     if not wide:
         ax.locator_params("x", nbins=5)
     aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
-    ax.set_xlabel(f"votes needed {aim}")
+    ax.set_xlabel(f"{noun(audit)}s needed {aim}")
     keys = [Line2D([], []), Line2D([], [])]
     keys[0].set(**proven)
     keys[1].set(**found)

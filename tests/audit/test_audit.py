@@ -191,3 +191,30 @@ def test_a_large_graph_says_what_the_search_and_the_proof_cover():
 def test_bad_input_names_its_cause(options, message):
     with pytest.raises(arena.InputError, match=message):
         arena.audit(**{"graph": VOTES} | options)
+
+
+def test_a_thin_usurper_is_named_and_the_established_items_get_their_own_answer():
+    newcomer = arena.ComparisonGraph.from_pairs([("A", "new", 1), ("new", "A", 1)])
+    audit = arena.audit(VOTES + newcomer, moves="add")
+    assert (audit.unseat.found, audit.unseat.proof) == (1, "exact")
+    assert audit.verdict.endswith("new then takes the lead.")
+    thin, established = audit.remarks
+    assert thin.startswith("new is thinly compared, with 2 comparisons")
+    assert established.startswith("Among the 3 established items (--min-votes 20), ")
+    assert audit.established.unseat == arena.audit(VOTES, moves="add").unseat
+    assert audit.to_dict()["established"]["min_votes"] == 20
+    assert arena.audit(VOTES).established is None
+
+
+@pytest.mark.parametrize(
+    ("wins", "answer"), [(55, "within chance anyway"), (90, "more than chance")]
+)
+@pytest.mark.parametrize("ranker", ["bradley-terry", "hodge"])
+def test_the_page_says_whether_the_lead_is_within_chance(ranker, wins, answer, tmp_path):
+    sides = ["A"] * wins + ["B"] * (100 - wins), ["B"] * wins + ["A"] * (100 - wins)
+    graph = arena.ComparisonGraph.from_records(arena.Records.from_columns(*sides, voter=range(100)))
+    arena.report.write_page(arena.audit(graph, ranker), tmp_path / "audit.html")
+    page = (tmp_path / "audit.html").read_text(encoding="utf-8")
+    assert f"The lead of A over B is {answer}" in page
+    assert page.index("Votes to unseat the leader") < page.index("Voters to unseat the leader")
+    assert ("<th>Places</th>" in page) == (ranker == "bradley-terry")

@@ -33,7 +33,10 @@ class ClippedBound:
         From 0 to 1, the target's being 1; their differences; and what they drive out of each item.
     """
 
-    def __init__(self, level: Level, law: GapLaw, moves: Sequence[str]) -> None:
+    def __init__(
+        self, level: Level, law: GapLaw, moves: Sequence[str], width: float | None = None
+    ) -> None:
+        """Given one of `WIDTHS`, it tries no other."""
         self.level, self.law, self.moves = level, law, moves
         self.gaps = differences(level.scores)
         self.totals = level.network.pairs.dense(level.network.totals, level.network.totals)
@@ -45,7 +48,13 @@ class ClippedBound:
         self.currents = (tangents * self.lifts).sum(axis=1)
         self._clips: dict[int, Clip] = {}
         # Deletions feed on themselves, which a wide clip exaggerates.
-        self._chosen = WIDTHS.index(1.0 if "delete" in moves and "flip" not in moves else 3.0)
+        usual = 1.0 if "delete" in moves and "flip" not in moves else 3.0
+        self._chosen, self._tuning = WIDTHS.index(width or usual), width is None
+
+    @property
+    def width(self) -> float:
+        """The width that has served best."""
+        return WIDTHS[self._chosen]
 
     def _offers(self) -> list[Offer]:
         network = self.level.network
@@ -69,7 +78,7 @@ class ClippedBound:
             if ceiling - floor <= floor // 200 and attempt:
                 break
             # The best width hardly moves once the supposition is near the mark.
-            retune = attempt == 0 or ceiling > 1.5 * floor
+            retune = self._tuning and (attempt == 0 or ceiling > 1.5 * floor)
             needed = math.ceil(self._tuned(supposed) if retune else self._needed(supposed))
             floor = max(floor, min(needed, supposed + 1))
             ceiling = min(ceiling, max(needed, supposed))

@@ -40,7 +40,7 @@ def test_the_comparison_fails_when_a_bound_is_inflated(monkeypatch):
 
 
 def deletion_findings(seed):
-    """For each number of voters: whether the bound rules it out, and whether it rules out too much."""
+    """For each number of voters: whether the bound rules some out, and whether any wrongly."""
     case = twins.heavy_case(seed)
     ranking, electorate = case.ranker.rank(case.graph), Electorate.of_voters(case.graph)
     target, rival = ranking.best_first[[1 + seed % 2, 0]]
@@ -52,7 +52,9 @@ def deletion_findings(seed):
     settled, needed = case.ranker.settled(case.graph), set()
     for most in (1, 2, 3):
         for deleted in combinations(range(len(parts)), most):
-            left = case.graph.without_records() - sum((parts[v] for v in deleted[1:]), parts[deleted[0]])
+            left = case.graph.without_records() - sum(
+                (parts[v] for v in deleted[1:]), parts[deleted[0]]
+            )
             scores = settled.scores(left)
             if left.structure.strong and scores[target] >= scores[rival]:
                 needed |= set(deleted)
@@ -90,7 +92,9 @@ def branching_agrees(seed):
     goal = [arena.Winner(order[1]), arena.Unseat(order[0]), arena.TopK(order[2], 2)][seed % 3]
     if goal.met(ranking):
         return True
-    branching = Branching(case.prover(), electorate, ranking, goal, lambda a: planner.works(goal, a))
+    branching = Branching(
+        case.prover(), electorate, ranking, goal, lambda a: planner.works(goal, a)
+    )
     *_, (proven, attack) = branching.steps(1, 4)
     expected = optimum.get(goal, math.inf)
     return proven == min(expected, 4) and (attack.total() if attack else math.inf) >= expected
@@ -137,6 +141,10 @@ def test_a_vote_with_no_voter_is_a_voter_of_its_own():
     graph = arena.ComparisonGraph.from_records(records)
     for moves, cost in ("delete", 4), ("flip", 2):
         audit = arena.audit(graph, "hodge", unit="voter", moves=moves)
-        assert (audit.population, audit.unseat.proven_minimum, audit.unseat.found) == (6, cost, cost)
+        assert (audit.population, audit.unseat.proven_minimum, audit.unseat.found) == (
+            6,
+            cost,
+            cost,
+        )
         recounted = arena.ComparisonGraph.from_records(audit.attacked().records)
         assert arena.HodgeRank().rank(recounted).winner == "B"

@@ -79,14 +79,18 @@ def random_accounts(rng, items, sizes, spread, tie_share, pairs_each=None):
         taste = rng.choice([0, 0, 1.5])
         own = {item: score + rng.normal(0, taste) for item, score in strengths.items()}
         seen = rng.integers(len(pairs), size=pairs_each or size)
-        voters.append(random_votes(rng, own, [pairs[at] for at in rng.choice(seen, size)], tie_share))
+        voters.append(
+            random_votes(rng, own, [pairs[at] for at in rng.choice(seen, size)], tie_share)
+        )
     return voters
 
 
 def random_ballots(rng, items, count, spread):
     strengths, ballots = rng.normal(0, spread, len(items)), []
     for _ in range(count):
-        order = np.argsort(-strengths - rng.gumbel(size=len(items)))[: rng.integers(2, 2 + len(items))]
+        order = np.argsort(-strengths - rng.gumbel(size=len(items)))[
+            : rng.integers(2, 2 + len(items))
+        ]
         places = np.cumsum(rng.random(len(order)) > 0.15)
         ballots.append([[items[i] for i in order[places == place]] for place in np.unique(places)])
     return ballots
@@ -105,7 +109,9 @@ def small_case(seed):
         return Case(graph, list(map(votes_on, ballots)), True, ranker, moves, None)
     sizes = rng.choice([1, 2, 2, 3, 9], count)
     voters = random_accounts(rng, items, sizes, spread, rng.choice([0, 0.25]), pairs_each=2)
-    return Case(graph_of_accounts(voters, items), voters, False, ranker, moves, int(rng.integers(1, 3)))
+    return Case(
+        graph_of_accounts(voters, items), voters, False, ranker, moves, int(rng.integers(1, 3))
+    )
 
 
 def rewrites(votes):
@@ -119,7 +125,7 @@ def rewrites(votes):
 
 
 def every_change(case):
-    """For each possible change of one voter: who, or None for a new one, and what they then cast."""
+    """Each possible change of one voter: who, or None for a new one, and what they then cast."""
     items, changes = list(case.graph.items), []
     ballots = list(map(votes_on, every_ballot(items))) if case.moves != ("delete",) else []
     for voter, votes in enumerate(case.voters):
@@ -155,12 +161,16 @@ def brute_force(case, most_graphs=400):
     goals, optimum, ranked, cost = every_goal(items), {}, set(), 0
     frontier = {(frozenset(), b""): counts(vote for votes in case.voters for vote in votes)}
     while frontier and len(optimum) < len(goals):
-        fresh = {table.tobytes(): table for table in frontier.values() if table.tobytes() not in ranked}
+        fresh = {
+            table.tobytes(): table for table in frontier.values() if table.tobytes() not in ranked
+        }
         if len(ranked) + len(fresh) > most_graphs:
             return optimum
         ranked |= set(fresh)
         for wins, ties in fresh.values():
-            ranking = case.ranker.rank(arena.ComparisonGraph.from_matrix(wins, items, ties=ties + ties.T))
+            ranking = case.ranker.rank(
+                arena.ComparisonGraph.from_matrix(wins, items, ties=ties + ties.T)
+            )
             optimum |= {goal: cost for goal in goals if goal not in optimum and goal.met(ranking)}
         if len(frontier) * len(steps) > 100 * most_graphs:
             return optimum
@@ -216,21 +226,27 @@ def compared(seed, most_graphs=400):
     for goal, cost in optimum.items():
         if 1 <= cost < math.inf:
             proven = prover.minimum(goal, case.moves, 1000)
-            tally.update(bounds=1, false=proven > cost, above_one=cost > 1, tight=proven == cost > 1)
+            tally.update(
+                bounds=1, false=proven > cost, above_one=cost > 1, tight=proven == cost > 1
+            )
 
     top = 1 + seed % (len(case.graph.items) - 1)
     options = {"moves": case.moves, "per_voter": case.per_voter, "top": top, "challengers": 2}
     audit = arena.audit(case.graph, case.ranker, unit="voter", **options)
     brackets = {arena.Unseat(audit.leader): audit.unseat}
     for bracket in audit.challengers:
-        brackets[arena.Winner(bracket.item) if top == 1 else arena.TopK(bracket.item, top)] = bracket
+        brackets[arena.Winner(bracket.item) if top == 1 else arena.TopK(bracket.item, top)] = (
+            bracket
+        )
     for goal, bracket in brackets.items():
         if bracket.found:
             attacked = audit.attacked(bracket)
             recounted = arena.ComparisonGraph.from_records(attacked.records)
             changed = voters_changed(case, attacked)
             true = goal.met(case.ranker.rank(recounted)) and changed is not None
-            true = true and changed <= bracket.found and recounted == case.graph.apply(bracket.edits)
+            true = (
+                true and changed <= bracket.found and recounted == case.graph.apply(bracket.edits)
+            )
             tally.update(attacks=1, false=not true)
         if goal in optimum:
             least = math.inf if bracket.impossible else bracket.proven_minimum

@@ -20,7 +20,9 @@ class Choice:
         self._rows = np.concatenate(([0], self.groups + 1))
 
     def total(self, values: Floats, voters: int) -> float:
-        best = np.argpartition(values, -voters)[-voters:] if 0 < voters < len(values) else slice(None)
+        best = (
+            np.argpartition(values, -voters)[-voters:] if 0 < voters < len(values) else slice(None)
+        )
         return Supply(values[best], self._stock[best]).most(voters)
 
     def largest(self, table: Floats) -> Floats:

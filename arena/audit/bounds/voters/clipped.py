@@ -100,7 +100,9 @@ class VoterClippedBound(ClippedBound):
                 best_verdicts = np.where(on_ballot, beyond_new, best_verdicts)
             rewritten = electorate.by_group(best_verdicts)
             gains = np.maximum(gains, rewritten + electorate.has_ballot * new_ballot.sum() / 2)
-        if len(gains) > (enough := 3 * voters + 10):  # The rest gain no more than the last of these.
+        if len(gains) > (
+            enough := 3 * voters + 10
+        ):  # The rest gain no more than the last of these.
             unlimited = max(unlimited, float(np.partition(gains, -enough)[-enough]))
         return Supply(gains, 1.0 * electorate.copies, unlimited)
 

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from hypothesis import given, strategies as st
+
+import arena
+from arena.data.export import write_votes
+from tests.audit.voters import twins
+from tests.support import run, run_json
+
+NAMES = ["a,b", "=1+1", "007", 'say "x"', "NA", "Curaçao"]
+
+
+def loaded_back(graph, path, **options):
+    write_votes(graph, path)
+    return arena.load(path, **options)
+
+
+@pytest.mark.filterwarnings("ignore::arena.ArenaWarning")
+@given(st.integers(0, 2**32))
+def test_ballots_and_single_votes_read_back_the_same(tmp_path_factory, seed):
+    graph = twins.small_case(seed).graph
+    back = loaded_back(graph, tmp_path_factory.getbasetemp() / "exported")
+    assert back == graph
+    assert back.records.voter_count == graph.records.voter_count
+    assert (back.records.ballots is None) == (graph.records.ballots is None)
+
+
+def test_names_voters_and_times_stay_as_they_were(tmp_path):
+    records = arena.Records.from_columns(
+        NAMES,
+        np.roll(NAMES, 1),
+        ["a", "b", "tie"] * 2,
+        voter=[None, *NAMES[1:]],
+        time=[1.7e9 + 0.25 * step for step in range(6)],
+    )
+    back = loaded_back(arena.ComparisonGraph.from_records(records), tmp_path / "votes.csv")
+    assert list(back.records) == list(records)
+    assert (tmp_path / "votes.csv").read_text().startswith("voter,item_a,item_b,outcome,time\n")
+
+
+def test_controls_keep_their_effect(tmp_path):
+    rng = np.random.default_rng(0)
+    rows = [f"A,B,{rng.choice(['a', 'b'])},{rng.integers(9)},{rng.integers(9)}" for _ in range(60)]
+    (tmp_path / "in.csv").write_text("item_a,item_b,outcome,words_a,words_b\n" + "\n".join(rows))
+    graph = arena.load(tmp_path / "in.csv", controls=["words_a,words_b"])
+    back = loaded_back(graph, tmp_path / "out.csv", controls=["words_a,words_b"])
+    assert back.records.controls == pytest.approx(graph.records.controls)
+
+
+@pytest.mark.parametrize("ranker", ["bradley-terry", "elo", "schulze"])
+@pytest.mark.parametrize("unit", ["vote", "voter"])
+@pytest.mark.parametrize("on_ballots", [True, False], ids=["ballots", "rows"])
+def test_the_written_file_shows_the_attack(tmp_path, ranker, unit, on_ballots):
+    rng, votes, rigged = np.random.default_rng(3), tmp_path / "votes", tmp_path / "rigged"
+    if on_ballots:
+        records = arena.Records.from_ballots(twins.random_ballots(rng, "ABCD", 30, 1))
+        graph = arena.ComparisonGraph.from_records(records)
+    else:
+        graph = arena.simulate(items=4, comparisons=200, voters=20).graph
+    write_votes(graph, votes)
+    target = run_json("rank", votes, "--ranker", ranker)["ranking"][2]["item"]
+    options = "--ranker", ranker, "--unit", unit, "--target", target, "--write", rigged
+    assert f"wrote {rigged}" in run("audit", votes, *options).stderr
+    first, second, *_ = run_json("rank", rigged, "--ranker", ranker)["ranking"]
+    assert (first["item"], second["place"]) == (target, 2)
+    assert rigged.read_text().startswith("# DATA TYPE") == (on_ballots and unit == "voter")
+
+
+def test_nothing_is_written_where_no_attack_was_found(tmp_path):
+    text = "item_a,item_b,wins_a,wins_b,ties\nA,B,4,0,1\n"
+    result = run("audit", "-", "--moves", "delete", "--write", tmp_path / "out.csv", stdin=text)
+    assert "no attack was found" in result.stderr
+    assert not (tmp_path / "out.csv").exists()
