@@ -22,10 +22,12 @@ def caveats(
             change := _change(auditor, auditor.attacked(margin.attack))
         ):
             warnings.append(f"the edits that {margin.goal} {change}")
-    if any(margin.proven == 1 and auditor.is_open(margin) for margin in margins):
-        warnings.append(
-            f"where the proof is trivial, nothing is proven past one edit: {_why(auditor)}"
-        )
+    unsettled = [margin.proven for margin in margins if auditor.is_open(margin)]
+    if 1 in unsettled:
+        reason = _why(auditor)
+        warnings.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
+    elif unsettled and not auditor.prover.applies:
+        warnings.append(f"{_why(auditor)}, so the minimums come from trying every cheaper attack")
     if isinstance(auditor, VoterAuditor):
         if per_voter is not None and auditor.electorate.per_voter is None:
             warnings.append("--per-voter is ignored: a new voter here casts one ballot")

@@ -24,11 +24,17 @@ def close(
     """Narrow the margins in place. Returns whether Ctrl-C cut it short."""
     start = time.monotonic()
     usurpers = [margin for margin in challengers if type(margin.goal) is Winner and margin.proven]
-    work = {margin: auditor.tightening(margin) for margin in (*challengers, unseat)}
+    work = {margin: auditor.tightening(margin) for margin in (unseat, *challengers)}
     spent = dict.fromkeys(work, _TURN_SECONDS)
 
     def urgency(margin: Margin[Any]) -> float:
         return (_LEAST_SHARE + 1 - margin.proven / auditor.most(margin)) / spent[margin]
+
+    def lend() -> None:
+        """A challenger's win unseats the leader too, so each lends the other one end."""
+        for usurper in usurpers:
+            auditor.offer(unseat, usurper.attack)
+            usurper.prove(*unseat.least)
 
     try:
         while waiting := list(filter(auditor.is_open, work)):
@@ -43,12 +49,10 @@ def close(
             else:
                 del work[margin]
             spent[margin] += time.monotonic() - began
-            # A challenger's win unseats the leader too, so each lends the other one end.
-            for usurper in usurpers:
-                auditor.offer(unseat, usurper.attack)
-                usurper.prove(*unseat.least)
+            lend()
             if watcher is not None:
                 watcher(time.monotonic() - start, str(margin.goal), margin.proven, margin.found)
     except KeyboardInterrupt:
+        lend()
         return True
     return False

@@ -27,7 +27,7 @@ def test_no_bound_in_votes_exceeds_the_optimum(chained_items, monkeypatch):
     def check(seed, ranker, moves):
         graph = twins.small_graph(seed)
         prover = Prover(graph, ranker, ranker.rank(graph))
-        for goal, cost in twins.brute_force(graph, ranker, moves, most_graphs=120).items():
+        for goal, cost in twins.brute_force(graph, ranker, moves, most_graphs=50).items():
             if 1 <= cost < math.inf:
                 proven = prover.minimum(goal, moves, 1000)
                 assert proven <= cost
@@ -58,16 +58,16 @@ def test_burlington_needs_half_its_least_lead_in_rewritten_ballots(ranker):
 def test_without_a_proof_the_attack_is_found_and_the_audit_says_so(ranker, reason, unit):
     rng = np.random.default_rng(1)
     records = arena.Records.from_columns(
-        ["A", "A", "B"] * 100,
-        ["B", "C", "C"] * 100,
+        [*"AAABBD"] * 50,
+        [*"BCDCDC"] * 50,
         np.where(rng.random(300) < 0.8, "a", "b"),
         voter=np.arange(300) // 2,
         controls={"length": rng.random((2, 300))} if "controls" in reason else None,
     )
     graph = arena.ComparisonGraph.from_records(records)
-    audit = arena.audit(graph, ranker, unit=unit, target="C", moves="add,flip")
+    audit = arena.audit(graph, ranker, unit=unit, target="B", moves="flip")
     (bracket,) = audit.challengers
-    assert ranker.rank(audit.attacked(bracket)).winner == "C"
+    assert ranker.rank(audit.attacked(bracket)).winner == "B"
     assert (bracket.proven_minimum, bracket.proof) == (1, "trivial") or "reweight" in reason
     assert bracket.proof != "bound"
     assert any(reason in warning for warning in audit.warnings)

@@ -43,7 +43,7 @@ def test_set_pins_the_prior(tmp_path):
 
 def test_every_attack_found_works_under_the_same_ranker():
     graph, ranker = arena.load(INPUTS / "edits-fail.csv"), arena.RankCentrality()
-    audit = arena.audit(graph, ranker, moves="add,delete")
+    audit = arena.audit(graph, ranker, moves="add,delete", challengers=2)
     assert ranker.rank(graph.apply(audit.unseat.edits)).place(audit.leader) > 1
     for bracket in audit.challengers:
         assert ranker.rank(graph.apply(bracket.edits)).winner == bracket.item
@@ -51,7 +51,7 @@ def test_every_attack_found_works_under_the_same_ranker():
 
 def test_huge_counts_are_audited():
     graph = arena.load(INPUTS / "huge-counts.csv")
-    audit = arena.audit(graph, challengers=1)
+    audit = arena.audit(graph, challengers=0)
     assert 1 < audit.unseat.proven_minimum <= audit.unseat.found
     assert twins.succeeds(
         graph, arena.BradleyTerry(), arena.Unseat(audit.leader), audit.unseat.edits
@@ -66,7 +66,12 @@ def test_the_claim_is_about_places_with_their_tie_tolerance():
 
 def test_unseating_does_not_depend_on_what_the_challengers_are_asked():
     graph = arena.load(SEARCH_INPUTS / "options.csv")
-    options = {}, {"top": 3}, {"target": "i08"}, {"challengers": 0}
+    options = (
+        {"challengers": 2},
+        {"top": 3, "challengers": 1},
+        {"target": "i10"},
+        {"challengers": 0},
+    )
     first, *others = (arena.audit(graph, **each).unseat for each in options)
     assert (first.proven_minimum, first.found) == (9, 9)
     assert all(other == first for other in others)
@@ -75,10 +80,10 @@ def test_unseating_does_not_depend_on_what_the_challengers_are_asked():
 def nearly_strong_graph(seed):
     """Lopsided votes that one or two edits can tear apart or join up."""
     rng = np.random.default_rng(seed)
-    size = rng.integers(3, 5)
-    wins = rng.integers(1, 10, (size, size)) * rng.choice([1, 30])
-    wins[-1] = rng.random(size) < 0.2
-    wins[:, -1] *= rng.random(size) < 0.7
+    size = rng.integers(3, 6)
+    wins = rng.integers(1, 10, (size, size)) ** 2 * rng.choice([1, 30])
+    wins[-1] = rng.random(size) < 0.1
+    wins[:, -1] *= rng.random(size) < 0.8
     np.fill_diagonal(wins, 0)
     return arena.ComparisonGraph.from_matrix(wins)
 
@@ -86,19 +91,29 @@ def nearly_strong_graph(seed):
 def test_no_proof_is_beaten_by_edits_that_switch_the_prior():
     switched = []
 
-    @given(seeds, st.sampled_from(OPTIONAL_PRIOR), move_sets)
+    @given(seeds, st.sampled_from([*OPTIONAL_PRIOR, OPTIONAL_PRIOR[-1]]), move_sets)
     def check(seed, ranker, moves):
         graph = nearly_strong_graph(seed)
         optimum = twins.brute_force(graph, ranker, moves, most_graphs=40)
         prover = Prover(graph, ranker, ranker.rank(graph))
-        pinned = Prover(graph, settled := ranker.settled(graph), settled.rank(graph))
         for goal, cost in optimum.items():
             if 1 <= cost < math.inf:
                 assert prover.minimum(goal, moves, 1000) <= cost
-                switched.append(pinned.minimum(goal, moves, 1000) > cost)
+        start = graph.to_matrix()
+        near = map(arena.ComparisonGraph.from_matrix, twins.neighbours(start, moves))
+        switched.append(any(each.structure.strong != graph.structure.strong for each in near))
 
     check()
-    assert any(switched), "no case tells the settled ranker from the one that was asked about"
+    assert np.mean(switched) > 0.3
+
+
+def test_the_bounds_alone_allow_for_dropping_the_prior():
+    graph, goal = arena.load(SEARCH_INPUTS / "prior-dropped.csv"), arena.Unseat("B")
+    free, pinned = (
+        Prover(graph, ranker, ranker.rank(graph)).minimum(goal, twins.KINDS, 100)
+        for ranker in (arena.RankCentrality(), arena.RankCentrality(prior=True))
+    )
+    assert free == 1 < pinned
 
 
 @given(seeds, move_sets)

@@ -15,7 +15,7 @@ if __name__ == "__main__":
         f"{tally['cases']:,} cases: {tally['bounds']:,} bounds, {tally['brackets']:,} brackets and "
         f"{tally['attacks']:,} attacks were checked, and {tally['false']} were false.\n"
         f"The optimum was found in {tally['optimal'] / tally['brackets']:.2%} of the brackets; "
-        f"{tally['exact'] / tally['brackets']:.1%} were exact. Of the {tally['above_one']:,} optima "
+        f"{tally['exact'] / tally['brackets']:.1%} were exact. Of {tally['above_one']:,} optima "
         f"above 1, the bounds alone proved {tally['tight'] / tally['above_one']:.0%}."
     )
     sys.exit(bool(tally["false"]))

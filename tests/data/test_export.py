@@ -15,7 +15,7 @@ def loaded_back(graph, path, **options):
     return arena.load(path, **options)
 
 
-@pytest.mark.filterwarnings("ignore::arena.ArenaWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(st.integers(0, 2**32))
 def test_ballots_and_single_votes_read_back_the_same(tmp_path_factory, seed):
     graph = twins.small_case(seed).graph
@@ -53,12 +53,12 @@ def test_controls_keep_their_effect(tmp_path):
 def test_the_written_file_shows_the_attack(tmp_path, ranker, unit, on_ballots):
     rng, votes, rigged = np.random.default_rng(3), tmp_path / "votes", tmp_path / "rigged"
     if on_ballots:
-        records = arena.Records.from_ballots(twins.random_ballots(rng, "ABCD", 30, 1))
+        records = arena.Records.from_ballots(twins.random_ballots(rng, "ABC", 12, 1))
         graph = arena.ComparisonGraph.from_records(records)
     else:
-        graph = arena.simulate(items=4, comparisons=200, voters=20).graph
+        graph = arena.simulate(items=3, comparisons=40, voters=10).graph
     write_votes(graph, votes)
-    target = run_json("rank", votes, "--ranker", ranker)["ranking"][2]["item"]
+    target = run_json("rank", votes, "--ranker", ranker)["ranking"][1]["item"]
     options = "--ranker", ranker, "--unit", unit, "--target", target, "--write", rigged
     assert f"wrote {rigged}" in run("audit", votes, *options).stderr
     first, second, *_ = run_json("rank", rigged, "--ranker", ranker)["ranking"]

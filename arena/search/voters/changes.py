@@ -91,16 +91,12 @@ def effects(electorate: Electorate, changes: Mapping[Change, int]) -> list[Colum
     return parts
 
 
-def summed(size: int, parts: list[Columns]) -> Columns:
-    """One sorted row for each pair."""
-    first, second, wins, losses, ties = map(np.concatenate, zip(*parts, strict=True))
-    return gathered(size, (first, second, wins, losses, ties))
-
-
 def changed_counts(
     electorate: Electorate, graph: ComparisonGraph, changes: Mapping[Change, int]
 ) -> ComparisonGraph:
     """A graph's counts after some changes, without records."""
     counts = graph.first, graph.second, graph.wins, graph.losses, graph.ties
     parts = [counts, *effects(electorate, changes)]
-    return ComparisonGraph.from_sorted(graph.items, *summed(len(graph.items), parts))
+    first, second, wins, losses, ties = map(np.concatenate, zip(*parts, strict=True))
+    rows = gathered(len(graph.items), (first, second, wins, losses, ties))
+    return ComparisonGraph.from_sorted(graph.items, *rows)

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from arena.model.arrays import Ints
+from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
-from arena.rankers import Copeland, Schulze, WinRate
+from arena.rankers import BradleyTerry, Copeland, Schulze, WinRate
 from arena.search.planner import Planner, focus_of
 from arena.search.voters.changes import NEW, Attack, Change, Verdicts, changed_counts
 from arena.search.voters.descent import VoterDescent
@@ -39,7 +40,7 @@ class VoterPlanner:
         self._electorate, self._ranker, self._moves = electorate, ranker, moves
         graph = electorate.graph
         self._by_records = ranker.needs_records(graph)
-        self._start = Trial(Counter(), graph, ranking, ranker.balance(graph))
+        self._start = Trial(Counter(), graph, ranking, self._balance(graph))
         work = len(graph.first) + len(graph.items) + graph.comparisons // 10 * self._by_records
         self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
         self._enumeration = VoterEnumeration(electorate, ranker, moves)
@@ -90,6 +91,11 @@ class VoterPlanner:
             return 1, None
         return self._enumeration.search(goal, most, lambda attack: self.works(goal, attack))
 
+    def _balance(self, graph: ComparisonGraph) -> Balance | None:
+        """Controls change little in how bradley-terry answers a vote, so the plain one guides."""
+        plain = type(self._ranker) is BradleyTerry
+        return self._ranker.balance(graph.without_records() if plain else graph)
+
     def _attempt(self, near: Trial, changes: Mapping[Change, int]) -> Trial | None:
         attack = near.attack.copy()
         for change, count in changes.items():
@@ -103,7 +109,7 @@ class VoterPlanner:
             graph = changed_counts(self._electorate, near.graph, changes)
         try:
             ranking = Ranking(graph.items, self._ranker.scores(graph, near.ranking.scores))
-            return Trial(attack, graph, ranking, self._ranker.balance(graph))
+            return Trial(attack, graph, ranking, self._balance(graph))
         except (InputError, ConvergenceError):
             return None
 

@@ -8,23 +8,35 @@ from typing import Any
 import attrs
 import numpy as np
 
-from arena.model.arrays import Ints
+from arena.model.arrays import Ints, sum_by
 from arena.model.gathering import Columns
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import (
+    ADD,
     ADD_TIE,
+    DELETE,
     DELETE_TIE,
+    FLIP,
+    OPS,
     Move,
-    joined,
-    move_for_change,
+    edit_counts,
     move_from_arrays,
 )
 from arena.model.records.ballots import Ballots
+from arena.model.records.editing import edited
 from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER
-from arena.search.voters.changes import NEW, Attack, Ballot, Change, changed_counts, effects, summed
-from arena.search.voters.electorate import Electorate
+from arena.search.voters.changes import (
+    NEW,
+    Attack,
+    Ballot,
+    Change,
+    changed_counts,
+    effects,
+    votes_of,
+)
+from arena.search.voters.electorate import Electorate, numbered
 
 
 def attacked_graph(electorate: Electorate, attack: Attack) -> ComparisonGraph:
@@ -37,9 +49,7 @@ def attacked_graph(electorate: Electorate, attack: Attack) -> ComparisonGraph:
         )
         recast = Counter(Change(NEW, change.cast) for change in nameless.elements() if change.cast)
         move = _net_move(electorate, recast) + _named_move(electorate, named)
-        edited = ComparisonGraph.from_records(rest).apply(move).records
-        assert edited is not None
-        return edited
+        return edited(rest, move.over(rest.items)) if move else rest
 
     return changed_counts(electorate, electorate.graph, attack).attached(records)
 
@@ -96,27 +106,46 @@ def _by_kind(electorate: Electorate, attack: Attack) -> tuple[Attack, Attack, At
     return kinds
 
 
-def _move(items: Items, change: Columns, voter: str | None = None) -> Move:
-    first, second, wins, losses, ties = change
-    move = move_for_change(items, first, second, np.array([wins, losses]))
-    ops = np.where(ties > 0, ADD_TIE, DELETE_TIE)
-    move += move_from_arrays(items, ops, first, second, np.abs(ties))
-    voters = None if voter is None else np.full(len(move), voter, object)
-    return move_from_arrays(move.items, move.ops, move.winners, move.losers, move.counts, voters)
+def _move(items: Items, parts: list[Columns], owners: Ints, names: list[str] | None) -> Move:
+    """Net the rows of each owner, and make the fewest edits of them, one owner after another."""
+    left, right, won, lost, tied = map(np.concatenate, zip(*parts, strict=True))
+    turned = left > right
+    first, second = np.minimum(left, right), np.maximum(left, right)
+    row, samples = numbered(owners, first, second)
+    wins, losses, ties = (
+        sum_by(row, side, len(samples)).astype(np.int64)
+        for side in (np.where(turned, lost, won), np.where(turned, won, lost), tied)
+    )
+    counts = np.vstack((edit_counts(np.array([wins, losses]), OPS), ties, -ties)).T
+    at, kind = np.nonzero(counts > 0)
+    ends, of_loss = (
+        np.array([first[samples[at]], second[samples[at]]]),
+        (kind % 2 == 1) & (kind < 6),
+    )
+    winners, losers = np.where(of_loss, ends[::-1], ends)
+    ops = np.array([ADD, ADD, DELETE, DELETE, FLIP, FLIP, ADD_TIE, DELETE_TIE])[kind]
+    voters = None if names is None else np.array(names, object)[owners[samples[at]]]
+    return move_from_arrays(items, ops, winners, losers, counts[at, kind], voters)
 
 
 def _net_move(electorate: Electorate, attack: Attack) -> Move:
-    items = electorate.graph.items
-    return _move(items, summed(len(items), effects(electorate, attack))) if attack else Move()
+    parts = effects(electorate, attack)
+    nobody = np.zeros(sum(len(part[0]) for part in parts), np.int64)
+    return _move(electorate.graph.items, parts, nobody, None) if attack else Move()
 
 
 def _named_move(electorate: Electorate, attack: Attack) -> Move:
-    items, names, moves = electorate.graph.items, electorate.records.names, []
-    unused = _new_names(names)
-    for change in sorted(attack.elements(), key=lambda change: (change.group == NEW, change.group)):
-        voter = next(unused) if change.group == NEW else names[change.group]
-        moves.append(_move(items, summed(len(items), effects(electorate, {change: 1})), voter))
-    return joined(moves)
+    if not attack:
+        return Move()
+    changes = sorted(attack.elements(), key=lambda change: (change.group == NEW, change.group))
+    known, unused = electorate.records.names, _new_names(electorate.records.names)
+    names = [next(unused) if change.group == NEW else known[change.group] for change in changes]
+    groups = np.array([change.group for change in changes if change.group != NEW], np.int64)
+    casts = {at: change.cast.columns for at, change in enumerate(changes) if change.cast}
+    parts = [votes_of(electorate, groups, -np.ones_like(groups)), *casts.values()]
+    owners = [electorate.tallies_of(groups)[1]]
+    owners += [np.full(len(columns[0]), at) for at, columns in casts.items()]
+    return _move(electorate.graph.items, parts, np.concatenate(owners), names)
 
 
 def _new_names(taken: Items) -> Iterator[str]:

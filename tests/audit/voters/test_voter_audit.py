@@ -43,8 +43,8 @@ def test_a_new_account_casts_the_median_voters_number_unless_told(per_voter, acc
 def test_ballots_are_counted_as_ballots_and_are_not_the_elections_own_count():
     audit = arena.audit(BALLOTS, "hodge", unit="ballot", moves="delete", per_voter=3)
     assert audit.verdict == (
-        "At least 20 deleted ballots are needed to unseat A, and 21 are enough "
-        "(20% of all 105 ballots). B then takes the lead."
+        "Exactly 21 deleted ballots are needed to unseat A (20% of all 105 ballots). "
+        "B then takes the lead."
     )
     assert audit.unseat.changes[0]["was"] == [["A"], ["B"], ["C"]]
     assert "transfers votes" in audit.notes[0]
