@@ -15,10 +15,12 @@ from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
 from arena.search.planner import Planner
 from arena.search.thorough import improved
-from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace
+from arena.search.workspace import Workspace
 
 #: The challengers that an audit covers unless it is told otherwise.
 NEAREST = 5
+#: Up to so many items, the quick search weighs every pair, and every subset of the moves.
+_EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
 
 
 class VoteAuditor(Auditor[Move]):
@@ -85,14 +87,16 @@ class VoteAuditor(Auditor[Move]):
     @cached_property
     def _planner(self) -> Planner:
         """Its pairs depend on the ranking alone, so no option changes what unseating costs."""
-        focus = self.ranking.best_first[: NEAREST + 1].tolist()
-        return Planner(Workspace(self.graph, self.ranker, focus=focus))
+        return self._planner_about(self.ranking.best_first[: NEAREST + 1].tolist())
 
     def _planner_for(self, goal: AuditGoal) -> Planner:
-        if (
-            len(self.graph.items) <= ALL_PAIRS_ITEMS
-            or goal.item in self.ranking.order[: NEAREST + 1]
-        ):
+        size, nearest = len(self.graph.items), self.ranking.order[: NEAREST + 1]
+        if goal.item in nearest or 2 * len(self._planner.space.pairs) == size * (size - 1):
             return self._planner
-        focus = [int(self.ranking.best_first[0]), self.graph.items.position(goal.item)]
-        return Planner(Workspace(self.graph, self.ranker, focus=focus))
+        return self._planner_about(self.graph.items.locate((*nearest, goal.item)).tolist())
+
+    def _planner_about(self, focus: list[int]) -> Planner:
+        size = len(self.graph.items)
+        every_pair = size <= _EVERY_PAIR_ITEMS or self.ranker.balance(self.graph) is None
+        space = Workspace(self.graph, self.ranker, focus=focus, every_pair=every_pair)
+        return Planner(space, brief=size > _EVERY_SUBSET_ITEMS)

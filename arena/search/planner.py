@@ -61,10 +61,13 @@ class Plan:
 
 
 class Planner:
-    """Plans attacks on one workspace; goals share its linear model and its enumerations."""
+    """Plans attacks on one workspace; goals share its linear model and its enumerations.
 
-    def __init__(self, space: Workspace) -> None:
-        self.space = space
+    A ``brief`` planner searches with all the moves together, and not with each subset of them.
+    """
+
+    def __init__(self, space: Workspace, *, brief: bool = False) -> None:
+        self.space, self._brief = space, brief
         thin = (space.votes > 0) & (space.votes <= _THIN)
         self._easily_torn = len(space.items) <= _TINY and bool(thin.any())
 
@@ -88,6 +91,8 @@ class Planner:
         closed: list[Moves] = []
         minimum = 1
         for subset in _subsets(moves):
+            if self._brief and best is not None and moves in searched:
+                break
             if any(set(subset) <= set(wider) for wider in closed):
                 continue
             free = subset in searched or _inherited(subset, searched) is not None
@@ -121,7 +126,7 @@ class Planner:
 
     def _searched(self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
         if moves not in known:
-            for wider in _WIDER.get(moves, ()):
+            for wider in () if self._brief else _WIDER.get(moves, ()):
                 self._searched(goal, wider, known)
             best = _inherited(moves, known)
             known[moves] = self._search(goal, moves) if best is None else best
@@ -142,6 +147,8 @@ class Planner:
                 trial = pruned(space, required, moves, trial)
             if trial is not None and space.confirms(goal, trial.votes):
                 best = _cheaper(best, space.move(trial.votes, moves))
+            if best is not None and best.cost == 1:
+                break
         return best
 
     def _on_records(self, goal: Goal, moves: Moves) -> Move | None:

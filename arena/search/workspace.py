@@ -36,9 +36,11 @@ class Trial:
     points: Floats
 
 
-def candidate_pairs(graphs: Sequence[ComparisonGraph], focus: Sequence[int] = ()) -> Pairs:
+def candidate_pairs(
+    graphs: Sequence[ComparisonGraph], focus: Sequence[int] = (), *, every_pair: bool = True
+) -> Pairs:
     size = len(graphs[0].items)
-    if size <= ALL_PAIRS_ITEMS:
+    if every_pair and size <= ALL_PAIRS_ITEMS:
         return all_pairs(size)
     keys = [graph.keys for graph in graphs]
     for item in focus:
@@ -63,6 +65,12 @@ def laid_out(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
 class Workspace:
     """Editable votes, an estimate of those that are hidden, and the ranker to be moved.
 
+    Parameters
+    ----------
+    focus, every_pair
+        Without ``every_pair``, or on a very large graph, only compared pairs are laid out, and
+        those of the items in ``focus``.
+
     Attributes
     ----------
     votes
@@ -81,9 +89,13 @@ class Workspace:
         ranker: Ranker,
         hidden: ComparisonGraph | None = None,
         focus: Sequence[int] = (),
+        *,
+        every_pair: bool = True,
     ) -> None:
         self.items, self.ranker = graph.items, ranker
-        self.pairs = candidate_pairs([graph] if hidden is None else [graph, hidden], focus)
+        self.pairs = candidate_pairs(
+            [graph] if hidden is None else [graph, hidden], focus, every_pair=every_pair
+        )
         self.votes, self.ties = laid_out(graph, self.pairs)
         self.hidden: Floats | None = None
         if hidden is not None:

@@ -5,7 +5,7 @@ every score at once, in a way that no linear model foresees.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
@@ -52,10 +52,8 @@ def mends(space: Workspace, moves: Sequence[str], most: float, count: int) -> It
     """Up to ``count`` ways, within ``most`` edits, to make the win graph strongly connected."""
     if space.whole.structure.strong or tuple(moves) == ("delete",):
         return
-    if len(space.items) > _DENSE_ITEMS:
-        return
-    unbeaten, winless = _ends(space, space.votes)
-    if max(len(np.unique(space.whole.structure.tiers[end])) for end in (unbeaten, winless)) > most:
+    tiers, unbeaten, winless = _ends(space, space.votes)
+    if max(len(np.unique(tiers[unbeaten])), len(np.unique(tiers[winless]))) > most:
         return
     for votes in islice(_links(space, moves, space.votes), count):
         mended: Floats | None = votes
@@ -66,28 +64,30 @@ def mends(space: Workspace, moves: Sequence[str], most: float, count: int) -> It
             mended = next(_links(space, moves, mended), None)
 
 
-def _ends(space: Workspace, votes: Floats) -> tuple[Ints, Ints]:
-    """The items of the strong components that never lose to another, and that never beat one."""
-    tiers, beats = space.graph(votes).structure.tiers, space.pairs.dense(*space.weights(votes)) > 0
-    winners, losers = np.nonzero(beats & (tiers[:, None] != tiers))
-    order = space.start.ranking.best_first
-    return order[~np.isin(tiers[order], tiers[losers])], order[
-        ~np.isin(tiers[order], tiers[winners])
-    ]
+def _ends(space: Workspace, votes: Floats) -> tuple[Ints, Bools, Bools]:
+    """Each item's strong component; whether that never loses to another, and never beats one."""
+    tiers, sides = space.graph(votes).structure.tiers, _winners_and_losers(space)
+    winners, losers = tiers[sides[:, space.weights(votes) > 0]]
+    across = winners != losers
+    return tiers, ~np.isin(tiers, losers[across]), ~np.isin(tiers, winners[across])
+
+
+def _winners_and_losers(space: Workspace) -> Ints:
+    """Of shape (2, 2, pairs): who won each count, and who lost it."""
+    ends = np.array((space.pairs.first, space.pairs.second))
+    return np.array((ends, ends[::-1]))
 
 
 def _links(space: Workspace, moves: Sequence[str], votes: Floats) -> Iterator[Floats]:
     """Single edits that let a winless component beat another; none undoes an earlier edit."""
-    pairs, tiers = space.pairs, space.graph(votes).structure.tiers
-    unbeaten, winless = _ends(space, votes)
-    rows = pairs.dense(*np.tile(np.arange(len(pairs), dtype=np.float64), (2, 1))).astype(np.int64)
-    others = unbeaten if "add" in moves else space.start.ranking.best_first
-    for loser, winner in product(others, winless):
-        row, side = rows[winner, loser], int(winner > loser)
-        if tiers[winner] == tiers[loser] or (votes[:, row] != space.votes[:, row]).any():
-            continue
+    (tiers, unbeaten, winless), (winners, losers) = _ends(space, votes), _winners_and_losers(space)
+    useful = winless[winners] & (tiers[winners] != tiers[losers])
+    useful &= (votes == space.votes).all(axis=0) & (("add" in moves) | (votes[::-1] > 0))
+    places, (sides, rows) = space.start.ranking.places, np.nonzero(useful)
+    for at in np.lexsort(
+        (places[winners[useful]], places[losers[useful]], ~unbeaten[losers[useful]])
+    ):
         linked = votes.copy()
-        linked[side, row] += 1
-        linked[1 - side, row] -= "add" not in moves
-        if linked[1 - side, row] >= 0:
-            yield linked
+        linked[sides[at], rows[at]] += 1
+        linked[1 - sides[at], rows[at]] -= "add" not in moves
+        yield linked

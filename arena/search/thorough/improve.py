@@ -1,6 +1,7 @@
 """Improve on the planner's attack: briefly in every audit, and for longer when there is time."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 import numpy as np
@@ -9,11 +10,13 @@ from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.moves import Move, edit_counts
+from arena.search.descent import Descent
 from arena.search.leads import EFFECTS, RequiredLeads, edited
-from arena.search.planner import Moves, searcher
+from arena.search.planner import Moves, Planner, searcher
 from arena.search.probing import pruned
 from arena.search.rivals import leads_for
 from arena.search.special.majorities import by_majorities, majority_attack
+from arena.search.special.records import OnRecords
 from arena.search.thorough.annealing import Annealer, can_anneal
 from arena.search.thorough.connectivity import mends, tears
 from arena.search.thorough.single_edits import each_edit, permitted_edits, single_edit
@@ -22,7 +25,9 @@ from arena.search.workspace import Workspace
 #: A graph is awkward if it has so few items, and some count so low that an edit upsets it.
 _AWKWARD_ITEMS, _THIN = 12, 5
 #: In every audit: the steps of annealing, and the pairs' worth of tears and mends followed up.
-_BRIEF_STEPS, _BRIEF_PAIRS, _MOST_OPENINGS = 40, 400, 6
+_BRIEF_STEPS, _BRIEF_PAIRS, _MOST_OPENINGS = 40, 180, 6
+#: On a larger graph, it tries only the tears and mends of so few edits.
+_FEW = 3
 #: With more time, the search gives up after this many rounds without a saving.
 _PATIENCE, _STEPS_TO_A_PAUSE = 60, 30
 
@@ -38,6 +43,7 @@ def improved(
         best.offer(single_edit(space, goal, moves))
     if best.open:
         best.shorten()
+        best.polish()
     for _ in best.after_openings(min(_BRIEF_PAIRS // len(space.pairs), _MOST_OPENINGS)):
         pass
     thin = bool(((space.votes > 0) & (space.votes <= _THIN)).any())
@@ -101,6 +107,10 @@ class Improver:
             self.offer(votes)
             if number % _STEPS_TO_A_PAUSE == 0:
                 yield
+        if len(self._moves) > 1 and not isinstance(space.ranker, OnRecords):
+            for op in self._moves:
+                self.offer_move(Planner(space, brief=True).plan(self._goal, (op,)).move or Move())
+                yield
         yield from self.after_openings(5 * _MOST_OPENINGS)
         failures = 0
         while self.open and failures < _PATIENCE:
@@ -127,16 +137,29 @@ class Improver:
                 fails = size
             size = (works + fails) // 2
 
+    def polish(self) -> None:
+        """On a large graph the planner tries one swap at a time; a cheap attack is worth more."""
+        space, votes = self._space, self._votes
+        if votes is None or space.balance is None or self.most > 2 * _FEW:
+            return
+        required = RequiredLeads.of(self._goal, space.start.ranking)
+        descent = Descent(space, required, self._moves)
+        if descent.tries < _FEW and (trial := space.attempt(votes, space.start)) is not None:
+            descent.tries = _FEW
+            with suppress(ConvergenceError):
+                self.offer(descent.polished(trial).votes)
+
     def after_openings(self, count: int) -> Iterator[None]:
-        """Tear or mend the graph, and search on from there; on a large graph, only try that."""
-        space, moves, tried = self._space, self._moves, max(4 * count, 4)
+        """Tear or mend the graph, and search on from there; with no ``count``, try just a few edits."""
+        space, moves, tried = self._space, self._moves, max(4 * count, 2)
+        most = self.most if count else min(self.most, _FEW)
         if not self.open or space.modelled.balance is None:
             return
         for openings in (tears, mends):
-            for number, votes in enumerate(openings(space, moves, self.most, tried)):
+            for number, votes in enumerate(openings(space, moves, most, tried)):
                 self.offer(votes)
                 if self.open and number < count and space.cost(votes, moves) < self.most:
-                    self._search_from(votes)
+                    self._search_from(votes, polish_near=True)
                 yield
 
     def annealed(self, steps: int) -> Iterator[None]:
@@ -165,7 +188,7 @@ class Improver:
             votes = shaken if rng.random() < 0.3 else votes
         self._search_from(votes)
 
-    def _search_from(self, votes: Floats) -> None:
+    def _search_from(self, votes: Floats, *, polish_near: bool = False) -> None:
         """Plan as if these counts were the data, so that the linear model fits their ranking."""
         space, goal, moves = self._space, self._goal, self._moves
         try:
@@ -179,7 +202,12 @@ class Improver:
             self.offer(majority_attack(onward, goal, moves))
             return
         for required in leads_for(onward, goal, moves)[:2]:
-            if (trial := searcher(onward, required, moves).cheapest()) is not None:
+            search = searcher(onward, required, moves)
+            if polish_near:
+                rough = search.reach(onward.start)
+                if rough is None or space.cost(rough.votes, moves) > 1.1 * self.most + 1:
+                    continue
+            if (trial := search.cheapest()) is not None:
                 self._prune(trial.votes)
 
     def _prune(self, votes: Floats) -> None:
