@@ -12,6 +12,8 @@ NO_INFORMATION = 1 / 25
 _TINY = 1e-9
 #: Counts come in steps, and this correction for continuity gives about the mid-p value.
 _CONTINUITY = 0.25
+#: The upper quartile of a squared standard normal, and the fewest values to take it from.
+_QUARTILE_SQUARED, _FEWEST_MEASURED = 1.323, 5
 
 
 class Results(NamedTuple):
@@ -60,6 +62,18 @@ def two_sided(deviations: Floats) -> Floats:
     # Importing scipy for this would take longer than most inspections.
     scaled = (np.abs(deviations) / math.sqrt(2)).tolist()
     return np.fromiter(map(math.erfc, scaled), np.float64, len(scaled))
+
+
+def excess_variance(surplus: Floats, variance: Floats) -> float:
+    """The variance of log odds that makes three quarters of these surpluses ordinary.
+
+    A surplus is the points above the forecast. A few wild ones do not move the estimate.
+    """
+    surplus, variance = surplus[variance > 0.1], variance[variance > 0.1]
+    if len(variance) < _FEWEST_MEASURED:
+        return 0.0
+    needed = (surplus**2 / _QUARTILE_SQUARED - variance) / variance**2
+    return max(float(np.quantile(needed, 0.75, weights=variance, method="inverted_cdf")), 0.0)
 
 
 def _divergence(share: Floats, chance: Floats) -> Floats:

@@ -91,7 +91,7 @@ class Favouritism:
         results = self._results(everything)
         # What each cell now gives to the crowd's totals.
         self._given = np.stack((results.points - results.expected, results.variance))
-        repeats = results.votes * (results.votes - 1)
+        repeats = _repeats(results.votes)
         self._repeats = sum_by(tallies.voter(everything), repeats, tallies.voters.shape[1])
         active = np.flatnonzero(tallies.voters[0])
         self._mean_focus = float(self._focus(active).mean()) if repeats.any() else 1.0
@@ -111,8 +111,7 @@ class Favouritism:
         self._given = with_room(self._given, tallies.size)
         self._repeats = with_room(self._repeats, tallies.voters.shape[1])
         now = tallies.cells[VOTES, cells]
-        before = now - added
-        np.add.at(self._repeats, tallies.voter(cells), now * (now - 1) - before * (before - 1))
+        np.add.at(self._repeats, tallies.voter(cells), _repeats(now) - _repeats(now - added))
         return cells
 
     def join_crowd(self, cells: Ints | slice) -> None:
@@ -122,7 +121,7 @@ class Favouritism:
         so that accounts cannot vouch for each other.
         """
         results = self._results(cells)
-        weights = 1 / (1 + self.taste * results.variance * (1 - 1 / results.votes))
+        weights = 1 / (1 + self.taste * results.variance * np.maximum(1 - 1 / results.votes, 0))
         large = np.flatnonzero(results.votes >= _LARGE)
         tested = large if isinstance(cells, slice) else cells[large]
         shift, doubt = self._others(tested)
@@ -143,7 +142,7 @@ class Favouritism:
         results, voters = self._results(cells), self._tallies.voter(cells)
         # Bonferroni's rule, with weights that depend on what a voter saw and not on the verdicts:
         # more for the items that the voter met most, and for a voter who met little else.
-        share = results.votes * (results.votes - 1) / np.maximum(self._repeats[voters], 1)
+        share = _repeats(results.votes) / np.maximum(self._repeats[voters], 1)
         focus = np.minimum(self._focus(voters) / self._mean_focus, _MOST_FOCUS)
         weight = np.maximum(_MARGIN * share * (1 + focus) / 2, 1e-300)
         shift, doubt = self._others(cells)
@@ -245,3 +244,8 @@ class Favouritism:
             precision = _PRIOR_PRECISION + float(weights @ exposure)
             taste = max((_PRIOR_PRECISION * _PRIOR_TASTE + weights @ agreement) / precision, 0.0)
         return float(taste + precision**-0.5)
+
+
+def _repeats(votes: Floats) -> Floats:
+    """The ordered pairs among so many votes."""
+    return votes * np.maximum(votes - 1, 0)

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from arena.defences.departure import excess_variance
 from arena.model.arrays import Bools, Floats, Ints, logistic, sum_by
 from arena.model.defence import Defence
 from arena.model.errors import InputError, real_number
@@ -19,8 +20,8 @@ from arena.solvers.pairs import Pairs
 _IGNORANCE = 25.0
 #: Above this many items the fit's variances are estimated from so many random solves.
 _EXACT_ITEMS, _SKETCHES = 600, 32
-#: Misfit is measured at the upper quartile, and without the oddest items, which may be attacked.
-_QUARTILE_SQUARED, _FEWEST_MEASURED, _SET_ASIDE = 1.323, 5, 2
+#: A round's misfit is measured without its oddest items, which may be under attack.
+_SET_ASIDE = 2
 
 
 class Quarantine(Defence):
@@ -83,7 +84,7 @@ class Quarantine(Defence):
         """The variance by which honest log odds stray in a round: for a pair, and for an item."""
         scores, known = BradleyTerry().scores(graph), pairs_of(graph)
         chances, met = logistic(known.gaps(scores)), np.add(*graph.weights)
-        lasting = _excess(graph.weights[0] - met * chances, met * chances * (1 - chances))
+        lasting = excess_variance(graph.weights[0] - met * chances, met * chances * (1 - chances))
         # A round comes from a few voters or a short time, and so has tastes of its own.
         chances = logistic(pairs.gaps(scores))
         surplus, variance = wins - totals * chances, totals * chances * (1 - chances)
@@ -91,7 +92,7 @@ class Quarantine(Defence):
             worst = np.argmax(pairs.net(surplus) ** 2 / (pairs.degree(variance) + 1))
             elsewhere = (pairs.first != worst) & (pairs.second != worst)
             surplus, variance = surplus * elsewhere, variance * elsewhere
-        passing = _excess(pairs.net(surplus), pairs.degree(variance))
+        passing = excess_variance(pairs.net(surplus), pairs.degree(variance))
         self._passing.append(passing)
         passing = max(passing, float(np.mean(self._passing)))
         return lasting + 2 * passing, passing
@@ -130,15 +131,6 @@ class Quarantine(Defence):
             sketched,
         )
         return odd_pairs, odd_items
-
-
-def _excess(surplus: Floats, variance: Floats) -> float:
-    """The variance of log odds that makes three quarters of these surpluses ordinary."""
-    surplus, variance = surplus[variance > 0.1], variance[variance > 0.1]
-    if len(variance) < _FEWEST_MEASURED:
-        return 0.0
-    needed = (surplus**2 / _QUARTILE_SQUARED - variance) / variance**2
-    return max(float(np.quantile(needed, 0.75, weights=variance, method="inverted_cdf")), 0.0)
 
 
 def _doubt(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:

@@ -1,6 +1,6 @@
 """Withdrawing the voters who favour or bury an item."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,6 +42,11 @@ class VoterTest(Defence):
         self._fitted = self._added = 0
         self._flagged_cells: Ints = np.zeros(0, np.int64)
         self._withdrawn: Ints = np.zeros(0, np.int64)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The totals can be made again from the board. The referee, which compares states to find
+        # cycles, would otherwise read them all in every round.
+        return vars(self) | {"_test": None}
 
     def prepare(self, board: Board) -> Decision | None:
         return self._judged(self._refitted(board))

@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import warnings
 
 import numpy as np
 
@@ -49,7 +50,8 @@ SYBILS = {
 @functools.cache
 def real_votes(name):
     """A file's graph and ranking. Where it has no times, each row's number is its time."""
-    graph = arena.load(data_file(name))
+    with warnings.catch_warnings(action="ignore"):  # The votes marked invalid stay in.
+        graph = arena.load(data_file(name))
     if not graph.records.has_times:
         graph = with_more(graph, [], [], [], [])
     return graph, arena.BradleyTerry().rank(graph)

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
@@ -66,6 +68,19 @@ def test_a_voter_whom_later_votes_clear_counts_again():
     losses = Move([e._replace(winner=e.loser, loser=e.winner) for e in wins(18, "x")])
     result = played(VoterTest(), wins(22, "x"), losses)
     assert (result.history[0].attack.cost, result.summary()["hostile_stopped"]) == (0, 0)
+
+
+def test_a_copy_made_in_mid_game_rebuilds_its_totals():
+    class Copying(arena.Defence):
+        def prepare(self, board):
+            self.test = VoterTest()
+            return self.test.prepare(board)
+
+        def review(self, votes, board):
+            self.test = copy.deepcopy(self.test)
+            return self.test.review(votes, board)
+
+    assert played(Copying(), *[wins(4, "x")] * 8).graph == CROWD
 
 
 def test_it_withdraws_the_starting_voters_that_inspect_flags():

@@ -18,7 +18,7 @@ from arena.search.leads import EFFECTS
 from arena.search.planner import focus_of
 from arena.search.workspace import Workspace, laid_out
 from arena.solvers.laplacian import Laplacian
-from arena.solvers.sensitivity import coordinates, from_coordinates
+from arena.solvers.sensitivity import Sensitivity, coordinates, from_coordinates
 
 #: Errors are followed for this many of the best items, and for those of the goal.
 _FOLLOWED = 24
@@ -154,6 +154,7 @@ def _prior(view: View, space: Workspace, followed: Ints) -> Floats:
         scale = spreads[0] / spreads[1] if min(spreads) > 1e-9 else 1.0
     assert model.hidden is not None
     pairs, linear, unseen = model.pairs, model.sensitivity(model.start), model.hidden.sum(axis=0)
+    assert isinstance(linear, Sensitivity)
     chances = (model.hidden[0] + 0.5) / (unseen + 1)
     coin, flow = chances * (1 - chances), linear.flow_of(EFFECTS[-1, :, None])
     effects = linear.potentials(followed, np.full(len(followed), followed[0]))

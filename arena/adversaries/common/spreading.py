@@ -12,6 +12,7 @@ from arena.model.ranker import checked_ranking
 from arena.rankers import BradleyTerry
 from arena.search.planner import focus_of
 from arena.search.workspace import Workspace
+from arena.solvers.sensitivity import Sensitivity
 
 #: A vote that does less than this share of the best one's work is not worth casting.
 _LEAST_USE = 0.02
@@ -54,6 +55,7 @@ def spread_votes(
 def _gains(model: Workspace, space: Workspace, goal: Goal) -> Floats:
     """To first order, how far one more win and one more loss on each pair move the goal."""
     ranking, linear = space.start.ranking, model.sensitivity(model.start)
+    assert isinstance(linear, Sensitivity)
     above, below = goal.conditions(ranking)
     lost = ranking.places[above] >= ranking.places[below]
     above, below = above[lost], below[lost]

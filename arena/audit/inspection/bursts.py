@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from arena.audit.inspection.spans import History, multiplicity, quick_bar, squared_contrast
-from arena.defences.departure import two_sided
+from arena.defences.departure import NO_INFORMATION, excess_variance, two_sided
 from arena.defences.tallies import VoteRows, blocks
-from arena.model.arrays import Bools, Floats, Ints
+from arena.model.arrays import Bools, Floats, Ints, sum_by
 
 #: The quick scan moves by so many votes at least, and its shortest span is the square of that.
 _GRAIN = 4
-#: Voters who meet little else may honestly differ from the rest, by this variance of log odds.
+#: Voters who meet little else may honestly differ from the rest, by this variance of log odds
+#: or by as much as they do on most items.
 _NARROW_SPREAD = 0.02
+#: That is measured on the items about which they give so much information: some 40 votes.
+_WELL_MEASURED = 10
 _FEWEST_NARROW, _MOST_FOR_AN_ITEM = 8, 10
 
 
@@ -76,6 +79,7 @@ class BurstScan:
         self._grain = _GRAIN if votes.count is None else 1
         self._whole = np.zeros((2, size))
         self._surplus, self._variance = self._running_totals()
+        self._narrow_spread = max(self._usual_narrow_spread(), _NARROW_SPREAD)
         self._aside = np.zeros(len(times), np.bool_)
 
     def spans(self, false_alarms: float) -> list[Span]:
@@ -153,6 +157,25 @@ class BurstScan:
         totals = np.cumsum(np.concatenate(grains))
         return totals.real, totals.imag
 
+    def _usual_narrow_spread(self) -> float:
+        """How far narrow voters differ from the rest, in the votes without the oddest item."""
+        sides, items = self._sides[self._narrow], self._items[self._narrow].astype(np.int64)
+        rows, second, size = sides >> 1, sides & 1, len(self._narrow_items)
+        _, points, expected, variances = self._terms(rows, second) * self._weights[rows, second]
+
+        def by_item(used: Bools | bool) -> tuple[Floats, Floats]:
+            surplus = sum_by(items, (points - expected) * used, size)
+            variance = sum_by(items, variances * used, size)
+            rest = (self._whole[0] - surplus) / (self._whole[1] - variance + NO_INFORMATION)
+            return surplus - variance * rest, variance
+
+        surplus, variance = by_item(True)
+        oddest = np.argmax(surplus**2 / (variance + 1))
+        surplus, variance = by_item(
+            (self._votes.first[rows] != oddest) & (self._votes.second[rows] != oddest)
+        )
+        return excess_variance(surplus, variance * (variance >= _WELL_MEASURED))
+
     def _set_aside(self, rows: Ints) -> None:
         self._aside[rows] = True
         for second, items in enumerate((self._votes.first, self._votes.second)):
@@ -179,7 +202,9 @@ class BurstScan:
         totals = np.zeros((5, len(rows) + 1))
         np.cumsum(np.vstack((terms * self._weights[rows, second], terms[0])), 1, out=totals[:, 1:])
         share = None if narrow else totals[4, cuts] / totals[4, -1]
-        history = History(totals[:4, cuts], self._whole[:, item], share, _NARROW_SPREAD * narrow)
+        history = History(
+            totals[:4, cuts], self._whole[:, item], share, self._narrow_spread * narrow
+        )
         if (best := history.strongest(self._tests[narrow])) is None:
             return None
         start, end = np.array(best)[:, None]

@@ -185,7 +185,9 @@ def _spans(
         weights, narrow = np.broadcast_to(1.0, (size, 2)), np.zeros((size, 2), np.bool_)
         by_vote: tuple[Counts, ...] = votes.chances(scores), weights, narrow
     else:
-        by_vote = test.chances, test.side_weights(votes), test.narrow_sides(votes)
+        # Voters choose whom to put on a ballot, so a short one is no sign of anything.
+        narrow = test.narrow_sides(votes) & (records.ballots is None)
+        by_vote = test.chances, test.side_weights(votes), narrow
     if (times[1:] >= times[:-1]).all():
         return BurstScan(votes, times, len(scores), *by_vote).spans(false_alarms)
     rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]

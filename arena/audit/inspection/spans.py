@@ -109,5 +109,6 @@ def quick_bar(tests: Floats, false_alarms: float) -> Floats:
 
 def multiplicity(moments: Ints | int, length: Floats | Ints) -> Floats:
     """Bonferroni's factor for a span of a history, in which each scale of length gets one share."""
-    factor: Floats = moments * (1 + np.log(moments)) * np.minimum(length, _OVERLAP**2 / length)
+    places = np.maximum(moments - length, 0) + np.maximum(length / _OVERLAP, 1)
+    factor: Floats = places * (1 + np.log(moments)) * np.minimum(length, _OVERLAP**2 / length)
     return np.maximum(factor, 1)

@@ -67,6 +67,14 @@ def test_accounts_that_meet_nothing_else_are_found_however_slowly_they_vote():
     assert (burst.item, burst.flagged, burst.narrow) == (ORDER[5], True, True)
 
 
+def test_a_crowd_of_one_vote_visitors_who_are_careless_all_along_is_no_burst():
+    rng, items = np.random.default_rng(0), np.array(ORDER)
+    first = rng.integers(10, size=4000)
+    visitors = items[first], items[(first + rng.integers(1, 10, 4000)) % 10], range(1000, 5000)
+    graph = with_more(CROWD, *visitors, rng.uniform(START, END, 4000))
+    assert arena.inspect(graph).flagged_bursts == 0
+
+
 def test_two_bursts_of_one_item_are_both_found_without_voters():
     once = rigged(ORDER[6], 60, 1, span=(0.2, 0.201))
     twice = with_more(once, ORDER[7:] * 20, [ORDER[6]] * 60, ["y"] * 60, np.full(60, END - 99_999))

@@ -1,6 +1,9 @@
+import attrs
+import numpy as np
 import pytest
 
 import arena
+from arena.model.records.ballots import Ballots
 from tests.benchmarks import study_inspect as study
 from tests.support import MEATH, data_file
 
@@ -32,6 +35,16 @@ def test_real_changes_over_time_show_as_bursts():
     japan = next(burst for burst in found.bursts if burst.item == "Japan")
     assert (japan.flagged, japan.points < japan.expected) == (True, True)
     assert found.time_text(japan.end) < "1995"
+
+
+def test_real_ballots_in_a_random_order_hold_no_burst():
+    records = arena.load(data_file("preflib/00005-00000002.toi")).records
+    copies = np.repeat(np.arange(len(records.ballots)), records.ballots.count)
+    cast = records.ballots[np.random.default_rng(0).permutation(copies)]
+    times, once = np.arange(len(cast), dtype=float), np.ones(len(cast), np.int64)
+    timed = Ballots.of(cast.lengths, cast.item, cast.place, once, time=times)
+    found = arena.inspect(arena.ComparisonGraph.from_records(attrs.evolve(records, ballots=timed)))
+    assert ("bursts" in found.left_out, found.flagged_bursts) == (False, 0)
 
 
 def test_one_ballot_moves_a_large_election_little():
