@@ -4,6 +4,7 @@ import functools
 import gc
 import importlib
 import inspect
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,7 +21,8 @@ File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="Votes as CSV, JSON, Parquet, xlsx, PGN or ballots; - reads standard input.",
+        help="Votes as CSV, JSON, Parquet, xlsx, PGN or ballots. - is standard input, and "
+        "sample is a small bundled file.",
     ),
 ]
 RankerName = Annotated[
@@ -110,9 +112,12 @@ def _settings(flag: str, form: str, given: list[str] | None, *, last: bool) -> d
 @functools.cache
 def _import_readers() -> None:
     """Modules live as long as the command, so the collector need not sweep them, now or at exit."""
+    from arena.data.forking import polars_may_hang
+
     gc.disable()
     try:
-        importlib.import_module("arena.data.pipeline")
+        if not polars_may_hang():  # Asked first, since importing polars would change the answer.
+            importlib.import_module("arena.data.pipeline")
         gc.freeze()
     finally:
         gc.enable()
@@ -138,7 +143,9 @@ def read_votes(
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
+    from arena.data.source import ReadAhead
 
+    source = ReadAhead(file) if file != "-" and os.path.isfile(file) else file
     _import_readers()
     chosen = ReadOptions(
         columns=_settings("--column", "ROLE=NAME", columns, last=False),
@@ -155,7 +162,7 @@ def read_votes(
         dates=dates,
         mirrored=mirrored,
     )
-    reading = read(file, chosen, needs)
+    reading = read(source, chosen, needs)
     note(reading.description)
     return reading
 

@@ -33,7 +33,8 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
     Parameters
     ----------
     source
-        A path, ``"-"`` for standard input, an open file, or a pandas or polars frame. Files
+        A path, ``"-"`` for standard input, ``"sample"`` for a small bundled file, an open file,
+        or a pandas or polars frame. Files
         may be CSV, TSV, JSON, JSON Lines, Parquet, xlsx, PGN, PrefLib, BLT or ABIF, and may
         be gzipped.
     **options

@@ -5,6 +5,7 @@ import re
 
 import attrs
 
+from arena.data.patterns import pattern
 from arena.model.errors import InputError
 from arena.model.limits import check_size
 
@@ -22,9 +23,9 @@ _OTHER_PAGES = (
 )
 _PUNCTUATION = frozenset("\xa0–—‘’“”…€£°½×«»´·®™©")
 _CONTROLS = bytes([*range(1, 8), *range(14, 26), *range(28, 32)])
-_FOREIGN_CELL = re.compile(rb'(?<![^,;\t\n"])[^,;\t\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*')
-_FOREIGN = re.compile(r"[^\0-\x7f]")
-_CYRILLIC = re.compile(r"(?:[\0-\x7f]++|\b[А-ЯЁІЄЇ][а-яёієї]++\b|\b[А-Я]{1,4}\b)*+")
+_FOREIGN_CELL = pattern(rb'(?<![^,;\t\n"])[^,;\t\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*')
+_FOREIGN = pattern(r"[^\0-\x7f]")
+_CYRILLIC = pattern(r"(?:[\0-\x7f]++|\b[А-ЯЁІЄЇ][а-яёієї]++\b|\b[А-Я]{1,4}\b)*+")
 _LOOK, _PIECE = 2**16, 2**22
 MAX_BLANK_LINES = 5_000_000
 _STRIDE, _NO_CONTENT = 1009, b' \t\r\n,;|"'

@@ -135,7 +135,14 @@ def _no_comparisons(reading: Reading) -> InputError:
         for reason, rows in reading.rows.skipped.items()
         if not any(reason in warning for warning in warned)
     ]
-    return InputError("; ".join(["no comparisons", *warned, *others, "give at least one vote"]))
+    mend = "give at least one vote"
+    if (
+        reading.rows.counted
+        and reading.graph.items
+        and "of ranked candidates" in reading.description
+    ):
+        mend = "no ballot ranks two candidates, so add --unranked-last to put the others last"
+    return InputError("; ".join(["no comparisons", *warned, *others, mend]))
 
 
 def _idle(options: ReadOptions, names: tuple[str, ...], what: str) -> tuple[str, ...]:

@@ -4,7 +4,9 @@ import gzip
 import io
 import os
 import sys
+import threading
 import zlib
+from pathlib import Path
 from typing import Any
 
 from arena.model.errors import InputError
@@ -14,16 +16,58 @@ from arena.model.limits import check_size
 MAX_BYTES = 4 * 2**30
 #: Real votes shrink less than this when packed; small files may shrink by any factor.
 MAX_EXPANSION, _SMALL = 200, 2**28
+#: The name of the bundled votes, unless a file has that name.
+SAMPLE = "sample"
 _PIECE = 2**22
 _MEND = "Keep only the columns that matter, or add up the votes for each pair."
 _OTHER_PACKING = {b"BZh91AY": "bzip2", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
+class ReadAhead(threading.Thread):
+    """A file that is read while the readers are imported, which takes about as long."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(name=path, daemon=True)
+        self._found: list[bytes | BaseException] = []
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._found.append(source_bytes(self.name))
+        except BaseException as error:
+            self._found.append(error)
+
+    def data(self) -> bytes:
+        self.join()
+        if isinstance(found := self._found.pop(), BaseException):
+            raise found
+        return found
+
+
 def is_file(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) or callable(getattr(type(source), "read", None))
+    return isinstance(source, str | os.PathLike | ReadAhead) or callable(
+        getattr(type(source), "read", None)
+    )
+
+
+def bundled_folder() -> Path:
+    """Where the bundled scenarios and votes are: inside an installed copy, or beside a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "scenario" / "bundled"
+    return installed if installed.is_dir() else package.parent / "scenarios"
+
+
+def _is_sample(source: Any) -> bool:
+    return (
+        isinstance(source, str | os.PathLike)
+        and os.fspath(source) == SAMPLE
+        and not os.path.isfile(source)
+    )
 
 
 def source_name(source: Any) -> str:
+    if _is_sample(source):
+        return "the bundled sample of simulated votes"
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     if not is_file(source):
@@ -32,6 +76,10 @@ def source_name(source: Any) -> str:
 
 
 def source_bytes(source: Any) -> bytes:
+    if isinstance(source, ReadAhead):
+        return source.data()
+    if _is_sample(source):
+        source = bundled_folder() / f"{SAMPLE}.csv"
     if source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from arena.data.simulate import simulate
+from arena.data.source import SAMPLE, bundled_folder
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
@@ -64,6 +65,8 @@ class Sources:
                 raise InputError(f"path must be text, not {name!r}")
             chosen = ReadOptions(**checked_options(ReadOptions, options))
             path = self._folder / Path(name).expanduser()
+            if name == SAMPLE and not path.is_file():
+                path = bundled_folder() / f"{SAMPLE}.csv"
             if name != "-" and not path.exists():
                 raise InputError(f"there is no file {path}; name the votes with --data FILE")
             whole = records or name == "-"  # Standard input cannot be read again.

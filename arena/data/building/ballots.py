@@ -48,7 +48,7 @@ def over_items(votes: BallotVotes, ledger: Ledger, options: ReadOptions) -> Ball
     lengths = np.bincount(votes.ballot, minlength=len(votes.count))
     lengths = np.where(lengths > 0, len(items), 0) if options.unranked_last else lengths
     check_length(int(lengths.max(initial=0)))
-    check_size("pairs on all ballots", lengths @ (lengths - 1.0) / 2, MAX_BALLOT_PAIRS)
+    check_size("pairs on all ballots", float(lengths @ (lengths - 1.0)) / 2, MAX_BALLOT_PAIRS)
     votes = _completed(votes) if options.unranked_last else votes
     among = "with unranked candidates last" if options.unranked_last else "of ranked candidates"
     each = "each distinct ballot" if options.distinct_ballots else "each"
@@ -68,8 +68,13 @@ def _by_place(votes: BallotVotes) -> Ints | slice:
 
 
 def _only(votes: BallotVotes, kept: Ints | Bools | slice) -> BallotVotes:
-    ballot, item, place, row = (a[kept] for a in (votes.ballot, votes.item, votes.place, votes.row))
-    return attrs.evolve(votes, ballot=ballot, item=item, place=place, row=row)
+    return attrs.evolve(
+        votes,
+        ballot=votes.ballot[kept],
+        item=votes.item[kept],
+        place=votes.place[kept],
+        row=votes.row[kept],
+    )
 
 
 def _first_rows(votes: BallotVotes) -> Ints:
@@ -92,14 +97,14 @@ def _completed(votes: BallotVotes) -> BallotVotes:
     unranked[votes.ballot, votes.item] = False
     ballot, item = np.nonzero(unranked)
     last = np.full(len(ballot), np.finfo(np.float64).max)
-    marks = zip(
-        (votes.ballot, votes.item, votes.place, votes.row),
-        (ballot, item, last, rows[ballot]),
-        strict=True,
+    votes = attrs.evolve(
+        votes,
+        ballot=np.concatenate((votes.ballot, ballot)),
+        item=np.concatenate((votes.item, item)),
+        place=np.concatenate((votes.place, last), dtype=np.float64),
+        row=np.concatenate((votes.row, rows[ballot])),
     )
-    ballot, item, place, row = map(np.concatenate, marks)
-    votes = attrs.evolve(votes, ballot=ballot, item=item, place=place, row=row)
-    return _only(votes, np.argsort(ballot, kind="stable"))
+    return _only(votes, np.argsort(votes.ballot, kind="stable"))
 
 
 def _without_rare_items(votes: BallotVotes, ledger: Ledger, options: ReadOptions) -> BallotVotes:

@@ -10,7 +10,7 @@ from arena.data.columns.roles import option
 from arena.data.options import ReadOptions
 from arena.data.tables.numbers import parse_numbers
 from arena.data.tables.rows import Rows
-from arena.data.tables.tally import codes_of, numbered
+from arena.data.tables.tally import codes_of, numbered, picked
 from arena.data.tables.times import parse_times
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.display import counted
@@ -68,7 +68,8 @@ class Details:
         if not self.context.voter:
             return False
         column = self._column("voter", chosen).drop_nulls()
-        return column.n_unique() < len(column)
+        hashes = np.sort(column.filter(~column.is_in(_NO_VOTER_WORDS)).hash().to_numpy())
+        return bool((hashes[1:] == hashes[:-1]).any())
 
     def voters(self, chosen: Ints | None) -> tuple[Ints | None, Items]:
         """Each row's voter, numbered as they first appear, and their names."""
@@ -76,7 +77,7 @@ class Details:
             return None, Items()
         head, column = self.rows.table.head, self._column("voter", chosen)
         codes, first = numbered(codes_of(column))
-        written = column[first].cast(pl.String).fill_null("")
+        written = picked(column, first).fill_null("")
         spelt = written.to_list()
         # Most files need no tidying, and a loop over their voters would show.
         if written.str.contains(r"[^!-&(-~]|\.0$").any() or written.is_in(_NO_VOTER_WORDS).any():
@@ -86,7 +87,7 @@ class Details:
             spelt = list(numbers)
         if not spelt:
             return None, Items()
-        unnamed = np.count_nonzero(codes == NO_VOTER)
+        unnamed = int(np.count_nonzero(codes == NO_VOTER))
         gaps = f", and {counted(unnamed, 'row')} with none" * bool(unnamed)
         label = head.labels(self.context.voter)
         self.notes.append(f"voters in {label} ({len(spelt):,}{gaps})")

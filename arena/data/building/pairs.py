@@ -1,5 +1,7 @@
 """Add up votes on pairs, and list them as records."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -74,7 +76,7 @@ def pair_records(votes: PairVotes, details: Details) -> Records:
     chosen = None if sizes.all() else np.flatnonzero(sizes[index])
     index = index if chosen is None else index[chosen]
     voter, names = details.voters(chosen)
-    columns = [voter, details.times(chosen), details.controls(chosen)]
+    columns: list[Any] = [voter, details.times(chosen), details.controls(chosen)]
     if sizes.max() > 1:
         at = spans(starts[index], sizes[index])
         columns = [None if c is None else np.repeat(c, sizes[index], axis=0) for c in columns]

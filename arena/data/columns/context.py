@@ -10,8 +10,9 @@ from arena.data.columns.clues import Clues
 from arena.data.columns.exports import is_votes_export
 from arena.data.columns.roles import named_column
 from arena.data.options import Needs
+from arena.data.patterns import pattern
 from arena.data.tables.table import NESTED
-from arena.data.tables.tally import PerRow, coded
+from arena.data.tables.tally import PerRow
 from arena.data.tables.times import CLOCK, could_be_times
 from arena.model.errors import InputError
 
@@ -26,9 +27,9 @@ _VOTER_WORDS = (
     "e?mail(?:address)?|session(?:identifier)?",
     "ip|ipaddr(?:ess)?|device|client",
 )
-_VOTERS = [re.compile(f"(?:anon|anonymous|hashed|crowd|human)?(?:{w}){_ID}") for w in _VOTER_WORDS]
+_VOTERS = [pattern(f"(?:anon|anonymous|hashed|crowd|human)?(?:{w}){_ID}") for w in _VOTER_WORDS]
 _TIMES = [
-    re.compile(words)
+    pattern(words)
     for words in (
         "(?:vote|event|unix|utc)?(?:t(?:ime)?stamp|datetime|ts)(?:utc|ms|s)?|zeitstempel|"
         "horodateur|marcatemporal|unixtime|epoch",
@@ -39,7 +40,7 @@ _TIMES = [
         "(?:start|end|finish|kickoff)(?:ed)?(?:at|time|date)",
     )
 ]
-_CLOCK_HEADER = re.compile("(?:utc|start|kickoff)?time(?:utc)?|kickoff|uhrzeit|zeit|hora")
+_CLOCK_HEADER = pattern("(?:utc|start|kickoff)?time(?:utc)?|kickoff|uhrzeit|zeit|hora")
 
 
 @attrs.frozen
@@ -62,7 +63,7 @@ class Context:
         if self.voter:
             parts = [pl.col(str(at)) for at in self.voter]
             joined = pl.concat_str(parts, separator=" ", ignore_nulls=True)
-            wanted["voter"] = coded(joined if len(parts) > 1 else parts[0])
+            wanted["voter"] = joined if len(parts) > 1 else parts[0]
         if self.time:
             wanted["time"] = _moment(*(pl.col(str(at)) for at in self.time))
         return wanted
@@ -135,7 +136,8 @@ def time_columns(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
 
 
 def _controls(clues: Clues) -> tuple[Control, ...]:
-    head, controls = clues.head, []
+    head = clues.head
+    controls: list[Control] = []
     for sides in clues.options.controls:
         a, b = (named_column(head, name, by_name=False) for name in sides)
         if a == b or any({a, b} == {other.a, other.b} for other in controls):

@@ -10,7 +10,7 @@ EXPORTED_OUTCOMES = ("a", "b", "tie")
 
 
 def is_votes_export(head: Head) -> bool:
-    if {*head.names} - {"time"} != _VOTES_HEADER:
+    if {*head.names} - {"time", "count"} != _VOTES_HEADER:
         return False
     return {*head.sample[head.names.index("outcome")]} <= {*EXPORTED_OUTCOMES}
 

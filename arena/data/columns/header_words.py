@@ -1,12 +1,13 @@
 """What column names mean, in any case, spacing or punctuation."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 import attrs
+
+from arena.data.patterns import pattern
 
 #: The two words that tell a pair of headers apart: model_a and model_b, home and away.
 Marker = tuple[str, str]
@@ -45,42 +46,42 @@ _THING = (
     "method|entity|entry|name|names|full|user|username|input|llm|neutral|tie|title|"
     "entrant|generator|condition|contender|teams|players|models|items|entrants|competitors)"
 )
-_NAME = re.compile(f"{_THING}*")
-_ID = re.compile(f"{_THING}*(?:id|idx|index|code|key|no|number|slug|uuid|abbr){_THING}*")
-SCORE = re.compile(
+_NAME = pattern(f"{_THING}*")
+_ID = pattern(f"{_THING}*(?:id|idx|index|code|key|no|number|slug|uuid|abbr){_THING}*")
+SCORE = pattern(
     f"{_THING}*(?:final|fulltime|ft|total)?(?:scores?|goals?|points?|pts|runs|tore|g)"
     f"(?:final|fulltime|ft|total|scored|count)?{_THING}*"
 )
 #: Of two numbers under these, the lower wins.
-PLACE = re.compile(
+PLACE = pattern(
     f"{_THING}*(?:final|finish|finishing)?(?:ranks?|places?|placing|placement|positions?|pos|finish|strokes){_THING}*"
 )
-WINS = re.compile(
+WINS = pattern(
     f"(?:n|num|total)?{_THING}*(?:wins?|won|winner|votes?|count|preferred|victories)"
     f"(?:count|for|by)?{_THING}*"
 )
-TIES = re.compile(
+TIES = pattern(
     "(?:n|num|numberof|total|winner|wins?|votes?|count)?"
     "(?:tie[sd]?|draw[sn]?|both(?:bad|good)?|equal|neither|undecided|nopreference)+(?:count|votes)?"
 )
-TIE_FLAG = re.compile("(?:is|was)?(?:tie[sd]?|draw[sn]?)")
-COUNT = re.compile(
+TIE_FLAG = pattern("(?:is|was)?(?:tie[sd]?|draw[sn]?)")
+COUNT = pattern(
     "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins|voters|ballots)|(?:vote|win)count"
 )
 #: These may be a count, or a row number, a boxer's weight or an unrelated total.
-MAYBE_COUNT = re.compile(
+MAYBE_COUNT = pattern(
     "n|weight|votes|voters|ballots|times|wins|total|games|cnt|len|size|repeats|occurrences"
 )
-OUTCOME = re.compile(
+OUTCOME = pattern(
     "(?:match|game|final|fulltime|ft)?(?:winner|outcome|result)(?:name|team|model|player|side)?|"
     "winning(?:team|side|player|model)|ftr|res|choice|label|preference|preferred|vote|verdict|"
     "decision|judge?ment|selected|chosen|better|won|win|ergebnis"
 )
-MAYBE_OUTCOME = re.compile(
+MAYBE_OUTCOME = pattern(
     ".*(?:winner|outcome|result|choice|label|prefer|vote|verdict|decision|judge?ment|select|"
     "chosen|picked|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
 )
-NOT_OUTCOME = re.compile(
+NOT_OUTCOME = pattern(
     ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
 )
 

@@ -6,27 +6,28 @@ from collections.abc import Iterable
 import attrs
 
 from arena.data.columns.header_words import HOSTED, OPPOSED, Marker, key_of
+from arena.data.patterns import pattern
 from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in
 
 A, B, TIE, SKIP, UNKNOWN = range(5)
 
-_TIE = re.compile(
+_TIE = pattern(
     "(?:itsa|a)?(?:tie[sd]?|draw[sn]?|both|neither|equal(?:ly)?|same|even|undecided|nopreference|"
     "indifferent|remis|unentschieden|empate)(?:both|are|equally|good|bad|vote|game|match)*"
 )
-_TIE_WITH_REASON = re.compile(r"(?i)(?:tie|draw) ?\(.*\)")
+_TIE_WITH_REASON = pattern(r"(?i)(?:tie|draw) ?\(.*\)")
 _NO_RESULT = frozenset(
     (*NOT_PLAYED, "noresult", "nocontest", "nc", "skip", "skipped", "pending", "notplayed")
 )
 TIE_LETTERS = frozenset("dtx")
 YES = ("1", "true", "yes", "y", "t", "x", "tie", "draw")
 NO = ("0", "false", "no", "n", "f", *MISSING)
-_SIDE = re.compile(
+_SIDE = pattern(
     "(?:model|team|player|item|option|response|answer|assistant|system|candidate|image|photo|"
     "side|output|prefer|winner|argument|arg|[apw](?=[12]))*(.+?)"
     "(?:model|team|player|item|side|image|is|much|slightly|better|wins?|won|vote|preferred)*"
 )
-_SCORE_LINE = re.compile(r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)")
+_SCORE_LINE = pattern(r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)")
 _RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
 
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from arena.data.columns.header_words import key_of
+from arena.data.patterns import pattern
 from arena.data.tables.numbers import MISSING, number_in
 
 _ORDINAL_WORDS = (
@@ -14,8 +15,8 @@ _ORDINAL_WORDS = (
 _ORDINALS = {word: at + 1 for at, word in enumerate(_ORDINAL_WORDS.split())}
 _ORDINAL = rf"(?<![0-9])([0-9]{{1,4}})(?:st|nd|rd|th)|(?<![a-z])({'|'.join(_ORDINALS)})"
 RANK_WORD = "rank(?:ing|ed)?s?|choices?|pref(?:erence)?s?|places?|positions?|priority|pick|order"
-_NUMBERED = re.compile(rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9])|{_ORDINAL}")
-_PLACE = re.compile(
+_NUMBERED = pattern(rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9])|{_ORDINAL}")
+_PLACE = pattern(
     rf"(?:(?:{RANK_WORD}|t|p|no)?[ #=.]*([0-9]{{1,6}})|{_ORDINAL})"
     rf"[.=º°t]?(?: ?(?:{RANK_WORD}))?(?: ?\(.*\)| [-–=:] \D*)?"
 )
@@ -24,7 +25,7 @@ UNDERVOTES = frozenset(
     ("undervote", "under", "undervoted", "skipped", "skip", "blank", "noselection", "nochoice")
 )
 OVERVOTES = frozenset(("overvote", "over", "overvoted", "defective"))
-_UNPLACED = re.compile(
+_UNPLACED = pattern(
     "dn[fsqpc]q?|dn[fs]|dsq|dq|disq|disqualified|ret|retired|nc|wd|withdrawn|withdrew|cut|mc|otl|"
     "ab|abd|ex|exc|nr|scr|scratched|pu|ur|f|r|d|w|n|e|didnot[a-z]+|unranked|notranked|abstain|"
     "no(?:opinion|preference|rank|answer)|lapped|lap|out|oom|timeout|error|failed|x"

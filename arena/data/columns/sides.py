@@ -14,6 +14,7 @@ from arena.data.tables.table import NESTED, Head
 FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range(7)
 _SEARCHED_COLUMNS = 40
 _LONGEST_NAME = 100
+_MOST_RIVALS = 12
 _SHOWN_AS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
 
 
@@ -50,17 +51,16 @@ def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair
         and not (decided and _is_a_total(head, pair))
         and not (grade(head, pair) == OTHER_NUMBERS and _often_equal(head, pair.a, pair.b))
     ]
-    chosen = [_as_names(head, pair, chosen) for pair in chosen]
-    chosen = [
-        pair for pair in chosen if not any(_outdoes(head, other, pair) for other in chosen[:20])
-    ]
-    return sorted(chosen, key=lambda pair: grade(head, pair))
+    named = [_as_names(head, pair, chosen) for pair in chosen]
+    best = sorted(named, key=lambda pair: grade(head, pair))[:_MOST_RIVALS]
+    return [pair for pair in best if not any(_outdoes(head, other, pair) for other in best)]
 
 
 def _as_names(head: Head, pair: Pair, pairs: Sequence[Pair]) -> Pair:
     """Text that goes one to one with ids is what those ids are called."""
-    ids = [other for other in pairs if other.is_id and other.marker == pair.marker]
-    if pair.stem not in _SHOWN_AS or not ids:
+    if pair.stem not in _SHOWN_AS:
+        return pair
+    if not (ids := [other for other in pairs if other.is_id and other.marker == pair.marker]):
         return pair
     texts, numbers = ([*head.sample[p.a], *head.sample[p.b]] for p in (pair, ids[0]))
     one_to_one = len({*texts}) == len({*numbers}) == len({*zip(texts, numbers, strict=True)})
@@ -72,8 +72,9 @@ def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
 
     Items recur, where answers do not; and a title beside a name is a player's rank.
     """
-    level = grade(head, pair)
-    if pair == rival or level != grade(head, rival) or level == IDS:
+    if pair == rival or (level := grade(head, pair)) > OTHER_TEXT or level == IDS:
+        return False
+    if level != grade(head, rival):
         return False
     cells = 2 * len(head.sample[pair.a])
     ours, theirs = (len({*head.sample[p.a], *head.sample[p.b]}) for p in (pair, rival))

@@ -1,7 +1,5 @@
 """ABIF, in which a line such as ``3: Ash > Birch = Cedar`` or ``2: Ash/5, Birch/2`` is a ballot."""
 
-import re
-
 import polars as pl
 
 from arena.data.building.ballots import MAX_CANDIDATES
@@ -14,12 +12,13 @@ from arena.data.formats.ballot_lines import (
     with_voters,
 )
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
 #: Past any comments and metadata: a candidate's declaration, or a ballot.
-_START = re.compile(
+_START = pattern(
     rb"(?:\s*+[#{].*\n){0,200}+\s*+"
     rb"(?:=[^\n:]+:|\[[^\]\n]+\] *:|\d+ *[:*] *(?:[^\d\s,;|]|\r?\n|\d+ *[>=]))"
 )
@@ -28,8 +27,8 @@ _SCORE = r"[-+]?[0-9]*\.?[0-9]+"
 _MARK = rf"\s*({_NAME})\s*(?:[/*]\s*({_SCORE})\s*)?"
 _BALLOT = rf"^(?<count>[0-9.]+)\s*[:*](?<order>(?:{_MARK}(?:[,>=]{_MARK})*)?)\s*(?::\s*\{{.*)?$"
 _DECLARATIONS = (
-    re.compile(rf"=\s*(?P<token>{_NAME})\s*:\s*(?P<name>.+)"),
-    re.compile(rf"(?P<name>\[[^\]]*\])\s*:\s*(?P<token>{_NAME})"),
+    pattern(rf"=\s*(?P<token>{_NAME})\s*:\s*(?P<name>.+)"),
+    pattern(rf"(?P<name>\[[^\]]*\])\s*:\s*(?P<token>{_NAME})"),
 )
 
 

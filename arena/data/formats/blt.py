@@ -15,16 +15,17 @@ from arena.data.formats.ballot_lines import (
     with_voters,
 )
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.model.display import counted, listed
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
 _GAP = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
-_START = re.compile(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|\(|\d)")
-_BALLOT_OR_END = re.compile(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
+_START = pattern(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|\(|\d)")
+_BALLOT_OR_END = pattern(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
 _BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_QUOTED = pattern(r'"((?:[^"]|"")*)"')
 
 
 def recognises(data: bytes) -> bool:

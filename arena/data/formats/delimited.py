@@ -14,7 +14,7 @@ from arena.data.formats.quoting import count_separators, split_rows
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
-from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered, tallied
+from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered, picked, tallied
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.limits import MAX_RECORDS, check_size
@@ -125,7 +125,8 @@ class _DelimitedTable(Table):
             # If every row reaches the last column and no separator is spare, none is ragged.
             rows = int(tally.repeats.sum())
             expected = (text.width - 1) * (rows + text.headed)
-            if tally.short or count_separators(text.data, self.separator) != expected:
+            even = count_separators(text.data, self.separator) == expected
+            if not even or (tally.short and not text.is_even(rows + text.headed)):
                 self._check_widths()
             else:
                 self._size = rows
@@ -154,7 +155,7 @@ class _DelimitedTable(Table):
         width = self._text.width
         lines = self._scan("\0").select(coded(pl.first())).collect(engine="streaming").to_series()
         index, first = numbered(codes_of(lines))
-        split = lines[first].cast(pl.String).str.split(self.separator)
+        split = picked(lines, first).str.split(self.separator)
         if split.has_nulls() or (split.list.len() != width).any():
             return None
         cells = pl.DataFrame({str(at): split.list.get(at) for at in range(width)})

@@ -29,7 +29,8 @@ class DelimitedText:
         records = self._surveyed()
         if self.width > 1 and self._unwrap(records):
             records = self._surveyed()
-        self._check_joined_lines(records)
+        if b'"' in self.data:
+            self._check_joined_lines(records)
         return records
 
     def _surveyed(self) -> Records:
@@ -79,6 +80,12 @@ class DelimitedText:
                     "like a row into one; if they are rows, remove the stray quotes"
                 )
                 return
+
+    def is_even(self, rows: int) -> bool:
+        """For text with no quotes: whether it is that many lines, each as wide as the header."""
+        mark = self.separator.encode()
+        marks = self.data.translate(None, bytes(set(range(256)) - {*mark, *b"\n"}))
+        return marks.removesuffix(b"\n") + b"\n" == (mark * (self.width - 1) + b"\n") * rows
 
     def blank_lines(self) -> int:
         records = self.records

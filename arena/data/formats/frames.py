@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from arena.data.tables.table import (
     LISTS,
-    LONGEST_LIST,
     MAX_COLUMNS,
     NESTED,
     SAMPLE_ROWS,
@@ -50,7 +50,8 @@ def _text_columns(
     elif isinstance(kind, pl.List | pl.Array) and LISTS.fullmatch(name):
         column = column.arr.to_list() if isinstance(kind, pl.Array) else column
         longest = frame.select(column.list.len().max()).collect().item() or 0
-        for at in range(longest if longest <= LONGEST_LIST else 0):
+        check_size(f"entries in {name}", longest, MAX_COLUMNS)
+        for at in range(longest):
             entry = column.list.get(at, null_on_oob=True)
             yield from _text_columns(frame, f"{name}.{at + 1}", entry, kind.inner)
     elif kind.is_float():
@@ -96,6 +97,19 @@ def _pandas_text(column: Any) -> pl.Series:
     return pl.Series([*texts, ""], dtype=pl.String).gather(codes % (len(texts) + 1))
 
 
+def _with_lists_opened(names: list[str], columns: list[Any]) -> tuple[list[str], list[Any]]:
+    opened = []
+    for name, column in zip(names, columns, strict=True):
+        first = column.dropna().iloc[:1].tolist() if LISTS.fullmatch(name) else []
+        if first and isinstance(first[0], list | tuple | np.ndarray):
+            longest = int(column.str.len().max())
+            check_size(f"entries in {name}", longest, MAX_COLUMNS)
+            opened += [(f"{name}.{at + 1}", column.str[at]) for at in range(longest)]
+        else:
+            opened.append((name, column))
+    return [name for name, _ in opened], [column for _, column in opened]
+
+
 def _pandas_table(frame: Any) -> Table:
     labels = list(frame.columns)
     names = [
@@ -111,6 +125,7 @@ def _pandas_table(frame: Any) -> Table:
             if name is not None and name not in labels:
                 names.append(cell_text(name))
                 columns.append(index.get_level_values(level).to_series())
+    names, columns = _with_lists_opened(names, columns)
     sample = [_pandas_text(column.iloc[:SAMPLE_ROWS]).to_list() for column in columns]
     head = Head.of_rows(names, list(zip(*sample, strict=True)))
     return Table("a pandas frame", head, cells_of(lambda at: _pandas_text(columns[at])), _row)

@@ -1,7 +1,6 @@
 """JSON and JSON Lines: a run of records, or one document that holds a table."""
 
 import io
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -14,11 +13,12 @@ from arena.data.formats.json_values import Path, json_values, line_at, name_of, 
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Head, Table, cell_text
 from arena.model.errors import InputError
 from arena.model.limits import check_size
 
-_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"]|[\[{]\s*\Z)')
+_START = pattern(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]"]|[\[{]\s*\Z)')
 _LOOK = 2**20
 #: Values of a few bytes each take far more than that in memory.
 _MOST_TINY_VALUES = 10_000_000

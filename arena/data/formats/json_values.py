@@ -1,18 +1,18 @@
 """Walk JSON text one top-level value at a time, and flatten nested records."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
-from arena.data.tables.table import LISTS, LONGEST_LIST, cell_text
+from arena.data.patterns import pattern
+from arena.data.tables.table import LISTS, cell_text
 from arena.model.errors import InputError
 
 #: The keys and positions that lead to a value in a nested record.
 Path = tuple[str | int, ...]
 
-_SPACE = re.compile(r"[ \t\r\n]*")
-_ARRAY_OF_ROWS = re.compile(r"\s*\[\s*[\[{\]]")
+_SPACE = pattern(r"[ \t\r\n]*")
+_ARRAY_OF_ROWS = pattern(r"\s*\[\s*[\[{\]]")
 _DEEPEST = 4
 
 
@@ -61,11 +61,7 @@ def paths_in(value: Any, above: Path = ()) -> Iterator[Path]:
     if isinstance(value, dict) and len(above) <= _DEEPEST:
         for key, inner in value.items():
             yield from paths_in(inner, (*above, key))
-    elif (
-        isinstance(value, list)
-        and 0 < len(value) <= LONGEST_LIST
-        and LISTS.fullmatch(name_of(above))
-    ):
+    elif isinstance(value, list) and value and LISTS.fullmatch(name_of(above)):
         for at, inner in enumerate(value):
             yield from paths_in(inner, (*above, at))
     else:

@@ -10,9 +10,10 @@ from arena.data.formats.ballot_lines import numbered_lines, refuse_lines
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.table import SAMPLE_ROWS, Head, Table, cells_of
 
-_START = re.compile(rb'(?m)^[ \t]*\[(?:White|Black|Result|Event)[ \t]+".*"[ \t]*\]')
+_START = pattern(rb'(?m)^[ \t]*\[\w+[ \t]+".*"[ \t]*\]')
 _TAG = r'\[\s*(\w+)\s+"((?:[^"\\]|\\.|"[^\]\s]|"\s+[^\]\s])*"?)"\s*\]'
 _RESULT = r"(?:^|[\s})])(1-0|0-1|1/2-1/2|½-½|\*)$"
 _ROLES = {"item_a": "White", "item_b": "Black", "outcome": "Result"}

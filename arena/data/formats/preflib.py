@@ -16,14 +16,15 @@ from arena.data.formats.ballot_lines import (
     with_voters,
 )
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
-_CURRENT = re.compile(rb"(?im)^[ \t]*#\s*(NUMBER[ _]+ALTERNATIVES|ALTERNATIVE[ _]+NAME *\d+) *:")
-_OLDER = re.compile(rb"\s*\d+[ \t]*\r?\n\s*[01][ \t]*,")
-_NAME_KEY = re.compile(r"ALTERNATIVE NAME ?([0-9]{1,18})")
+_CURRENT = pattern(rb"(?im)^[ \t]*#\s*(NUMBER[ _]+ALTERNATIVES|ALTERNATIVE[ _]+NAME *\d+) *:")
+_OLDER = pattern(rb"\s*\d+[ \t]*\r?\n\s*[01][ \t]*,")
+_NAME_KEY = pattern(r"ALTERNATIVE NAME ?([0-9]{1,18})")
 _NUMBER = r"\s*[0-9]{1,18}\s*"
 _PLACE = rf"(?:{_NUMBER}|\s*\{{(?:{_NUMBER}(?:,{_NUMBER})*|\s*)\}}\s*)"
 _ORDER = rf"^(?:{_PLACE}(?:,{_PLACE})*)?$"

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from arena.data.patterns import pattern
 from arena.data.source import check_unpacked
 from arena.model.display import counted
 from arena.model.errors import InputError
@@ -19,11 +20,11 @@ MAX_CELLS, _SMALL, _MOST_EMPTY = 100_000_000, 4_000_000, 10
 _PIECE = 2**22
 _TAG = rb"<(?:\w+:)?"
 #: A cell that has a value: its attributes.
-_FILLED = re.compile(_TAG + rb"c(\s[^>]*)?(?<!/)>(?!</)")
-_PLACED = re.compile(rb"""\sr=["']([A-Za-z]+)([0-9]+)""")
-_ROW = re.compile(_TAG + rb"""row\b(?:[^>]*?\sr=["']([0-9]{1,12}))?""")
-_FORMULA = re.compile(_TAG + rb"f[\s>/](?:[^<]*</(?:\w+:)?f>|[^<]*)(?:<(?:\w+:)?v>([^<]*))?")
-_SHARED = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>([0-9]+)""")
+_FILLED = pattern(_TAG + rb"c(\s[^>]*)?(?<!/)>(?!</)")
+_PLACED = pattern(rb"""\sr=["']([A-Za-z]+)([0-9]+)""")
+_ROW = pattern(_TAG + rb"""row\b(?:[^>]*?\sr=["']([0-9]{1,12}))?""")
+_FORMULA = pattern(_TAG + rb"f[\s>/](?:[^<]*</(?:\w+:)?f>|[^<]*)(?:<(?:\w+:)?v>([^<]*))?")
+_SHARED = pattern(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>([0-9]+)""")
 _MEND = "Delete the stray cells far from the table."
 
 

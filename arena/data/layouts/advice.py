@@ -3,7 +3,8 @@
 from itertools import permutations
 
 from arena.data.columns.clues import Clues
-from arena.data.columns.roles import NoLayoutError, flags
+from arena.data.columns.header_words import siblings
+from arena.data.columns.roles import NoLayoutError, flags, option_name
 from arena.data.columns.sides import IDS, is_numeric
 from arena.model.display import listed
 
@@ -48,6 +49,13 @@ def _sides_with_no_result(clues: Clues) -> str:
     head, pair = clues.head, clues.sides[0].sides
     if {head.names[pair.a], head.names[pair.b]} & {*head.sample[pair.a], *head.sample[pair.b]}:
         return ""
+    if len(columns := siblings(clues.keys, pair)) > 2:
+        joined = "+".join(option_name(head, at) for at in columns)
+        return (
+            f"the nearest layout is a ballot in each row. If these name first, second and third, "
+            f"give {flags(head, rank=joined)}; if other columns hold their scores, give "
+            f"{flags(head, item=joined, score='X+Y+Z')}"
+        )
     return (
         f"{head.label(pair.a)} and {head.label(pair.b)} name the sides, but no column says who "
         "won. Give --column outcome=NAME, or score_a and score_b, or wins_a and wins_b; if the "

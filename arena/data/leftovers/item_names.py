@@ -1,6 +1,5 @@
 """Names that are no items, and items whose names are incomplete."""
 
-import re
 from collections import defaultdict
 
 import polars as pl
@@ -9,16 +8,17 @@ from arena.data.columns.clues import Clues
 from arena.data.columns.header_words import Pair, is_known
 from arena.data.columns.roles import flags, option, option_name
 from arena.data.layouts.layout import Layout
+from arena.data.patterns import pattern
 from arena.data.tables.rows import Rows
 from arena.model.display import shortened
 
-_PLACEHOLDER = re.compile(
+_PLACEHOLDER = pattern(
     r"(?i)\W*(?:bye(?: ?[0-9]+| week)?|tb[acd]|to be (?:decided|determined|announced|confirmed)|"
     r"walk ?over|w/o|forfeit|spielfrei|freilos|no (?:opponent|game|match|winner|contest)|"
     r"unknown|n/a|undefined|did not (?:play|vote))\W*|[-–—?]+"
 )
 _TIE_NAMES = ("tie", "draw", "drawn", "tied")
-_PART = re.compile(
+_PART = pattern(
     ".*(?:level|version|variant|quality|bitrate|setting|config|params?|temperature|size|"
     "checkpoint|revision|distortion|resolution|dose|surname|lastname|familyname|firstname)|qp|crf|temp"
 )
@@ -28,7 +28,7 @@ def placeholders(rows: Rows, layout: Layout) -> list[str]:
     columns = layout.name_columns or list(layout.parts("item")) * (layout.kind != "tasks")
     found: dict[str, list[int]] = defaultdict(list)
     for at in columns:
-        cells = rows.column(at).filter(rows.live).unique().str.strip_chars()
+        cells = rows.live_cells(at).unique().str.strip_chars()
         for name in sorted(cells.filter(cells.str.len_bytes() < 24).to_list()):
             tie = layout.kind == "winners" and name.casefold() in _TIE_NAMES
             if tie or _PLACEHOLDER.fullmatch(name):
@@ -106,7 +106,7 @@ def id_columns(clues: Clues, layout: Layout) -> Pair | None:
 def shared_names(clues: Clues, layout: Layout, rows: Rows, ids: Pair) -> list[str]:
     """Two ids under one name are two items, which the names alone make one."""
     name_a, name_b, id_a, id_b = (
-        rows.column(at).filter(rows.live) for at in (*layout.name_columns, ids.a, ids.b)
+        rows.live_cells(at) for at in (*layout.name_columns, ids.a, ids.b)
     )
     numbers = pl.concat([id_a, id_b]).str.strip_chars().str.strip_suffix(".0")
     both = pl.DataFrame({"name": pl.concat([name_a, name_b]).str.strip_chars(), "id": numbers})

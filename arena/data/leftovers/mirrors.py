@@ -1,7 +1,5 @@
 """Games that are listed twice, once from each side."""
 
-import re
-
 import numpy as np
 
 from arena.data.building.pairs import only
@@ -10,6 +8,7 @@ from arena.data.columns.context import time_columns
 from arena.data.columns.header_words import DECIDED, HOSTED, OPPOSED
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.tables.tally import numbered
@@ -17,8 +16,8 @@ from arena.data.votes import PairVotes
 from arena.model.arrays import Bools, Ints, sum_by
 from arena.model.display import counted
 
-_GAME = re.compile("(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|pk)?")
-_ROUND = re.compile("(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?")
+_GAME = pattern("(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|pk)?")
+_ROUND = pattern("(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?")
 #: Under these, the two orders of a pair are plainly two games.
 _NOT_MIRRORED = (*DECIDED, *HOSTED, ("white", "black"))
 _MEND = (

@@ -1,16 +1,15 @@
 """A third side or score that a reading of two sides leaves out."""
 
-import re
-
 from arena.data.columns.clues import Clues
 from arena.data.columns.context import is_context
 from arena.data.columns.header_words import Pair, siblings
 from arena.data.columns.roles import flags
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts.layout import Layout
+from arena.data.patterns import pattern
 
 #: These may hold an item's name without taking part.
-_ONLOOKER = re.compile(
+_ONLOOKER = pattern(
     ".*(?:country|nation|host|venue|city|location|ground|stadium|site|referee|umpire|judge|"
     "annotator|evaluator|next|previous|champion|leader|bye).*"
 )

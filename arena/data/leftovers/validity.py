@@ -1,29 +1,28 @@
 """Rows that the source itself marks as invalid."""
 
-import re
-
 import numpy as np
 
 from arena.data.columns.clues import Clues
 from arena.data.columns.header_words import key_of
 from arena.data.columns.outcome_words import spelling
 from arena.data.columns.roles import option, option_name
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.model.display import counted
 
 _THING = "(?:vote|ballot|response|match|game|record|row)?"
-_VALID = re.compile(
+_VALID = pattern(
     f"{_THING}(?:is|was)?(?:valid|validity|approved|accepted|finished|completed?|included?|usable|"
     f"counted|keep|played|passed(?:attention|quality)?(?:check|qc)?|attentioncheckpassed){_THING}"
 )
-_INVALID = re.compile(
+_INVALID = pattern(
     f"{_THING}(?:is|was)?(?:invalid|invalidated|deleted|removed|retracted|spam|excluded?|rejected|"
     "flagged|spoil(?:ed|t)|void|voided|cancell?ed|duplicate|fraud|suspicious|banned|test|bot|"
     f"forfeit|walkover|abandoned|postponed|skipped|disqualified|dnf|dsq|retired){_THING}"
 )
-_STATUS = re.compile(f"(?:assignment|review)?{_THING}(?:status|state)")
-_BAD_STATUS = re.compile(
+_STATUS = pattern(f"(?:assignment|review)?{_THING}(?:status|state)")
+_BAD_STATUS = pattern(
     "invalid|rejected|deleted|removed|spam|spoil(?:ed|t)|void|excluded|flagged|cancell?ed|"
     "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|failed|"
     "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"

@@ -1,15 +1,14 @@
 """Numbers as people write them: ``3.0``, ``3,0``, ``1 200`` and ``1,200``."""
 
-import re
-
 import numpy as np
 import polars as pl
 
+from arena.data.patterns import pattern
 from arena.model.arrays import Bools, Floats
 
 MISSING = ("", "-", "--", "–", "—", "?", "*", "na", "n/a", "#n/a", "nan", "null", "none", "\\n")
 NOT_PLAYED = ("tbd", "tba", "postponed", "cancelled", "canceled", "abandoned", "void", "unplayed")
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_PLAIN = pattern(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 def number_in(text: str) -> float | None:

@@ -56,6 +56,9 @@ class Rows(Ledger):
     def column(self, at: int) -> pl.Series:
         return self.tally.cells[str(at)]
 
+    def live_cells(self, at: int) -> pl.Series:
+        return self.column(at) if self.live.all() else self.column(at).filter(self.live)
+
     def joined(self, columns: Sequence[int]) -> pl.Series:
         """Several columns as one, with a space between their cells."""
         if len(columns) == 1:

@@ -1,12 +1,12 @@
 """``--where``: keep the rows that have some values."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from arena.data.options import Condition
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.model.arrays import Bools
@@ -14,7 +14,7 @@ from arena.model.display import listed
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 
-_POINT_ZERO = re.compile(r"^(-?[0-9]+)[.,]0+$")
+_POINT_ZERO = pattern(r"^(-?[0-9]+)[.,]0+$")
 
 
 def keep_where(rows: Rows, conditions: Sequence[tuple[int, Condition]]) -> None:

@@ -1,12 +1,12 @@
 """What every tabular format gives the layouts: headers, a sample, and the cells."""
 
-import re
 from collections.abc import Callable, Sequence, Sized
 
 import attrs
 import numpy as np
 import polars as pl
 
+from arena.data.patterns import pattern
 from arena.data.tables.tally import PerRow, Tally, tallied
 from arena.model.arrays import Ints
 from arena.model.limits import MAX_DENSE_ITEMS
@@ -16,11 +16,10 @@ MAX_COLUMNS = 2 * MAX_DENSE_ITEMS
 #: Stands for a cell that holds a list or an object.
 NESTED = "<nested>"
 #: A list under such a name becomes the columns ``name.1``, ``name.2`` and so on.
-LISTS = re.compile(
+LISTS = pattern(
     r"(?i)(?:.*[._])?(?:scores?|goals|points|ft|full_?time|result|ranks?|rankings?|places|order|"
     "choices|preferences|teams|players|models|items|competitors|entrants)"
 )
-LONGEST_LIST = 200
 Grid = Sequence[Sequence[str]]
 
 

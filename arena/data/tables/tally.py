@@ -46,7 +46,7 @@ def tallied(cells: pl.LazyFrame, columns: Sequence[int], per_row: PerRow | None)
         engine="streaming"
     )
     index, first = numbered(*(codes_of(frame[key]) for key in keys))
-    distinct = frame.select(keys)[first].cast(pl.String).fill_null("")
+    distinct = pl.DataFrame([picked(frame[key], first) for key in keys]).fill_null("")
     repeats, short = np.bincount(index, minlength=len(first)), int(frame["short"].sum())
     return Tally(distinct, first, repeats, index, frame.select(*per_row), short)
 
@@ -72,11 +72,25 @@ def coded(text: pl.Expr) -> pl.Expr:
 
 
 def codes_of(column: pl.Series) -> Ints:
-    """For a `coded` column: small numbers that are equal where the text is."""
-    if column.dtype == pl.String:
-        column = column.rank("dense")
-    codes = column.to_physical()
-    return (codes + 1).fill_null(0).to_numpy() if codes.has_nulls() else codes.to_numpy()
+    """For text, plain or `coded`: smallish numbers that are equal where the text is."""
+    if column.dtype != pl.String:
+        codes = column.to_physical()
+        return (codes + 1).fill_null(0).to_numpy() if codes.has_nulls() else codes.to_numpy()
+    # Among many distinct texts a table of hashes is quickest. Two of a million share a 64-bit
+    # hash once in 30 million files.
+    hashes, bits = column.hash().to_numpy(), max(len(column), 1).bit_length()
+    slots = (hashes >> np.uint64(64 - bits)).view(np.int64)
+    holders = np.zeros(2**bits, np.uint64)
+    holders[slots] = hashes
+    evicted = np.flatnonzero(holders[slots] != hashes)
+    slots[evicted] = 2**bits + np.unique(hashes[evicted], return_inverse=True)[1]
+    return slots
+
+
+def picked(column: pl.Series, rows: Ints) -> pl.Series:
+    """Some entries as text. A short list spares polars the import of numpy's masked arrays."""
+    chosen = pl.Series(rows.tolist() if len(rows) < 200_000 else rows, dtype=pl.Int64)
+    return column.gather(chosen).cast(pl.String)
 
 
 def numbered(*columns: Ints) -> tuple[Ints, Ints]:

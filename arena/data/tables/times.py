@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 import polars as pl
 
+from arena.data.patterns import pattern
 from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in, parse_numbers
 from arena.model.arrays import Bools, Floats
 
 #: A time of day with no date, perhaps as a spreadsheet gives it.
-CLOCK = re.compile(r"(?i)(?:1899-12-3[01] )?[0-2]?[0-9]:[0-5][0-9](?::[0-5][0-9])? ?(?:[ap]m)?")
+CLOCK = pattern(r"(?i)(?:1899-12-3[01] )?[0-2]?[0-9]:[0-5][0-9](?::[0-5][0-9])? ?(?:[ap]m)?")
 _DAY = 86_400
 #: A spreadsheet's number for 1 January 1970.
 _SHEET_EPOCH = 25_569
@@ -38,7 +39,7 @@ _DATES = (
     rf"(?<month>{_MONTH}){_GAP}(?<day>\d\d?)(?:st|nd|rd|th)?{_GAP}{_YEAR}",
 )
 _EITHER_WAY = rf"^(?<one>\d\d?){_GAP}(?<two>\d\d?){_GAP}{_YEAR}$"
-_DURATION = re.compile(
+_DURATION = pattern(
     r"(?i)(?:1899-12-3[01] )?\+?"
     r"(?:[0-9:]++(?:[.,][0-9]+)? ?(?:[ap]m|m?s|sec|[hm]|min|laps?|')? ?){1,3}"
 )
@@ -96,13 +97,16 @@ def _from_numbers(numbers: Floats) -> Floats:
         return _midnights(numbers // 10_000, numbers // 100 % 100, numbers % 100)
     if low >= 1900_01_01_000000 and high <= 2200_01_01_000000:
         day, clock = np.divmod(numbers, 1_000_000)
-        hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
-        moments: Floats = _from_numbers(day) + 3600 * hours + 60 * minutes + seconds
+        hours, minutes = clock // 10_000, clock // 100 % 100
+        moments: Floats = _from_numbers(day) + 3600 * hours + 60 * minutes + clock % 100
         return moments
     if high < 1e11:
         return numbers
     size = np.abs(numbers)
-    return numbers / np.select([size >= 1e17, size >= 1e14, size >= 1e11], [1e9, 1e6, 1e3], 1.0)
+    seconds: Floats = numbers / np.select(
+        [size >= 1e17, size >= 1e14, size >= 1e11], [1e9, 1e6, 1e3], 1.0
+    )
+    return seconds
 
 
 def _from_iso(cells: pl.Series, example: str) -> Floats | None:
@@ -114,7 +118,7 @@ def _from_iso(cells: pl.Series, example: str) -> Floats | None:
     moments = cells.str.to_datetime(form, time_unit="us", strict=False)
     if moments.null_count() > cells.null_count() or not cells.str.contains(r"^\d{4}-").all():
         return None
-    return moments.dt.epoch("us").cast(pl.Float64).to_numpy() / 1e6
+    return np.asarray(moments.dt.epoch("us").cast(pl.Float64).to_numpy() / 1e6)
 
 
 def _midnights(year: Floats, month: Floats, day: Floats) -> Floats:
@@ -136,8 +140,8 @@ def _numbers(parts: pl.Series, field: str) -> Floats:
         text = text.str.slice(0, 3).replace(_MONTHS, [str(month) for month in range(1, 13)])
     values = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
     if field == "year":
-        return np.select([values < 50, values < 100], [values + 2000, values + 1900], values)
-    return values
+        values = np.select([values < 50, values < 100], [values + 2000, values + 1900], values)
+    return np.asarray(values)
 
 
 def _time_of_day(text: pl.Series) -> Floats:
@@ -162,8 +166,8 @@ def _from_words(cells: pl.Series, dates: str | None) -> Times:
     text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", "")
     clock, date = _time_of_day(text), text.str.replace(_CLOCK_PART, " ").str.strip_chars(" ,.")
     day = np.full(len(text), np.nan)
-    for pattern in _DATES:
-        parts = date.str.extract_groups(f"^{pattern}$")
+    for form in _DATES:
+        parts = date.str.extract_groups(f"^{form}$")
         year, month, number = (_numbers(parts, field) for field in ("year", "month", "day"))
         day = np.fmax(day, _midnights(year, month, np.nan_to_num(number, nan=1)))
     parts = date.str.extract_groups(_EITHER_WAY)

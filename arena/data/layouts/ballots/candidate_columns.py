@@ -15,6 +15,7 @@ from arena.data.layouts.ballots.marks import ITEM_WORDS, TASK_WORDS, places, row
 from arena.data.layouts.ballots.tasks import HIGHER_IS_BETTER, score_columns
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.numbers import number_in
 from arena.data.tables.rows import Rows
 from arena.data.votes import BallotVotes
@@ -22,12 +23,17 @@ from arena.model.errors import InputError
 from arena.model.items import normalise_name
 
 #: A question and then one of its options, as Google Forms and Qualtrics head a column.
-_QUESTION = re.compile(r"(?s)(.*?)\s*\[(.+)\]|(.{10,}?) - (.+)")
-_NO_CANDIDATE = re.compile(
+_QUESTION = pattern(r"(?s)(.*?)\s*\[(.+)\]|(.{10,}?) - (.+)")
+_NO_CANDIDATE = pattern(
     "|unnamed[0-9]*|index|row|no|n|id|age|year|voters?|ballots?|.*(?:id|number|precinct|ward|district)|"
     "(?:ballot|cvr|castvote|batch|tabulator|response).*|group|class|grade|round|race|event|game"
 )
-_PREFIX = re.compile(r"(?i)(?:rank(?:ing)?s?|pref(?:erence)?s?|scores?|ratings?)[_:. ]+")
+_PREFIX = pattern(r"(?i)(?:rank(?:ing)?s?|pref(?:erence)?s?|scores?|ratings?)[_:. ]+")
+#: A name such as David or Ann Ward must not pass for the header of an id or of a district.
+_PERSON = pattern(
+    r"(?!(?i:voter|ballot|user|resp|cvr|row|record))"
+    r"(?:[A-Z][a-z]+id|\w+,? .*(?:[a-z]id|Ward)|.*[A-Z][a-z]+ward)"
+)
 _MOST_CANDIDATES = 1000
 
 
@@ -81,9 +87,7 @@ def _places(clues: Clues, at: int) -> list[float | None] | None:
 
 def _could_be_candidate(clues: Clues, at: int) -> bool:
     key, name = clues.keys[at], clues.head.names[at]
-    # A name such as David or Ward must not pass for the header of an id or of a district.
-    named = re.fullmatch(r"[A-Z][a-z]+id|\w+,? .*(?:[a-z]id|Ward)|.*[A-Z][a-z]+ward", name)
-    named = named and not re.match("(?i)voter|ballot|user|resp|cvr|row|record", name)
+    named = _PERSON.fullmatch(name)
     other = (
         (_NO_CANDIDATE.fullmatch(key) and not named)
         or COUNT.fullmatch(key)

@@ -1,6 +1,5 @@
 """A row for each finisher: the event, the item, and its place, score or result."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -21,6 +20,7 @@ from arena.data.layouts.ballots.marks import (
 )
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.tables.tally import numbered
@@ -29,18 +29,18 @@ from arena.model.arrays import Floats
 from arena.model.display import shortened
 
 _ID = "(?:id|no|num|number|name|code|key|title)?"
-_EVENT = re.compile(
+_EVENT = pattern(
     "(?:race|event|game|match|contest|competition|tournament|heat|ballot|fixture|meet|regatta|"
     f"grandprix|gp|question|prompt|query|trial|battle|lobby|season|year|edition){_ID}"
 )
 #: These tell events apart only if an item would otherwise appear twice in one.
-_MAYBE_EVENT = re.compile(
+_MAYBE_EVENT = pattern(
     "(?:round|stage|leg|week|day|run|seed|fold|split|category|class|division|group|gender|sex|"
     f"discipline|distance|track|circuit|course|venue|table|set|topic|criterion){_ID}"
 )
 #: The role of a column under each header, the surest first.
 _RESULTS = [
-    (role, re.compile(words))
+    (role, pattern(words))
     for role, words in (
         ("rank", "(?:finish|finishing|final|overall)?(?:position|place|placing|placement|pos|plc)"),
         (
@@ -61,7 +61,7 @@ _RESULT_PLACES = {
     **dict.fromkeys(("l", "loss", "lose", "lost", "loser", "defeat", "false", "no", "0"), 3.0),
     "0.5": 2.0,
 }
-_UNSAID = re.compile("value|error|loss|.*time|seconds")
+_UNSAID = pattern("value|error|loss|.*time|seconds")
 
 
 def fits(clues: Clues) -> list[Fit]:

@@ -1,12 +1,12 @@
 """What the layouts of ballots share: reading places, and putting marks together."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.layouts.layout import Layout
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.ledger import Ledger
 from arena.data.tables.numbers import parse_numbers
@@ -19,7 +19,7 @@ from arena.model.display import counted
 _ID = "(?:id|ids|no|num|number|name|names|code|key|ref|slug)?"
 #: Headers for what is ranked, the surest first; for one contest among them; and for a test.
 ITEM_WORDS = tuple(
-    re.compile(f"(?:full)?(?:{words}){_ID}")
+    pattern(f"(?:full)?(?:{words}){_ID}")
     for words in (
         "item|model|candidate|driver|horse|dog|runner|rider|athlete|player|competitor|contestant|"
         "entrant|skater|swimmer|golfer|sailor|boat|system|method|algorithm|agent|bot|llm|solver|"
@@ -28,9 +28,9 @@ ITEM_WORDS = tuple(
         "team|club|country|nation|school",
     )
 )
-TASK_WORDS = re.compile(f"(?:task|dataset|benchmark|problem|instance|test|metric|subset){_ID}")
+TASK_WORDS = pattern(f"(?:task|dataset|benchmark|problem|instance|test|metric|subset){_ID}")
 _SCORE_NOTE = r"\s*(?:%|\*+|†|(?:±|\+/?-).*|\([^()]*\))\s*$"
-_CLOCK_TIME = re.compile(r"(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)")
+_CLOCK_TIME = pattern(r"(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)")
 
 
 def places(rows: Rows, at: int, higher_wins: bool) -> Floats:
@@ -100,7 +100,9 @@ def row_ballots(
     count = row_counts(rows, layout)
     rows.skip(count == 0, "with a count of 0", warn=False)
     rows.skip(~rows.marked(marks[0]), "with no candidate", warn=False)
-    row, item, place = marks if rows.live.all() else (part[rows.live[marks[0]]] for part in marks)
+    row, item, place = marks
+    if not (kept := rows.live[row]).all():
+        row, item, place = row[kept], item[kept], place[kept]
     used = Cells(list(names), item).kept(slice(None))
     if "count" in layout.roles:
         how += f", voters counted in {rows.table.head.label(layout.roles['count'])}"

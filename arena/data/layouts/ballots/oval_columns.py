@@ -1,6 +1,5 @@
 """A cast vote record with a column for each oval: 1 where that candidate was given that rank."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from arena.data.layouts.ballots.marks import (
 )
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.tables.tally import numbered
@@ -23,8 +23,8 @@ from arena.model.items import normalise_name
 
 #: As Clear Ballot and Dominion head them.
 _HEADERS = (
-    re.compile(r"(?i)choice_\w+:(?P<contest>.*):(?P<rank>[0-9]{1,3}):[^:]*:(?P<name>[^:]+):[^:]*"),
-    re.compile(r"(?P<contest>)(?P<name>.*\S)\s*\((?P<rank>[0-9]{1,2})\)"),
+    pattern(r"(?i)choice_\w+:(?P<contest>.*):(?P<rank>[0-9]{1,3}):[^:]*:(?P<name>[^:]+):[^:]*"),
+    pattern(r"(?P<contest>)(?P<name>.*\S)\s*\((?P<rank>[0-9]{1,2})\)"),
 )
 _FILLED = {"1": 1, "1.0": 1, "1,0": 1, "0": 0, "0.0": 0, "0,0": 0, "": 0}
 

@@ -19,6 +19,7 @@ from arena.data.layouts.ballots.marks import (
 )
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.votes import BallotVotes
@@ -26,7 +27,7 @@ from arena.model.arrays import Bools
 
 CANDIDATE, EMPTY, UNDERVOTE, OVERVOTE = range(4)
 _EMPTY = ("", "-", "--", "–", "—", "n/a", "#n/a", "nan", "null", "\\n")
-_CODE = re.compile(r"[0-9]+(?:\.0)?")
+_CODE = pattern(r"[0-9]+(?:\.0)?")
 
 
 def fits(clues: Clues) -> list[Fit]:

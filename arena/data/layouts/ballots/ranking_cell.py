@@ -16,11 +16,12 @@ from arena.data.layouts.ballots.marks import (
 )
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.votes import BallotVotes
 
-_RANKING = re.compile("(?:ballot|vote)s?|.*(?:rank|inorder|orderof).*|order|ordering|preferences")
+_RANKING = pattern("(?:ballot|vote)s?|.*(?:rank|inorder|orderof).*|order|ordering|preferences")
 _SEPARATORS = ">;|,"
 
 

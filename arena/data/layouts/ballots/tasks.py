@@ -1,7 +1,5 @@
 """A row for each item and a column for each task or judge; each column is a ballot."""
 
-import re
-
 import numpy as np
 
 from arena.data.columns.clues import Clues
@@ -11,6 +9,7 @@ from arena.data.columns.sides import is_numeric
 from arena.data.layouts.ballots.marks import ITEM_WORDS, places, pooled_names, repeated_marks, span
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.votes import BallotVotes
@@ -18,9 +17,9 @@ from arena.model.display import listed, shortened
 from arena.model.items import normalise_name
 
 HIGHER_IS_BETTER = "a higher number was taken as better; if lower is better, add"
-_NUMBER = re.compile(r"[-+−]?[0-9.,]*[0-9](?:e-?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
+_NUMBER = pattern(r"[-+−]?[0-9.,]*[0-9](?:e-?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
 #: Numbers that describe an item or sum up its row, and are no task.
-_NO_TASK = re.compile(
+_NO_TASK = pattern(
     "|unnamed[0-9]*|index|id|no|n|rank(?:ing)?|place|position|pos|(?:overall|total|global|final)(?:score)?|sum|"
     ".*(?:average|avg).*|mean.*|median|std.*|.*(?:stderr|std|stdev)|sd|se|ci.*|.*(?:ci|lower|upper)|"
     "(?:num|n|total|active)?param(?:s|eters)?(?:b|m)?|(?:model)?size(?:b|gb|mb)?|year|date|version|"
@@ -28,7 +27,7 @@ _NO_TASK = re.compile(
 )
 _SUMMARY_ROWS = ("average", "mean", "median", "total", "avg", "overall")
 #: A league table is the sum of its games, which it does not show.
-_STANDINGS = re.compile("w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd")
+_STANDINGS = pattern("w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd")
 
 
 def score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:

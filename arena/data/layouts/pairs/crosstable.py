@@ -8,6 +8,7 @@ from arena.data.columns.clues import Clues
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.numbers import number_in
 from arena.data.tables.rows import Rows
@@ -17,10 +18,10 @@ from arena.model.errors import InputError
 from arena.model.items import normalise_name
 
 _MOST_PLAYERS = 300
-_NAME = re.compile("(?:player|team|engine|participant|competitor|spieler|teilnehmer)?(?:name)?")
+_NAME = pattern("(?:player|team|engine|participant|competitor|spieler|teilnehmer)?(?:name)?")
 #: The wins and draws in one sign. A forfeit is a win.
 _SIGNS = {"1": (1, 0), "+": (1, 0), "0": (0, 0), "-": (0, 0), "½": (0, 1), "=": (0, 1)}
-_NO_GAME = re.compile(r"[*xX×#.\\/—–_■ ]*")
+_NO_GAME = pattern(r"[*xX×#.\\/—–_■ ]*")
 
 
 def fits(clues: Clues) -> list[Fit]:

@@ -1,6 +1,5 @@
 """A labelled square matrix: each cell counts the wins of its row over its column."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ from arena.data.columns.clues import Clues
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.rows import Rows
@@ -21,7 +21,7 @@ from arena.model.items import normalise_name
 from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
 
 _DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".", "xx", "**")
-BESIDE_A_MATRIX = re.compile(
+BESIDE_A_MATRIX = pattern(
     "(?:row|grand)?totals?(?:wins|points|score)?|sum|points|pts|score|wins|games|played|rank|place|"
     "pos|no|nr|rating|rtg|elo|sb|tb[0-9]?|average|mean|remarks?|notes?|comments?|"
 )
@@ -89,10 +89,9 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     else:
         labels = Cells.of_column(rows.column(labelled))
         own = _own_columns(rows, labels, names)
-        for row in np.flatnonzero(rows.live).tolist():
-            names[own[row]] = labels[
-                row
-            ]  # Headers are the likelier to have had their case changed.
+        # Headers are the likelier to have had their case changed.
+        for at in np.flatnonzero(rows.live).tolist():
+            names[own[at]] = labels[at]
     if absent := sorted(set(range(len(names))) - set(own[rows.live].tolist())):
         raise InputError(
             f"{rows.place(len(own) - 1)}: the matrix ends with no row for "

@@ -1,6 +1,5 @@
 """What the layouts with two sides in each row share."""
 
-import re
 from collections.abc import Callable, Hashable
 
 import numpy as np
@@ -11,6 +10,7 @@ from arena.data.columns.outcome_words import TIE, A, B, neutral_meaning
 from arena.data.columns.result_columns import ResultColumns
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells, shared_codes
 from arena.data.tables.numbers import number_in
 from arena.data.tables.rows import Rows
@@ -22,7 +22,7 @@ from arena.model.items import normalise_name
 from arena.model.output.csv_text import unguarded
 
 NO_RESULT = "with no result"
-_WHOLE = re.compile(r"(?:[0-9]+(?:\.0)?)?")
+_WHOLE = pattern(r"(?:[0-9]+(?:\.0)?)?")
 
 
 def sided_fit(
@@ -85,9 +85,9 @@ class TwoSides:
         return self.votes(counts)
 
     def votes(self, counts: Floats) -> PairVotes:
-        # A row of zeros in a table of counts is how an item with no votes is listed.
-        if self.layout.kind != "counts":
-            self.rows.skip(~counts.any(axis=0), "with a count of 0", warn=False)
+        # In a table of counts or an export, a row of zeros lists an item with no votes.
+        if self.layout.kind != "counts" and not is_export(self.table.head):
+            self.rows.skip(counts.sum(axis=0) == 0, "with a count of 0", warn=False)
         live = self.rows.live
         a, b, counts = self.a.kept(live), self.b.kept(live), counts[:, live]
         # Rows that each give one vote, as flags in three columns do, are no totals.

@@ -1,7 +1,5 @@
 """A judge that saw each pair in both orders, as in MT-Bench: a side wins only if it wins twice."""
 
-import re
-
 import numpy as np
 
 from arena.data.columns.clues import Clues
@@ -10,12 +8,13 @@ from arena.data.layouts.layout import Fit, Layout
 from arena.data.layouts.pairs.outcome import read_outcomes
 from arena.data.layouts.pairs.two_sides import TwoSides, sided_fit
 from arena.data.options import ReadOptions
+from arena.data.patterns import pattern
 from arena.data.tables.rows import Rows
 from arena.data.votes import PairVotes
 
-_VERDICT = re.compile("gwinner|winnerg")
+_VERDICT = pattern("gwinner|winnerg")
 #: Between people these would be separate games, so they count only between models.
-_MODELS_VERDICT = re.compile("(?:game|order|pass)(?:winner|verdict)|winner(?:game|order|pass)")
+_MODELS_VERDICT = pattern("(?:game|order|pass)(?:winner|verdict)|winner(?:game|order|pass)")
 
 
 def fits(clues: Clues) -> list[Fit]:
