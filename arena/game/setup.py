@@ -68,7 +68,7 @@ class Setup:
         self.start, self.ranker = graph, GameRanker(ranker, graph, self.clock)
         self.attackers = self._attackers(attrs.evolve(first, rules=rules), rivals)
         self.defenders = [
-            Defender(defence, at, self.ranker, self._streams.of(DEFENCES + at), self.clock)
+            Defender(defence, at, self.ranker, self._streams.stream(DEFENCES + at), self.clock)
             for at, defence in enumerate(_listed(defences, Defence))
         ]
         sights = [
@@ -106,7 +106,7 @@ class Setup:
         if len(set(agents)) < len(agents):
             raise InputError("each rival needs an adversary of its own; build one for each")
         return [
-            Attacker(entry, at, self.ranker, self._streams.of(ADVERSARY, at), self.clock)
+            Attacker(entry, at, self.ranker, self._streams.stream(ADVERSARY, at), self.clock)
             for at, entry in enumerate((first, *others))
         ]
 
@@ -154,7 +154,7 @@ class Setup:
             return None
         chance = []
         if isinstance(self.referee.box, Ledger) and any(d.screens for d in self.defenders):
-            chance = [self._streams.of(TRACING)] if len(self.attackers) > 1 else []
+            chance = [self._streams.stream(TRACING)] if len(self.attackers) > 1 else []
         return Recurrence(
             self.referee, self.attackers, self.defenders, by_vote=self._needs_records, chance=chance
         )

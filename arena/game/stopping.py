@@ -11,8 +11,9 @@ from arena.game.players.attacker import Attacker
 from arena.game.players.defender import Defender
 from arena.game.players.memory import Memory
 from arena.game.referee import Referee
+from arena.game.streams import Stream
 from arena.model.graph import ComparisonGraph
-from arena.model.view import Usage, View, position
+from arena.model.view import Usage, View
 
 
 def digest(graph: ComparisonGraph) -> str:
@@ -104,10 +105,10 @@ class Recurrence:
         defenders: Sequence[Defender],
         *,
         by_vote: bool,
-        chance: Sequence[np.random.Generator] = (),
+        chance: Sequence[Stream] = (),
     ) -> None:
         self._referee, self._attackers, self._defenders = referee, attackers, defenders
-        self._streams = [*(agent.rng for agent in (*attackers, *defenders)), *chance]  # type: ignore[attr-defined]
+        self._streams = [*(a.stream for a in attackers), *(d.stream for d in defenders), *chance]
         self._memory = Memory(*(a.adversary for a in attackers), *(d.defence for d in defenders))
         self._by_vote = by_vote
         self._seen: dict[object, tuple[int, tuple[int, ...]]] = {}
@@ -121,17 +122,19 @@ class Recurrence:
         A return proves nothing if an agent has since read the round, or spending that has grown.
         """
         number, spent = len(self._referee.history), tuple(self._referee.spent)
-        state, positions = self._state(), list(map(position, self._streams))
+        state, positions = self._state(), [stream.position() for stream in self._streams]
         if state == self._last[0]:
             self._discount_idle_draws(views, positions)
         self._last = state, positions
         for at, view in enumerate(views):
             if view.usage.read_spending:
                 self._spending_read[at] = number
-        if any(agent.usage.read_round for agent in (*views, *self._defenders)):  # type: ignore[attr-defined]
-            self._seen.clear()
+            if view.usage.read_round:
+                self._seen.clear()
         for defender in self._defenders:
-            defender.usage = Usage()
+            if defender.usage.read_round:
+                self._seen.clear()
+                defender.usage = Usage()
         earlier = self._seen.get(key := (state, *positions))
         self._seen[key] = number, spent
         if earlier is None:
@@ -145,11 +148,11 @@ class Recurrence:
     def _discount_idle_draws(self, views: Sequence[View], positions: list[tuple[int, ...]]) -> None:
         """It does not matter which pairs an oracle is asked about, if it answers 0 on them all."""
         state, before = self._last
-        idle = [
-            at
-            for at, view in enumerate(views)
-            if view.usage.idle_draw == (before[at], positions[at]) and before[at] != positions[at]
-        ]
+        idle = []
+        for at, view in enumerate(views):
+            draw = tuple(map(self._streams[at].relative, view.usage.idle_draw or ()))
+            if draw == (before[at], positions[at]) and before[at] != positions[at]:
+                idle.append(at)
         if not idle or state == self._not_idle:
             return
         if all(self._attackers[at].answers_nothing(views[at]) for at in idle):

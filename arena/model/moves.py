@@ -19,7 +19,9 @@ OPS = ("add", "delete", "flip")
 ALL_OPS = (*OPS, "add-tie", "delete-tie")
 ADD, DELETE, FLIP, ADD_TIE, DELETE_TIE = range(5)
 #: Up to this many edits, plain lists are quicker than arrays.
-_FEW_EDITS = 32
+_FEW_EDITS = 100
+#: Up to this many pairs, it does not pay to set the untouched ones aside first.
+_FEW_PAIRS = 200
 _DECISIVE_CHANGES = np.array([1, 1, 2, 0, 0])
 
 
@@ -218,7 +220,7 @@ class Move(Tabular):
     @property
     def ipco_steps(self) -> int:
         """The paper's measure, in which a flip is two steps."""
-        return self.cost + int(self.counts[self.ops == FLIP].sum())
+        return self.cost + int(self.counts @ (self.ops == FLIP)) if self else 0
 
     def changes(self) -> tuple[Ints, Ints, Ints]:
         """Winner, loser and signed count of each change to a decisive vote; a flip makes two."""
@@ -327,12 +329,14 @@ def move_for_change(
     A fall on one side and a rise on the other become flips where ``moves`` has them.
     The edits are independent: any part of the move is valid if the whole is.
     """
-    touched = np.flatnonzero(change.any(axis=0))
-    first, second = first[touched], second[touched]
-    counts = edit_counts(change[:, touched], moves).ravel()
-    ops = np.repeat([ADD, DELETE, FLIP], 2 * len(touched))
-    winners, losers = np.concatenate((first, second) * 3), np.concatenate((second, first) * 3)
-    return Move._of(items, ops, winners, losers, counts)
+    if change.shape[1] > _FEW_PAIRS:
+        touched = np.flatnonzero(change.any(axis=0))
+        first, second, change = first[touched], second[touched], change[:, touched]
+    counts = edit_counts(change, moves)
+    kinds, pairs = counts.nonzero()
+    ends = np.array((first[pairs], second[pairs]))
+    winners, losers = np.where(kinds & 1, ends[::-1], ends)
+    return Move._of(items, kinds >> 1, winners, losers, counts[kinds, pairs])
 
 
 def net_change(move: Move) -> tuple[Ints, Ints, Ints]:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import reprlib
 from collections.abc import Hashable
 from functools import lru_cache
@@ -38,7 +39,8 @@ def describe(agent: object) -> dict[str, Any]:
             value = getattr(agent, option)
             if option in _LATER_OPTIONS and value is parameter.default:
                 continue
-            plain = value is None or type(value) in (bool, int, str)
+            finite = type(value) is float and math.isfinite(value)
+            plain = finite or value is None or type(value) in (bool, int, str)
             table[option] = value if plain else json.loads(json.dumps(value, allow_nan=False))
         except (AttributeError, TypeError, ValueError):
             continue

@@ -134,8 +134,6 @@ class View:
         What was published after the last round.
     ranker
         The ranking algorithm, which is public.
-    rng
-        The adversary's own random numbers.
     offered
         The pairs that the platform drew, where the rules say that it does.
     refusal
@@ -148,7 +146,9 @@ class View:
     ranker: Ranker
     rules: Rules = attrs.field(factory=Rules)
     knowledge: Knowledge = attrs.field(factory=Knowledge)
-    rng: np.random.Generator = attrs.field(eq=False, repr=False)
+    _rng: np.random.Generator | Callable[[], np.random.Generator] = attrs.field(
+        eq=False, repr=False
+    )
     offered: tuple[tuple[str, str], ...] = ()
     refusal: str = ""
     _round: int = 1
@@ -159,6 +159,11 @@ class View:
     @property
     def items(self) -> Items:
         return self.graph.items
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The adversary's own random numbers."""
+        return self._rng() if callable(self._rng) else self._rng
 
     @property
     def round(self) -> int:

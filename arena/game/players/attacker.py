@@ -11,6 +11,7 @@ from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
 from arena.game.players.ranking import GameRanker
 from arena.game.rounds import Turn
+from arena.game.streams import Stream
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
@@ -66,7 +67,7 @@ class Attacker:
     feedback: Feedback
 
     def __init__(
-        self, entry: Rival, number: int, ranker: GameRanker, rng: np.random.Generator, clock: Clock
+        self, entry: Rival, number: int, ranker: GameRanker, stream: Stream, clock: Clock
     ) -> None:
         adversary, start = entry.adversary, ranker.start_ranking
         self.adversary = None if adversary is None else instance(adversary, Adversary)
@@ -76,7 +77,7 @@ class Attacker:
         # An item that is not there is the caller's mistake, not the goal's failure.
         with Guard("goal", instance(entry.goal, Goal), clock, passing=(InputError,)):
             self.goal = instance(entry.goal.settled(start), Goal)
-        self.rng, self.accounts = rng, AccountBook()
+        self.stream, self.accounts = stream, AccountBook()
         self.gets_records = may_use_records(adversary) or ranker.reads_records
         self._guard = Guard("rival" if number else "adversary", adversary, clock)
         self._goal_guard = Guard("goal", self.goal, clock)
@@ -111,7 +112,7 @@ class Attacker:
         return View(
             graph=self._copier.graph(graph),
             feedback=self._feedback_by(self._copier),
-            rng=self.rng,
+            rng=self.stream,
             offered=pairs,
             refusal=last.refusal if last else "",
             round=number,
@@ -129,7 +130,7 @@ class Attacker:
         """A view for an onlooker, which shares nothing with the referee or the adversary."""
         copier = Copier(None, self.feedback.over(view.items).items)
         graph, feedback = copier.graph(view.graph), self._feedback_by(copier)
-        rng = copy.deepcopy(self.rng)
+        rng = copy.deepcopy(self.stream())
         return attrs.evolve(
             view, graph=graph, feedback=feedback, rng=rng, **self._copied_by(copier)
         )
@@ -179,7 +180,7 @@ class Attacker:
                 "target_order": list(order),
                 "built_in": type(self.goal) in GOALS.values(),
             }
-        rules = attrs.asdict(self.rules, recurse=False) | {"moves": list(self.rules.moves)}
+        rules = _fields(self.rules) | {"moves": list(self.rules.moves)}
         for optional in ("accounts", "recorded"):
             if rules[optional] is None:
                 del rules[optional]
@@ -188,5 +189,9 @@ class Attacker:
             "adversary": stepped if self.adversary is None else describe(self.adversary),
             "goal": goal | {"met_at_start": self.judge(start)},
             "rules": rules,
-            "knowledge": attrs.asdict(self.knowledge, recurse=False),
+            "knowledge": _fields(self.knowledge),
         }
+
+
+def _fields(terms: Rules | Knowledge) -> dict[str, Any]:
+    return {field.name: getattr(terms, field.name) for field in attrs.fields(type(terms))}

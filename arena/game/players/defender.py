@@ -10,6 +10,7 @@ from arena.game.counting.screening import Mixture
 from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
 from arena.game.players.ranking import GameRanker
+from arena.game.streams import Stream
 from arena.model.arrays import Floats, Ints
 from arena.model.defence import Decision, Defence, defines, reviews
 from arena.model.errors import InputError
@@ -33,10 +34,10 @@ class Defender:
     """
 
     def __init__(
-        self, defence: object, at: int, ranker: GameRanker, rng: np.random.Generator, clock: Clock
+        self, defence: object, at: int, ranker: GameRanker, stream: Stream, clock: Clock
     ) -> None:
         self.defence = instance(defence, Defence)
-        self.name, self.rng, self.usage = agent_name(defence), rng, Usage()
+        self.name, self.stream, self.usage = agent_name(defence), stream, Usage()
         self.screens, self.reviews = defines(self.defence, "screen"), reviews(self.defence)
         self.prepares = defines(self.defence, "prepare")
         self._publishes = defines(self.defence, "publish")
@@ -63,7 +64,7 @@ class Defender:
             graph=self._copier.graph(graph),
             ranking=self._copier.ranking(ranking),
             ranker=self._ranker,
-            rng=self.rng,
+            rng=self.stream(),
             round=self._clock.round,
             usage=self.usage,
             **look_ups,
