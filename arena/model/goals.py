@@ -9,6 +9,7 @@ import numpy as np
 from arena.model.arrays import Ints
 from arena.model.errors import InputError, whole_number
 from arena.model.items import Items
+from arena.model.naming import agent_repr
 from arena.model.ranking import TIE_TOLERANCE, Ranking, handed_out
 
 _SEARCHED_ORDERS = 5000
@@ -47,6 +48,9 @@ class Goal:
     def settled(self, ranking: Ranking) -> "Goal":
         """This goal, checked against the starting ranking and with any blanks filled in."""
         return self
+
+    def __repr__(self) -> str:
+        return agent_repr(self)
 
     def __str__(self) -> str:
         item = getattr(self, "item", None)
