@@ -50,6 +50,10 @@ KINDS = {
     ),
     "goal": Kind("goals", Goal, GOALS),
 }
+#: Packages may have offered these names before Arena did, and their scenarios must not change.
+LATER_NAMES = frozenset(
+    ("elo", "win-rate", "copeland", "schulze", "sybil", "rigging", "voter-cap", "voter-test")
+)
 
 
 def installed(kind: str) -> dict[str, "EntryPoint"]:
@@ -57,7 +61,8 @@ def installed(kind: str) -> dict[str, "EntryPoint"]:
     from importlib.metadata import entry_points
 
     offered = entry_points(group=f"arena.{KINDS[kind].plural}")
-    return {point.name: point for point in offered if point.name not in KINDS[kind].built_in}
+    reserved = KINDS[kind].built_in.keys() - LATER_NAMES
+    return {point.name: point for point in offered if point.name not in reserved}
 
 
 class Registry:
@@ -69,13 +74,19 @@ class Registry:
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder or Path.cwd()
         self.plug_ins: dict[tuple[str, str], PlugIn] = {}
+        self._offered: dict[str, frozenset[str]] = {}
+
+    def _installed(self, kind: str) -> frozenset[str]:
+        if kind not in self._offered:
+            self._offered[kind] = frozenset(installed(kind))
+        return self._offered[kind]
 
     def factory(self, kind: str, name: Any) -> Any:
         """The class, or for a ranker the function, that ``name`` stands for."""
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {name!r}")
         known = KINDS[kind]
-        if name in known.built_in:
+        if name in known.built_in and not (name in LATER_NAMES and name in self._installed(kind)):
             return known.built_in[name]
         if (kind, name) not in self.plug_ins:
             self.plug_ins[kind, name] = PlugIn(_reference(kind, name), self.folder)
