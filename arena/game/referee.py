@@ -61,7 +61,7 @@ class Referee:
         ranks_records: bool,
     ) -> None:
         self.start, self.box, self.rules = start, box, rules
-        self.start_ranking = self.ranking = ranking
+        self.start_ranking = self._opening_ranking = self.ranking = ranking
         self._rank, self._judges = rank, judges
         self.has_records, self._ranks_records = has_records, ranks_records
         self.checks_voters = True
@@ -142,6 +142,7 @@ class Referee:
         """Take in what the defences decided before the first round. It is booked in that round."""
         self._opening = counted
         self._rank_if_changed()
+        self._opening_ranking = self.ranking
 
     def _rank_if_changed(self) -> None:
         by_order = self._ranks_records and self.has_records and isinstance(self.box, Ledger)
@@ -219,6 +220,13 @@ class Referee:
         goal = settings["goal"]
         warnings = [*remarks, *settings["warnings"], *self.start_ranking.warnings]
         warnings += [f"after the game, {w}" for w in self.ranking.warnings if w not in warnings]
+        rankings = self.start_ranking, self._opening_ranking
+        before, after = (ranking.place(goal["target"]) for ranking in rankings)
+        if before != after:
+            warnings.append(
+                f"the defences moved {goal['target']} from place {before:,} to place {after:,} "
+                "before the first move, by their decisions on the starting votes"
+            )
         for at in range(len(self.rules)):
             warnings += self._warnings_of(at)
         return Result(

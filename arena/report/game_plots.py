@@ -143,10 +143,8 @@ def defences_height(result: Result) -> float:
     return 1.3 + 0.6 * max(len(result.defences), 1)
 
 
-def _shares(ax: "Axes", counts: Sequence[float], whole: int, shift: float, **look: str) -> object:
+def _shares(ax: "Axes", counts: Sequence[float], whole: int, shift: float, **look: Any) -> object:
     shares: Floats = np.array(counts) / max(whole, 1)
-    bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36)
-    for bar in bars:
-        bar.set(**look, edgecolor="white")
+    bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36, edgecolor="white", **look)
     ax.bar_label(bars, [f"{amount(count)} of {whole:,}" for count in counts], padding=3, fontsize=9)
     return bars

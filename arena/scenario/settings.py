@@ -9,6 +9,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from arena.data.source import bundled_folder
 from arena.model.errors import InputError, one_of, unknown_name
 
 Settings: TypeAlias = dict[str, Any]
@@ -28,10 +29,8 @@ _TEXT_KEYS = ("winner", "item", "path", "name")
 
 
 def bundled() -> dict[str, Path]:
-    """The scenarios that come with Arena: inside an installed copy, or beside a checkout."""
-    here = Path(__file__).parent
-    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "scenarios"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    """The scenarios that come with Arena."""
+    return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}
 
 
 def locate(source: str | PathLike[str]) -> Path:

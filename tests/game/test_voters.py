@@ -207,3 +207,13 @@ def test_nothing_that_a_defence_sees_tells_hostile_from_honest(spy, recorded):
         seen.voter[: new.start].tolist()
     )
     assert len(honest_newcomers) > 100
+
+
+def test_a_change_of_place_that_the_defences_made_at_the_start_is_told():
+    votes = [("A", "B", "keen")] * 9 + [("B", "A", name) for name in "pqr"]
+    first, second, voters = zip(*votes, strict=True)
+    records = arena.Records.from_columns(first, second, voter=voters)
+    graph = arena.ComparisonGraph.from_records(records)
+    result = arena.Game(graph, Idle(), "hodge", Winner("B"), defences=[Cap(1)]).play()
+    assert (result.goal_met, result.cost) == (True, 0)
+    assert "the defences moved B from place 2 to place 1" in result.warnings[0]
