@@ -1,6 +1,6 @@
 """What each defence gives and takes: protection against honest loss, and the attacker's price."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from arena.report import style
 
@@ -28,10 +28,12 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
     worthy = ax.fill_between(
         [-1, advice._most_loss], advice._least_factor, top, color="#e3f3ec", linewidth=0
     )
-    marks, names = [], list(dict.fromkeys(trial.name for trial in trials))
+    marks: list[Any] = []
+    names = list(dict.fromkeys(trial.name for trial in trials))
     for at, name in enumerate(names):
         points = sorted(point(trial) for trial in trials if trial.name == name)
-        look = {"marker": style.MARKERS[at], "ms": 11 - 1.3 * at, "lw": 1}
+        # Defences often coincide, so later markers are smaller and hide none.
+        look: dict[str, Any] = {"marker": style.MARKERS[at], "ms": 12 - 1.5 * at, "lw": 1}
         colour = style.SERIES[at - 1] if at else style.OTHERS
         marks += ax.plot(*zip(*points, strict=True), color=colour, **look)
     names = ["no defence", *names[1:], "worth its cost"]

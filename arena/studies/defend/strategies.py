@@ -70,7 +70,8 @@ def defences_for(traffic: Traffic, arrivals: Sequence[Move]) -> list[Table | Non
 
 def _wins_in_a_round(arrivals: Sequence[Move]) -> tuple[Floats, Floats]:
     """The wins of each side of a pair, and of each item, in each of the rounds."""
-    by_pair, by_item = [np.zeros(1)], [np.zeros(1)]
+    by_pair: list[Any] = [np.zeros(1)]
+    by_item: list[Any] = [np.zeros(1)]
     for votes in filter(None, arrivals):
         winners, losers = favoured(votes)
         wins = np.where(is_tie(votes.ops), 0, votes.counts)
