@@ -159,7 +159,10 @@ class Game:
         attacker, history = self._attackers[at], self._referee.history
         shown = self._referee.shown(at, arrivals, attacker.gets_records)
         last = history[-1].turns[at] if history else None
-        return attacker.view(shown, offered, len(history) + 1, last)
+        view = attacker.view(shown, offered, len(history) + 1, last)
+        if attacker.is_told_all and not (arrivals.count or self._setup.defenders):
+            view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
+        return view
 
     def _note_accounts(self, claims: Sequence[Claim], counted: Counted) -> None:
         box, standing = self._referee.box, None

@@ -11,7 +11,7 @@ from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move
-from arena.model.ranker import Ranker
+from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
 from arena.model.votes import Votes
@@ -98,11 +98,14 @@ class Usage:
         oracle then answered 0 on all of them.
     plans
         For each adversary and view, the move behind the answers of a derived oracle.
+    ranked
+        A graph and a ranker, with the ranking that they are known to give.
     """
 
     def __init__(self) -> None:
         self.read_round = self.read_spending = False
         self.idle_draw: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+        self.ranked: tuple[ComparisonGraph, Ranker, Ranking] | None = None
         self.plans: list[tuple[object, View, Move]] = []
 
 
@@ -196,6 +199,13 @@ class View:
         """The votes that it has added and that do not count now: stopped, held or withdrawn."""
         self.usage.read_spending = True
         return self._own_votes().withheld
+
+    def ranked(self) -> Ranking:
+        """The visible votes as the ranker ranks them, perhaps without its warnings."""
+        known = self.usage.ranked
+        if known is not None and known[0] is self.graph and known[1] is self.ranker:
+            return known[2]
+        return checked_ranking(self.ranker, self.graph)
 
     @property
     def goal_met(self) -> bool:

@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import ComparisonGraph, Game, Knowledge, Winner
 from arena.testing import graphs, knowledge
-from tests.game.agents import Idle
+from tests.game.agents import Idle, crowd
 
 
 @given(
@@ -65,3 +65,13 @@ def test_a_hidden_vote_cannot_be_edited():
     script = arena.Scripted([arena.Move.delete("A", "B", 3)], knowledge=Knowledge(visible=0.2))
     result = Game(graph, script, "hodge", Winner("B"), visible=seen).play()
     assert "of 2 available" in result.history[0].refusal
+
+
+@given(knowledge(), st.sampled_from([0, 9]), st.booleans(), st.sampled_from(["hodge", "elo"]))
+def test_a_view_knows_the_ranking_of_its_own_graph(known, arrivals, blurred, ranker):
+    terms = {"rules": arena.Rules(arrivals=arrivals), "defences": [arena.Blur()] * blurred}
+    game = Game(crowd(), None, ranker, Winner("C"), knowledge=known, **terms)
+    game.step(move := arena.Move.add("C", "A", 3))
+    view = game.observe()
+    for shown in (view, attrs.evolve(view, graph=view.graph.apply(move))):
+        assert shown.ranked() == shown.ranker.rank(shown.graph)

@@ -60,6 +60,8 @@ class Attacker:
     ----------
     adversary
         None where the caller moves.
+    is_told_all
+        Whether it sees every vote, and is told the scores.
     feedback
         What it was last told of the ranking.
     """
@@ -83,6 +85,7 @@ class Attacker:
         self._goal_guard = Guard("goal", self.goal, clock)
         # Whether the prior was needed depends on the hidden votes too.
         self._ranker = ranker.settled if self.knowledge.complete else ranker.public
+        self.is_told_all = self.knowledge.complete and self.knowledge.feedback == "scores"
         self._copier = Copier(adversary, start.items)
         self._copies = self._copied_by(self._copier)
 
