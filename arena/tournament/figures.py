@@ -62,8 +62,8 @@ def cell_table(tournament: Tournament) -> dict[str, list[str]]:
         table["honest lost"] = [_shown(".1%", cell.honest_loss) for cell in cells]
     for at in range(max((len(cell.rivals) for cell in cells), default=0)):
         rivals = [cell.rivals[at] if at < len(cell.rivals) else None for cell in cells]
-        table[f"rivals.{at} success"] = [_shown(".0%", r.success if r else None) for r in rivals]
-        table[f"rivals.{at} median cost"] = [
+        table[f"rival {at + 1} success"] = [_shown(".0%", r.success if r else None) for r in rivals]
+        table[f"rival {at + 1} median cost"] = [
             _shown(",.0f", r.median_cost if r else None) for r in rivals
         ]
     return table

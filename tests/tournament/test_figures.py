@@ -63,7 +63,7 @@ def test_each_rival_has_its_cost_and_verdict(tmp_path):
     assert (figures.success, figures.median_cost) == (1, sorted(r.cost for r in alone)[1])
     assert played.to_frame()["rivals.0.success"].to_list() == [None, 1]
     assert played.to_dict()["cells"][1]["rivals"][0]["median_cost"] == figures.median_cost
-    assert "rivals.0 median cost" in (tmp_path / "report.html").read_text()
+    assert "rival 1 median cost" in (tmp_path / "report.html").read_text()
 
 
 def test_a_price_on_accounts_enters_the_payoffs(tmp_path):

@@ -1,5 +1,6 @@
 """A folder never mixes the rows of two versions of a user's code, wherever that code lies."""
 
+import json
 import subprocess
 import sys
 
@@ -105,3 +106,20 @@ def test_an_installed_package_is_known_by_its_version(library):
     with pytest.raises(InputError, match=r"far-pack was 1\.0, and is 1\.1"):
         cost("mine.py:Mine")
     assert "far-pack was 1.0" in run("play", "out", "--row", 1).stderr
+
+
+def test_a_version_1_folder_says_what_it_could_not_check_and_checks_it_from_then_on(library):
+    write_agent(library / "far_pack" / "agent.py", WAYS["at the top"])
+    cost("far_pack.agent:Mine")
+    out = library.parent / "home" / "out"
+    manifest = json.loads((out / "tournament.json").read_text())
+    known = {key: manifest["fingerprints"][key] for key in ("data", "plug-in code")}
+    (out / "tournament.json").write_text(
+        json.dumps(manifest | {"version": 1, "fingerprints": known})
+    )
+    (out / "results.csv").unlink()
+    assert cost("far_pack.agent:Mine") == 3
+    assert "did not check modules" in arena.Tournament(out).warnings[0]
+    (library / "far_pack" / "helper.py").write_text("COUNT = 40")
+    with pytest.raises(InputError, match="plug-in code differs"):
+        cost("far_pack.agent:Mine")
