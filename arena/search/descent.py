@@ -66,7 +66,7 @@ class Descent:
             if self._all_or_none or self.required.worst(trial) < 0:
                 trial = pruned(self.space, self.required, self.moves, trial)
             trial, saving = self._rebalanced(trial)
-            return self.polished(trial) if self._worth_polishing(trial, saving) else trial
+            return self._polished(trial) if self._worth_polishing(trial, saving) else trial
         except ConvergenceError:  # The linear model failed, but the attack stands.
             return trial
 
@@ -149,7 +149,7 @@ class Descent:
             trust = min(trust, float((amounts / np.maximum(edits.support, 1))[bold].max())) / 3
         return trial, saving
 
-    def polished(self, trial: Trial) -> Trial:
+    def _polished(self, trial: Trial) -> Trial:
         """Drop one edit and mend the loss by swaps, for as long as that succeeds."""
         for _ in range(4 * self.passes):
             shorter = self._best_neighbour(trial, dropping=True)

@@ -18,6 +18,8 @@ from arena.model.arrays import Floats, Ints
 _STALL, _STALL_AFTER_SPLIT = 0.04, 0.16
 #: The directions that are narrowed after the first box, and those that HiGHS is asked about.
 _NARROWED, _SOLVED = 24, 6
+#: Up to this many items, HiGHS is asked about every score when the first box stalls.
+_ALL_SOLVED = 60
 #: Memory for boxes that wait, in counts of edits.
 _MOST_STORED = 20_000_000
 
@@ -70,8 +72,7 @@ class Tree:
 
     def _examined(self, box: Box) -> Generator[None, None, list[Box] | None]:
         """Narrow the box; give what is left of it, or None if nothing more can be done."""
-        case, budget = self.case, self.budget
-        before, stalls, root = (math.inf, math.inf), 0, box is self.root
+        case, budget, progress = self.case, self.budget, _Progress(box is self.root)
         while not (box.empty or box.bound > budget):
             relaxation = relaxed(case, box, budget)
             simplex = Simplex(relaxation.programme)
@@ -82,31 +83,23 @@ class Tree:
             if spare < 0:
                 break
             box.multipliers = solution.multipliers
-            self.suggestion = counts = relaxation.counts(solution.amounts[0].sum(axis=0))
+            self.suggestion = relaxation.counts(solution.amounts[0].sum(axis=0))
             if parts := seat_split(case, box, solution.scores):
                 return parts
             errors = blame(case, box, relaxation, solution)
-            now = spare, float(np.median(box.high - box.low))
-            kept = 1 - (_STALL if root else _STALL_AFTER_SPLIT)
-            stalled = now[0] > kept * before[0] and not (root and now[1] < kept * before[1])
-            stalls = stalls + 1 if stalled else 0
-            if stalls > 2 * root or not (root or errors.sum() > 0.2 * spare):
+            if not progress.goes_on(box, spare, float(errors.sum())):
                 limit_counts(box, relaxation, solution.multipliers, spare)
                 return split(case, box, relaxation, solution, errors)
-            before = now
             yield from self._narrow(box, relaxation, solution, errors)
-            if stalls or not root:
-                yield from self._solve_for(box, relaxation, simplex, _largest(errors, _SOLVED))
+            if progress.stalls or box is not self.root:
+                rows = _largest(errors, _SOLVED)
+                if box is self.root:
+                    every = np.arange(case.problem.size * (case.problem.size <= _ALL_SOLVED))
+                    rows = np.union1d(_largest(errors, 2 * _SOLVED), every)
+                yield from self._solve_for(box, relaxation, simplex, rows)
             limit_counts(box, relaxation, solution.multipliers, spare)
-            # Bends are least about the middle, and energy tells most about the solution.
-            box.near_solution ^= stalled and root
-            middle = (box.low + box.high)[: len(box.centre)] / 2
-            box.solved = (
-                solution.scores if box.solved is None else (2 * box.solved + solution.scores) / 3
-            )
-            near = box.near_solution or case.problem.law == "linear"
-            box.centre = box.solved if near else middle
-            box.full = 2 * counts > box.fewest + box.most
+            box.near_solution ^= progress.stalls == 2
+            _move_guides(case, box, solution.scores, self.suggestion)
             yield
         return []
 
@@ -130,13 +123,38 @@ class Tree:
         case, programme = self.case, relaxation.programme
         ends = np.array((-box.low, box.high))
         for side, sign in enumerate((-1, 1)):
-            for row in rows:
+            for number, row in enumerate(rows):
                 objective = sign * case.directions[row]
                 if (solution := simplex.furthest(objective)) is not None:
                     ceiling = programme.ceilings(solution.multipliers[None], objective[None])[0]
                     ends[side, row] = objective @ programme.centre + ceiling
-            yield
+                if number % _SOLVED == 0:
+                    yield
         box.narrow(-ends[0], ends[1], case.target)
+
+
+class _Progress:
+    """Says whether another pass over a box is worth more than splitting it."""
+
+    def __init__(self, root: bool) -> None:
+        self._root, self._spare, self._width = root, math.inf, math.inf
+        self.stalls = 0
+
+    def goes_on(self, box: Box, spare: float, blamed: float) -> bool:
+        kept = 1 - (_STALL if self._root else _STALL_AFTER_SPLIT)
+        width = float(np.median(box.high - box.low))
+        gained = spare < kept * self._spare or (self._root and width < kept * self._width)
+        self._spare, self._width = min(spare, self._spare), width
+        self.stalls = 0 if gained else self.stalls + 1
+        return self.stalls < 4 if self._root else gained and blamed > 0.2 * spare
+
+
+def _move_guides(case: Case, box: Box, scores: Floats, counts: Floats) -> None:
+    """Bends are least about the box's middle, and energy tells most about the solution."""
+    box.solved = scores if box.solved is None else (2 * box.solved + scores) / 3
+    near = box.near_solution or case.problem.law == "linear"
+    box.centre = box.solved if near else (box.low + box.high)[: len(scores)] / 2
+    box.full = 2 * counts > box.fewest + box.most
 
 
 def _largest(errors: Floats, count: int) -> Ints:

@@ -1,7 +1,6 @@
 """Improve on the planner's attack: briefly in every audit, and for longer when there is time."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain, islice
 
 import numpy as np
@@ -10,7 +9,6 @@ from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.moves import Move, edit_counts
-from arena.search.descent import Descent
 from arena.search.leads import EFFECTS, RequiredLeads, edited
 from arena.search.planner import Moves, Planner, searcher
 from arena.search.probing import pruned
@@ -43,7 +41,6 @@ def improved(
         best.offer(single_edit(space, goal, moves))
     if best.open:
         best.shorten()
-        best.polish()
     for _ in best.after_openings(min(_BRIEF_PAIRS // len(space.pairs), _MOST_OPENINGS)):
         pass
     thin = bool(((space.votes > 0) & (space.votes <= _THIN)).any())
@@ -137,25 +134,14 @@ class Improver:
                 fails = size
             size = (works + fails) // 2
 
-    def polish(self) -> None:
-        """On a large graph the planner tries one swap at a time; a cheap attack is worth more."""
-        space, votes = self._space, self._votes
-        if votes is None or space.balance is None or self.most > 2 * _FEW:
-            return
-        required = RequiredLeads.of(self._goal, space.start.ranking)
-        descent = Descent(space, required, self._moves)
-        if descent.tries < _FEW and (trial := space.attempt(votes, space.start)) is not None:
-            descent.tries = _FEW
-            with suppress(ConvergenceError):
-                self.offer(descent.polished(trial).votes)
-
     def after_openings(self, count: int) -> Iterator[None]:
         """Tear or mend the graph, and search on from there; with no ``count``, try just a few edits."""
         space, moves, tried = self._space, self._moves, max(4 * count, 2)
         most = self.most if count else min(self.most, _FEW)
         if not self.open or space.modelled.balance is None:
             return
-        for openings in (tears, mends):
+        # With the prior in already, a tear changes little.
+        for openings in (tears, mends) if count or space.whole.structure.strong else (mends,):
             for number, votes in enumerate(openings(space, moves, most, tried)):
                 self.offer(votes)
                 if self.open and number < count and space.cost(votes, moves) < self.most:
