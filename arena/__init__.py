@@ -76,6 +76,8 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
         WinRate as WinRate,
     )
     from arena.scenario.scenario import Scenario as Scenario
+    from arena.studies.defend.findings import Advice as Advice
+    from arena.studies.defend.study import defend as defend
     from arena.studies.tournament import tournament as tournament
     from arena.tournament.standings import Tournament as Tournament
 
@@ -127,6 +129,8 @@ _HOMES = {
         "WinRate",
     ],
     "scenario.scenario": ["Scenario"],
+    "studies.defend.findings": ["Advice"],
+    "studies.defend.study": ["defend"],
     "studies.tournament": ["tournament"],
     "tournament.standings": ["Tournament"],
 }

@@ -5,7 +5,7 @@ import gc
 
 import typer
 
-from arena.cli import agents, audit, inspect, play, rank, tournament
+from arena.cli import agents, audit, defend, inspect, play, rank, tournament
 from arena.model.output.streams import guard_streams
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command in (
     rank.rank,
     audit.audit,
     inspect.inspect,
+    defend.defend,
     tournament.tournament,
     agents.agents,
 ):

@@ -15,7 +15,14 @@ from arena.model.display import counted, percent, printable, score_format
 from arena.model.errors import InputError
 from arena.model.moves import Edit, Move
 from arena.model.output.files import PAGE, write_text
-from arena.report import audit_plots, game_plots, inspection_plots, tournament_plots, vote_plots
+from arena.report import (
+    audit_plots,
+    defend_plots,
+    game_plots,
+    inspection_plots,
+    tournament_plots,
+    vote_plots,
+)
 from arena.tournament.grid import label
 from arena.tournament.payoffs import conditions
 from arena.tournament.standings import Tournament
@@ -93,6 +100,7 @@ def _templates() -> "jinja2.Environment":
         "wording": wording,
         "conditions": conditions,
         "audit_plots": audit_plots,
+        "defend_plots": defend_plots,
         "game_plots": game_plots,
         "inspection_plots": inspection_plots,
         "tournament_plots": tournament_plots,
