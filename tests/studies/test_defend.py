@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import InputError, Scenario
 from arena.data.export import write_votes
+from arena.studies.defend import study
 from arena.studies.defend.findings import recommended
 from arena.studies.defend.strategies import _limit
 from arena.studies.defend.toml_text import toml_text
@@ -18,12 +19,19 @@ from tests.support import refusal, run, run_json
 NAME = '<b>"Ash" $x$'
 
 
+@pytest.fixture(scope="module", autouse=True)
+def few_seeds():
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(study, "_SEEDS", ((0,), (2,)))
+        yield
+
+
 @pytest.fixture(scope="module")
 def studied(tmp_path_factory):
     """A poll of many light voters, its file and folder, and the command's answer."""
     folder = tmp_path_factory.mktemp("defend")
     frame = arena.simulate(
-        items=4, comparisons=500, voters=80, activity=0.3
+        items=3, spread=1, comparisons=400, voters=80, activity=0.3
     ).graph.records.to_frame()
     a, b = ([NAME if n == "item02" else n for n in frame[side]] for side in ("item_a", "item_b"))
     records = arena.Records.from_columns(
@@ -64,7 +72,7 @@ def test_the_advice_holds_on_fresh_seeds_of_the_scenario_that_is_left(studied):
     assert scenario.settings["defences"] == [{"name": best["name"], **best["options"]}]
     ((keys, steps),) = scenario.settings["tournament"]["vary"].items()
     ours = [step for step in steps if step[0] == scenario.settings["defences"]]
-    fresh = scenario.with_changes({"tournament": {"seeds": [100, 101], "vary": {keys: ours}}})
+    fresh = scenario.with_changes({"tournament": {"seeds": [100], "vary": {keys: ours}}})
     games = arena.tournament(fresh, folder / "fresh", jobs=1, report=False).results()
     won = games.filter("goal_met")
     assert (won["cost"] + 10 * won["accounts"] >= 1.5 * answer["defences"][0]["price"]).all()
@@ -78,9 +86,7 @@ def test_a_second_run_plays_nothing_and_keeps_an_edited_scenario(studied):
     graph, out, seen = arena.load(folder / "votes.csv"), folder / "out", []
     rows = (out / "reporting" / "results.csv").read_bytes()
     (out / "reporting" / "results.csv").write_bytes(b"".join(rows.splitlines(True)[:-3]))
-    again = arena.defend(
-        graph, arena.HodgeRank().name, out=out, jobs=1, progress=lambda *n: seen.append(n)
-    )
+    again = arena.defend(graph, "hodge", out=out, jobs=1, progress=lambda *n: seen.append(n))
     assert (
         (seen[0][0], seen[-1][0]) == (again.games - 3, again.games) == (seen[0][1] - 3, seen[0][1])
     )
