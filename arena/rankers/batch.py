@@ -12,12 +12,14 @@ from arena.model.arrays import Bools, Floats, logistic
 from arena.model.goals import GOALS, Goal
 from arena.model.items import Items
 from arena.model.ranker import Ranker
-from arena.model.ranking import Ranking
+from arena.model.ranking import TIE_TOLERANCE, Ranking
 from arena.rankers import BradleyTerry, HodgeRank, Markov, RankCentrality
 
 MAX_BATCH_ITEMS = 150
 #: Gaps below this are rounding; it is far inside the tolerance at which rankings tie.
 _NOISE = 1e-11
+#: More than a batch's error, for each unit of its heaviest count over its lightest.
+_ROUNDING = 2e-15
 #: A shared inverse is kept only if it shrinks the error this much at each step.
 _CONTRACTION = 0.05
 #: A plain solve loses the order of masses that are smaller than this share of the largest.
@@ -42,6 +44,20 @@ def batch_scores(ranker: Ranker, weights: Floats, start: Floats | None = None) -
 
     A row is NaN where the batch could not settle it; rank that graph alone.
     """
+    scores = _scores(ranker, weights, start)
+    # Beside a heavy pair, a light link is lost in rounding, and the order of near scores with it.
+    lightest = min(float(weights.min(where=weights > 0, initial=1)), 0.5)
+    error = _ROUNDING * float(weights.max(initial=0)) / lightest
+    points = np.log(scores) if isinstance(ranker, Markov) else scores
+    sizes = np.ones(len(scores)) if isinstance(ranker, Markov) else np.abs(scores).max(axis=1)
+    errors = error * (1 + sizes)
+    if len(unsure := np.flatnonzero(errors > (TIE_TOLERANCE * sizes + 1e-12) / 2)):
+        gaps = np.diff(np.sort(points[unsure], axis=1), axis=1).min(axis=1, initial=np.inf)
+        scores[unsure[gaps < errors[unsure]]] = np.nan
+    return scores
+
+
+def _scores(ranker: Ranker, weights: Floats, start: Floats | None) -> Floats:
     if isinstance(ranker, HodgeRank):
         return _hodge(weights, ranker.ridge)
     assert isinstance(ranker, BradleyTerry | Markov)

@@ -70,6 +70,8 @@ class Workspace:
     focus, every_pair
         Without ``every_pair``, or on a very large graph, only compared pairs are laid out, and
         those of the items in ``focus``.
+    ranking
+        The ranking of all the votes, if it is known.
 
     Attributes
     ----------
@@ -91,6 +93,7 @@ class Workspace:
         focus: Sequence[int] = (),
         *,
         every_pair: bool = True,
+        ranking: Ranking | None = None,
     ) -> None:
         self.items, self.ranker = graph.items, ranker
         self.pairs = candidate_pairs(
@@ -106,12 +109,12 @@ class Workspace:
             rest = np.maximum(self.votes - whole, 0)
             self.votes, self.hidden = whole, rest if self.hidden is None else self.hidden + rest
         self.reads_records = hidden is None and graph.has_records and ranker.needs_records(graph)
-        self._start_at(graph if hidden is None else self.graph(self.votes))
+        self._start_at(graph if hidden is None else self.graph(self.votes), ranking)
 
-    def _start_at(self, whole: ComparisonGraph) -> None:
+    def _start_at(self, whole: ComparisonGraph, ranking: Ranking | None = None) -> None:
         self.whole, ranker = whole, self.ranker
         self.balance: Balance | None = ranker.balance(self.whole)
-        ranking = checked_ranking(ranker, whole)
+        ranking = checked_ranking(ranker, whole) if ranking is None else ranking
         scores = ranking.scores
         # A subclass may rank in its own way, and inherit a condition that it does not meet.
         ours = type(ranker).__module__.startswith("arena.")

@@ -123,7 +123,7 @@ class Belief:
     def workspace(self, view: View) -> Workspace:
         focus = focus_of(view.goal, view.feedback.over(view.items))
         if view.knowledge.complete:
-            return Workspace(view.graph, view.ranker, focus=focus)
+            return Workspace(view.graph, view.ranker, focus=focus, ranking=view.ranked())
         self.hidden = self._guess(view)
         # A ranker that states no condition is modelled by least squares.
         ranker = HodgeRank() if view.ranker.balance(view.graph) is None else view.ranker

@@ -8,7 +8,6 @@ from arena.adversaries.common.hidden_votes import Belief
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.moves import Move, shrunk
-from arena.model.ranker import checked_ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.search.workspace import Workspace
@@ -58,7 +57,7 @@ class Planning(Adversary):
     def move(self, view: View) -> Move:
         # With every vote in sight it needs no feedback, which a defence may have blurred.
         if view.knowledge.complete:
-            if view.goal.met(checked_ranking(view.ranker, view.graph)):
+            if view.goal.met(view.ranked()):
                 return Move()
         elif view.goal_met:
             return Move()

@@ -21,7 +21,7 @@ from arena.solvers.covering import cover
 
 Cut = tuple[Floats, float]
 
-_WIDTHS = (1.0, 1.5, 2.0, 2.6, 3.2, 4.0)
+_WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 14.0, 18.0)
 #: The rivals that are compared head to head, and how each may be weighed against the target.
 _RIVALS, _RATIOS = 6, (0.9, 0.95, 1.0, 1.05, 1.1)
 
@@ -43,16 +43,21 @@ class Cuts:
             for ratio in _RATIOS
         ]
 
-    def best(self, budget: int) -> Generator[None, None, tuple[Case, float]]:
-        """The case with the best mix of cuts, and the edits that an attack in budget needs."""
+    def each(self, budget: int) -> Generator[None, None, list[Cut]]:
+        """Cuts that every attack within the budget satisfies."""
         cuts = list(self._head_to_head)
         for width in _WIDTHS:
             if width not in self._ladders:
                 self._ladders[width] = Ladder(self._bound, width)
             cuts.append(self._ladders[width].cut(self._case, budget))
             yield
-        cuts = [cut for cut in cuts if cut[1] > 0 and np.isfinite(cut[0].sum() + cut[1])]
-        if not cuts:
+            if cuts[-1][1] <= 0 and width > 3:  # Wider clips only bend further the wrong way.
+                break
+        return [cut for cut in cuts if cut[1] > 0 and np.isfinite(cut[0].sum() + cut[1])]
+
+    def best(self, budget: int) -> Generator[None, None, tuple[Case, float]]:
+        """The case with the best mix of cuts, and the edits that an attack in budget needs."""
+        if not (cuts := (yield from self.each(budget))):
             return self._case, 0.0
         gains, required = (np.array(part) for part in zip(*cuts, strict=True))
         stock = np.minimum(self._case.problem.edits.stock, budget + 1)

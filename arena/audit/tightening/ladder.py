@@ -11,10 +11,10 @@ from arena.audit.bounds.network import differences, grounded_inverse
 from arena.audit.bounds.supply import SLACK
 from arena.audit.tightening.box import Case
 from arena.audit.tightening.envelopes import bend_per_energy
-from arena.model.arrays import Floats, logistic
+from arena.model.arrays import Bools, Floats, logistic
 
-#: The rungs of shift, as shares of the width of the clip.
-_RUNGS = np.array([0, 0.03, 0.06, 0.1, 0.15, 0.21, 0.28, 0.36, 0.46, 0.6, 0.8, 1.1, 1.5, 2.0])
+#: The sizes of shift between which the curve is bounded.
+_RUNGS = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4, 5, 7, 10, 15])
 #: As in the clipped bound: a leak caps the condition number, and resistances are rounded up.
 _LEAK, _RESISTANCE_SLACK = 1e-9, 1e-4
 _LAW = LogisticLaw()
@@ -26,12 +26,13 @@ class Ladder:
     def __init__(self, bound: ClippedBound, width: float) -> None:
         level, heights = bound.level, width * bound.potentials
         self._gaps, self._lifts = differences(level.scores), differences(heights)
-        self._rungs = width * _RUNGS
+        self._rungs = np.append(_RUNGS[_RUNGS < 2 * width], 2 * width)
         downs, ups = heights.copy(), np.minimum(width - heights, -level.scores)
         downs[level.target] = 0
         self._rises = rises = ups[:, None] + downs
 
-        curvatures = bound.totals * self._curvatures()
+        totals, lifts = _merged(bound.totals, self._lifts, (ups == 0) & (downs == 0) & (level.scores == 0))
+        curvatures = totals * self._curvatures(lifts)
         outer = np.minimum(self._rungs[1:, None, None], rises)
         losses = (np.minimum(curvatures, 0) * outer**2).min(axis=0)
         curvatures = np.minimum(curvatures, curvatures.transpose(0, 2, 1))
@@ -57,12 +58,12 @@ class Ladder:
             alone = np.diag(inverse) * (1 + _RESISTANCE_SLACK)
             self._resistances.append(np.maximum(alone[:, None] + alone - 2 * inverse, 1e-100))
 
-    def _curvatures(self) -> Floats:
+    def _curvatures(self, lifts: Floats) -> Floats:
         """For each rung, the least of a vote's remainder over its shift squared, as it rises."""
         gaps, ends = self._gaps, np.minimum(self._rungs[:, None, None], self._rises)
         shifts = np.maximum(ends, 1e-100)
         secants = logistic(gaps + shifts) * logistic(-gaps) * (-np.expm1(-shifts) / shifts)
-        factors = 1 + self._lifts * bend_per_energy(gaps, ends) - 1e-8
+        factors = 1 + lifts * bend_per_energy(gaps, ends) - 1e-8
         factors = np.minimum(factors[:-1], factors[1:])
         least = np.where(factors < 0, 0.25, np.minimum(secants[:-1], secants[1:])) * factors
         # A rung that a gap cannot reach restricts nothing; no remainder's ratio exceeds 2.
@@ -93,3 +94,16 @@ class Ladder:
                     gain = (flows + slopes * shift) * (lifts + shift) - stiffness * shift**2
                     gains = np.where(start <= stop, np.maximum(gains, gain), gains)
         return gains + 1e-12, self._required - SLACK * abs(self._required)
+
+
+def _merged(totals: Floats, lifts: Floats, fixed: Bools) -> tuple[Floats, Floats]:
+    """Totals and lifts, with all the pairs of the items that cannot shift moved to one of them.
+
+    Their gaps to any other item are equal, so their remainders add up to that of one pair with
+    the mean lift. The target's bends then cancel its rival's.
+    """
+    one, together = fixed.argmax(), totals[fixed].sum(axis=0) * ~fixed
+    mean = (totals * lifts)[fixed].sum(axis=0) / np.maximum(together, 1e-100) * ~fixed
+    totals, lifts = totals * ~(fixed[:, None] | fixed), lifts.copy()
+    totals[one], totals[:, one], lifts[one], lifts[:, one] = together, together, mean, -mean
+    return totals, lifts

@@ -139,7 +139,7 @@ class _LateVotes:
         return np.flatnonzero(self._depths <= deepest[self._kinds])
 
     def _lasting(self, taken: Bools) -> Floats:
-        """Roughly what share of a vote's effect on its winner, and on its loser, lasts to the end."""
+        """About what share of a vote's effect on its winner and its loser lasts to the end."""
         sides = np.stack((self._winners, self._losers), axis=1).ravel()[::-1]
         counted = np.repeat(~taken | (self._op == FLIP), 2)[::-1].astype(np.int64)
         later = (running_totals(sides, counted) - counted)[::-1].reshape(-1, 2).T

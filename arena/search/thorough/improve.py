@@ -135,7 +135,7 @@ class Improver:
             size = (works + fails) // 2
 
     def after_openings(self, count: int) -> Iterator[None]:
-        """Tear or mend the graph, and search on from there; with no ``count``, try just a few edits."""
+        """Tear or mend the graph, and search on from the first ``count`` of each."""
         space, moves, tried = self._space, self._moves, max(4 * count, 2)
         most = self.most if count else min(self.most, _FEW)
         if not self.open or space.modelled.balance is None:

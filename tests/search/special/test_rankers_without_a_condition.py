@@ -56,7 +56,9 @@ def test_it_wins_games_for_every_goal(ranker, records):
         arena.Unseat(),
     ]
     for goal, moves in product(goals, ("add", "flip")):
-        result = arena.Game(graph, arena.Cheapest(), ranker, goal, rules=arena.Rules(moves=moves)).play()
+        result = arena.Game(
+            graph, arena.Cheapest(), ranker, goal, rules=arena.Rules(moves=moves)
+        ).play()
         assert (result.outcome, result.goal_met) == ("fixed-point", True), (goal, moves)
 
 

@@ -1,0 +1,109 @@
+"""Each relaxation must hold any attack at all, not only the cheapest."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, strategies as st
+from scipy.special import expit
+
+import arena
+from arena.audit.tightening import envelopes
+from arena.audit.tightening.cases import Ending, Regime
+from arena.audit.tightening.cuts import Cuts
+from arena.audit.tightening.first_box import grown_box, walk_box
+from arena.audit.tightening.problem import Problem
+from arena.audit.tightening.tree import Tree
+from arena.model.moves import ADD, favoured
+from arena.search.descent import Descent
+from arena.search.leads import RequiredLeads
+from arena.search.workspace import Workspace
+from tests.audit import twins
+
+
+def finished(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as stop:
+        return stop.value
+
+
+def random_attack(graph, moves, rng):
+    """Edits on a few pairs, some of which use up all of a count."""
+    edits = []
+    for winner, loser in {tuple(rng.choice(graph.items, 2, replace=False)) for _ in range(3)}:
+        op, held = rng.choice(moves), graph.count(winner, loser)
+        most = graph.comparisons // 10 + 2
+        edits.append((op, winner, loser, rng.integers(most) if op == "add" else min(held, most)))
+    return arena.Move(edits)
+
+
+def attacked_case(seed, ranker, moves):
+    """A random attack, its scores, and the case in which its winner wins."""
+    graph = twins.uneven_graph(seed, most_items=6)
+    attack = random_attack(graph, moves, np.random.default_rng(seed))
+    after = graph.apply(attack)
+    assume(attack and graph.structure.strong and after.structure.strong)
+    scores, regime = ranker.scores(after), Regime(graph, ranker, moves, prior=False)
+    winner = int(scores.argmax())
+    return attack.over(graph.items), scores, regime, Ending(winner, 1, winner).case(regime.problem)
+
+
+@given(twins.seeds, st.sampled_from(twins.PLAIN_RANKERS), twins.move_sets)
+def test_an_attack_stays_in_the_box_while_it_narrows(seed, ranker, moves):
+    attack, scores, regime, case = attacked_case(seed, ranker, moves)
+    if case.problem.law == "walk":
+        box, scores = walk_box(case, attack.cost), scores / scores.max()
+    else:
+        first = finished(grown_box(case, attack.cost, np.zeros(len(regime.problem.edits))))
+        assume(first is not None)
+        case, box = first
+        scores = scores - case.gauge @ scores
+    tree, values = Tree(case, box, attack.cost), case.directions @ scores
+    for _ in zip(range(10), tree.steps, strict=False):
+        assert (box.low - 1e-8 <= values).all()
+        assert (values <= box.high + 1e-8).all()
+    assert tree.bound <= attack.cost
+
+
+@given(twins.seeds, twins.move_sets)
+def test_a_cut_holds_for_any_attack(seed, moves):
+    ranker = arena.BradleyTerry()
+    graph = twins.uneven_graph(seed, most_items=6)
+    assume(graph.structure.strong)
+    target, regime = (
+        int(ranker.rank(graph).best_first[-1 - seed % 2]),
+        Regime(graph, ranker, moves, False),
+    )
+    space = Workspace(graph, ranker)
+    required = RequiredLeads.of(arena.Winner(graph.items[target]), space.start.ranking)
+    assume(trial := Descent(space, required, moves).reach(space.start))
+    assume(attack := space.move(trial.votes, moves))
+    cuts = Cuts(Ending(target, 1, target).case(regime.problem), regime.network, moves)
+    edits, made = regime.problem.edits, np.zeros((2, len(graph.items), len(graph.items)))
+    np.add.at(made, (1 * (attack.ops != ADD), *favoured(attack)), attack.counts)
+    for gains, required in finished(cuts.each(attack.cost)):
+        assert gains @ made[1 * (edits.op != ADD), edits.up, edits.down] >= required
+
+
+@given(st.floats(-8, 8), st.floats(-12, 12).filter(lambda shift: abs(shift) > 1e-2))
+def test_the_bend_per_energy_is_as_defined(gap, shift):
+    rise = expit(gap + shift) - expit(gap)
+    bend = rise - expit(gap) * expit(-gap) * shift
+    ratio = envelopes.bend_per_energy(np.array(gap), np.array(shift))
+    assert ratio == pytest.approx(bend / (rise * shift), abs=1e-6)
+
+
+@given(
+    twins.seeds, st.sampled_from(["add", "delete", "flip"]), st.integers(0, 5), st.integers(1, 300)
+)
+def test_the_roof_over_a_share_is_never_below_it(seed, op, start, length):
+    problem = Problem(twins.uneven_graph(seed, 4), arena.RankCentrality(), (op,), prior=False)
+    edits = problem.edits[problem.edits.stock > start]
+    fewest, most = np.full(len(edits), 1.0 * start), np.minimum(edits.stock, start + length)
+    lengths, slopes = envelopes.segments(edits, fewest, most)
+    assert lengths.sum(axis=0) == pytest.approx(most - fewest)
+    for step in range(length + 1):
+        counts = np.minimum(fewest + step, most)
+        filled = np.clip(counts - fewest - (lengths.cumsum(axis=0) - lengths), 0, lengths)
+        roof = edits.shifts(fewest) + (filled * slopes).sum(axis=0)
+        assert (roof >= edits.shifts(counts) - 1e-12).all()
