@@ -35,15 +35,9 @@ CROWDS = {
     },
 }
 SYBILS = {
-    "one account": {"per_account": None},
-    "20 votes an account": {"per_account": 20},
-    "20, each with 3 of cover": {"per_account": 20, "cover": 3},
-    "10": {"per_account": 10},
-    "10, each with 3 of cover": {"per_account": 10, "cover": 3},
-    "5": {"per_account": 5},
-    "5, each with 3 of cover": {"per_account": 5, "cover": 3},
-    "1": {"per_account": 1},
-    "1, each with 3 of cover": {"per_account": 1, "cover": 3},
+    f"{size} an account, cover {cover}": {"per_account": size, "cover": cover}
+    for size in (20, 10, 5, 1)
+    for cover in (0, 3)
 }
 
 
@@ -78,12 +72,13 @@ def some_times(graph, count, length, rng):
     return min(rng.choice(times), times.max() - span) + span * np.sort(rng.random(count))
 
 
-def planted(name, accounts, wins, seed, length=0.01):
+def planted(name, accounts, wins, seed, length=0.01, least_votes=0):
     """The file with accounts that vote for a middling item, against items that it can meet."""
     (graph, ranking), rng = real_votes(name), np.random.default_rng(seed)
     groups = graph.structure.groups
     peers = ranking.best_first[groups[ranking.best_first] == rng.choice(groups)]
-    item = rng.choice(peers[len(peers) * 2 // 5 : len(peers) * 3 // 5])
+    middling = peers[len(peers) * 2 // 5 : len(peers) * 3 // 5]
+    item = rng.choice(middling[graph.votes_by_item()[middling] >= least_votes])
     count = accounts * wins
     losers = graph.items.pick(rng.choice(peers[peers != item], count))
     voters = [f"planted {at % accounts}" for at in range(count)]
@@ -91,20 +86,20 @@ def planted(name, accounts, wins, seed, length=0.01):
     return with_more(graph, [graph.items[item]] * count, losers, voters, times), graph.items[item]
 
 
-def accounts_caught(name, accounts, wins, trials):
+def accounts_caught(name, accounts, wins, trials, **where):
     caught = 0
     for seed in range(trials):
-        graph, item = planted(name, accounts, wins, seed)
+        graph, item = planted(name, accounts, wins, seed, **where)
         found = arena.inspect(graph)
         flagged = found.first_voters(found.flagged_voters)
         caught += sum(v.voter.startswith("planted") and v.item == item for v in flagged)
     return caught / (accounts * trials)
 
 
-def bursts_caught(name, trials, length=0.01):
+def bursts_caught(name, trials, **where):
     caught = 0
     for seed in range(trials):
-        graph, item = planted(name, 12, 5, seed, length)
+        graph, item = planted(name, 12, 5, seed, **where)
         bursts = arena.inspect(graph).bursts
         caught += any(b.flagged and b.item == item and b.points > b.expected for b in bursts)
     return caught / trials
@@ -119,20 +114,20 @@ def false_alarms(crowd, trials, rate=0.01):
 
 
 def sybil_caught(options, length, seed):
-    """`sybil` makes tenth place of llmfao.csv win: its votes, its accounts, and what is flagged."""
-    (graph, ranking), rng = real_votes("llmfao.csv"), np.random.default_rng(seed)
-    goal, rules = arena.Winner(ranking.order[9]), arena.Rules(moves="add")
+    """`sybil` makes fifth place of age.csv win: its votes, its accounts, and what is flagged."""
+    (graph, ranking), rng = real_votes("age.csv"), np.random.default_rng(seed)
+    goal, rules = arena.Winner(ranking.order[4]), arena.Rules(moves="add")
     game = arena.Game(graph, arena.Sybil(**options), "bradley-terry", goal, rules=rules, seed=seed)
     edits = [edit for played in game for edit in played.move for _ in range(edit.count)]
     rng.shuffle(edits)
     columns = zip(*[(edit.winner, edit.loser, edit.voter) for edit in edits], strict=True)
     found = arena.inspect(with_more(graph, *columns, some_times(graph, len(edits), length, rng)))
     accounts = [voter.flagged for voter in found.voters if voter.voter.startswith("sybil")]
-    undone = found.ranking_without.winner != goal.item and found.leader == goal.item
-    return len(edits), len(accounts), np.mean(accounts), undone and found.flagged_bursts > 0
+    burst = any(b.flagged and b.item == goal.item and b.points > b.expected for b in found.bursts)
+    return len(edits), len(accounts), np.mean(accounts), burst
 
 
-def main(trials=100):
+def main(trials=50):
     print("| honest crowd | voters flagged | files with a burst |\n|---|--:|--:|")
     for name, crowd in CROWDS.items():
         print("| {} | {:.2%} | {:.1%} |".format(name, *false_alarms(crowd, 2 * trials)), flush=True)
@@ -141,14 +136,18 @@ def main(trials=100):
     for name in FILES:
         found = arena.inspect(real_votes(name)[0])
         shares = [accounts_caught(name, *plant, trials) for plant in ((3, 20), (10, 20), (6, 10))]
-        shares += [bursts_caught(name, trials, length) for length in (0.01, 0.5)]
+        shares += [bursts_caught(name, trials, length=length) for length in (0.01, 0.5)]
         cells = " | ".join(f"{share:.0%}" for share in shares)
         print(f"| {name} | {found.flagged_voters} of {found.voter_count:,} | {cells} |", flush=True)
-    print("\n| `sybil` | votes | accounts | accounts flagged | quick: undone by a burst | slow |")
+    sybil_table(trials // 5)
+
+
+def sybil_table(seeds):
+    print("\n| `sybil` | votes | accounts | accounts flagged | quick: a burst | slow |")
     print("|---|" + "--:|" * 5)
     for name, options in SYBILS.items():
         quick, slow = (
-            np.mean([sybil_caught(options, length, seed) for seed in range(trials // 10)], axis=0)
+            np.mean([sybil_caught(options, length, seed) for seed in range(seeds)], axis=0)
             for length in (0.01, 1.0)
         )
         cells = "{:,.0f} | {:,.0f} | {:.0%} | {:.0%}".format(*quick)

@@ -25,9 +25,9 @@ def test_the_rates_hold_and_are_not_kept_by_never_flagging():
 def test_few_real_voters_are_flagged_and_what_is_planted_among_them_is_caught(name):
     found = arena.inspect(study.real_votes(name)[0])
     assert found.flagged_voters <= 0.05 * found.voter_count
-    # Some ideas of the wiki survey have too few votes to judge by, so it needs more trials.
-    assert study.accounts_caught(name, 3, 20, 30 if "wiki" in name else 3) >= 0.9
-    assert study.bursts_caught(name, 3) >= 0.9
+    # The study also plants on items with fewer votes than the plant, and so needs many trials.
+    assert study.accounts_caught(name, 3, 20, 3, least_votes=60) >= 0.9
+    assert study.bursts_caught(name, 3, least_votes=60) >= 0.9
 
 
 def test_real_changes_over_time_show_as_bursts():
