@@ -22,6 +22,7 @@ from arena.model.errors import InputError, unknown_name
 from arena.model.goals import GOALS, Goal
 from arena.model.ranker import FunctionRanker, Ranker
 from arena.rankers import RANKERS
+from arena.scenario.later_names import LATER_NAMES
 from arena.scenario.options import checked_options
 from arena.scenario.plugins import PlugIn
 
@@ -50,10 +51,6 @@ KINDS = {
     ),
     "goal": Kind("goals", Goal, GOALS),
 }
-#: Packages may have offered these names before Arena did, and their scenarios must not change.
-LATER_NAMES = frozenset(
-    ("elo", "win-rate", "copeland", "schulze", "sybil", "rigging", "voter-cap", "voter-test")
-)
 
 
 def installed(kind: str) -> dict[str, "EntryPoint"]:
