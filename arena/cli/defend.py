@@ -49,8 +49,10 @@ def defend(
     """Try each defence against its best attack, and say which is worth its cost."""
     import attrs
 
+    from arena.report import write_page
     from arena.studies.defend.folder import SCENARIO
     from arena.studies.defend.study import defend as studied
+    from arena.tournament.ledger import REPORT
 
     with clean_errors():
         if out is not None and report is not None:
@@ -80,10 +82,10 @@ def defend(
         if out is None:
             note("with --out DIR, the scenario that was played is left there for you to change")
         else:
-            note(f"wrote {out / SCENARIO} and {out / 'report.html'}")
+            note(f"wrote {out / SCENARIO} and {out / REPORT}")
+        if out is not None and reading.warnings:  # The study knew nothing of the reading.
+            write_page(advice, out / REPORT)
         if report is not None:
-            from arena.report import write_page
-
             write_page(advice, report)
             note(f"wrote {report}")
 

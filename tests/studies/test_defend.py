@@ -59,7 +59,8 @@ def test_every_defence_has_its_figures_and_none_comes_first(studied):
     for row in (row for row in others if row["success"] == 1):
         assert row["factor"] == pytest.approx((row["cost"] + 10 * row["accounts"]) / bare["price"])
     caps = [row for row in others if row["name"] == "voter-cap"]
-    assert all(1 < row["guarantee"] <= row["accounts"] for row in caps)
+    assert all(1 <= row["guarantee"] <= row["accounts"] for row in caps)
+    assert max(row["guarantee"] for row in caps) > 2
     for row, most in zip(caps, (0, 0.04, 0.3, 0.9), strict=True):
         assert row["honest_lost_calm"] == pytest.approx(most, abs=0.2 * bool(most))
 

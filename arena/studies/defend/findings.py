@@ -159,7 +159,7 @@ class Advice(Tabular):
             if best.factor is None
             else f"Making {self.target} the winner then costs {best.factor:,.1f} times as much"
         )
-        loss = f"at most {percent(best.honest_lost)} of" if best.honest_lost else "no"
+        loss = f"{percent(best.honest_lost)} of" if best.honest_lost else "no"
         return f"Use {best.title}, which loses {loss} honest votes. {effect}."
 
     @property
