@@ -47,6 +47,8 @@ def decoded(data: bytes, encoding: str | None) -> Text:
     warnings: tuple[str, ...] = ()
     if encoding is None:
         _refuse_binary(data)
+        if data.isascii():
+            return Text(_with_plain_line_ends(data), "utf-8")
         if _is_utf8(data):
             return Text(_tidied(data), "utf-8")
         encoding, warnings = _guessed(data)
@@ -77,6 +79,10 @@ def _tidied(data: bytes) -> bytes:
         data = data.removeprefix(codecs.BOM_UTF8)
         # Files that were joined end to end keep each one's mark.
         data = data.replace(b"\n" + codecs.BOM_UTF8 + data[:4], b"\n" + data[:4])
+    return _with_plain_line_ends(data)
+
+
+def _with_plain_line_ends(data: bytes) -> bytes:
     if b"\r" in data[:_LOOK] and re.match(rb"[^\r\n]*\r+[^\r\n]", data):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
@@ -100,8 +106,6 @@ def _refuse_binary(data: bytes) -> None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(data), _PIECE):

@@ -10,7 +10,7 @@ from arena.data.building.details import Details
 from arena.data.columns.clues import Clues
 from arena.data.columns.context import Context, find_context
 from arena.data.columns.roles import check_roles, named_column
-from arena.data.formats.ballot_lines import BallotFile
+from arena.data.formats.ballots.lines import BallotFile
 from arena.data.formats.choice import Content, file_content
 from arena.data.formats.frames import frame_table
 from arena.data.layouts.choice import find_layout

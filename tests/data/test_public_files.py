@@ -34,6 +34,26 @@ def test_totals(name, items, decisive, ties):
     assert found.warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("name", "comparisons", "voters", "timed", "warning"),
+    [
+        (MEATH, 809_122, 64_081, False, None),
+        ("age.csv", 14_011, 94, False, None),
+        ("llmfao-style.csv", 8_931, 124, False, None),
+        ("convincing-votes.csv", 84_445, 3_815, True, None),
+        ("wikisurvey-votes.csv", 27_221, 731, True, "counted 500 rows where valid is 0"),
+        ("football-international.csv", 49_520, 0, True, None),
+        ("premier-league-2324.csv", 380, 0, True, None),
+    ],
+)
+def test_voters_and_times(name, comparisons, voters, timed, warning):
+    found = read(data_file(name))
+    records = found.graph.records
+    assert (len(records), records.voter_count, records.has_times) == (comparisons, voters, timed)
+    assert arena.ComparisonGraph.from_records(records) == found.graph
+    assert [each[: len(warning or "")] for each in found.warnings] == ([warning] if warning else [])
+
+
 def test_meath_with_each_distinct_ballot_once():
     assert arena.load(data_file(MEATH), distinct_ballots=True).comparisons == 652_817
 

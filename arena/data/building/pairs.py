@@ -84,9 +84,9 @@ def pair_records(votes: PairVotes, details: Details) -> Records:
         at = index if chosen is None else starts[index]
     counts = votes.counts[kind, entry].astype(np.int64)
     rows = Rows(
-        votes.first[entry][at],
-        votes.second[entry][at],
-        _OUTCOMES[kind][at],
+        votes.first[entry].take(at),
+        votes.second[entry].take(at),
+        _OUTCOMES[kind].take(at),
         ones(len(at)) if counts.max() == 1 else counts[at],
         *columns,
     )

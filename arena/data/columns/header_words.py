@@ -44,7 +44,7 @@ _THING = (
     "(?:item|model|team|player|p|candidate|option|system|sys|photo|image|img|picture|side|club|"
     "competitor|contestant|fighter|athlete|agent|bot|engine|product|object|stimulus|alternative|"
     "method|entity|entry|name|names|full|user|username|input|llm|neutral|tie|title|"
-    "entrant|generator|condition|contender|teams|players|models|items|entrants|competitors)"
+    "entrant|contender|teams|players|models|items|entrants|competitors)"
 )
 _NAME = pattern(f"{_THING}*")
 _ID = pattern(f"{_THING}*(?:id|idx|index|code|key|no|number|slug|uuid|abbr){_THING}*")
@@ -79,7 +79,7 @@ OUTCOME = pattern(
 )
 MAYBE_OUTCOME = pattern(
     ".*(?:winner|outcome|result|choice|label|prefer|vote|verdict|decision|judge?ment|select|"
-    "chosen|picked|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
+    "chose|picked|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
 )
 NOT_OUTCOME = pattern(
     ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
@@ -137,7 +137,7 @@ def siblings(keys: Sequence[str], pair: Pair) -> tuple[int, ...]:
     """The pair's columns, and those that carry on its numbering: player3, model_c."""
     onward = _ONWARD.get(pair.marker)
     first, second = keys[pair.a], keys[pair.b]
-    if onward is None:
+    if onward is None or first == second:
         return pair.a, pair.b
     at = next(
         at for at, letters in enumerate(zip(first, second, strict=False)) if len({*letters}) > 1

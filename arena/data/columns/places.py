@@ -15,7 +15,9 @@ _ORDINAL_WORDS = (
 _ORDINALS = {word: at + 1 for at, word in enumerate(_ORDINAL_WORDS.split())}
 _ORDINAL = rf"(?<![0-9])([0-9]{{1,4}})(?:st|nd|rd|th)|(?<![a-z])({'|'.join(_ORDINALS)})"
 RANK_WORD = "rank(?:ing|ed)?s?|choices?|pref(?:erence)?s?|places?|positions?|priority|pick|order"
-_NUMBERED = pattern(rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9])|{_ORDINAL}")
+_NUMBERED = pattern(
+    rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9]|(?:st|nd|rd|th)\b)|{_ORDINAL}"
+)
 _PLACE = pattern(
     rf"(?:(?:{RANK_WORD}|t|p|no)?[ #=.]*([0-9]{{1,6}})|{_ORDINAL})"
     rf"[.=º°t]?(?: ?(?:{RANK_WORD}))?(?: ?\(.*\)| [-–=:] \D*)?"
@@ -41,6 +43,12 @@ def place_in(text: str) -> float | None:
     return float(found[1] or found[2] or _ORDINALS[found[3]])
 
 
+def holds_ordinals(cells: Sequence[str]) -> bool:
+    """Whether a column's first cells are all places in words, such as ``1st`` or ``Choice 2``."""
+    filled = {cell.casefold() for cell in cells[:50] if not is_unplaced(cell)}
+    return bool(filled) and all(_NUMBERED.search(cell) and place_in(cell) for cell in filled)
+
+
 def is_unplaced(text: str) -> bool:
     """Whether a cell says that there is no place: it is empty, or has a mark such as DNF."""
     key = key_of(text[:40])
@@ -58,10 +66,10 @@ def numbered_columns(names: Sequence[str]) -> list[tuple[int, ...]]:
             group = found.lastindex or 0
             rank = _ORDINALS.get(found[group]) or int(found[group])
             start, end = (found.start(1), found.end()) if group == 1 else found.span()
-            like = runs[f"{key_of(name[:start])}#{key_of(name[end:])}"]
+            like = runs[f"{key_of(name[:start])}#{key_of(name[end:])}{'%' * ('%' in name)}"]
             if not like or rank in like[-1]:
                 like.append({})
-            like[-1][rank] = at
+            next(run for run in like if rank not in run)[rank] = at
     return [
         tuple(run[rank] for rank in sorted(run))
         for like in runs.values()

@@ -6,7 +6,8 @@ from itertools import combinations
 import attrs
 
 from arena.data.columns import outcome_words
-from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known
+from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known, key_of, siblings
+from arena.data.columns.places import holds_ordinals
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.table import NESTED, Head
 
@@ -15,6 +16,7 @@ FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range
 _SEARCHED_COLUMNS = 40
 _LONGEST_NAME = 100
 _MOST_RIVALS = 12
+_MAKERS = ("generator", "condition", "source", "author")
 _SHOWN_AS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
 
 
@@ -42,6 +44,7 @@ def grade(head: Head, pair: Pair) -> int:
 
 def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair]:
     """The pairs that could be the sides, best first: winner and loser if ``decided``."""
+    keys = [key_of(name[:100]) for name in head.names]
     chosen = [
         pair
         for pair in pairs
@@ -49,7 +52,7 @@ def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair
         and not (SCORE.fullmatch(pair.stem) or WINS.fullmatch(pair.stem))
         and not (not pair.marker[0] and is_known(pair.stem))
         and not (decided and _is_a_total(head, pair))
-        and not (grade(head, pair) == OTHER_NUMBERS and _often_equal(head, pair.a, pair.b))
+        and not (grade(head, pair) == OTHER_NUMBERS and _are_measures(head, pair, keys))
     ]
     named = [_as_names(head, pair, chosen) for pair in chosen]
     best = sorted(named, key=lambda pair: grade(head, pair))[:_MOST_RIVALS]
@@ -80,9 +83,16 @@ def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
     ours, theirs = (len({*head.sample[p.a], *head.sample[p.b]}) for p in (pair, rival))
     if _often_equal(head, pair.a, pair.b):
         return False
+    if pair.stem in _MAKERS and rival.stem not in _MAKERS and level == OTHER_TEXT and theirs > ours:
+        return True
     if 3 * ours <= 2 * cells and 10 * theirs >= 9 * cells:
         return True
     return rival.stem == "title" and (theirs < ours or not pair.stem)
+
+
+def _are_measures(head: Head, pair: Pair, keys: Sequence[str]) -> bool:
+    """Numbers that are often level, or that run on to a third column, are no ids."""
+    return _often_equal(head, pair.a, pair.b) or len(siblings(keys, pair)) > 2
 
 
 def _often_equal(head: Head, a: int, b: int) -> bool:
@@ -103,7 +113,7 @@ def pairs_by_values(head: Head) -> list[Pair]:
     values = {
         at: {cell for cell in cells if outcome_words.neutral_meaning(cell) == outcome_words.UNKNOWN}
         for at, cells in enumerate(head.sample[:_SEARCHED_COLUMNS])
-        if not is_numeric(cells) and not is_known(head.names[at])
+        if not (is_numeric(cells) or holds_ordinals(cells) or is_known(head.names[at]))
     }
     return [
         Pair(a, b, stem="?")

@@ -3,8 +3,9 @@
 from typing import Protocol
 
 from arena.data.decoding import check_blank_lines, decoded
-from arena.data.formats import abif, blt, delimited, json_tables, parquet, pgn, preflib, workbook
-from arena.data.formats.ballot_lines import BallotFile
+from arena.data.formats import delimited, json_tables, parquet, pgn, workbook
+from arena.data.formats.ballots import abif, blt, preflib
+from arena.data.formats.ballots.lines import BallotFile
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import Table

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
-import numpy as np
 import polars as pl
 
 from arena.data.formats.delimited_text import MAX_LINE_BYTES, DelimitedText
@@ -14,7 +13,7 @@ from arena.data.formats.quoting import count_separators, split_rows
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
-from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered, picked, tallied
+from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered_rows, picked, tallied
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.limits import MAX_RECORDS, check_size
@@ -93,11 +92,13 @@ class _DelimitedTable(Table):
         self.warnings += heading.warnings
         self._text, self._layout = text, heading.layout
         self._size: int | None = None
+        self._quoted = b'"' in text.data
 
     def _scan(self, separator: str) -> pl.LazyFrame:
         rows = pl.scan_csv(
             self._text.data,
             separator=separator,
+            quote_char='"' if self._quoted else None,
             has_header=False,
             infer_schema=False,
             truncate_ragged_lines=True,
@@ -115,13 +116,17 @@ class _DelimitedTable(Table):
         if per_row is not None and len(text.data) > 4 * MAX_RECORDS:
             mend = "Read the counts alone, with records=False."
             check_size("rows to keep one by one", text.data.count(b"\n"), MAX_RECORDS, mend)
-        if quoted := b'"' in text.data:
+        if self._quoted:
             self._check_widths()
-        elif not per_row and self._lines_repeat(columns) and (tally := self._by_lines()):
+        elif (
+            not per_row
+            and self._lines_repeat(columns)
+            and (tally := self._by_lines(per_row is not None))
+        ):
             self._size = int(tally.repeats.sum())
             return self._with_last_name_checked(tally)
         tally = tallied(self._cells(wanted), columns, per_row)
-        if not quoted:
+        if not self._quoted:
             # If every row reaches the last column and no separator is spare, none is ragged.
             rows = int(tally.repeats.sum())
             expected = (text.width - 1) * (rows + text.headed)
@@ -150,16 +155,16 @@ class _DelimitedTable(Table):
         variety = [len(set(cells)) for cells in self.head.sample]
         return 3 * max(variety) < len(self.head.sample[0]) and math.prod(variety) < 2**22
 
-    def _by_lines(self) -> Tally | None:
+    def _by_lines(self, indexed: bool) -> Tally | None:
         """Tally whole lines, and split only the distinct ones; None if any is ragged."""
         width = self._text.width
         lines = self._scan("\0").select(coded(pl.first())).collect(engine="streaming").to_series()
-        index, first = numbered(codes_of(lines))
+        index, first, repeats = numbered_rows([codes_of(lines)], indexed)
         split = picked(lines, first).str.split(self.separator)
         if split.has_nulls() or (split.list.len() != width).any():
             return None
         cells = pl.DataFrame({str(at): split.list.get(at) for at in range(width)})
-        return Tally(cells, first, np.bincount(index), index)
+        return Tally(cells, first, repeats, index)
 
     def _with_last_name_checked(self, tally: Tally) -> Tally:
         """A file that is cut inside its last cell still has every cell."""

@@ -54,8 +54,11 @@ def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Head
             except InputError as doubt:
                 doubts.append(type(doubt)(f"{unit} {row + 1}: {doubt}"))
                 continue
-            if not (doubts and (layout.kind == "matrix" or layout.has_ballots)):
-                return Heading(number, row, head, layout, *_rows_above(grid, row, unit))
+            above, warnings = _rows_above(grid, row, unit)
+            # A row of data can pass for the header of a matrix, or of ballots.
+            passing = layout.kind == "matrix" or layout.has_ballots
+            if not (doubts and passing) and not (layout.has_ballots and above > 1):
+                return Heading(number, row, head, layout, above, warnings)
     if doubts:
         raise doubts[0]
     head = Head.of_rows(grids[0][natural], grids[0][natural + 1 :])

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.formats.ballot_lines import numbered_lines, refuse_lines
+from arena.data.formats.ballots.lines import numbered_lines, refuse_lines
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions

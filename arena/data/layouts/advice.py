@@ -81,6 +81,10 @@ def _nearest_ballots(clues: Clues) -> str:
             f"column a candidate, give {flags(head, score='*')}. Put rank in place of score where "
             "lower is better"
         )
+    first = {*head.sample[texts[0]]} - {""} if texts else set()
+    if len(texts) > 2 and any(first & {*head.sample[at]} for at in texts[1:]):
+        ranks = flags(head, rank="+".join(option_name(head, at) for at in texts[:30]))
+        return f"The nearest layout is a ballot in each row: if these run best first, give {ranks}"
     for event, item in permutations(repeated[:6], 2):
         values = [at for at in numbers if at not in (event, item)]
         once = len({*zip(head.sample[event], head.sample[item], strict=True)}) == size

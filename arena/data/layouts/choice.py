@@ -48,9 +48,10 @@ PAIR_LAYOUTS: tuple[Line, ...] = (
     (winner_loser.fits,),
     (two_verdicts.fits,),
     (counts.fits, scores.fits, outcome.fits),
-    (scores.places_fit,),
 )
-BALLOT_LAYOUTS: tuple[Line, ...] = (
+#: These are tried only if no two sides with a result can be found, even under unknown headers.
+LATER_LAYOUTS: tuple[Line, ...] = (
+    (scores.places_fit,),
     (several_players.fits,),
     (oval_columns.fits,),
     (rank_columns.fits, candidate_columns.fits, ranking_cell.fits),
@@ -62,14 +63,21 @@ BALLOT_LAYOUTS: tuple[Line, ...] = (
 def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layout:
     """With ``by_name``, only headers that are recognised count: the row may be a title."""
     clues = Clues(head, options, by_name)
-    lines = PAIR_LAYOUTS * (not clues.asks_for_ballots)
-    lines += BALLOT_LAYOUTS * (not clues.asks_for_pairs and bool(head.sample and head.sample[0]))
-    for rivals in lines:
-        if found := best_fits([fit for fits in rivals for fit in fits(clues)]):
-            if len(found) > 1:
-                raise _question(head, found)
-            return _checked(found[0].layout, clues)
-    raise no_layout(clues)
+    fits = [] if clues.asks_for_ballots else _first_fits(PAIR_LAYOUTS, clues)
+    if not (fits or clues.asks_for_pairs) and head.sample and head.sample[0]:
+        fits = _first_fits(LATER_LAYOUTS, clues)
+        if fits and by_name and not clues.asks_for_ballots:
+            fits = _first_fits(PAIR_LAYOUTS, Clues(head, options, by_name=False)) or fits
+    if not fits:
+        raise no_layout(clues)
+    if len(fits) > 1:
+        raise _question(head, fits)
+    return _checked(fits[0].layout, clues)
+
+
+def _first_fits(lines: Sequence[Line], clues: Clues) -> list[Fit]:
+    found = (best_fits([fit for fits in rivals for fit in fits(clues)]) for rivals in lines)
+    return next(filter(None, found), [])
 
 
 def _question(head: Head, fits: list[Fit]) -> InputError:

@@ -12,7 +12,7 @@ from arena.model.errors import InputError
 
 
 class Ledger:
-    """The distinct rows of a source. Only `skip` takes one out, and `closed` checks the sums.
+    """The distinct rows of a source. Only skipping takes one out, and `closed` checks the sums.
 
     Attributes
     ----------
@@ -53,6 +53,16 @@ class Ledger:
                 self.warnings.append(
                     f"skipped {counted(skipped, 'row')} {reason} (first on {first}){mend}"
                 )
+
+    def skip_copies(self, reason: str) -> None:
+        """Of rows that are just alike, keep only the first."""
+        if (copies := (self.repeats - 1) * self._live).any():
+            self.skipped[reason] += int(copies.sum())
+            self.repeats = self.repeats - copies
+            original = self.place(int(np.argmax(copies > 0)))
+            self.warnings.append(
+                f"skipped {counted(copies.sum(), 'row')} {reason} (the first copies {original})"
+            )
 
     def refuse(self, rows: Bools, cause: Callable[[int], str]) -> None:
         if (rows := rows & self._live).any():

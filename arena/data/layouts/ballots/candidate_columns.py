@@ -25,15 +25,12 @@ from arena.model.items import normalise_name
 #: A question and then one of its options, as Google Forms and Qualtrics head a column.
 _QUESTION = pattern(r"(?s)(.*?)\s*\[(.+)\]|(.{10,}?) - (.+)")
 _NO_CANDIDATE = pattern(
-    "|unnamed[0-9]*|index|row|no|n|id|age|year|voters?|ballots?|.*(?:id|number|precinct|ward|district)|"
-    "(?:ballot|cvr|castvote|batch|tabulator|response).*|group|class|grade|round|race|event|game"
+    "(?:|unnamed|index|row|record|no|n|age|year|voters?|ballots?|precinct|ward|district|county|"
+    "(?:ballot|cvr|castvote|batch|tabulator|response|precinct).*|group|class|grade|round|race|"
+    "event|game|season|week|heat|pos|position|place|rank|points|pts|score)(?:id|number|no|[0-9]+)?"
 )
+_ID = pattern(r".*(?:[\W_](?i:id|no|number)|[a-z](?:I[Dd]|Number))")
 _PREFIX = pattern(r"(?i)(?:rank(?:ing)?s?|pref(?:erence)?s?|scores?|ratings?)[_:. ]+")
-#: A name such as David or Ann Ward must not pass for the header of an id or of a district.
-_PERSON = pattern(
-    r"(?!(?i:voter|ballot|user|resp|cvr|row|record))"
-    r"(?:[A-Z][a-z]+id|\w+,? .*(?:[a-z]id|Ward)|.*[A-Z][a-z]+ward)"
-)
 _MOST_CANDIDATES = 1000
 
 
@@ -48,15 +45,15 @@ def fits(clues: Clues) -> list[Fit]:
         columns = _chosen(clues, "rank")
         placed = len(columns) > 1 and all(_places(clues, at) is not None for at in columns)
         return [_fit(clues, "rank", columns)] if placed and not {*chosen} <= numbered else []
-    if not chosen and any(map(ITEM_WORDS[0].fullmatch, clues.keys[:1])):
-        return []
+    # Beside a column of items, plain headers are tasks or results, and not candidates.
+    has_items = any(map(ITEM_WORDS[0].fullmatch, clues.keys)) and not chosen
     found = [
         fit
         for question, columns in _questions(clues, numbered).items()
-        if {*chosen} <= {*columns}
+        if {*chosen} <= {*columns} and (question or not has_items)
         for fit in _ranking(clues, question, columns)
     ]
-    if not (found or chosen) and TASK_WORDS.fullmatch(clues.keys[0]):
+    if not (found or chosen or has_items) and TASK_WORDS.fullmatch(clues.keys[0]):
         return _tasks_in_rows(clues)
     return found
 
@@ -82,18 +79,17 @@ def _places(clues: Clues, at: int) -> list[float | None] | None:
     cells = clues.head.sample[at][:200]
     read = {cell: place_in(cell) for cell in {*cells}}
     words = sum(read[cell] is None and not is_unplaced(cell) for cell in cells)
-    return None if 4 * words > len(cells) else [read[cell] for cell in cells]
+    letters = not any(read.values()) and any(len(cell) == 1 and cell.isalpha() for cell in read)
+    return None if letters or 4 * words > len(cells) else [read[cell] for cell in cells]
 
 
 def _could_be_candidate(clues: Clues, at: int) -> bool:
     key, name = clues.keys[at], clues.head.names[at]
-    named = _PERSON.fullmatch(name)
-    other = (
-        (_NO_CANDIDATE.fullmatch(key) and not named)
-        or COUNT.fullmatch(key)
-        or MAYBE_COUNT.fullmatch(key)
+    if _ID.fullmatch(name) or is_context(key) or place_in(name) is not None:
+        return False
+    return not any(
+        words.fullmatch(key) for words in (_NO_CANDIDATE, COUNT, MAYBE_COUNT, TASK_WORDS)
     )
-    return not (other or is_context(key) or TASK_WORDS.fullmatch(key) or place_in(name) is not None)
 
 
 def _questions(clues: Clues, numbered: set[int]) -> dict[str, list[int]]:
@@ -135,9 +131,11 @@ def _ranking(clues: Clues, question: str, columns: list[int]) -> list[Fit]:
     # Under a title, the first row holds the real header, whose words are no places.
     below = [clues.head.sample[at][0] for at in columns]
     headed = len(columns) > 2 and all(is_unplaced(cell) or place_in(cell) for cell in below)
-    if worded or (10 * strict >= 7 * len(rows) and (question or headed or not clues.by_name)):
+    if clues.by_name and not (question or headed or worded):
+        return []
+    if worded or 10 * strict >= 7 * len(rows):
         return [fit]
-    if (clues.by_name and not question) or not (asked or sound == len(rows)):
+    if not (asked or sound == len(rows)):
         return []
     if "rank" in clues.given or (asked and sound == len(rows)):
         return [fit]

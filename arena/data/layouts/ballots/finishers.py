@@ -179,8 +179,16 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
             f"{option('--column', f'event={known}+NAME')}"
         )
 
+    row = row[np.argsort(place[row], kind="stable")]
     again = rows.marked(row[repeated_marks(event[row], items.codes[row])])
-    rows.refuse(again | (rows.repeats > 1), twice)
+    extra = (rows.repeats - ~again)[row].sum()
+    # A few are shared drives or slips. Many mean that several events were taken for one.
+    if 20 * extra > rows.repeats[row].sum():
+        rows.refuse(again | (rows.repeats > 1), twice)
+    reason = "listing an item again in its event"
+    rows.skip(again, reason, "; its best result stands")
+    rows.skip_copies(reason)
+    row = np.flatnonzero(rows.live)
     ballot, first = numbered(event[row])
     events = Cells.of_column(labels[row[first]])
     wins = {"rank": "lower wins", "score": "higher wins", "result": "wins and losses"}[role]

@@ -21,6 +21,7 @@ from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
 from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
+from arena.data.tables.numbers import number_in
 from arena.data.tables.rows import Rows
 from arena.data.votes import BallotVotes
 from arena.model.arrays import Bools
@@ -62,10 +63,15 @@ def _names_candidates(clues: Clues, run: tuple[int, ...]) -> bool:
         rows = [
             [cell for cell in row if cell not in ("", "0")] for row in zip(*columns, strict=True)
         ]
-        return ranked and 4 * sum(len({*row}) < len(row) for row in rows) <= len(rows)
+        whole = all(
+            _CODE.fullmatch(cell) or number_in(cell) is None for row in rows for cell in row
+        )
+        return ranked and whole and 4 * sum(len({*row}) < len(row) for row in rows) <= len(rows)
+    if any(any(cells) and is_numeric(cells) and len({*cells}) > 3 for cells in columns):
+        return False
     later = {cell for cells in columns[1:] for cell in cells}
     return not _holds_places(clues, run) and (
-        ranked or len(columns[0]) < 3 or bool({*columns[0]} & later)
+        len(columns[0]) < (20 if ranked else 3) or bool({*columns[0]} & later)
     )
 
 

@@ -70,6 +70,7 @@ def _is_ranking(clues: Clues, at: int) -> bool:
     return (
         mark != ","
         and len(lists) > 1
+        and len(names) > 2
         and (complete or (mark == ">" and shared and not clues.by_name))
     )
 

@@ -25,6 +25,7 @@ _NO_TASK = pattern(
     "(?:num|n|total|active)?param(?:s|eters)?(?:b|m)?|(?:model)?size(?:b|gb|mb)?|year|date|version|"
     "cost.*|price.*|context.*|tokens|votes|samples|count|likes|downloads|hub|elo|rating|arenascore"
 )
+_INDEX = pattern("|unnamed[0-9]*|index|id|no")
 _SUMMARY_ROWS = ("average", "mean", "median", "total", "avg", "overall")
 #: A league table is the sum of its games, which it does not show.
 _STANDINGS = pattern("w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd")
@@ -67,7 +68,7 @@ def fits(clues: Clues) -> list[Fit]:
             else HIGHER_IS_BETTER
         )
         warnings.append(f"{taken} {opposite}; if not, {same} says so")
-    if left := [clues.head.names[at] for at in others if clues.head.names[at]]:
+    if left := [clues.head.names[at] for at in others if not _INDEX.fullmatch(clues.keys[at])]:
         warnings.append(
             f"{listed(left)} {'was' if len(left) == 1 else 'were'} not taken as a task; "
             f"--column {role}=A+B names the columns to use"

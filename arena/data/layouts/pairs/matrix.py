@@ -44,7 +44,10 @@ def fits(clues: Clues) -> list[Fit]:
                 for cell in range(last + 1)
                 if cell != at and (names[cell] in known or not _is_a_remark(clues, cell))
             ]
-            return [_fit({"item": at}, columns)]
+            # Among rows of small numbers, one can look like the header of those below it.
+            numbers = by_name and all(number_in(label) is not None for label in known)
+            if not numbers or sorted(labels) == sorted(names[cell] for cell in columns):
+                return [_fit({"item": at}, columns)]
     size = len(names)
     if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
         return []

@@ -37,7 +37,7 @@ def code_warnings(sides: TwoSides, outcome: Cells, meanings: Ints, name: str) ->
     ):
         return [
             f"in {name}, 1 was read as a win for {sides.name['item_a']}; if it names the side "
-            f"numbered 1, add {outcome_flags({'0': A, '1': B})}"
+            f"numbered 1, add {outcome_flags({'0': A, '1': B, '0.5': TIE})}"
         ]
     chess = marker == ("white", "black") or any(label.startswith(("1/2", "½")) for label in labels)
     forfeit = next((label for label in ("0-0", "0–0", "0:0") if label in labels), None)

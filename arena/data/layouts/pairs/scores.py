@@ -8,7 +8,7 @@ from arena.data.columns.header_words import Pair
 from arena.data.columns.outcome_words import TIE, A, B
 from arena.data.columns.result_columns import ResultColumns
 from arena.data.columns.roles import flags
-from arena.data.columns.sides import is_numeric
+from arena.data.columns.sides import IDS, is_numeric
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.layouts.pairs.two_sides import TwoSides, given_pair, sided_fit
 from arena.data.options import ReadOptions
@@ -36,7 +36,7 @@ def places_fit(clues: Clues) -> list[Fit]:
             pair,
         )
         for found in clues.sides
-        if not found.chosen
+        if not clues.asks_for_ballots and found.grade <= IDS
         for pair in found.places
         if is_numeric(found.head.sample[pair.a])
     ]

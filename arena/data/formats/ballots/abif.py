@@ -3,7 +3,7 @@
 import polars as pl
 
 from arena.data.building.ballots import MAX_CANDIDATES
-from arena.data.formats.ballot_lines import (
+from arena.data.formats.ballots.lines import (
     BallotFile,
     ballot_file,
     check_lengths,

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from arena.data.building.ballots import MAX_CANDIDATES
-from arena.data.formats.ballot_lines import (
+from arena.data.formats.ballots.lines import (
     BallotFile,
     ballot_file,
     check_declared,
@@ -22,9 +22,10 @@ from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
 _GAP = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
-_START = pattern(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|\(|\d)")
+_START = pattern(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|[(\[\d]|/\*)")
 _BALLOT_OR_END = pattern(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
 _BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
+_LONG_COMMENT = pattern(rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)")
 _QUOTED = pattern(r'"((?:[^"]|"")*)"')
 
 
@@ -33,7 +34,11 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
-    lines = numbered_lines(data).filter(~pl.col("text").str.starts_with("#"))
+    data = _LONG_COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), data)
+    # Droop's options about ties and rules do not bear on the ballots.
+    lines = numbered_lines(data).filter(
+        ~pl.col("text").str.contains(r"^(#|\[(tie|droop)\b[^\]]*\]$)")
+    )
     numbers = lines.with_columns(pl.col("text").str.replace(r"[\s,]*(#.*)?$", ""))
     size = int(numbers["text"][0].split()[0][:18])
     check_size("candidates", size, MAX_CANDIDATES)
@@ -44,7 +49,10 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
             "the file is cut short, so fetch it again"
         )
     names = dict(enumerate(_names(lines[end[0] + 1 :]["text"].to_list(), size), 1))
-    body, negative = numbers[1 : end[0]], pl.col("text").str.contains(r"^(-[0-9]{1,9}\s*)+$")
+    body, negative = (
+        numbers[1 : end[0]],
+        pl.col("text").str.contains(r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"),
+    )
     withdrawn = {int(n) for text in body.filter(negative)["text"] for n in re.findall(r"\d+", text)}
     ballots = _ballots(body.filter(~negative))
     marks = (

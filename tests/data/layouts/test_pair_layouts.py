@@ -104,6 +104,8 @@ def test_two_sides_and_a_result(reading, header, labels):
     "text",
     [
         "p1,p2,winner / Ann,Bob,Ann / Bob,Ann,ANN / Ann,Cy,Cy / Bob,Cy,draw",
+        "left,right,said,rank_left,rank_right / Ann,Bob,left,2,1 / Bob,Ann,right,1,2"
+        " / Ann,Cy,right,1,2 / Bob,Cy,tie,1,2",
         "uno,dos,ganador / Ann,Bob,Ann / Bob,Ann,Ann / Ann,Cy,Cy / Bob,Cy,tie",
         "team1,team2,toss_winner,winner,result / Ann,Bob,Bob,Ann,runs / Bob,Ann,Bob,Ann,wickets"
         " / Ann,Cy,Ann,Cy,runs / Bob,Cy,Cy,tie,tie",

@@ -1,0 +1,111 @@
+"""Every row is counted, or skipped for a stated reason."""
+
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings, strategies as st
+
+from arena import InputError
+from arena.data import ReadOptions, read
+from arena.data.tables.ledger import Ledger
+
+#: A header, and rows that each give one comparison.
+TABLES = [
+    ("note,winner,loser", ["x,Ann,Bob", "y,Bob,Cy", '"a,b",Cy,Ann']),
+    ("day,home,away,result,note", ["1,Ann,Bob,H,", "2,Bob,Cy,D,x", "3,Cy,Ann,A,"]),
+    ("voter,a,b,score_a,score_b", ["u,Ann,Bob,1,0", "v,Bob,Cy,2,2", "u,Cy,Ann,0,3"]),
+    ("id,Rank1,Rank2,Rank3", ["1,Ann,Bob,", "2,Bob,Cy,", "3,Cy,Ann,"]),
+]
+DAMAGE = st.sampled_from(
+    [
+        lambda row, at, junk: row[:at] + junk + row[at:],
+        lambda row, at, junk: row[:at] + junk + row[at + 3 :],
+        lambda row, at, junk: row[: at + 1],
+        lambda row, at, junk: '"' + row.replace('"', '""') + '"',
+        lambda row, at, junk: '"' + row.replace('"', '""') + '"' + "," * row.count(","),
+        lambda row, at, junk: row.replace(",", junk or ";"),
+        lambda row, at, junk: row[:1] + "," * row.count(","),
+    ]
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(TABLES),
+    st.integers(1, 8),
+    DAMAGE,
+    st.integers(0, 12),
+    st.text(',;"\t #x-', max_size=2),
+    st.sampled_from(["counts", "order"]),
+)
+def test_no_damage_to_a_row_makes_it_vanish(table, damaged, damage, at, junk, needs):
+    header, rows = table[0], table[1] * 3
+    rows[damaged] = damage(rows[damaged], at, junk)
+    try:
+        found = read(io.StringIO("\n".join([header, *rows, ""])), needs=needs)
+    except InputError as error:
+        refusal = str(error)
+    else:
+        refusal, lost = "", 9 - found.rows.counted
+        assert found.rows.rows == 9 - rows[damaged].isspace()
+        assert found.rows.rows == found.rows.counted + sum(found.rows.skipped.values())
+        assert found.graph.comparisons == found.rows.counted or "Rank" in header
+        assert not lost or found.warnings or not rows[damaged].strip(', \t"') or "Rank" in header
+    assert "fault in Arena" not in refusal
+
+
+def test_a_reader_that_drops_a_row_is_caught():
+    ledger = Ledger.of_lines(np.arange(3), [])
+    ledger.skip(np.array([True, False, False]), "for a reason")
+    assert ledger.closed(np.array([1, 2])).skipped == {"for a reason": 1}
+    with pytest.raises(InputError, match="3 rows, but 1 were counted and 1 skipped"):
+        ledger.closed(np.array([1]))
+
+
+def test_each_reason_has_its_count(reading):
+    rows = [
+        "x,A,B",
+        "winner,loser,note",
+        "A,B,",
+        "",
+        ",,",
+        ",,lost",
+        "A,,",
+        "A,A,",
+        "winner,loser,",
+    ]
+    found = reading("\n".join(rows) + "\n")
+    assert (found.rows.rows, found.rows.counted) == (7, 1)
+    assert found.rows.skipped == {
+        "above the header": 1,
+        "empty": 1,
+        "with nothing in the columns that were read": 1,
+        "repeating the header": 1,
+        "with an empty name": 1,
+        "comparing an item with itself": 1,
+    }
+
+
+def test_rows_between_two_stray_quotes_are_noticed(reading):
+    found = reading('winner,loser,note\nA,B,"x\nB,A,y\nB,A,z"\nA,B,\n')
+    assert "a quote on line 2 joins 3 lines" in found.warnings[0]
+
+
+def test_a_file_whose_every_line_is_wrapped_in_quotes(reading):
+    assert reading('"winner,loser"\n"A,""B, Jr"""\n').graph.to_pairs() == [("A", "B, Jr", 1)]
+
+
+@pytest.mark.parametrize("last", ["B,A,tie\n", "B,A,tie\r\n\n", "B,,a", '"B",A,b\n'])
+def test_the_short_cut_for_repeated_lines_reads_alike(reading, monkeypatch, last):
+    text = "a,b,winner\n" + "A,B,a\nB,C,b\nC,A,tie\n" * 20 + last
+    usual = reading(text)
+    monkeypatch.setattr("arena.data.formats.delimited._LONG", 0)
+    assert reading(text) == usual
+    assert reading(text).graph.records == usual.graph.records
+    assert read(io.StringIO(text), ReadOptions(records=False)).rows == usual.rows
+
+
+def test_the_short_cut_refuses_a_ragged_line(refusal, monkeypatch):
+    monkeypatch.setattr("arena.data.formats.delimited._LONG", 0)
+    assert "line 42: 3 cells" in refusal("winner,loser\n" + "A,B\n" * 40 + "Smith, J,B\n")

@@ -1,0 +1,97 @@
+"""Files that would exhaust the machine are refused, and a forked worker can read."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.data import oversized
+from tests.support import ROOT
+
+REFUSE_ALL = """
+import json, resource, sys
+from pathlib import Path
+
+resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+import arena
+from tests.data.oversized import FILES
+
+for name, (make, _) in FILES.items():
+    (path := Path(sys.argv[1], "votes")).write_bytes(make())
+    try:
+        answer = repr(arena.load(path))
+    except arena.InputError as error:
+        answer = str(error)
+    print(json.dumps([name, answer]), flush=True)
+"""
+FORKED = """
+import io, multiprocessing, os, sys
+import polars as pl
+
+frame = pl.DataFrame({"winner": ["A", "B"] * 5000, "loser": ["B", "A"] * 5000})
+frame.group_by("winner").len()
+frame.write_csv(path := sys.argv[1])
+import arena
+
+if sys.argv[2] == "read before":
+    arena.load(path)
+
+
+def load(source):
+    try:
+        return len(arena.load(frame if source == "frame" else source).records)
+    except arena.InputError as error:
+        return str(error)
+
+
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    sources = [path, io.StringIO("winner,loser\\nÅ,B\\n"), "frame", io.BytesIO(b"x,y")]
+    print(*pool.map_async(load, sources).get(120), sep="\\n")
+"""
+only_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs fork and memory limits")
+
+
+@pytest.fixture(scope="module")
+def answers(tmp_path_factory):
+    command = [sys.executable, "-c", REFUSE_ALL, tmp_path_factory.mktemp("oversized")]
+    settings = os.environ | {"POLARS_MAX_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        command, capture_output=True, text=True, cwd=ROOT, env=settings, timeout=300, check=False
+    )
+    return dict(map(json.loads, done.stdout.splitlines()))
+
+
+@only_linux
+@pytest.mark.parametrize("name", oversized.FILES)
+def test_each_is_refused_within_4_gb(answers, name):
+    assert oversized.FILES[name][1] in answers[name]
+
+
+def test_a_small_sheet_with_an_oversized_tag_is_read(reading):
+    data = oversized.workbook(rewrite=lambda sheet: sheet.replace(b"A1:B4", b"A1:XFD1048576"))
+    assert reading(data).graph.comparisons == 3
+
+
+def test_a_far_cell_that_holds_nothing_does_no_harm(reading):
+    far = b'<row r="1048576"><c r="XFD1048576" s="0"/></row></sheetData>'
+    data = oversized.workbook(rewrite=lambda sheet: sheet.replace(b"</sheetData>", far))
+    assert reading(data).graph.comparisons == 3
+
+
+def test_long_text_beside_the_votes_is_left_alone(reading):
+    columns = {"note": oversized.repeated("x" * 10**5, 10_000), "winner": "A", "loser": "B"}
+    assert reading(oversized.parquet(oversized.pl.DataFrame(columns))).graph.comparisons == 10_000
+
+
+@only_linux
+@pytest.mark.parametrize("parent", ["read before", "only used polars"])
+def test_loading_in_a_forked_pool(tmp_path, parent):
+    command = [sys.executable, "-W", "ignore", "-c", FORKED, tmp_path / "votes.csv", parent]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True)
+    from_path, from_text, from_frame, faulty = done.stdout.splitlines()
+    assert (from_path, from_text) == ("10000", "1")
+    assert 'get_context("spawn")' in from_frame
+    assert faulty.startswith("the open file: line 1: no comparisons")
