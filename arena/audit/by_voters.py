@@ -1,6 +1,7 @@
 """The audit in whole voters and ballots."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 
 import attrs
@@ -10,6 +11,7 @@ from arena.audit.cases import Moves
 from arena.audit.findings import Bracket
 from arena.audit.margins import Auditor, Margin
 from arena.audit.proof import Prover
+from arena.model.goals import Unseat
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
@@ -22,7 +24,7 @@ _DELETE = ("delete",)
 #: Tries to better each attack found: at once, and when there is time.
 _QUICK_ROUNDS, _PATIENT_ROUNDS = 12, 400
 #: Branching at once may examine this many voters' pairs for each goal, within these steps.
-_BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 300
+_BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 150
 
 
 class VoterAuditor(Auditor[Attack]):
@@ -54,8 +56,11 @@ class VoterAuditor(Auditor[Attack]):
             self.offer(margin, attack)
             margin.prove(int(min(minimum, self.most(margin))), "enumeration")
         if self.is_open(margin) and self.prover.has_flows:
-            steps = _BRANCHING_WORK // (len(self.electorate) * len(self.graph.first))
-            for _ in islice(self._branching(margin), min(max(steps, _FEWEST_STEPS), _MOST_STEPS)):
+            steps = _BRANCHING_WORK // (len(self.electorate) * len(self.graph.first) + 1)
+            steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+            # Unseating has a case for each other item.
+            steps += min(3 * len(self.graph.items), 3 * steps) * isinstance(goal, Unseat)
+            for _ in islice(self._branching(margin), steps):
                 pass
 
     def tightening(self, margin: Margin[Attack]) -> Iterator[None]:
@@ -70,18 +75,18 @@ class VoterAuditor(Auditor[Attack]):
         return True
 
     def _branching(self, margin: Margin[Attack]) -> Iterator[None]:
-        goal = margin.goal
         # Where order counts, it matters which of two like ballots goes.
         alike = self.ranker.needs_records(self.graph) and self.electorate.copies.max() > 1
         if self.moves != _DELETE or alike:
             return
-        branching = Branching(
-            self.prover, self.electorate, self.ranking, goal, lambda a: self._planner.works(goal, a)
-        )
-        for proven, attack in branching.steps(margin.proven, self.most(margin)):
+        for proven, attack in self._deletions.steps(margin.goal, margin.proven, self.most(margin)):
             self.offer(margin, attack)
-            margin.prove(proven, "bound" if branching.bounded else "enumeration")
+            margin.prove(proven, "bound" if self._deletions.bounded else "enumeration")
             yield
+
+    @cached_property
+    def _deletions(self) -> Branching:
+        return Branching(self.prover, self.electorate, self.ranking, self._planner.ranking_after)
 
     def cost(self, attack: Attack) -> int:
         return attack.total()

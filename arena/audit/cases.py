@@ -9,8 +9,9 @@ from arena.audit.bounds.clipped import ClippedBound
 from arena.audit.bounds.cut import Level, levelled, quick_bounds
 from arena.audit.bounds.laws import GapLaw
 from arena.audit.bounds.network import Network
-from arena.audit.bounds.supply import Supply, clamped
+from arena.audit.bounds.supply import Supply, clamped, largest_that_holds
 from arena.audit.bounds.voters.clipped import VoterClippedBound, largest_voter_flows
+from arena.audit.bounds.voters.opponents import OpponentBound, can_compare_opponents
 from arena.audit.bounds.walk import walk_bound
 from arena.model.arrays import Bools, Floats
 from arena.model.goals import TopK, Unseat, Winner
@@ -133,4 +134,13 @@ class VoterCases(Cases):
     def _closer_bound(self, level: Level, moves: Moves, floor: int, ceiling: int) -> int:
         law = self.network.law
         assert isinstance(law, GapLaw)
-        return VoterClippedBound(level, law, moves, self._electorate).minimum(floor, ceiling)
+        electorate, network = self._electorate, self.network
+        floor = VoterClippedBound(level, law, moves, electorate).minimum(floor, ceiling)
+        on_top = np.count_nonzero(~level.rivals) == 1
+        if floor < ceiling and on_top and can_compare_opponents(network, electorate):
+            rival = int(np.where(level.rivals, network.scores, -np.inf)[: network.real].argmax())
+            bound = OpponentBound(network, electorate, level.target, rival)
+            return largest_that_holds(
+                lambda voters: bound.needed(moves, voters - 1) > voters - 1, floor, ceiling
+            )
+        return floor

@@ -91,7 +91,7 @@ def _row_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
     for at, name in enumerate(records.control_names if rows.controls is not None else ()):
         assert rows.controls is not None
         # Only how far one side leads is kept, so the two sides are written to add up to 2.
-        for header, sign in zip(_control_headers(name), (1, -1), strict=True):
+        for header, sign in zip(control_headers(name), (1, -1), strict=True):
             columns[name_cell(header)] = 1 + sign * rows.controls[:, at]
     if counted:
         columns["count"] = rows.count.astype(np.int64)
@@ -106,6 +106,6 @@ def _row_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
         yield ",".join(["", items[item], items[item - 1], "a", *padding]) + "\n"
 
 
-def _control_headers(name: str) -> list[str]:
+def control_headers(name: str) -> list[str]:
     sides = name.split(",")
     return sides if len(sides) == 2 else [f"{name}_a", f"{name}_b"]

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from arena.audit.bounds.supply import largest_that_holds
-from arena.model.arrays import sum_by
+from arena.model.arrays import Ints, sum_by
 from arena.model.graph import ComparisonGraph
-from arena.search.voters.electorate import Electorate
+from arena.model.structure import component_labels
+from arena.search.voters.electorate import Electorate, numbered
 
 
 def fewest_to_tear(graph: ComparisonGraph) -> float:
@@ -43,15 +44,37 @@ def fewest_to_mend(graph: ComparisonGraph, moves: Sequence[str]) -> float:
 
 
 def fewest_voters_to_tear(electorate: Electorate, most: int) -> int:
-    """Up to ``most``: while fewer voters change, each link that has this many voters remains."""
-    graph, tallies = electorate.graph, electorate.tallies
+    """Up to ``most``: while fewer voters change, each link that has this many voters remains.
+
+    Items that such links join both ways are merged, which pools their links' voters.
+    """
+    graph, tallies, ends = electorate.graph, electorate.tallies, np.array(electorate.ends)
     onward, back = (
         sum_by(tallies.pair, electorate.holders * (side > 0), len(graph.first))
         for side in tallies.weights
     )
 
+    def pooled(parts: Ints, voters: int) -> tuple[Ints, Ints]:
+        """The links between different parts that enough voters hold."""
+        between = np.flatnonzero((parts[ends[0]] != parts[ends[1]])[electorate.tally])
+        tally, group = electorate.tally[between], np.tile(electorate.group[between], 2)
+        held = np.concatenate([side[tally] > 0 for side in tallies.weights])
+        sources, targets = np.hstack((parts[ends[:, tally]], parts[ends[::-1, tally]]))[:, held]
+        once = numbered(sources, targets, group[held])[1]
+        link, samples = numbered(sources[once], targets[once])
+        holders = sum_by(link, electorate.copies[group[held][once]], len(samples))
+        firm = once[samples[holders >= voters]]
+        return sources[firm], targets[firm]
+
     def holds(voters: int) -> bool:
         links = graph.with_counts(1 * (onward >= voters), 1 * (back >= voters), 0 * graph.ties)
-        return links.structure.strong
+        if links.structure.strong:
+            return True
+        parts = links.structure.tiers
+        while count := int(parts.max()):
+            parts = component_labels(count + 1, *pooled(parts, voters), strong=True)[parts]
+            if parts.max() == count:
+                return False
+        return True
 
     return largest_that_holds(holds, 1, most)

@@ -50,12 +50,15 @@ class VoterPlanner:
         graph = attacked_graph(self._electorate, attack)
         return graph if self._by_records else graph.without_records()
 
-    def works(self, goal: Winner | TopK | Unseat, attack: Attack) -> bool:
-        """Whether the goal holds when the attacked votes are ranked afresh."""
+    def ranking_after(self, attack: Attack) -> Ranking | None:
+        """As anyone would rank the attacked votes; None if the ranker has no answer."""
         try:
-            return goal.met(checked_ranking(self._ranker, self.attacked(attack)))
-        except (InputError, ConvergenceError):  # The ranker has no answer, so nobody wins.
-            return False
+            return checked_ranking(self._ranker, self.attacked(attack))
+        except (InputError, ConvergenceError):
+            return None
+
+    def works(self, goal: Winner | TopK | Unseat, attack: Attack) -> bool:
+        return (ranking := self.ranking_after(attack)) is not None and goal.met(ranking)
 
     def single_change(self, goal: Winner | TopK | Unseat) -> Attack | None:
         """One voter who is enough, among those that the linear model does not rule out by far."""

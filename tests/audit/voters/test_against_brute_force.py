@@ -5,14 +5,17 @@ from collections import Counter
 from itertools import combinations
 
 import numpy as np
-import pytest
+from hypothesis import given, strategies as st
 
 import arena
 from arena.audit.bounds.supply import Supply
-from arena.audit.bounds.voters import choices
+from arena.audit.bounds.tearing import fewest_voters_to_tear
+from arena.audit.bounds.voters import choices, slices
 from arena.audit.bounds.voters.branching import Branching
-from arena.audit.bounds.voters.deletions import DeletionBound
+from arena.audit.bounds.voters.merged import Merged
+from arena.audit.bounds.voters.tree import Case, Tree
 from arena.audit.proof import Prover
+from arena.rankers.batch import batch_scores
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.planner import VoterPlanner
 from tests.audit.voters import twins
@@ -39,48 +42,52 @@ def test_the_comparison_fails_when_a_bound_is_inflated(monkeypatch):
     assert any(map(false_claims, range(100)))
 
 
-def deletion_findings(seed):
-    """For each number of voters: whether the bound rules some out, and whether any wrongly."""
-    case = twins.heavy_case(seed)
+def pruning(seed, most_sets=400):
+    """Of all the small sets of voters: how many the tree ruled out, and how many of those wrongly."""
+    case, on_top = twins.heavy_case(seed), seed % 3 == 0
     ranking, electorate = case.ranker.rank(case.graph), Electorate.of_voters(case.graph)
     target, rival = ranking.best_first[[1 + seed % 2, 0]]
-    bound = DeletionBound(case.prover().as_it_stands.network, electorate, target, rival)
-    if (fit := bound.fitted(np.zeros(0, np.int64), bound.start)) is None:
-        return
+    network, settled = case.prover().as_it_stands.network, case.ranker.settled(case.graph)
+    tree, voters, most = Tree(Case(network, electorate, target, rival, on_top)), len(electorate), 1
+    while sum(math.comb(voters, size) for size in range(most + 2)) <= most_sets and most < voters:
+        most += 1
+    kept = {frozenset(leaf) for leaf in tree.leaves(most) if leaf is not None}
+    sets = [each for size in range(1, most + 1) for each in combinations(range(voters), size)]
+    if not (pruned := [each for each in sets if frozenset(each) not in kept]):
+        return Counter(sets=len(sets))
     parts = [twins.graph_of_accounts([votes], case.graph.items) for votes in case.voters]
-    parts = [part.without_records() for part in parts]
-    settled, needed = case.ranker.settled(case.graph), set()
-    for most in (1, 2, 3):
-        for deleted in combinations(range(len(parts)), most):
-            left = case.graph.without_records() - sum(
-                (parts[v] for v in deleted[1:]), parts[deleted[0]]
-            )
-            scores = settled.scores(left)
-            if left.structure.strong and scores[target] >= scores[rival]:
-                needed |= set(deleted)
-        possible = set(np.flatnonzero(bound.examine(fit, electorate.copies, most).possible))
-        yield len(possible) < len(parts), not needed <= possible
-        if needed:
-            return
+    wins = np.array([part.to_matrix(ties=True) for part in parts])
+    left = np.array([wins.sum(axis=0) - wins[list(each)].sum(axis=0) for each in pruned])
+    if isinstance(settled, arena.BradleyTerry) and not settled.prior:
+        settled = arena.BradleyTerry(prior=False)  # A torn graph has no scores in this network.
+    scores = batch_scores(settled, left)
+    caught = scores[:, target] >= (scores.max(axis=1) if on_top else scores[:, rival])
+    return Counter(sets=len(sets), pruned=len(pruned), wrong=int(caught.sum()))
 
 
-@pytest.mark.parametrize("compared_voters", [500, 0], ids=["compared", "alike"])
-def test_no_voter_of_a_successful_deletion_is_ruled_out(compared_voters, monkeypatch):
-    monkeypatch.setattr(choices, "_COMPARED_VOTERS", compared_voters)
-    findings = np.array([finding for seed in range(50) for finding in deletion_findings(seed)])
-    assert not findings[:, 1].any()
-    assert findings[:, 0].mean() > 0.3
+def test_no_successful_deletion_is_ruled_out(monkeypatch):
+    monkeypatch.setattr(slices, "_DOMINANT", 0)
+    tally = sum(map(pruning, range(40)), Counter())
+    assert tally["wrong"] == 0
+    assert tally["pruned"] > 0.7 * tally["sets"]
+
+
+def test_nor_is_one_where_voters_are_too_many_to_compare(monkeypatch):
+    monkeypatch.setattr(choices, "_COMPARED_VOTERS", 0)
+    tally = sum((pruning(seed, most_sets=100) for seed in range(40)), Counter())
+    assert tally["wrong"] == 0
+    assert tally["pruned"] > 0.5 * tally["sets"]
 
 
 def test_that_test_fails_when_the_second_order_is_ignored(monkeypatch):
-    honest = DeletionBound.fitted
+    honest = Merged.at
 
     def first_order(self, *arguments):
         fit = honest(self, *arguments)
         return fit and fit._replace(imbalances=0 * fit.imbalances)
 
-    monkeypatch.setattr(DeletionBound, "fitted", first_order)
-    assert any(wrong for seed in range(50) for _, wrong in deletion_findings(seed))
+    monkeypatch.setattr(Merged, "at", first_order)
+    assert any(pruning(seed)["wrong"] for seed in range(40))
 
 
 def branching_agrees(seed):
@@ -88,20 +95,35 @@ def branching_agrees(seed):
     case = twins.heavy_case(seed)
     ranking, electorate = case.ranker.rank(case.graph), Electorate.of_voters(case.graph)
     planner, order = VoterPlanner(electorate, case.ranker, ranking, case.moves), ranking.order
+    branching = Branching(case.prover(), electorate, ranking, planner.ranking_after)
     optimum = twins.brute_force(case, most_graphs=240)
-    goal = [arena.Winner(order[1]), arena.Unseat(order[0]), arena.TopK(order[2], 2)][seed % 3]
-    if goal.met(ranking):
-        return True
-    branching = Branching(
-        case.prover(), electorate, ranking, goal, lambda a: planner.works(goal, a)
-    )
-    *_, (proven, attack) = branching.steps(1, 4)
-    expected = optimum.get(goal, math.inf)
-    return proven == min(expected, 4) and (attack.total() if attack else math.inf) >= expected
+    for goal in arena.Unseat(order[0]), arena.Winner(order[1]), arena.TopK(order[2], 2):
+        if not goal.met(ranking):
+            steps = list(branching.steps(goal, 1, 4))
+            found = min((attack.total() for _, attack in steps if attack), default=4)
+            if not max(proven for proven, _ in steps) == found == min(optimum.get(goal, 4), 4):
+                return False
+    return True
+
+
+@given(st.integers(0, 2**32))
+def test_tearing_takes_at_least_the_voters_claimed(seed):
+    rng, items = np.random.default_rng(seed), "ABCDE"
+    voters = twins.random_accounts(rng, items, rng.choice([2, 9], 14), 1.5, 0.1)
+    graph = twins.graph_of_accounts(voters, items)
+
+    def crossing(side):
+        return sum(
+            any((a in side) != (b in side) and (tie or a in side) for a, b, tie in votes)
+            for votes in voters
+        )
+
+    fewest = min(crossing(side) for size in range(1, 5) for side in combinations(items, size))
+    assert fewest_voters_to_tear(Electorate.of_voters(graph), 20) <= max(fewest, 1)
 
 
 def test_branching_ends_at_the_optimum():
-    assert all(map(branching_agrees, range(30)))
+    assert all(map(branching_agrees, range(12)))
 
 
 def crowd(seed):

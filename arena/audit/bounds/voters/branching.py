@@ -1,70 +1,71 @@
 """Raise the minimum of deleted voters by branching: each doubtful voter either goes or stays."""
 
-import heapq
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from itertools import combinations_with_replacement
 
-import numpy as np
-
-from arena.audit.bounds.network import Network
-from arena.audit.bounds.voters.choices import Choice
-from arena.audit.bounds.voters.deletions import DeletionBound, Fit, can_bound
+from arena.audit.bounds.voters.choices import can_compare
+from arena.audit.bounds.voters.merged import can_bound
+from arena.audit.bounds.voters.tree import Case, Tree
+from arena.audit.cases import AuditGoal, Cases
 from arena.audit.proof import Prover
-from arena.model.arrays import Floats, Ints
-from arena.model.goals import TopK, Unseat, Winner
+from arena.model.goals import Unseat, Winner
 from arena.model.ranking import Ranking
 from arena.search.voters.changes import Attack, Change
 from arena.search.voters.electorate import Electorate
 
-#: A proven minimum, and a cheaper attack if one was just met.
+#: A proven minimum, and an attack if one was just met.
 Step = tuple[int, Attack | None]
+#: Ranks the attacked votes afresh; None where the ranker has no answer.
+RankAfter = Callable[[Attack], Ranking | None]
 _DELETE = ("delete",)
-#: With one deletion left and so few voters in doubt, ranking each is quicker than a bound.
-_RANKED_SINGLY, _SPARE_RIVALS = 4, 2
+_SPARE_RIVALS = 2
 
 
 class Branching:
-    """Deletions that might meet one goal. ``works`` ranks a set of them afresh."""
+    """The deletions of one electorate. Goals that have a case in common share its work."""
 
     def __init__(
-        self,
-        prover: Prover,
-        electorate: Electorate,
-        ranking: Ranking,
-        goal: Winner | TopK | Unseat,
-        works: Callable[[Attack], bool],
+        self, prover: Prover, electorate: Electorate, ranking: Ranking, rank_after: RankAfter
     ) -> None:
         self._prover, self._electorate, self._ranking = prover, electorate, ranking
-        self._goal, self._works = goal, works
+        self._rank_after = rank_after
+        self._progress: dict[Case, _Progress] = {}
         self.bounded = prover.has_flows and can_bound(prover.as_it_stands.network, electorate)
 
-    def steps(self, proven: int, found: int) -> Iterator[Step]:
+    def steps(self, goal: AuditGoal, proven: int, found: int) -> Iterator[Step]:
         """Work until the two meet, and report after each bound or ranking."""
         if not self.bounded:
-            yield from self._enumerated(proven, found)
+            yield from self._enumerated(goal, proven, found)
             return
         # An attack catches the rival in one of these cases, so the least of their minimums holds.
-        cases: list[tuple[int, int, _Case]] = []
-        for floor, case in self._cases(proven, found):
+        floors: dict[_Progress, int] = {}
+        for _ in self._list_cases(goal, proven, found, floors):
             yield proven, None
-            if case is not None:
-                heapq.heappush(cases, (floor, len(cases), case))
-        while cases and (proven := max(proven, cases[0][0])) < found:
-            if not Choice(self._electorate.copies, proven).compared:
-                yield proven, None  # Among so many voters, deciding a few would change nothing.
+        checked = dict.fromkeys(floors, 0)
+        while True:
+            for case, count in checked.items():
+                for attack, ranking in case.survivors[count:]:
+                    if attack.total() < found and goal.met(ranking):
+                        found = attack.total()
+                        yield min(proven, found), attack
+                    checked[case] += 1
+            if any(len(case.survivors) > count for case, count in checked.items()):
+                continue  # Another goal met more of them meanwhile.
+            least = {case: max(floor, case.settled) for case, floor in floors.items()}
+            proven = min([found, *least.values()])
+            # Among very many voters, deciding a few would change nothing.
+            if proven == found or not can_compare(self._electorate.copies, proven):
+                yield proven, None
                 return
-            _, number, case = cases[0]
-            for attack in self._refuting(case, proven):
-                yield proven, attack
-                if attack is not None:
-                    return
-            heapq.heapreplace(cases, (proven + 1, number, case))
-        yield found, None
+            min(least, key=least.__getitem__).advance(proven)
+            yield proven, None
 
-    def _cases(self, proven: int, found: int) -> Iterator[tuple[int, "_Case | None"]]:
-        """Each case with what is proven of it before any branching; None while that is sought."""
-        prover, ranking, goal = self._prover, self._ranking, self._goal
+    def _list_cases(
+        self, goal: AuditGoal, proven: int, found: int, floors: dict["_Progress", int]
+    ) -> Iterator[None]:
+        """Fill in each case with what is proven of it before any branching."""
+        prover, ranking = self._prover, self._ranking
         item = ranking.items.position(goal.item)
         others = ranking.best_first[ranking.best_first != item].tolist()
         regimes = [(proven, prover.as_it_stands)]
@@ -73,84 +74,80 @@ class Branching:
         for floor, cases in regimes:
             if isinstance(goal, Unseat):
                 for other in others:
-                    usurping = cases.minimum(Winner(ranking.items[other]), _DELETE, found, floor)
-                    case = _Case(cases.network, self._electorate, other, item)
-                    least = yield from case.without_branching(usurping, found)
-                    yield least, case if least < found else None
+                    least = cases.minimum(Winner(ranking.items[other]), _DELETE, found, floor)
+                    case = self._case(cases, other, item, on_top=True)
+                    enough = min([found, *floors.values()])
+                    floors[case] = yield from case.at_the_root(least, found, enough)
                 continue
             # It may leave k - 1 items above it, so it catches one of any k. Take the dearest.
-            bounded: list[tuple[int, _Case]] = []
-            for other in others[: goal.k + _SPARE_RIVALS]:
-                case = _Case(cases.network, self._electorate, item, other)
-                if len(bounded) < goal.k or ranking.places[other] < ranking.places[item]:
+            bounds: dict[_Progress, int] = {}
+            spare = _SPARE_RIVALS * can_compare(self._electorate.copies, found)
+            for other in others[: goal.k + spare]:
+                if len(bounds) < goal.k or ranking.places[other] < ranking.places[item]:
+                    case = self._case(cases, item, other, on_top=goal.k == 1)
                     # What holds for one rival is a floor for a win, so others need only beat it.
-                    known = max(least for least, _ in bounded) if bounded and goal.k == 1 else floor
-                    bounded.append(((yield from case.without_branching(known, found)), case))
-            yield from sorted(bounded, key=lambda entry: -entry[0])[: goal.k]
+                    least = max([floor, *bounds.values()]) if goal.k == 1 else floor
+                    bounds[case] = yield from case.at_the_root(least, found, found)
+            floors.update(sorted(bounds.items(), key=lambda entry: -entry[1])[: goal.k])
 
-    def _refuting(self, case: "_Case", most: int) -> Iterator[Attack | None]:
-        """Ends once no set of up to ``most`` voters can succeed in this case."""
-        bound = case.bound
-        stack: list[tuple[list[int], Ints, Fit | None, Floats, Floats | None]] = [
-            ([], self._electorate.copies, None, bound.start, None)
-        ]
-        while stack:
-            deleted, free, fit, scores, radius = stack.pop()
-            if not (left := most - len(deleted)) or not free.any():
-                yield self._tried(deleted)
-                continue
-            if (fit := fit or bound.fitted(np.array(deleted, np.int64), scores)) is None:
-                doubtful = int(np.where(free > 0, self._electorate.votes, -1).argmax())
-            else:
-                possible, doubtful, radius = bound.examine(fit, free, left, radius)
-                free, scores = free * possible, fit.scores
-            yield None
-            if left == 1 and 0 < np.count_nonzero(free) <= _RANKED_SINGLY:
-                for last in [[], *([group] for group in np.flatnonzero(free).tolist())]:
-                    yield self._tried(deleted + last)
-            elif free.any():
-                chosen = np.arange(len(free)) == doubtful
-                stack.append((deleted, free * ~chosen, fit, scores, radius))
-                stack.append(([*deleted, doubtful], free - chosen, None, scores, radius))
+    def _case(self, cases: Cases, target: int, rival: int, *, on_top: bool) -> "_Progress":
+        case = Case(cases.network, self._electorate, target, rival, on_top)
+        return self._progress.setdefault(case, _Progress(case, self._rank_after))
 
-    def _tried(self, deleted: list[int]) -> Attack | None:
-        attack = Counter(map(Change, deleted))
-        return attack if self._works(attack) else None
-
-    def _enumerated(self, proven: int, found: int) -> Iterator[Step]:
+    def _enumerated(self, goal: AuditGoal, proven: int, found: int) -> Iterator[Step]:
         """With no bound to help, rank every set."""
         copies = self._electorate.copies
         for cost in range(proven, found):
             for deleted in combinations_with_replacement(range(len(copies)), cost):
-                allowed = all(count <= copies[group] for group, count in Counter(deleted).items())
-                yield cost, (attack := self._tried(list(deleted)) if allowed else None)
-                if attack is not None:
+                attack = Counter(map(Change, deleted))
+                allowed = all(count <= copies[change.group] for change, count in attack.items())
+                ranking = self._rank_after(attack) if allowed else None
+                if ranking is not None and goal.met(ranking):
+                    yield cost, attack
                     return
+                yield cost, None
         yield found, None
 
 
-class _Case:
-    """A target catches one rival. Its tables are large, so they are built when needed."""
+class _Progress:
+    """One case. Each set of fewer than ``settled`` voters fails in it, or is a survivor."""
 
-    def __init__(self, network: Network, electorate: Electorate, target: int, rival: int) -> None:
-        self._parts, self._copies = (network, electorate, target, rival), electorate.copies
+    def __init__(self, case: Case, rank_after: RankAfter) -> None:
+        self._case, self._rank_after = case, rank_after
+        self.settled = 1
+        self.survivors: list[tuple[Attack, Ranking]] = []
+        #: The bounds alone are known not to prove this minimum.
+        self._beyond_the_root: float = float("inf")
+        self._most = 0
+        self._leaves: Iterator[tuple[int, ...] | None] = iter(())
 
-    @property
-    def bound(self) -> DeletionBound:
-        return DeletionBound(*self._parts)
-
-    def without_branching(self, floor: int, ceiling: int) -> Generator[tuple[int, None], None, int]:
-        """The minimum that the bound proves at once, by bisection."""
-        if floor >= ceiling:
-            return floor
-        bound, voters, highest = self.bound, ceiling, ceiling
-        fit = bound.fitted(np.zeros(0, np.int64), bound.start)
-        while fit is not None and floor < ceiling:
-            if bound.examine(fit, self._copies, voters - 1).possible.any():
-                ceiling = voters - 1
+    def at_the_root(self, floor: int, ceiling: int, enough: int) -> Generator[None, None, int]:
+        """What the bounds prove with no branching: the ceiling, or else at best ``enough``."""
+        tree = Tree(self._case)  # Its tables are large, so they are not kept.
+        floor, tries = max(floor, self.settled), [ceiling, enough, floor + 1]
+        while floor < (ceiling := int(min(ceiling, self._beyond_the_root - 1))):
+            tries = [voters for voters in tries if floor < voters <= ceiling]
+            if not tries and (floor >= enough or ceiling - floor <= floor // 100):
+                break
+            voters = tries[0] if tries else (floor + ceiling + 1) // 2
+            if tree.root_stands(voters - 1):
+                self._beyond_the_root = voters
             else:
-                floor = voters
-            # After the highest try the lowest, since either often settles it.
-            voters = floor + 1 if voters == highest else (floor + ceiling + 1) // 2
-            yield floor, None
+                floor = self.settled = max(voters, self.settled)
+            yield
         return floor
+
+    def advance(self, most: int) -> None:
+        """One step towards settling the sets of up to ``most`` voters."""
+        if self._most < most:
+            self._most, self._leaves = most, Tree(self._case).leaves(most)
+        try:
+            deleted = next(self._leaves)
+        except StopIteration:
+            self.settled = max(self.settled, self._most + 1)
+            return
+        attack = Counter(map(Change, deleted or ()))
+        if attack and (ranking := self._rank_after(attack)) is not None:
+            places = ranking.places[[self._case.target, self._case.rival]]
+            if places[0] <= places[1]:
+                self.survivors.append((attack, ranking))
