@@ -43,7 +43,7 @@ def test_the_comparison_fails_when_a_bound_is_inflated(monkeypatch):
 
 
 def pruning(seed, most_sets=400):
-    """Of all the small sets of voters: how many the tree ruled out, and how many of those wrongly."""
+    """Of all the small sets of voters: how many the tree ruled out, and how many wrongly."""
     case, on_top = twins.heavy_case(seed), seed % 3 == 0
     ranking, electorate = case.ranker.rank(case.graph), Electorate.of_voters(case.graph)
     target, rival = ranking.best_first[[1 + seed % 2, 0]]
