@@ -98,5 +98,7 @@ class VoteAuditor(Auditor[Move]):
     def _planner_about(self, focus: list[int]) -> Planner:
         size = len(self.graph.items)
         every_pair = size <= _EVERY_PAIR_ITEMS or self.ranker.balance(self.graph) is None
-        space = Workspace(self.graph, self.ranker, focus=focus, every_pair=every_pair, ranking=self.ranking)
+        space = Workspace(
+            self.graph, self.ranker, focus=focus, every_pair=every_pair, ranking=self.ranking
+        )
         return Planner(space, brief=size > _EVERY_SUBSET_ITEMS)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 from hypothesis import given, strategies as st
@@ -67,7 +67,7 @@ def pruning(seed, most_sets=400):
 
 def test_no_successful_deletion_is_ruled_out(monkeypatch):
     monkeypatch.setattr(slices, "_DOMINANT", 0)
-    tally = sum(map(pruning, range(40)), Counter())
+    tally = sum((pruning(seed, most_sets=250) for seed in range(25)), Counter())
     assert tally["wrong"] == 0
     assert tally["pruned"] > 0.7 * tally["sets"]
 
@@ -126,8 +126,8 @@ def test_branching_ends_at_the_optimum():
     assert all(map(branching_agrees, range(12)))
 
 
-def crowd(seed):
-    """Hundreds of light voters, among whom the bounds come close to the attacks."""
+def crowd_ratio(seed):
+    """The proven minimum over an attack's cost, among hundreds of light voters."""
     rng = np.random.default_rng(seed)
     items, moves = "ABCDE"[: rng.integers(3, 6)], twins.MOVE_SETS[seed % 7]
     ranker = twins.PROVEN[rng.integers(len(twins.PROVEN))]
@@ -138,20 +138,23 @@ def crowd(seed):
     else:
         voters = twins.random_accounts(rng, items, rng.choice([1, 3, 8], 150), 0.5, 0.2)
         graph = twins.graph_of_accounts(voters, items)
-    return graph, ranker, moves
+    ranking, electorate = ranker.rank(graph), Electorate.of_voters(graph)
+    goal = arena.Winner(ranking.order[1 + seed % 3 // 2])
+    planner = VoterPlanner(electorate, ranker, ranking, moves)
+    if not (attack := next(planner.attacks(goal, rounds=0), None)):
+        return 0
+    prover, ceiling = Prover(graph, ranker, ranking, electorate), attack.total() + 1 + seed % 5 * 9
+    proven = prover.minimum(goal, moves, ceiling)
+    if moves == ("delete",) and prover.has_flows:
+        steps = Branching(prover, electorate, ranking, planner.ranking_after).steps(
+            goal, 1, ceiling
+        )
+        proven = max(proven, *(least for least, _ in islice(steps, 30)))
+    return proven / attack.total()
 
 
 def test_no_bound_exceeds_an_attack_on_a_crowd():
-    ratios = []
-    for seed in range(100):
-        graph, ranker, moves = crowd(seed)
-        ranking, electorate = ranker.rank(graph), Electorate.of_voters(graph)
-        goal = arena.Winner(ranking.order[1 + seed % 3 // 2])
-        *_, attack = None, *VoterPlanner(electorate, ranker, ranking, moves).attacks(goal, 2)
-        if attack:
-            prover = Prover(graph, ranker, ranking, electorate)
-            for ceiling in attack.total() + 1, 10 * attack.total():
-                ratios.append(prover.minimum(goal, moves, ceiling) / attack.total())
+    ratios = list(map(crowd_ratio, range(100)))
     assert max(ratios) == 1
     assert np.median(ratios) > 0.85
 

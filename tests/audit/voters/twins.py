@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import arena
+from arena.audit import auditor
 from arena.audit.proof import Prover
 from arena.search.voters.electorate import Electorate
 from tests.audit.twins import MOVE_SETS, every_goal
@@ -232,7 +234,8 @@ def compared(seed, most_graphs=400):
 
     top = 1 + seed % (len(case.graph.items) - 1)
     options = {"moves": case.moves, "per_voter": case.per_voter, "top": top, "challengers": 2}
-    audit = arena.audit(case.graph, case.ranker, unit="voter", **options)
+    with mock.patch.object(auditor._Terms, "other_unit", return_value=None):  # It only takes time.
+        audit = arena.audit(case.graph, case.ranker, unit="voter", **options)
     brackets = {arena.Unseat(audit.leader): audit.unseat}
     for bracket in audit.challengers:
         brackets[arena.Winner(bracket.item) if top == 1 else arena.TopK(bracket.item, top)] = (

@@ -107,13 +107,9 @@ class Tree:
 
         urgency = None if node.radius is None else bounds[-1][1]
         if self._curved and node.fit is not None and node.most >= _SLICED_FROM:
-            radius = node.radius
+            bound, radius = DeletionBound(self._merged, choice, node.fit.totals), node.radius
             for fit in slices(self._merged, np.array(node.deleted, np.int64), node.fit, choice):
-                finding = (
-                    None
-                    if fit is None
-                    else DeletionBound(self._merged).examine(fit, choice, radius)
-                )
+                finding = None if fit is None else bound.examine(fit, radius)
                 yield
                 if finding is None or not finding.highest < 0:
                     urgency = urgency if finding is None else finding.values
@@ -136,7 +132,8 @@ class Tree:
         if (fit := node.fit or self._merged.settled(deleted, node.scores)) is None:
             return node._replace(radius=None), bounds
         node = node._replace(fit=fit, scores=fit.scores)
-        if (finding := DeletionBound(self._merged).examine(fit, choice, node.radius)) is None:
+        finding = DeletionBound(self._merged, choice, fit.totals).examine(fit, node.radius)
+        if finding is None:
             return node._replace(radius=None), bounds
         return node._replace(radius=finding.radius), [*bounds, (finding.highest, finding.values)]
 
