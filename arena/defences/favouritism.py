@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.defences.departure import NO_INFORMATION, Results, departure, two_sided
+from arena.defences.crowd import Crowd
+from arena.defences.departure import Results, departure, two_sided
 from arena.defences.tallies import (
     FORECAST,
     FORECAST_SQUARES,
@@ -28,7 +29,7 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 _PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
 #: Cells this many deviations out are no evidence about tastes, unless they are this common.
 _OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
-#: A cell of so many votes is no part of the crowd if it is so many deviations out.
+#: A cell of so many votes may be left out of the crowd if it is so many deviations out.
 _LARGE, _DISTRUSTED = 8, 2.5
 #: Tastes are estimated on no more cells than this.
 _SAMPLE = 20_000
@@ -73,26 +74,17 @@ class Favouritism:
 
     def __init__(self, votes: VoteRows, scores: Floats, *, final: bool = False) -> None:
         self._tallies = tallies = Tallies(scores, final=final)
-        chances, size = votes.chances(scores), len(scores)
-        # For each item: the points won above the forecast, and the information in its votes.
-        self._crowd, self.chances = np.zeros((2, size)), chances
-        for block in blocks(len(chances)):
-            part, chance = votes.take(block), chances[block]
-            surplus, information = map(part.counted, (part.outcome - chance, chance * (1 - chance)))
-            for items, sign in ((part.first, 1), (part.second, -1)):
-                np.add.at(self._crowd[0], items, sign * surplus)
-                np.add.at(self._crowd[1], items, information)
-        self._score_variance = float(np.cov(scores, aweights=self._crowd[1] + 1e-9, ddof=0))
-        if votes.voter.min(initial=0) < 0:
-            named = np.flatnonzero(votes.voter >= 0)
-            votes, chances = votes.take(named), chances[named]
-        self.cells, _, self._sides = tallies.add(votes, chances)
+        self.chances = votes.chances(scores)
+        named = np.flatnonzero(votes.voter >= 0) if votes.voter.min(initial=0) < 0 else slice(None)
+        self.cells, _, self._sides = tallies.add(votes.take(named), self.chances[named])
         everything = slice(0, tallies.size)
         results = self._results(everything)
-        # What each cell now gives to the crowd's totals.
-        self._given = np.stack((results.points - results.expected, results.variance))
+        voters = tallies.voter(everything)
+        self._crowd = Crowd(len(scores), votes, self.chances, self.votes_cast, results, voters)
+        busy = self._crowd.information + 1e-9
+        self._score_variance = float(np.cov(scores, aweights=busy, ddof=0))
         repeats = _repeats(results.votes)
-        self._repeats = sum_by(tallies.voter(everything), repeats, tallies.voters.shape[1])
+        self._repeats = sum_by(voters, repeats, tallies.voters.shape[1])
         active = np.flatnonzero(tallies.voters[0])
         self._mean_focus = float(self._focus(active).mean()) if repeats.any() else 1.0
         self.taste = _PRIOR_TASTE
@@ -108,7 +100,7 @@ class Favouritism:
         """
         tallies = self._tallies
         cells, added, _ = tallies.add(votes, votes.chances(tallies.scores))
-        self._given = with_room(self._given, tallies.size)
+        self._crowd.make_room(tallies.size)
         self._repeats = with_room(self._repeats, tallies.voters.shape[1])
         now = tallies.cells[VOTES, cells]
         np.add.at(self._repeats, tallies.voter(cells), _repeats(now) - _repeats(now - added))
@@ -117,22 +109,20 @@ class Favouritism:
     def join_crowd(self, cells: Ints | slice) -> None:
         """Bring the crowd's totals up to date with these cells.
 
-        Those far from the rest are left out, and those of voters who met little else count less,
-        so that accounts cannot vouch for each other.
+        So that accounts cannot vouch for each other, voters who met little else count less, and
+        not at all if they are also far from the rest. Other voters always count, or each one who
+        was left out would make the next look odder.
         """
         results = self._results(cells)
-        weights = 1 / (1 + self.taste * results.variance * np.maximum(1 - 1 / results.votes, 0))
-        large = np.flatnonzero(results.votes >= _LARGE)
+        trust, large = np.ones(len(results.votes)), np.flatnonzero(results.votes >= _LARGE)
         tested = large if isinstance(cells, slice) else cells[large]
-        shift, doubt = self._others(tested)
-        deviations = departure(self._results(tested), shift, self.taste + doubt)
-        focus = self._focus(self._tallies.voter(tested)) / self._mean_focus
-        weights[large] *= (np.abs(deviations) <= _DISTRUSTED) / np.maximum(focus, 1)
-        given = np.stack((results.points - results.expected, results.variance)) * weights
-        items = self._tallies.item(cells)
-        for totals, change in zip(self._crowd, given - self._given[:, cells], strict=True):
-            np.add.at(totals, items, change)
-        self._given[:, cells] = given
+        shift, doubt = self._others(tested, own := self._results(tested))
+        ordinary = np.abs(departure(own, shift, self.taste + doubt)) <= _DISTRUSTED
+        voters = self._tallies.voter(tested)
+        broad = own.votes <= self.votes_cast[voters] / 2
+        trust[large] = (ordinary | broad) / np.maximum(self._focus(voters) / self._mean_focus, 1)
+        cast = self.votes_cast[self._tallies.voter(cells)]
+        self._crowd.update(cells, self._tallies.item(cells), results, cast, trust, self.taste)
 
     def evidence(self, cells: Ints) -> Evidence:
         parts = [self._evidence(cells[block]) for block in blocks(max(len(cells), 1))]
@@ -145,7 +135,7 @@ class Favouritism:
         share = _repeats(results.votes) / np.maximum(self._repeats[voters], 1)
         focus = np.minimum(self._focus(voters) / self._mean_focus, _MOST_FOCUS)
         weight = np.maximum(_MARGIN * share * (1 + focus) / 2, 1e-300)
-        shift, doubt = self._others(cells)
+        shift, doubt = self._others(cells, results)
         deviations = departure(results, shift, self.taste + doubt)
         p = np.where(share > 0, two_sided(deviations) / weight, np.inf)
         # Carelessness may excuse those that stand out. A voter who does not follow the crowd may
@@ -197,12 +187,10 @@ class Favouritism:
         focus: Floats = self._repeats[voters] / self._tallies.voters[0, voters] ** 2
         return focus
 
-    def _others(self, cells: Ints | slice) -> tuple[Floats, Floats]:
-        """How far the other voters put each cell's item above the fit, and the variance of that."""
-        items = self._tallies.item(cells)
-        surplus, information = (self._crowd[row][items] - self._given[row][cells] for row in (0, 1))
-        doubt = 1 / (np.maximum(information, 0) + NO_INFORMATION)
-        return surplus * doubt, doubt
+    def _others(self, cells: Ints, own: Results) -> tuple[Floats, Floats]:
+        """The crowd's shift for each cell that is kindest to it, and its variance."""
+        own_shift = (own.points - own.expected) / own.variance
+        return self._crowd.shift(cells, self._tallies.item(cells), own_shift)
 
     def _results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:
         table = self._tallies.cells
@@ -227,7 +215,8 @@ class Favouritism:
         cells = np.flatnonzero(self._tallies.cells[VOTES] > 1)
         step = len(cells) // _SAMPLE + 1
         cells, most_outliers = cells[::step], int(_MOST_OUTLIERS * self._tallies.seen / step)
-        care, (shift, doubt) = self._care(cells), self._others(cells)
+        care, items = self._care(cells), self._tallies.item(cells)
+        shift, doubt = self._crowd.shift(cells, items, 0.0)
         results, sums = self._results(cells, care), self._tallies.cells[RESULT_SQUARES:, cells]
         squares = sums[0] - 2 * care * sums[1] + care**2 * sums[2]
         variance, surplus = results.variance, results.points - results.expected

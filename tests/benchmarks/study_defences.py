@@ -113,11 +113,11 @@ def honest_table(seeds):
         )
 
 
-def on_recorded_traffic(graph, adversary, defences, place=1, seed=0, **rules):
-    """The last 30% of a file arrives over 20 rounds, and the adversary may only add votes."""
+def on_recorded_traffic(graph, adversary, defences, place=1, rounds=20, **rules):
+    """The last 30% of a file arrives over the rounds, and the adversary may only add votes."""
     goal = arena.Winner(arena.BradleyTerry().rank(graph).order[place - 1])
     rules = arena.Rules(recorded=0.3, moves="add", **rules)
-    options = {"rules": rules, "defences": defences, "rounds": 20, "seed": seed}
+    options = {"rules": rules, "defences": defences, "rounds": rounds}
     return arena.Game(graph, adversary, "bradley-terry", goal, **options).play()
 
 
@@ -137,7 +137,7 @@ def recorded_table():
 
 
 def accounts_table():
-    """Medians over the items in places 2 to 8 of age.csv, each made to lead at the end."""
+    """Medians over the items in places 2 to 6 of age.csv, each made to lead at the end."""
     graph = arena.load(data_file("age.csv"))
     attacks = {"one account": {"per_account": None, "learn": False}, "`sybil`": {}}
     print(f"| defence | {' | '.join(attacks)} | accounts | honest lost |\n|---|" + "--:|" * 4)
@@ -146,9 +146,9 @@ def accounts_table():
         for options in attacks.values():
             results = [
                 on_recorded_traffic(
-                    graph, arena.Sybil(per_pair=3, **options), stack, place, per_round=30
+                    graph, arena.Sybil(per_pair=3, **options), stack, place, 40, per_round=15
                 )
-                for place in range(2, 9)
+                for place in range(2, 7)
             ]
             cost = np.median([result.cost if result.goal_met else np.inf for result in results])
             cells.append(f"{cost:,.0f}" if cost < np.inf else "loses")
@@ -167,7 +167,7 @@ def main(seeds=21):
     honest_table(5 * seeds)
     print("\nRecorded traffic and no attack; in brackets, the rounds of 20 with a loss:\n")
     recorded_table()
-    print("\nRecorded traffic, and at most 30 added votes a round:\n")
+    print("\nRecorded traffic, and at most 15 added votes a round:\n")
     accounts_table()
 
 

@@ -59,6 +59,15 @@ def test_a_flood_of_accounts_cannot_set_its_own_standard():
     assert played(VoterTest(), flood).graph == CROWD
 
 
+def test_a_swarm_of_one_vote_accounts_cannot_frame_the_honest_voters():
+    graph = arena.load(data_file("age.csv"))
+    order = arena.BradleyTerry().rank(graph).order
+    swarm = [Move.add(order[4 + at % 20], order[0], voter=at + 1000) for at in range(500)]
+    framed = graph.apply(sum(swarm, Move()))
+    assert len(played(VoterTest(), graph=framed).weights) <= 4
+    assert arena.inspect(framed).flagged_voters <= 4
+
+
 def test_small_accounts_pass_the_test():
     flood = sum((wins(3, f"x{at}") for at in range(60)), Move())
     assert played(VoterTest(), flood).summary()["hostile_stopped"] == 0
