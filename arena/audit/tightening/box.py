@@ -51,8 +51,6 @@ class Box:
         No attack in the box has fewer edits.
     centre, full, multipliers
         Guides only: where to linearise, which edits are likely to be used up, and the last dual.
-    solved, near_solution
-        A running mean of the programmes' scores, and whether it serves as the centre.
     """
 
     low: Floats
@@ -64,8 +62,6 @@ class Box:
     full: Bools
     bound: float = 0.0
     multipliers: Floats | None = None
-    solved: Floats | None = None
-    near_solution: bool = False
 
     def copy(self) -> "Box":
         """A box that can be narrowed apart; its arrays are replaced, never changed in place."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from arena.audit.tightening.box import Box
 from arena.audit.tightening.cases import Ending, Regime
 from arena.audit.tightening.cuts import Cuts
 from arena.audit.tightening.first_box import FirstBox, grown_box, walk_box
@@ -17,6 +18,8 @@ from arena.search.thorough import Improver
 _FIRST_BOXES, _MORE_BOXES = 1, 4
 #: After the highest budget, a round tries this many lower ones that it fails to rule out.
 _LOWER_BUDGETS = 2
+#: Up to this many items, growing a first box is cheap.
+_REGROWN_ITEMS = 60
 
 
 class CaseProof:
@@ -89,9 +92,18 @@ class CaseProof:
         self._trees = {most: kept for most, kept in self._trees.items() if most >= self.proven}
 
     def _first_box(self, budget: int) -> Generator[None, None, FirstBox | None]:
-        if higher := [most for most in self._trees if most > budget]:
-            tree = self._trees[min(higher)]
-            return tree.case, tree.root.copy()
+        problem, higher = self._regime.problem, [most for most in self._trees if most > budget]
+        tree = self._trees[min(higher)] if higher else None
+        # A box that is too wide may not shrink, where one that is grown afresh starts narrower.
+        if tree is None or (problem.law != "walk" and problem.size <= _REGROWN_ITEMS):
+            grown = yield from self._new_box(budget)
+            if tree is None or self.proven > budget:
+                return grown
+            if grown is not None and _width(grown[1]) < _width(tree.root):
+                return grown
+        return tree.case, tree.root.copy()
+
+    def _new_box(self, budget: int) -> Generator[None, None, FirstBox | None]:
         problem = self._regime.problem
         case = self._ending.case(problem)
         if problem.law == "walk":
@@ -128,3 +140,7 @@ class CaseProof:
         self._search.offer_move(up)
         if tree.boxes.bit_count() == 1 or tree.boxes % 64 == 0:
             self._search.search_after(down)
+
+
+def _width(box: Box) -> float:
+    return float(np.median(box.high - box.low))

@@ -14,8 +14,10 @@ from arena.model.arrays import Floats
 
 FirstBox = tuple[Case, Box]
 
-#: A box grows so many times, each to this multiple of what the edits reach, up to this width.
-_GROWTHS, _MARGIN, _WIDEST = 20, 1.12, 40.0
+#: How often a box grows, and to what multiple of what the edits reach: for few items, and for
+#: many. Small steps find a box where large ones overshoot it.
+_GROWTHS, _FEW_ITEMS = ((50, 1.03), (20, 1.12)), 60
+_WIDEST = 40.0
 _NEWTON_STEPS = 60
 
 
@@ -70,8 +72,9 @@ def _grown(
         with_start = attrs.evolve(case, cut=(gains, min(needed, float(gains @ counts))))
         guide[CUT] = budget / needed
     below = above = np.zeros(size)
-    for _ in range(_GROWTHS):
-        walls = start - _MARGIN * below - 1e-3, start + _MARGIN * above + 1e-3
+    growths, margin = _GROWTHS[size > _FEW_ITEMS]
+    for _ in range(growths):
+        walls = start - margin * below - 1e-3, start + margin * above + 1e-3
         # The leads have no walls of their own.
         leads = walls[0][case.target] - walls[1] - 1e-9, walls[1][case.target] - walls[0] + 1e-9
         ends = np.concatenate((walls[0], leads[0])), np.concatenate((walls[1], leads[1]))
@@ -84,7 +87,7 @@ def _grown(
         high[:size] = np.min((high[:size], own[1], highest), axis=0)
         if ((low > box.low) & (high < box.high))[:size].all():
             box.narrow(low, high, case.target)
-            box.solved = start
+            box.centre = start
             return case, box
         below, above = np.maximum(start - low[:size], 0), np.maximum(high[:size] - start, 0)
         # A bend grows with the square of the width, so a box that is this wide will not close.

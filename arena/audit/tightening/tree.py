@@ -5,6 +5,7 @@ import math
 from collections.abc import Generator, Iterator
 from itertools import count
 
+import attrs
 import numpy as np
 
 from arena.audit.tightening.box import Box, Case
@@ -74,11 +75,9 @@ class Tree:
         """Narrow the box; give what is left of it, or None if nothing more can be done."""
         case, budget, progress = self.case, self.budget, _Progress(box is self.root)
         while not (box.empty or box.bound > budget):
-            relaxation = relaxed(case, box, budget)
-            simplex = Simplex(relaxation.programme)
-            if (solution := simplex.cheapest(box.multipliers)) is None:
+            if (solved := min(self._solved(box), key=lambda each: each[0], default=None)) is None:
                 return None
-            spare = relaxation.programme.spare_edits(solution.multipliers)
+            spare, relaxation, simplex, solution = solved
             box.bound = max(box.bound, min(budget - spare, budget + 1))
             if spare < 0:
                 break
@@ -98,10 +97,23 @@ class Tree:
                     rows = np.union1d(_largest(errors, 2 * _SOLVED), every)
                 yield from self._solve_for(box, relaxation, simplex, rows)
             limit_counts(box, relaxation, solution.multipliers, spare)
-            box.near_solution ^= progress.stalls == 2
-            _move_guides(case, box, solution.scores, self.suggestion)
+            box.centre = (2 * box.centre + solution.scores) / 3
+            box.full = 2 * self.suggestion > box.fewest + box.most
             yield
         return []
+
+    def _solved(self, box: Box) -> Iterator[tuple[float, Relaxation, Simplex, Solution]]:
+        """The spare edits and the programme, about each centre that may be the better.
+
+        Energy tells most about the solution, and bends are least about the box's middle.
+        """
+        middle = (box.low + box.high)[: len(box.centre)] / 2
+        for centre in (box.centre, middle)[: 1 + (self.case.problem.law == "logistic")]:
+            relaxation = relaxed(self.case, attrs.evolve(box, centre=centre), self.budget)
+            simplex = Simplex(relaxation.programme)
+            if (solution := simplex.cheapest(box.multipliers)) is not None:
+                spare = relaxation.programme.spare_edits(solution.multipliers)
+                yield spare, relaxation, simplex, solution
 
     def _narrow(
         self, box: Box, relaxation: Relaxation, solution: Solution, errors: Floats
@@ -146,15 +158,7 @@ class _Progress:
         gained = spare < kept * self._spare or (self._root and width < kept * self._width)
         self._spare, self._width = min(spare, self._spare), width
         self.stalls = 0 if gained else self.stalls + 1
-        return self.stalls < 4 if self._root else gained and blamed > 0.2 * spare
-
-
-def _move_guides(case: Case, box: Box, scores: Floats, counts: Floats) -> None:
-    """Bends are least about the box's middle, and energy tells most about the solution."""
-    box.solved = scores if box.solved is None else (2 * box.solved + scores) / 3
-    near = box.near_solution or case.problem.law == "linear"
-    box.centre = box.solved if near else (box.low + box.high)[: len(scores)] / 2
-    box.full = 2 * counts > box.fewest + box.most
+        return self.stalls < 3 if self._root else gained and blamed > 0.2 * spare
 
 
 def _largest(errors: Floats, count: int) -> Ints:
