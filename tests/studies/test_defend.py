@@ -114,7 +114,7 @@ def test_counts_get_simulated_traffic_and_no_defence_that_needs_voters(tmp_path)
 
     bare, other = advice.defences[:2]
     good = attrs.evolve(other, success=1, factor=2, honest_lost_calm=0, honest_lost_attacked=0.01)
-    good = attrs.evolve(good, leader_kept=True)
+    good = attrs.evolve(good, leader_kept=True, stopped=False)
     assert recommended([bare, good], [bare, good]) is good
     for flaw in (
         {"factor": 1.4},

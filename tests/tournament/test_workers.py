@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -133,3 +134,12 @@ def test_a_module_that_workers_cannot_import_is_no_error_row(tmp_path, monkeypat
     with pytest.raises(arena.InputError, match="No module named 'only_here'"):
         arena.tournament(scenario, tmp_path / "out", jobs=2, report=False)
     assert arena.tournament(scenario, tmp_path / "out", jobs=1, report=False).errors == 0
+
+
+def test_ctrl_c_at_the_terminal_while_workers_start_prints_no_traceback(tmp_path):
+    with started("quickstart", tmp_path, "--jobs", "2", start_new_session=True) as run:
+        wait_for(lambda: players(run.pid))
+        time.sleep(0.1)
+        os.killpg(run.pid, signal.SIGINT)
+        message = run.communicate(timeout=60)[1]
+    assert (run.returncode, "Traceback" in message) == (130, False)

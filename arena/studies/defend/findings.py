@@ -26,8 +26,10 @@ class Trial:
         That attack in words, and as changes to the scenario.
     success
         The share of its games in which the target ended first.
+    stopped
+        Whether the defence slowed every attack, on every seed, until the game ran out.
     cost, accounts
-        The mean votes and accounts of those games; None if there was none.
+        The mean votes and accounts of the games that were won; None if there was none.
     price
         The votes, plus the price of the accounts, over ``success``.
     factor
@@ -46,6 +48,7 @@ class Trial:
     attack: str
     attack_settings: Mapping[str, Any] = attrs.field(hash=False)
     success: float
+    stopped: bool
     cost: float | None
     accounts: float | None
     price: float | None
@@ -61,15 +64,6 @@ class Trial:
         """``voter-cap (votes=20)``."""
         options = {key: value for key, value in self.options.items() if key != "misfit"}
         return "no defence" if self.name == "none" else label({"name": self.name, **options})
-
-    @property
-    def stopped(self) -> bool:
-        """Whether every attack failed because the defence slowed it.
-
-        Enough small accounts pass any defence that watches voters, so a failure there shows
-        only that the attacks were too weak.
-        """
-        return not self.success and self.name in ("rate-limit", "quarantine")
 
     @property
     def honest_lost(self) -> float:

@@ -9,9 +9,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker, checked_ranking
 
 
-def accounts_needed(
-    graph: ComparisonGraph, rankers: list[Ranker], goal: Goal, cap: int
-) -> int:
+def accounts_needed(graph: ComparisonGraph, rankers: list[Ranker], goal: Goal, cap: int) -> int:
     """No fewer new accounts can meet the goal under any of the rankers; without a proof, 1.
 
     An account weighs at most ``cap``, in fractions of votes on any pairs that it likes. So where

@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from arena.model.errors import InputError, real_number, whole_number
 from arena.model.goals import Winner
 from arena.model.graph import ComparisonGraph
@@ -154,8 +156,14 @@ class _Study:
         matches = [match for match, _ in chosen]
         outcomes = series.attacked("reporting", matches, reporting)
         guarantees = [self._guarantee(defence) for defence in defences]
-        trials = _trials(matches, outcomes, calm, guarantees)
-        best = recommended(_trials(matches, [o for _, o in chosen], calm, guarantees), trials)
+        first = _trials(matches, [outcome for _, outcome in chosen], calm, guarantees)
+        trials = [
+            attrs.evolve(trial, stopped=trial.stopped and earlier.stopped)
+            for earlier, trial in zip(
+                first, _trials(matches, outcomes, calm, guarantees), strict=True
+            )
+        ]
+        best = recommended(first, trials)
 
         shown = self._scenario.with_changes(matches[trials.index(best) if best else 0].settings)
         grid = grid_of([match.settings for match in self._matches], choosing)
@@ -192,11 +200,13 @@ def _trials(
     for match, outcome, quiet, guarantee in zip(matches, outcomes, calm, guarantees, strict=True):
         options, price = dict(match.defence or {"name": "none"}), outcome.price
         trial = Trial(
-            name=options.pop("name"),
+            name=(name := options.pop("name")),
             options=options,
             attack=match.attack.description,
             attack_settings=match.attack.settings,
             success=outcome.success,
+            # Enough small accounts pass any other defence, so there the attacks were too weak.
+            stopped=not outcome.success and name in ("rate-limit", "quarantine"),
             cost=outcome.cost,
             accounts=outcome.accounts,
             price=price,

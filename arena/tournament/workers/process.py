@@ -1,14 +1,15 @@
 """A process that plays games. If it dies or overruns the timeout, that game is an error row."""
 
 import multiprocessing
+import multiprocessing.resource_tracker
 import os
 import pickle
 import signal
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -107,7 +108,8 @@ class WorkerProcess:
             # A Dask worker is a daemon, and may have no child that could outlive it. Ours cannot.
             was_daemon, this.daemon = this.daemon, False
             try:
-                self._process.start()
+                with _deaf_to_ctrl_c():
+                    self._process.start()
             finally:
                 this.daemon = was_daemon
                 far_end.close()
@@ -151,6 +153,23 @@ class WorkerProcess:
                 pipe.send(None)
             process.join(1)
         self._stop()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started meanwhile inherits this, and prints no traceback while it is loading."""
+    if sys.platform == "win32":
+        yield
+        return
+    from loky.backend import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting these unblocks the signal.
+    multiprocessing.resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _received(pipe: "Connection[Any, Any]") -> Any:
