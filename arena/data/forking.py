@@ -7,6 +7,7 @@ wait for them for ever.
 import io
 import os
 import sys
+import threading
 from typing import Any
 
 from arena.data.options import Needs, ReadOptions
@@ -16,6 +17,8 @@ from arena.model.errors import InputError
 
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from arena.data.forking import serve; serve()"
 _MEND = 'load the votes before the fork, or use multiprocessing.get_context("spawn")'
+#: Seconds; the trial takes milliseconds.
+_PATIENCE = 3
 #: The process in which polars is known to work.
 _sound_process: int | None = None
 
@@ -31,7 +34,7 @@ def polars_may_hang() -> bool:
 def _is_forked_worker() -> bool:
     workers = sys.modules.get("multiprocessing")
     if workers and workers.parent_process():
-        return bool(workers.get_start_method() == "fork")
+        return bool(workers.get_start_method(allow_none=True) == "fork")
     try:  # After a bare os.fork, only the kernel knows.
         with open("/proc/self/stat", "rb") as status:
             flags = int(status.read().rpartition(b")")[2].split()[6])
@@ -40,12 +43,31 @@ def _is_forked_worker() -> bool:
     return bool(flags & 0x40)  # PF_FORKNOEXEC
 
 
+def _polars_answers() -> bool:
+    """Try polars where a hang does no harm. A parent that only imported it leaves it sound."""
+    import polars as pl
+
+    def small_job() -> None:
+        rows = pl.scan_csv(b"a\n" + b"1\n2\n" * 2000).group_by("a").len()
+        for engine in ("streaming", "in-memory"):
+            rows.collect(engine=engine)
+
+    trial = threading.Thread(target=small_job, daemon=True)
+    trial.start()
+    trial.join(_PATIENCE)
+    return not trial.is_alive()
+
+
 def read_afresh(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     import pickle
     import subprocess
 
-    if type(source).__module__.partition(".")[0] == "polars":
-        raise InputError(f"a polars frame cannot be read in a forked process; {_MEND}")
+    if type(source).__module__.partition(".")[0] == "polars":  # It takes polars to send one.
+        if not _polars_answers():
+            raise InputError(f"polars hangs in this forked process, as its parent used it; {_MEND}")
+        from arena.data.pipeline import read_source
+
+        return read_source(source, options, needs)
     name, is_text = source_name(source), isinstance(source, io.TextIOBase)
     if is_file(source):  # The new process could not reach a pipe or an open file.
         try:

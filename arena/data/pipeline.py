@@ -9,7 +9,7 @@ from arena.data.building import ballots, pairs
 from arena.data.building.details import Details
 from arena.data.columns.clues import Clues
 from arena.data.columns.context import Context, find_context
-from arena.data.columns.roles import check_roles, named_column
+from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
 from arena.data.formats.ballots.lines import BallotFile
 from arena.data.formats.choice import Content, file_content
 from arena.data.formats.frames import frame_table
@@ -81,6 +81,10 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     clues = Clues(table.head, options, by_name=False)
     own = [at for at in layout.columns if at not in layout.groups.get("event", ())]
     context = Context() if layout.kind in _WITHOUT_CONTEXT else find_context(clues, own, needs)
+    if layout.kind in _WITHOUT_CONTEXT and any(map(clues.groups.get, CONTEXT_ROLES)):
+        raise InputError(
+            "each row here is an item, so it has no voter or time; leave that role out"
+        )
     where = [(named_column(table.head, each.column, False), each) for each in options.where]
     leftovers = Leftovers(clues, layout, {at for at, _ in where})
     columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where), *leftovers.columns]))

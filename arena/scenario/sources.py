@@ -37,7 +37,7 @@ class Sources:
         A file's ``records`` are read only if something uses them, or the table asks for them.
         """
         if "path" in table:
-            records = records or table.get("records") is True
+            records = records or table.get("records") is True or bool(table.get("controls"))
             reading = self._reading(table, records)
             graph = reading.graph if records else reading.graph.without_records()
             return lambda seed: Votes(graph, None, reading)

@@ -95,3 +95,14 @@ def test_loading_in_a_forked_pool(tmp_path, parent):
     assert (from_path, from_text) == ("10000", "1")
     assert 'get_context("spawn")' in from_frame
     assert faulty.startswith("the open file: line 1: no comparisons")
+
+
+@only_linux
+def test_a_forked_worker_may_use_polars_if_its_parent_only_imported_it():
+    code = (
+        "import multiprocessing, polars, arena\n"
+        "def load(_): return arena.load(polars.DataFrame({'winner': 'A', 'loser': 'B'})).items\n"
+        "print(multiprocessing.get_context('fork').Pool(1).map_async(load, [0]).get(120))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout == "[('A', 'B')]\n"

@@ -10,6 +10,7 @@ from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known
 from arena.data.columns.places import holds_ordinals
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.table import NESTED, Head
+from arena.model.items import normalise_name
 
 #: How surely a pair of columns holds the items, best first.
 FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range(7)
@@ -65,9 +66,14 @@ def _as_names(head: Head, pair: Pair, pairs: Sequence[Pair]) -> Pair:
         return pair
     if not (ids := [other for other in pairs if other.is_id and other.marker == pair.marker]):
         return pair
-    texts, numbers = ([*head.sample[p.a], *head.sample[p.b]] for p in (pair, ids[0]))
-    one_to_one = len({*texts}) == len({*numbers}) == len({*zip(texts, numbers, strict=True)})
-    return attrs.evolve(pair, stem="name") if one_to_one and "" not in texts else pair
+    texts, numbers = (
+        [*map(normalise_name, (*head.sample[p.a], *head.sample[p.b]))] for p in (pair, ids[0])
+    )
+    # A few ids may share a text; that is warned of later.
+    one_each = len({*numbers}) == len({*zip(texts, numbers, strict=True)}) <= 1.1 * len({*texts})
+    return (
+        attrs.evolve(pair, stem="name") if one_each and 10 * texts.count("") < len(texts) else pair
+    )
 
 
 def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:

@@ -14,7 +14,6 @@ from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
 from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
 from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered_rows, picked, tallied
-from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.limits import MAX_RECORDS, check_size
 
@@ -26,6 +25,8 @@ _LONG = 2**20
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     _check_line_lengths(data)
+    if data.endswith((b"\n\n", b"\n\r\n")):  # They would only bar the short cuts.
+        data = data.rstrip(b"\r\n") + b"\n"
     separators = _likely_separators(data)
     samples = [_sample(data, separator) for separator in separators]
     heading = find_heading([[cells for _, cells in rows] for rows in samples], options, "line")
@@ -145,8 +146,8 @@ class _DelimitedTable(Table):
         assert self._size is not None
         return self._size
 
-    def empty_rows(self, columns: Sequence[int]) -> tuple[Ints, int]:
-        return super().empty_rows(columns)[0], self._text.blank_lines()
+    def blank_lines(self) -> int:
+        return self._text.blank_lines()
 
     def _lines_repeat(self, columns: Sequence[int]) -> bool:
         """Whether a long text is likely to have few distinct lines, as bare votes do."""

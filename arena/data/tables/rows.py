@@ -33,7 +33,9 @@ class Rows(Ledger):
         blank = pl.all_horizontal(pl.col(str(at)).str.strip_chars() == "" for at in columns)
         if not (empty := self.tally.cells.select(blank).to_series().to_numpy()).any():
             return
-        unread, blank_lines = self.table.empty_rows(columns)
+        blank_lines, unread = self.table.blank_lines(), np.zeros(0, np.int64)
+        if self.repeats[empty].sum() > blank_lines:
+            unread = self.table.rows_filled_elsewhere(columns)
         self.skip(empty, "empty", warn=False)
         self.total -= blank_lines
         self.skipped["empty"] -= blank_lines + len(unread)

@@ -83,14 +83,17 @@ class Table:
         """The number of rows. A format in which rows could go astray measures it afresh."""
         return int(tally.repeats.sum())
 
-    def empty_rows(self, columns: Sequence[int]) -> tuple[Ints, int]:
-        """The rows that have nothing in these columns but something in another, and how many
-        of the other empty ones are blank lines, which are no rows at all."""
+    def blank_lines(self) -> int:
+        """How many of the tally's rows are blank lines, and so no rows at all."""
+        return 0
+
+    def rows_filled_elsewhere(self, columns: Sequence[int]) -> Ints:
+        """The rows that have nothing in these columns, but something in another."""
         everything = range(len(self.head.names))
         filled = [pl.col(str(at)).str.strip_chars().fill_null("") != "" for at in everything]
         unread = pl.any_horizontal(filled) & ~pl.any_horizontal(filled[at] for at in columns)
         found = self.cells(everything).select(pl.arg_where(unread)).collect()
-        return found.to_series().to_numpy().astype(np.int64), 0
+        return found.to_series().to_numpy().astype(np.int64)
 
 
 def sample_rows(width: int) -> int:

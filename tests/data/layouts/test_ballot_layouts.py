@@ -17,6 +17,7 @@ import arena
 from arena import ComparisonGraph
 from arena.data import ReadOptions, read
 from tests.data.test_round_trips import WRITERS
+from tests.data.texts import table
 from tests.support import run, run_json
 
 NAMES = ["Ann Ward", "Böb", "Cy, Jr", "David", "Eve"]
@@ -177,10 +178,6 @@ def test_other_ways_of_saving_give_the_same_graph(cast, layout, separator, encod
     assert renamed == pairs_one_by_one(cast)
 
 
-def table(text):
-    return text.replace(" / ", "\n") + "\n"
-
-
 #: Ann before Bob before Cy, and then Bob before Ann.
 EXPECTED = ComparisonGraph.from_pairs(
     [("Ann", "Bob"), ("Ann", "Cy"), ("Bob", "Cy"), ("Bob", "Ann")]
@@ -240,6 +237,7 @@ def test_lists_in_frames():
             "heat,runner,time / 1,Ann,59.9 / 1,Bob,1:00.1 / 1,Cy,1:02 / 2,Bob,58 / 2,Ann,59",
             "a lower time was taken as better",
         ),
+        ("Voter,Ann,Bob,Cy / u,1,2,3 / v,2,1, / w,1,, / Total,4,3,3", "skipped 1 row"),
         ("dataset,Ann,Bob,Cy / x,.9,.8,.7 / y,.5,.6,", "a higher number was taken as better"),
         (
             "Model,A,B ↓,Average / Ann,9 ± 1,0.5,1 / Bob,8%,0.4,2 / Cy,7*,-,3",
@@ -308,6 +306,7 @@ def test_the_winner_among_several_beats_each_of_the_others(reading):
         ("race,driver,place / 1,A,1 / 1,B,2 / 1,C,3 / 1,D,soon", "line 5: 'soon' in place"),
         ("Team,P,W,D,L,Pts / Ann,2,2,0,0,6 / Bob,2,0,0,2,0", "cannot tell who won"),
         ("Q [Ann],Q [Bob],Q [Cy] / 5,4,5 / 3,5,4", "score=*"),
+        ("model,a b,c d / X,1,2 / Y,3,4 / Z,#DIV/0!,5E+00", "line 4: '#DIV/0!' in a b"),
         ("Rank1,Rank2,Rank3 / Ann,, / Bob,,", "--unranked-last"),
         ("2 1 / 1 1 2 0 / 1 2 1 0", "cut short"),
         ("2 1 / 1 1 2 0 / 0 / Ann", "2 candidates announced, but 1 named"),

@@ -7,6 +7,7 @@ import pytest
 import xlsxwriter
 
 from arena import ComparisonGraph
+from tests.data.texts import table
 
 EXPECTED = ComparisonGraph.from_pairs([("Ann", "Bob")], ties=[("Bob", "Cy")])
 PGN = """% exported
@@ -25,10 +26,6 @@ PGN = """% exported
 
 1. d4 (1. c4) d5 1/2-1/2
 """
-
-
-def table(text):
-    return text.replace(" / ", "\n") + "\n"
 
 
 def records(*rows):

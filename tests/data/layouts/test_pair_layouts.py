@@ -4,14 +4,11 @@ import pytest
 
 from arena import ComparisonGraph, InputError
 from arena.data import ReadOptions
+from tests.data.texts import table
 
 WINS = [("Ann", "Bob", 2), ("Cy", "Ann", 1)]
 DECISIVE = ComparisonGraph.from_pairs(WINS)
 WITH_TIE = ComparisonGraph.from_pairs(WINS, ties=[("Bob", "Cy")])
-
-
-def table(text):
-    return text.replace(" / ", "\n") + "\n"
 
 
 def games(header, first, second, tie=None):

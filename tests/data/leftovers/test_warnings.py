@@ -2,12 +2,10 @@
 
 import pytest
 
+from tests.data.texts import table
+
 MIRRORED = "team,opponent,result / A,B,W / B,A,L / A,B,L / B,A,W"
 PARTLY = "game_id,team,opponent,result / 1,A,B,W / 1,B,A,L / 2,A,C,W / 3,A,B,W"
-
-
-def table(text):
-    return text.replace(" / ", "\n") + "\n"
 
 
 @pytest.mark.parametrize(

@@ -171,6 +171,9 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     columns = layout.groups["score" if scored else "rank"]
     names = _candidates([rows.table.head.names[at] for at in columns])
     place = np.stack([places(rows, at, scored) for at in columns], axis=1)
+    if not (scored or "rank" in options.columns):  # Such as a row of totals.
+        beyond = np.asarray((place > len(columns)).any(axis=1) & ~(place <= 1).any(axis=1))
+        rows.skip(beyond, "with no first choice, and ranks beyond the number of candidates")
     zeros = (place == 0).sum(axis=1)[rows.live]
     if not scored and zeros.any() and not zeros.all() and (np.nan_to_num(place) % 1 == 0).all():
         place[place == 0] = np.nan

@@ -17,7 +17,7 @@ from arena.model.display import listed, shortened
 from arena.model.items import normalise_name
 
 HIGHER_IS_BETTER = "a higher number was taken as better; if lower is better, add"
-_NUMBER = pattern(r"[-+−]?[0-9.,]*[0-9](?:e-?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
+_NUMBER = pattern(r"[-+−]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
 #: Numbers that describe an item or sum up its row, and are no task.
 _NO_TASK = pattern(
     "|unnamed[0-9]*|index|id|no|n|rank(?:ing)?|place|position|pos|(?:overall|total|global|final)(?:score)?|sum|"
@@ -38,8 +38,9 @@ def score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:
     for at, cells in enumerate(clues.head.sample):
         filled = [cell for cell in cells[:100] if not is_unplaced(cell)]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        if at != label and filled and 4 * numbers >= 3 * len(filled):
-            (others if _NO_TASK.fullmatch(clues.keys[at]) else results).append(at)
+        if at != label and numbers:
+            is_task = 2 * numbers >= len(filled) and not _NO_TASK.fullmatch(clues.keys[at])
+            (results if is_task else others).append(at)
     return results, others
 
 

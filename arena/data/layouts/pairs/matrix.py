@@ -46,7 +46,7 @@ def fits(clues: Clues) -> list[Fit]:
             ]
             # Among rows of small numbers, one can look like the header of those below it.
             numbers = by_name and all(number_in(label) is not None for label in known)
-            if not numbers or sorted(labels) == sorted(names[cell] for cell in columns):
+            if not numbers or sorted(labels) == sorted(names[:at] + names[at + 1 : last + 1]):
                 return [_fit({"item": at}, columns)]
     size = len(names)
     if by_name or size < 2 or len(head.sample[0]) != size or not all(names):
@@ -91,6 +91,8 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
         own = np.cumsum(rows.live) - 1
     else:
         labels = Cells.of_column(rows.column(labelled))
+        sums = {"total", "totals", "sum"} - {name.casefold() for name in names}
+        rows.skip(labels.each(lambda label: label.casefold() in sums) > 0, "of totals", warn=False)
         own = _own_columns(rows, labels, names)
         # Headers are the likelier to have had their case changed.
         for at in np.flatnonzero(rows.live).tolist():

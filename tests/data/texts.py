@@ -1,0 +1,3 @@
+def table(text):
+    """Several lines written on one, with `` / `` between them."""
+    return text.replace(" / ", "\n") + "\n"
