@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -87,7 +87,7 @@ def opening(grid: Grid, cell: int) -> str:
 
 def ending(grid: Grid, seed: int, fields: Mapping[str, Any]) -> str:
     """A row from its seed on."""
-    return csv_line([str(seed), *(_text(fields.get(name)) for name in fields_of(grid))])
+    return csv_line([str(seed), *map(_text, map(fields.get, fields_of(grid)))])
 
 
 def _text(value: Any) -> str:
@@ -102,6 +102,9 @@ def _text(value: Any) -> str:
     return printable(json.dumps(value, ensure_ascii=False))
 
 
-def csv_line(texts: Iterable[str]) -> str:
+def csv_line(texts: Sequence[str]) -> str:
+    joined = ",".join(texts)
+    if '"' not in joined and joined.count(",") == len(texts) - 1:  # Nothing needs quoting.
+        return joined + "\n"
     csv.writer(line := io.StringIO(), lineterminator="\n").writerow(texts)
     return line.getvalue()

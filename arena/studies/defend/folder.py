@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from arena.data.export import _control_headers, write_votes
+from arena.data.export import control_headers, write_votes
 from arena.model.graph import ComparisonGraph
 from arena.model.output.files import write_text
 from arena.studies.defend.toml_text import toml_text
@@ -18,7 +18,7 @@ _COMMENT = f"""\
 def scenario_text(
     settings: Mapping[str, Any], grid: Mapping[str, Any], graph: ComparisonGraph
 ) -> str:
-    controls = [_control_headers(name) for name in graph.control_names]
+    controls = [control_headers(name) for name in graph.control_names]
     data = {"path": VOTES, "controls": controls or None}
     return toml_text({**settings, "data": data, "tournament": grid}, _COMMENT)
 
