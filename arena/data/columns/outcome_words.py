@@ -110,6 +110,8 @@ def stated_meaning(label: str) -> int:
     if line := _SCORE_LINE.fullmatch(label):
         lead = (number_in(line[1]) or 0) - (number_in(line[2]) or 0)
         return A if lead > 0 else B if lead < 0 else TIE
+    if spelling(label) == "[[c]]":  # MT-Bench's judges answer [[A]], [[B]] or, for a tie, this.
+        return TIE
     return _RELATIONS.get(spelling(label).strip("[]"), UNKNOWN)
 
 

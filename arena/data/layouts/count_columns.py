@@ -86,6 +86,7 @@ def _with_tie_marks(head: Head, layout: Layout, given: Given) -> Layout:
         if flagged and all(spelling(cell) in (*YES, *NO) for cell in cells):
             return layout.with_roles(outcome=at)
     for at, key in _spare(head, layout, given):
-        if header_words.OUTCOME.fullmatch(key):
+        # Beside the models' names, ``chosen`` holds an answer.
+        if header_words.OUTCOME.fullmatch(key) and key not in ("chosen", "preferred"):
             return layout.with_roles(outcome=at)
     return layout

@@ -73,8 +73,9 @@ def counted_once(
     if game:
         mirrored = 2 * int(copies[_second_views(votes, copies, [])].sum())
     suspect = layout.marker in OPPOSED
-    enough = 2 if suspect else 6 if layout.kind == "counts" else 10
-    if mirrored == total >= enough and (suspect or len(votes.names) > 2):
+    # A few single votes may mirror each other by chance; totals hardly do.
+    telling = suspect or (layout.kind == "counts" and votes.totals)
+    if mirrored == total and (telling or (total >= 10 and len(votes.names) > 2)):
         rows.warnings.append(
             f"every result is listed once from each side, so it counts twice; {_MEND}"
         )

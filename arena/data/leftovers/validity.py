@@ -21,10 +21,10 @@ _INVALID = pattern(
     "flagged|spoil(?:ed|t)|void|voided|cancell?ed|duplicate|fraud|suspicious|banned|test|bot|"
     f"forfeit|walkover|abandoned|postponed|skipped|disqualified|dnf|dsq|retired){_THING}"
 )
-_STATUS = pattern(f"(?:assignment|review)?{_THING}(?:status|state)")
+_STATUS = pattern(f"(?:assignment|review)?{_THING}(?:status|state)|(?:attention|quality)check|qc")
 _BAD_STATUS = pattern(
     "invalid|rejected|deleted|removed|spam|spoil(?:ed|t)|void|excluded|flagged|cancell?ed|"
-    "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|failed|"
+    "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|fail(?:ed)?|"
     "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"
 )
 _YES, _NO = ("1", "true", "yes", "y", "t", "x"), ("0", "false", "no", "n", "f")

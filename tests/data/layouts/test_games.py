@@ -44,6 +44,7 @@ def records(*rows):
         "match_id,team,opponent,goals / 1,Ann,Bob,2 / 1,Bob,Ann,0 / 2,Bob,Cy,1 / 2,Cy,Bob,1",
         "date,team,opp,result / 2024-01-01,Ann,Bob,W / 2024-01-02,Bob,Cy,D"
         " / 2024-01-01,Bob,Ann,L / 2024-01-02,Cy,Bob,D",
+        "model_a,model_b,verdict / Bob,Ann,[[B]] / Bob,Cy,[[C]]",
         "p1,p2,place1,place2 / Bob,Ann,2,1 / Bob,Cy,1,1",
         "model_1,model_2,winner / Ann,Bob,W1 / Bob,Cy,Tie (both bad)",
         json.dumps(
@@ -79,6 +80,11 @@ def test_a_game_file_has_times_and_columns_but_no_voters(reading):
 def test_a_double_round_crosstable(reading, cells):
     graph = reading(table("Player,1,2 / Ann,**,{} / Bob,{},**".format(*cells))).graph
     assert graph == ComparisonGraph.from_pairs([("Ann", "Bob")], ties=[("Ann", "Bob")])
+
+
+@pytest.mark.parametrize("rows", ["Ann,,60% / Bob,40%,", "Ann,0.5,0.6 / Bob,0.4,0.5"])
+def test_a_matrix_of_rates_is_refused(refusal, rows):
+    assert "give the numbers of wins" in refusal(table(f",Ann,Bob / {rows}"))
 
 
 def test_halves_that_do_not_match_are_refused(refusal):

@@ -23,6 +23,13 @@ PARTLY = "game_id,team,opponent,result / 1,A,B,W / 1,B,A,L / 2,A,C,W / 3,A,B,W"
             {"where": "AssignmentStatus!=Rejected"},
             2,
         ),
+        ("a,b,wins_a,wins_b / A,B,3,1 / B,A,1,3", "counts twice", {"mirrored": True}, 4),
+        (
+            "track,off,horse,pos / X,1,A,1 / X,1,B,2 / X,1,C,3 / X,2,D,1 / X,2,E,2 / X,2,F,3",
+            "several first, second and third places",
+            {"columns": {"event": "track+off"}},
+            6,
+        ),
         ("winner,loser / A,B / A,TBD", "'loser!=TBD'", {"where": ["loser!=TBD"]}, 1),
         (
             "winner,loser,third / A,B,C / B,C,A / C,A,B",

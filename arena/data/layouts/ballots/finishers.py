@@ -25,7 +25,7 @@ from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
 from arena.data.tables.tally import numbered
 from arena.data.votes import BallotVotes
-from arena.model.arrays import Floats
+from arena.model.arrays import Floats, Ints
 from arena.model.display import shortened
 
 _ID = "(?:id|no|num|number|name|code|key|title)?"
@@ -190,6 +190,16 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     rows.skip_copies(reason)
     row = np.flatnonzero(rows.live)
     ballot, first = numbered(event[row])
+    if (
+        role == "rank"
+        and "event" not in options.columns
+        and _holds_several_events(ballot, place[row])
+    ):
+        rows.warnings.append(
+            f"each {head.labels(layout.groups['event'])} tends to have several first, second and "
+            "third places; if it holds several events, add the columns that tell them apart with "
+            "--column event=A+B"
+        )
     events = Cells.of_column(labels[row[first]])
     wins = {"rank": "lower wins", "score": "higher wins", "result": "wins and losses"}[role]
     how = (
@@ -199,6 +209,14 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     used, once = items.kept(rows.live), np.ones(len(first), np.int64)
     named = [events.values[code] for code in events.codes.tolist()]
     return BallotVotes(used.values, ballot, used.codes, place[row], row, once, how, named)
+
+
+def _holds_several_events(ballot: Ints, place: Floats) -> bool:
+    """A tie for first place leaves fewer second places; merged races have as many of each."""
+    size = int(ballot.max(initial=0)) + 1
+    firsts, seconds, thirds = (np.bincount(ballot[place == at], minlength=size) for at in (1, 2, 3))
+    merged = (firsts > 1) & (seconds == firsts) & (thirds == firsts)
+    return bool(3 * merged.sum() > size)
 
 
 def _places(rows: Rows, role: str, at: int) -> Floats:

@@ -62,7 +62,9 @@ def fits(clues: Clues) -> list[Fit]:
 def _is_a_remark(clues: Clues, at: int) -> bool:
     """For a column with no row of its own: whether it holds words or totals, and no wins."""
     filled = [cell for cell in clues.head.sample[at][:50] if cell.casefold() not in _DIAGONAL_MARKS]
-    return bool(BESIDE_A_MATRIX.fullmatch(clues.keys[at])) or not is_numeric(filled)
+    return bool(BESIDE_A_MATRIX.fullmatch(clues.keys[at])) or not is_numeric(
+        [cell.rstrip(" %") for cell in filled]
+    )
 
 
 def _fit(roles: dict[str, int], columns: Sequence[int]) -> Fit:
@@ -77,7 +79,10 @@ def _holds_numbers(head: Head, labelled: int) -> bool:
         at for at, name in enumerate(head.names) if name.casefold() in labels and at != labelled
     ]
     corner = [cell for at in columns[:9] for cell in head.sample[at][:9]]
-    words = sum(cell.lower() not in _DIAGONAL_MARKS and number_in(cell) is None for cell in corner)
+    words = sum(
+        cell.lower() not in _DIAGONAL_MARKS and number_in(cell.rstrip(" %")) is None
+        for cell in corner
+    )
     return 4 * words <= len(corner)
 
 
@@ -86,6 +91,7 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     names = [normalise_name(table.head.names[at]) for at in columns]
     if len(set(names) - {""}) < len(names):
         raise InputError("a column of the matrix has no label, or shares one; give each its own")
+    _refuse_rates(table.head, columns)
     rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; label each row once")
     if labelled is None:
         own = np.cumsum(rows.live) - 1
@@ -142,6 +148,19 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
         halves.any()
     )
     return PairVotes(names, row, own[row], losers, wins, how, totals=True)
+
+
+def _refuse_rates(head: Head, columns: Sequence[int]) -> None:
+    """A table of win rates does not say how many votes stand behind each."""
+    cells = [cell for at in columns[:20] for cell in head.sample[at][:20]]
+    diagonal = {
+        number_in(head.sample[at][row])
+        for row, at in enumerate(columns[:20])
+        if row < len(head.sample[at])
+    }
+    by_name = [head.names[at] for at in columns[:2]] in ([*cells[:2]] for cells in head.sample[:3])
+    if any(cell.endswith("%") for cell in cells) or (by_name and diagonal in ({0.5}, {50})):
+        raise InputError("the matrix holds rates or percentages; give the numbers of wins")
 
 
 def _opposite(winners: Ints, losers: Ints, counts: Floats, size: int) -> Floats:

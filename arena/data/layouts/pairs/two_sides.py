@@ -127,4 +127,9 @@ class TwoSides:
                 )
         rows.skip((a.each(len) == 0) | (b.each(len) == 0), "with an empty name")
         first, second = shared_codes(str.casefold if self.options.merge_case else str, a, b)
+        if self.layout.kind == "winners" and (first == second).any():
+            drawn = (first == second) & (a.each(neutral_meaning) == TIE)
+            rows.skip(
+                drawn, "marking a draw with no names", "; name both sides, and add a draw column"
+            )
         rows.skip(first == second, "comparing an item with itself")
