@@ -89,7 +89,7 @@ def _grown(
             box.narrow(low, high, case.target)
             box.centre = start
             return case, box
-        below, above = np.maximum(start - low[:size], 0), np.maximum(high[:size] - start, 0)
+        below, above = np.maximum(start - low[:size], below), np.maximum(high[:size] - start, above)
         # A bend grows with the square of the width, so a box that is this wide will not close.
         if not (below + above).max() < _WIDEST or (below + above) @ case.gauge > _WIDEST / 10:
             return None

@@ -12,6 +12,8 @@ from arena.model.arrays import Floats, Ints
 
 #: Multiples of the guide, and prices of energy, that are tried for each objective.
 _LEANINGS, _ENERGY_PRICES = (0.0, 0.5, 1.2, 3.0, 10.0), (0.2, 0.0, 0.45)
+#: The steps by which the best of them are refined; just the first, above so many items.
+_STEPS, _FEW_ITEMS = (0.5, 0.25, 0.1), 60
 #: Gains computed at once, which should fit the cache; and between two pauses.
 _BATCH, _PAUSE = 60_000, 1_500_000
 _BISECTIONS = 12
@@ -67,8 +69,13 @@ def _least_ceilings(
         attempt(each, price)
     for each in _ENERGY_PRICES[1:] if energies.any() else ():
         attempt(leaning, each)
-    for factor in (1.5, 1 / 1.5) if leaning.any() else ():
-        attempt(leaning * factor, price)
+    small = len(programme.centre) <= _FEW_ITEMS
+    for step in _STEPS if small else _STEPS[:1]:
+        for sign in (1, -1):
+            if leaning.any():
+                attempt(leaning * (1 + step) ** sign, price)
+            if small and energies.any():
+                attempt(leaning, np.maximum(price + sign * step / 5, 0))
     return best
 
 

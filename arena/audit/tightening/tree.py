@@ -10,6 +10,7 @@ import numpy as np
 
 from arena.audit.tightening.box import Box, Case
 from arena.audit.tightening.narrowing import limit_counts, own_balance, ranges
+from arena.audit.tightening.programme import CUT
 from arena.audit.tightening.relaxation import Relaxation, relaxed
 from arena.audit.tightening.simplex import Simplex, Solution
 from arena.audit.tightening.splitting import blame, seat_split, split
@@ -85,7 +86,7 @@ class Tree:
             self.suggestion = relaxation.counts(solution.amounts[0].sum(axis=0))
             if parts := seat_split(case, box, solution.scores):
                 return parts
-            errors = blame(case, box, relaxation, solution)
+            errors = self._errors(box, relaxation, solution)
             if not progress.goes_on(box, spare, float(errors.sum())):
                 limit_counts(box, relaxation, solution.multipliers, spare)
                 return split(case, box, relaxation, solution, errors)
@@ -114,6 +115,15 @@ class Tree:
             if (solution := simplex.cheapest(box.multipliers)) is not None:
                 spare = relaxation.programme.spare_edits(solution.multipliers)
                 yield spare, relaxation, simplex, solution
+
+    def _errors(self, box: Box, relaxation: Relaxation, solution: Solution) -> Floats:
+        """Where the programme leans on the cut, the blame lies with what it would do without."""
+        programme = relaxation.programme
+        if solution.multipliers[CUT] > 0:
+            floor = programme.floor.copy()
+            floor[CUT] = -np.inf
+            solution = Simplex(attrs.evolve(programme, floor=floor)).cheapest(None) or solution
+        return blame(self.case, box, relaxation, solution)
 
     def _narrow(
         self, box: Box, relaxation: Relaxation, solution: Solution, errors: Floats
