@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 
+import attrs
 import numpy as np
 
 from arena.audit.tightening.box import Box
@@ -75,7 +76,7 @@ class CaseProof:
             if (first := (yield from self._first_box(budget))) is None:
                 self._too_high = self._too_high if self.proven > budget else budget
                 return
-            self._trees[budget] = Tree(*first, budget)
+            self._trees[budget] = Tree(*first, budget, self._cuts)
         tree = self._trees[budget]
         stop, seen = tree.boxes + boxes, tree.boxes
         for _ in tree.steps:
@@ -110,7 +111,8 @@ class CaseProof:
             return case, walk_box(case, budget)
         if problem.law == "logistic" and case.seats == 1 and len(problem.edits):
             self._cuts = self._cuts or Cuts(case, self._regime.network, self._regime.moves)
-            case, needed = yield from self._cuts.best(budget)
+            cut, needed = yield from self._cuts.best(budget)
+            case = attrs.evolve(case, cut=cut)
             self._raise(min(needed, budget + 1))
             if self.proven > budget:
                 return None

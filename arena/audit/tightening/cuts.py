@@ -5,7 +5,6 @@ They need no box, so they bound a case at once, and they narrow its first box.
 
 from collections.abc import Generator, Sequence
 
-import attrs
 import numpy as np
 
 from arena.audit.bounds.clipped import ClippedBound
@@ -13,7 +12,7 @@ from arena.audit.bounds.cut import levelled
 from arena.audit.bounds.laws import LogisticLaw
 from arena.audit.bounds.network import Network
 from arena.audit.bounds.supply import SLACK, Supply
-from arena.audit.tightening.box import Case
+from arena.audit.tightening.box import Box, Case
 from arena.audit.tightening.ladder import Ladder
 from arena.audit.tightening.programme import ALLOWANCE
 from arena.model.arrays import Floats
@@ -22,6 +21,7 @@ from arena.solvers.covering import cover
 Cut = tuple[Floats, float]
 
 _WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 14.0, 18.0)
+_WIDTHS_IN_A_BOX = (3.0, 5.0, 8.0, 13.0, 20.0, 32.0, 50.0, 80.0)
 #: The rivals that are compared head to head, and how each may be weighed against the target.
 _RIVALS, _RATIOS = 6, (0.9, 0.95, 1.0, 1.05, 1.1)
 
@@ -34,7 +34,6 @@ class Cuts:
             network, case.target, np.arange(len(case.gauge)) != case.target, lambda _: False
         )
         self._case, self._bound = case, ClippedBound(level, LogisticLaw(), moves)
-        self._ladders: dict[float, Ladder] = {}
         votes = np.maximum((case.problem.weights + case.problem.weights.T).sum(axis=0), 1e-9)
         ahead = np.argsort(-network.scores)[:_RIVALS]
         self._head_to_head = [
@@ -43,29 +42,29 @@ class Cuts:
             for ratio in _RATIOS
         ]
 
-    def each(self, budget: int) -> Generator[None, None, list[Cut]]:
-        """Cuts that every attack within the budget satisfies."""
+    def each(self, budget: int, box: Box | None = None) -> Generator[None, None, list[Cut]]:
+        """Cuts that every attack within the budget satisfies; with a box, every attack in it."""
         cuts = list(self._head_to_head)
-        for width in _WIDTHS:
-            if width not in self._ladders:
-                self._ladders[width] = Ladder(self._bound, width)
-            cuts.append(self._ladders[width].cut(self._case, budget))
+        for width in _WIDTHS if box is None else _WIDTHS_IN_A_BOX:
+            cuts.append(Ladder(self._bound, width, box).cut(self._case, budget))
             yield
             if cuts[-1][1] <= 0 and width > 3:  # Wider clips only bend further the wrong way.
                 break
         return [cut for cut in cuts if cut[1] > 0 and np.isfinite(cut[0].sum() + cut[1])]
 
-    def best(self, budget: int) -> Generator[None, None, tuple[Case, float]]:
-        """The case with the best mix of cuts, and the edits that an attack in budget needs."""
-        if not (cuts := (yield from self.each(budget))):
-            return self._case, 0.0
+    def best(
+        self, budget: int, box: Box | None = None
+    ) -> Generator[None, None, tuple[Cut | None, float]]:
+        """The best mix of `each`, and the edits that it shows such an attack to need."""
+        if not (cuts := (yield from self.each(budget, box))):
+            return None, 0.0
         gains, required = (np.array(part) for part in zip(*cuts, strict=True))
         stock = np.minimum(self._case.problem.edits.stock, budget + 1)
         weights = cover(gains, np.ones(len(stock)), stock, required).prices
         mix = weights @ gains, float(weights @ required) * (1 - SLACK)
         if not mix[1] > 0:
-            return self._case, 0.0
-        return attrs.evolve(self._case, cut=mix), float(Supply(mix[0], stock).needed(mix[1]))
+            return None, 0.0
+        return mix, float(Supply(mix[0], stock).needed(mix[1]))
 
 
 def head_to_head(case: Case, rival: int, weight: float) -> Cut:

@@ -1,6 +1,6 @@
 """A sharper clipped bound for bradley-terry ("Two cuts" in docs/tightening.md).
 
-It needs no box. Entry (i, j) of a matrix is about edits that lift i against j.
+It needs no box, but gains from one. Entry (i, j) of a matrix is about edits that lift i against j.
 """
 
 import numpy as np
@@ -9,12 +9,14 @@ from arena.audit.bounds.clipped import ClippedBound
 from arena.audit.bounds.laws import LogisticLaw
 from arena.audit.bounds.network import differences, grounded_inverse
 from arena.audit.bounds.supply import SLACK
-from arena.audit.tightening.box import Case
+from arena.audit.tightening.box import Box, Case
 from arena.audit.tightening.envelopes import bend_per_energy
 from arena.model.arrays import Bools, Floats, logistic
 
 #: The sizes of shift between which the curve is bounded.
-_RUNGS = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4, 5, 7, 10, 15])
+_RUNGS = np.array(
+    [0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4, 5, 7, 10, 15]
+)
 #: As in the clipped bound: a leak caps the condition number, and resistances are rounded up.
 _LEAK, _RESISTANCE_SLACK = 1e-9, 1e-4
 _LAW = LogisticLaw()
@@ -23,15 +25,21 @@ _LAW = LogisticLaw()
 class Ladder:
     """The clipped bound at one width, with resistances for each rung of shift."""
 
-    def __init__(self, bound: ClippedBound, width: float) -> None:
+    def __init__(self, bound: ClippedBound, width: float, box: Box | None = None) -> None:
         level, heights = bound.level, width * bound.potentials
         self._gaps, self._lifts = differences(level.scores), differences(heights)
-        self._rungs = np.append(_RUNGS[_RUNGS < 2 * width], 2 * width)
         downs, ups = heights.copy(), np.minimum(width - heights, -level.scores)
         downs[level.target] = 0
+        if box is not None:
+            least_lead, most_lead = (end.reshape(2, -1)[1] for end in (box.low, box.high))
+            downs = np.minimum(downs, np.maximum(level.scores + most_lead + 1e-12, 0))
+            ups = np.minimum(ups, np.maximum(1e-12 - level.scores - least_lead, 0))
         self._rises = rises = ups[:, None] + downs
+        self._rungs = np.append(_RUNGS[rises.max() + 1e-3 > _RUNGS], rises.max() + 1e-3)
 
-        totals, lifts = _merged(bound.totals, self._lifts, (ups == 0) & (downs == 0) & (level.scores == 0))
+        totals, lifts = _merged(
+            bound.totals, self._lifts, (ups == 0) & (downs == 0) & (level.scores == 0)
+        )
         curvatures = totals * self._curvatures(lifts)
         outer = np.minimum(self._rungs[1:, None, None], rises)
         losses = (np.minimum(curvatures, 0) * outer**2).min(axis=0)

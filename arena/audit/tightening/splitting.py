@@ -89,7 +89,9 @@ def _worst_count(
     start, rise = edits.shifts(fewest), edits.shifts(most) - edits.shifts(fewest)
     # Under a convex curve, the programme moves the weights further than its count can.
     along = (counts - fewest) / (most - fewest)
-    convex = np.maximum(along - (edits.shifts(counts) - start) / rise, 0) * (most - fewest)
+    convex = np.maximum(along - (edits.shifts(counts) - start) / np.maximum(rise, 1e-300), 0) * (
+        most - fewest
+    )
     fraction = np.minimum(counts % 1, 1 - counts % 1)
     shortfalls = convex + fraction / np.sqrt(np.maximum(np.minimum(most - fewest, counts), 1))
     worst = int(shortfalls.argmax())

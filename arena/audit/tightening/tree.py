@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from arena.audit.tightening.box import Box, Case
+from arena.audit.tightening.cuts import Cuts
 from arena.audit.tightening.narrowing import limit_counts, own_balance, ranges
 from arena.audit.tightening.programme import CUT
 from arena.audit.tightening.relaxation import Relaxation, relaxed
@@ -37,7 +38,8 @@ class Tree:
         Counts from the latest programme, near which an attack may lie.
     """
 
-    def __init__(self, case: Case, box: Box, budget: int) -> None:
+    def __init__(self, case: Case, box: Box, budget: int, cuts: Cuts | None = None) -> None:
+        self._cuts = cuts
         self.case, self.budget, self.root = case, budget, box
         box.most = np.minimum(box.most, budget)
         box.hold_down(case)
@@ -98,6 +100,11 @@ class Tree:
                     rows = np.union1d(_largest(errors, 2 * _SOLVED), every)
                 yield from self._solve_for(box, relaxation, simplex, rows)
             limit_counts(box, relaxation, solution.multipliers, spare)
+            if progress.stalls == 1 and box is self.root and self._cuts and not box.empty:
+                cut, needed = yield from self._cuts.best(budget, box)
+                if needed > box.bound:
+                    case = self.case = attrs.evolve(case, cut=cut)
+                    box.multipliers = None
             box.centre = (2 * box.centre + solution.scores) / 3
             box.full = 2 * self.suggestion > box.fewest + box.most
             yield

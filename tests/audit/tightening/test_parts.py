@@ -1,5 +1,6 @@
 """Each relaxation must hold any attack at all, not only the cheapest."""
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import assume, given, strategies as st
@@ -58,7 +59,8 @@ def test_an_attack_stays_in_the_box_while_it_narrows(seed, ranker, moves):
         assume(first is not None)
         case, box = first
         scores = scores - case.gauge @ scores
-    tree, values = Tree(case, box, attack.cost), case.directions @ scores
+    cuts = Cuts(case, regime.network, moves) if case.problem.law == "logistic" else None
+    tree, values = Tree(case, box, attack.cost, cuts), case.directions @ scores
     for _ in zip(range(10), tree.steps, strict=False):
         assert (box.low - 1e-8 <= values).all()
         assert (values <= box.high + 1e-8).all()
@@ -78,10 +80,17 @@ def test_a_cut_holds_for_any_attack(seed, moves):
     required = RequiredLeads.of(arena.Winner(graph.items[target]), space.start.ranking)
     assume(trial := Descent(space, required, moves).reach(space.start))
     assume(attack := space.move(trial.votes, moves))
-    cuts = Cuts(Ending(target, 1, target).case(regime.problem), regime.network, moves)
+    case = Ending(target, 1, target).case(regime.problem)
+    cuts = Cuts(case, regime.network, moves)
     edits, made = regime.problem.edits, np.zeros((2, len(graph.items), len(graph.items)))
     np.add.at(made, (1 * (attack.ops != ADD), *favoured(attack)), attack.counts)
-    for gains, required in finished(cuts.each(attack.cost)):
+    # A box about the attack, as narrow as can be or wider.
+    values = case.directions @ ranker.scores(graph.apply(attack))
+    low, high = values + np.random.default_rng(seed).random((2, len(values))) * [[-1], [1]] * (
+        seed % 3
+    )
+    box = attrs.evolve(walk_box(case, attack.cost), low=low, high=high) if seed % 2 else None
+    for gains, required in finished(cuts.each(attack.cost, box)):
         assert gains @ made[1 * (edits.op != ADD), edits.up, edits.down] >= required
 
 
