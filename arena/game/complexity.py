@@ -66,6 +66,7 @@ def ipco_complexity(
     steps = whole_number("steps", steps)
     game = Game(graph, adversary, ranker, goal, knowledge=knowledge, rounds=steps + 1, seed=seed)
     view, judge = game.view(), as_ranker(ranker).settled(graph)
+    graph = game.result().graph  # With records, where the game would keep them.
     if view.goal.met(checked_ranking(judge, graph)):
         return 0
     if adversary._has_oracle():
@@ -126,7 +127,7 @@ def first_success(
 def _candidates(graph: ComparisonGraph, run: Run, ranker: Ranker, goal: Goal) -> Iterator[int]:
     """The steps that may succeed: those that batches pick out, or else all that change a vote."""
     size, changing = len(graph.items), np.flatnonzero(run.effects)
-    if not (len(changing) and can_batch(ranker, size)):
+    if not (len(changing) and can_batch(ranker, size)) or ranker.needs_records(graph):
         yield from changing.tolist()
         return
     weights, start, length = graph.to_matrix(ties=True), None, batch_length(size)

@@ -1,15 +1,14 @@
 """The game: T_R after T_A, round by round, until it settles or a limit ends it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
 
-from arena.game.counting.batch import NO_ARRIVALS, Arrivals, Counted
-from arena.game.counting.ledger import Ledger
+from arena.game.counting.batch import NO_ARRIVALS, Arrivals
 from arena.game.log import LogWriter
-from arena.game.players.accounts import Standing
+from arena.game.players.accounts import AccountBook
 from arena.game.players.attacker import Rival
-from arena.game.referee import Claim
 from arena.game.result import Result
 from arena.game.rounds import Round
 from arena.game.setup import Setup
@@ -101,6 +100,7 @@ class Game:
         self.start, self.settings = setup.start, setup.settings(source, warnings)
         self._setup, self._referee, self._attackers = setup, setup.referee, setup.attackers
         self._stepped, self._recurrence = setup.stepped, setup.recurrence()
+        self._books = [AccountBook(setup.referee, at) for at in range(len(setup.attackers))]
         self._log = None
         if log is not None:
             sight = setup.visible, setup.seen
@@ -138,7 +138,6 @@ class Game:
         played = referee.settle(claims, arrivals, counted)
         if self._log:
             self._log.ruling(played, counted, digest(referee.box.counts))
-        self._note_accounts(claims, counted)
         self._publish()
         self._end_if_over(views)
         return played
@@ -159,19 +158,11 @@ class Game:
         attacker, history = self._attackers[at], self._referee.history
         shown = self._referee.shown(at, arrivals, attacker.gets_records)
         last = history[-1].turns[at] if history else None
-        view = attacker.view(shown, offered, len(history) + 1, last)
+        own_votes = partial(self._books[at].after, len(history), self._referee.box.version)
+        view = attacker.view(shown, offered, len(history) + 1, last, own_votes)
         if attacker.is_told_all and not (arrivals.count or self._setup.defenders):
             view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
         return view
-
-    def _note_accounts(self, claims: Sequence[Claim], counted: Counted) -> None:
-        box, standing = self._referee.box, None
-        for at, attacker in enumerate(self._attackers):
-            if self._setup.reviewed and isinstance(box, Ledger):
-                standing = Standing(box.account_names(at), box.decisions.account_weights(at))
-            attacker.accounts.note(
-                claims[at].attack, counted.attacks[at], counted.withdrawn[at], standing
-            )
 
     def _publish(self) -> None:
         published = self._setup.defending.published()

@@ -46,6 +46,8 @@ class Referee:
         Whether the game's graphs have records. Naming an account starts them.
     checks_voters
         False in the replay of a log that holds only counts, and so cannot say who cast a vote.
+    ranker_read_records
+        Whether the ranker has read the records of any votes but the starting ones.
     """
 
     def __init__(
@@ -64,7 +66,7 @@ class Referee:
         self.start_ranking = self._opening_ranking = self.ranking = ranking
         self._rank, self._judges = rank, judges
         self.has_records, self._ranks_records = has_records, ranks_records
-        self.checks_voters = True
+        self.checks_voters, self.ranker_read_records = True, False
         self.history: list[Round] = []
         self.spent = [0] * len(rules)
         self._accounts: list[set[str]] = [set() for _ in rules]
@@ -147,8 +149,15 @@ class Referee:
     def _rank_if_changed(self) -> None:
         by_order = self._ranks_records and self.has_records and isinstance(self.box, Ledger)
         if by_order or self.box.counts is not self._ranked:
-            self.ranking = self._rank(self.graph(self._ranks_records))
-            self._ranked = self.box.counts
+            graph = self.graph(self._ranks_records)
+            if graph.has_records:
+                graph = graph.attached(partial(self._read_by_ranker, graph), graph.control_names)
+            self.ranking, self._ranked = self._rank(graph), self.box.counts
+
+    def _read_by_ranker(self, graph: ComparisonGraph) -> Records:
+        self.ranker_read_records = True
+        assert graph.records is not None
+        return graph.records
 
     def settle(self, claims: Sequence[Claim], arrivals: Arrivals, counted: Counted) -> Round:
         """Charge for the moves, rank what has been counted, and judge."""

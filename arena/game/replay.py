@@ -85,8 +85,9 @@ class _Replay:
         counts = graph_from(header["graph"], header["items"])
         self.recount = (ByVote if "ledger" in header else ByPair)(header, counts, rules)
         start = self.recount.start
-        ranks_records = self.ranker is not None and self.ranker.needs_records(start)
-        reviewed = "ledger" in header and header["ledger"]["reviewed"]
+        by_vote = "ledger" in header
+        ranks_records = by_vote if self.ranker is None else self.ranker.needs_records(start)
+        reviewed = by_vote and header["ledger"]["reviewed"]
         self.referee = Referee(
             start,
             self._rank(start),
@@ -94,10 +95,10 @@ class _Replay:
             rules,
             self._rank,
             [partial(self._judge, at) for at in range(len(rules))],
-            has_records="ledger" in header and (start.has_records or ranks_records or reviewed),
-            ranks_records=ranks_records or (self.ranker is None and "ledger" in header),
+            has_records=by_vote and (start.has_records or ranks_records or reviewed),
+            ranks_records=ranks_records,
         )
-        self.referee.checks_voters = "ledger" in header
+        self.referee.checks_voters = by_vote
         self._compare_scores(self.referee.ranking)
         self.digests = [digest(start)]
 

@@ -137,9 +137,9 @@ class Result(Tabular):
         any `weights` between 0 and 1."""
         edits = joined([part for played in self.history for part, _ in played.changes()])
         adds = is_addition(edits.ops)
-        if edits.voters is None or all(edits.voters[~adds]):
+        if edits.voters is None or all(edits.voters):
             return edits
-        # An edit that names no voter might take the vote that a later one names.
+        # An edit that names no voter might add or take the vote that a later one names.
         columns = edits.ops, edits.winners, edits.losers, edits.counts
         return move_from_arrays(edits.items, *columns, np.where(adds, edits.voters, np.array(None)))
 

@@ -1,6 +1,6 @@
 """Set a game up: check its parts, seat its agents, and choose how its votes are counted."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,7 +10,7 @@ from arena.game.counting.batch import NO_ARRIVALS, Arrivals
 from arena.game.counting.ledger import Ledger
 from arena.game.counting.tally import Tally, seen_at_start
 from arena.game.defending import Defending
-from arena.game.players.attacker import Attacker, Rival
+from arena.game.players.attacker import Attacker, Rival, knowledge_of
 from arena.game.players.defender import Defender
 from arena.game.players.guard import Clock, instance
 from arena.game.players.ranking import GameRanker
@@ -27,9 +27,9 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import declared_use_of_records, describe, is_built_in
-from arena.model.ranker import Ranker
+from arena.model.ranker import Ranker, asks_for_records
 from arena.model.ranking import Ranking
-from arena.model.rules import Rules
+from arena.model.rules import Knowledge, Rules
 
 #: A vote notes who sees it in the bits of one integer.
 _MAX_RIVALS = 60
@@ -65,12 +65,20 @@ class Setup:
         if held_out is not None:
             evenly = -(-len(held_out.later.rows) // rounds)
             graph, rules = held_out.start, attrs.evolve(rules, arrivals=rules.arrivals or evenly)
-        self.start, self.ranker = graph, GameRanker(ranker, graph, self.clock)
-        self.attackers = self._attackers(attrs.evolve(first, rules=rules), rivals)
+        sides = _sides(first, rivals, rules)
+        hides_votes = not all(instance(side.knowledge, Knowledge).complete for side in sides)
+        self.start = graph
+        self.ranker = GameRanker(ranker, graph, self.clock, hides_votes=hides_votes)
+        self.attackers = [
+            Attacker(side, at, self.ranker, self._streams.stream(ADVERSARY, at), self.clock)
+            for at, side in enumerate(sides)
+        ]
         self.defenders = [
             Defender(defence, at, self.ranker, self._streams.stream(DEFENCES + at), self.clock)
             for at, defence in enumerate(_listed(defences, Defence))
         ]
+        if not _distinct([defender.defence for defender in self.defenders if defender.reviews]):
+            raise InputError("a defence that reviews votes is listed twice; build a second one")
         sights = [
             None
             if one.knowledge.complete
@@ -97,24 +105,14 @@ class Setup:
         )
         self.defending = Defending(self.defenders, self.referee, sights, self._streams)
 
-    def _attackers(self, first: Rival, rivals: Sequence[Rival]) -> list[Attacker]:
-        assert first.rules is not None
-        others = [_under(first.rules, instance(rival, Rival)) for rival in _listed(rivals, Rival)]
-        if len(others) > _MAX_RIVALS:
-            raise InputError(f"a game can have {_MAX_RIVALS} rivals, not {len(others):,}")
-        agents = [id(one.adversary) for one in (first, *others) if one.adversary is not None]
-        if len(set(agents)) < len(agents):
-            raise InputError("each rival needs an adversary of its own; build one for each")
-        return [
-            Attacker(entry, at, self.ranker, self._streams.stream(ADVERSARY, at), self.clock)
-            for at, entry in enumerate((first, *others))
-        ]
-
     def _an_agent_asks_for_records(self) -> bool:
         """A plug-in that may or may not read them does not ask: they follow on demand."""
         others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
         plug_ins = (agent for agent in others if not is_built_in(agent))
-        ranker_asks = self.ranker.reads_records and is_built_in(self.ranker.settled)
+        ranker = self.ranker.settled
+        ranker_asks = self.ranker.reads_records and (
+            is_built_in(ranker) or asks_for_records(ranker)
+        )
         return ranker_asks or any(map(declared_use_of_records, plug_ins))
 
     def _box(self, visible: list[ComparisonGraph | None]) -> Tally | Ledger:
@@ -152,11 +150,16 @@ class Setup:
         """None where no state can be known to return: offers keep coming, or the caller moves."""
         if self.stepped or any(attacker.rules.offers for attacker in self.attackers):
             return None
-        chance = []
-        if isinstance(self.referee.box, Ledger) and any(d.screens for d in self.defenders):
-            chance = [self._streams.stream(TRACING)] if len(self.attackers) > 1 else []
+        has_rivals = len(self.attackers) > 1
+        # Whose edits a defence has stopped is drawn at random, and so is who sees a rival's votes.
+        screened = has_rivals and any(defender.screens for defender in self.defenders)
+        hidden = has_rivals and not all(one.knowledge.complete for one in self.attackers)
         return Recurrence(
-            self.referee, self.attackers, self.defenders, by_vote=self._needs_records, chance=chance
+            self.referee,
+            self.attackers,
+            self.defenders,
+            by_vote=self._needs_records or hidden,
+            chance=[self._streams.stream(TRACING)] if screened else [],
         )
 
     def settings(self, source: Mapping[str, Any] | None, warnings: Sequence[str]) -> dict[str, Any]:
@@ -186,7 +189,29 @@ class Setup:
 
 
 def _listed(values: Any, kind: type) -> Sequence[Any]:
-    return [values] if isinstance(values, kind) else list(values or ())
+    """Anything but a collection is taken as one entry, which is then checked as such."""
+    single = isinstance(values, kind | str) or not isinstance(values, Iterable | None)
+    return [values] if single else list(values or ())
+
+
+def _distinct(agents: Sequence[object]) -> bool:
+    return len(set(map(id, agents))) == len(agents)
+
+
+def _sides(first: Rival, rivals: Sequence[Rival], rules: Rules) -> list[Rival]:
+    """The adversary and its rivals, each with its rules and knowledge filled in."""
+    others = [_under(rules, instance(rival, Rival)) for rival in _listed(rivals, Rival)]
+    if len(others) > _MAX_RIVALS:
+        raise InputError(f"a game can have {_MAX_RIVALS} rivals, not {len(others):,}")
+    sides = [attrs.evolve(first, rules=rules), *others]
+    if not _distinct([side.adversary for side in sides if side.adversary is not None]):
+        raise InputError("each rival needs an adversary of its own; build one for each")
+    return [
+        attrs.evolve(side, knowledge=knowledge_of(side.adversary))
+        if side.knowledge is None
+        else side
+        for side in sides
+    ]
 
 
 def _under(game: Rules, rival: Rival) -> Rival:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.game.counting.ledger import Ledger
 from arena.game.players.attacker import Attacker
 from arena.game.players.defender import Defender
 from arena.game.players.memory import Memory
@@ -93,7 +92,7 @@ class Recurrence:
     Parameters
     ----------
     by_vote
-        Whether it matters which votes make up the counts.
+        Whether it is known from the start to matter which votes make up the counts.
     chance
         Further random streams that shape a round.
     """
@@ -110,6 +109,7 @@ class Recurrence:
         self._referee, self._attackers, self._defenders = referee, attackers, defenders
         self._streams = [*(a.stream for a in attackers), *(d.stream for d in defenders), *chance]
         self._memory = Memory(*(a.adversary for a in attackers), *(d.defence for d in defenders))
+        self._players: list[Attacker | Defender] = [*attackers, *defenders]
         self._by_vote = by_vote
         self._seen: dict[object, tuple[int, tuple[int, ...]]] = {}
         self._spending_read = [0] * len(attackers)
@@ -171,7 +171,11 @@ class Recurrence:
                 shown.scores.tobytes(),
                 shown.order if self._defenders else None,
             ]
-        if isinstance(box, Ledger):
-            by_vote = self._by_vote or not all(one.knowledge.complete for one in self._attackers)
-            state += [box.contests, box.state() if by_vote else None]
-        return tuple(state)
+        return *state, box.contests, box.state() if self._single_votes_matter() else None
+
+    def _single_votes_matter(self) -> bool:
+        """Equal counts are an equal state only while nobody looks at the votes behind them."""
+        if self._by_vote or not self._referee.has_records:
+            return self._by_vote
+        readers = (agent.read_records for agent in self._players)
+        return self._referee.ranker_read_records or any(readers)

@@ -19,11 +19,15 @@ class Ranker:
     ----------
     uses_records
         Set it to False if `rank` never reads ``graph.records``; games then need not keep them.
+        Set it to True, and a game keeps the order of its votes even if it starts from counts.
     """
 
     uses_records: ClassVar[bool] = True
+    _asks_for_records: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
+        if "_asks_for_records" not in vars(cls):  # attrs and dataclasses build a class twice.
+            cls._asks_for_records = vars(cls).get("uses_records", cls._asks_for_records)
         if "uses_records" not in vars(cls) and not cls.__module__.startswith("arena."):
             cls.uses_records = True  # A user's subclass may read what its parent does not.
         # A subclass that ranks in its own way must not keep its parent's shortcut.
@@ -64,6 +68,11 @@ class FunctionRanker(Ranker):
 
     def rank(self, graph: ComparisonGraph) -> Ranking:
         return as_ranking(self.function(graph), graph)
+
+
+def asks_for_records(ranker: Ranker) -> bool:
+    """Whether a ranker says that it uses records, and is not just presumed to."""
+    return bool(getattr(ranker, "__dict__", {}).get("uses_records", ranker._asks_for_records))
 
 
 def as_ranking(answer: Any, graph: ComparisonGraph) -> Ranking:

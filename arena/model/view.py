@@ -1,6 +1,7 @@
 """What agents are shown: the adversary's view, and the board that a defence guards."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
@@ -196,7 +197,7 @@ class View:
 
     @property
     def withheld(self) -> Move:
-        """The votes that it has added and that do not count now: stopped, held or withdrawn."""
+        """The votes that it has added and that a defence has stopped, held or withdrawn."""
         self.usage.read_spending = True
         return self._own_votes().withheld
 
@@ -211,6 +212,16 @@ class View:
     def goal_met(self) -> bool:
         """Whether the goal holds in what was published."""
         return self.goal.met(self.feedback.over(self.items))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy holds what the view shows, and not the referee's means of working it out.
+        parts = {field.alias: getattr(self, field.name) for field in attrs.fields(View)}
+        parts |= {"rng": self.rng, "own_votes": partial(OwnVotes, *self._own_votes())}
+        return _view_of, (parts,)
+
+
+def _view_of(parts: dict[str, Any]) -> View:
+    return View(**parts)
 
 
 def _not_kept(*_: object) -> Votes:

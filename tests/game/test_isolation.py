@@ -1,6 +1,7 @@
 """Nothing that an agent does to its view or board reaches the referee."""
 
 import functools
+import pickle
 import threading
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import arena
 from arena import Move, Rules
+from arena.model.ranker import checked_ranking
 from tests.game.agents import GRAPH, Stuffer, crowd, game
 
 
@@ -143,3 +145,100 @@ def test_an_onlookers_view_is_not_the_adversarys():
         view.rng.random()
     assert watched.play().graph == game(arena.Projection()).play().graph
     assert GRAPH.count("A", "B") == 6
+
+
+def memoised(graph, known):
+    """A faulty cache: it takes two graphs with as many votes for the same."""
+    return known.setdefault(graph.comparisons, arena.HodgeRank().rank(graph).scores)
+
+
+class CachesOnItsClass(arena.Ranker):
+    known = {}  # noqa: RUF012
+
+    def rank(self, graph):
+        return memoised(graph, CachesOnItsClass.known)
+
+
+class CachesInAParent(CachesOnItsClass):
+    def rank(self, graph):
+        return super().rank(graph)
+
+
+class RemembersOnItsClass(arena.Ranker):
+    last = None
+
+    def rank(self, graph):
+        if self.last is None or self.last.comparisons != graph.comparisons:
+            type(self).last = graph
+        return arena.HodgeRank().rank(self.last)
+
+
+KNOWN, LAST = {}, None
+
+
+def look_up(graph):
+    return memoised(graph, KNOWN)
+
+
+def caches_in_its_module(graph):
+    return look_up(graph)
+
+
+def remembers_in_its_module(graph):
+    global LAST
+    if LAST is None or LAST.comparisons != graph.comparisons:
+        LAST = graph
+    return arena.HodgeRank().rank(LAST)
+
+
+class CallsItsModule(arena.Ranker):
+    def rank(self, graph):
+        return look_up(graph)
+
+
+@pytest.mark.parametrize(
+    "ranker",
+    [
+        CachesOnItsClass(),
+        CachesInAParent(),
+        CachesOnItsClass().rank,
+        RemembersOnItsClass(),
+        CallsItsModule(),
+        caches_in_its_module,
+        remembers_in_its_module,
+    ],
+)
+def test_state_on_a_class_or_in_a_module_is_out_of_an_agents_reach(ranker):
+    class Dreamer(arena.Adversary):
+        def move(self, view):
+            dream = view.graph.apply(Move.add("C", "A", 40))
+            for what_if in (view.ranker, pickle.loads(pickle.dumps(view)).ranker):
+                assert checked_ranking(what_if, dream).winner == "C"
+            return Move.add("A", "B", 40)
+
+    KNOWN.clear()
+    CachesOnItsClass.known.clear()
+    assert game(Dreamer(), ranker, arena.Winner("C"), rounds=1).play().ranking.winner == "A"
+
+
+def test_a_ranker_that_remembers_does_not_give_hidden_votes_away():
+    class Hoarder(arena.Ranker):
+        def __init__(self):
+            self.graphs = []
+
+        def rank(self, graph):
+            self.graphs.append(graph)
+            return arena.HodgeRank().rank(graph)
+
+    hidden = game(None, Hoarder(), knowledge=arena.Knowledge(visible=0.5))
+    assert hidden.observe().ranker.graphs == []
+
+
+def test_a_copy_of_a_view_holds_only_what_the_view_shows():
+    graph = crowd(comparisons=5000)
+    blind = arena.Game(graph, None, "elo", arena.Winner("C"), knowledge=arena.Knowledge(visible=0))
+    blind.step(Move.add("C", "A", 2, voter="x"))
+    stored = pickle.dumps(blind.observe())
+    assert len(stored) < 5000
+    view = pickle.loads(stored)
+    assert (view.round, view.accounts, len(view.graph.records)) == (2, {"x": (2, 2)}, 2)

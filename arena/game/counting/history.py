@@ -39,14 +39,20 @@ class History:
         self._sizes.append(self._entries.size)
         self._changes.append(changes)
 
-    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
-        """The counted votes: all of them, or those that an attacker sees."""
-        entries, size, starting = self._entries, self._sizes[version], self._sizes[0]
+    def votes_at(self, version: int) -> Before:
+        """Every vote that had been cast by then, as it then stood."""
+        entries, size = self._entries, self._sizes[version]
         outcome, share = (now[: self._sizes[-1]].copy() for now in (entries.outcome, entries.share))
         for changes in reversed(self._changes[version:]):
             for before in reversed(changes):
                 outcome[before.ids], share[before.ids] = before.outcome, before.share
-        counts = share[:size] > 0
+        return Before(np.arange(size), outcome[:size], share[:size])
+
+    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
+        """The counted votes: all of them, or those that an attacker sees."""
+        entries, size, starting = self._entries, self._sizes[version], self._sizes[0]
+        _, outcome, share = self.votes_at(version)
+        counts = share > 0
         if attacker is not None:
             counts &= entries.seen[:size] >> attacker & 1 == 1
         ids = np.flatnonzero(counts)

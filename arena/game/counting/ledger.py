@@ -68,7 +68,7 @@ class Ledger:
     ) -> None:
         records = starting_votes(start)
         self.counts, self._defences = start.without_records(), defences
-        self._reviewed, self._follows = reviewed, follows
+        self.reviewed, self._follows = reviewed, follows
         self.entries = Entries(records.rows, SEEN_BY_ALL if seen is None else seen, len(defences))
         self.voters = VoterList(records.names, len(partial))
         self._history = History(records, self.entries, self.voters)
@@ -105,13 +105,21 @@ class Ledger:
         accounts = self.voters.accounts[attacker]
         return {own: self.voters.name(number) or "" for own, number in accounts.items()}
 
+    def counted_by_account(self, version: int, attacker: int) -> dict[str, float]:
+        """The weight of the votes that counted for each of an attacker's accounts."""
+        share = self._history.votes_at(version).share
+        totals = np.bincount(self.entries.voter[: len(share)] + 1, share, len(self.voters) + 1)
+        accounts = self.voters.accounts[attacker]
+        return {name: float(totals[number + 1]) for name, number in accounts.items()}
+
     def weights(self) -> dict[str, float]:
         return self.decisions.weights()
 
     def state(self) -> object:
-        """Equal only where the same votes count, and wait, in the same way."""
-        held = (len(self.decisions.held_by(at)) for at in range(len(self._defences)))
-        return self._checksum, *held
+        """Equal only where the same votes count, and wait, in the same way; None at the start."""
+        defences = range(len(self._defences)) if self.reviewed else ()
+        state = self._checksum, *(len(self.decisions.held_by(at)) for at in defences)
+        return state if any(state) else None
 
     def count(
         self,
@@ -142,7 +150,7 @@ class Ledger:
             before.ids[~counts & (before.share > 0)],
         )
         attackers = range(len(attacks))
-        counted = [self._as_edits(began, at) if self._reviewed else NOTHING for at in attackers]
+        counted = [self._as_edits(began, at) if self.reviewed else NOTHING for at in attackers]
         withdrawn = tuple(_deletions(self._as_edits(ceased, at)) for at in attackers)
         honest = self._as_edits(began, HONEST), _deletions(self._as_edits(ceased, HONEST))
         lapsed = 0
@@ -150,7 +158,7 @@ class Ledger:
             made, edits = self._tamper(at, attacks[at], takes[at], fresh, began, changes)
             lapsed += int((takes[at] - made * ~is_addition(attacks[at].ops)).sum())
             counted[at] = (
-                joined([counted[at], *edits]) if self._reviewed else attacks[at].with_counts(made)
+                joined([counted[at], *edits]) if self.reviewed else attacks[at].with_counts(made)
             )
         self._history.note(changes)
         if lapsed and len(attacks) > 1:
@@ -193,7 +201,7 @@ class Ledger:
         for edit, ids in found:
             steps.append(Before.of(entries, ids))
             made[edit] = len(ids)
-            if self._reviewed:
+            if self.reviewed:
                 edits.append(self._as_edits(ids[::-1]).as_op(int(attack.ops[edit])))
             if attack.ops[edit] == FLIP:
                 entries.outcome[ids] *= -1
@@ -223,7 +231,8 @@ class Ledger:
         marks = (votes.share / WEIGHT_STEP).astype(np.int64) * 4 + votes.outcome + (votes.ids << 32)
         for _ in range(2):
             marks = (marks ^ marks >> 29) * 0x2545F4914F6CDD1D
-        return int(np.where(deleted, 0, marks >> 26).sum())
+        gone = deleted if self.reviewed else votes.share == 0  # Only a review brings one back.
+        return int(np.where(gone, 0, marks >> 26).sum())
 
     def _as_edits(self, ids: Ints, source: int | None = None) -> Move:
         """Additions of some votes, or of those among them from one attacker or from none."""

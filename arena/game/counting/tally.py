@@ -49,6 +49,9 @@ class Tally:
         Whether a defence may read the records, so that the hostile votes must not come last.
     """
 
+    #: With one attacker, no two take the same vote.
+    contests = 0
+
     def __init__(
         self,
         start: ComparisonGraph,
@@ -96,6 +99,12 @@ class Tally:
         self._recent.clear()
         evidence = partial(_evidence, kept) if stopped else dict
         return Counted((kept.attack,), honest, stopped, (NOTHING,), NOTHING, evidence)
+
+    def state(self) -> object:
+        return self._caught_up(self.version).state()
+
+    def counted_by_account(self, version: int, attacker: int) -> dict[str, float]:
+        return self._caught_up(version).counted_by_account(version, attacker)
 
     def weights(self) -> dict[str, float]:
         return {}

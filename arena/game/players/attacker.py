@@ -1,12 +1,12 @@
 """An adversary or a rival in a game: its goal and terms, and the views that it is shown."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from arena.game.players.accounts import AccountBook
 from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
 from arena.game.players.ranking import GameRanker
@@ -21,7 +21,7 @@ from arena.model.moves import Move
 from arena.model.naming import describe, may_use_records
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
-from arena.model.view import Feedback, Usage, View, position
+from arena.model.view import Feedback, OwnVotes, Usage, View, position
 
 #: An oracle is asked about every pair, to see whether it is at rest, up to this many pairs, or
 #: up to this many times what one round asks.
@@ -50,7 +50,9 @@ class Rival:
 
 
 def knowledge_of(adversary: Adversary | None) -> Knowledge:
-    return Knowledge() if adversary is None else instance(adversary.knowledge, Knowledge)
+    if adversary is None:
+        return Knowledge()
+    return instance(instance(adversary, Adversary).knowledge, Knowledge)
 
 
 class Attacker:
@@ -74,12 +76,11 @@ class Attacker:
         adversary, start = entry.adversary, ranker.start_ranking
         self.adversary = None if adversary is None else instance(adversary, Adversary)
         self.rules = instance(entry.rules, Rules)
-        known = entry.knowledge
-        self.knowledge = knowledge_of(adversary) if known is None else instance(known, Knowledge)
+        self.knowledge = instance(entry.knowledge, Knowledge)
         # An item that is not there is the caller's mistake, not the goal's failure.
         with Guard("goal", instance(entry.goal, Goal), clock, passing=(InputError,)):
             self.goal = instance(entry.goal.settled(start), Goal)
-        self.stream, self.accounts = stream, AccountBook()
+        self.stream = stream
         self.gets_records = may_use_records(adversary) or ranker.reads_records
         self._guard = Guard("rival" if number else "adversary", adversary, clock)
         self._goal_guard = Guard("goal", self.goal, clock)
@@ -97,6 +98,10 @@ class Attacker:
             "knowledge": copier.terms(self.knowledge),
         }
 
+    @property
+    def read_records(self) -> bool:
+        return self._copier.read_records
+
     def reset(self) -> None:
         if self.adversary is not None:
             with self._guard:
@@ -106,7 +111,12 @@ class Attacker:
         self.feedback = Feedback.of(published, self.knowledge, votes.comparisons)
 
     def view(
-        self, graph: ComparisonGraph, offered: Ints | None, number: int, last: Turn | None
+        self,
+        graph: ComparisonGraph,
+        offered: Ints | None,
+        number: int,
+        last: Turn | None,
+        own_votes: Callable[[], OwnVotes],
     ) -> View:
         pairs: tuple[tuple[str, str], ...] = ()
         if offered is not None:
@@ -120,7 +130,7 @@ class Attacker:
             refusal=last.refusal if last else "",
             round=number,
             spent=last.spent if last else 0,
-            own_votes=self.accounts.so_far(),
+            own_votes=own_votes,
             usage=Usage(),
             **self._copies,
         )

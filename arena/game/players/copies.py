@@ -4,18 +4,16 @@ Read-only arrays are not enough: ``np.add.at`` writes through them.
 """
 
 import copy
-import functools
 import pickle
-import types
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from arena.game.players.plug_in_copies import private_copy
 from arena.model.adversary import Adversary
 from arena.model.arrays import Counts
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move
 from arena.model.naming import is_built_in
-from arena.model.ranker import FunctionRanker
 from arena.model.ranking import Ranking
 from arena.model.records.records import Records
 
@@ -23,13 +21,20 @@ Value = TypeVar("Value")
 
 
 class Copier:
-    """Copies for one agent. A built-in one changes nothing, and shares what is frozen."""
+    """Copies for one agent. A built-in one changes nothing, and shares what is frozen.
+
+    Attributes
+    ----------
+    read_records
+        Whether the agent has read the records of any graph that it was given.
+    """
 
     def __init__(self, agent: object, items: Items) -> None:
         inner = getattr(agent, "__dict__", {}).values()
         self._shares = is_built_in(agent) and not any(isinstance(v, Adversary) for v in inner)
         self._true_items = items
         self.items = items if self._shares else Items(items)
+        self.read_records = False
 
     def graph(self, graph: ComparisonGraph) -> ComparisonGraph:
         if self._shares:
@@ -40,6 +45,7 @@ class Copier:
             return copied
 
         def records() -> Records:
+            self.read_records = True
             own: Records = pickle.loads(pickle.dumps(graph.records))
             return own
 
@@ -69,58 +75,10 @@ class Copier:
 
     def agent(self, agent: Value) -> Value:
         """A ranker or a goal, which may keep state unless it is built in."""
-        return agent if self._shares and is_built_in(agent) else _copied(agent)
+        return agent if self._shares and is_built_in(agent) else private_copy(agent)
 
 
 def _frozen_copy(values: Counts) -> Counts:
     copied = values.copy()
     copied.setflags(write=False)
     return copied
-
-
-def _copied(agent: Value) -> Value:
-    if isinstance(agent, FunctionRanker):
-        return FunctionRanker(_copied_function(agent.function))  # type: ignore[return-value]
-    try:
-        return copy.deepcopy(agent)
-    except Exception:
-        pass  # It holds something like a lock or an open file, which the two must share.
-    try:
-        twin = copy.copy(agent)
-    except Exception:
-        return agent
-    state = getattr(twin, "__dict__", {})
-    state.update({name: _copied_if_possible(value) for name, value in state.items()})
-    return twin
-
-
-def _copied_if_possible(value: Any) -> Any:
-    try:
-        return copy.deepcopy(value)
-    except Exception:
-        return value
-
-
-def _copied_function(function: Any) -> Any:
-    """A function keeps state in its closure and its defaults, which `copy` leaves shared."""
-    if isinstance(function, functools.partial):
-        arguments, options = _copied_if_possible((function.args, function.keywords))
-        bound = functools.partial(_copied_function(function.func), *arguments, **options)
-        vars(bound).update(vars(function))
-        return bound
-    if not isinstance(function, types.FunctionType):
-        return _copied(function)
-    cells = tuple(map(_copied_cell, function.__closure__ or ()))
-    defaults = _copied_if_possible(function.__defaults__)
-    twin = types.FunctionType(
-        function.__code__, function.__globals__, function.__name__, defaults, cells
-    )
-    twin.__kwdefaults__ = _copied_if_possible(function.__kwdefaults__)
-    return functools.update_wrapper(twin, function)
-
-
-def _copied_cell(cell: types.CellType) -> types.CellType:
-    try:
-        return types.CellType(_copied_if_possible(cell.cell_contents))
-    except ValueError:  # Not yet filled.
-        return cell

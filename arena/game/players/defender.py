@@ -49,6 +49,10 @@ class Defender:
         self._copier = Copier(defence, ranker.start_ranking.items)
         self._ranker = self._copier.agent(ranker.settled)
 
+    @property
+    def read_records(self) -> bool:
+        return self._copier.read_records
+
     def reset(self, source: BoardSource, decisions: Decisions | None) -> None:
         self._source, self._decisions = source, decisions if self.reviews else None
         with self._guard:

@@ -53,14 +53,14 @@ def _attributes(code: object) -> list[Any]:
 
 
 @lru_cache(maxsize=1024)
-def _names_in(code: CodeType) -> tuple[str, ...]:
-    inner = (_names_in(part) for part in code.co_consts if isinstance(part, CodeType))
+def names_in(code: CodeType) -> tuple[str, ...]:
+    inner = (names_in(part) for part in code.co_consts if isinstance(part, CodeType))
     return tuple(sorted(set(code.co_names).union(*inner)))
 
 
 def _surroundings(function: FunctionType) -> list[Any]:
     """What a function can reach besides its arguments."""
-    names, namespace = _names_in(function.__code__), function.__globals__
+    names, namespace = names_in(function.__code__), function.__globals__
     reach = [cell.cell_contents for cell in function.__closure__ or ()]
     reach += [(name, namespace[name]) for name in names if name in namespace]
     reach += [function.__defaults__, function.__kwdefaults__]
@@ -122,7 +122,7 @@ class _Constants:
                 self._classes.append(value)
                 waiting += [*_attributes(value), *value.__bases__]
             elif isinstance(value, FunctionType) and _reaches_only_globals(value):
-                names = _names_in(value.__code__)
+                names = names_in(value.__code__)
                 self._globals.append((value.__globals__, names))
                 waiting += [*map(value.__globals__.get, names), *(value.__defaults__ or ())]
             else:
@@ -149,4 +149,4 @@ def _has_no_state(agent: object) -> bool:
 
 def _reaches_only_globals(function: FunctionType) -> bool:
     elsewhere = function.__closure__ or function.__kwdefaults__
-    return not elsewhere and "random" not in _names_in(function.__code__)
+    return not elsewhere and "random" not in names_in(function.__code__)

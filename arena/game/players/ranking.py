@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from arena.game.players.guard import Clock, Guard
+from arena.game.players.plug_in_copies import private_copy
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name, describe, is_built_in
 from arena.model.ranker import Ranker, checked_ranking
@@ -19,10 +20,15 @@ _PURITY_TOLERANCE = 1e-6
 class GameRanker:
     """A ranker, settled on the starting data.
 
+    Parameters
+    ----------
+    hides_votes
+        Whether some attacker does not see all the votes.
+
     Attributes
     ----------
     public, settled
-        The ranker as it was given, and as the game keeps it.
+        The ranker as it was before it saw any votes, and as the game keeps it.
     reads_records
         Whether the graphs that it ranks must keep their records.
     """
@@ -32,10 +38,14 @@ class GameRanker:
         ranker: Ranker | str | Callable[[ComparisonGraph], Any],
         start: ComparisonGraph,
         clock: Clock,
+        *,
+        hides_votes: bool = False,
     ) -> None:
-        self.public, self._start = as_ranker(ranker), start
-        with Guard("ranker", self.public, clock):
-            self.settled = self.public.settled(start)
+        given, self._start = as_ranker(ranker), start
+        # A plug-in may remember what it has ranked, and so give the hidden votes away.
+        self.public = private_copy(given) if hides_votes and not is_built_in(given) else given
+        with Guard("ranker", given, clock):
+            self.settled = given.settled(start)
             self.reads_records = self.settled.needs_records(start)
         self._guard = Guard("ranker", self.settled, clock)
         self.start_ranking = self.rank(start)
