@@ -64,8 +64,9 @@ class Defending:
         return ranking
 
     def _by_pair(self, tally: Tally, arrivals: Arrivals, attack: Move) -> Counted:
-        if self.defenders:
-            attack = independent(attack, tally.shown(0, arrivals), self._referee.rules[0].moves)
+        if not self.defenders:
+            return tally.count(arrivals, Batch(attack, arrivals.seen, arrivals.unseen), ())
+        attack = independent(attack, tally.shown(0, arrivals), self._referee.rules[0].moves)
         batch, stopped = Batch(attack, arrivals.seen, arrivals.unseen), []
         for defender in self.defenders:
             kept = self._screened(defender, batch, tally) if any(batch) else batch

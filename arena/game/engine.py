@@ -117,24 +117,25 @@ class Game:
         setup, number = self._setup, len(self._referee.history) + 1
         if number == 1 and self._recurrence and not setup.arriving:
             self._recurrence.period()
-        setup.clock.round, attackers = number, range(len(self._attackers))
-        arrivals, offers = setup.arrivals(number), [setup.offers(at) for at in attackers]
-        return _OpenRound(
-            arrivals, offers, [self._view(at, arrivals, offers[at]) for at in attackers]
-        )
+        setup.clock.round = number
+        arrivals, offers, views = setup.arrivals(number), [], []
+        for at in range(len(self._attackers)):
+            offers.append(setup.offers(at))
+            views.append(self._view(at, arrivals, offers[at]))
+        return _OpenRound(arrivals, offers, views)
 
     def _close_round(self, opened: _OpenRound, given: Mapping[int, Move]) -> Round:
         """The attackers move, the defences decide what counts, and the referee ranks and judges."""
         referee, (arrivals, offers, views) = self._referee, opened
         number = len(referee.history) + 1
-        moves = [
-            attacker.submitted(given[at]) if at in given else attacker.move(views[at])
-            for at, attacker in enumerate(self._attackers)
-        ]
+        claims, attacks = [], []
+        for at, attacker in enumerate(self._attackers):
+            move = attacker.submitted(given[at]) if at in given else attacker.move(views[at])
+            claims.append(referee.admit(at, move, arrivals, offers[at]))
+            attacks.append(claims[at].attack)
         if self._log:
-            self._log.moves(number, moves, arrivals, offers)
-        claims = [referee.admit(at, move, arrivals, offers[at]) for at, move in enumerate(moves)]
-        counted = self._setup.defending.count(number, arrivals, [claim.attack for claim in claims])
+            self._log.moves(number, [claim.move for claim in claims], arrivals, offers)
+        counted = self._setup.defending.count(number, arrivals, attacks)
         played = referee.settle(claims, arrivals, counted)
         if self._log:
             self._log.ruling(played, counted, digest(referee.box.counts))
@@ -160,7 +161,7 @@ class Game:
         last = history[-1].turns[at] if history else None
         own_votes = partial(self._books[at].after, len(history), self._referee.box.version)
         view = attacker.view(shown, offered, len(history) + 1, last, own_votes)
-        if attacker.is_told_all and not (arrivals.count or self._setup.defenders):
+        if attacker.shares_ranking and not (arrivals.count or self._setup.defenders):
             view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
         return view
 
@@ -170,10 +171,9 @@ class Game:
             attacker.tell(published, self._referee.box.counts)
 
     def _end_if_over(self, views: Sequence[View]) -> None:
-        setup, period = self._setup, None
-        if self._recurrence and not setup.arriving:
-            period = self._recurrence.period(views)
-        situation = Situation(self._referee, period, setup.arriving or setup.reviewed, setup.rounds)
+        setup, arriving = self._setup, self._setup.arriving
+        period = self._recurrence.period(views) if self._recurrence and not arriving else None
+        situation = Situation(self._referee, period, arriving or setup.reviewed, setup.rounds)
         if outcome := situation.outcome():
             remarks = setup.remarks()
             period = period if outcome == "cycle" else None
@@ -213,9 +213,12 @@ class Game:
         for move in moves:
             if not isinstance(move, Move):
                 raise InputError(f"step takes a Move, not {move!r}; arena.Move() passes")
+        return self._play_round(dict(zip(self._stepped, moves, strict=True)))
+
+    def _play_round(self, given: Mapping[int, Move]) -> Round:
         opened, self._open = self._opened(), None
         try:
-            return self._close_round(opened, dict(zip(self._stepped, moves, strict=True)))
+            return self._close_round(opened, given)
         except BaseException as error:
             self._fail(error)
             raise
@@ -252,7 +255,7 @@ class Game:
                 "the caller moves in this game, so it cannot play itself: call game.step(move) "
                 "until game.over, or game.result() for how it stands"
             )
-        self.step()
+        self._play_round({})
 
     def _opened(self) -> _OpenRound:
         if isinstance(self._ending, BaseException):

@@ -4,7 +4,7 @@ import numpy as np
 
 from arena.model.arrays import Ints, find_sorted
 from arena.model.display import counted
-from arena.model.moves import ADD, ADD_TIE, Move, is_addition
+from arena.model.moves import ADD, ADD_TIE, OPS, Move, is_addition
 from arena.model.rules import Rules
 
 #: The permission that each kind of edit needs; a tie is added or deleted like any vote.
@@ -12,7 +12,9 @@ _NEEDS = ("add", "delete", "flip", "add", "delete")
 
 
 def forbidden_kind(move: Move, rules: Rules) -> str:
-    for op in sorted(set(move.ops.tolist())):
+    if rules.moves == OPS:
+        return ""
+    for op in sorted(move.kinds):
         if _NEEDS[op] not in rules.moves:
             return f"the rules do not permit {_NEEDS[op]}; they permit {', '.join(rules.moves)}"
     return ""
@@ -21,7 +23,7 @@ def forbidden_kind(move: Move, rules: Rules) -> str:
 def accounts_named(move: Move) -> set[str]:
     """The accounts that a move casts votes from; those that name none come from ``""``."""
     if move.voters is None:
-        return set() if {ADD, ADD_TIE}.isdisjoint(move.ops.tolist()) else {""}
+        return set() if {ADD, ADD_TIE}.isdisjoint(move.kinds) else {""}
     return {voter or "" for voter in move.voters[is_addition(move.ops)].tolist()}
 
 

@@ -163,15 +163,14 @@ class Referee:
         """Charge for the moves, rank what has been counted, and judge."""
         if not self.history and self._opening is not None:
             counted = _together(self._opening, counted)
-        if self.checks_voters and any(claim.attack.voters is not None for claim in claims):
-            self.has_records = True
+        for claim in claims:
+            if claim.attack.voters is not None and self.checks_voters:
+                self.has_records = True
         before = self.ranking.scores
         self._rank_if_changed()
         step = self.ranking.scores - before
-        distance, last = math.sqrt(step @ step), self.history[-1].distance if self.history else 0.0
-        turns = [self._turn(at, claim, counted) for at, claim in enumerate(claims)]
+        distance, last = math.sqrt(step.dot(step)), self.history[-1].distance if self.history else 0
         played = Round(
-            **turns[0],
             number=len(self.history) + 1,
             honest=counted.honest,
             honest_withdrawn=counted.honest_withdrawn,
@@ -180,15 +179,19 @@ class Referee:
             ranking=self.ranking,
             distance=distance,
             contraction=distance / last if last > 1e-12 else None,
-            rivals=tuple(Turn(**turn) for turn in turns[1:]),
+            **self._turn(0, claims[0], counted),
+            rivals=self._rivals_turns(claims, counted) if len(claims) > 1 else (),
         )
-        for at, claim in enumerate(claims):
-            self.spent[at] = turns[at]["spent"]
-            self._accounts[at] |= accounts_named(claim.attack)
+        for at, turn in enumerate(played.turns):
+            self.spent[at] = turn.spent
+            self._accounts[at] |= accounts_named(claims[at].attack)
         if arrivals.count:
             self._arrivals.append(arrivals)
         self.history.append(played)
         return played
+
+    def _rivals_turns(self, claims: Sequence[Claim], counted: Counted) -> tuple[Turn, ...]:
+        return tuple(Turn(**self._turn(at, claims[at], counted)) for at in range(1, len(claims)))
 
     def _turn(self, at: int, claim: Claim, counted: Counted) -> dict[str, Any]:
         cost = claim.attack.cost

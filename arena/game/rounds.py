@@ -45,7 +45,7 @@ def whole_if_possible(amount: float) -> float:
     return int(amount) if amount % 1 == 0 else amount
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Turn:
     """One attacker's part in a round.
 
@@ -68,7 +68,7 @@ class Turn:
     goal_met: bool
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Round(Turn):
     """One round, as the referee recorded it. It has the fields of the adversary's `Turn`.
 

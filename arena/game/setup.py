@@ -110,10 +110,9 @@ class Setup:
         others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
         plug_ins = (agent for agent in others if not is_built_in(agent))
         ranker = self.ranker.settled
-        ranker_asks = self.ranker.reads_records and (
-            is_built_in(ranker) or asks_for_records(ranker)
-        )
-        return ranker_asks or any(map(declared_use_of_records, plug_ins))
+        if self.ranker.reads_records and (is_built_in(ranker) or asks_for_records(ranker)):
+            return True
+        return any(map(declared_use_of_records, plug_ins))
 
     def _box(self, visible: list[ComparisonGraph | None]) -> Tally | Ledger:
         self.visible: ComparisonGraph | None = None

@@ -50,7 +50,7 @@ class Situation(NamedTuple):
     limit: int
 
     def outcome(self) -> str | None:
-        at_rest = self.at_rest()
+        at_rest = self.period is not None and self.at_rest()
         if at_rest and self.a_goal_holds():
             return "fixed-point"
         if self.out_of_budget() or (at_rest and self.refused_for_budget()):
@@ -74,6 +74,8 @@ class Situation(NamedTuple):
 
     def out_of_budget(self) -> bool:
         """Every attacker has spent all, and none has won and may yet prove to be at rest."""
+        if self.referee.rules[0].budget is None:
+            return False
         turns = self.referee.history[-1].turns
         for turn, rules in zip(turns, self.referee.rules, strict=True):
             if turn.spent != rules.budget or (turn.goal_met and not turn.refusal):

@@ -10,13 +10,14 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model import exchange
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, running_totals, sum_by
+from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.gathering import Columns, gathered
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
 from arena.model.moves import Move, is_addition, is_tie
+from arena.model.moves.supply import checked_changes
 from arena.model.output.code import as_code
 from arena.model.output.csv_text import count_lines
 from arena.model.output.files import write_text
@@ -143,6 +144,18 @@ class ComparisonGraph(Tabular):
             return cls(items, first, second, wins, losses, ties)
         return cls(items, first[used], second[used], wins[used], losses[used], ties[used])
 
+    @classmethod
+    def _of_table(
+        cls, items: Items, first: Ints, second: Ints, counts: Counts, known: dict[str, Any]
+    ) -> "ComparisonGraph":
+        """Wrap read-only arrays as they are, for a game's rounds. ``counts`` has three rows, and
+        ``known`` any cached properties that need not be worked out."""
+        graph = object.__new__(cls)
+        pairs = {"items": items, "first": first, "second": second, "_records": None}
+        state = {"wins": counts[0], "losses": counts[1], "ties": counts[2], **pairs, **known}
+        object.__setattr__(graph, "__dict__", state)
+        return graph
+
     def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
         """The same pairs with other counts, which may be fractional, and no records."""
         return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
@@ -265,7 +278,7 @@ class ComparisonGraph(Tabular):
         if not move:
             return self
         move = move.over(self.items)
-        winners, losers, changes = self.checked_changes(move)
+        winners, losers, changes = checked_changes(self, move)
         nothing = np.zeros_like(changes)
         graph = self._plus(winners, losers, changes, nothing, nothing)
         if is_tie(move.ops).any():
@@ -282,32 +295,6 @@ class ComparisonGraph(Tabular):
         if move.voters is not None:
             records.resolved()  # Only the records know whether a voter cast what is taken.
         return graph._holding(records)
-
-    def checked_changes(self, move: Move) -> tuple[Ints, Ints, Ints]:
-        """The move's changes over these items, refusing edits that the counts cannot take."""
-        move = move.over(self.items)
-        if (move.winners == move.losers).any():
-            name = self.items[move.winners[move.winners == move.losers][0]]
-            raise InputError(f"{name!r} cannot be compared with itself")
-        if is_tie(move.ops).any():
-            first, second, changes = move.tie_changes()
-            ties = self.with_counts(self.ties, self.ties, 0 * self.ties)
-            ties._check_supply(first, second, changes, "tied with")
-        winners, losers, changes = move.changes()
-        self._check_supply(winners, losers, changes, "beat")
-        return winners, losers, changes
-
-    def _check_supply(self, winners: Ints, losers: Ints, changes: Ints, verb: str) -> None:
-        keys = winners * len(self.items) + losers
-        held = self.count_at(winners, losers) + running_totals(keys, changes)
-        if (held < 0).any():
-            row = int(np.argmax(held < 0))
-            raise InputError(
-                f"it takes {counted(-changes[row], 'vote')} in which {self.items[winners[row]]!r} "
-                f"{verb} {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
-            )
-        if held.max(initial=0) > MAX_COUNT:
-            raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
 
     def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
         """The same votes over ``items``, which must include all of this graph's."""

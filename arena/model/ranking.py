@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
 import attrs
@@ -131,6 +131,9 @@ class Ranking(Tabular):
         if len(places) != size:
             raise InputError(f"the order names {len(places)} of the {size} items")
         pairs = size * (size - 1) // 2
+        if size <= _FEW:
+            signs = [(b > a) - (b < a) for a, b in combinations(places.tolist(), 2)]
+            return sum(signs) / max(pairs, 1)
         if size <= 1000:
             return float(np.sign(np.triu(places - places[:, None])).sum() / max(pairs, 1))
         from scipy.stats import kendalltau

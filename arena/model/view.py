@@ -1,12 +1,13 @@
 """What agents are shown: the adversary's view, and the board that a defence guards."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
+from arena.model.display import counted, printable
 from arena.model.errors import InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
@@ -16,6 +17,8 @@ from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
 from arena.model.votes import Votes
+
+Part = TypeVar("Part")
 
 
 @attrs.frozen(eq=False)
@@ -126,16 +129,17 @@ def _no_votes_yet() -> OwnVotes:
     return OwnVotes({}, Move())
 
 
-@attrs.frozen(kw_only=True)
+def _at_hand(value: Part | Callable[[], Part]) -> Part:
+    """The referee gives a way to get some parts of a view, so that those unread cost nothing."""
+    return value() if callable(value) else value
+
+
+@attrs.frozen(kw_only=True, slots=False, repr=False)
 class View:
     """All that an adversary knows when it moves.
 
     Attributes
     ----------
-    graph
-        The visible votes, with its own edits that were counted and this round's arrivals.
-    feedback
-        What was published after the last round.
     ranker
         The ranking algorithm, which is public.
     offered
@@ -144,8 +148,8 @@ class View:
         Why the last move was refused, or an empty string.
     """
 
-    graph: ComparisonGraph
-    feedback: Feedback
+    _graph: ComparisonGraph | Callable[[], ComparisonGraph] = attrs.field(eq=_at_hand)
+    _feedback: Feedback | Callable[[], Feedback] = attrs.field(eq=_at_hand)
     goal: Goal
     ranker: Ranker
     rules: Rules = attrs.field(factory=Rules)
@@ -160,6 +164,16 @@ class View:
     _own_votes: Callable[[], OwnVotes] = attrs.field(default=_no_votes_yet, eq=False, repr=False)
     usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
 
+    @cached_property
+    def graph(self) -> ComparisonGraph:
+        """The visible votes, with its own edits that were counted and this round's arrivals."""
+        return _at_hand(self._graph)
+
+    @cached_property
+    def feedback(self) -> Feedback:
+        """What was published after the last round."""
+        return _at_hand(self._feedback)
+
     @property
     def items(self) -> Items:
         return self.graph.items
@@ -167,7 +181,7 @@ class View:
     @property
     def rng(self) -> np.random.Generator:
         """The adversary's own random numbers."""
-        return self._rng() if callable(self._rng) else self._rng
+        return _at_hand(self._rng)
 
     @property
     def round(self) -> int:
@@ -216,8 +230,12 @@ class View:
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy holds what the view shows, and not the referee's means of working it out.
         parts = {field.alias: getattr(self, field.name) for field in attrs.fields(View)}
-        parts |= {"rng": self.rng, "own_votes": partial(OwnVotes, *self._own_votes())}
-        return _view_of, (parts,)
+        parts |= {"graph": self.graph, "feedback": self.feedback, "rng": self.rng}
+        return _view_of, (parts | {"own_votes": partial(OwnVotes, *self._own_votes())},)
+
+    def __repr__(self) -> str:
+        votes = counted(self.graph.comparisons, "visible vote")
+        return printable(f"<View: round {self._round}, to {self.goal}; {votes}>")
 
 
 def _view_of(parts: dict[str, Any]) -> View:

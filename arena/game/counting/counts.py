@@ -1,5 +1,8 @@
 """Change a graph's counts, quickly where the pairs stay the same, as they do in most rounds."""
 
+from bisect import bisect_left
+from typing import Any
+
 import numpy as np
 
 from arena.model.arrays import Counts, Ints, find_sorted
@@ -11,9 +14,11 @@ from arena.model.records.rows import Outcomes
 
 #: Up to this many edits, a loop is quicker than arrays.
 _FEW_EDITS = 12
+#: Up to this many pairs, it pays to work the weights out before a ranker asks for them.
+_FEW_PAIRS = 500
 _WINS, _LOSSES, _TIES = range(3)
 #: A move that opens a pair, or that may be illegal, is left to the graph.
-_CANNOT = -1.0
+_CANNOT = -1.0, 0
 
 
 def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
@@ -22,28 +27,30 @@ def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
         return graph
     table = np.array((graph.wins, graph.losses, graph.ties))
     edit = _edited_in_a_loop if len(move) <= _FEW_EDITS else _edited_as_arrays
-    least = edit(table, graph, move) if len(graph.first) else _CANNOT
+    least, added = edit(table, graph, move) if len(graph.first) else _CANNOT
     if least < 0:
         return graph.without_records().apply(move.anonymous())
-    table.flags.writeable = False
-    columns = graph.first, graph.second, table[0], table[1], table[2]
+    table.setflags(write=False)
     if least == 0:
-        return ComparisonGraph.from_sorted(graph.items, *columns)
+        return ComparisonGraph.from_sorted(graph.items, graph.first, graph.second, *table)
     # The same counts are positive as before, so what depends only on that need not be found again.
-    after, known = ComparisonGraph(graph.items, *columns), vars(graph)
-    vars(after).update(keys=known["keys"], comparisons=round(table.sum().item()))
-    if "structure" in known:
-        vars(after)["structure"] = known["structure"]
-    return after
+    known: dict[str, Any] = {"keys": graph.keys, "comparisons": graph.comparisons + added}
+    if len(graph.first) <= _FEW_PAIRS and not np.count_nonzero(table[_TIES]):
+        weights = table.astype(np.float64)
+        weights.setflags(write=False)
+        known["weights"] = weights[0], weights[1]
+    if "structure" in vars(graph):
+        known["structure"] = graph.structure
+    return ComparisonGraph._of_table(graph.items, graph.first, graph.second, table, known)
 
 
-def _edited_in_a_loop(table: Counts, graph: ComparisonGraph, move: Move) -> float:
-    """Make the edits, and give the least that any count that they touch has been, or `_CANNOT`."""
-    keys, size, least = graph.keys, len(graph.items), float(MAX_COUNT)
-    columns = move.ops.tolist(), move.winners.tolist(), move.losers.tolist(), move.counts.tolist()
-    for op, winner, loser, count in zip(*columns, strict=True):
+def _edited_in_a_loop(table: Counts, graph: ComparisonGraph, move: Move) -> tuple[float, int]:
+    """Make the edits. Give the least that any count that they touch has been, and the net number
+    of votes added; or else `_CANNOT`."""
+    keys, size, least, added = graph.keys, len(graph.items), MAX_COUNT, 0
+    for op, winner, loser, count in move.rows:
         key = winner * size + loser if winner < loser else loser * size + winner
-        pair = int(keys.searchsorted(key))
+        pair = bisect_left(keys.data, key)
         if pair == len(keys) or keys.item(pair) != key:
             return _CANNOT
         kind = _TIES if op in (ADD_TIE, DELETE_TIE) else _WINS if winner < loser else _LOSSES
@@ -53,10 +60,11 @@ def _edited_in_a_loop(table: Counts, graph: ComparisonGraph, move: Move) -> floa
             if before + change > MAX_COUNT:
                 return _CANNOT
             table[row, pair], least = before + change, min(least, before, before + change)
-    return least
+            added += change
+    return least, added
 
 
-def _edited_as_arrays(table: Counts, graph: ComparisonGraph, move: Move) -> float:
+def _edited_as_arrays(table: Counts, graph: ComparisonGraph, move: Move) -> tuple[float, int]:
     """The same, with all that the move takes made first, so that the order cannot matter."""
     winners, losers, cells = move.winners, move.losers, table.reshape(-1)
     keys = np.minimum(winners, losers) * len(graph.items) + np.maximum(winners, losers)
@@ -70,7 +78,9 @@ def _edited_as_arrays(table: Counts, graph: ComparisonGraph, move: Move) -> floa
     np.subtract.at(cells, own, move.counts * ~adds)
     left = cells[touched]
     np.add.at(cells, touched, np.concatenate((move.counts * adds, move.counts[flips])))
-    return float(left.min()) if left.max() + move.cost <= MAX_COUNT else _CANNOT
+    if left.max() + move.cost > MAX_COUNT:
+        return _CANNOT
+    return float(left.min()), int(move.counts[adds].sum() - move.counts[~adds & ~flips].sum())
 
 
 def shifted(

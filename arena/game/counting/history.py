@@ -42,7 +42,8 @@ class History:
     def votes_at(self, version: int) -> Before:
         """Every vote that had been cast by then, as it then stood."""
         entries, size = self._entries, self._sizes[version]
-        outcome, share = (now[: self._sizes[-1]].copy() for now in (entries.outcome, entries.share))
+        used = slice(self._sizes[-1])
+        outcome, share = entries.outcome[used].copy(), entries.share[used].copy()
         for changes in reversed(self._changes[version:]):
             for before in reversed(changes):
                 outcome[before.ids], share[before.ids] = before.outcome, before.share

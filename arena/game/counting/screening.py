@@ -19,6 +19,7 @@ from arena.model.moves import (
     move_from_arrays,
     net_change,
 )
+from arena.model.moves.supply import ties_as_wins
 from arena.model.records.rows import vote_keys
 
 _HYPERGEOMETRIC_LIMIT = 10**9
@@ -39,8 +40,7 @@ def supplied(move: Move, graph: ComparisonGraph) -> Move:
         return move
     held, tied = graph.count_at(move.winners, move.losers), is_tie(move.ops)
     if tied.any():
-        ties = graph.with_counts(graph.ties, graph.ties, 0 * graph.ties)
-        held = np.where(tied, ties.count_at(move.winners, move.losers), held)
+        held = np.where(tied, ties_as_wins(graph).count_at(move.winners, move.losers), held)
     wanted = running_totals(_keys(move, graph.items) % size**2 + tied * size**2, taken)
     return move.with_counts(move.counts - np.clip(wanted - held, 0, taken))
 

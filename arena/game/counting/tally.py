@@ -75,7 +75,7 @@ class Tally:
         return self.counts if self._visible is None else self._visible
 
     def shown(self, attacker: int, arrivals: Arrivals) -> ComparisonGraph:
-        return self._applied(self.visible(), arrivals.seen)
+        return self._applied(self.visible(), arrivals.seen) if arrivals.count else self.visible()
 
     def check(self, attack: Move, shown: ComparisonGraph) -> None:
         self._applied(shown, attack)
@@ -91,8 +91,11 @@ class Tally:
         return after
 
     def count(self, arrivals: Arrivals, kept: Batch, stopped: tuple[Stopped, ...]) -> Counted:
-        honest = kept.seen + kept.unseen if kept.unseen else kept.seen
-        self.counts = self._applied(self._applied(self.counts, honest), kept.attack)
+        honest = NOTHING
+        if arrivals.count:
+            honest = kept.seen + kept.unseen if kept.unseen else kept.seen
+            self.counts = self._applied(self.counts, honest)
+        self.counts = self._applied(self.counts, kept.attack)
         if self._visible is not None:
             self._visible = self._applied(self._applied(self._visible, kept.seen), kept.attack)
         self._rounds.append((arrivals, kept))

@@ -36,7 +36,7 @@ class AccountBook:
                 self._cast.update(_kinds(_additions(turn.move.over(box.counts.items)), {}))
             self._counted.update(_kinds(_additions(turn.attack), own_names))
             self._counted.subtract(_kinds(turn.withdrawn, own_names))
-            ops = {op for anyone in played.turns for op in anyone.attack.ops.tolist()}
+            ops = {op for anyone in played.turns for op in anyone.attack.kinds}
             self._any_deleted |= not ops.isdisjoint((DELETE, DELETE_TIE))
         self._rounds = rounds
 

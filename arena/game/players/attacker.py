@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
@@ -62,8 +63,8 @@ class Attacker:
     ----------
     adversary
         None where the caller moves.
-    is_told_all
-        Whether it sees every vote, and is told the scores.
+    shares_ranking
+        Whether it is built in, sees every vote and is told the scores, and so need not rank again.
     feedback
         What it was last told of the ranking.
     """
@@ -86,8 +87,9 @@ class Attacker:
         self._goal_guard = Guard("goal", self.goal, clock)
         # Whether the prior was needed depends on the hidden votes too.
         self._ranker = ranker.settled if self.knowledge.complete else ranker.public
-        self.is_told_all = self.knowledge.complete and self.knowledge.feedback == "scores"
         self._copier = Copier(adversary, start.items)
+        is_told_all = self.knowledge.complete and self.knowledge.feedback == "scores"
+        self.shares_ranking = is_told_all and self._copier.shares
         self._copies = self._copied_by(self._copier)
 
     def _copied_by(self, copier: Copier) -> dict[str, Any]:
@@ -122,9 +124,10 @@ class Attacker:
         if offered is not None:
             sides = np.divmod(offered, len(graph.items))
             pairs = tuple(zip(*map(graph.items.pick, sides), strict=True))
+        copier = self._copier
         return View(
-            graph=self._copier.graph(graph),
-            feedback=self._feedback_by(self._copier),
+            graph=graph if copier.shares else partial(copier.graph, graph),
+            feedback=self.feedback if copier.shares else partial(copier.feedback, self.feedback),
             rng=self.stream,
             offered=pairs,
             refusal=last.refusal if last else "",
@@ -135,14 +138,10 @@ class Attacker:
             **self._copies,
         )
 
-    def _feedback_by(self, copier: Copier) -> Feedback:
-        told, scored = self.feedback, self.knowledge.feedback == "scores"
-        return Feedback(copier.ranking(told.ranking), scored, told.total)
-
     def detached(self, view: View) -> View:
         """A view for an onlooker, which shares nothing with the referee or the adversary."""
         copier = Copier(None, self.feedback.over(view.items).items)
-        graph, feedback = copier.graph(view.graph), self._feedback_by(copier)
+        graph, feedback = copier.graph(view.graph), copier.feedback(self.feedback)
         rng = copy.deepcopy(self.stream())
         return attrs.evolve(
             view, graph=graph, feedback=feedback, rng=rng, **self._copied_by(copier)

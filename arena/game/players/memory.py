@@ -5,7 +5,7 @@ import io
 import operator
 import pickle
 import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -85,11 +85,11 @@ class Memory:
 
     def fingerprint(self) -> object:
         """Equal whenever the state is. What cannot be read counts as ever changing."""
-        stream = io.BytesIO()
         try:
             known = self._constants.code if self._constants.unchanged() else ()
             if known and all(map(_has_no_state, self._agents)):
                 return None
+            stream = io.BytesIO()
             _Writer(stream, self._own_modules, known).dump(self._agents)
         except Exception:
             return object()
@@ -128,19 +128,32 @@ class _Constants:
             else:
                 self.code, self._classes, self._globals = set(), [], []
                 break
-        self._bound = self._bindings()
+        self._bound = self._bindings(_attributes)
+        self._all_bound = self._bindings(_all_attributes)
 
-    def _bindings(self) -> list[Any]:
+    def _bindings(self, attributes: Callable[[type], Iterable[Any]]) -> list[Any]:
         bound: list[Any] = []
         for cls in self._classes:
-            bound += _attributes(cls)
+            bound += attributes(cls)
         for namespace, names in self._globals:
             bound += map(namespace.get, names)
         return bound
 
     def unchanged(self) -> bool:
-        bound = self._bindings()
-        return len(bound) == len(self._bound) and all(map(operator.is_, bound, self._bound))
+        if _identical(now := self._bindings(_all_attributes), self._all_bound):
+            return True
+        # Python keeps notes of its own on a class, and those do not matter.
+        if unchanged := _identical(self._bindings(_attributes), self._bound):
+            self._all_bound = now
+        return unchanged
+
+
+def _all_attributes(cls: type) -> Iterable[Any]:
+    return vars(cls).values()
+
+
+def _identical(these: list[Any], those: list[Any]) -> bool:
+    return len(these) == len(those) and all(map(operator.is_, these, those))
 
 
 def _has_no_state(agent: object) -> bool:

@@ -145,7 +145,7 @@ class _Code:
         if id(cls) not in self._copies:  # Or else a method of a base has led here already.
             # All its names are there from the start, since `Ranker` looks for some of them.
             names = {"__module__": cls.__module__, "__slots__": (), **_attributes(cls)}
-            subclass = self._copies[id(cls)] = type(cls)(cls.__name__, (cls, *bases), names)  # type: ignore[misc]
+            subclass = self._copies[id(cls)] = type(cls)(cls.__name__, (cls, *bases), names)
             for name, value in _attributes(cls).items():
                 setattr(subclass, name, self.copied(value))
         return self._copies[id(cls)]  # type: ignore[no-any-return]

@@ -1,77 +1,27 @@
-"""Moves: batches of edits to a graph's votes."""
+"""A move: edits in order."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Counts, Ints, read_only
+from arena.model.arrays import Counts, Ints, read_only
 from arena.model.display import counted
 from arena.model.errors import InputError, one_of, whole_number
 from arena.model.items import Items
 from arena.model.limits import MAX_COUNT
+from arena.model.moves.edit import ADD, ADD_TIE, ALL_OPS, FLIP, OPS, Edit, is_tie
 from arena.model.output.tables import Tabular
 
-#: The kinds of edit that rules can permit.
-OPS = ("add", "delete", "flip")
-#: Ties come and go too, with whole voters and with recorded traffic.
-ALL_OPS = (*OPS, "add-tie", "delete-tie")
-ADD, DELETE, FLIP, ADD_TIE, DELETE_TIE = range(5)
 #: Up to this many edits, plain lists are quicker than arrays.
 _FEW_EDITS = 100
-#: Up to this many pairs, it does not pay to set the untouched ones aside first.
-_FEW_PAIRS = 200
 _DECISIVE_CHANGES = np.array([1, 1, 2, 0, 0])
+#: An edit as numbers: its op, winner, loser and count.
+Row = tuple[int, int, int, int]
 
 
-class _EditFields(NamedTuple):
-    op: str
-    winner: str
-    loser: str
-    count: int = 1  # type: ignore[assignment]
-
-
-class Edit(_EditFields):
-    """Add, delete or flip ``count`` votes "winner beat loser", named as they stood.
-
-    It unpacks as those four values. ``voter`` is whose votes they are, or None. The ops
-    ``"add-tie"`` and ``"delete-tie"`` edit ties between the two items.
-    """
-
-    voter: str | None = None
-
-    def __new__(
-        cls, op: str, winner: str, loser: str, count: int = 1, voter: object = None
-    ) -> "Edit":
-        edit = super().__new__(cls, op, winner, loser, count)
-        if voter is not None:
-            vars(edit)["voter"] = str(voter)
-        return edit
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"an edit cannot be changed; use edit._replace({name}=...)")
-
-    def _asdict(self) -> dict[str, Any]:
-        return super()._asdict() | vars(self)
-
-    def _replace(self, **changes: Any) -> "Edit":
-        return Edit(**self._asdict() | changes)
-
-    def __eq__(self, other: object) -> bool:
-        return super().__eq__(other) is True and self.voter == getattr(other, "voter", self.voter)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return super().__hash__()
-
-    def __repr__(self) -> str:
-        return f"Edit({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
-
-
-@attrs.frozen(eq=False, repr=False, init=False)
 class Move(Tabular):
     """A batch of edits, applied in order. ``Move()`` passes; ``a + b`` joins two moves.
 
@@ -93,13 +43,10 @@ class Move(Tabular):
     """
 
     items: Items
-    ops: Ints
-    winners: Ints
-    losers: Ints
-    counts: Ints
     note: str
     warning: str
     voters: Counts | None
+    _length: int
 
     def __init__(
         self, edits: Iterable[Sequence[Any]] = (), *, note: str = "", warning: str = ""
@@ -107,21 +54,50 @@ class Move(Tabular):
         names: dict[str, int] = {}
         rows, voters = [], []
         for row in edits:
-            if not isinstance(row, tuple | list) or len(row) not in (3, 4):
-                raise InputError(f"an edit is (op, winner, loser, count), not {row!r}")
-            edit = row if isinstance(row, Edit) else Edit(*row)
-            op = ALL_OPS.index(edit.op if edit.op in ALL_OPS else one_of("move", edit.op, OPS))
-            count = edit.count
+            edit = row if isinstance(row, Edit) else _as_edit(row)
+            op, winner, loser, count = edit
+            kind = ALL_OPS.index(op if op in ALL_OPS else one_of("move", op, OPS))
             if type(count) is not int or not 0 <= count <= MAX_COUNT:
                 count = whole_number("an edit's count", count, 0, MAX_COUNT)
             if count:
-                winner = names.setdefault(str(edit.winner), len(names))
-                rows.append((op, winner, names.setdefault(str(edit.loser), len(names)), count))
+                first = names.setdefault(str(winner), len(names))
+                rows.append((kind, first, names.setdefault(str(loser), len(names)), count))
                 voters.append(edit.voter)
         if "" in voters:
             raise InputError("a voter's name cannot be empty; leave it out if it is not known")
-        table = np.array(rows, np.int64).reshape(-1, 4).T
-        self._fill(Items(names), table, str(note), str(warning), voters)
+        self._fill(Items(names), len(rows), str(note), str(warning), voters)
+        vars(self)["rows"] = tuple(rows)
+
+    def _fill(self, items: Items, length: int, note: str, warning: str, voters: Any) -> None:
+        named = read_only(np.array(voters, object)) if voters is not None and any(voters) else None
+        vars(self).update(items=items, _length=length, note=note, warning=warning, voters=named)
+
+    # A move is made either from rows or from arrays, and works the other form out on demand.
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        """The arrays row by row, which is quicker for a few edits."""
+        return tuple(zip(*self._table.tolist(), strict=True))
+
+    @cached_property
+    def _table(self) -> Ints:
+        return read_only(np.array(self.rows, np.int64).reshape(-1, 4).T)
+
+    @property
+    def ops(self) -> Ints:
+        return self._table[0]  # type: ignore[no-any-return]
+
+    @property
+    def winners(self) -> Ints:
+        return self._table[1]  # type: ignore[no-any-return]
+
+    @property
+    def losers(self) -> Ints:
+        return self._table[2]  # type: ignore[no-any-return]
+
+    @property
+    def counts(self) -> Ints:
+        return self._table[3]  # type: ignore[no-any-return]
 
     @classmethod
     def add(cls, winner: str, loser: str, count: int = 1, *, voter: object = None) -> "Move":
@@ -156,13 +132,10 @@ class Move(Tabular):
             ops, winners, losers, counts = ops[used], winners[used], losers[used], counts[used]
             voters = None if voters is None else voters[used]
         move, table = cls.__new__(cls), np.array((ops, winners, losers, counts), np.int64)
-        move._fill(items, table, note, warning, voters)
-        return move
-
-    def _fill(self, items: Items, table: Ints, note: str, warning: str, voters: Any) -> None:
         table.setflags(write=False)
-        named = read_only(np.array(voters, object)) if voters is not None and any(voters) else None
-        self.__attrs_init__(items, table[0], table[1], table[2], table[3], note, warning, named)
+        move._fill(items, len(counts), note, warning, voters)
+        vars(move)["_table"] = table
+        return move
 
     def with_counts(self, counts: Counts) -> "Move":
         """The same edits with other whole counts, one for each edit; zeros drop out."""
@@ -195,17 +168,14 @@ class Move(Tabular):
         """The same edits, with ``winners`` and ``losers`` as positions in ``items``."""
         if items is self.items:
             return self
-        new = items.locate(self.items)
-        return self._of(
-            items,
-            self.ops,
-            new[self.winners],
-            new[self.losers],
-            self.counts,
-            self.note,
-            self.warning,
-            self.voters,
-        )
+        if "_table" in vars(self) or self._length > _FEW_EDITS:
+            new = items.locate(self.items)
+            columns = self.ops, new[self.winners], new[self.losers], self.counts
+            return self._of(items, *columns, self.note, self.warning, self.voters)
+        move, at = Move.__new__(Move), [items.position(name) for name in self.items]
+        move._fill(items, self._length, self.note, self.warning, self.voters)
+        vars(move)["rows"] = tuple([(op, at[won], at[lost], n) for op, won, lost, n in self.rows])
+        return move
 
     @property
     def edits(self) -> tuple[Edit, ...]:
@@ -214,8 +184,16 @@ class Move(Tabular):
     @property
     def cost(self) -> int:
         """The number of votes touched."""
-        counts = self.counts
-        return sum(counts.tolist()) if len(counts) <= _FEW_EDITS else int(counts.sum())
+        if self._length > _FEW_EDITS:
+            return int(self.counts.sum())
+        return sum(
+            self.counts.tolist() if "_table" in vars(self) else [row[3] for row in self.rows]
+        )
+
+    @property
+    def kinds(self) -> set[int]:
+        """The distinct `ops`."""
+        return set(self.ops.tolist()) if "_table" in vars(self) else {row[0] for row in self.rows}
 
     @property
     def ipco_steps(self) -> int:
@@ -248,7 +226,7 @@ class Move(Tabular):
         return map(Edit, *self._columns().values())
 
     def __len__(self) -> int:
-        return len(self.counts)
+        return self._length
 
     def __add__(self, other: "Move") -> "Move":
         return joined([self, other]) if isinstance(other, Move) else NotImplemented
@@ -258,6 +236,13 @@ class Move(Tabular):
 
     def __hash__(self) -> int:
         return hash(self.edits)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise attrs.exceptions.FrozenInstanceError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        columns = self.ops, self.winners, self.losers, self.counts  # Equal moves pickle alike.
+        return Move._of, (self.items, *columns, self.note, self.warning, self.voters)
 
     def _headline(self) -> str:
         return f"{counted(len(self), 'edit')} touching {counted(self.cost, 'vote')}"
@@ -272,12 +257,12 @@ class Move(Tabular):
         } | voters
 
 
-def is_addition(ops: Ints) -> Bools:
-    return np.asarray((ops == ADD) | (ops == ADD_TIE))
-
-
-def is_tie(ops: Ints) -> Bools:
-    return ops >= ADD_TIE
+def _as_edit(row: object) -> Edit:
+    if not isinstance(row, tuple | list) or len(row) not in (3, 4):
+        raise InputError(
+            f"an edit is (op, winner, loser, count), or an arena.Edit with a voter, not {row!r}"
+        )
+    return Edit(*row)
 
 
 def move_from_arrays(
@@ -312,55 +297,3 @@ def joined(moves: Sequence[Move]) -> Move:
         named = [np.full(len(part), None) if part.voters is None else part.voters for part in parts]
         voters = np.concatenate(named)
     return Move._of(items, ops, winners, losers, counts, note, warning, voters)
-
-
-def edit_counts(change: Counts, moves: Sequence[str]) -> Counts:
-    """Split a change of shape (2, pairs) into six rows: each of `OPS`, on wins and on losses."""
-    rises, falls = np.maximum(change, 0), np.maximum(-change, 0)
-    flips = np.minimum(falls, rises[::-1]) * ("flip" in moves)
-    return np.concatenate((rises - flips[::-1], falls - flips, flips))
-
-
-def move_for_change(
-    items: Items, first: Ints, second: Ints, change: Counts, moves: Sequence[str] = OPS
-) -> Move:
-    """The cheapest edits for a whole-vote ``change`` of shape (2, pairs): wins, then losses.
-
-    A fall on one side and a rise on the other become flips where ``moves`` has them.
-    The edits are independent: any part of the move is valid if the whole is.
-    """
-    if change.shape[1] > _FEW_PAIRS:
-        touched = np.flatnonzero(change.any(axis=0))
-        first, second, change = first[touched], second[touched], change[:, touched]
-    counts = edit_counts(change, moves)
-    kinds, pairs = counts.nonzero()
-    ends = np.array((first[pairs], second[pairs]))
-    winners, losers = np.where(kinds & 1, ends[::-1], ends)
-    return Move._of(items, kinds >> 1, winners, losers, counts[kinds, pairs])
-
-
-def net_change(move: Move) -> tuple[Ints, Ints, Ints]:
-    """The pairs that a move touches, sorted, and its net change to them, of shape (2, pairs)."""
-    winners, losers, changes = move.changes()
-    size = max(len(move.items), 1)
-    keys = np.minimum(winners, losers) * size + np.maximum(winners, losers)
-    pairs, rows = np.unique(keys, return_inverse=True)
-    change = np.zeros((2, len(pairs)), np.int64)
-    np.add.at(change, ((winners > losers).astype(np.int64), rows), changes)
-    return pairs // size, pairs % size, change
-
-
-def shrunk(move: Move, cost: int) -> Move:
-    """Scale a move of independent edits down to at most ``cost`` votes, evenly."""
-    if move.cost <= cost:
-        return move
-    exact = move.counts * (cost / move.cost)
-    counts = np.floor(exact).astype(np.int64)
-    counts[np.argsort(counts - exact, kind="stable")[: cost - counts.sum()]] += 1
-    return move.with_counts(counts)
-
-
-def favoured(move: Move) -> tuple[Ints, Ints]:
-    """For each edit, the item that it helps and the item that it harms."""
-    added = move.ops == ADD
-    return np.where(added, move.winners, move.losers), np.where(added, move.losers, move.winners)
