@@ -111,6 +111,10 @@ FILES = {
         lambda: b"Title\n" + (b",".join(b"c%d" % n for n in range(300_000)) + b"\n") * 2,
         "too many columns",
     ),
+    "many numbered columns": (
+        lambda: b"Title\n" + (b",".join(b"c%d" % n for n in range(5_000)) + b"\n") * 3,
+        "no comparisons",
+    ),
     "quoted columns under a title": (
         lambda: b"Title\n" + b'"c",' * 300_000 + b"\nA,B\n",
         "too many columns",

@@ -135,15 +135,18 @@ def column_pairs(names: Sequence[str]) -> list[Pair]:
 
 def siblings(keys: Sequence[str], pair: Pair) -> tuple[int, ...]:
     """The pair's columns, and those that carry on its numbering: player3, model_c."""
-    onward = _ONWARD.get(pair.marker)
+    return pair.a, pair.b, *map(keys.index, takewhile(keys.__contains__, later_keys(keys, pair)))
+
+
+def later_keys(keys: Sequence[str], pair: Pair) -> Iterator[str]:
+    """The headers that would carry on a pair's numbering."""
     first, second = keys[pair.a], keys[pair.b]
-    if onward is None or first == second:
-        return pair.a, pair.b
-    at = next(
+    differing = (
         at for at, letters in enumerate(zip(first, second, strict=False)) if len({*letters}) > 1
     )
-    later = (first[:at] + word + first[at + len(pair.marker[0]) :] for word in onward)
-    return pair.a, pair.b, *map(keys.index, takewhile(keys.__contains__, later))
+    if (at := next(differing, None)) is not None:
+        for word in _ONWARD.get(pair.marker, ()):
+            yield first[:at] + word + first[at + len(pair.marker[0]) :]
 
 
 def _partners(key: str) -> Iterator[tuple[Marker, str, str]]:

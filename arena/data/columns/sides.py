@@ -6,7 +6,7 @@ from itertools import combinations
 import attrs
 
 from arena.data.columns import outcome_words
-from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known, key_of, siblings
+from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known, key_of, later_keys
 from arena.data.columns.places import holds_ordinals
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.table import NESTED, Head
@@ -46,6 +46,12 @@ def grade(head: Head, pair: Pair) -> int:
 def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair]:
     """The pairs that could be the sides, best first: winner and loser if ``decided``."""
     keys = [key_of(name[:100]) for name in head.names]
+    present = {*keys}
+
+    def are_measures(pair: Pair) -> bool:
+        """Numbers that are often level, or that run on to a third column, are no ids."""
+        return next(later_keys(keys, pair), None) in present or _often_equal(head, pair.a, pair.b)
+
     chosen = [
         pair
         for pair in pairs
@@ -53,7 +59,7 @@ def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair
         and not (SCORE.fullmatch(pair.stem) or WINS.fullmatch(pair.stem))
         and not (not pair.marker[0] and is_known(pair.stem))
         and not (decided and _is_a_total(head, pair))
-        and not (grade(head, pair) == OTHER_NUMBERS and _are_measures(head, pair, keys))
+        and not (grade(head, pair) == OTHER_NUMBERS and are_measures(pair))
     ]
     named = [_as_names(head, pair, chosen) for pair in chosen]
     best = sorted(named, key=lambda pair: grade(head, pair))[:_MOST_RIVALS]
@@ -94,11 +100,6 @@ def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
     if 3 * ours <= 2 * cells and 10 * theirs >= 9 * cells:
         return True
     return rival.stem == "title" and (theirs < ours or not pair.stem)
-
-
-def _are_measures(head: Head, pair: Pair, keys: Sequence[str]) -> bool:
-    """Numbers that are often level, or that run on to a third column, are no ids."""
-    return _often_equal(head, pair.a, pair.b) or len(siblings(keys, pair)) > 2
 
 
 def _often_equal(head: Head, a: int, b: int) -> bool:
