@@ -43,6 +43,7 @@ class VoterPlanner:
         self._start = Trial(Counter(), graph, ranking, self._balance(graph))
         work = len(graph.first) + len(graph.items) + graph.comparisons // 10 * self._by_records
         self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
+        self._improved = max(_USURPER_WORK // (10 * len(electorate.tally) + 1), 1)
         self._enumeration = VoterEnumeration(electorate, ranker, moves)
 
     def attacked(self, attack: Attack) -> ComparisonGraph:
@@ -84,7 +85,7 @@ class VoterPlanner:
                 yield (best := kept(trial.attack))
         if "add" in self._moves and self._electorate.per_voter is not None:
             yield (best := kept(self._new_accounts(goal)))
-        for descent, trial in sorted(reached, key=lambda found: found[1].cost):
+        for descent, trial in sorted(reached, key=lambda found: found[1].cost)[: self._improved]:
             for better in descent.improvements(trial, rounds):
                 yield (best := kept(better.attack))
 
