@@ -67,6 +67,8 @@ class VoterDescent:
                 return trial
             if trial.cost >= most or setbacks > _SETBACKS:
                 return None
+            if not self._guide.to_scale:  # One misleading step must not lead to a vast one.
+                trust = 3 * trial.cost + _BULK
             try:
                 after = self._step(trial, min(trust, most - trial.cost))
             except ConvergenceError:

@@ -7,13 +7,18 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats, Ints, logistic
+from arena.model.arrays import Floats, Ints, logistic, sum_by
 from arena.model.balance import Balance
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
+from arena.model.records.rows import NO_VOTER
 from arena.rankers.base import pairs_of
 from arena.search.voters.changes import Attack
+from arena.search.voters.electorate import Electorate
 from arena.solvers.sensitivity import Sensitivity, coordinates
+
+#: Log odds for each point of rating.
+_ELO_SLOPE = float(np.log(10) / 400)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -42,7 +47,7 @@ class Trial:
 
 
 class Model(NamedTuple):
-    """Both parts have a row for each lead.
+    """The first two parts have a row for each lead.
 
     Attributes
     ----------
@@ -50,10 +55,13 @@ class Model(NamedTuple):
         How much it helps to lift each item.
     worth
         From winners and losers, what one such vote adds. A tie adds the mean of the two verdicts.
+    fading
+        For each group, the share of that which its recorded votes still have; by default all.
     """
 
     pulls: Floats
     worth: Callable[[Ints, Ints], Floats]
+    fading: Floats | None = None
 
 
 @attrs.frozen(eq=False)
@@ -117,6 +125,44 @@ class WinRateGuide(Guide):
         rates = trial.ranking.scores
         pulls = self._pulls(trial, watched) / (trial.graph.votes_by_item() + 2)
         return Model(pulls, lambda i, j: pulls[:, i] * (1 - rates[i]) - pulls[:, j] * rates[j])
+
+
+@attrs.frozen(eq=False)
+class EloGuide(Guide):
+    """A vote moves its two ratings at once, and later votes wear its effect away."""
+
+    k: float
+    fading: Floats
+    to_scale = True
+
+    def model(self, trial: Trial, watched: Ints) -> Model:
+        pulls, odds = self.k * self._pulls(trial, watched), trial.points * _ELO_SLOPE
+        return Model(
+            pulls,
+            lambda i, j: (pulls[:, i] - pulls[:, j]) * logistic(odds[j] - odds[i]),
+            self.fading,
+        )
+
+
+def elo_fading(electorate: Electorate, k: float) -> Floats:
+    """Roughly what is left, at the end, of the effect of each group's votes."""
+    records, graph = electorate.records, electorate.graph
+    rows, ballots = records.rows, records.ballots
+    group, sizes, order = rows.voter_or_none.copy(), 1.0 * rows.count, 2 * np.arange(len(rows)) + 1
+    nameless = group == NO_VOTER
+    group[nameless] = np.arange(len(electorate) - nameless.sum(), len(electorate))
+    if ballots is not None:
+        numbers = len(records.names) + np.cumsum(ballots.voter == NO_VOTER) - 1
+        group = np.concatenate((group, np.where(ballots.voter == NO_VOTER, numbers, ballots.voter)))
+        sizes = np.concatenate((sizes, ballots.sizes * ballots.count))
+        order = np.concatenate((order, 2 * ballots.rows_before))
+    in_order = np.argsort(order, kind="stable")
+    later = graph.comparisons - np.cumsum(sizes[in_order])
+    # Each of an item's later games, if it is an even one, takes back k / 4 of the slope.
+    left = np.exp(-later * 2 / len(graph.items) * k * _ELO_SLOPE / 4)
+    entries = np.maximum(np.bincount(group, minlength=len(electorate)), 1)
+    fading: Floats = sum_by(group[in_order], left, len(electorate)) / entries
+    return fading
 
 
 class HeadToHeadGuide(Guide):

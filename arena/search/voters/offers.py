@@ -13,6 +13,8 @@ from arena.search.voters.guides import Model, Trial
 
 #: The most candidates on a new ballot, and the items at each end that a new account chooses among.
 _LONGEST_BALLOT, _ENDS = 1000, 4
+#: Up to this many voters at a time, each is offered with several ballots.
+_FEW_VOTERS = 50
 
 
 class Offers(NamedTuple):
@@ -39,6 +41,7 @@ class Pricing:
         wins, losses = electorate.tallies.weights
         self._held = wins * self._won + losses * self._lost
         self._kept_ties = electorate.tallies.ties * (not ties_change)
+        self._fading = np.ones(len(electorate)) if model.fading is None else model.fading
         self._free = electorate.copies.astype(np.float64)
         for change, count in trial.attack.items():
             if change.group != NEW:
@@ -48,31 +51,28 @@ class Pricing:
     def offers(self, moves: Sequence[str], weights: Floats, wanted: int) -> Offers:
         """Of each permitted kind, the best changes, enough for ``wanted`` voters."""
         electorate, parts = self._electorate, []
-        ballots = ("flip" in moves and electorate.has_ballot.any()) or (
-            "add" in moves and electorate.per_voter is None
-        )
-        new_ballots = self._ballots(weights) if ballots else []
-        if "delete" in moves or ("flip" in moves and ballots):
+        rewriting = "flip" in moves and electorate.has_ballot.any()
+        adding = "add" in moves and electorate.per_voter is None
+        ballots = self._ballots(weights) if rewriting or adding else []
+        if "delete" in moves or rewriting:
             leaving = -electorate.by_group(weights @ self._held)
         if "delete" in moves:
             groups = self._best(leaving, wanted)
             parts.append(self._part(groups, None, -self._of_groups(groups, self._held)))
-        if "flip" in moves and ballots:
-            groups = self._best(np.where(electorate.has_ballot, leaving, -np.inf), wanted)
+        if rewriting:
+            rewritten = leaving + weights @ self._of_cast(ballots[0].columns)
+            groups = self._best(rewritten, wanted, electorate.has_ballot)
             held = self._of_groups(groups, self._held)
-            for ballot in new_ballots[: 1 if wanted > 50 else None]:
-                parts.append(
-                    self._part(groups, ballot, self._of_cast(ballot.columns)[:, None] - held)
-                )
+            for ballot in ballots[: 1 if wanted > _FEW_VOTERS else None]:
+                gains = self._of_cast(ballot.columns)[:, None] - held
+                parts.append(self._part(groups, ballot, gains))
         if "flip" in moves and not electorate.has_ballot.all():
             parts.append(self._rewritten_accounts(weights, wanted))
         if "add" in moves:
-            casts = new_ballots if electorate.per_voter is None else self._accounts(weights)
+            casts = ballots if adding else self._accounts(weights)
             gains = np.array([self._of_cast(cast.columns) for cast in casts]).T
-            changes = [Change(NEW, cast) for cast in casts]
-            parts.append(
-                Offers(changes, np.zeros(len(casts), np.bool_), gains, np.full(len(casts), np.inf))
-            )
+            changes, endless = [Change(NEW, cast) for cast in casts], np.full(len(casts), np.inf)
+            parts.append(Offers(changes, np.zeros(len(casts), np.bool_), gains, endless))
         return Offers(
             [change for part in parts for change in part.changes],
             np.concatenate([part.rewrites for part in parts]),
@@ -102,17 +102,20 @@ class Pricing:
         casts = {cast: self._of_cast(cast.columns) for cast in {c.cast for c in changes} if cast}
         for column, change in enumerate(changes):
             gains[:, column] += casts[change.cast] if change.cast else 0
+        gains[:, groups != NEW] *= self._fading[groups[groups != NEW]]
         return gains
 
     def _part(self, groups: Ints, cast: Ballot | None, gains: Floats) -> Offers:
         changes = [Change(group, cast) for group in groups.tolist()]
+        gains = gains * self._fading[groups]
         return Offers(changes, np.zeros(len(groups), np.bool_), gains, self._free[groups])
 
-    def _best(self, gains: Floats, wanted: int) -> Ints:
-        groups = np.flatnonzero((self._free > 0) & (gains > -np.inf))
+    def _best(self, gains: Floats, wanted: int, among: Bools | bool = True) -> Ints:
+        groups, gains = np.flatnonzero((self._free > 0) & among), gains * self._fading
         if len(groups) > wanted:
             groups = groups[np.argpartition(-gains[groups], wanted)[:wanted]]
         groups = groups[np.lexsort((groups, -gains[groups]))]
+        # Enough voters, but from a dozen groups at least.
         enough = np.searchsorted(
             np.cumsum(np.minimum(self._free[groups], wanted // 12 + 1)), wanted
         )
@@ -134,8 +137,7 @@ class Pricing:
         won = np.where(preference > 0, wins + losses - half, np.where(preference < 0, half, wins))
         self._verdicts = won, wins + losses - won
         gains = (won - wins) * (self._won - self._lost)
-        mixed = np.where(electorate.has_ballot, -np.inf, electorate.by_group(weights @ gains))
-        groups = self._best(mixed, wanted)
+        groups = self._best(electorate.by_group(weights @ gains), wanted, ~electorate.has_ballot)
         part = self._part(groups, None, self._of_groups(groups, gains))
         return part._replace(rewrites=np.ones(len(groups), np.bool_))
 

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
-from arena.model.arrays import Ints
+from arena.model.arrays import Floats, Ints
 from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import TopK, Unseat, Winner
@@ -13,13 +14,21 @@ from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
-from arena.rankers import BradleyTerry, Copeland, Schulze, WinRate
+from arena.rankers import BradleyTerry, Copeland, Elo, Schulze, WinRate
 from arena.search.planner import Planner, focus_of
 from arena.search.voters.changes import NEW, Attack, Change, Verdicts, changed_counts
 from arena.search.voters.descent import VoterDescent
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.enumeration import VoterEnumeration
-from arena.search.voters.guides import BalanceGuide, Guide, HeadToHeadGuide, Trial, WinRateGuide
+from arena.search.voters.guides import (
+    BalanceGuide,
+    EloGuide,
+    Guide,
+    HeadToHeadGuide,
+    Trial,
+    WinRateGuide,
+    elo_fading,
+)
 from arena.search.voters.results import attacked_graph
 from arena.search.workspace import Workspace
 
@@ -43,6 +52,7 @@ class VoterPlanner:
         self._start = Trial(Counter(), graph, ranking, self._balance(graph))
         work = len(graph.first) + len(graph.items) + graph.comparisons // 10 * self._by_records
         self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
+        self._dearness = max(work // _STEP_WORK * 2, 1)
         self._improved = max(_USURPER_WORK // (10 * len(electorate.tally) + 1), 1)
         self._enumeration = VoterEnumeration(electorate, ranker, moves)
 
@@ -86,7 +96,7 @@ class VoterPlanner:
         if "add" in self._moves and self._electorate.per_voter is not None:
             yield (best := kept(self._new_accounts(goal)))
         for descent, trial in sorted(reached, key=lambda found: found[1].cost)[: self._improved]:
-            for better in descent.improvements(trial, rounds):
+            for better in descent.improvements(trial, rounds // self._dearness):
                 yield (best := kept(better.attack))
 
     def enumerated(self, goal: Winner | TopK | Unseat, most: float) -> tuple[float, Attack | None]:
@@ -148,6 +158,8 @@ class VoterPlanner:
         return [int(item) for item in others[np.union1d(np.arange(len(others))[:2], easiest)]]
 
     def _guides(self, above: Ints, below: Ints) -> list[Guide]:
+        if type(self._ranker) is Elo:
+            return [EloGuide(above, below, self._ranker.k, self._elo_fading)]
         if isinstance(self._ranker, WinRate):
             return [WinRateGuide(above, below)]
         if not isinstance(self._ranker, Copeland | Schulze):
@@ -172,6 +184,11 @@ class VoterPlanner:
             Guide(above, below),
         ]
         return [guide for guide in guides if len(guide.above)]
+
+    @cached_property
+    def _elo_fading(self) -> Floats:
+        assert isinstance(self._ranker, Elo)
+        return elo_fading(self._electorate, self._ranker.k)
 
     def _new_accounts(self, goal: Winner | TopK | Unseat) -> Attack | None:
         """The cheapest added votes, dealt out to as few accounts as can cast them."""
