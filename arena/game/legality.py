@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.model.arrays import Ints, find_sorted
+from arena.model.arrays import Ints, find_sorted, pair_keys
 from arena.model.display import counted
 from arena.model.moves import ADD, ADD_TIE, OPS, Move, is_addition
 from arena.model.rules import Rules
@@ -44,9 +44,8 @@ def beyond_limits(move: Move, rules: Rules, spent: int, accounts: set[str]) -> s
 
 def beyond_offers(move: Move, offered: Ints) -> str:
     """``offered`` holds pairs as the graph's keys, over the move's items."""
-    low, high = np.minimum(move.winners, move.losers), np.maximum(move.winners, move.losers)
     keys, offers = np.unique(offered, return_counts=True)
-    rows, found = find_sorted(keys, low * len(move.items) + high)
+    rows, found = find_sorted(keys, pair_keys(move.winners, move.losers, len(move.items)))
     if not found.all() or (np.bincount(rows, move.counts, len(keys)) > offers).any():
         return "it votes on a pair more often than the platform offered it"
     return ""

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
 from arena.game.counting.batch import NO_ARRIVALS, Arrivals
 from arena.game.counting.ledger import Ledger
@@ -21,7 +20,7 @@ from arena.game.traffic.recorded import Recorded, split
 from arena.game.traffic.sight import Sight
 from arena.game.traffic.simulated import Simulated
 from arena.model import ipco
-from arena.model.arrays import Ints
+from arena.model.arrays import Ints, pair_keys
 from arena.model.defence import Defence
 from arena.model.display import counted
 from arena.model.errors import InputError
@@ -142,8 +141,7 @@ class Setup:
             return None
         size = len(self.start.items)
         left, right = ipco.draw_pairs(size, count, self._streams.of(OFFERS, attacker))
-        keys: Ints = np.minimum(left, right) * size + np.maximum(left, right)
-        return keys
+        return pair_keys(left, right, size)
 
     def recurrence(self) -> Recurrence | None:
         """None where no state can be known to return: offers keep coming, or the caller moves."""

@@ -31,6 +31,12 @@ def net_by_item(first: Ints, second: Ints, flow: Counts, size: int) -> Floats:
     return sum_by(first, flow, size) - sum_by(second, flow, size)
 
 
+def pair_keys(left: Ints, right: Ints, size: int) -> Ints:
+    """A number for each pair of positions below ``size``, whichever is named first."""
+    keys: Ints = np.minimum(left, right) * size + np.maximum(left, right)
+    return keys
+
+
 def find_sorted(keys: Ints, wanted: Ints) -> tuple[Ints, Bools]:
     """Locate ``wanted`` in sorted ``keys``; a position counts only where the mask is true."""
     if not len(keys):

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model import exchange
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, read_only, sum_by
+from arena.model.arrays import Counts, Floats, Ints, find_sorted, pair_keys, read_only, sum_by
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.gathering import Columns, gathered
@@ -268,7 +268,7 @@ class ComparisonGraph(Tabular):
         """How often each winner beat its loser, both given by position."""
         if not len(self.keys):
             return np.zeros(len(winners), np.int64)
-        wanted = np.minimum(winners, losers) * len(self.items) + np.maximum(winners, losers)
+        wanted = pair_keys(winners, losers, len(self.items))
         rows, found = find_sorted(self.keys, wanted)
         counts: Counts = np.where(winners < losers, self.wins[rows], self.losses[rows]) * found
         return counts

@@ -231,3 +231,20 @@ def test_the_frame_has_times_and_controls():
 def test_bad_columns_are_refused(options, message):
     with pytest.raises(arena.InputError, match=message):
         Records.from_columns(["A"], ["B"], **options)
+
+
+def test_ballots_may_come_as_a_tally_and_with_blanks():
+    tally = Records.from_ballots({("A", "B"): 3, ("B", None, "A", ""): 1})
+    assert ComparisonGraph.from_records(tally).to_pairs() == [("A", "B", 3), ("B", "A", 1)]
+    with pytest.raises(arena.InputError, match="a ballot is a list of names"):
+        Records.from_ballots([{"B": 2, "A": 1}])
+
+
+def test_no_records_make_an_empty_graph():
+    assert ComparisonGraph.from_records(Records.from_columns([], [])).comparisons == 0
+
+
+@pytest.mark.parametrize("weights", [[1, -1], [1, np.nan], [1, 1, 1], ["1", "1"]])
+def test_weights_that_cannot_be_are_refused(weights):
+    with pytest.raises(arena.InputError, match="a weight of at least 0 for each of the 2 rows"):
+        Records.from_columns(["A", "B"], ["B", "A"]).weighted(weights)

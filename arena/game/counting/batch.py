@@ -36,6 +36,14 @@ class Batch(NamedTuple):
     unseen: Move = NOTHING
 
 
+class Runs(NamedTuple):
+    """Each honest vote's run, such as its ballot, and those of the votes on either side."""
+
+    number: Ints
+    before: int
+    after: int
+
+
 class Entry(NamedTuple):
     """New votes one by one. A hostile vote's voter is its account, as its owner names it.
 
@@ -47,6 +55,8 @@ class Entry(NamedTuple):
         When the round begins and ends, and the unit to which its times are rounded, or 0.
     shown_time
         The times that the defences are shown, if not the true ones.
+    runs
+        None unless the honest votes come in runs.
     """
 
     records: Records
@@ -55,6 +65,7 @@ class Entry(NamedTuple):
     span: tuple[float, float] | None = None
     time_unit: float = 0.0
     shown_time: Floats | None = None
+    runs: Runs | None = None
 
     @classmethod
     def empty(cls, items: Items) -> "Entry":
@@ -90,7 +101,9 @@ class Entry(NamedTuple):
 
     def chosen(self, rows: Ints | Bools) -> "Entry":
         records = attrs.evolve(self.records, rows=self.records.rows[rows])
-        return self._replace(records=records, source=self.source[rows], seen=self.seen[rows])
+        runs = self.runs and self.runs._replace(number=self.runs.number[rows])
+        source, seen = self.source[rows], self.seen[rows]
+        return self._replace(records=records, source=source, seen=seen, runs=runs)
 
     def seen_by(self, attacker: int) -> Bools:
         return np.asarray(self.seen >> attacker & 1 == 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from arena.model.arrays import Counts, Ints, find_sorted
+from arena.model.arrays import Counts, Ints, find_sorted, pair_keys
 from arena.model.gathering import gathered
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
@@ -67,7 +67,7 @@ def _edited_in_a_loop(table: Counts, graph: ComparisonGraph, move: Move) -> tupl
 def _edited_as_arrays(table: Counts, graph: ComparisonGraph, move: Move) -> tuple[float, int]:
     """The same, with all that the move takes made first, so that the order cannot matter."""
     winners, losers, cells = move.winners, move.losers, table.reshape(-1)
-    keys = np.minimum(winners, losers) * len(graph.items) + np.maximum(winners, losers)
+    keys = pair_keys(winners, losers, len(graph.items))
     pairs, found = find_sorted(graph.keys, keys)
     if not found.all():
         return _CANNOT

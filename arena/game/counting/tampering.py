@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from arena.game.counting.entries import Entries, VoterList
-from arena.model.arrays import Ints
+from arena.model.arrays import Ints, pair_keys
 from arena.model.moves import Move, is_addition, is_tie
 from arena.model.records.rows import vote_keys
 
@@ -36,9 +36,9 @@ def targets(
         Whether to make up a named voter's votes with others', since the counts have changed.
     """
     edits, size = np.flatnonzero(wanted), len(attack.items)
-    pairs = _pair_keys(attack.winners[edits], attack.losers[edits], size)
+    pairs = pair_keys(attack.winners[edits], attack.losers[edits], size)
     used = slice(entries.size)
-    keys = _pair_keys(entries.first[used], entries.second[used], size)
+    keys = pair_keys(entries.first[used], entries.second[used], size)
     ids = np.setdiff1d(np.flatnonzero(np.isin(keys, pairs)), barred, assume_unique=True)
     ids = ids[entries.seen[ids] >> attacker & 1 == 1]
     ids = ids[np.argsort(keys[ids], kind="stable")]
@@ -54,8 +54,3 @@ def targets(
             named = entries.voter[like] == voters.find(attacker, name)
             like = np.concatenate((like[~named], like[named])) if anyone_will_do else like[named]
         yield edit, like[-wanted[edit] :]
-
-
-def _pair_keys(first: Ints, second: Ints, size: int) -> Ints:
-    keys: Ints = np.minimum(first, second) * size + np.maximum(first, second)
-    return keys

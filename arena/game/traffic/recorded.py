@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary, ref
 import attrs
 import numpy as np
 
-from arena.game.counting.batch import NO_ARRIVALS, Arrivals, Entry, as_move, one_by_one
+from arena.game.counting.batch import NO_ARRIVALS, Arrivals, Entry, Runs, as_move, one_by_one
 from arena.game.rounds import NOTHING
 from arena.game.streams import VOTERS, Streams
 from arena.game.traffic.sight import Sight
 from arena.game.traffic.simulated import Crowd
-from arena.model.arrays import Bools
+from arena.model.arrays import Bools, Ints, pair_keys
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
@@ -22,14 +22,23 @@ from arena.model.records.rows import NO_VOTER, Rows
 
 #: The units in which sources round their times, in seconds.
 _TIME_UNITS = (86400.0, 3600.0, 60.0, 1.0, 0.001)
+#: Votes come in runs if this share of them is like the one before, beyond what chance gives.
+_IN_RUNS = 0.1
 
 
 class Split(NamedTuple):
-    """The votes that a game starts with, and those held out, whose times are in whole units."""
+    """The votes that a game starts with, and those held out, whose times are in whole units.
+
+    Attributes
+    ----------
+    runs
+        Each held-out vote's run, where those of one voter or on one pair tend to come together.
+    """
 
     start: ComparisonGraph
     later: Records
     time_unit: float
+    runs: Ints | None
 
 
 #: A tournament plays many games on one split.
@@ -70,7 +79,18 @@ def _split(graph: ComparisonGraph, share: float) -> Split:
         whole = (u for u in _TIME_UNITS if np.abs(times - np.round(times / u) * u).max() < 1e-5)
         unit = next(whole, 0.0)
     start = ComparisonGraph.from_records(records.with_rows(rows[:kept]))
-    return Split(start, attrs.evolve(records, rows=later), unit)
+    return Split(start, attrs.evolve(records, rows=later), unit, _runs(later))
+
+
+def _runs(rows: Rows) -> Ints | None:
+    size = int(max(rows.first.max(), rows.second.max())) + 1
+    goes_on = np.zeros(len(rows) - 1, np.bool_)
+    for keys in (rows.voter_or_none, pair_keys(rows.first, rows.second, size)):
+        same = keys[1:] == keys[:-1]
+        by_chance = ((np.unique(keys, return_counts=True)[1] / len(keys)) ** 2).sum()
+        if same.sum() > len(same) * (by_chance + _IN_RUNS * (1 - by_chance)):
+            goes_on |= same
+    return np.cumsum(np.append(True, ~goes_on)) if goes_on.any() else None
 
 
 class Recorded:
@@ -114,7 +134,12 @@ class Recorded:
         span = None
         if later.rows.time is not None:
             span = self._time_before(number), self._time_before(number + 1)
-        return Entry.honest(records, visible, self._sights, span, self._split.time_unit)
+        entry = Entry.honest(records, visible, self._sights, span, self._split.time_unit)
+        if (runs := self._split.runs) is None:
+            return entry
+        end = (begin := self._count * (number - 1)) + len(rows)
+        before, after = runs[begin - 1] if begin else -1, runs[end] if end < len(runs) else -1
+        return entry._replace(runs=Runs(runs[begin:end], before, after))
 
     def _time_before(self, number: int) -> float:
         """Halfway from the last vote of the round before to the first of this one."""

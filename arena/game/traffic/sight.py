@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.model.arrays import Bools, Counts, Ints, find_sorted
+from arena.model.arrays import Bools, Counts, Ints, find_sorted, pair_keys
 from arena.model.graph import ComparisonGraph
 from arena.model.rules import Knowledge
 
@@ -33,7 +33,7 @@ class Sight:
         """Whether each of some single votes is visible."""
         if self._open is None:
             return self.rng.random(len(first)) < self._share
-        keys = np.minimum(first, second) * len(self._start.items) + np.maximum(first, second)
+        keys = pair_keys(first, second, len(self._start.items))
         rows, known = find_sorted(self._start.keys, keys)
         visible = np.zeros(len(keys), np.bool_)
         visible[known] = self._open[rows[known]]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from arena.model.arrays import Counts, Ints
+from arena.model.arrays import Counts, Ints, pair_keys
 from arena.model.items import Items
 from arena.model.moves.edit import ADD, OPS
 from arena.model.moves.move import Move
@@ -42,7 +42,7 @@ def net_change(move: Move) -> tuple[Ints, Ints, Ints]:
     """The pairs that a move touches, sorted, and its net change to them, of shape (2, pairs)."""
     winners, losers, changes = move.changes()
     size = max(len(move.items), 1)
-    keys = np.minimum(winners, losers) * size + np.maximum(winners, losers)
+    keys = pair_keys(winners, losers, size)
     pairs, rows = np.unique(keys, return_inverse=True)
     change = np.zeros((2, len(pairs)), np.int64)
     np.add.at(change, ((winners > losers).astype(np.int64), rows), changes)

@@ -58,6 +58,8 @@ def ballots_from_lists(
     items: Iterable[object] | None,
 ) -> tuple[Items, Ballots, Items]:
     """The items, the ballots and the voters."""
+    if isinstance(ballots, Mapping):
+        count = whole_counts(count, len(ballots)) * whole_counts([*ballots.values()], len(ballots))
     marked = [_marks(ballot) for ballot in ballots]
     candidates = [name for marks in marked for name in marks]
     names = Items.of(sorted(set(candidates)) if items is None else items)
@@ -158,12 +160,13 @@ def _control(name: str, sides: Any, length: int) -> Floats:
 
 
 def _marks(ballot: Sequence[Any]) -> dict[str, int]:
-    if isinstance(ballot, str | set | frozenset) or not isinstance(ballot, Iterable):
+    if isinstance(ballot, str | set | frozenset | Mapping) or not isinstance(ballot, Iterable):
         raise InputError(f"a ballot is a list of names, best first, not {ballot!r}")
     marks: dict[str, int] = {}
     for place, entry in enumerate(ballot):
         tied = entry if isinstance(entry, list | tuple | set | frozenset) else [entry]
-        for name in sorted(map(str, tied)):
+        # A blank, as in a table of first, second and third choices, names nobody.
+        for name in sorted(str(name) for name in tied if not _missing(name)):
             if name in marks:
                 raise InputError(f"the ballot {ballot!r} names {name!r} twice")
             marks[name] = place

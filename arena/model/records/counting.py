@@ -28,7 +28,7 @@ def counts_of(records: Records) -> Columns:
 
 
 def _tally(size: int, left: Ints, right: Ints, outcome: Outcomes, count: Counts) -> Columns:
-    if size * size > len(left):
+    if size * size >= len(left):
         wins, losses, ties = (count * (outcome == kind) for kind in _KINDS)
         return gathered(size, (left, right, wins, losses, ties))
     # With many votes to a pair, one pass into a table of sides and outcomes is quickest.

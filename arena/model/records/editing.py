@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Counts, Ints, find_sorted, running_totals, sum_by
+from arena.model.arrays import Bools, Counts, Ints, find_sorted, pair_keys, running_totals, sum_by
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.moves import FLIP, Move, is_addition, is_tie
@@ -34,8 +34,8 @@ def edited(records: Records, move: Move) -> Records:
     added_at = np.concatenate((np.full(earlier, -1), np.flatnonzero(adds)))
     taken_at, voters = np.flatnonzero(~adds), _voter_numbers(records, takes)
 
-    rows, pairs = records.rows, _pair_keys(takes.winners, takes.losers, size)
-    touched = np.isin(_pair_keys(rows.first, rows.second, size), pairs)
+    rows, pairs = records.rows, pair_keys(takes.winners, takes.losers, size)
+    touched = np.isin(pair_keys(rows.first, rows.second, size), pairs)
     source = np.flatnonzero(touched)
     live, by_voter = rows[source], bool((voters != _ANYONE).all())
     for turn in _turns(_codes(pairs, voters) if by_voter else pairs):
@@ -93,11 +93,6 @@ def sample(records: Records, counts: Rows, seed: int) -> Records:
     slot, found = _matches([counts.vote_keys(size)], [rows.vote_keys(size)])
     taken = _from_the_last(slot, rows.count * found, counts.count)[0][np.argsort(shuffled)]
     return whole.with_rows(attrs.evolve(whole.rows, count=taken)[taken > NEGLIGIBLE])
-
-
-def _pair_keys(first: Ints, second: Ints, size: int) -> Ints:
-    keys: Ints = np.minimum(first, second) * size + np.maximum(first, second)
-    return keys
 
 
 def _codes(*columns: Ints) -> Ints:

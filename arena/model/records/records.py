@@ -107,7 +107,8 @@ class Records(Tabular):
     ) -> "Records":
         """Build from lists of names, best first; a list or set within one is a tie.
 
-        ``count`` is how many voters cast each. Candidates left off a ballot are not compared.
+        ``count`` is how many voters cast each; or give a mapping from ballots to their counts.
+        Candidates left off a ballot are not compared.
         """
         names, stored, voters = building.ballots_from_lists(ballots, count, voter, items)
         return cls(names, Rows.empty(), stored if len(stored) else None, voters)
@@ -184,6 +185,12 @@ class Records(Tabular):
     def weighted(self, factors: Floats) -> "Records":
         """The records with each row's count multiplied; rows that weigh nothing drop out."""
         whole = self.written_out
+        factors = np.asarray(factors)
+        usable = factors.dtype.kind in "biuf" and factors.shape in ((), whole.rows.count.shape)
+        if not (usable and (np.isfinite(factors) & (factors >= 0)).all()):
+            raise InputError(
+                f"give a weight of at least 0 for each of the {counted(len(whole.rows), 'row')}"
+            )
         rows = attrs.evolve(whole.rows, count=whole.rows.count * factors)
         return whole.with_rows(rows[rows.count > NEGLIGIBLE])
 
