@@ -156,6 +156,10 @@ class LogWriter:
         self._waiting: list[str] | None = []
         self._write(header | _ranking_record(referee.start_ranking))
 
+    def __deepcopy__(self, memo: object) -> None:
+        """A copy of a game, made to try moves out, keeps no log: the file is the original's."""
+        return None
+
     def _write(self, record: Record) -> None:
         line = json.dumps(record, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"
         if self._waiting is None:

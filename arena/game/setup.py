@@ -151,12 +151,15 @@ class Setup:
         # Whose edits a defence has stopped is drawn at random, and so is who sees a rival's votes.
         screened = has_rivals and any(defender.screens for defender in self.defenders)
         hidden = has_rivals and not all(one.knowledge.complete for one in self.attackers)
+        chance = [self._streams.stream(TRACING)] if screened else []
+        if hidden:
+            chance += [self._streams.stream(SIGHT, at) for at in range(len(self.attackers))]
         return Recurrence(
             self.referee,
             self.attackers,
             self.defenders,
             by_vote=self._needs_records or hidden,
-            chance=[self._streams.stream(TRACING)] if screened else [],
+            chance=chance,
         )
 
     def settings(self, source: Mapping[str, Any] | None, warnings: Sequence[str]) -> dict[str, Any]:

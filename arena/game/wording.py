@@ -12,7 +12,8 @@ _KINDS = {"added": (ADD, ADD_TIE), "deleted": (DELETE, DELETE_TIE), "flipped": (
 
 
 def matchup(settings: Mapping[str, Any]) -> str:
-    defences = " and ".join(defence["name"] for defence in settings["defences"])
+    names = [defence["name"] for defence in settings["defences"]]
+    defences = " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
     attackers = settings["adversary"]["name"]
     if "rivals" in settings:
         attackers += f" and {counted(len(settings['rivals']), 'rival')}"

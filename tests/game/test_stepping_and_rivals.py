@@ -127,3 +127,29 @@ def test_a_copy_of_a_game_goes_its_own_way(defences):
     results = [one.play() for one in (copy.deepcopy(begun), begun, new())]
     assert results[0] == results[1] == results[2]
     assert pickle.loads(pickle.dumps(results[0])).graph.records == results[2].graph.records
+
+
+def test_moves_tried_on_a_copy_of_a_game_stay_out_of_its_log(tmp_path):
+    stepped = game(None, rounds=2, log=tmp_path / "log")
+    while not stepped.over:
+        assert copy.deepcopy(stepped).step(Move.add("B", "A", 50)).goal_met
+        stepped.step(Move())
+    assert arena.replay(tmp_path / "log").to_dict() == stepped.result().to_dict()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_cycle_while_it_is_left_to_chance_who_sees_a_rivals_vote(seed):
+    class Flicker(arena.Adversary):
+        def move(self, view):
+            there = view.graph.count("C", "A") > 3
+            return Move.delete("C", "A") if there else Move.add("C", "A")
+
+    class Watcher(arena.Adversary):
+        def move(self, view):
+            noticed = view.graph.count("C", "A") > 0 and not view.goal_met
+            return Move.add("B", "A", 50) if noticed else Move()
+
+    nothing = arena.ComparisonGraph.from_pairs([], items="ABC")
+    terms = {"knowledge": arena.Knowledge(visible=0.3), "visible": nothing, "seed": seed}
+    rivals = [arena.Rival(Flicker(), arena.Winner("C"))]
+    assert game(Watcher(), rivals=rivals, rounds=60, **terms).play().goal_met

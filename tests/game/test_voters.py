@@ -128,6 +128,7 @@ class Decides(arena.Defence):
         (lambda votes: Decision(weights={0: float("nan")}), "from 0 to 1, not nan"),
         (lambda votes: Decision(weights={"x": 0.5}), "a number from votes.voter"),
         (lambda votes: Decision(weights={10**6: 0.5}), "no such voter"),
+        (lambda votes: Decision(weights=([0, 0, 0], [1, 1])), "2 weights for 3 voters"),
     ],
 )
 def test_check_defence_explains_a_wrong_decision(decide, message):
@@ -135,6 +136,27 @@ def test_check_defence_explains_a_wrong_decision(decide, message):
         game(Scripted([Move.add("B", "A")]), defences=[Decides(decide)]).play()
     with pytest.raises(ConformanceError, match=message):
         check_defence(Decides(decide))
+
+
+def test_a_decision_may_be_written_as_pairs_and_as_several_sets_of_votes():
+    def decide(votes):
+        return Decision(hold=[votes[:1], votes[2:]], withdraw=None, weights=[(0, 0), (1, 1)])
+
+    graph, attack = crowd(), Scripted([Move.add("C", "A", 4)])
+    result = arena.Game(
+        graph, attack, "hodge", Winner("C"), defences=[Decides(decide)], rounds=1
+    ).play()
+    assert (result.defences[0].hostile, result.weights) == (3, {graph.records.voters[0]: 0})
+
+
+@pytest.mark.parametrize("voters", [np.array([True, False]), [0.5], "v1"])
+def test_only_numbers_look_voters_up(voters):
+    class Careless(arena.Defence):
+        def review(self, votes, board):
+            board.votes_of(voters)
+
+    with pytest.raises(AgentError, match=r"a voter is a number from votes\.voter"):
+        game(Idle(), defences=[Careless()]).play()
 
 
 class Hoarder(arena.Defence):

@@ -1,6 +1,6 @@
 """What the defences have decided about single votes and voters, and what each may look up."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,13 +64,12 @@ class Decisions:
             items, ids.copy(), *sides, outcome, entries.voter[ids], times, rounds.astype(np.int64)
         )
 
-    def earlier(self, defence: int, voters: Any) -> Ints:
+    def earlier(self, defence: int, voters: Ints | None) -> Ints:
         """The votes, or some voters', that a defence has been shown and has let through."""
         if voters is None:
             ids = np.arange(self._entries.size)
         else:
-            listed = voters if isinstance(voters, np.ndarray) or np.isscalar(voters) else [*voters]
-            ids = self._entries.cast_by(np.unique(np.asarray(listed, np.int64)))
+            ids = self._entries.cast_by(np.unique(voters))
         ids = ids[(self._entries.stage[ids] > defence) & ~self._entries.held[ids, defence]]
         return self.passing(ids, defence)
 
@@ -85,10 +84,10 @@ class Decisions:
             raise InputError(f"it decided about vote {strange[0]}, which it has not been shown")
         if len(both := np.intersect1d(orders.hold, orders.release)):
             raise InputError(f"it both holds and releases vote {both[0]}")
-        if len(
-            strange := orders.voters[(orders.voters < 0) | (orders.voters >= len(self._voters))]
-        ):
-            raise InputError(f"it weighs voter {strange[0]}, and there is no such voter")
+        strange = orders.voters[(orders.voters < 0) | (orders.voters >= len(self._voters))]
+        if len(strange):
+            why = "; -1 marks the votes whose voter is not known" if strange[0] == -1 else ""
+            raise InputError(f"it weighs voter {strange[0]}, and there is no such voter{why}")
         return orders
 
     def passing(self, ids: Ints, defence: int) -> Ints:

@@ -1,18 +1,18 @@
 """A defence in a game: the boards that it is shown, and checks on what it answers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from arena.game.counting.decisions import Decisions, Orders
 from arena.game.counting.screening import Mixture
+from arena.game.players.answers import as_orders, voter_numbers
 from arena.game.players.copies import Copier
 from arena.game.players.guard import Clock, Guard, instance
 from arena.game.players.ranking import GameRanker
 from arena.game.streams import Stream
-from arena.model.arrays import Floats, Ints
-from arena.model.defence import Decision, Defence, defines, reviews
+from arena.model.arrays import Ints
+from arena.model.defence import Defence, defines, reviews
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name, may_use_records
@@ -62,8 +62,8 @@ class Defender:
         graph, ranking = self._source(self._gets_records)
         look_ups: dict[str, Any] = {}
         if (decisions := self._decisions) is not None:
-            look_ups["earlier"] = lambda voters: self._earlier(decisions, voters)
-            look_ups["held"] = lambda: self._held(decisions)
+            look_ups["earlier"] = partial(self._earlier, decisions)
+            look_ups["held"] = partial(self._held, decisions)
         return Board(
             graph=self._copier.graph(graph),
             ranking=self._copier.ranking(ranking),
@@ -75,7 +75,8 @@ class Defender:
         )
 
     def _earlier(self, decisions: Decisions, voters: Any) -> Votes:
-        return decisions.votes(decisions.earlier(self._at, voters), self._copier.items)
+        numbers = None if voters is None else voter_numbers(voters)
+        return decisions.votes(decisions.earlier(self._at, numbers), self._copier.items)
 
     def _held(self, decisions: Decisions) -> Votes:
         return decisions.votes(decisions.held_by(self._at), self._copier.items)
@@ -98,11 +99,7 @@ class Defender:
                 answer = self.defence.prepare(board)
             if answer is None:
                 return Orders()
-            if not isinstance(answer, Decision):
-                raise InputError(f"review must return an arena.Decision or None, not {answer!r}")
-            hold = np.union1d(_ids("hold", answer.hold), _ids("withdraw", answer.withdraw))
-            orders = Orders(hold, _ids("release", answer.release), *_weights(answer.weights))
-            return decisions.checked(self._at, new, orders)
+            return decisions.checked(self._at, new, as_orders(answer))
 
     def publish(self, ranking: Ranking) -> Ranking:
         if not self._publishes:
@@ -113,30 +110,3 @@ class Defender:
             if shown.items is not self._copier.items:
                 board.graph.items.locate(shown.items)
         return shown
-
-
-def _ids(name: str, votes: Any) -> Ints:
-    if not isinstance(votes, Votes | np.ndarray):
-        single = hasattr(votes, "id") or not hasattr(votes, "__iter__")
-        votes = [getattr(vote, "id", vote) for vote in ([votes] if single else votes)]
-    ids = np.ravel(votes.id if isinstance(votes, Votes) else votes)
-    if len(ids) and ids.dtype.kind not in "iu":
-        mend = "; for a mask, write votes[mask]" if ids.dtype.kind == "b" else ""
-        raise InputError(f"{name} takes votes, or their ids{mend}")
-    return ids.astype(np.int64)
-
-
-def _weights(weights: Any) -> tuple[Ints, Floats]:
-    if weights is None:
-        weights = {}
-    if isinstance(weights, Mapping):
-        weights = list(weights), list(weights.values())
-    if not isinstance(weights, tuple | list) or len(weights) != 2:
-        raise InputError("weights must map voters to weights, or be two arrays: voters, weights")
-    voters, values = np.broadcast_arrays(np.ravel(weights[0]), np.ravel(weights[1]))
-    if len(voters) and voters.dtype.kind not in "iu":
-        raise InputError(f"a voter is a number from votes.voter, not {voters.tolist()[0]!r}")
-    values = values.astype(np.float64)
-    if not (legal := (values >= 0) & (values <= 1)).all():
-        raise InputError(f"a voter's weight must be from 0 to 1, not {values[~legal][0]}")
-    return voters.astype(np.int64), values
