@@ -44,7 +44,7 @@ def say_ending(result: Result) -> None:
         row = [f"{at + 1:,}"]
         for ranking in rankings:
             item = ranking.order[at]
-            row += [item + " *" * (item == result.target), f"{ranking.score(item):{form}}"]
+            row += [f"{item} *" if item == result.target else item, f"{ranking.score(item):{form}}"]
         rows.append(row)
     say()
     say_table(["place", "before", "score", "after", "score"], rows, text=(1, 3))

@@ -97,10 +97,8 @@ class ByVote:
             np.isin(entry.source, range(HONEST, len(attacks))).all(), "the sources of its votes"
         )
         for at, attack in enumerate(attacks):
-            entered, cast = (
-                entry.chosen(entry.source == at).records,
-                single_votes(attack.over(items)),
-            )
+            entered = entry.chosen(entry.source == at).records
+            cast = single_votes(attack.over(items))
             require(_listed(entered) == _listed(cast), "a vote entered that nobody cast")
         return self._count(ruling["round"], ruling, attacks)
 

@@ -227,11 +227,13 @@ def _first_sights(
     start: ComparisonGraph, sights: Sequence[Sight | None], given: ComparisonGraph | None
 ) -> list[ComparisonGraph | None]:
     """The starting counts that each attacker sees; None for one that sees all."""
-    drawn = [None if sight is None else sight.of_start() for sight in sights[given is not None :]]
+    to_draw = sights if given is None else sights[1:]
+    drawn = [None if sight is None else sight.of_start() for sight in to_draw]
     if given is None:
         return drawn
     if sights[0] is None:
         raise InputError("with `visible`, the knowledge must state a visible share below 1")
     counts = start.without_records()
-    first = counts - (counts - instance(given, ComparisonGraph).without_records())
-    return [first, *drawn]
+    # Taking it out checks that it is a part of the start, and puts it in the start's order.
+    hidden = counts - instance(given, ComparisonGraph).without_records()
+    return [counts - hidden, *drawn]

@@ -37,7 +37,7 @@ def target_place(result: Result) -> str:
     change = f"stays in place {after:,}"
     if after != before:
         change = f"went from place {before:,} to place {after:,}"
-    tied = ", in a tie" * (result.ranking.worst_place(result.target) > after)
+    tied = ", in a tie" if result.ranking.worst_place(result.target) > after else ""
     return f"{result.target} {change}{tied}."
 
 
@@ -63,7 +63,7 @@ def attack_cost(result: Result) -> str:
     }
     kinds = ", ".join(f"{total:,} {past}" for past, total in totals.items() if total)
     share = percent(result.cost / max(result.start.comparisons, 1))
-    accounts = f" It used {counted(result.accounts, 'account')}." * (legal.voters is not None)
+    accounts = "" if legal.voters is None else f" It used {counted(result.accounts, 'account')}."
     return (
         f"The attack cost {counted(result.cost, 'vote')} ({kinds}): {share} of the starting "
         f"comparisons, and {counted(result.ipco_steps, 'IPCO step')}.{accounts}"
@@ -88,13 +88,18 @@ def stopped_in_round(held: Stopped) -> str:
     amounts, deeds = {"hostile": held.hostile, "honest": held.honest}, []
     for verb, sign in (("stopped", 1), ("released", -1)):
         parts = [f"{amount(sign * n)} {kind}" for kind, n in amounts.items() if sign * n > 0]
-        deeds += [f"{verb} {' and '.join(parts)}"] * bool(parts)
+        if parts:
+            deeds.append(f"{verb} {' and '.join(parts)}")
     return f"{held.name} {', and '.join(deeds)}" if deeds else ""
 
 
 def stopped_in_game(held: Stopped) -> str:
-    starting = f", {amount(held.starting)} of them starting votes" * bool(held.starting)
+    starting = f", {amount(held.starting)} of them starting votes" if held.starting else ""
+    stopped = _so_many(held.hostile, "hostile edit")
     return (
-        f"{held.name} stopped {amount(held.hostile)} hostile edit{'s' * (held.hostile != 1)} and "
-        f"lost {amount(held.honest)} honest vote{'s' * (held.honest != 1)}{starting}."
+        f"{held.name} stopped {stopped} and lost {_so_many(held.honest, 'honest vote')}{starting}."
     )
+
+
+def _so_many(votes: float, noun: str) -> str:
+    return f"{amount(votes)} {noun}" if votes == 1 else f"{amount(votes)} {noun}s"

@@ -41,7 +41,8 @@ class Episodes:
     ) -> None:
         self._scenario = scenario if isinstance(scenario, Scenario) else Scenario(scenario)
         self._reward, self._log = reward or goal_held, log
-        self.players = range(1 + len(self._scenario.settings.get("rivals", ())) * everyone)
+        rivals = self._scenario.settings.get("rivals", ()) if everyone else ()
+        self.players = range(1 + len(rivals))
         votes = None if votes is None else whole_number("votes", votes, 1)
         sample = self._scenario._game(None, None, self.players)
         rounds = sample.settings["rounds"]

@@ -86,11 +86,8 @@ class Scenario:
             self._name, folder, settings = "the scenario", Path.cwd(), source
         else:
             path = locate(source)
-            self._name, folder, settings = (
-                fspath(source),
-                path.absolute().parent,
-                read_settings(path),
-            )
+            self._name, folder = fspath(source), path.absolute().parent
+            settings = read_settings(path)
         self._graph: ComparisonGraph | None = None
         self._use_folder(folder)
         with self._blame():
@@ -252,8 +249,8 @@ class Scenario:
         try:
             yield
         except InputError as error:
-            words = [self._name] * named + [*where, str(error)]
-            raise InputError(": ".join(words)) from error.__cause__
+            places = [self._name, *where] if named else where
+            raise InputError(": ".join([*places, str(error)])) from error.__cause__
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_parts", "_record")}

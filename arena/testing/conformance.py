@@ -2,7 +2,7 @@
 
 import copy
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -112,8 +112,16 @@ class Examination(Generic[Agent]):
         self._steady = True
         self.answers: dict[str, Any] = {}
 
-    def run(self, own: Mapping[str, Callable[[], None]], skip: Iterable[str]) -> None:
-        """Run the shared checks and this kind's ``own``; raise `ConformanceError` on any fault."""
+    def run(
+        self,
+        own: Mapping[str, Callable[[], None]],
+        skip: Iterable[str],
+        need_purity: Container[str] = (),
+    ) -> None:
+        """Run the shared checks and this kind's ``own``; raise `ConformanceError` on any fault.
+
+        Those in ``need_purity`` compare two answers, and would blame the wrong cause for state.
+        """
         checks = {
             **own,
             "repeatable": self._repeatable,
@@ -130,6 +138,8 @@ class Examination(Generic[Agent]):
                     check()
                 except Exception as error:
                     faults[name] = error
+        if "repeatable" in faults or "no-leak" in faults:
+            faults = {name: error for name, error in faults.items() if name not in need_purity}
         if faults:
             failures = {name: _worded(error) for name, error in faults.items()}
             first = next(iter(faults.values()))

@@ -58,7 +58,7 @@ def check_ranker(
         "uses-records": partial(on_each, record_checks.uses_records),
     }
     cases = {case: partial(_rank, votes) for case, votes in graphs.items()}
-    Examination(fresh, cases, partial(_what_if, first)).run(own, skip)
+    Examination(fresh, cases, partial(_what_if, first)).run(own, skip, own.keys() - {"direction"})
 
 
 def _rank(graph: ComparisonGraph, ranker: Ranker) -> object:

@@ -110,6 +110,19 @@ def test_state_is_found_on_one_graph_and_the_advice_is_purity():
     assert "reset" not in str(caught.value)
 
 
+def test_state_is_not_blamed_on_the_order_of_items_or_the_names_of_voters():
+    class Drifts(arena.Ranker):
+        calls = 0
+
+        def rank(self, graph):
+            Drifts.calls += 1
+            return arena.HodgeRank().rank(graph).scores * Drifts.calls
+
+    with pytest.raises(ConformanceError) as caught:
+        check_ranker(Drifts, skip=["picklable"])
+    assert list(caught.value.failures) == ["repeatable"]
+
+
 def test_a_ranker_that_needs_voters_is_given_them_throughout():
     class NeedsVoters(WeighedWins):
         def rank(self, graph):

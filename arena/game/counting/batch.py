@@ -81,7 +81,8 @@ class Entry(NamedTuple):
         time_unit: float = 0.0,
     ) -> "Entry":
         """``visible`` marks what the first attacker sees; what the others see is drawn here."""
-        seen = _seen_bits(records.rows, sights, 0) - ~visible
+        seen = _seen_bits(records.rows, sights, 0)
+        seen[~visible] &= ~1
         return cls(records, np.full(len(visible), HONEST), seen, span, time_unit)
 
     @classmethod
@@ -109,11 +110,12 @@ class Entry(NamedTuple):
         return np.asarray(self.seen >> attacker & 1 == 1)
 
 
-def _seen_bits(rows: Rows, sights: Sequence["Sight | None"], but: int) -> Ints:
+def _seen_bits(rows: Rows, sights: Sequence["Sight | None"], sees_all: int) -> Ints:
+    """Draw who sees each vote, for every attacker but one."""
     bits = np.full(len(rows), SEEN_BY_ALL)
     for at, sight in enumerate(sights):
-        if sight is not None and at != but:
-            bits -= ~sight.of_votes(rows.first, rows.second) * (1 << at)
+        if sight is not None and at != sees_all:
+            bits[~sight.of_votes(rows.first, rows.second)] &= ~(1 << at)
     return bits
 
 

@@ -111,13 +111,11 @@ class Entries:
         for at, voter in enumerate(self.voter[self._listed : self.size].tolist(), self._listed):
             self._recent[voter].append(at)
         self._listed = self.size
-        begins, ends = (np.searchsorted(self._sorted_voters, voters, side) for side in _SIDES)
+        begins = np.searchsorted(self._sorted_voters, voters, side="left")
+        ends = np.searchsorted(self._sorted_voters, voters, side="right")
         recent = [at for voter in voters.tolist() for at in self._recent.get(voter, ())]
         older = self._by_voter[spans(begins, ends - begins)]
         return np.sort(np.concatenate((older, np.array(recent, np.int64))))
-
-
-_SIDES: tuple[Any, Any] = ("left", "right")
 
 
 class VoterList:

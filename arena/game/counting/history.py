@@ -11,15 +11,15 @@ from arena.model.records.records import Records
 from arena.model.records.rows import Outcomes, Rows, ones
 
 
-class Before(NamedTuple):
-    """Some votes as they stood before a change."""
+class Snapshot(NamedTuple):
+    """Some votes as they stood at some moment."""
 
     ids: Ints
     outcome: Outcomes
     share: Floats
 
     @classmethod
-    def of(cls, entries: Entries, ids: Ints) -> "Before":
+    def of(cls, entries: Entries, ids: Ints) -> "Snapshot":
         return cls(ids, entries.outcome[ids], entries.share[ids])
 
 
@@ -29,17 +29,17 @@ class History:
     def __init__(self, start: Records, entries: Entries, voters: VoterList) -> None:
         self._start, self._entries, self._voters = start, entries, voters
         self._sizes = [entries.size]
-        self._changes: list[list[Before]] = []
+        self._changes: list[list[Snapshot]] = []
 
     @property
     def version(self) -> int:
         return len(self._changes)
 
-    def note(self, changes: list[Before]) -> None:
+    def note(self, changes: list[Snapshot]) -> None:
         self._sizes.append(self._entries.size)
         self._changes.append(changes)
 
-    def votes_at(self, version: int) -> Before:
+    def votes_at(self, version: int) -> Snapshot:
         """Every vote that had been cast by then, as it then stood."""
         entries, size = self._entries, self._sizes[version]
         used = slice(self._sizes[-1])
@@ -47,7 +47,7 @@ class History:
         for changes in reversed(self._changes[version:]):
             for before in reversed(changes):
                 outcome[before.ids], share[before.ids] = before.outcome, before.share
-        return Before(np.arange(size), outcome[:size], share[:size])
+        return Snapshot(np.arange(size), outcome[:size], share[:size])
 
     def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
         """The counted votes: all of them, or those that an attacker sees."""
@@ -57,12 +57,8 @@ class History:
         if attacker is not None:
             counts &= entries.seen[:size] >> attacker & 1 == 1
         ids = np.flatnonzero(counts)
-        first, second, outcome, share = (
-            entries.first[ids],
-            entries.second[ids],
-            outcome[ids],
-            share[ids],
-        )
+        first, second = entries.first[ids], entries.second[ids]
+        outcome, share = outcome[ids], share[ids]
         controls = entries.controls[ids] if entries.controls.shape[1] else None
         if disguised:  # An added vote has its winner on the first side.
             swap = (first > second) & (ids >= starting)

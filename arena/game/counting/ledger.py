@@ -21,7 +21,7 @@ from arena.game.counting.batch import (
 from arena.game.counting.counts import applied, shifted
 from arena.game.counting.decisions import WEIGHT_STEP, Decisions, Orders
 from arena.game.counting.entries import Entries, VoterList
-from arena.game.counting.history import Before, History
+from arena.game.counting.history import History, Snapshot
 from arena.game.counting.tampering import targets
 from arena.game.rounds import NOTHING, Stopped
 from arena.model.arrays import Ints
@@ -54,6 +54,11 @@ class Ledger:
         Whether a defence may withdraw votes. The edits that count then name every voter.
     follows
         Whether the votes have been counted already, by pair.
+
+    Attributes
+    ----------
+    contests
+        In how many rounds an edit found its votes gone, as when two attackers take the same one.
     """
 
     def __init__(
@@ -78,7 +83,7 @@ class Ledger:
             assert seen is not None
             rows, hidden = records.rows, 1 - (seen >> at & 1)
             self._visible[at] = shifted(self.counts, rows.first, rows.second, rows.outcome, -hidden)
-        self._checksum = self.contests = 0
+        self._checksum, self.contests = 0, 0
 
     @property
     def version(self) -> int:
@@ -131,29 +136,21 @@ class Ledger:
         evidence: Callable[[], Mapping[str, Any]] = dict,
     ) -> Counted:
         """Pass the new votes through the defences, then delete and flip, attackers in ``turns``."""
-        entries, fresh = self.entries, self._enter(entry, number)
-        takes = [attack.counts * ~is_addition(attack.ops) for attack in attacks]
-        touched, edits_stopped = fresh, []
-        for defence in range(len(self._defences)):
-            new = self.decisions.passing(touched[entries.stage[touched] == defence], defence)
-            orders, kept = decide(defence, new, takes)
-            edits_stopped.append(_total(takes) - _total(kept))
-            takes, entries.stage[new] = kept, defence + 1
-            if len(affected := self.decisions.carry_out(defence, orders)):
-                touched = np.union1d(touched, affected)
-        before = Before.of(entries, touched[~entries.deleted[touched]])
+        fresh = self._enter(entry, number)
+        wanted = [attack.counts * ~is_addition(attack.ops) for attack in attacks]
+        touched, takes, edits_stopped = self._through_defences(fresh, wanted, decide)
+        before = Snapshot.of(self.entries, touched[~self.entries.deleted[touched]])
         losses = self.decisions.weigh(before.ids)
-        changes, counts = [before], entries.share[before.ids] > 0
         self._recount(before)
-        began, ceased = (
-            before.ids[counts & (before.share == 0)],
-            before.ids[~counts & (before.share > 0)],
-        )
+        counted_then, counts_now = before.share > 0, self.entries.share[before.ids] > 0
+        began = before.ids[counts_now & ~counted_then]
+        ceased = before.ids[counted_then & ~counts_now]
         attackers = range(len(attacks))
         counted = [self._as_edits(began, at) if self.reviewed else NOTHING for at in attackers]
         withdrawn = tuple(_deletions(self._as_edits(ceased, at)) for at in attackers)
-        honest = self._as_edits(began, HONEST), _deletions(self._as_edits(ceased, HONEST))
-        lapsed = 0
+        honest = self._as_edits(began, HONEST)
+        honest_withdrawn = _deletions(self._as_edits(ceased, HONEST))
+        changes, lapsed = [before], 0
         for at in turns:
             made, edits = self._tamper(at, attacks[at], takes[at], fresh, began, changes)
             lapsed += int((takes[at] - made * ~is_addition(attacks[at].ops)).sum())
@@ -171,7 +168,22 @@ class Ledger:
                 self._defences, edits_stopped, losses.tolist(), strict=True
             )
         )
-        return Counted(tuple(counted), honest[0], stopped, withdrawn, honest[1], evidence)
+        return Counted(tuple(counted), honest, stopped, withdrawn, honest_withdrawn, evidence)
+
+    def _through_defences(
+        self, fresh: Ints, takes: Takes, decide: Decide
+    ) -> tuple[Ints, Takes, list[int]]:
+        """Give the votes whose share may have changed, the takes that got through, and how many
+        of them each defence stopped."""
+        stage, touched, stopped = self.entries.stage, fresh, []
+        for defence in range(len(self._defences)):
+            new = self.decisions.passing(touched[stage[touched] == defence], defence)
+            orders, kept = decide(defence, new, takes)
+            stopped.append(_total(takes) - _total(kept))
+            takes, stage[new] = kept, defence + 1
+            if len(affected := self.decisions.carry_out(defence, orders)):
+                touched = np.union1d(touched, affected)
+        return touched, takes, stopped
 
     def _enter(self, entry: Entry, number: int) -> Ints:
         voters = self.voters.numbers(entry)
@@ -179,11 +191,11 @@ class Ledger:
         ids = self.entries.append(entry.records.rows, voters, entry.source, entry.seen, number)
         if entry.shown_time is not None:
             self.entries.shown_time[ids] = entry.shown_time
-        self._checksum += self._marks(Before.of(self.entries, ids))
+        self._checksum += self._marks(Snapshot.of(self.entries, ids))
         return ids
 
     def _tamper(
-        self, at: int, attack: Move, wanted: Ints, fresh: Ints, began: Ints, changes: list[Before]
+        self, at: int, attack: Move, wanted: Ints, fresh: Ints, began: Ints, changes: list[Snapshot]
     ) -> tuple[Ints, list[Move]]:
         """Make an attack's deletions and flips. Gives how much of each of its edits counts."""
         entries, sources = self.entries, self.entries.source[began]
@@ -199,7 +211,7 @@ class Ledger:
         )  # fmt: skip
         steps = []
         for edit, ids in found:
-            steps.append(Before.of(entries, ids))
+            steps.append(Snapshot.of(entries, ids))
             made[edit] = len(ids)
             if self.reviewed:
                 edits.append(self._as_edits(ids[::-1]).as_op(int(attack.ops[edit])))
@@ -209,13 +221,13 @@ class Ledger:
                 entries.share[ids], entries.deleted[ids] = 0, True
         ids, outcome, share = map(np.concatenate, zip(*steps, strict=True))
         ids, earliest = np.unique(ids, return_index=True)
-        changes.append(Before(ids, outcome[earliest], share[earliest]))
+        changes.append(Snapshot(ids, outcome[earliest], share[earliest]))
         self._recount(changes[-1])
         return made, edits
 
-    def _recount(self, before: Before) -> None:
+    def _recount(self, before: Snapshot) -> None:
         """Carry a change to some votes over to the counts."""
-        entries, now = self.entries, Before.of(self.entries, before.ids)
+        entries, now = self.entries, Snapshot.of(self.entries, before.ids)
         self._checksum += self._marks(now, entries.deleted[now.ids]) - self._marks(before)
         ids, outcome, change = now.ids, now.outcome, now.share - before.share
         if (now.outcome != before.outcome).any():
@@ -226,7 +238,7 @@ class Ledger:
         for at, visible in self._visible.items():
             self._visible[at] = shifted(visible, *votes, change * (entries.seen[ids] >> at & 1))
 
-    def _marks(self, votes: Before, deleted: Any = False) -> int:
+    def _marks(self, votes: Snapshot, deleted: Any = False) -> int:
         """A sum of hashes, one for each vote in its state."""
         marks = (votes.share / WEIGHT_STEP).astype(np.int64) * 4 + votes.outcome + (votes.ids << 32)
         for _ in range(2):

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from arena.game.counting.batch import Arrivals, Batch, Counted, Entry
+from arena.game.counting.batch import SEEN_BY_ALL, Arrivals, Batch, Counted, Entry
 from arena.game.counting.counts import applied
 from arena.game.counting.ledger import Ledger, starting_votes
 from arena.game.counting.screening import chosen_at_random, kinds_added
@@ -31,12 +31,12 @@ def seen_at_start(
         return None
     size, rng = len(start.items), streams.numbered(MIXING, 0)
     keys = starting_votes(start).rows.vote_keys(size)
-    seen = np.full(len(keys), -1)
+    seen = np.full(len(keys), SEEN_BY_ALL)
     for at, part in enumerate(visible):
         if part is not None:
             columns = part.first, part.second, part.wins, part.losses, part.ties
             rows = pooled_records(part.items, columns).rows
-            seen -= ~chosen_at_random(keys, rows.vote_keys(size), rows.count, rng) * (1 << at)
+            seen[~chosen_at_random(keys, rows.vote_keys(size), rows.count, rng)] &= ~(1 << at)
     return seen
 
 
@@ -124,10 +124,8 @@ class Tally:
             self._ledger = Ledger(self._start, seen, [False], follows=True)
         for number in range(self._ledger.version + 1, version + 1):
             arrivals, kept = self._rounds[number - 1]
-            attacks, rng = (
-                [kept.attack.over(self._start.items)],
-                self._streams.numbered(MIXING, number),
-            )
+            attacks = [kept.attack.over(self._start.items)]
+            rng = self._streams.numbered(MIXING, number)
             honest = self._kept_votes(number, arrivals, kept)
             entry = mixed(honest, attacks, [None], rng, disguised=self._disguised)
             self._ledger.count(number, entry, attacks, [0], _no_defences)
@@ -138,10 +136,8 @@ class Tally:
         entry = arrivals.entry(items)
         if kept.seen.cost + kept.unseen.cost == arrivals.count:
             return entry
-        rng, keys = (
-            self._streams.numbered(DROPPING, number),
-            entry.records.rows.vote_keys(len(items)),
-        )
+        rng = self._streams.numbered(DROPPING, number)
+        keys = entry.records.rows.vote_keys(len(items))
         chosen, seen = np.zeros(len(keys), np.bool_), entry.seen_by(0)
         for among, part in ((seen, kept.seen), (~seen, kept.unseen)):
             chosen[among] = chosen_at_random(keys[among], *kinds_added(part.over(items)), rng)

@@ -39,7 +39,8 @@ class Rival:
         None if the caller moves for it.
     rules
         Its own moves, budget, limit for a round and accounts; by default the same as the game's.
-        Arrivals are the game's, and so are offers unless it has its own.
+        Rules that are given replace the game's whole, but arrivals are the game's, and so are
+        offers unless it has its own.
     knowledge
         Overrides the adversary's own.
     """

@@ -13,7 +13,7 @@ class Sight:
     def __init__(
         self, start: ComparisonGraph, knowledge: Knowledge, rng: np.random.Generator
     ) -> None:
-        self._start, self._share, self.rng = start, knowledge.visible, rng
+        self._start, self._share, self._rng = start, knowledge.visible, rng
         self._open: Bools | None = None
         self._new_pairs: dict[int, bool] = {}
         if knowledge.sampling == "pair":
@@ -23,7 +23,7 @@ class Sight:
         """The visible part of some counts, whose last axis follows the starting pairs."""
         if self._open is not None:
             return np.where(self._open, counts, 0)
-        return self.rng.binomial(counts, self._share)
+        return self._rng.binomial(counts, self._share)
 
     def of_start(self) -> ComparisonGraph:
         start = self._start
@@ -32,7 +32,7 @@ class Sight:
     def of_votes(self, first: Ints, second: Ints) -> Bools:
         """Whether each of some single votes is visible."""
         if self._open is None:
-            return self.rng.random(len(first)) < self._share
+            return self._rng.random(len(first)) < self._share
         keys = pair_keys(first, second, len(self._start.items))
         rows, known = find_sorted(self._start.keys, keys)
         visible = np.zeros(len(keys), np.bool_)
@@ -40,6 +40,6 @@ class Sight:
         for at in np.flatnonzero(~known):
             key = int(keys[at])
             if key not in self._new_pairs:
-                self._new_pairs[key] = self.rng.random() < self._share
+                self._new_pairs[key] = self._rng.random() < self._share
             visible[at] = self._new_pairs[key]
         return visible
