@@ -16,6 +16,8 @@ from arena.solvers.sensitivity import Sensitivity
 #: Pairs kept as candidates, and the most leads times pairs that one step may weigh.
 _PAIRS, _WORK = 600, 20_000_000
 _MOST_LEADS, _DIVES = 60, 8
+#: Pairs weighed at a time, so that the work stays in the cache.
+_BLOCK = 16_384
 
 
 @attrs.frozen(eq=False)
@@ -165,10 +167,9 @@ def _promising(
     urgent = potentials[: max(int(np.count_nonzero(leads <= 0)), 1) + 2]
     mixes = [urgent.mean(axis=0), *urgent]
     if isinstance(model, WinRateModel):
-        worths = (_win_rate_worth(model, trial, moves, mix) for mix in mixes)
+        worths = np.array([_win_rate_worth(model, trial, moves, mix) for mix in mixes])
     else:
-        onward, back = _largest_flows(model, trial, moves)
-        worths = (np.maximum(gaps * onward, gaps * back) for gaps in map(space.pairs.gaps, mixes))
+        worths = _worths(model, trial, moves, mixes)
     chosen = []
     for number, worth in enumerate(worths):
         count = _PAIRS // 2 if number == 0 else max(_PAIRS // len(mixes), 30)
@@ -186,14 +187,22 @@ def _win_rate_worth(model: WinRateModel, trial: Trial, moves: Sequence[str], mix
     return worth
 
 
-def _largest_flows(model: Sensitivity, trial: Trial, moves: Sequence[str]) -> tuple[Floats, Floats]:
-    """For each pair, the most flow that one permitted edit can send each way."""
-    shares, (onward, back) = model.balance.shares, np.zeros((2, len(model.pairs)))
-    for kind in np.flatnonzero(permitted_kinds(moves)):
-        batches = np.maximum(trial.votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
-        flow = model.flow_of(EFFECTS[kind, :, None] * batches) / batches
-        if kind >= 2:
-            flow *= trial.votes[kind % 2] > 0
-        np.maximum(onward, flow, out=onward)
-        np.minimum(back, flow, out=back)
-    return onward, back
+def _worths(model: Sensitivity, trial: Trial, moves: Sequence[str], mixes: list[Floats]) -> Floats:
+    """For each mix of potentials and each pair, the most that one permitted edit gains."""
+    pairs, shares = model.pairs, model.balance.shares
+    worths = np.empty((len(mixes), len(pairs)))
+    for start in range(0, len(pairs), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        votes = trial.votes[:, rows]
+        onward, back = np.zeros_like(votes)
+        for kind in np.flatnonzero(permitted_kinds(moves)):
+            batches = np.maximum(votes[kind % 2], 1) if kind // 2 == DELETE and shares else 1
+            flow = model.flow_of(EFFECTS[kind, :, None] * batches, rows) / batches
+            if kind >= 2:
+                flow *= votes[kind % 2] > 0
+            np.maximum(onward, flow, out=onward)
+            np.minimum(back, flow, out=back)
+        for worth, mix in zip(worths, mixes, strict=True):
+            across = mix.take(pairs.first[rows]) - mix.take(pairs.second[rows])
+            np.maximum(across * onward, across * back, out=worth[rows])
+    return worths

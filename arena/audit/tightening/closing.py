@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from arena.audit.tightening.budgets import CaseProof
-from arena.audit.tightening.cases import cases_of, regimes_of
+from arena.audit.tightening.cases import MOST_ITEMS, cases_of, regimes_of
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
@@ -17,6 +17,7 @@ from arena.search.workspace import Workspace
 
 #: The search takes one step for this many of the proof, whose steps are shorter.
 _PROOF_STEPS = 12
+_LEADERS = 6
 
 
 class Step(NamedTuple):
@@ -46,9 +47,7 @@ def tighten(
     quick_minimum
         A cheap lower bound for a goal, up to a ceiling; it spares work on unlikely winners.
     """
-    focus = focus_of(goal, checked_ranking(ranker, graph))
-    focus += graph.items.locate(move.items if move else ()).tolist()
-    space = Workspace(graph, ranker, focus=focus)
+    space = _workspace(graph, ranker, goal, move)
     search = Improver(space, goal, moves, move, proven)
     # Without additions, no attack can do more than touch every vote once.
     every_vote = 10 * graph.comparisons + 10 if "add" in moves else int(space.votes.sum())
@@ -74,3 +73,15 @@ def tighten(
             searching = searching if next(searching, False) is None else None
         elif not proving:
             return
+
+
+def _workspace(graph: ComparisonGraph, ranker: Ranker, goal: Goal, move: Move | None) -> Workspace:
+    """On a large graph, steps stay short on the pairs of the leaders and of the attack so far."""
+    ranking = checked_ranking(ranker, graph)
+    focus = [*focus_of(goal, ranking), *ranking.best_first[:_LEADERS].tolist()]
+    if move:
+        move = move.over(graph.items)
+        unmet = graph.count_at(move.winners, move.losers) == 0
+        focus += move.winners[unmet].tolist()
+    every_pair = len(graph.items) <= MOST_ITEMS or ranker.balance(graph) is None
+    return Workspace(graph, ranker, focus=focus, every_pair=every_pair, ranking=ranking)

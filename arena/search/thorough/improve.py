@@ -98,12 +98,6 @@ class Improver:
     def further(self) -> Iterator[None]:
         """Go on searching, with a pause after each short step, until that stalls."""
         space = self._space
-        for number, votes in enumerate(each_edit(space, *permitted_edits(space, self._moves))):
-            if self.proven > 1 or not self.open:
-                break
-            self.offer(votes)
-            if number % _STEPS_TO_A_PAUSE == 0:
-                yield
         if len(self._moves) > 1 and not isinstance(space.ranker, OnRecords):
             for op in self._moves:
                 self.offer_move(Planner(space, brief=True).plan(self._goal, (op,)).move or Move())
@@ -117,6 +111,13 @@ class Improver:
             if failures % 6 == 0:
                 yield from islice(self.annealed(10 * _BRIEF_STEPS), 0, None, _STEPS_TO_A_PAUSE)
             failures = 0 if self.most < before else failures + 1
+        # Pricing has seen these already, so they come last.
+        for number, votes in enumerate(each_edit(space, *permitted_edits(space, self._moves))):
+            if self.proven > 1 or not self.open:
+                break
+            self.offer(votes)
+            if number % max(_BRIEF_PAIRS**2 // len(space.pairs), 1) == 0:
+                yield
 
     def shorten(self) -> None:
         """Scale the attack down while it works: the planner clears a tie by more than it must."""

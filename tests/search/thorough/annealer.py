@@ -13,7 +13,9 @@ def awkward_graph(seed):
     rng = np.random.default_rng(seed)
     size = rng.integers(5, 11)
     strengths = rng.normal(0, rng.choice([0.7, 2]), size)
-    met = np.triu(rng.random((size, size)) < rng.choice([0.35, 0.6]), 1) | np.eye(size, k=1, dtype=bool)
+    met = np.triu(rng.random((size, size)) < rng.choice([0.35, 0.6]), 1) | np.eye(
+        size, k=1, dtype=bool
+    )
     totals = met * np.ceil(np.exp(rng.normal(2.2, 1.2, (size, size)))).astype(int)
     ties = rng.binomial(totals, rng.choice([0, 0, 0.1]))
     wins = rng.binomial(totals - ties, 1 / (1 + np.exp(strengths - strengths[:, None])))
@@ -63,7 +65,9 @@ def annealed_cost(graph, ranker, goal, moves, seed, steps=1500):
 def compared(seed, steps=1500):
     """The audit's and the annealer's costs for each open bracket of one case."""
     rng, graph = np.random.default_rng([seed, 1]), awkward_graph(seed)
-    ranker, moves = (each[rng.integers(len(each))] for each in (twins.PLAIN_RANKERS, twins.MOVE_SETS))
+    ranker, moves = (
+        each[rng.integers(len(each))] for each in (twins.PLAIN_RANKERS, twins.MOVE_SETS)
+    )
     target = ranker.rank(graph).order[rng.integers(1, 4)]
     audit = arena.audit(graph, ranker, target=target, moves=moves)
     goals = arena.Unseat(audit.leader), arena.Winner(target)
