@@ -10,7 +10,7 @@ from arena.audit.by_votes import NEAREST, VoteAuditor
 from arena.audit.cases import Moves
 from arena.audit.caveats import caveats
 from arena.audit.closing import Watcher, close
-from arena.audit.established import among_established, established_minimum
+from arena.audit.established import among_established, established_minimum, is_thin
 from arena.audit.findings import Audit, Bracket
 from arena.audit.margins import Auditor, Margin
 from arena.model.errors import ConvergenceError, InputError, one_of, real_number, whole_number
@@ -100,7 +100,7 @@ def audit(
     cut_short = seconds is not None and close(auditor, unseat, margins, seconds, watch)
 
     found = terms.findings(graph, auditor, unseat, margins, top)
-    established = terms.established(graph, unit) if found.thin_usurper else None
+    established = terms.established(graph, unit) if is_thin(graph, found.unseat.item) else None
     warnings = [*ranking.warnings, *caveats(auditor, (unseat, *margins), per_voter)]
     if ranking.winner is None:
         warnings.append(f"the first place is shared; {found.leader} stands for it")

@@ -23,7 +23,9 @@ def close(
 ) -> bool:
     """Narrow the margins in place. Returns whether Ctrl-C cut it short."""
     start = time.monotonic()
-    usurpers = [margin for margin in challengers if type(margin.goal) is Winner and margin.proven]
+    usurpers = [
+        m for m in challengers if type(m.goal) is Winner and m.goal.item != unseat.goal.item
+    ]
     work = {margin: auditor.tightening(margin) for margin in (unseat, *challengers)}
     spent = dict.fromkeys(work, _TURN_SECONDS)
 

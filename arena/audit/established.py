@@ -22,6 +22,12 @@ def established_minimum(graph: ComparisonGraph) -> int:
     return math.ceil(min(max(_FEW_COMPARISONS, median / 10), median / 2))
 
 
+def is_thin(graph: ComparisonGraph, item: str | None) -> bool:
+    if item is None:
+        return False
+    return bool(graph.votes_by_item()[graph.items.position(item)] < established_minimum(graph))
+
+
 def among_established(graph: ComparisonGraph, minimum: int) -> ComparisonGraph:
     """The votes that ``--min-votes`` would keep."""
     common = graph.votes_by_item() >= minimum

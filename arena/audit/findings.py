@@ -53,7 +53,7 @@ class Bracket:
     share: float | None
     voters: tuple[str, ...] | None = None
     changes: tuple[dict[str, Any], ...] = attrs.field(default=(), hash=False, repr=False)
-    attack: Attack | None = attrs.field(default=None, eq=False, repr=False)
+    _attack: Attack | None = attrs.field(default=None, eq=False, repr=False)
 
     @property
     def exact(self) -> bool:
@@ -61,7 +61,7 @@ class Bracket:
 
     def to_dict(self) -> dict[str, Any]:
         fields = attrs.asdict(self, recurse=False) | {"edits": self.edits.to_list()}
-        del fields["voters"], fields["changes"], fields["attack"]
+        del fields["voters"], fields["changes"], fields["_attack"]
         if self.voters is not None:
             fields |= {"voters": list(self.voters), "changes": list(self.changes)}
         return fields
@@ -122,14 +122,6 @@ class Audit(Tabular):
         """On ballots, the statement that this is not the election's own count."""
         return ballot_caveats(self.graph)
 
-    @property
-    def thin_usurper(self) -> bool:
-        """Whether the item that takes the lead has few comparisons."""
-        if self.unseat.item is None:
-            return False
-        votes = self.graph.votes_by_item()[self.graph.items.position(self.unseat.item)]
-        return bool(votes < established_minimum(self.graph))
-
     @cached_property
     def intervals(self) -> Intervals | None:
         """Those of the ranker if it is bradley-terry, and otherwise of such a fit to the votes."""
@@ -147,9 +139,9 @@ class Audit(Tabular):
         bracket = bracket or self.unseat
         if bracket.found is None:
             raise InputError("no attack was found for that goal, so there are no attacked votes")
-        if bracket.attack is None:
+        if bracket._attack is None:
             return self.graph.apply(bracket.edits)
-        return attacked_graph(Electorate.of_voters(self.graph, self.per_voter), bracket.attack)
+        return attacked_graph(Electorate.of_voters(self.graph, self.per_voter), bracket._attack)
 
     def write(self, path: str | PathLike[str], bracket: Bracket | None = None) -> None:
         """Save those votes: ballots as PrefLib, and single votes or counts as CSV."""

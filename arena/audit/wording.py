@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arena.audit.established import established_minimum
+from arena.audit.established import established_minimum, is_thin
 from arena.model.display import counted, percent, shortened
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def counting(audit: "Audit") -> str:
 
 def remarks(audit: "Audit") -> list[str]:
     said = []
-    if audit.thin_usurper:
+    if is_thin(audit.graph, audit.unseat.item):
         assert audit.unseat.item is not None
         votes = audit.graph.votes_by_item()
         own = votes[audit.graph.items.position(audit.unseat.item)]

@@ -56,3 +56,16 @@ def test_a_bracket_in_deleted_voters_closes(ranker, monkeypatch):
         if (b := arena.audit(case.graph, ranker, **options).unseat).proven_minimum < (b.found or 0)
     )
     assert arena.audit(graph, ranker, seconds=60, **options).unseat.exact
+
+
+def test_a_leader_who_shares_first_place_borrows_no_proof_from_unseating(monkeypatch):
+    def proving_much(self, margin):
+        if isinstance(margin.goal, arena.Unseat):
+            margin.prove(self.ceiling, "tightening")
+        yield
+
+    monkeypatch.setattr(by_votes.VoteAuditor, "work_on", lambda self, margin: None)
+    monkeypatch.setattr(by_votes.VoteAuditor, "tightening", proving_much)
+    level = arena.ComparisonGraph.from_pairs([("A", "B", 3), ("B", "A", 3)])
+    audit = arena.audit(level, target="A", moves="delete", seconds=1)
+    assert (audit.unseat.proven_minimum, audit.challengers[0].proven_minimum) == (7, 1)

@@ -93,13 +93,15 @@ class VoterEnumeration:
             self._every_cast = False
             orders = permutations(range(size)) if size <= 5 else ()
             return [Ballot(order, tuple(range(size))) for order in orders]
-        return [
+        ballots = [
             Ballot(items, places)
             for length in range(1, size + 1)
             for items in combinations(range(size if length > 1 else 1), length)
             for places in product(range(length), repeat=length)
             if len(set(places)) == max(places) + 1
         ]
+        # At the same cost, full and strict ballots make the plainer attack.
+        return sorted(ballots, key=lambda ballot: (-len(ballot.items), -max(ballot.places)))
 
     def _rewrites(self, group: int) -> Sequence[Ballot | Verdicts]:
         """Every way to give verdicts on the same pairs; or else all wins or all losses on each."""

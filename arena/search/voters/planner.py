@@ -34,6 +34,8 @@ from arena.search.workspace import Workspace
 
 #: Rankings of this many pairs, or of so many records, go into choosing one change.
 _STEP_WORK, _WIDEST = 40_000, 6
+#: With twice this many entries to price, or more, a find gets fewer tries to better it.
+_PRICED = 100_000
 #: Entries of the electorate that are priced to choose who should unseat the leader.
 _USURPER_WORK, _FEWEST_USURPERS, _MOST_USURPERS, _PURSUED = 1_500_000, 4, 16, 3
 #: Where the linear model asks for this many voters, no single one is tried.
@@ -52,7 +54,7 @@ class VoterPlanner:
         self._start = Trial(Counter(), graph, ranking, self._balance(graph))
         work = len(graph.first) + len(graph.items) + graph.comparisons // 10 * self._by_records
         self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
-        self._dearness = max(work // _STEP_WORK * 2, 1)
+        self._dearness = max(2 * work // _STEP_WORK, min(len(electorate.tally) // _PRICED, 3), 1)
         self._improved = max(_USURPER_WORK // (10 * len(electorate.tally) + 1), 1)
         self._enumeration = VoterEnumeration(electorate, ranker, moves)
 

@@ -79,8 +79,8 @@ class VoterClippedBound(ClippedBound):
         if "add" in moves and electorate.per_voter is None:
             unlimited = float(new_ballot.sum()) / 2
         elif "add" in moves and electorate.per_voter is not None:
-            best = float(self._new_votes(clip, new_vote_stiffness).max())
-            unlimited = electorate.per_voter * best
+            best_vote = float(self._new_votes(clip, new_vote_stiffness).max())
+            unlimited = electorate.per_voter * best_vote
 
         first, second = electorate.ends
         (wins, losses), on_ballot = electorate.tallies.weights, electorate.tallies.on_ballot
@@ -89,17 +89,15 @@ class VoterClippedBound(ClippedBound):
             return self._gains(clip, first, second, won, lost, stiffness)
 
         gains = np.zeros(len(electorate))
-        if "delete" in moves or self._new_ballots:
-            deleted = gain(-wins, -losses)
-        if "delete" in moves:
-            gains = electorate.by_group(deleted)
         if "flip" in moves:
-            best_verdicts = np.maximum(gain(losses, -losses), gain(-wins, wins))
-            if self._new_ballots:
-                beyond_new = np.maximum(best_verdicts, deleted) - new_ballot[first, second]
-                best_verdicts = np.where(on_ballot, beyond_new, best_verdicts)
-            rewritten = electorate.by_group(best_verdicts)
-            gains = np.maximum(gains, rewritten + electorate.has_ballot * new_ballot.sum() / 2)
+            best = np.maximum(gain(losses, -losses), gain(-wins, wins))
+            if "delete" in moves or self._new_ballots:
+                best = np.maximum(best, gain(-wins, -losses))
+            # A rewritten ballot gains what a new one does, except on the pairs that it held.
+            gains = electorate.by_group(best - on_ballot * new_ballot[first, second])
+            gains += electorate.has_ballot * new_ballot.sum() / 2
+        elif "delete" in moves:
+            gains = electorate.by_group(gain(-wins, -losses))
         if len(gains) > (
             enough := 3 * voters + 10
         ):  # The rest gain no more than the last of these.
