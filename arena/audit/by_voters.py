@@ -15,6 +15,7 @@ from arena.model.goals import Unseat
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
+from arena.rankers import HodgeRank
 from arena.search.voters.changes import Attack
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.planner import VoterPlanner
@@ -58,6 +59,7 @@ class VoterAuditor(Auditor[Attack]):
         if self.is_open(margin) and self.prover.has_flows:
             steps = _BRANCHING_WORK // (len(self.electorate) * len(self.graph.first) + 1)
             steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+            steps *= 3 if isinstance(self.ranker, HodgeRank) else 1  # Its steps are quicker.
             # Unseating has a case for each other item.
             steps += min(3 * len(self.graph.items), 3 * steps) * isinstance(goal, Unseat)
             for _ in islice(self._branching(margin), steps):

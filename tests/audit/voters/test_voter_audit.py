@@ -79,7 +79,7 @@ GREEDY = [
     ("llmfao.csv", "hodge", "delete", 7, 9, 1),
     ("llmfao.csv", "bradley-terry", "delete", 8, 8, 1.5),
     ("age.csv", "hodge", "delete", 22, 29, 1),
-    ("age.csv", "bradley-terry", "delete", 20, 28, 2.5),
+    ("age.csv", "bradley-terry", "delete", 20, 28, 2),
 ]
 
 
