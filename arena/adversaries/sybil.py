@@ -121,7 +121,7 @@ class Sybil(Cheapest):
         if view.goal.met(checked_ranking(view.ranker, view.graph)) if complete else view.goal_met:
             self._waiting = self._waiting[:, :0]
             return Move()
-        if self._accounts.used_up:
+        if self._accounts.used_up or view.rules.accounts == 0:
             return Move(warning="sybil has no account left whose votes count")
         return Move() if view.allowance == 0 else None
 

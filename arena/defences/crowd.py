@@ -9,7 +9,7 @@ from arena.model.arrays import Floats, Ints
 #: A regular voter has cast so many votes.
 _REGULAR = 10
 #: Where regulars are few, their verdict is drawn towards the fit by this much information.
-_PULL_OF_THE_FIT = 5.0
+_PULL_OF_THE_FIT = 1.0
 
 
 class Crowd:

@@ -35,8 +35,8 @@ _LARGE, _DISTRUSTED = 8, 2.5
 _SAMPLE = 20_000
 #: The tails are approximate, so the test runs at this share of its stated rate.
 _MARGIN = 0.5
-#: A voter's focus on few items counts up to this many times the mean.
-_MOST_FOCUS = 16.0
+#: A voter's focus on few items counts up to this many times the mean, and is unusual from this.
+_MOST_FOCUS, _UNUSUAL_FOCUS = 16.0, 3.0
 
 
 class Evidence(NamedTuple):
@@ -110,8 +110,8 @@ class Favouritism:
         """Bring the crowd's totals up to date with these cells.
 
         So that accounts cannot vouch for each other, voters who met little else count less, and
-        not at all if they are also far from the rest. Other voters always count, or each one who
-        was left out would make the next look odder.
+        not at all if that is unusual or they are far from the rest. Other voters always count, or
+        each one who was left out would make the next look odder.
         """
         results = self._results(cells)
         trust, large = np.ones(len(results.votes)), np.flatnonzero(results.votes >= _LARGE)
@@ -120,7 +120,8 @@ class Favouritism:
         ordinary = np.abs(departure(own, shift, self.taste + doubt)) <= _DISTRUSTED
         voters = self._tallies.voter(tested)
         broad = own.votes <= self.votes_cast[voters] / 2
-        trust[large] = (ordinary | broad) / np.maximum(self._focus(voters) / self._mean_focus, 1)
+        focus = self._focus(voters) / self._mean_focus
+        trust[large] = (broad | (ordinary & (focus < _UNUSUAL_FOCUS))) / np.maximum(focus, 1)
         cast = self.votes_cast[self._tallies.voter(cells)]
         self._crowd.update(cells, self._tallies.item(cells), results, cast, trust, self.taste)
 

@@ -78,6 +78,11 @@ def test_it_gives_up_when_no_account_counts():
     assert "no account left" in result.warnings[0]
 
 
+def test_it_passes_where_no_account_is_allowed():
+    result = played(Sybil(), accounts=0)
+    assert (result.cost, "no account" in result.warnings[0]) == (0, True)
+
+
 class Blink(arena.Defence):
     """Holds back the whole of every other round."""
 

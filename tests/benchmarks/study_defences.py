@@ -157,14 +157,14 @@ def accounts_table():
         print(f"| {name} | {' | '.join(cells)} | {accounts:.0f} | {most_lost:.1%} |", flush=True)
 
 
-def main(seeds=21):
-    print(f"Median cost over {seeds} seeds; in brackets, the games won if not all.\n")
-    print(f"Every vote visible, {ARRIVALS} honest votes a round:\n")
+def main(seeds=7):
+    print("Median costs; in brackets, the games won if not all.\n")
+    print(f"Every vote visible, {ARRIVALS} honest votes a round, {seeds} seeds:\n")
     attack_table(in_plain_sight, DEFENCES, seeds)
-    print("\nA fifth of the votes visible, the order alone published, no arrivals:\n")
-    attack_table(in_the_dark, NONE | BLURS, seeds)
+    print(f"\nA fifth of the votes visible, the order alone, no arrivals, {3 * seeds} seeds:\n")
+    attack_table(in_the_dark, NONE | BLURS, 3 * seeds)
     print("\nNo attack:\n")
-    honest_table(5 * seeds)
+    honest_table(15 * seeds)
     print("\nRecorded traffic and no attack; in brackets, the rounds of 20 with a loss:\n")
     recorded_table()
     print("\nRecorded traffic, and at most 15 added votes a round:\n")
