@@ -34,9 +34,8 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
     ----------
     source
         A path, ``"-"`` for standard input, ``"sample"`` for a small bundled file, an open file,
-        or a pandas or polars frame. Files
-        may be CSV, TSV, JSON, JSON Lines, Parquet, xlsx, PGN, PrefLib, BLT or ABIF, and may
-        be gzipped.
+        or a pandas or polars frame. Files may be CSV, TSV, JSON, JSON Lines, Parquet, xlsx, PGN,
+        PrefLib, BLT or ABIF, and may be gzipped.
     **options
         ``columns``, ``outcomes``, ``header``, ``encoding``, ``sheet``, ``merge_case``,
         ``distinct_ballots``, ``unranked_last``, ``where``, ``min_votes``, ``controls``, ``dates``,

@@ -94,6 +94,7 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
         rows.skip_repeated_header(layout.columns)
     keep_where(rows, where)
+    leftovers.skip_summaries(rows)
     details = Details(rows, context, options) if listed else None
 
     votes = layout.read(rows, layout, options)

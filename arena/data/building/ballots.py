@@ -21,7 +21,8 @@ from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER, Rows
 
 MAX_CANDIDATES = 100_000
-MAX_BALLOT_LENGTH = 3_000
+#: A ballot of this length is a million pairs, which take a few seconds to rank.
+MAX_BALLOT_LENGTH = 1_500
 #: Pairs on all the distinct ballots together.
 MAX_BALLOT_PAIRS = 200_000_000
 #: Up to this many rows of ballots keep their own places and names; more are grouped if they can be.
@@ -42,9 +43,8 @@ def over_items(votes: BallotVotes, ledger: Ledger, options: ReadOptions) -> Ball
     votes = attrs.evolve(votes, names=items, item=positions[votes.item])
     votes = _only(votes, _by_place(votes))
     if len(items) < len(positions):
-        votes = _only(
-            votes, np.sort(numbered(votes.ballot, votes.item)[1])
-        )  # The best place stands.
+        # Of two spellings that were merged, the one with the better place stands.
+        votes = _only(votes, np.sort(numbered(votes.ballot, votes.item)[1]))
     lengths = np.bincount(votes.ballot, minlength=len(votes.count))
     lengths = np.where(lengths > 0, len(items), 0) if options.unranked_last else lengths
     check_length(int(lengths.max(initial=0)))

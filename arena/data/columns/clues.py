@@ -6,7 +6,7 @@ import attrs
 
 from arena.data.columns import sides
 from arena.data.columns.header_words import DECIDED, OUTCOME, Pair, column_pairs, key_of
-from arena.data.columns.places import numbered_columns
+from arena.data.columns.places import holds_ordinals, numbered_columns
 from arena.data.columns.result_columns import ResultColumns
 from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, Given, Groups, given_groups
 from arena.data.options import ReadOptions
@@ -77,11 +77,17 @@ class Clues:
         found = sides.side_pairs(self.head, self.pairs, decided=False)
         if not found and not self.by_name:
             found = sides.pairs_by_values(self.head)
-        if not any(map(OUTCOME.fullmatch, self.keys)):  # Else they may be options to choose from.
-            ranks = {at for run in self.rank_runs if len(run) > 2 for at in run}
+        ranks = {at for run in self.rank_runs if len(run) > 2 for at in run}
+        # Beside an outcome, numbered columns may be the options to choose from.
+        if not any(OUTCOME.fullmatch(key) for at, key in enumerate(self.keys) if at not in ranks):
             found = [pair for pair in found if not {pair.a, pair.b} <= ranks]
-        free = [pair for pair in found if not {pair.a, pair.b} & self.taken]
+        free = [p for p in found if not ({p.a, p.b} & self.taken or self._are_ranked(p))]
         return [self.results_for(pair) for pair in free[:_MOST_SIDES]]
+
+    def _are_ranked(self, pair: Pair) -> bool:
+        """Two options of a form's grid, such as ``[Red]`` and ``[Blue]``, are not two sides."""
+        placed = all(holds_ordinals(self.head.sample[at]) for at in (pair.a, pair.b))
+        return placed and not (pair.is_name or pair.is_id)
 
     def results_for(self, pair: Pair) -> ResultColumns:
         return ResultColumns(self.head, pair, self.pairs, self.given, self.options.outcomes)

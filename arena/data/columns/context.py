@@ -21,26 +21,34 @@ _ID = "(?:id|ids|no|num|number|name|hash|code|key|uuid|idx|index|email)?"
 _VOTER_WORDS = (
     "voter|elector",
     "worker|annotator|rater|labell?er|judge|juror|assessor|evaluator|reviewer|grader|observer|"
-    "participant|respondent|listener|viewer|taster|panell?ist|contributor|turker|expert",
+    "participant|respondent|listener|viewer|taster|panell?ist|contributor|turker|expert|"
+    "prolificp?",
     "user|account|member|visitor|customer",
     "subj(?:ect)?(?=id|no|num|code)|subj",
     "e?mail(?:address)?|session(?:identifier)?",
     "ip|ipaddr(?:ess)?|device|client",
 )
-_VOTERS = [pattern(f"(?:anon|anonymous|hashed|crowd|human)?(?:{w}){_ID}") for w in _VOTER_WORDS]
+_VOTERS = [
+    pattern(f"(?:anon|anonymous|hashed|crowd|human|pref)?(?:{w}){_ID}") for w in _VOTER_WORDS
+]
+_SUBJECT = pattern("subject")
+_NUMBERED_PERSON = pattern(r"(?i)(?:[psu]|sub[a-z]*)?[-_ ]?[0-9]+")
 _TIMES = [
     pattern(words)
     for words in (
         "(?:vote|event|unix|utc)?(?:t(?:ime)?stamp|datetime|ts)(?:utc|ms|s)?|zeitstempel|"
-        "horodateur|marcatemporal|unixtime|epoch",
+        "horodateur|horodatage|marcatemporal|carimbodedatahora|tijdstempel|"
+        "informazionicronologiche|"
+        "отметкавремени|タイムスタンプ|时间戳记?|時間戳記|타임스탬프|unixtime|epoch",
         "(?:created|voted|submitted|submit|submission|completed|completion|played|recorded|cast)"
-        "(?:at|on|time|date|datetime|utc)(?:utc)?|created",
+        "(?:at|on|time|date|datetime|utc)(?:utc)?|created|"
+        "(?:date|time)(?:created|voted|submitted|completed|recorded|cast)",
         "(?:match|game|vote|event|race|tourney|utc)?(?:date|datum|fecha)(?:utc|gmt|played)?",
-        "(?:vote|utc)?time(?:utc|gmt)?",
+        "(?:vote|utc)?time(?:utc|gmt)?|when",
         "(?:start|end|finish|kickoff)(?:ed)?(?:at|time|date)",
     )
 ]
-_CLOCK_HEADER = pattern("(?:utc|start|kickoff)?time(?:utc)?|kickoff|uhrzeit|zeit|hora")
+_CLOCK_HEADER = pattern("(?:utc|start|kickoff)?time(?:utc)?|kickoff|uhrzeit|zeit|hora|when")
 
 
 @attrs.frozen
@@ -112,6 +120,10 @@ def voter_column(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
             values = {cell.casefold() for cell in clues.head.sample[at]} - {""}
             if not values or not values <= {"true", "false", "yes", "no"}:
                 return (at,)
+    # A subject is a topic, unless it is numbered like a person in a study.
+    for at in _headed(clues, _SUBJECT, taken):
+        if all(_NUMBERED_PERSON.fullmatch(cell) for cell in clues.head.sample[at]):
+            return (at,)
     return ()
 
 

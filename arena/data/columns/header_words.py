@@ -54,7 +54,8 @@ SCORE = pattern(
 )
 #: Of two numbers under these, the lower wins.
 PLACE = pattern(
-    f"{_THING}*(?:final|finish|finishing)?(?:ranks?|places?|placing|placement|positions?|pos|finish|strokes){_THING}*"
+    f"{_THING}*(?:final|finish|finishing)?"
+    f"(?:ranks?|places?|placing|placement|positions?|pos|finish|strokes){_THING}*"
 )
 WINS = pattern(
     f"(?:n|num|total)?{_THING}*(?:wins?|won|winner|votes?|count|preferred|victories)"
@@ -66,7 +67,8 @@ TIES = pattern(
 )
 TIE_FLAG = pattern("(?:is|was)?(?:tie[sd]?|draw[sn]?)")
 COUNT = pattern(
-    "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins|voters|ballots)|(?:vote|win)count"
+    "counts?|freq|frequency|multiplicity|(?:n|num|numberof)(?:votes|times|wins|voters|ballots)|"
+    "(?:vote|win)count"
 )
 #: These may be a count, or a row number, a boxer's weight or an unrelated total.
 MAYBE_COUNT = pattern(

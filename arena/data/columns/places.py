@@ -13,24 +13,69 @@ _ORDINAL_WORDS = (
     "thirteenth fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth twentieth"
 )
 _ORDINALS = {word: at + 1 for at, word in enumerate(_ORDINAL_WORDS.split())}
-_ORDINAL = rf"(?<![0-9])([0-9]{{1,4}})(?:st|nd|rd|th)|(?<![a-z])({'|'.join(_ORDINALS)})"
-RANK_WORD = "rank(?:ing|ed)?s?|choices?|pref(?:erence)?s?|places?|positions?|priority|pick|order"
+#: The first ten in Spanish, Portuguese, Italian, French and German, less their endings.
+_FOREIGN_STEMS = (
+    "primer primeir prim premier premièr erst",
+    "segund second deuxièm zweit",
+    "tercer terceir terz troisièm dritt",
+    "cuart quart quatrièm viert",
+    "quint cinquièm fünft",
+    "sext sest sixièm sechst",
+    "séptim sétim settim septièm siebt",
+    "octav oitav ottav huitièm acht",
+    "noven non neuvièm neunt",
+    "décim decim dixièm zehnt",
+)
+_FOREIGN_ENDINGS = ("", "o", "a", "e", "er", "es")
+_ORDINALS |= {
+    stem + ending: at + 1
+    for at, stems in enumerate(_FOREIGN_STEMS)
+    for stem in stems.split()
+    for ending in _FOREIGN_ENDINGS
+    if stem + ending not in ("non", "none", "prime", "seconds")
+}
+_FOREIGN_RANK_WORD = (
+    "wahl|platz|rang|priorität|choix|opci[oó]n|lugar|puesto|opção|scelta|posto|keuze|plaats|"
+    "место|выбор|位|名|순위|希望|志愿"
+)
+RANK_WORD = (
+    "rank(?:ing|ed)?s?|choices?|pref(?:erence)?s?|places?|positions?|priority|pick|order|"
+    + _FOREIGN_RANK_WORD
+)
+_SUFFIX = "(?:st|nd|rd|th)"
+_FOREIGN_SUFFIX = "(?:er|[èe]?re|[èe]me|nde?|ste|de|e|r[ao]|d[ao]|t[ao]|-?[ей]|[.]?[.ºª°])"
+#: A rank in a header. The first group is a number after its word, the others are ordinals.
 _NUMBERED = pattern(
-    rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9]|(?:st|nd|rd|th)\b)|{_ORDINAL}"
+    rf"(?:{RANK_WORD})[\W_]*(?:no)?[\W_]*([0-9]{{1,4}})(?![0-9]|{_SUFFIX}\b)"
+    rf"|(?<![0-9])([0-9]{{1,4}})(?:{_SUFFIX}|{_FOREIGN_SUFFIX}?(?= ?(?:{_FOREIGN_RANK_WORD})))"
+    rf"|(?<![a-z])({_ORDINAL_WORDS.replace(' ', '|')})"
+    rf"|(?<![a-z])({'|'.join(_ORDINALS)})(?= ?(?:{_FOREIGN_RANK_WORD}))"
 )
+#: A place in a cell: a number or an ordinal, perhaps with a word for rank and a remark.
 _PLACE = pattern(
-    rf"(?:(?:{RANK_WORD}|t|p|no)?[ #=.]*([0-9]{{1,6}})|{_ORDINAL})"
-    rf"[.=º°t]?(?: ?(?:{RANK_WORD}))?(?: ?\(.*\)| [-–=:] \D*)?"
+    rf"(?:(?:{RANK_WORD}|t|p|no|第)?[ #=.]*([0-9]{{1,6}})(?:{_SUFFIX}|{_FOREIGN_SUFFIX})?"
+    rf"|({'|'.join(_ORDINALS)}))[.=t]?(?: ?(?:{RANK_WORD}))?(?: ?\(.*\)| [-–=:] \D*)?"
 )
+_LAST = pattern(rf"last(?: (?:{RANK_WORD}))?")
+#: The place of a cell that says "last", which is behind any number.
+LAST_PLACE = 1e9
+#: Headers that are ranks by other names.
+_PODIUM = {
+    **dict.fromkeys(("gold", "winner", "champion"), "first"),
+    **dict.fromkeys(("silver", "runnerup", "secondplace", "2ndplace"), "second"),
+    **dict.fromkeys(("bronze", "thirdplace", "3rdplace"), "third"),
+    **dict.fromkeys(("fourthplace", "4thplace"), "fourth"),
+}
 #: What a ballot or a list of results holds in place of a candidate, or of a place.
 UNDERVOTES = frozenset(
-    ("undervote", "under", "undervoted", "skipped", "skip", "blank", "noselection", "nochoice")
-)
+    ("undervote", "under", "undervoted", "skipped", "skip", "blank", "abstain", "abstention")
+) | {f"no{word}" for word in ("selection", "choice", "preference", "ranking", "vote", "opinion")}
 OVERVOTES = frozenset(("overvote", "over", "overvoted", "defective"))
 _UNPLACED = pattern(
     "dn[fsqpc]q?|dn[fs]|dsq|dq|disq|disqualified|ret|retired|nc|wd|withdrawn|withdrew|cut|mc|otl|"
-    "ab|abd|ex|exc|nr|scr|scratched|pu|ur|f|r|d|w|n|e|didnot[a-z]+|unranked|notranked|abstain|"
-    "no(?:opinion|preference|rank|answer)|lapped|lap|out|oom|timeout|error|failed|x"
+    "ab|abd|ex|exc|nr|scr|scratched|pu|ur|f|r|d|w|n|e|no(?:rank|answer)|lapped|lap|out|oom|"
+    "timeout|error|failed|x|(?:un|not)(?:ranked|available|acceptable|applicable|classified)|"
+    "notinterested|(?:didnot|donot|dont|cannot|cant)[a-z]+"
 )
 
 
@@ -38,15 +83,26 @@ def place_in(text: str) -> float | None:
     """The place in a cell, if it holds one."""
     if (number := number_in(text)) is not None:
         return number
-    if not (found := _PLACE.fullmatch(text[:80].casefold())):
-        return None
-    return float(found[1] or found[2] or _ORDINALS[found[3]])
+    text = text[:80].casefold()
+    if found := _PLACE.fullmatch(text):
+        return float(found[1] or _ORDINALS[found[2]])
+    if _LAST.fullmatch(text):
+        return LAST_PLACE
+    # A grid of tick boxes lists every place that was ticked; the best stands.
+    ticked = [place_in(part.strip()) for part in text.split(";")] if ";" in text else [None]
+    return None if None in ticked else min(place for place in ticked if place is not None)
 
 
 def holds_ordinals(cells: Sequence[str]) -> bool:
     """Whether a column's first cells are all places in words, such as ``1st`` or ``Choice 2``."""
     filled = {cell.casefold() for cell in cells[:50] if not is_unplaced(cell)}
-    return bool(filled) and all(_NUMBERED.search(cell) and place_in(cell) for cell in filled)
+    return bool(filled) and all(map(is_ordinal, filled))
+
+
+def is_ordinal(cell: str) -> bool:
+    """Whether a cell gives a place in so many words, where a bare number could be a rating."""
+    text = cell.casefold()
+    return bool(place_in(text) and re.search(rf"[^\W\d]{{2}}|[ºª]|{RANK_WORD}", text))
 
 
 def is_unplaced(text: str) -> bool:
@@ -56,16 +112,34 @@ def is_unplaced(text: str) -> bool:
     return bool(text.casefold() in MISSING or marked)
 
 
+def names_rank(header: str, rank: int) -> bool:
+    """Whether a header speaks of this rank, or of the last."""
+    text = header[:300].casefold()
+    return rank in map(_rank_of, _NUMBERED.finditer(text)) or bool(
+        re.search(rf"\blast[ _](?:{RANK_WORD})|^last$", text)
+    )
+
+
+def _rank_of(found: re.Match[str]) -> int:
+    word = found[found.lastindex or 0]
+    return _ORDINALS.get(word) or int(word)
+
+
 def numbered_columns(names: Sequence[str]) -> list[tuple[int, ...]]:
     """Each run of headers that differ only by a rank, from the first rank on."""
     runs: dict[str, list[dict[int, int]]] = defaultdict(list)
+    keys = [key_of(name[:30]) for name in names]
+    has_podium = any(_PODIUM.get(key) == "first" for key in keys) and not any(
+        key.startswith(("first", "1st")) for key in keys
+    )
     for at, name in enumerate(names):
+        name = _PODIUM.get(keys[at], name) if has_podium else name
+        name = re.sub(rf"\btop(?=[ _](?:{RANK_WORD}))", "first", name[:300].casefold())
         # Voting systems end each header in a number of its own.
-        name = re.sub(r"(?<=\d)(.*)\(\d+\)$", r"\1", name[:300].casefold())
+        name = re.sub(r"(?<=\d)(.*)\(\d+\)$", r"\1", name)
         for found in _NUMBERED.finditer(name):
-            group = found.lastindex or 0
-            rank = _ORDINALS.get(found[group]) or int(found[group])
-            start, end = (found.start(1), found.end()) if group == 1 else found.span()
+            rank = _rank_of(found)
+            start, end = found.span(1) if found.lastindex == 1 else found.span()
             like = runs[f"{key_of(name[:start])}#{key_of(name[end:])}{'%' * ('%' in name)}"]
             if not like or rank in like[-1]:
                 like.append({})

@@ -97,6 +97,8 @@ def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
         return False
     if pair.stem in _MAKERS and rival.stem not in _MAKERS and level == OTHER_TEXT and theirs > ours:
         return True
+    if rival.marker == ("chosen", "rejected") and pair.stem == "model" and theirs >= ours:
+        return not rival.stem
     if 3 * ours <= 2 * cells and 10 * theirs >= 9 * cells:
         return True
     return rival.stem == "title" and (theirs < ours or not pair.stem)

@@ -77,9 +77,9 @@ class _DelimitedTable(Table):
     """Polars pads, cuts and joins rows in silence, so its rows are held against the text."""
 
     def __init__(self, text: DelimitedText, heading: Heading) -> None:
-        kind = _KINDS[text.separator] + f" from line {text.lines_above + 1}" * bool(
-            text.lines_above
-        )
+        kind = _KINDS[text.separator]
+        if text.lines_above:
+            kind += f" from line {text.lines_above + 1}"
         super().__init__(
             kind,
             heading.head,

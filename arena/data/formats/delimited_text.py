@@ -63,9 +63,8 @@ class DelimitedText:
 
     def _check_joined_lines(self, records: Records) -> None:
         """Two stray quotes make one cell of all between them, and the rows there would be lost."""
-        if self.width < 2 or self.data.count(b"\n") == len(records.ends) - (
-            self.data[-1:] != b"\n"
-        ):
+        all_lines = self.data.count(b"\n") + (not self.data.endswith(b"\n"))
+        if self.width < 2 or all_lines == len(records.ends):
             return
         mark = self.separator.encode()
         for start, end in zip(records.starts.tolist(), records.ends.tolist(), strict=True):

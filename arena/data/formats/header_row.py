@@ -6,6 +6,7 @@ from statistics import median_low
 import attrs
 import polars as pl
 
+from arena.data.columns.header_words import key_of
 from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
@@ -81,11 +82,18 @@ def _first_full_row(grid: Grid) -> int:
     return next((row for row in full if not grid[row][0].startswith("# ")), full[0])
 
 
+def _is_a_header_too(cells: Sequence[str], header: Sequence[str]) -> bool:
+    """Qualtrics heads each column twice, with its code and then with its words."""
+    first = key_of(cells[0])
+    return bool(first) and first == key_of(header[0])
+
+
 def _rows_above(grid: Grid, header: int, unit: str) -> tuple[int, tuple[str, ...]]:
     full = [
         row
         for row, cells in enumerate(grid[:header])
-        if _filled(cells) >= _filled(grid[header]) and not cells[0].startswith("#")
+        if _filled(cells) >= _filled(grid[header])
+        and not (cells[0].startswith("#") or _is_a_header_too(cells, grid[header]))
     ]
     if not full:
         return 0, ()

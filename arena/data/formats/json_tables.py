@@ -1,7 +1,8 @@
 """JSON and JSON Lines: a run of records, or one document that holds a table."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from arena.data.columns.roles import NoLayoutError, UnsureBallotsError
 from arena.data.formats.header_row import grid_table
+from arena.data.formats.json_documents import inner_keys, inner_records, record_lists
 from arena.data.formats.json_values import Path, json_values, line_at, name_of, paths_in, text_at
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
@@ -41,7 +43,15 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     if len(first) == 1 and data.lstrip()[:1] == b"{" and (found := _document(first[0], options)):
         return found
     table = _Records(data, first).table()
-    return table, find_layout(table.head, options)
+    try:
+        return table, find_layout(table.head, options)
+    except NoLayoutError:
+        for key in inner_keys(first):
+            records = [value for _, value in json_values(data.decode())]
+            with suppress(NoLayoutError):
+                inner = inner_records(records, key)
+                return _record_table(inner, f"{table.kind} under {key!r}", options)
+        raise
 
 
 def _first_values(data: bytes) -> list[Any]:
@@ -166,7 +176,7 @@ def _record_table(records: list[Any], kind: str, options: ReadOptions) -> tuple[
 def _document(document: Any, options: ReadOptions) -> tuple[Table, Layout] | None:
     """The one table inside an object; None if the object may itself be a record."""
     found, refusals = {}, []
-    for where, records in _record_lists(document):
+    for where, records in record_lists(document):
         try:
             found[where] = _record_table(records, f"JSON{where}", options)
         except (NoLayoutError, UnsureBallotsError) as refusal:
@@ -179,42 +189,3 @@ def _document(document: Any, options: ReadOptions) -> tuple[Table, Layout] | Non
     if refusals and not found and all(isinstance(v, list | dict) for v in document.values()):
         raise refusals[0]
     return next(iter(found.values()), None)
-
-
-def _record_lists(document: dict[str, Any], above: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """The lists of records in a document, and the shapes in which pandas writes a frame."""
-    values = list(document.values())
-
-    def all_are(test: Callable[[Any], bool]) -> bool:
-        return len(values) > 1 and all(map(test, values))
-
-    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        yield above, [document["columns"], *document["data"]]
-        return
-    if all_are(lambda value: isinstance(value, dict) and all(map(str.isdigit, value))):
-        index = dict.fromkeys(key for value in values for key in value)
-        values = [[value.get(key) for key in index] for value in values]
-    if all_are(lambda v: isinstance(v, list) and v != [] and len(v) == len(values[0])) and not all(
-        isinstance(value[0], list | dict) for value in values
-    ):
-        yield above, [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
-    elif all_are(lambda value: isinstance(value, dict) and value.keys() == values[0].keys()):
-        yield above, values
-    for key, value in document.items():
-        if isinstance(value, list) and value and isinstance(value[0], list | dict):
-            yield f" under {key!r}", value
-            yield from _inner_lists(value, key)
-        elif isinstance(value, dict) and not above and len(document) < 20:
-            yield from _record_lists(value, f" under {key!r}")
-
-
-def _inner_lists(groups: list[Any], above: str) -> Iterator[tuple[str, list[Any]]]:
-    """Records that are split into rounds or days, each with its own list under one key."""
-    if not all(isinstance(group, dict) for group in groups):
-        return
-    for key in ("matches", "games", "results", "votes", "comparisons", "battles"):
-        lists = [group.get(key, []) for group in groups]
-        if all(isinstance(each, list) for each in lists):
-            records = [record for each in lists for record in each]
-            if records and isinstance(records[0], dict):
-                yield f" under {above!r} and {key!r}", records

@@ -3,10 +3,14 @@
 from itertools import permutations
 
 from arena.data.columns.clues import Clues
+from arena.data.columns.context import is_context
 from arena.data.columns.header_words import siblings
 from arena.data.columns.roles import NoLayoutError, flags, option_name
 from arena.data.columns.sides import IDS, is_numeric
+from arena.data.patterns import pattern
 from arena.model.display import listed
+
+_PLACE = pattern("rank|place|platz|position|^pos$")
 
 
 def no_layout(clues: Clues) -> NoLayoutError:
@@ -72,29 +76,82 @@ def _nearest_ballots(clues: Clues) -> str:
     texts = [at for at in filled if at not in numbers]
     size = len(head.sample[0])
     repeated = [at for at in filled if 3 * len({*head.sample[at]}) <= 2 * size]
-    if len(numbers) > 1 and not any(at in repeated for at in texts[:1]) and len(texts) <= 1:
-        items = flags(head, item=texts[0]) if texts else ""
-        rows = f"If each row is an item and each column a task, give {items} with " * bool(items)
-        rows += f"{flags(head, score='*')}. " * bool(items)
+    if len(numbers) > 1 and len(texts) <= 1 and not {*texts} & {*repeated}:
+        return _table_of_scores(clues, texts)
+    return (
+        _ballot_in_each_row(clues, texts)
+        or _row_for_each_finisher(clues, repeated, numbers)
+        or _one_contest(clues, texts, numbers)
+    )
+
+
+def _table_of_scores(clues: Clues, texts: list[int]) -> str:
+    scores = flags(clues.head, score="*")
+    by_task = "".join(
+        "If each row is an item and each column a task, give "
+        f"{flags(clues.head, item=at)} with {scores}. "
+        for at in texts
+        if not is_context(clues.keys[at])
+    )
+    return (
+        f"The nearest layout is a table of scores. {by_task}If each row is a voter and each column "
+        f"a candidate, give {scores}. Put rank in place of score where lower is better"
+    )
+
+
+def _ballot_in_each_row(clues: Clues, texts: list[int]) -> str:
+    head = clues.head
+    values = {at: {*head.sample[at]} - {""} for at in texts if not is_context(clues.keys[at])}
+    sharing = [a for a in values if any(values[a] & values[b] for b in values if a != b)]
+    if not sharing:
+        return ""
+    onward = [at for at in values if at >= sharing[0]][:30]
+    columns = onward[: max(3, sum(at <= sharing[-1] for at in onward))]
+    if len(columns) < 3:
+        return ""
+    if all(head.names[at].endswith("]") for at in columns):
         return (
-            f"The nearest layout is a table of scores. {rows}If each row is a voter and each "
-            f"column a candidate, give {flags(head, score='*')}. Put rank in place of score where "
-            "lower is better"
+            "The nearest layout is a form's grid, with a column for each candidate: replace "
+            f"answers such as {min(values[columns[0]])[:30]!r} by their places, 1 for the best"
         )
-    first = {*head.sample[texts[0]]} - {""} if texts else set()
-    if len(texts) > 2 and any(first & {*head.sample[at]} for at in texts[1:]):
-        ranks = flags(head, rank="+".join(option_name(head, at) for at in texts[:30]))
-        return f"The nearest layout is a ballot in each row: if these run best first, give {ranks}"
+    if any(head.names[columns[0]] in each for each in values.values()):
+        numbers = "+".join(str(at + 1) for at in columns)
+        ranks = f"--no-header {flags(head, rank=numbers)}"
+    else:
+        ranks = flags(head, rank="+".join(option_name(head, at) for at in columns))
+    return f"The nearest layout is a ballot in each row: if these run best first, give {ranks}"
+
+
+def _result_role(clues: Clues, at: int) -> str:
+    return "rank" if _PLACE.search(clues.keys[at]) else "score"
+
+
+def _row_for_each_finisher(clues: Clues, repeated: list[int], numbers: list[int]) -> str:
+    sample = clues.head.sample
     for event, item in permutations(repeated[:6], 2):
         values = [at for at in numbers if at not in (event, item)]
-        once = len({*zip(head.sample[event], head.sample[item], strict=True)}) == size
-        apart = not {*head.sample[event]} & {*head.sample[item]}
-        if values and once and apart and item in texts:
-            value = values[0] if len(values) == 1 else "NAME"
-            example = flags(head, event=event, item=item, score=value)
-            return (
-                "The nearest layout is a row for each finisher. Say which column is the contest, "
-                f"which the item and which its result, as in {example}; "
-                "put rank in place of score where lower is better"
-            )
+        once = len({*zip(sample[event], sample[item], strict=True)}) == len(sample[0])
+        apart = not {*sample[event]} & {*sample[item]}
+        if not (values and once and apart) or item in numbers or _PLACE.search(clues.keys[event]):
+            continue
+        role = _result_role(clues, values[0]) if len(values) == 1 else "score"
+        result: dict[str, int | str] = {role: values[0] if len(values) == 1 else "NAME"}
+        example = flags(clues.head, event=event, item=item, **result)
+        return (
+            "The nearest layout is a row for each finisher. Say which column is the contest, which "
+            f"the item and which its result, as in {example}; "
+            "under rank the lower number wins, and under score the higher"
+        )
     return ""
+
+
+def _one_contest(clues: Clues, texts: list[int], numbers: list[int]) -> str:
+    sample = clues.head.sample
+    names = [at for at in texts if len({*sample[at]}) == len(sample[at])]
+    places = [at for at in numbers if _result_role(clues, at) == "rank"]
+    if not (names and places):
+        return ""
+    return (
+        "The nearest layout is the result of one contest, which is a single ballot: give "
+        f"{flags(clues.head, item=names[0], rank=places[0])}"
+    )

@@ -30,7 +30,9 @@ from arena.data.layouts.pairs import (
     crosstable,
     matrix,
     outcome,
+    score_grid,
     scores,
+    swiss,
     two_verdicts,
     winner_loser,
 )
@@ -42,6 +44,8 @@ from arena.model.errors import InputError
 Line = tuple[Callable[[Clues], list[Fit]], ...]
 #: The first line on which anything fits decides. Layouts that share a line are rivals.
 PAIR_LAYOUTS: tuple[Line, ...] = (
+    (swiss.fits,),
+    (score_grid.fits,),
     (crosstable.fits,),
     (matrix.fits,),
     (several_players.fits,),
@@ -111,6 +115,11 @@ def _question(head: Head, fits: list[Fit]) -> InputError:
             for role in choices[0]
         }
         options.append(f"{flags(head, **both)} if they are two parts of one name")
+    columns = sorted({int(at) for each in choices for at in each.values()})
+    if all(sides) and len(options) == len(columns) == 4:
+        a, b, c, d = (option_name(head, at) for at in columns)
+        partners = flags(head, item_a=f"{a}+{b}", item_b=f"{c}+{d}")
+        options.insert(0, f"{partners} if each side is two partners")
     return undecided(what, options)
 
 

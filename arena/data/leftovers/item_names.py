@@ -20,7 +20,8 @@ _PLACEHOLDER = pattern(
 _TIE_NAMES = ("tie", "draw", "drawn", "tied")
 _PART = pattern(
     ".*(?:level|version|variant|quality|bitrate|setting|config|params?|temperature|size|"
-    "checkpoint|revision|distortion|resolution|dose|surname|lastname|familyname|firstname)|qp|crf|temp"
+    "checkpoint|revision|distortion|resolution|dose|surname|lastname|familyname|firstname)|"
+    "qp|crf|temp"
 )
 
 

@@ -60,6 +60,5 @@ def _names_others(clues: Clues, at: int, sides: Pair) -> bool:
     items = {*sample[sides.a], *sample[sides.b]}
     rows = [row for row in zip(sample[at], sample[sides.a], sample[sides.b], strict=True) if row[0]]
     known = sum(cell in items for cell, _, _ in rows)
-    return 2 * known > len(rows) and 10 * sum(cell not in both for cell, *both in rows) >= 9 * len(
-        rows
-    )
+    neither = sum(cell not in both for cell, *both in rows)
+    return 2 * known > len(rows) and 10 * neither >= 9 * len(rows)

@@ -32,7 +32,7 @@ class Cells:
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.codes[row])]
 
-    def kept(self, rows: Bools | slice) -> "Cells":
+    def kept(self, rows: Bools | slice = slice(None)) -> "Cells":
         """Only those rows, and only the values that they use."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.values)) > 0

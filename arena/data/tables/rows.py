@@ -1,5 +1,6 @@
 """A table's distinct rows, with the reading of cells that every layout shares."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 
 from arena.data.tables.ledger import Ledger
 from arena.data.tables.numbers import parse_numbers
-from arena.data.tables.table import Table
+from arena.data.tables.table import UNDER_HEADER, Table
 from arena.data.tables.tally import PerRow
 from arena.model.arrays import Bools, Floats
 from arena.model.display import counted
@@ -28,6 +29,7 @@ class Rows(Ledger):
         if table.above:
             self.skipped["above the header"] = table.above
         self._skip_empty(own)
+        self._skip_rest_of_header(own)
 
     def _skip_empty(self, columns: Sequence[int]) -> None:
         blank = pl.all_horizontal(pl.col(str(at)).str.strip_chars() == "" for at in columns)
@@ -47,6 +49,14 @@ class Rows(Ledger):
                 f"skipped {counted(len(unread), 'row')} {reason} (first on {first})"
             )
         self.skipped = +self.skipped
+
+    def _skip_rest_of_header(self, columns: Sequence[int]) -> None:
+        top = self.tally.first == 0
+        cells = [
+            self.column(at)[row].strip() for row in np.flatnonzero(top).tolist() for at in columns
+        ]
+        if any(cells) and all(re.match(UNDER_HEADER, cell) for cell in cells if cell):
+            self.skip(top, "continuing the header", warn=False)
 
     def skip_repeated_header(self, columns: Sequence[int]) -> None:
         """Files that were joined end to end keep each one's header."""

@@ -1,5 +1,6 @@
 """What every tabular format gives the layouts: headers, a sample, and the cells."""
 
+import re
 from collections.abc import Callable, Sequence, Sized
 
 import attrs
@@ -20,6 +21,8 @@ LISTS = pattern(
     r"(?i)(?:.*[._])?(?:scores?|goals|points|ft|full_?time|result|ranks?|rankings?|places|order|"
     "choices|preferences|teams|players|models|items|competitors|entrants)"
 )
+#: Every cell of a row that belongs to the header: Qualtrics' import ids, or Markdown's rule.
+UNDER_HEADER = r'^(?:\{"ImportId":.*|:?-{3,}:?|:-+:?|-+:)$'
 Grid = Sequence[Sequence[str]]
 
 
@@ -36,6 +39,8 @@ class Head:
         width, trimmed = len(names), [name.strip() for name in names]
         cut = ([cell.strip() for cell in row[:width]] + [""] * (width - len(row)) for row in rows)
         kept = [row for row in cut if any(row) and row != trimmed]
+        if kept and all(re.match(UNDER_HEADER, cell) for cell in kept[0] if cell):
+            del kept[0]
         return cls(trimmed, list(zip(*kept, strict=True)) if kept else [()] * width)
 
     def label(self, column: int) -> str:

@@ -163,6 +163,7 @@ def _from_words(cells: pl.Series, dates: str | None) -> Times:
     row = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
     text = distinct.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
     missing = (text.is_in([*MISSING, *NOT_PLAYED, "nat"]) | text.str.contains(r"\?")).to_numpy()
+    text = text.str.replace_all("[年月년월]", "-").str.replace("[日일]", " ")
     text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", "")
     clock, date = _time_of_day(text), text.str.replace(_CLOCK_PART, " ").str.strip_chars(" ,.")
     day = np.full(len(text), np.nan)

@@ -22,6 +22,8 @@ _START = pattern(
     rb"(?:\s*+[#{].*\n){0,200}+\s*+"
     rb"(?:=[^\n:]+:|\[[^\]\n]+\] *:|\d+ *[:*] *(?:[^\d\s,;|]|\r?\n|\d+ *[>=]))"
 )
+#: Lines that are bare orders, each perhaps with its count at the end: ``Ash > Birch * 2``.
+_BARE_START = pattern(rb"(?:\s*+#.*\n){0,200}+(?:\s*+\w[^\n,;\t|:>]*+>[^\n,;\t|:]++(?:\n|\Z)){2}")
 _NAME = r"""(?:\[[^\]]*\]|"[^"]*"|[^\s,>=/*:\[\]"{][^,>=/*:\[\]"]*)"""
 _SCORE = r"[-+]?[0-9]*\.?[0-9]+"
 _MARK = rf"\s*({_NAME})\s*(?:[/*]\s*({_SCORE})\s*)?"
@@ -33,7 +35,7 @@ _DECLARATIONS = (
 
 
 def recognises(data: bytes) -> bool:
-    return bool(_START.match(data[: 2**16]))
+    return bool(_START.match(data[: 2**16]) or _BARE_START.match(data[: 2**16]))
 
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
@@ -42,6 +44,9 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     check_lengths(lines["text"], "[:,>=]")
     uncommented = text.str.extract(r"""^((?:\[[^\]]*\]|"[^"]*"|[^#])*)""").str.strip_chars()
     lines, declares = lines.with_columns(uncommented), text.str.contains(r"^[=\[]")
+    if _BARE_START.match(data[: 2**16]):
+        with_count = text.str.replace(r"^(.*?)\s*\*\s*([0-9]+)$", "${2}:${1}")
+        lines = lines.with_columns(with_count.str.replace(r"^([^:]*)$", "1:${1}"))
     names = _declared(lines.filter(declares))
     parts = text.str.extract_groups(_BALLOT).struct.field("count", "order")
     ballots = lines.filter(~declares).with_columns(parts)

@@ -7,14 +7,15 @@ import numpy as np
 
 from arena.data.columns.clues import Clues
 from arena.data.columns.context import time_columns, voter_column
-from arena.data.columns.outcome_words import TIE, TIE_LETTERS, neutral_meaning, spelling
+from arena.data.columns.header_words import key_of
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.columns.roles import flags, option, option_name
 from arena.data.columns.sides import is_numeric
+from arena.data.layouts.ballots.finisher_places import finisher_places, result_place
 from arena.data.layouts.ballots.marks import (
     ITEM_WORDS,
     TASK_WORDS,
-    places,
+    is_to_par,
     pooled_names,
     repeated_marks,
 )
@@ -36,7 +37,8 @@ _EVENT = pattern(
 #: These tell events apart only if an item would otherwise appear twice in one.
 _MAYBE_EVENT = pattern(
     "(?:round|stage|leg|week|day|run|seed|fold|split|category|class|division|group|gender|sex|"
-    f"discipline|distance|track|circuit|course|venue|table|set|topic|criterion){_ID}"
+    f"discipline|distance|track|circuit|course|venue|table|set|topic|criterion|turn|"
+    f"location|city){_ID}"
 )
 #: The role of a column under each header, the surest first.
 _RESULTS = [
@@ -45,23 +47,24 @@ _RESULTS = [
         ("rank", "(?:finish|finishing|final|overall)?(?:position|place|placing|placement|pos|plc)"),
         (
             "rank",
-            "finish|fin|finpos|positionorder|positiontext|(?:final|overall)?rank|ranking|preference",
+            "finish|fin|finpos|positionorder|positiontext|"
+            "(?:final|overall|vote)?rank|ranking|preference",
         ),
         ("result", "result|outcome|won|win|winner|iswinner|wl"),
         (
             "score",
-            "(?:final|total)?(?:score|points|pts|goals|runs)(?:for|scored)?|rating|grade|marks",
+            "(?:final|total|overall)?(?:score|points|pts|goals|runs)(?:for|scored)?",
         ),
+        ("score", "rating|grade|marks"),
         ("score", "accuracy|acc|f1|auc|bleu|reward|winrate|value"),
-        ("rank", "(?:finish|net|total)?time|strokes|error|loss|rmse|mae|wer|runtime|seconds"),
+        ("rank", "(?:finish|net|total)?time|strokes|topar|error|loss|rmse|mae|wer|runtime|seconds"),
     )
 ]
-_RESULT_PLACES = {
-    **dict.fromkeys(("w", "win", "won", "winner", "victory", "true", "yes", "1"), 1.0),
-    **dict.fromkeys(("l", "loss", "lose", "lost", "loser", "defeat", "false", "no", "0"), 3.0),
-    "0.5": 2.0,
-}
-_UNSAID = pattern("value|error|loss|.*time|seconds")
+#: These headers do not say which way is better.
+_UNSAID = pattern("value|error|loss|.*time|seconds|result")
+_TEAM = pattern(f"team{_ID}")
+_GIVEN_NAME = pattern("(?:first|given|fore)name")
+_SURNAME = pattern("(?:last|family|sur)name")
 
 
 def fits(clues: Clues) -> list[Fit]:
@@ -75,13 +78,29 @@ def fits(clues: Clues) -> list[Fit]:
         if event := clues.groups.get("event") or _event(clues, item, column):
             roles, groups = {role: column}, {"item": item, "event": event}
             layout = Layout("finishers", read, roles, groups, has_ballots=True)
-            if role not in clues.given and _UNSAID.fullmatch(clues.keys[column]):
+            unsaid = _UNSAID.fullmatch(clues.keys[column]) or _is_golf(clues, column)
+            if unsaid and role not in (*clues.given, "result"):
                 layout = layout.with_warning(_direction(clues, role, column))
+            if role == "result" and "item" not in clues.given:
+                layout = _with_teams_noted(layout, clues)
             twice = _repeats(clues, [*event, *item]) > 0
             numeric = is_numeric(clues.head.sample[item[0]])
             gives = tuple(clues.head.sample[item[0]])
             found.append(Fit(layout, {"item": item[0]}, gives, (0, 8 * twice + 4 * numeric + rank)))
     return found
+
+
+def _with_teams_noted(layout: Layout, clues: Clues) -> Layout:
+    """A row for each player of two teams says who won, but compares no teammates."""
+    event, item = layout.groups["event"], layout.groups["item"]
+    for at, key in enumerate(clues.keys):
+        if _TEAM.fullmatch(key) and at not in item and _repeats(clues, [*event, at]):
+            return layout.with_warning(
+                f"players of one {clues.head.label(at)} count as tied with each other; to rank "
+                "the teams, keep one row for each team and game, and add "
+                f"{flags(clues.head, item=at)}"
+            )
+    return layout
 
 
 def _direction(clues: Clues, role: str, column: int) -> str:
@@ -98,36 +117,51 @@ def _result(clues: Clues) -> tuple[str, int] | None:
             return role, column
     for role, words in _RESULTS:
         for at, key in enumerate(clues.keys):
-            if at in clues.taken or not words.fullmatch(key):
-                continue
-            cells = [cell for cell in clues.head.sample[at][:200] if cell]
-            if (
-                role == "result"
-                and cells
-                and all(_result_place(c) or is_unplaced(c) for c in cells)
-            ):
-                return role, at
-            placed = sum(place_in(cell.rstrip("%")) is not None or ":" in cell for cell in cells)
-            if role != "result" and placed and 2 * placed >= sum(not is_unplaced(c) for c in cells):
-                return role, at
+            if at not in clues.taken and words.fullmatch(key):
+                cells = [cell for cell in clues.head.sample[at][:200] if cell]
+                if found := _role_of(role, cells):
+                    return "rank" if _is_golf(clues, at) else found, at
     return None
 
 
-def _result_place(label: str) -> float | None:
-    tied = label.casefold() in TIE_LETTERS or neutral_meaning(label) == TIE
-    return 2.0 if tied else _RESULT_PLACES.get(spelling(label))
+def _role_of(headed: str, cells: list[str]) -> str:
+    """The role that a header suggests, if the cells bear it out."""
+    marks = [cell for cell in cells if not is_unplaced(cell)]
+    if headed != "result":
+        placed = sum(place_in(cell.rstrip("%")) is not None or ":" in cell for cell in cells)
+        return headed if placed and 2 * placed >= len(marks) else ""
+    if cells and all(map(result_place, marks)):
+        return "result"
+    # A result may also be a place: 1, 2, 3 and so on, with none missing.
+    numbers = {*map(place_in, marks)}
+    return "rank" if len(numbers) > 1 and numbers == {*range(1, len(numbers) + 1)} else ""
+
+
+def _is_golf(clues: Clues, at: int) -> bool:
+    """There, the lower score wins."""
+    golfers = any(key.startswith("golfer") for key in clues.keys) and "score" in clues.keys[at]
+    return golfers or is_to_par(clues.head.sample[at])
 
 
 def _items(clues: Clues, result: int) -> list[tuple[int, tuple[int, ...]]]:
     """The columns that could name the items, each with how far down its header's words come."""
     if chosen := clues.groups.get("item"):
         return [(0, chosen)]
-    return [
+    free = [
+        (at, key) for at, key in enumerate(clues.keys) if at != result and at not in clues.taken
+    ]
+    found: list[tuple[int, tuple[int, ...]]] = [
         (rank + key.endswith(("id", "code", "ref", "no", "number")), (at,))
         for rank, words in enumerate(ITEM_WORDS)
-        for at, key in enumerate(clues.keys)
-        if words.fullmatch(key) and at != result and at not in clues.taken
+        for at, key in free
+        if words.fullmatch(key)
     ]
+    parts = tuple(
+        at for words in (_GIVEN_NAME, _SURNAME) for at, key in free if words.fullmatch(key)
+    )
+    if len(parts) == 2 and not any(rank == 0 for rank, _ in found):
+        found.append((0, parts))
+    return found or [(0, (at,)) for at, key in free if key == "choice"]
 
 
 def _groups(clues: Clues, columns: Sequence[int]) -> Counter[tuple[str, ...]]:
@@ -164,9 +198,15 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     parts = [pooled_names([Cells.of_column(rows.column(at))]) for at in layout.groups["event"]]
     rows.skip(items.each(len) == 0, "with an empty name")
     unnamed = [Cells(values, codes[:, 0]).each(len) == 0 for values, codes in parts]
-    rows.skip(np.all(unnamed, axis=0), "with no event")
+    eventless = np.all(unnamed, axis=0)
+    if 3 * rows.repeats[eventless & rows.live].sum() > rows.repeats[rows.live].sum():
+        mend = "if each event is named only in its first row, repeat its name in the others"
+        rows.refuse(eventless, lambda _: f"{head.labels(layout.groups['event'])} is empty; {mend}")
+    rows.skip(eventless, "with no event")
+    unmarked = items.each(lambda name: key_of(name[:40]) in ("undervote", "overvote")) > 0
+    rows.skip(unmarked, "with an undervote or an overvote")
     event = numbered(*(codes[:, 0] for _, codes in parts))[0]
-    place = _places(rows, role, at)
+    place = finisher_places(rows, role, at, event)
     rows.skip(np.isnan(place), "with no score" if role == "score" else "with no place")
     row = np.flatnonzero(rows.live)
     labels = rows.joined(layout.groups["event"])
@@ -190,11 +230,8 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     rows.skip_copies(reason)
     row = np.flatnonzero(rows.live)
     ballot, first = numbered(event[row])
-    if (
-        role == "rank"
-        and "event" not in options.columns
-        and _holds_several_events(ballot, place[row])
-    ):
+    guessed = role == "rank" and "event" not in options.columns
+    if guessed and _holds_several_events(ballot, place[row]):
         rows.warnings.append(
             f"each {head.labels(layout.groups['event'])} tends to have several first, second and "
             "third places; if it holds several events, add the columns that tell them apart with "
@@ -217,23 +254,3 @@ def _holds_several_events(ballot: Ints, place: Floats) -> bool:
     firsts, seconds, thirds = (np.bincount(ballot[place == at], minlength=size) for at in (1, 2, 3))
     merged = (firsts > 1) & (seconds == firsts) & (thirds == firsts)
     return bool(3 * merged.sum() > size)
-
-
-def _places(rows: Rows, role: str, at: int) -> Floats:
-    if role != "result":
-        place = places(rows, at, role == "score")
-        return place if role == "score" else _without_codes_for_no_place(rows, place)
-    cells = Cells.of_column(rows.column(at))
-    place = np.array([_result_place(cell) for cell in cells.values], np.float64)[cells.codes]
-    rows.refuse_cells(
-        np.isnan(place) & (cells.each(is_unplaced) == 0), at, "is no result; write W, L or D"
-    )
-    return place
-
-
-def _without_codes_for_no_place(rows: Rows, place: Floats) -> Floats:
-    """Among whole places from 1, a rare 0 or -1 marks one who did not finish."""
-    known = place[rows.live & ~np.isnan(place)]
-    if (known % 1 == 0).all() and 0 < (known <= 0).sum() < (known == 1).sum():
-        return np.where(place <= 0, np.nan, place)
-    return place

@@ -22,22 +22,26 @@ ITEM_WORDS = tuple(
     pattern(f"(?:full)?(?:{words}){_ID}")
     for words in (
         "item|model|candidate|driver|horse|dog|runner|rider|athlete|player|competitor|contestant|"
-        "entrant|skater|swimmer|golfer|sailor|boat|system|method|algorithm|agent|bot|llm|solver|"
-        "classifier|option|alternative|product|entry|song|movie|film|finisher",
+        "entrant|skier|cyclist|racer|skater|swimmer|golfer|sailor|boat|system|method|algorithm|"
+        "agent|bot|llm|solver|classifier|"
+        "option|alternative|product|entry|song|movie|film|finisher",
         "name|fullname",
         "team|club|country|nation|school",
     )
 )
 TASK_WORDS = pattern(f"(?:task|dataset|benchmark|problem|instance|test|metric|subset){_ID}")
-_SCORE_NOTE = r"\s*(?:%|\*+|†|(?:±|\+/?-).*|\([^()]*\))\s*$"
-_CLOCK_TIME = pattern(r"(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)")
+#: Scores are often printed in bold, or with their spread, a footnote or a label.
+_SCORE_NOTE = r"^\s*\*\*|(?:\s*(?:%|\*+|†|(?:±|\+/?-).*|\([^()]*\)|\s[-–=:]\s\D+))+\s*$"
+_CLOCK_TIME = pattern(r"(?:1899-12-3[01] |\+)?(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)")
 
 
 def places(rows: Rows, at: int, higher_wins: bool) -> Floats:
     """A column as places, where lower is better, with NaN for an entry that has none."""
     text = rows.column(at)
-    if higher_wins:  # Scores are often printed with their spread, or a footnote.
-        text = text.str.replace(_SCORE_NOTE, "")
+    if higher_wins:
+        text = text.str.replace_all(_SCORE_NOTE, "")
+    if is_to_par(rows.table.head.sample[at]):
+        text = text.replace("E", "0")
     values, missing, doubtful = parse_numbers(text, rows.table.separator)
     if doubtful.any() and not _could_be_decimals(rows, values, doubtful):
         rows.numbers(at)
@@ -52,6 +56,12 @@ def places(rows: Rows, at: int, higher_wins: bool) -> Floats:
     return -values if higher_wins else values
 
 
+def is_to_par(cells: Sequence[str]) -> bool:
+    """Whether these are golf scores, which have a sign, or are E for even."""
+    signed = [cell[0] in "+-−" for cell in cells if not is_unplaced(cell)]
+    return "E" in cells and bool(signed) and all(signed)
+
+
 def _could_be_decimals(rows: Rows, values: Floats, doubtful: Bools) -> bool:
     """If every number has three digits after its mark, either reading gives one order."""
     return bool((doubtful | np.isnan(values) | ~rows.live).all())
@@ -61,6 +71,11 @@ def _place_or_time(cell: str) -> float | None:
     if clock := _CLOCK_TIME.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     return place_in(cell)
+
+
+def is_ranking(places: Sequence[float]) -> bool:
+    """Whether sorted numbers run 1, 2, 3, with a gap after each tie, as in 1, 2, 2, 4."""
+    return all(p == at + 1 or (at and p == places[at - 1]) for at, p in enumerate(places))
 
 
 def pooled_names(columns: Sequence[Cells]) -> tuple[list[str], Ints]:
@@ -103,7 +118,7 @@ def row_ballots(
     row, item, place = marks
     if not (kept := rows.live[row]).all():
         row, item, place = row[kept], item[kept], place[kept]
-    used = Cells(list(names), item).kept(slice(None))
+    used = Cells(list(names), item).kept()
     if "count" in layout.roles:
         how += f", voters counted in {rows.table.head.label(layout.roles['count'])}"
     return BallotVotes(used.values, row, used.codes, place, row, count, how)

@@ -7,7 +7,7 @@ import numpy as np
 
 from arena.data.columns.clues import Clues
 from arena.data.columns.header_words import key_of
-from arena.data.columns.places import OVERVOTES, RANK_WORD, UNDERVOTES, place_in
+from arena.data.columns.places import OVERVOTES, RANK_WORD, UNDERVOTES, names_rank, place_in
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts.ballots.marks import (
     passed_over,
@@ -28,6 +28,8 @@ from arena.model.arrays import Bools
 
 CANDIDATE, EMPTY, UNDERVOTE, OVERVOTE = range(4)
 _EMPTY = ("", "-", "--", "–", "—", "n/a", "#n/a", "nan", "null", "\\n")
+#: R and Python write these for a gap, but either could be a candidate.
+_MAYBE_GAP = ("na", "<na>", "none")
 _CODE = pattern(r"[0-9]+(?:\.0)?")
 
 
@@ -48,7 +50,17 @@ def _runs(clues: Clues) -> list[tuple[int, ...]]:
     bare = [at for at, key in enumerate(clues.keys) if key.isdecimal()]
     counted_up = [int(clues.keys[at][:6]) for at in bare] == list(range(1, len(bare) + 1))
     runs = clues.rank_runs + [tuple(bare)] * (counted_up and len(bare) > 2 and not clues.by_name)
-    return [run for run in runs if _names_candidates(clues, run)]
+    return [_with_later_ranks(clues, run) for run in runs if _names_candidates(clues, run)]
+
+
+def _with_later_ranks(clues: Clues, run: tuple[int, ...]) -> tuple[int, ...]:
+    """The last ranks are often headed in their own way: ``4th choice (optional)``."""
+    names, numbered = clues.head.names, {at for each in clues.rank_runs for at in each}
+    while (at := run[-1] + 1) < len(names) and at not in numbered | {*run}:
+        if not names_rank(names[at], len(run) + 1):
+            break
+        run = (*run, at)
+    return run
 
 
 def _names_candidates(clues: Clues, run: tuple[int, ...]) -> bool:
@@ -91,6 +103,11 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     kinds = np.array([_kind(name, known) for name in names], np.int8)
     if coded and "0" in known and _zero_is_a_gap(item == names.index("0")):
         kinds[names.index("0")] = UNDERVOTE
+    for code, name in enumerate(names):
+        if name.casefold() in _MAYBE_GAP and _only_fills_gaps(
+            item == code, kinds[item] == CANDIDATE
+        ):
+            kinds[code] = UNDERVOTE
     kind = kinds[item]
     row, rank = np.nonzero(kind == CANDIDATE)
     item = item[row, rank]
@@ -117,6 +134,12 @@ def _kind(cell: str, known: set[str]) -> int:
     parts = [part.strip() for part in re.split("[|=;/]", cell)]
     several = len(parts) > 1 and ("|" in cell or known.issuperset(parts))
     return OVERVOTE if key in OVERVOTES or several else CANDIDATE
+
+
+def _only_fills_gaps(marks: Bools, candidates: Bools) -> bool:
+    """Whether a word is repeated on some ballot, or is never first nor ahead of anyone."""
+    behind = np.logical_or.accumulate(marks, axis=1) & candidates & ~marks
+    return bool((marks.sum(axis=1) > 1).any() or not (marks[:, 0].any() or behind.any()))
 
 
 def _zero_is_a_gap(zeros: Bools) -> bool:

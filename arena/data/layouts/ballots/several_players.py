@@ -120,9 +120,8 @@ def read_choices(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     rows.refuse_cells(~won.any(axis=1), at, "is none of the row's players; correct it")
     count = row_counts(rows, layout)
     row, seat = np.nonzero(seated & ~won & rows.live[:, None])
-    used = Cells(names, np.concatenate((item[row, won.argmax(axis=1)[row]], item[row, seat]))).kept(
-        slice(None)
-    )
+    winners = item[row, won.argmax(axis=1)[row]]
+    used = Cells(names, np.concatenate((winners, item[row, seat]))).kept()
     counts = np.array([count[row], 0 * row, 0 * row], np.float64)
     others = span(rows, layout.groups["item"])
     how = f"the winner in {rows.table.head.label(at)} beats the others in {others}"

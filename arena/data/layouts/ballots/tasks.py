@@ -3,32 +3,56 @@
 import numpy as np
 
 from arena.data.columns.clues import Clues
-from arena.data.columns.places import is_unplaced
+from arena.data.columns.places import is_unplaced, place_in
 from arena.data.columns.roles import flags
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts.ballots.marks import ITEM_WORDS, places, pooled_names, repeated_marks, span
+from arena.data.layouts.ballots.marks import (
+    ITEM_WORDS,
+    is_ranking,
+    places,
+    pooled_names,
+    repeated_marks,
+    span,
+)
 from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
 from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
 from arena.data.tables.rows import Rows
+from arena.data.tables.summaries import skip_summaries
 from arena.data.votes import BallotVotes
 from arena.model.display import listed, shortened
 from arena.model.items import normalise_name
 
-HIGHER_IS_BETTER = "a higher number was taken as better; if lower is better, add"
-_NUMBER = pattern(r"[-+−]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)? ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))?")
+_NUMBER = pattern(
+    r"\**[-+−]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?(?: ?(?:%|\*+|†|(?:±|\+/?-).*|\(.*\))){0,3}"
+)
 #: Numbers that describe an item or sum up its row, and are no task.
 _NO_TASK = pattern(
-    "|unnamed[0-9]*|index|id|no|n|rank(?:ing)?|place|position|pos|(?:overall|total|global|final)(?:score)?|sum|"
-    ".*(?:average|avg).*|mean.*|median|std.*|.*(?:stderr|std|stdev)|sd|se|ci.*|.*(?:ci|lower|upper)|"
-    "(?:num|n|total|active)?param(?:s|eters)?(?:b|m)?|(?:model)?size(?:b|gb|mb)?|year|date|version|"
-    "cost.*|price.*|context.*|tokens|votes|samples|count|likes|downloads|hub|elo|rating|arenascore"
+    "|unnamed[0-9]*|index|id|no|n|rank(?:ing)?|rk|place|position|pos|sum|net|nett|"
+    "(?:overall|total|global|final)(?:score|points)?|.*(?:average|avg).*|mean.*|median|"
+    "std.*|.*(?:stderr|std|stdev)|sd|se|(?:num|n|total|active)?param(?:s|eters)?(?:b|m)?|"
+    "(?:model)?size(?:b|gb|mb)?|year|date|version|seed|cost.*|price.*|context.*|tokens|votes|"
+    "samples|count|likes|downloads|hub|elo|rating|rtg|arenascore"
+)
+_INTERVAL = pattern(r"(?i)(?<![a-z])(?:ci|lower|upper)(?![a-z]| is| better)")
+_LOWER_WINS = pattern(r"(?i)[↓⬇]|lower (?:is )?better")
+_OFTEN_LOWER = pattern(
+    r"(?i)(?<![a-z])(?:[wc]er|r?mse|mae|fid|loss|errors?|perplexity|ppl|latency|(?:run)?time)"
+    "(?![a-z])"
 )
 _INDEX = pattern("|unnamed[0-9]*|index|id|no")
-_SUMMARY_ROWS = ("average", "mean", "median", "total", "avg", "overall")
 #: A league table is the sum of its games, which it does not show.
 _STANDINGS = pattern("w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd")
+
+
+def direction_warning(role: str, confirming: str, reversing: str) -> str:
+    """Say which way the numbers were read, with the options for either way."""
+    taken, other = ("higher", "lower") if role == "score" else ("lower", "higher")
+    return (
+        f"a {taken} number was taken as better; if {other} is better, add {reversing}; "
+        f"if not, {confirming} says so"
+    )
 
 
 def score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:
@@ -39,7 +63,8 @@ def score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:
         filled = [cell for cell in cells[:100] if not is_unplaced(cell)]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
         if at != label and numbers:
-            is_task = 2 * numbers >= len(filled) and not _NO_TASK.fullmatch(clues.keys[at])
+            describes = _NO_TASK.fullmatch(clues.keys[at]) or _INTERVAL.search(clues.head.names[at])
+            is_task = 2 * numbers >= len(filled) and not describes
             (results if is_task else others).append(at)
     return results, others
 
@@ -58,17 +83,10 @@ def fits(clues: Clues) -> list[Fit]:
         return []
     warnings = []
     if not name:
-        size = len(clues.head.sample[label])
-        ranks = sorted(map(str, range(1, size + 1)))
-        ranked = all(sorted(clues.head.sample[at]) == ranks for at in columns)
-        role, other = ("rank", "score") if ranked else ("score", "rank")
-        opposite, same = (flags(clues.head, item=label, **{each: "*"}) for each in (other, role))
-        taken = (
-            "a lower number was taken as better; if higher is better, add"
-            if ranked
-            else HIGHER_IS_BETTER
-        )
-        warnings.append(f"{taken} {opposite}; if not, {same} says so")
+        role, other = ("rank", "score") if _hold_places(clues, columns) else ("score", "rank")
+        same, opposite = (flags(clues.head, item=label, **{each: "*"}) for each in (role, other))
+        warnings.append(direction_warning(role, same, opposite))
+        warnings += _mixed_directions(clues, columns) if role == "score" else []
     if left := [clues.head.names[at] for at in others if not _INDEX.fullmatch(clues.keys[at])]:
         warnings.append(
             f"{listed(left)} {'was' if len(left) == 1 else 'were'} not taken as a task; "
@@ -78,12 +96,28 @@ def fits(clues: Clues) -> list[Fit]:
     return [Fit(Layout("tasks", read, {}, groups, warnings=tuple(warnings), has_ballots=True))]
 
 
+def _hold_places(clues: Clues, columns: list[int]) -> bool:
+    """Whether every column ranks the items, as the races of a series or a panel's judges do."""
+    read = (map(place_in, clues.head.sample[at]) for at in columns)
+    ranks = [sorted(place for place in column if place is not None) for column in read]
+    return all(each and is_ranking(each) for each in ranks) and any(each[-1] > 1 for each in ranks)
+
+
+def _mixed_directions(clues: Clues, columns: list[int]) -> list[str]:
+    names = [clues.head.names[at] for at in columns]
+    lower = [name for name in names if _OFTEN_LOWER.search(name) and not _LOWER_WINS.search(name)]
+    if not 0 < len(lower) < len(names):
+        return []
+    return [f"if lower is better only in {listed(lower)}, put ↓ in each such header"]
+
+
 def _label(clues: Clues) -> int | None:
     """The column that gives each row a name of its own."""
     headed = [
         at for words in ITEM_WORDS for at, key in enumerate(clues.keys) if words.fullmatch(key)
     ]
-    unheaded = [0] * (clues.keys[0] in ("", "unnamed0") and not clues.by_name)
+    ends = () if clues.by_name else (0, len(clues.keys) - 1)
+    unheaded = [at for at in ends if clues.keys[at] in ("", "unnamed0")]
     for at in (*headed, *unheaded):
         cells = clues.head.sample[at]
         folded = {cell.casefold() for cell in cells}
@@ -103,9 +137,7 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     names, item = pooled_names([Cells.of_column(rows.joined(layout.groups["item"]))])
     items = Cells(names, item[:, 0])
     rows.skip(items.each(len) == 0, "with an empty name")
-    rows.skip(
-        items.each(lambda name: name.casefold() in _SUMMARY_ROWS) > 0, "summing up the others"
-    )
+    skip_summaries(rows, items)
     live = np.flatnonzero(rows.live)
     again = rows.marked(live[repeated_marks(0 * live, items.codes[live])]) | (rows.repeats > 1)
     rows.refuse(
@@ -115,22 +147,16 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
             "with a further column, as in --column item=A+B"
         ),
     )
-    # An arrow in a header says which way is better.
-    arrows = {
-        at: scored and "↓" not in head.names[at] and "⬇" not in head.names[at] for at in columns
-    }
-    place = np.array(
-        [places(rows, at, scored) * (1 if arrows[at] == scored else -1) for at in columns]
-    )
+    turned = [at for at in columns if scored and _LOWER_WINS.search(head.names[at])]
+    place = np.array([places(rows, at, scored) * (-1 if at in turned else 1) for at in columns])
     rows.skip(np.isnan(place).all(axis=0), "with no score")
     ballot, row = np.nonzero(~np.isnan(place) & rows.live)
-    used = Cells(names, items.codes[row]).kept(slice(None))
+    used = Cells(names, items.codes[row]).kept()
+    but = f", but lower in {listed([head.label(at) for at in turned])}" if turned else ""
     how = (
         f"a ballot for each of {span(rows, columns)}, ranking "
-        f"{head.labels(layout.groups['item'])} ({'higher' if scored else 'lower'} wins)"
+        f"{head.labels(layout.groups['item'])} ({'higher' if scored else 'lower'} wins{but})"
     )
-    events, once = (
-        [normalise_name(head.label(at)) for at in columns],
-        np.ones(len(columns), np.int64),
-    )
+    events = [normalise_name(head.label(at)) for at in columns]
+    once = np.ones(len(columns), np.int64)
     return BallotVotes(used.values, ballot, used.codes, place[ballot, row], row, once, how, events)

@@ -13,6 +13,7 @@ from arena.data.tables.cells import Cells
 from arena.data.tables.numbers import number_in
 from arena.data.tables.rows import Rows
 from arena.data.votes import PairVotes
+from arena.model.arrays import Ints
 from arena.model.display import shortened
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
@@ -20,7 +21,7 @@ from arena.model.items import normalise_name
 _MOST_PLAYERS = 300
 _NAME = pattern("(?:player|team|engine|participant|competitor|spieler|teilnehmer)?(?:name)?")
 #: The wins and draws in one sign. A forfeit is a win.
-_SIGNS = {"1": (1, 0), "+": (1, 0), "0": (0, 0), "-": (0, 0), "½": (0, 1), "=": (0, 1)}
+_SIGNS = dict.fromkeys("1+W", (1, 0)) | dict.fromkeys("0-L", (0, 0)) | dict.fromkeys("½=D", (0, 1))
 _NO_GAME = pattern(r"[*xX×#.\\/—–_■ ]*")
 
 
@@ -31,7 +32,7 @@ def fits(clues: Clues) -> list[Fit]:
     size = len(head.sample[0])
     numbered = [at for at, name in enumerate(head.names) if number_in(name.rstrip(".")) is not None]
     if [number_in(head.names[at].rstrip(".")) for at in numbered] == list(range(1, size + 1)):
-        columns, labels = numbered, _name_columns(clues, numbered)
+        columns, labels = numbered, name_columns(clues, numbered)
     else:
         columns, labels = _named_opponents(clues)
     if not labels or not 2 <= size <= _MOST_PLAYERS:
@@ -44,7 +45,8 @@ def fits(clues: Clues) -> list[Fit]:
     return [Fit(Layout("crosstable", read, {"item": labels[0]}, {"wins": tuple(columns)}))]
 
 
-def _name_columns(clues: Clues, numbered: list[int]) -> list[int]:
+def name_columns(clues: Clues, numbered: list[int]) -> list[int]:
+    """The columns that give each row a name of its own, the likeliest first."""
     if (given := clues.given.get("item")) is not None:
         return [given]
     texts = [
@@ -87,11 +89,17 @@ def _points(cell: str, by_signs: bool) -> tuple[int, int] | None:
     return int(number), int(number % 1 > 0)
 
 
-def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
-    columns, live = layout.groups["wins"], np.flatnonzero(rows.live)
-    names = Cells.of_column(rows.column(layout.roles["item"]))
+def player_rows(rows: Rows, layout: Layout) -> tuple[Ints, list[str]]:
+    """The rows of a crosstable, and the name in each."""
+    live, names = np.flatnonzero(rows.live), Cells.of_column(rows.column(layout.roles["item"]))
     rows.refuse(names.each(len) == 0, lambda _: "this row of the crosstable has no name")
-    if len(live) != len(columns) or rows.repeats[live].max() > 1:
+    rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; list each player once")
+    return live, [names[row] for row in live.tolist()]
+
+
+def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+    columns, (live, players) = layout.groups["wins"], player_rows(rows, layout)
+    if len(live) != len(columns):
         raise InputError("a crosstable needs one row for each of its columns")
     cells = [[normalise_name(cell) for cell in rows.column(at)[live]] for at in columns]
     by_signs = any(_lists_games(cell) and len(cell) > 1 for column in cells for cell in column)
@@ -103,12 +111,12 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
         points[:, :, opponent] = np.array(read).T
     wins, draws = points
     if len(odd := np.argwhere(draws != draws.T)):
-        one, other = (shortened(names[int(live[at])]) for at in odd[0])
+        one, other = (shortened(players[at]) for at in odd[0])
         raise InputError(
             f"{one!r} and {other!r} disagree about their draws; correct one of the cells"
         )
     games = wins + wins.T + draws
-    if not draws.any() and wins.max() > 1 and len(np.unique(games[games > 0])) <= 2:
+    if not (by_signs or draws.any()) and wins.max() > 1 and len(np.unique(games[games > 0])) <= 2:
         rows.warnings.append(
             "each point in the crosstable was read as one win; if a win earns more, "
             "write 1 for a win, ½ for a draw and 0 for a loss"
@@ -116,6 +124,4 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     first, second = np.nonzero(np.ones_like(wins))
     counts = np.array([wins.ravel(), np.zeros(wins.size), np.triu(draws).ravel()])
     how = f"a crosstable of the players in {rows.table.head.label(layout.roles['item'])}"
-    return PairVotes(
-        [names[int(row)] for row in live], live[first], first, second, counts, how, True
-    )
+    return PairVotes(players, live[first], first, second, counts, how, totals=True)

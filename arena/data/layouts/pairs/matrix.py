@@ -21,7 +21,7 @@ from arena.model.items import normalise_name
 from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
 
 _DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".", "xx", "**")
-BESIDE_A_MATRIX = pattern(
+_BESIDE_A_MATRIX = pattern(
     "(?:row|grand)?totals?(?:wins|points|score)?|sum|points|pts|score|wins|games|played|rank|place|"
     "pos|no|nr|rating|rtg|elo|sb|tb[0-9]?|average|mean|remarks?|notes?|comments?|"
 )
@@ -62,7 +62,7 @@ def fits(clues: Clues) -> list[Fit]:
 def _is_a_remark(clues: Clues, at: int) -> bool:
     """For a column with no row of its own: whether it holds words or totals, and no wins."""
     filled = [cell for cell in clues.head.sample[at][:50] if cell.casefold() not in _DIAGONAL_MARKS]
-    return bool(BESIDE_A_MATRIX.fullmatch(clues.keys[at])) or not is_numeric(
+    return bool(_BESIDE_A_MATRIX.fullmatch(clues.keys[at])) or not is_numeric(
         [cell.rstrip(" %") for cell in filled]
     )
 
@@ -144,9 +144,9 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
             "counted as 100 votes, and intervals and audits are wrong; give the numbers of wins"
         )
     wins = np.array([np.floor(counts), 0 * counts, halves & (own[row] < losers)])
-    how = "a matrix of wins, each row over each column" + " (half a win each is a tie)" * bool(
-        halves.any()
-    )
+    how = "a matrix of wins, each row over each column"
+    if halves.any():
+        how += " (half a win each is a tie)"
     return PairVotes(names, row, own[row], losers, wins, how, totals=True)
 
 

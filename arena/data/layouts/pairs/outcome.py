@@ -8,7 +8,7 @@ import numpy as np
 
 from arena.data.columns.clues import Clues
 from arena.data.columns.exports import EXPORTED_OUTCOMES, is_votes_export
-from arena.data.columns.header_words import HOSTED, MAYBE_OUTCOME, OUTCOME, Pair
+from arena.data.columns.header_words import HOSTED, MAYBE_OUTCOME, OUTCOME, Pair, key_of
 from arena.data.columns.outcome_words import SKIP, TIE, UNKNOWN, A, B, flag_meanings, is_score_line
 from arena.data.columns.result_columns import ResultColumns
 from arena.data.columns.sides import OTHER_TEXT, is_numeric
@@ -77,7 +77,7 @@ def _speaks_for_itself(found: ResultColumns, column: int) -> bool:
     if verdicts.unknown or not {A, B} <= set(verdicts.meanings.tolist()):
         return False
     if verdicts.own_names:
-        return True
+        return key_of(found.head.names[column]) not in ("id", "index")
     return not (verdicts.doubt or is_numeric(cells) or any(map(is_score_line, cells)))
 
 
