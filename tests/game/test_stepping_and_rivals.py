@@ -153,3 +153,17 @@ def test_no_cycle_while_it_is_left_to_chance_who_sees_a_rivals_vote(seed):
     terms = {"knowledge": arena.Knowledge(visible=0.3), "visible": nothing, "seed": seed}
     rivals = [arena.Rival(Flicker(), arena.Winner("C"))]
     assert game(Watcher(), rivals=rivals, rounds=60, **terms).play().goal_met
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda game: pickle.loads(pickle.dumps(game))])
+def test_a_game_that_is_copied_in_mid_round_goes_on_as_the_original(copied):
+    def play(change):
+        rivals = [arena.Rival(Meddler(), arena.Winner("C"))]
+        stepped = game(None, "elo", rivals=rivals, rounds=4)
+        while not stepped.over:
+            stepped.observe()
+            stepped = change(stepped)
+            stepped.step(Meddler().move(stepped.observe()))
+        return stepped.result().to_dict()
+
+    assert play(copied) == play(lambda same: same)

@@ -138,7 +138,7 @@ class View:
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy holds what the view shows, and not the referee's means of working it out.
         parts = {field.alias: getattr(self, field.name) for field in attrs.fields(View)}
-        parts |= {"graph": self.graph, "feedback": self.feedback, "rng": self.rng}
+        parts |= {"graph": self.graph, "feedback": self.feedback}
         return _view_of, (parts | {"own_votes": partial(OwnVotes, *self._own_votes())},)
 
     def __repr__(self) -> str:
