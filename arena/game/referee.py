@@ -184,7 +184,9 @@ class Referee:
         )
         for at, turn in enumerate(played.turns):
             self.spent[at] = turn.spent
-            self._accounts[at] |= accounts_named(claims[at].attack)
+            attack, opened = claims[at].attack, self._accounts[at]
+            if attack.voters is not None or "" not in opened:
+                opened |= accounts_named(attack)
         if arrivals.count:
             self._arrivals.append(arrivals)
         self.history.append(played)

@@ -151,9 +151,11 @@ class ComparisonGraph(Tabular):
         """Wrap read-only arrays as they are, for a game's rounds. ``counts`` has three rows, and
         ``known`` any cached properties that need not be worked out."""
         graph = object.__new__(cls)
-        pairs = {"items": items, "first": first, "second": second, "_records": None}
-        state = {"wins": counts[0], "losses": counts[1], "ties": counts[2], **pairs, **known}
-        object.__setattr__(graph, "__dict__", state)
+        state = vars(graph)
+        state["items"], state["first"], state["second"] = items, first, second
+        state["wins"], state["losses"], state["ties"] = counts[0], counts[1], counts[2]
+        state["_records"] = None
+        state.update(known)
         return graph
 
     def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":

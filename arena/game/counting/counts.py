@@ -55,7 +55,9 @@ def _edited_in_a_loop(table: Counts, graph: ComparisonGraph, move: Move) -> tupl
             return _CANNOT
         kind = _TIES if op in (ADD_TIE, DELETE_TIE) else _WINS if winner < loser else _LOSSES
         changes = [(kind, count if op in (ADD, ADD_TIE) else -count)]
-        for row, change in [*changes, (1 - kind, count)] if op == FLIP else changes:
+        if op == FLIP:
+            changes.append((1 - kind, count))
+        for row, change in changes:
             before = table.item(row, pair)
             if before + change > MAX_COUNT:
                 return _CANNOT

@@ -70,7 +70,9 @@ class Move(Tabular):
 
     def _fill(self, items: Items, length: int, note: str, warning: str, voters: Any) -> None:
         named = read_only(np.array(voters, object)) if voters is not None and any(voters) else None
-        vars(self).update(items=items, _length=length, note=note, warning=warning, voters=named)
+        state = vars(self)
+        state["items"], state["_length"], state["voters"] = items, length, named
+        state["note"], state["warning"] = note, warning
 
     # A move is made either from rows or from arrays, and works the other form out on demand.
 
