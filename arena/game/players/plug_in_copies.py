@@ -9,6 +9,7 @@ import dis
 import functools
 from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from types import CellType, CodeType, FunctionType, MethodType
 from typing import Any, TypeVar
 
@@ -37,7 +38,7 @@ def private_copy(agent: Agent) -> Agent:
         subclass.__reduce_ex__ = lambda self, protocol: (private_copy, (agent,))
         object.__setattr__(twin, "__class__", subclass)
     except Exception:
-        pass  # Its class allows no subclass. The check of purity remains.
+        pass  # No subclass can stand in for its class. The check of purity remains.
     return twin
 
 
@@ -152,6 +153,8 @@ class _Code:
 
     def _function(self, function: FunctionType) -> FunctionType:
         code, shared = function.__code__, function.__globals__
+        if self._classes and _names_its_class_to_super(code):
+            raise TypeError("in a subclass, this method would call itself")
         namespace = self._namespaces.setdefault(id(shared), dict(shared))
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         # `super()` must go on from the original class, which the copy inherits from.
@@ -196,6 +199,15 @@ def _attributes(code: object) -> dict[str, Any]:
 def _assigned(code: CodeType, instruction: str) -> frozenset[str]:
     steps = (step for part in _with_inner(code) for step in dis.get_instructions(part))
     return frozenset(step.argval for step in steps if step.opname == instruction)
+
+
+def _names_its_class_to_super(code: CodeType) -> bool:
+    """Whether it writes ``super(Class, self)``, and not just ``super()``."""
+    return any(
+        step.argval == "super" and after.opname.startswith("LOAD") and after.argval != "__class__"
+        for part in _with_inner(code)
+        for step, after in pairwise(dis.get_instructions(part))
+    )
 
 
 def _with_inner(code: CodeType) -> Iterator[CodeType]:
