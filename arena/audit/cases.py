@@ -59,7 +59,7 @@ class Cases:
         if isinstance(law := self.network.law, GapLaw):
             bound = ClippedBound(level, law, moves, self._widths.get(moves))
             proven = bound.minimum(floor, ceiling)
-            if self.network.real > _TUNED_ITEMS and proven > floor:
+            if self.network.real > _TUNED_ITEMS:
                 self._widths[moves] = bound.width
             return proven
         if np.count_nonzero(~level.rivals) == 1:

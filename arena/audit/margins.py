@@ -1,5 +1,6 @@
 """One bracket while it is worked on, and what an auditor in either unit must offer."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
@@ -16,6 +17,7 @@ from arena.model.ranking import Ranking
 
 #: A `Move`, or an attack in voters.
 AttackType = TypeVar("AttackType")
+_KEPT_RANKINGS = 16
 
 
 @attrs.define(eq=False)
@@ -57,6 +59,7 @@ class Auditor(Generic[AttackType]):
         self, graph: ComparisonGraph, ranker: Ranker, ranking: Ranking, moves: Moves
     ) -> None:
         self.graph, self.ranker, self.ranking, self.moves = graph, ranker, ranking, moves
+        self._rankings: deque[tuple[AttackType, Ranking]] = deque(maxlen=_KEPT_RANKINGS)
         self._margins: dict[AuditGoal, Margin[AttackType]] = {}
 
     def work_on(self, margin: Margin[AttackType]) -> None:
@@ -107,8 +110,17 @@ class Auditor(Generic[AttackType]):
         """Keep an attack if it is cheaper, and works when the attacked votes are ranked afresh."""
         if attack is None or (margin.found is not None and self.cost(attack) >= margin.found):
             return
-        if margin.goal.met(checked_ranking(self.ranker, self.attacked(attack))):
+        if margin.goal.met(self._ranking_after(attack)):
             margin.best = self.cost(attack), attack
+
+    def _ranking_after(self, attack: AttackType) -> Ranking:
+        """Kept, since one attack is offered to several goals."""
+        for ranked, ranking in self._rankings:
+            if ranked is attack:
+                return ranking
+        ranking = checked_ranking(self.ranker, self.attacked(attack))
+        self._rankings.append((attack, ranking))
+        return ranking
 
     def most(self, margin: Margin[AttackType]) -> int:
         """The highest minimum that is worth proving."""
@@ -122,7 +134,7 @@ class Auditor(Generic[AttackType]):
         proven, proof = margin.least
         found = margin.found if proven else 0
         if item is None and margin.attack is not None:
-            item = checked_ranking(self.ranker, self.attacked(margin.attack)).order[0]
+            item = self._ranking_after(margin.attack).order[0]
         if found is not None and proven > found:
             raise AssertionError(f"{proven} edits were proven to {margin.goal}, yet {found} do it")
         bare = Bracket(

@@ -75,7 +75,7 @@ def levelled(
         forward, backward = law.slopes(wins, losses, *pairs.ends(level.scores))
         ground = (pairs.degree(forward + backward) + 1e-6) * np.where(pinned, 1e9, 1e-12)
         try:
-            step = Laplacian(pairs, forward, backward, diagonal=ground).solve(loose, 1e-6)
+            step = Laplacian(pairs, forward, backward, diagonal=ground).solve(loose, 1e-3)
         except ConvergenceError:
             break
         step = np.where(pinned, 0, np.clip(step, -law.longest_step, law.longest_step))
