@@ -11,7 +11,10 @@ def small_cases(seeds):
     tally = Counter()
     for seed in seeds:
         if (one := compared(seed))["false"] or one["optimal"] < one["brackets"]:
-            print(f"seed {seed}: {'A FALSE CLAIM' if one['false'] else 'the optimum was missed'}")
+            print(
+                f"seed {seed}: {'A FALSE CLAIM' if one['false'] else 'the optimum was missed'}",
+                flush=True,
+            )
         tally += one
     print(
         f"{tally['cases']:,} small cases: {tally['bounds']:,} bounds, {tally['brackets']:,} "
