@@ -15,6 +15,8 @@ class Case:
     ----------
     gauge, par
         The scores are shifted or scaled so that ``gauge @ scores == par``.
+    caught
+        Items that are known to end no higher than the target.
     directions
         The rows that a box bounds: each score, then the target's lead over each item.
     cut
@@ -26,6 +28,7 @@ class Case:
     seats: int
     gauge: Floats
     par: float
+    caught: Bools
     cut: tuple[Floats, float] | None = None
     directions: Floats = attrs.field(init=False)
 
@@ -87,10 +90,9 @@ class Box:
         self.high = np.minimum(high, top_high - low[::-1] + rounding).ravel()
 
     def hold_down(self, case: Case) -> None:
-        """Once the seats above the target are taken, it leads every other item."""
-        size = case.problem.size
+        """The target leads those it has caught; once the seats above it are taken, all the rest."""
+        size, behind = case.problem.size, case.caught
         if np.count_nonzero(self.ahead) == case.seats - 1:
-            # The virtual item never ends above all the others, but it may be above the target.
-            behind = ~self.ahead & ((np.arange(size) < case.problem.real) | (case.seats == 1))
-            low = np.concatenate((self.low[:size], np.where(behind, 0, -np.inf)))
-            self.narrow(low, self.high, case.target)
+            behind = behind | (~self.ahead & (np.arange(size) < case.problem.real))
+        low = np.concatenate((self.low[:size], np.where(behind, 0, -np.inf)))
+        self.narrow(low, self.high, case.target)

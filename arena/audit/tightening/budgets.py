@@ -109,7 +109,7 @@ class CaseProof:
         case = self._ending.case(problem)
         if problem.law == "walk":
             return case, walk_box(case, budget)
-        if problem.law == "logistic" and case.seats == 1 and len(problem.edits):
+        if problem.law == "logistic" and case.caught.any() and len(problem.edits):
             self._cuts = self._cuts or Cuts(case, self._regime.network, self._regime.moves)
             cut, needed = yield from self._cuts.best(budget)
             case = attrs.evolve(case, cut=cut)

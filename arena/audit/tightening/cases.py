@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import combinations
 
 import attrs
 import numpy as np
@@ -20,6 +21,8 @@ from arena.search.planner import Moves
 
 #: The matrices are dense, and a step must stay short.
 MOST_ITEMS = 400
+#: A top k is split into about this many cases at most.
+_MOST_SETS = 12
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -94,12 +97,15 @@ class Ending:
     ----------
     top_name
         That item's name, where the goal itself does not say who it is.
+    caught
+        Items that end no higher than the target, where it need not win.
     """
 
     target: int
     seats: int
     top: int | None
     top_name: str | None = None
+    caught: tuple[int, ...] = ()
 
     def quick_bound(self, minimum: Callable[[Goal, int], int] | None, ceiling: int) -> int:
         if minimum is None or self.top_name is None:
@@ -107,10 +113,15 @@ class Ending:
         return minimum(Winner(self.top_name), ceiling)
 
     def case(self, problem: Problem) -> Case:
+        items = np.arange(problem.size)
+        # The virtual item never ends above all the others, so a winner has caught it too.
+        caught = items != self.target if self.seats == 1 else np.isin(items, self.caught)
         if problem.law == "walk":
-            return Case(problem, self.target, self.seats, np.eye(problem.size)[self.top], 1.0)
+            return Case(
+                problem, self.target, self.seats, np.eye(problem.size)[self.top], 1.0, caught
+            )
         votes = (problem.weights + problem.weights.T).sum(axis=0) + 1e-9
-        return Case(problem, self.target, self.seats, votes / votes.sum(), 0.0)
+        return Case(problem, self.target, self.seats, votes / votes.sum(), 0.0, caught)
 
 
 def cases_of(goal: Goal, ranking: Ranking, regime: Regime) -> Iterator[Ending]:
@@ -128,4 +139,9 @@ def cases_of(goal: Goal, ranking: Ranking, regime: Regime) -> Iterator[Ending]:
         # A walk's scores are bounded by scaling the best of them to 1.
         yield from (Ending(item, goal.k, top, name) for top, name in everyone)
     else:
-        yield Ending(item, goal.k, None)
+        # Of any items, the target catches all but k - 1. Take the best few.
+        ahead = ranking.best_first[: ranking.places[item] - 1].tolist()
+        while len(ahead) > goal.k and math.comb(len(ahead), goal.k - 1) > _MOST_SETS:
+            ahead.pop()
+        for caught in combinations(ahead[::-1], max(len(ahead) - goal.k + 1, 0)):
+            yield Ending(item, goal.k, None, caught=caught)

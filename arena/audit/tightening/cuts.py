@@ -27,15 +27,13 @@ _RIVALS, _RATIOS = 6, (0.9, 0.95, 1.0, 1.05, 1.1)
 
 
 class Cuts:
-    """The cuts for a case in which the target must end on top."""
+    """The cuts for a case in which the target has caught some rivals."""
 
     def __init__(self, case: Case, network: Network, moves: Sequence[str]) -> None:
-        level = levelled(
-            network, case.target, np.arange(len(case.gauge)) != case.target, lambda _: False
-        )
+        level = levelled(network, case.target, case.caught, lambda _: False)
         self._case, self._bound = case, ClippedBound(level, LogisticLaw(), moves)
         votes = np.maximum((case.problem.weights + case.problem.weights.T).sum(axis=0), 1e-9)
-        ahead = np.argsort(-network.scores)[:_RIVALS]
+        ahead = np.flatnonzero(case.caught)[np.argsort(-network.scores[case.caught])[:_RIVALS]]
         self._head_to_head = [
             head_to_head(case, rival, ratio * votes[case.target] / votes[rival])
             for rival in ahead[network.scores[ahead] > network.scores[case.target]]
@@ -70,17 +68,19 @@ class Cuts:
 def head_to_head(case: Case, rival: int, weight: float) -> Cut:
     """The target's balance less ``weight`` times a rival's, with that rival raised to the target.
 
-    Against any other item both then have the same chance of winning, from a half to 1.
+    Against any other item both then have the same chance of winning, which is at least a
+    half if that item is caught too.
     """
     weights, edits, target = case.problem.weights, case.problem.edits, case.target
     totals, prices = weights + weights.T, np.zeros(case.problem.size)
     prices[target], prices[rival] = 1, -weight
     won, played = prices @ weights, prices @ totals
     # Between the two themselves, the chance is a half.
-    chances = np.where((played > 0) | (prices != 0), 0.5, 1.0)
+    least, most = np.where(case.caught | (prices != 0), 0.5, 0.0), np.where(prices != 0, 0.5, 1.0)
+    chances = np.where(played > 0, least, most)
     required = float(played @ chances - won.sum() - ALLOWANCE * np.abs(prices) @ totals.sum(axis=0))
     adds, removes = edits.gives * (1 - edits.takes), edits.takes * (1 - edits.gives)
-    flips, between = edits.gives * edits.takes, (edits.up == target) & (edits.down == rival)
-    lifts = flips + 0.5 * adds + np.where(between, 0.5, 1.0) * removes
-    sinks = flips + 0.5 * removes + np.where(between, 0.5, 1.0) * adds
+    flips = edits.gives * edits.takes
+    lifts = flips + (1 - least[edits.down]) * adds + most[edits.down] * removes
+    sinks = flips + (1 - least[edits.up]) * removes + most[edits.up] * adds
     return (edits.up == target) * lifts + weight * (edits.down == rival) * sinks, required

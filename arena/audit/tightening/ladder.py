@@ -28,7 +28,8 @@ class Ladder:
     def __init__(self, bound: ClippedBound, width: float, box: Box | None = None) -> None:
         level, heights = bound.level, width * bound.potentials
         self._gaps, self._lifts = differences(level.scores), differences(heights)
-        downs, ups = heights.copy(), np.minimum(width - heights, -level.scores)
+        downs, ups = heights.copy(), width - heights
+        ups = np.where(level.rivals, np.minimum(ups, -level.scores), ups)
         downs[level.target] = 0
         if box is not None:
             least_lead, most_lead = (end.reshape(2, -1)[1] for end in (box.low, box.high))
