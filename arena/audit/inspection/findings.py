@@ -187,8 +187,8 @@ class Inspection(Tabular):
                 f"{counted(first.votes, 'vote')}, {first.leader} leads."
             )
         return (
-            f"No voter was found without whom {self.leader} loses first place. Its lead of "
-            f"{self.lead:.3g} changes most without {first.voter!r}, by {first.change:+.2g}."
+            f"{self.leader} still leads without any one of the most influential voters. Its lead "
+            f"of {self.lead:.3g} changes most without {first.voter!r}, by {first.change:+.2g}."
         )
 
     @property
