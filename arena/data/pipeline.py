@@ -28,7 +28,6 @@ from arena.model.display import counted, printable
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 
-_BALLOT_OPTIONS = ("distinct_ballots", "unranked_last")
 #: Their rows are items, and so have no voter or time.
 _WITHOUT_CONTEXT = ("matrix", "crosstable", "tasks")
 _TABLE_OPTIONS = ("columns", "outcomes", "header", "sheet", "dates", "mirrored")
@@ -50,7 +49,7 @@ def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{name}: the data is damaged ({cause}); save it again") from None
-    graph, encoding = reading.graph, f"{encoding} " * (encoding != "utf-8")
+    graph, encoding = reading.graph, "" if encoding == "utf-8" else f"{encoding} "
     description = (
         f"read {name} as {encoding}{reading.description}; {reading.rows}; "
         f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')} "
@@ -112,16 +111,20 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
             graph = graph.attached(pairs.pair_records(votes, details))
     rows.warnings += leftovers.warnings(rows)
 
-    idle = [] if layout.has_ballots else [*_BALLOT_OPTIONS]
-    idle += ["outcomes"] * ("outcome" not in layout.roles)
-    idle += ["mirrored"] * (not layout.name_columns)
-    idle += ["sheet"] * (not table.kind.startswith("xlsx"))
-    rows.warnings[:] = [
-        *layout.warnings,
-        *rows.warnings,
-        *_idle(options, tuple(idle), "this table"),
-    ]
+    idle = _idle(options, _useless_options(table, layout), "this table")
+    rows.warnings[:] = [*layout.warnings, *rows.warnings, *idle]
     return _reading(graph, table.kind, votes, rows, details)
+
+
+def _useless_options(table: Table, layout: Layout) -> tuple[str, ...]:
+    useful = {
+        "distinct_ballots": layout.has_ballots,
+        "unranked_last": layout.has_ballots,
+        "outcomes": "outcome" in layout.roles,
+        "mirrored": bool(layout.name_columns),
+        "sheet": table.kind.startswith("xlsx"),
+    }
+    return tuple(name for name in useful if not useful[name])
 
 
 def _reading(

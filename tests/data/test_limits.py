@@ -106,3 +106,11 @@ def test_a_forked_worker_may_use_polars_if_its_parent_only_imported_it():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout == "[('A', 'B')]\n"
+
+
+def test_a_ballot_is_no_longer_than_can_be_ranked_in_seconds(reading, refusal):
+    def race(finishers):
+        return "race,runner,place\n" + "".join(f"1,r{at},{at + 1}\n" for at in range(finishers))
+
+    assert reading(race(1500)).graph.comparisons == 1500 * 1499 // 2
+    assert "ranks 1,501 candidates" in refusal(race(1501))

@@ -53,9 +53,8 @@ def over_items(votes: BallotVotes, ledger: Ledger, options: ReadOptions) -> Ball
     among = "with unranked candidates last" if options.unranked_last else "of ranked candidates"
     each = "each distinct ballot" if options.distinct_ballots else "each"
     cast = counted(_copies(votes, ledger).sum(dtype=np.float64), "ballot")
-    votes = attrs.evolve(
-        votes, how=f"{votes.how}{', ' * bool(votes.how)}{cast}, every pair {among}, once for {each}"
-    )
+    how = filter(None, (votes.how, cast, f"every pair {among}", f"once for {each}"))
+    votes = attrs.evolve(votes, how=", ".join(how))
     return _without_rare_items(votes, ledger, options) if options.min_votes else votes
 
 

@@ -88,7 +88,7 @@ class Details:
         if not spelt:
             return None, Items()
         unnamed = int(np.count_nonzero(codes == NO_VOTER))
-        gaps = f", and {counted(unnamed, 'row')} with none" * bool(unnamed)
+        gaps = f", and {counted(unnamed, 'row')} with none" if unnamed else ""
         label = head.labels(self.context.voter)
         self.notes.append(f"voters in {label} ({len(spelt):,}{gaps})")
         return codes, Items(spelt)
@@ -120,9 +120,12 @@ class Details:
             return None
         if (unknown := np.isnan(times.seconds)).all():
             return None
-        remarks = [times.note, f"{counted(unknown.sum(), 'row')} with none" * bool(unknown.any())]
+        remarks = [
+            times.note,
+            f"{counted(unknown.sum(), 'row')} with none" if unknown.any() else "",
+        ]
         remark = ", ".join(filter(None, remarks))
-        self.notes.append(f"times in {label}" + f" ({remark})" * bool(remark))
+        self.notes.append(f"times in {label} ({remark})" if remark else f"times in {label}")
         return times.seconds
 
     def controls(self, chosen: Ints | None) -> Floats | None:

@@ -25,7 +25,8 @@ def sorted_items(names: Sequence[str], merge_case: bool) -> tuple[Items, Ints, l
         if merge_case:
             spelling.update((name, group[0]) for group in clashes for name in group)
         else:
-            more = f" (as do {counted(len(clashes) - 1, 'more set')} of names)" * (len(clashes) > 1)
+            others = len(clashes) - 1
+            more = f" (as do {counted(others, 'more set')} of names)" if others else ""
             shown = " and ".join(repr(shortened(name)) for name in clashes[0])
             warnings.append(
                 f"{shown} differ only in case{more} and are kept apart; "
@@ -39,4 +40,4 @@ def rare_items_note(common: Bools, staying: Bools, least: int) -> str:
     """What ``--min-votes`` did, given the items with enough comparisons and those that stay."""
     note = f"; left out {counted((~common).sum(), 'item')} with fewer than {least:,} comparisons"
     stranded = (common & ~staying).sum()
-    return note + f", and {stranded:,} that met only those" * bool(stranded)
+    return f"{note}, and {stranded:,} that met only those" if stranded else note

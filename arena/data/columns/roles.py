@@ -121,5 +121,5 @@ def flags(head: Head, **roles: int | str) -> str:
 
 
 def undecided(what: str, choices: Sequence[str], kind: type[InputError] = InputError) -> InputError:
-    more = f", or {len(choices) - 6} more like these" * (len(choices) > 6)
+    more = f", or {len(choices) - 6} more like these" if len(choices) > 6 else ""
     return kind(f"{what}. Settle it with {', or '.join(choices[:6])}{more}")

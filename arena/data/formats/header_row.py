@@ -11,6 +11,7 @@ from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
 from arena.data.options import ReadOptions
+from arena.data.tables.numbers import number_in
 from arena.data.tables.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_rows
 from arena.model.errors import InputError
 from arena.model.limits import check_size
@@ -83,9 +84,14 @@ def _first_full_row(grid: Grid) -> int:
 
 
 def _is_a_header_too(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """Qualtrics heads each column twice, with its code and then with its words."""
-    first = key_of(cells[0])
-    return bool(first) and first == key_of(header[0])
+    """Some programs head each column twice.
+
+    Qualtrics gives a code and then its words. SurveyMonkey and Dominion give the question or the
+    contest, and below it the candidates, with nothing in the first column.
+    """
+    if not header[0].strip():
+        return all(number_in(cell.strip()) is None for cell in cells)
+    return key_of(cells[0]) == key_of(header[0]) != ""
 
 
 def _rows_above(grid: Grid, header: int, unit: str) -> tuple[int, tuple[str, ...]]:

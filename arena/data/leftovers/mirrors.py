@@ -39,11 +39,8 @@ def game_columns(clues: Clues, layout: Layout) -> tuple[int, ...]:
         return ()
     rows = {*zip(*(clues.head.sample[at] for at in (*games, *layout.name_columns)), strict=True)}
     both_ways = sum((game, b, a) in rows for game, a, b in rows)
-    return (
-        games
-        if 2 * both_ways > len(rows) == len(clues.head.sample[0]) and "id" in clues.keys[games[0]]
-        else ()
-    )
+    distinct = len(rows) == len(clues.head.sample[0])
+    return games if distinct and 2 * both_ways > len(rows) and "id" in clues.keys[games[0]] else ()
 
 
 def counted_once(
@@ -60,7 +57,7 @@ def counted_once(
     second = _second_views(votes, copies, keys)
     mirrored, total = 2 * int(copies[second].sum()), int(copies.sum())
     if asked or (game and mirrored == total):
-        reason = "mirroring another row" + f" of the same {names}" * bool(game)
+        reason = f"mirroring another row of the same {names}" if game else "mirroring another row"
         rows.skip(rows.marked(votes.row[second]), reason, warn=False)
         return only(votes, ~second)
     if game and mirrored:

@@ -14,6 +14,8 @@ from arena.model.arrays import Bools, Floats
 from arena.model.display import counted
 from arena.model.limits import MAX_COUNT
 
+REST_OF_HEADER = "continuing the header"
+
 
 class Rows(Ledger):
     """The tally of some ``columns``. Rows with nothing in the layout's ``own`` are skipped."""
@@ -41,6 +43,9 @@ class Rows(Ledger):
         self.skip(empty, "empty", warn=False)
         self.total -= blank_lines
         self.skipped["empty"] -= blank_lines + len(unread)
+        # Dominion's last row of headers names only the columns that describe the ballot.
+        if len(unread) and unread[0] == 0 and self.table.head.sample[0][0].lower() == "cvrnumber":
+            self.skipped[REST_OF_HEADER], unread = 1, unread[1:]
         if len(unread):
             reason = "with nothing in the columns that were read"
             self.skipped[reason] = len(unread)
@@ -56,7 +61,7 @@ class Rows(Ledger):
             self.column(at)[row].strip() for row in np.flatnonzero(top).tolist() for at in columns
         ]
         if any(cells) and all(re.match(UNDER_HEADER, cell) for cell in cells if cell):
-            self.skip(top, "continuing the header", warn=False)
+            self.skip(top, REST_OF_HEADER, warn=False)
 
     def skip_repeated_header(self, columns: Sequence[int]) -> None:
         """Files that were joined end to end keep each one's header."""

@@ -22,7 +22,7 @@ LISTS = pattern(
     "choices|preferences|teams|players|models|items|competitors|entrants)"
 )
 #: Every cell of a row that belongs to the header: Qualtrics' import ids, or Markdown's rule.
-UNDER_HEADER = r'^(?:\{"ImportId":.*|:?-{3,}:?|:-+:?|-+:)$'
+UNDER_HEADER = r'(?i)^(?:\{"ImportId":.*|:?-{3,}:?|:-+:?|-+:)$'
 Grid = Sequence[Sequence[str]]
 
 

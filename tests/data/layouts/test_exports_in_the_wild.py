@@ -94,6 +94,18 @@ FILES = {
         "",
     ),
     "Qualtrics": (QUALTRICS, THREE, ""),
+    "SurveyMonkey": (
+        "Respondent ID,Collector ID,Rank them,, / ,,Ash,Birch,Cedar / "
+        "101,7,1,2,3 / 102,7,2,1,3 / 103,7,2,3,1",
+        THREE,
+        "",
+    ),
+    "Dominion": (
+        ",Mayor,Mayor,Mayor,Mayor / ,Ash(1),Birch(1),Ash(2),Birch(2) / CvrNumber,,,, / "
+        "1,1,0,0,1 / 2,0,1,1,0",
+        "Ash>Birch, Birch>Ash",
+        "",
+    ),
     "German headers": (ranks("1. Wahl,2. Wahl,3. Wahl"), PARTIAL, ""),
     "an optional rank": (ranks("1st choice,2nd choice,3rd choice (optional)"), PARTIAL, ""),
     "top and last": (ranks("Top choice,Second choice,Last choice"), PARTIAL, ""),
@@ -139,6 +151,16 @@ FILES = {
     "names in two columns": (
         "race,place,first name,last name / 1,1,Al,Ash / 1,2,Cy,Ash / 2,1,Cy,Ash / 2,2,Al,Elm",
         "Al Ash>Cy Ash, Cy Ash>Al Elm",
+        "",
+    ),
+    "a seeding called rank": (
+        results("event,player,rank,score", "1,5", "2,9", "3,2", "1,3", "2,8"),
+        TWO_EVENTS,
+        "--column score=score",
+    ),
+    "ranks that follow the scores": (
+        results("event,player,rank,score", "1,68", "2,70", "3,75", "1,66", "2,71"),
+        TWO_EVENTS,
         "",
     ),
     "teammates": (
@@ -189,7 +211,7 @@ FILES = {
         "",
     ),
     "a crosstable of letters": (
-        ",Ash,Birch,Cedar / Ash,,W,W / Birch,L,,D / Cedar,L,D,",
+        ",Ash,Birch,Cedar / Ash,,W,w / Birch,L,,D / Cedar,l,D,",
         "Ash>Birch=Cedar",
         "",
     ),

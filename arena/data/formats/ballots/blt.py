@@ -25,6 +25,7 @@ _GAP = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
 _START = pattern(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|[(\[\d]|/\*)")
 _BALLOT_OR_END = pattern(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
 _BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
+_WITHDRAWALS = r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"
 _LONG_COMMENT = pattern(rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)")
 _QUOTED = pattern(r'"((?:[^"]|"")*)"')
 
@@ -49,12 +50,10 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
             "the file is cut short, so fetch it again"
         )
     names = dict(enumerate(_names(lines[end[0] + 1 :]["text"].to_list(), size), 1))
-    body, negative = (
-        numbers[1 : end[0]],
-        pl.col("text").str.contains(r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"),
-    )
-    withdrawn = {int(n) for text in body.filter(negative)["text"] for n in re.findall(r"\d+", text)}
-    ballots = _ballots(body.filter(~negative))
+    body, withdraws = numbers[1 : end[0]], pl.col("text").str.contains(_WITHDRAWALS)
+    withdrawals = " ".join(body.filter(withdraws)["text"])
+    withdrawn = {*map(int, re.findall(r"\d+", withdrawals))}
+    ballots = _ballots(body.filter(~withdraws))
     marks = (
         ballots.select("line", number=pl.col("order").str.extract_all("[0-9=]+"))
         .explode("number")
@@ -66,7 +65,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     )
     check_declared(marks, names)
     gone = [names.pop(number) for number in sorted(withdrawn) if number in names]
-    kind = "BLT" + f", without {listed(gone)} (withdrawn)" * bool(gone)
+    kind = f"BLT, without {listed(gone)} (withdrawn)" if gone else "BLT"
     standing = marks.filter(pl.col("number").is_in(list(names)))
     return ballot_file(kind, names, ballots, standing, options, [])
 

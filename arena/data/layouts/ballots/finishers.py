@@ -11,6 +11,7 @@ from arena.data.columns.header_words import key_of
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.columns.roles import flags, option, option_name
 from arena.data.columns.sides import is_numeric
+from arena.data.layouts.ballots.finisher_doubts import with_scores_noted, with_teams_noted
 from arena.data.layouts.ballots.finisher_places import finisher_places, result_place
 from arena.data.layouts.ballots.marks import (
     ITEM_WORDS,
@@ -62,7 +63,6 @@ _RESULTS = [
 ]
 #: These headers do not say which way is better.
 _UNSAID = pattern("value|error|loss|.*time|seconds|result")
-_TEAM = pattern(f"team{_ID}")
 _GIVEN_NAME = pattern("(?:first|given|fore)name")
 _SURNAME = pattern("(?:last|family|sur)name")
 
@@ -82,25 +82,14 @@ def fits(clues: Clues) -> list[Fit]:
             if unsaid and role not in (*clues.given, "result"):
                 layout = layout.with_warning(_direction(clues, role, column))
             if role == "result" and "item" not in clues.given:
-                layout = _with_teams_noted(layout, clues)
+                layout = with_teams_noted(layout, clues)
+            if role == "rank" and role not in clues.given:
+                layout = with_scores_noted(layout, clues, column)
             twice = _repeats(clues, [*event, *item]) > 0
             numeric = is_numeric(clues.head.sample[item[0]])
             gives = tuple(clues.head.sample[item[0]])
             found.append(Fit(layout, {"item": item[0]}, gives, (0, 8 * twice + 4 * numeric + rank)))
     return found
-
-
-def _with_teams_noted(layout: Layout, clues: Clues) -> Layout:
-    """A row for each player of two teams says who won, but compares no teammates."""
-    event, item = layout.groups["event"], layout.groups["item"]
-    for at, key in enumerate(clues.keys):
-        if _TEAM.fullmatch(key) and at not in item and _repeats(clues, [*event, at]):
-            return layout.with_warning(
-                f"players of one {clues.head.label(at)} count as tied with each other; to rank "
-                "the teams, keep one row for each team and game, and add "
-                f"{flags(clues.head, item=at)}"
-            )
-    return layout
 
 
 def _direction(clues: Clues, role: str, column: int) -> str:

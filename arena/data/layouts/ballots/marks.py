@@ -41,7 +41,7 @@ def places(rows: Rows, at: int, higher_wins: bool) -> Floats:
     if higher_wins:
         text = text.str.replace_all(_SCORE_NOTE, "")
     if is_to_par(rows.table.head.sample[at]):
-        text = text.replace("E", "0")
+        text = text.str.replace(r"^\s*[Ee]\s*$", "0")
     values, missing, doubtful = parse_numbers(text, rows.table.separator)
     if doubtful.any() and not _could_be_decimals(rows, values, doubtful):
         rows.numbers(at)
@@ -59,7 +59,7 @@ def places(rows: Rows, at: int, higher_wins: bool) -> Floats:
 def is_to_par(cells: Sequence[str]) -> bool:
     """Whether these are golf scores, which have a sign, or are E for even."""
     signed = [cell[0] in "+-−" for cell in cells if not is_unplaced(cell)]
-    return "E" in cells and bool(signed) and all(signed)
+    return ("E" in cells or "e" in cells) and bool(signed) and all(signed)
 
 
 def _could_be_decimals(rows: Rows, values: Floats, doubtful: Bools) -> bool:

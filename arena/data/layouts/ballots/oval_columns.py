@@ -16,7 +16,7 @@ from arena.data.layouts.layout import Fit, Layout
 from arena.data.options import ReadOptions
 from arena.data.patterns import pattern
 from arena.data.tables.cells import Cells
-from arena.data.tables.rows import Rows
+from arena.data.tables.rows import REST_OF_HEADER, Rows
 from arena.data.tables.tally import numbered
 from arena.data.votes import BallotVotes
 from arena.model.items import normalise_name
@@ -84,9 +84,7 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
         ],
         axis=1,
     )
-    rows.skip(
-        (rows.tally.first == 0) & (filled < 0).any(axis=1), "continuing the header", warn=False
-    )
+    rows.skip((rows.tally.first == 0) & (filled < 0).any(axis=1), REST_OF_HEADER, warn=False)
     for at, column in zip(columns, filled.T, strict=True):
         rows.refuse_cells(column < 0, at, "is neither 0 nor 1; correct it")
     names = list(dict.fromkeys(oval.name for oval in ovals))

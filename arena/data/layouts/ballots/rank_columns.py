@@ -49,7 +49,9 @@ def fits(clues: Clues) -> list[Fit]:
 def _runs(clues: Clues) -> list[tuple[int, ...]]:
     bare = [at for at, key in enumerate(clues.keys) if key.isdecimal()]
     counted_up = [int(clues.keys[at][:6]) for at in bare] == list(range(1, len(bare) + 1))
-    runs = clues.rank_runs + [tuple(bare)] * (counted_up and len(bare) > 2 and not clues.by_name)
+    runs = [*clues.rank_runs]
+    if counted_up and len(bare) > 2 and not clues.by_name:
+        runs.append(tuple(bare))
     return [_with_later_ranks(clues, run) for run in runs if _names_candidates(clues, run)]
 
 

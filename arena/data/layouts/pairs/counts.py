@@ -38,7 +38,8 @@ def read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
         rows.table.warnings.append(f"an empty number of wins was read as 0 (first on {first})")
     counts = np.floor(np.nan_to_num(counts))
     sides.how += f", wins in {sides.name['wins_a']} and {sides.name['wins_b']}"
-    sides.how += " (half a win each is a tie)" * bool((halved & rows.live).any())
+    if (halved & rows.live).any():
+        sides.how += " (half a win each is a tie)"
     if tied:
         sides.how += f", ties in {' and '.join(map(rows.table.head.label, tied))}"
     return sides.votes(

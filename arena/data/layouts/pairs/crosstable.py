@@ -59,8 +59,9 @@ def name_columns(clues: Clues, numbered: list[int]) -> list[int]:
 
 def _named_opponents(clues: Clues) -> tuple[list[int], list[int]]:
     """Columns headed by the players' names are a matrix, unless its cells list games."""
-    names, sample = clues.head.names, clues.head.sample
-    for label, players in enumerate(sample[:3]):
+    names, sample = [name.casefold() for name in clues.head.names], clues.head.sample
+    for label, written in enumerate(sample[:3]):
+        players = [player.casefold() for player in written]
         if len(players) <= _MOST_PLAYERS and {*players} <= {*names} and "" not in players:
             columns = [names.index(player) for player in players]
             cells = {cell for at in columns for cell in sample[at] if cell.strip("-")}
@@ -71,7 +72,7 @@ def _named_opponents(clues: Clues) -> tuple[list[int], list[int]]:
 
 def _lists_games(cell: str) -> bool:
     """Whether a cell has signs that no single number has, such as ``1 ½``, ``½½`` or ``01``."""
-    signs = cell.replace(" ", "")
+    signs = cell.replace(" ", "").upper()
     one_number = number_in(signs.replace("½", ".5")) is not None and not re.match("0[01½]", signs)
     return bool(signs) and {*signs} <= _SIGNS.keys() and (not one_number or cell[1:2] == " ")
 
@@ -80,7 +81,7 @@ def _points(cell: str, by_signs: bool) -> tuple[int, int] | None:
     """The wins and draws in a cell. A sum such as 2.5 has as few draws as it can."""
     if _NO_GAME.fullmatch(cell):
         return 0, 0
-    signs = re.sub(r"1/2|0?[.,]5", "½", cell).replace(" ", "")
+    signs = re.sub(r"1/2|0?[.,]5", "½", cell).replace(" ", "").upper()
     if (by_signs or _lists_games(signs) or _lists_games(cell)) and {*signs} <= _SIGNS.keys():
         return sum(_SIGNS[sign][0] for sign in signs), sum(_SIGNS[sign][1] for sign in signs)
     number = number_in(signs.replace("½", ".5"))

@@ -126,9 +126,8 @@ def read_outcomes(sides: TwoSides, column: int, usual: Mapping[str, str]) -> tup
     if not verdicts.own_names:
         rows.warnings += code_warnings(sides, outcome, meanings, name)
     blank = (rows.live & (meanings == SKIP) & (outcome.each(len) == 0)).any()
-    rows.skip(
-        meanings == SKIP, NO_RESULT, "; if empty means a tie, add --outcome =tie" * int(blank)
-    )
+    mend = "; if empty means a tie, add --outcome =tie" if blank else ""
+    rows.skip(meanings == SKIP, NO_RESULT, mend)
     return meanings, "the winner's name" if verdicts.own_names else _legend(rows, outcome, meanings)
 
 
