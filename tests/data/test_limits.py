@@ -112,5 +112,5 @@ def test_a_ballot_is_no_longer_than_can_be_ranked_in_seconds(reading, refusal):
     def race(finishers):
         return "race,runner,place\n" + "".join(f"1,r{at},{at + 1}\n" for at in range(finishers))
 
-    assert reading(race(1500)).graph.comparisons == 1500 * 1499 // 2
-    assert "ranks 1,501 candidates" in refusal(race(1501))
+    assert reading(race(3000)).graph.comparisons == 3000 * 2999 // 2
+    assert "ranks 3,001 candidates" in refusal(race(3001))

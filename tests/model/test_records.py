@@ -248,3 +248,13 @@ def test_no_records_make_an_empty_graph():
 def test_weights_that_cannot_be_are_refused(weights):
     with pytest.raises(arena.InputError, match="a weight of at least 0 for each of the 2 rows"):
         Records.from_columns(["A", "B"], ["B", "A"]).weighted(weights)
+
+
+def test_long_ballots_count_as_their_single_votes_do():
+    rng = np.random.default_rng(0)
+    orders = [rng.permutation(320)[:length].tolist() for length in (320, 300, 310)]
+    orders[0][:3] = [orders[0][:3]]  # A tie for first place.
+    records = Records.from_ballots(orders, count=[2, 1, 1])
+    graph = ComparisonGraph.from_records(records)
+    assert graph == ComparisonGraph.from_records(records.written_out)
+    assert graph.ties.sum() == 2 * 3
