@@ -120,7 +120,8 @@ def test_every_plot_draws_on_the_axes_given(game, audit, tournament):
     subjects |= dict.fromkeys(
         ["boxes", "budget", "equilibrium", "mean_cost", "success"], tournament
     )
-    for name in set(report.__all__) - {"write_page"}:
+    # The plots of advice need a whole study, so tests/studies draws them.
+    for name in set(report.__all__) - {"write_page", "plot_prices", "plot_protection"}:
         ax = axes()
         assert getattr(report, name)(subjects.get(name[5:], game), ax) is ax
         assert ax.has_data()

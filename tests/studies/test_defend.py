@@ -5,6 +5,7 @@ import attrs
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
+from matplotlib.figure import Figure
 
 import arena
 from arena import InputError, Scenario
@@ -88,6 +89,10 @@ def test_a_second_run_plays_nothing_and_keeps_an_edited_scenario(studied):
     rows = (out / "reporting" / "results.csv").read_bytes()
     (out / "reporting" / "results.csv").write_bytes(b"".join(rows.splitlines(True)[:-3]))
     again = arena.defend(graph, "hodge", out=out, jobs=1, progress=lambda *n: seen.append(n))
+    for plot in (arena.report.plot_protection, arena.report.plot_prices):
+        ax = Figure().subplots()
+        assert plot(again, ax) is ax
+        assert ax.has_data()
     assert (
         (seen[0][0], seen[-1][0]) == (again.games - 3, again.games) == (seen[0][1] - 3, seen[0][1])
     )
