@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from arena.audit.by_voters import VoterAuditor
+from arena.audit.by_votes import _EVERY_PAIR_ITEMS
 from arena.audit.margins import Auditor, Margin
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name
@@ -31,12 +32,22 @@ def caveats(
     if isinstance(auditor, VoterAuditor):
         if per_voter is not None and auditor.electorate.per_voter is None:
             warnings.append("--per-voter is ignored: a new voter here casts one ballot")
-    elif len(auditor.graph.items) > ALL_PAIRS_ITEMS and "add" in auditor.moves:
+    elif "add" in auditor.moves and _few_pairs_searched(auditor, unsettled=bool(unsettled)):
         warnings.append(
-            "the search kept to compared pairs and those of the leader and the challengers; "
+            "the quick search kept to compared pairs and those of the leader and the challengers; "
             "the proven minimum covers every permitted edit"
         )
     return warnings
+
+
+def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
+    """Whether the search left pairs out. On a graph of middling size, only an open bracket says."""
+    graph, size = auditor.graph, len(auditor.graph.items)
+    if size > ALL_PAIRS_ITEMS:
+        return True
+    some_unmet = 2 * len(graph.first) < size * (size - 1)
+    brief = size > _EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
+    return unsettled and some_unmet and brief
 
 
 def _change(auditor: Auditor[Any], attacked: ComparisonGraph) -> str:

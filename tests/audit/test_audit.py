@@ -167,6 +167,13 @@ def test_unseating_is_proven_where_the_best_items_seldom_meet():
     assert 1 < unseat.found <= 1.2 * unseat.proven_minimum
 
 
+def test_an_open_bracket_on_a_few_hundred_items_says_which_pairs_were_searched():
+    graph = arena.simulate(items=160, pairs=1500, comparisons=30_000, spread=8).graph
+    audit = arena.audit(graph, moves="add", target=arena.BradleyTerry().rank(graph).order[40])
+    assert not audit.challengers[0].exact
+    assert "the quick search kept to compared pairs" in audit.warnings[-1]
+
+
 def test_a_large_graph_says_what_the_search_and_the_proof_cover():
     graph = arena.simulate(items=1600, pairs=12_000, comparisons=3_000_000, spread=1).graph
     audit = arena.audit(graph, "hodge", challengers=1, moves="add,flip")
