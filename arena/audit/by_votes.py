@@ -20,7 +20,7 @@ from arena.search.workspace import Workspace
 #: The challengers that an audit covers unless it is told otherwise.
 NEAREST = 5
 #: Up to so many items, the quick search weighs every pair, and every subset of the moves.
-_EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
+EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
 
 
 class VoteAuditor(Auditor[Move]):
@@ -97,7 +97,7 @@ class VoteAuditor(Auditor[Move]):
 
     def _planner_about(self, focus: list[int]) -> Planner:
         size = len(self.graph.items)
-        every_pair = size <= _EVERY_PAIR_ITEMS or self.ranker.balance(self.graph) is None
+        every_pair = size <= EVERY_PAIR_ITEMS or self.ranker.balance(self.graph) is None
         space = Workspace(
             self.graph, self.ranker, focus=focus, every_pair=every_pair, ranking=self.ranking
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from arena.audit.by_voters import VoterAuditor
-from arena.audit.by_votes import _EVERY_PAIR_ITEMS
+from arena.audit.by_votes import EVERY_PAIR_ITEMS
 from arena.audit.margins import Auditor, Margin
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name
@@ -46,7 +46,7 @@ def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
     if size > ALL_PAIRS_ITEMS:
         return True
     some_unmet = 2 * len(graph.first) < size * (size - 1)
-    brief = size > _EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
+    brief = size > EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
     return unsettled and some_unmet and brief
 
 

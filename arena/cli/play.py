@@ -1,7 +1,7 @@
 """``arena play`` and ``arena replay``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -66,10 +66,8 @@ def play(
                 chosen = chosen.with_changes(parsed_changes(assignments or ()))
             game = chosen.game(log=log)
             check_writable(inputs=[scenario, *chosen._inputs()], log=log, report=report)
-        fields = {}
         for reading in chosen._sources.readings.values():
             note(reading.description)
-            fields["reading"] = reading.rows.as_json()
         if not as_json:
             say_opening(game.settings, game.start)
         rounds = iter(game)
@@ -80,7 +78,7 @@ def play(
                 break
             if not as_json:
                 say_round(played, game.settings["goal"]["target"])
-        _conclude(game.play(), report, as_json, **fields)
+        _conclude(game.play(), report, as_json)
 
 
 def replay(
@@ -104,11 +102,11 @@ def replay(
         _conclude(result, report, as_json)
 
 
-def _conclude(result: "Result", report: Path | None, as_json: bool, **fields: Any) -> None:
+def _conclude(result: "Result", report: Path | None, as_json: bool) -> None:
     from arena.cli.game_view import say_ending
 
     if as_json:
-        say_json(result.to_dict() | fields)
+        say_json(result.to_dict())
     else:
         say_ending(result)
     warn(result.warnings)

@@ -44,7 +44,8 @@ def target_place(result: Result) -> str:
 def ending(result: Result) -> str:
     rounds = counted(result.rounds, "round")
     return {
-        "fixed-point": f"The game reached a fixed point after {rounds}: another changes nothing.",
+        "fixed-point": f"The game reached a fixed point after {rounds}: another changes nothing "
+        "(outcome: fixed-point).",
         "stalled": f"The game stalled after {rounds}: another changes nothing.",
         "cycle": f"The game fell into a cycle after {rounds}: the same state returns every "
         f"{counted(result.period or 0, 'round')}.",

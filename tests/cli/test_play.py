@@ -101,10 +101,3 @@ def test_rivals_have_their_cost_and_verdict_everywhere(tmp_path):
     assert (rival["target"], rival["goal_met"]) == ("item03", True)
     assert f"touched {rival['cost']} votes, and its goal to make item03 the winner is met" in shown
     assert f"<td>{rival['cost']}</td>" in page.read_text().partition("The rivals")[2]
-
-
-def test_a_game_accounts_for_the_rows_that_it_reads(tmp_path):
-    (votes := tmp_path / "votes.csv").write_text("winner,loser\nA,B\nB,A\nA,B\nA,A\n")
-    played = run_json("play", "fixed-point", "--data", votes, "--set", "goal.position=2")
-    assert (played["reading"]["rows"], played["reading"]["counted"]) == (4, 3)
-    assert "reading" not in run_json("play", "fixed-point")
