@@ -23,8 +23,8 @@ from arena.model.records.rows import NO_VOTER, Rows
 MAX_CANDIDATES = 100_000
 #: A ballot of this length is 4.5 million pairs, which take about a quarter of a minute to rank.
 MAX_BALLOT_LENGTH = 3_000
-#: Pairs on all the distinct ballots together.
-MAX_BALLOT_PAIRS = 200_000_000
+#: Pairs on all the distinct ballots together; so many take about a minute to rank.
+MAX_BALLOT_PAIRS = 1_000_000_000
 #: Up to this many rows of ballots keep their own places and names; more are grouped if they can be.
 _LISTED_ROWS = 20_000
 
