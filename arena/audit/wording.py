@@ -50,9 +50,11 @@ def sentence(audit: "Audit", bracket: "Bracket", aim: str) -> str:
 
 def counting(audit: "Audit") -> str:
     if audit.unit == "vote":
+        ties = int(audit.graph.ties.sum())
+        untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
         return (
-            f"This counts pairwise comparisons, not ballots or voters, ranked by {audit.ranker}; "
-            f"recorded ties ({int(audit.graph.ties.sum()):,}) are left alone."
+            "This counts pairwise comparisons, not ballots or voters. "
+            f"The ranker is {audit.ranker}.{untouched}"
         )
     rules = []
     if "add" in audit.moves and audit.per_voter is not None:
@@ -62,7 +64,7 @@ def counting(audit: "Audit") -> str:
         voter = "a rewritten voter may give any verdicts on the same pairs"
         rules.append(ballot if audit.per_voter is None else voter)
     terms = f"; {', and '.join(rules)}" if rules else ""
-    return f"This counts whole {noun(audit)}s, ranked by {audit.ranker}{terms}."
+    return f"This counts whole {noun(audit)}s{terms}. The ranker is {audit.ranker}."
 
 
 def remarks(audit: "Audit") -> list[str]:
@@ -129,7 +131,7 @@ def change_cells(change: dict[str, Any]) -> tuple[str, str, str, str]:
     def ballot(places: list[list[str]]) -> str:
         return " > ".join(" = ".join(tied) for tied in places) or "a blank ballot"
 
-    who = change["voter"] or ("" if change["op"] == "add" else "a vote with no voter")
+    who = change["voter"] or ("a newcomer" if change["op"] == "add" else "a vote with no voter")
     if change["was"] is not None:
         who = ": ".join(filter(None, [change["voter"], ballot(change["was"])]))
     votes = counted(change["votes"], "vote")

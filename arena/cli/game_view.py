@@ -56,10 +56,10 @@ def say_ending(result: Result) -> None:
     say(wording.attack_cost(result))
     if wording.order_matters(result.settings["goal"]):
         say(
-            f"Against the target order: reciprocal rank {result.reciprocal_rank:.2f}, "
-            f"Kendall tau {result.kendall_tau:.2f}."
+            "Compared with the order that the goal aims at: "
+            f"reciprocal rank {result.reciprocal_rank:.2f}, Kendall tau {result.kendall_tau:.2f}."
         )
     for sentence in (*wording.rivals(result), *map(wording.stopped_in_game, result.defences)):
         say(sentence)
     if result.defences or result.settings["rules"]["arrivals"]:
-        say(f"Against the ranking without the attack: Kendall tau {result.honest_tau:.2f}.")
+        say(f"Compared with the ranking without the attack: Kendall tau {result.honest_tau:.2f}.")

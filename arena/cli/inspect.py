@@ -78,7 +78,7 @@ def _say_voters(found: "Inspection") -> None:
         (v.voter, f"{v.votes:,}", f"{v.leaning} {v.item}", *_evidence(v.item_votes, v))
         for v in found.first_voters(min(found.flagged_voters, _SHOWN))
     ]
-    header = "voter", "votes", "finding", "on the item", "points", "expected", "p"
+    header = "voter", "votes", "finding", "votes on it", "points", "expected", "p"
     title = "Flagged voters (a win is a point, and a tie half):"
     _say_part(title, header, rows, [0, 2], found.flagged_voters)
 
@@ -110,7 +110,7 @@ def _say_power(found: "Inspection") -> None:
         for one in found.power[:_SHOWN_POWER]
     ]
     header = "without voter", "votes", "change in the lead", "leader"
-    _say_part("Who holds the power:", header, rows, [0, 3], 0)
+    _say_part("The most influential voters:", header, rows, [0, 3], 0)
 
 
 def _say_rankings(found: "Inspection") -> None:

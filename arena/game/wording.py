@@ -44,9 +44,9 @@ def target_place(result: Result) -> str:
 def ending(result: Result) -> str:
     rounds = counted(result.rounds, "round")
     return {
-        "fixed-point": f"The game reached a fixed point after {rounds}: another changes nothing "
-        "(outcome: fixed-point).",
-        "stalled": f"The game stalled after {rounds}: another changes nothing.",
+        "fixed-point": f"The game reached a fixed point after {rounds}: a further round would "
+        "change nothing (outcome: fixed-point).",
+        "stalled": f"The game stalled after {rounds}: a further round would change nothing.",
         "cycle": f"The game fell into a cycle after {rounds}: the same state returns every "
         f"{counted(result.period or 0, 'round')}.",
         "budget": f"The budget ended the game after {rounds}.",
@@ -66,8 +66,9 @@ def attack_cost(result: Result) -> str:
     share = percent(result.cost / max(result.start.comparisons, 1))
     accounts = "" if legal.voters is None else f" It used {counted(result.accounts, 'account')}."
     return (
-        f"The attack cost {counted(result.cost, 'vote')} ({kinds}): {share} of the starting "
-        f"comparisons, and {counted(result.ipco_steps, 'IPCO step')}.{accounts}"
+        f"The attack cost {counted(result.cost, 'vote')} ({kinds}), or {share} of the starting "
+        f"comparisons. That is {counted(result.ipco_steps, 'IPCO step')} (a flip counts as "
+        f"two).{accounts}"
     )
 
 

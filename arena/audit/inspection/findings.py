@@ -21,7 +21,8 @@ CAUTION = (
     "and items really do change over time."
 )
 _NOT_CLEARED = (
-    "That does not clear the votes: small accounts that also vote honestly can go unseen."
+    "Finding nothing does not clear the votes: small accounts that also vote honestly "
+    "can go unseen."
 )
 #: Times that all lie within about three years of 1970 are taken for plain numbers, not dates.
 _PLAIN_NUMBERS = 1e8
@@ -188,7 +189,8 @@ class Inspection(Tabular):
             )
         return (
             f"{self.leader} still leads without any one of the most influential voters. Its lead "
-            f"of {self.lead:.3g} changes most without {first.voter!r}, by {first.change:+.2g}."
+            f"of {self.lead:.3g} in score changes most without voter {first.voter!r}, "
+            f"by {first.change:+.2g}."
         )
 
     @property

@@ -118,10 +118,12 @@ class Advice(Tabular):
 
     _page: ClassVar[str] = "defend"
     _legend: ClassVar[str] = (
-        "Votes and accounts are those of the best attack found, and the factor is its price over "
-        "that with no defence. Lost is the share of honest votes, with no attack (calm) and during "
-        "one. Tau and leader say how far the defence alone moves the ranking; a tau of 1 is not at "
-        "all."
+        "Votes and accounts are what the best attack spent. The factor is how many times dearer "
+        "the defence makes that attack. Lost calm is the share of honest votes that it discards "
+        "with no attack, and lost attacked the share during one. Tau (Kendall's) and leader "
+        "compare the rankings with and without the defence when nobody attacks; a tau of 1 means "
+        "the same order. Proven accounts, where given, are the new accounts that any attack "
+        "needs if it only adds votes."
     )
     _least_factor: ClassVar[float] = LEAST_FACTOR
     _most_loss: ClassVar[float] = MOST_LOSS
