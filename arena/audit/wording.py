@@ -131,7 +131,7 @@ def change_cells(change: dict[str, Any]) -> tuple[str, str, str, str]:
     def ballot(places: list[list[str]]) -> str:
         return " > ".join(" = ".join(tied) for tied in places) or "a blank ballot"
 
-    who = change["voter"] or ("a newcomer" if change["op"] == "add" else "a vote with no voter")
+    who = change["voter"] or ("(new)" if change["op"] == "add" else "a vote with no voter")
     if change["was"] is not None:
         who = ": ".join(filter(None, [change["voter"], ballot(change["was"])]))
     votes = counted(change["votes"], "vote")
