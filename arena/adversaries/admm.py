@@ -24,7 +24,7 @@ MAX_JOINT_ITEMS = 300
 
 
 class ADMM(PaperAttack):
-    """The paper's attack on HodgeRank (Algorithm 1), with a free stand-in for hidden votes.
+    """The paper's attack on HodgeRank (Algorithm 1), assuming hidden votes that suit it.
 
     It takes up to 2,000 items, or 300 where votes are hidden. The penalties and the step
     decide how soon the solver arrives, not where.

@@ -89,7 +89,10 @@ class Random(_Baseline):
 
 
 class Naive(_Baseline):
-    """Adds votes that agree with the target order and deletes the rest. Options as for `Random`."""
+    """Adds votes that agree with the target order and deletes the rest.
+
+    The options are as for `Random`.
+    """
 
     name: ClassVar[str] = "naive"
     uses_records = False

@@ -7,6 +7,7 @@ import numpy as np
 from arena.adversaries.common.hidden_votes import Belief
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
+from arena.model.display import counted
 from arena.model.moves import Move, shrunk
 from arena.model.rules import Knowledge
 from arena.model.view import View
@@ -31,7 +32,8 @@ def affordable(move: Move, view: View) -> Move:
     allowance = view.allowance if move else None
     if allowance is None or move.cost <= allowance:
         return move
-    return shrunk(move, allowance).noted(f"planned {move.cost:,} edits, and may make {allowance:,}")
+    note = f"planned {counted(move.cost, 'edit')}, and may make {allowance:,}"
+    return shrunk(move, allowance).noted(note)
 
 
 def unreachable(view: View, why: str = "no attack was found") -> Move:
