@@ -9,7 +9,7 @@ import arena
 from arena.model.output.code import as_code
 from arena.testing import graphs
 
-UNSHRUNK = settings(phases=[Phase.generate])
+UNSHRUNK = settings(print_blob=False, phases=[Phase.generate])
 any_graph = st.one_of(
     graphs(connected=False),
     graphs(connected=False, records=True),
