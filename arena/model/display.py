@@ -37,11 +37,13 @@ def score_format(scores: Any) -> str:
 
 
 def shortened(name: str, most: int = 80) -> str:
-    """Cut a long name in the middle, since versions of one thing differ at the end."""
-    if len(name) <= most:
-        return name
-    end = (most - 1) * 2 // 5
-    return f"{name[: most - 1 - end].rstrip()}…{name[len(name) - end :].lstrip()}"
+    return name if len(name) <= most else cut_in_the_middle(name, most - 1)
+
+
+def cut_in_the_middle(name: str, keep: int) -> str:
+    """Keep so many letters from the two ends, since versions of one thing differ at the end."""
+    end = keep * 2 // 5
+    return f"{name[: keep - end].rstrip()}…{name[len(name) - end :].lstrip()}"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

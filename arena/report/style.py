@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from arena.model.display import printable
+from arena.model.display import cut_in_the_middle, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,14 +57,14 @@ def as_text(*names: str) -> dict[str, Any]:
 
 
 def short(name: str, most: int = 26) -> str:
-    """Cut a long name in the middle, since versions of one thing differ at the end."""
+    """A name that fits ``most`` columns, where a wide letter takes two."""
     from rich.cells import cell_len
 
     name = printable(name).replace("\ufffe", "?").replace("\uffff", "?")
     if cell_len(name) <= most:
         return name
     keep = max(len(name) * (most - 1) // cell_len(name), 2)
-    return name[: keep - keep * 2 // 5].rstrip() + "…" + name[len(name) - keep * 2 // 5 :].lstrip()
+    return cut_in_the_middle(name, keep)
 
 
 def name_ticks(axis: Any, names: Sequence[str], most: int = 26, **properties: Any) -> None:
