@@ -57,7 +57,7 @@ def defend(
     with clean_errors():
         if out is not None and report is not None:
             out.mkdir(parents=True, exist_ok=True)  # The page may be meant for it.
-        check_writable([], inputs=[file], report=report)
+        check_writable(inputs=[file], report=report)
         table = ranker_table(ranker, settings)
         reading = read_votes(file, **how)
         try:

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from arena.defences.departure import excess_variance
-from arena.model.arrays import Bools, Floats, Ints, logistic, sum_by
+from arena.model.arrays import Bools, Floats, Ints, logistic, pair_keys, sum_by
 from arena.model.defence import Defence
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
@@ -62,7 +62,7 @@ class Quarantine(Defence):
     def _held(self, changes: Move, graph: ComparisonGraph) -> Bools:
         size = len(graph.items)
         helped, harmed = favoured(changes.over(graph.items))
-        keys = np.minimum(helped, harmed) * size + np.maximum(helped, harmed)
+        keys = pair_keys(helped, harmed, size)
         keys, rows = np.unique(keys, return_inverse=True)
         pairs = Pairs(size, keys // size, keys % size)
         votes = changes.counts * (1 + (changes.ops == FLIP))

@@ -31,7 +31,7 @@ def net_by_item(first: Ints, second: Ints, flow: Counts, size: int) -> Floats:
     return sum_by(first, flow, size) - sum_by(second, flow, size)
 
 
-def pair_keys(left: Ints, right: Ints, size: int) -> Ints:
+def pair_keys(left: Ints, right: Ints | int, size: int) -> Ints:
     """A number for each pair of positions below ``size``, whichever is named first."""
     keys: Ints = np.minimum(left, right) * size + np.maximum(left, right)
     return keys

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.model.arrays import Counts, Ints
+from arena.model.arrays import Counts, Ints, pair_keys
 
 #: First, second, wins, losses and ties.
 Columns = tuple[Ints, Ints, Counts, Counts, Counts]
@@ -20,7 +20,7 @@ def _by_sorting(
     size: int, left: Ints, right: Ints, wins: Counts, losses: Counts, ties: Counts
 ) -> Columns:
     swap = left > right
-    keys = np.minimum(left, right) * size + np.maximum(left, right)
+    keys = pair_keys(left, right, size)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
     starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1]))[: len(keys)])

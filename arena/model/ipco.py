@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.model.arrays import Ints, find_sorted, running_totals
+from arena.model.arrays import Ints, find_sorted, pair_keys, running_totals
 from arena.model.limits import MAX_PAIRS, check_size
 from arena.model.moves import (
     ADD,
@@ -69,7 +69,7 @@ def change_at(move: Move, winners: Ints, losers: Ints) -> Ints:
     if not len(first):
         return np.zeros(len(winners), np.int64)
     size = len(move.items)
-    wanted = np.minimum(winners, losers) * size + np.maximum(winners, losers)
+    wanted = pair_keys(winners, losers, size)
     rows, found = find_sorted(first * size + second, wanted)
     changes: Ints = change[(winners > losers).astype(np.int64), rows] * found
     return changes
@@ -90,6 +90,6 @@ def verdicts_from_lean(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
 def verdicts_from_plan(view: View, left: Ints, right: Ints, plan: Move) -> Move:
     """Vote on the offered pairs as a planned move would, and no more often than it would."""
     lean = change_at(plan, left, right) - change_at(plan, right, left)
-    keys = np.minimum(left, right) * len(view.items) + np.maximum(left, right)
+    keys = pair_keys(left, right, len(view.items))
     wanted = running_totals(keys, np.ones_like(keys)) <= np.abs(lean)
     return verdicts_from_lean(view, left, right, lean * wanted).noted(plan.note, plan.warning)

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats, Ints
+from arena.model.arrays import Floats, Ints, pair_keys
 from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
@@ -45,7 +45,7 @@ def candidate_pairs(
     keys = [graph.keys for graph in graphs]
     for item in focus:
         others = np.delete(np.arange(size), item)
-        keys.append(np.minimum(others, item) * size + np.maximum(others, item))
+        keys.append(pair_keys(others, item, size))
     merged = np.sort(np.concatenate(keys), kind="stable")
     first, second = np.divmod(merged[np.diff(merged, prepend=-1) > 0], size)
     return Pairs(size, first, second)

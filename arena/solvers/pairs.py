@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arena.model.arrays import Floats, Ints, sum_by
+from arena.model.arrays import Floats, Ints, pair_keys, sum_by
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -105,7 +105,7 @@ class Pairs:
     def directed(self, left: Ints, right: Ints) -> Ints:
         """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
         if self.size**2 > 4 * len(left):
-            keys = np.minimum(left, right) * self.size + np.maximum(left, right)
+            keys = pair_keys(left, right, self.size)
             return np.asarray(np.searchsorted(self._cells, keys) + len(self) * (left > right))
         table = np.zeros(self.size**2, np.int64)
         both = np.concatenate((self._cells, self.second * self.size + self.first))

@@ -5,7 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Counts, Floats, Ints, spans, sum_by
+from arena.model.arrays import Bools, Counts, Floats, Ints, pair_keys, spans, sum_by
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.records.records import Records
@@ -78,7 +78,7 @@ class Electorate:
         source = voter_groups(records)
         votes, has_ballot, size = source.votes, source.ballot >= 0, len(graph.items)
         group, copies = source.group, source.copies.astype(np.int64)
-        keys = np.minimum(votes.first, votes.second) * size + np.maximum(votes.first, votes.second)
+        keys = pair_keys(votes.first, votes.second, size)
         outcome = np.where(votes.first < votes.second, votes.outcome, -votes.outcome)
         pair = numbered(keys)[0]  # Every pair of the graph has a vote, so these are its rows.
         counts = [votes.count.astype(np.int64) * (outcome == side) for side in (1, -1, 0)]
