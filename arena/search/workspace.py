@@ -1,8 +1,9 @@
 """The votes that an attacker reasons about, laid out on the pairs that it may touch."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import attrs
@@ -14,7 +15,8 @@ from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import Move, edit_counts, move_for_change, net_change
+from arena.model.moves import ADD, Move, edit_counts, move_for_change, move_from_arrays, net_change
+from arena.model.naming import is_built_in
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_scores
@@ -62,6 +64,21 @@ def laid_out(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
     return counts[:2], counts[2]
 
 
+def one_account_each(move: Move, graph: ComparisonGraph) -> Move:
+    """The move with each vote that it adds cast by a new voter, who is not in the graph."""
+    adds = move.ops == ADD
+    rows = np.repeat(np.arange(len(move)), np.where(adds, move.counts, 1))
+    names = new_voter_names(graph)
+    voters = np.array([next(names) if added else None for added in adds[rows]], object)
+    columns = move.ops, move.winners, move.losers, np.where(adds, 1, move.counts)
+    return move_from_arrays(move.items, *(column[rows] for column in columns), voters)
+
+
+def new_voter_names(graph: ComparisonGraph) -> Iterator[str]:
+    taken = () if graph.records is None else graph.records.names
+    return (name for number in count(1) if (name := f"new voter {number}") not in taken)
+
+
 class Workspace:
     """Editable votes, an estimate of those that are hidden, and the ranker to be moved.
 
@@ -94,7 +111,9 @@ class Workspace:
         *,
         every_pair: bool = True,
         ranking: Ranking | None = None,
+        accounts: Callable[[Move], Move] | None = None,
     ) -> None:
+        self.accounts = None if is_built_in(ranker) else accounts
         self.items, self.ranker = graph.items, ranker
         self.pairs = candidate_pairs(
             [graph] if hidden is None else [graph, hidden], focus, every_pair=every_pair
@@ -137,7 +156,7 @@ class Workspace:
         if not self.reads_records:
             return self
         counts = self._copy()
-        counts.ranker = OnRecords(self.ranker, self.whole, moves, self.balance)
+        counts.ranker = OnRecords(self.ranker, self.whole, moves, self.balance, self.accounts)
         counts.whole, counts.reads_records = self.whole.without_records(), False
         return counts
 

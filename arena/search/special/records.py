@@ -1,5 +1,6 @@
 """Let the searches, which edit counts, face a ranker that reads the records."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
@@ -22,6 +23,7 @@ class OnRecords(Ranker):
     moves: tuple[str, ...]
     #: The ranker's condition, if it states one that holds.
     condition: Balance | None
+    accounts: Callable[[Move], Move] | None
 
     def move(self, counts: ComparisonGraph) -> Move:
         source, size = self.source, len(counts.items)
@@ -29,7 +31,8 @@ class OnRecords(Ranker):
         change = np.zeros((2, len(keys)))
         change[:, np.searchsorted(keys, counts.keys)] = counts.wins, counts.losses
         change[:, np.searchsorted(keys, source.keys)] -= (source.wins, source.losses)
-        return move_for_change(source.items, *np.divmod(keys, size), np.rint(change), self.moves)
+        move = move_for_change(source.items, *np.divmod(keys, size), np.rint(change), self.moves)
+        return move if self.accounts is None else self.accounts(move)
 
     def rank(self, graph: ComparisonGraph) -> Any:
         return self.ranker.rank(self.source.apply(self.move(graph)))
