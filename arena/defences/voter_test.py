@@ -43,9 +43,11 @@ class VoterTest(Defence):
         self._flagged_cells: Ints = np.zeros(0, np.int64)
         self._withdrawn: Ints = np.zeros(0, np.int64)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # The totals can be made again from the board. The referee, which compares states to find
-        # cycles, would otherwise read them all in every round.
+    def _state_to_compare(self) -> dict[str, Any]:
+        """What the referee compares between rounds to find a cycle.
+
+        The totals are left out: they are large, and change only when the other fields do.
+        """
         return vars(self) | {"_test": None}
 
     def prepare(self, board: Board) -> Decision | None:
