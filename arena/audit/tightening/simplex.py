@@ -79,7 +79,9 @@ class Simplex:
 
     def _solve(self, cost_multiplier: float) -> Solution | None:
         for _ in range(_ROUNDS):
+            self._model.resetGlobalScheduler(True)
             self._model.run()
+            self._model.resetGlobalScheduler(True)
             if self._model.getModelStatus() != self._optimal:
                 return None
             answer = self._model.getSolution()
