@@ -22,6 +22,8 @@ class Goal:
     A goal about one item keeps its name in an attribute ``item``, which reports pick out.
     """
 
+    item: str
+
     def met(self, ranking: Ranking) -> bool:
         """Whether the ranking satisfies the goal."""
         raise NotImplementedError(f"{type(self).__name__} must define met(ranking)")
@@ -79,7 +81,6 @@ def _others(ranking: Ranking, item: str) -> Ints:
 class _Reach(Goal):
     """One item must hold one of the first ``k`` places outright."""
 
-    item: str
     k: int
 
     def met(self, ranking: Ranking) -> bool:
@@ -155,7 +156,7 @@ class Order(Goal):
     items: tuple[str, ...] = attrs.field(converter=_leaders)
 
     @property
-    def item(self) -> str:
+    def item(self) -> str:  # type: ignore[override]
         return self.items[0]
 
     def met(self, ranking: Ranking) -> bool:

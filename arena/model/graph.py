@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 import numpy as np
@@ -180,9 +180,9 @@ class ComparisonGraph(Tabular):
         """The counts alone."""
         return self._holding(None)
 
-    def with_records(self) -> "ComparisonGraph":
+    def with_records(self) -> "GraphWithRecords":
         """This graph; where it has no records, its counts stand in, with no voter or order."""
-        return self._holding(self._any_records())
+        return cast("GraphWithRecords", self._holding(self._any_records()))
 
     def attached(
         self, records: Records | Callable[[], Records], control_names: tuple[str, ...] | None = None
@@ -376,3 +376,12 @@ class ComparisonGraph(Tabular):
             "wins_b": self.losses,
             "ties": self.ties,
         }
+
+
+if TYPE_CHECKING:
+
+    class GraphWithRecords(ComparisonGraph):
+        """Tells a type checker that ``with_records().records`` is never None."""
+
+        @property
+        def records(self) -> Records: ...

@@ -1,10 +1,14 @@
 """Records that are worked out only when read: most derived graphs are only ever counted."""
 
+import threading
 from collections.abc import Callable
 from itertools import groupby
 
 from arena.model.records.joining import joined
 from arena.model.records.records import Records
+
+#: One lock serves all graphs, since different graphs can draw their records from one game.
+_RESOLVING = threading.RLock()
 
 
 class Pending:
@@ -42,6 +46,12 @@ class Pending:
         return later
 
     def resolved(self) -> Records:
+        if isinstance(self._source, Records):
+            return self._source
+        with _RESOLVING:
+            return self._work_out()
+
+    def _work_out(self) -> Records:
         # A long game makes a long chain, so walk it in a loop, and join its additions at once.
         steps, start = [], self
         while start._earlier is not None:
