@@ -33,6 +33,25 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+@attrs.frozen
+class Origin:
+    """What a graph remembers of the file that it was read from. Derived graphs forget it."""
+
+    #: Each candidate's name, with its number in a ballot file.
+    numbers: tuple[tuple[str, int], ...] = ()
+    #: The columns whose content is not in the graph.
+    unused_columns: tuple[str, ...] = ()
+    voter_and_time_columns: tuple[str, ...] = ()
+    #: Whether the file has no list of items, so that an item goes with its last vote.
+    items_from_votes: bool = False
+    min_votes: int = 0
+    #: The votes before ``min_votes`` left any out; None if it left none out.
+    unfiltered: "ComparisonGraph | None" = None
+
+
+_NO_ORIGIN = Origin()
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class ComparisonGraph(Tabular):
     """Immutable pairwise votes. Build one with `arena.load` or a ``from_*`` method.
@@ -58,6 +77,7 @@ class ComparisonGraph(Tabular):
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
     _records: Pending | None = attrs.field(default=None, init=False)
+    origin: Origin = attrs.field(default=_NO_ORIGIN, init=False)
 
     @classmethod
     def from_arrays(
@@ -154,7 +174,7 @@ class ComparisonGraph(Tabular):
         state = vars(graph)
         state["items"], state["first"], state["second"] = items, first, second
         state["wins"], state["losses"], state["ties"] = counts[0], counts[1], counts[2]
-        state["_records"] = None
+        state["_records"], state["origin"] = None, _NO_ORIGIN
         state.update(known)
         return graph
 
@@ -196,6 +216,12 @@ class ComparisonGraph(Tabular):
             return part
         counts = pooled_records(part.items, part._arrays()).rows
         return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
+
+    def with_origin(self, origin: Origin) -> "ComparisonGraph":
+        """The same votes and records, with a note of the file that they were read from."""
+        graph = ComparisonGraph(self.items, *self._arrays())
+        vars(graph).update(_records=self._records, origin=origin)
+        return graph
 
     def _any_records(self) -> Pending:
         return self._records or Pending(partial(pooled_records, self.items, self._arrays()), ())
@@ -354,6 +380,8 @@ class ComparisonGraph(Tabular):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor: the arrays come back read-only, and caches stay behind.
+        if self.origin != _NO_ORIGIN:
+            return ComparisonGraph.with_origin, (self.with_origin(_NO_ORIGIN), self.origin)
         if self._records is None:
             return ComparisonGraph, (self.items, *self._arrays())
         return ComparisonGraph.attached, (self.without_records(), self.records)

@@ -10,6 +10,7 @@ import pytest
 
 import arena
 from arena import Move
+from arena.model.graph import Origin
 
 THREADS = 4
 
@@ -82,6 +83,10 @@ VALUES = {
     "graph": (
         lambda: after_edits(0)[0],
         lambda graph: (list(graph.records), graph.comparisons, graph.structure.groups.tolist()),
+    ),
+    "graph from a file": (
+        lambda: after_edits(0)[0].with_origin(Origin(min_votes=3, unfiltered=starting_graph())),
+        lambda graph: (list(graph.records), graph.origin),
     ),
     "records": (on_ballots, lambda records: (list(records), records.voter_count)),
     "move": (lambda: Move.add("A", "B", voter="u"), lambda move: (move.edits, move.rows)),

@@ -1,7 +1,9 @@
 """Small tables for ``print`` and for notebooks, in which users' text stays text."""
 
 import html
+import signal
 import unicodedata
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from arena.model.display import printable, shortened
@@ -10,6 +12,13 @@ if TYPE_CHECKING:
     import polars as pl
 
 SHOWN_ROWS = 20
+
+
+@cache
+def restore_ctrl_c() -> None:
+    """Call this after importing polars, which stops Ctrl-C from interrupting a blocking read."""
+    if hasattr(signal, "siginterrupt"):
+        signal.siginterrupt(signal.SIGINT, True)
 
 
 def _cell(value: object) -> str:
@@ -43,6 +52,7 @@ class Tabular:
         """The table as a polars data frame; call ``.to_pandas()`` on it for pandas."""
         import polars as pl
 
+        restore_ctrl_c()
         return pl.DataFrame(self._columns(), strict=False)
 
     def _first_rows(self) -> tuple[dict[str, Any], int]:

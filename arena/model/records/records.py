@@ -13,7 +13,7 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.items import Items
 from arena.model.limits import MAX_RECORDS, check_size
-from arena.model.output.tables import SHOWN_ROWS, Tabular
+from arena.model.output.tables import SHOWN_ROWS, Tabular, restore_ctrl_c
 from arena.model.records import building
 from arena.model.records.ballots import Ballots
 from arena.model.records.rows import NEGLIGIBLE, NO_VOTER, Outcomes, Rows, ones
@@ -257,6 +257,7 @@ class Records(Tabular):
         """A polars frame with a row for each vote; times are in Unix seconds."""
         import polars as pl
 
+        restore_ctrl_c()
         columns = self._columns()
         text = ("voter", "item_a", "item_b", "outcome")
         return pl.DataFrame(columns, {n: pl.String if n in text else pl.Float64 for n in columns})
