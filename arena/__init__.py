@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
+    from arena import report as report, rl as rl, testing as testing, theory as theory
     from arena.adversaries.adaptive.agent import Adaptive as Adaptive
     from arena.adversaries.admm import ADMM as ADMM
     from arena.adversaries.baselines import (
@@ -81,7 +82,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.studies.tournament import tournament as tournament
     from arena.tournament.standings import Tournament as Tournament
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "adversaries.admm": ["ADMM"],
@@ -140,7 +141,8 @@ _PUBLIC_MODULES = ("report", "rl", "testing", "theory")
 __all__ = sorted(_HOME_OF)
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
+    """Import a public name when it is first asked for."""
     if name in _PUBLIC_MODULES:
         return importlib.import_module(f"arena.{name}")
     if name not in _HOME_OF:
@@ -149,11 +151,18 @@ def __getattr__(name: str) -> Any:
     return value
 
 
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _load
+
+
 def __dir__() -> list[str]:
     return sorted([*__all__, *_PUBLIC_MODULES])
 
 
 class _Package(ModuleType):
+    """This module, with two habits that a plain module lacks."""
+
     def __setattr__(self, name: str, value: object) -> None:
         # `audit` and `tournament` are functions; importing their folders must not hide them.
         if not (name in _HOME_OF and isinstance(value, ModuleType)):

@@ -5,7 +5,7 @@ import sys
 import zipfile
 
 import arena
-from tests.support import ROOT
+from tests.support import ROOT, run
 
 
 def test_a_wheel_plays_a_bundled_scenario_and_writes_its_page_outside_the_checkout(tmp_path):
@@ -31,3 +31,7 @@ def test_editors_see_the_names_that_the_package_loads():
     assert declared == {name: getattr(arena, name) for name in arena.__all__}
     assert callable(arena.audit)
     assert callable(arena.tournament)
+
+
+def test_the_command_gives_the_packages_version():
+    assert run("--version").stdout == f"arena {arena.__version__}\n"

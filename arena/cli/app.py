@@ -2,9 +2,11 @@
 
 import atexit
 import gc
+from typing import Annotated
 
 import typer
 
+import arena
 from arena.cli import agents, audit, defend, inspect, play, rank, tournament
 from arena.model.output.streams import guard_streams
 
@@ -29,7 +31,24 @@ for command in (
     app.command()(command)
 
 
+def _say_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"arena {arena.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_say_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Declare the options that stand before a command's name."""
+
+
 def main() -> None:
+    """Run the command as a process of its own."""
     guard_streams()
     # Searching the imported libraries for garbage, again and again, is a tenth of a short command.
     gc.set_threshold(20_000)
