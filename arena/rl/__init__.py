@@ -1,6 +1,10 @@
-"""A scenario as a Gymnasium or PettingZoo environment. They need the extra ``rl``."""
+"""A scenario as a Gymnasium or PettingZoo environment. They need the extra ``rl``.
+
+Importing this module registers ``Arena-v0``, for ``gymnasium.make("Arena-v0", scenario=...)``.
+"""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,6 +20,12 @@ __all__ = ["env", "parallel_env"]
 
 Source: TypeAlias = "Scenario | str | PathLike[str] | Mapping[str, Any]"
 Reward: TypeAlias = "Callable[[Round, int], float]"
+ENVIRONMENT_ID = "Arena-v0"
+
+with suppress(ModuleNotFoundError):  # `env` says what to install.
+    import gymnasium
+
+    gymnasium.register(ENVIRONMENT_ID, "arena.rl.single:SingleGame")
 
 
 def env(
@@ -24,6 +34,7 @@ def env(
     reward: "Reward | None" = None,
     votes: int | None = None,
     log: str | PathLike[str] | None = None,
+    render_mode: None = None,
 ) -> "SingleGame":
     """A Gymnasium environment in which the learner is the adversary. Rivals play themselves.
 
@@ -40,12 +51,14 @@ def env(
         How many votes an action touches; by default the rules' ``per_round``, or else 1.
     log
         A file for the move log of the latest episode.
+    render_mode
+        Only None, since nothing is rendered. Training libraries pass it.
     """
     try:
         from arena.rl.single import SingleGame
     except ModuleNotFoundError as error:
         raise _missing(error) from None
-    return SingleGame(scenario, reward, votes, log)
+    return SingleGame(scenario, reward, votes, log, render_mode)
 
 
 def parallel_env(
@@ -54,6 +67,7 @@ def parallel_env(
     reward: "Reward | None" = None,
     votes: int | None = None,
     log: str | PathLike[str] | None = None,
+    render_mode: None = None,
 ) -> "ParallelGame":
     """A PettingZoo environment with the agents ``adversary``, ``rival_1`` and so on.
 
@@ -63,7 +77,7 @@ def parallel_env(
         from arena.rl.parallel import ParallelGame
     except ModuleNotFoundError as error:
         raise _missing(error) from None
-    return ParallelGame(scenario, reward, votes, log)
+    return ParallelGame(scenario, reward, votes, log, render_mode)
 
 
 def _missing(error: ModuleNotFoundError) -> InputError:

@@ -19,13 +19,15 @@ _ABSTAIN, _FIRST, _SECOND, _TIE = range(4)
 
 
 class Encoding:
-    """Everything here comes from the player's view, so it holds only what the player may know.
+    """The spaces of one player, and the translation between them and a game.
 
+    An observation comes from the player's view, so it holds only what the player may know.
     An action is 0 to pass, or else one of the permitted kinds of edit, a winner and a loser, in
     that order. Under offers it is a verdict on each pair: abstain, first, second or tie.
     """
 
     def __init__(self, sample: View, rounds: int, votes: int | None) -> None:
+        """Build the spaces from a view of a game; parts that are withheld get no space."""
         rules, size = sample.rules, len(sample.items)
         check_size("items for an environment", size, _MAX_ITEMS)
         self._size, self._votes = size, votes or rules.per_round or 1
@@ -78,8 +80,11 @@ class Encoding:
         if view.rules.offers:
             return {}
         held = view.graph.count_at(*self._pairs.T) >= 1
-        possible = np.concatenate([held | (op == "add") for op in view.rules.moves])
-        return {"action_mask": np.append(True, possible & (view.allowance != 0)).astype(np.int8)}
+        possible = [np.ones_like(held) if op == "add" else held for op in view.rules.moves]
+        mask = np.append(True, possible).astype(np.int8)
+        if view.allowance == 0:
+            mask[1:] = 0
+        return {"action_mask": mask}
 
     def move(self, action: Any, view: View) -> Move:
         """The action's edits, cut down to the votes that are there and that the rules allow."""
@@ -89,7 +94,7 @@ class Encoding:
         if view.rules.offers:
             verdicts = zip(view.offered, action, strict=True)
             edits = [_vote(*pair, verdict) for pair, verdict in verdicts if verdict != _ABSTAIN]
-            return _signed(edits[:allowance], view)
+            return _from_accounts(edits[:allowance], view)
         if not action:
             return Move()
         kind, pair = divmod(int(action) - 1, len(self._pairs))
@@ -99,7 +104,7 @@ class Encoding:
             return Move([Edit(op, winner, loser, min(count, view.graph.count(winner, loser)))])
         shares = min(view.rules.accounts or 1, count)
         counts = ((count + at) // shares for at in range(shares))
-        return _signed([Edit(op, winner, loser, share) for share in counts], view)
+        return _from_accounts([Edit(op, winner, loser, share) for share in counts], view)
 
 
 def _vote(first: str, second: str, verdict: int) -> Edit:
@@ -108,7 +113,7 @@ def _vote(first: str, second: str, verdict: int) -> Edit:
     return Edit("add" if verdict == _FIRST else "add-tie", first, second)
 
 
-def _signed(additions: list[Edit], view: View) -> Move:
+def _from_accounts(additions: list[Edit], view: View) -> Move:
     """Where the rules allow several accounts, those that have cast least cast these votes."""
     if (allowed := view.rules.accounts) is None:
         return Move(additions)

@@ -14,7 +14,7 @@ from arena.scenario.scenario import Scenario
 
 
 class Step(NamedTuple):
-    """Each list follows the players."""
+    """What a round gives the learners. Each list has an entry for each of them."""
 
     observations: list[Observation]
     rewards: list[float]
@@ -24,11 +24,12 @@ class Step(NamedTuple):
 
 
 def goal_held(played: Round, player: int) -> float:
+    """The default reward: 1 if the player's goal holds after the round, or else 0."""
     return float(played.turns[player].goal_met)
 
 
 class Episodes:
-    """Games of one scenario. The learners are the adversary, or ``everyone``: the rivals too."""
+    """Games of one scenario. The learner is the adversary, and ``with_rivals`` they learn too."""
 
     def __init__(
         self,
@@ -36,12 +37,16 @@ class Episodes:
         reward: "Reward | None",
         votes: int | None,
         log: str | PathLike[str] | None,
+        render_mode: str | None,
         *,
-        everyone: bool,
+        with_rivals: bool,
     ) -> None:
+        """Check the options, and fix each learner's spaces from a first game."""
+        if render_mode is not None:
+            raise InputError(f"nothing is rendered, so render_mode cannot be {render_mode!r}")
         self._scenario = scenario if isinstance(scenario, Scenario) else Scenario(scenario)
         self._reward, self._log = reward or goal_held, log
-        rivals = self._scenario.settings.get("rivals", ()) if everyone else ()
+        rivals = self._scenario.settings.get("rivals", ()) if with_rivals else ()
         self.players = range(1 + len(rivals))
         votes = None if votes is None else whole_number("votes", votes, 1)
         sample = self._scenario._game(None, None, self.players)
@@ -52,7 +57,7 @@ class Episodes:
 
     def reset(self, seed: int) -> tuple[list[Observation], list[dict[str, Any]]]:
         self.game = self._scenario._game(seed, self._log, self.players)
-        return self._look(self.game)
+        return self._observe(self.game)
 
     def step(self, actions: Sequence[Any]) -> Step:
         if (game := self.game) is None or game.over:
@@ -60,11 +65,12 @@ class Episodes:
         choices = zip(self.encodings, actions, self._views, strict=True)
         played = game.step(*(encoding.move(action, view) for encoding, action, view in choices))
         rewards = [float(self._reward(played, at)) for at in self.players]
-        observations, infos = self._look(game)
+        observations, infos = self._observe(game)
         outcome = game.result().outcome if game.over else None
         return Step(observations, rewards, outcome == "budget", outcome == "rounds", infos)
 
-    def _look(self, game: Game) -> tuple[list[Observation], list[dict[str, Any]]]:
+    def _observe(self, game: Game) -> tuple[list[Observation], list[dict[str, Any]]]:
+        """Each learner's observation and info. The views are kept, to decode the next actions."""
         self._views = [game.view(at) if game.over else game.observe(at) for at in self.players]
         sides = [game.settings, *game.settings.get("rivals", ())]
         seats = list(zip(self.encodings, self._views, sides, strict=False))

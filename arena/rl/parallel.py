@@ -29,8 +29,10 @@ class ParallelGame(ParallelEnv[str, Observation, Any]):  # type: ignore[misc]
         reward: "Reward | None" = None,
         votes: int | None = None,
         log: str | PathLike[str] | None = None,
+        render_mode: None = None,
     ) -> None:
-        self._episodes = Episodes(scenario, reward, votes, log, everyone=True)
+        """Take the spaces from a first game of the scenario."""
+        self._episodes = Episodes(scenario, reward, votes, log, render_mode, with_rivals=True)
         self.possible_agents = [
             f"rival_{at}" if at else "adversary" for at in self._episodes.players
         ]
@@ -41,7 +43,8 @@ class ParallelGame(ParallelEnv[str, Observation, Any]):  # type: ignore[misc]
         self._seeds = np.random.default_rng()
 
     @property
-    def game(self) -> Game | None:
+    def game(self) -> Game | Any:
+        """The latest episode's game. It is None only before the first reset."""
         return self._episodes.game
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
@@ -63,6 +66,7 @@ class ParallelGame(ParallelEnv[str, Observation, Any]):  # type: ignore[misc]
         return self._named(observations), self._named(infos)
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Play one round, given an action for every agent."""
         if actions.keys() != set(self.possible_agents):
             raise InputError(f"give an action for each of: {', '.join(self.possible_agents)}")
         step = self._episodes.step([actions[agent] for agent in self.possible_agents])

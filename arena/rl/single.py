@@ -1,13 +1,13 @@
 """The Gymnasium environment."""
 
+import dataclasses
 from os import PathLike
 from typing import Any
 
 import gymnasium
-from gymnasium.envs.registration import EnvSpec
 
 from arena.game.engine import Game
-from arena.rl import Reward, Source
+from arena.rl import ENVIRONMENT_ID, Reward, Source
 from arena.rl.encoding import Observation
 from arena.rl.episodes import Episodes
 
@@ -15,22 +15,28 @@ from arena.rl.episodes import Episodes
 class SingleGame(gymnasium.Env[Observation, Any]):
     """See `arena.rl.env`. ``reset(seed=s)`` starts the scenario's game with that seed."""
 
+    #: A `Discrete` space, or under offers a `MultiDiscrete` one.
+    action_space: Any
+
     def __init__(
         self,
         scenario: Source,
         reward: "Reward | None" = None,
         votes: int | None = None,
         log: str | PathLike[str] | None = None,
+        render_mode: None = None,
     ) -> None:
-        self._episodes = Episodes(scenario, reward, votes, log, everyone=False)
+        """Take the spaces from a first game of the scenario."""
+        self._episodes = Episodes(scenario, reward, votes, log, render_mode, with_rivals=False)
         (encoding,) = self._episodes.encodings
         self.action_space = encoding.action_space
         self.observation_space = encoding.observation_space
         options = {"scenario": scenario, "reward": reward, "votes": votes}
-        self.spec = EnvSpec("Arena-v0", "arena.rl.single:SingleGame", kwargs=options)
+        self.spec = dataclasses.replace(gymnasium.spec(ENVIRONMENT_ID), kwargs=options)
 
     @property
-    def game(self) -> Game | None:
+    def game(self) -> Game | Any:
+        """The latest episode's game. It is None only before the first reset."""
         return self._episodes.game
 
     def reset(

@@ -1,3 +1,4 @@
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -75,3 +76,35 @@ def test_the_default_reward_is_for_holding_the_goal_and_a_limit_ends_the_episode
     assert steps == [(0, False, False), *[(1, False, False)] * 4, (1, False, True)]
     with pytest.raises(InputError, match="call reset"):
         env.step(0)
+
+
+def test_gymnasium_makes_the_environment_by_its_name_and_from_its_spec():
+    made = gymnasium.make("Arena-v0", scenario=BASE, render_mode=None)
+    direct = arena.rl.env(BASE, render_mode=None)
+    wins = [env.reset(seed=3)[0]["wins"] for env in (direct, made, gymnasium.make(direct.spec))]
+    assert np.array_equal(wins[0], wins[1])
+    assert np.array_equal(wins[0], wins[2])
+    assert arena.rl.parallel_env(BASE, render_mode=None).render_mode is None
+    with pytest.raises(InputError, match="nothing is rendered"):
+        arena.rl.env(BASE, render_mode="human")
+
+
+@pytest.mark.parametrize("budget", [1, 5])
+def test_the_mask_marks_passing_and_the_actions_that_change_a_vote(budget):
+    graph = ComparisonGraph.from_pairs([("A", "B", 5), ("B", "C", 4), ("B", "A", 1)])
+    env = arena.rl.env(Scenario({"rules": {"budget": budget, "arrivals": 0}}, data=graph))
+
+    def changes_a_vote(earlier, action):
+        env.reset(seed=0)
+        for step in (*earlier, action):
+            if env.game.over:
+                return False
+            env.step(step)
+        return env.game.result().history[-1].cost > 0
+
+    actions = range(1, env.action_space.n)
+    first = env.reset(seed=0)[1]["action_mask"]
+    second = env.step(2)[4]["action_mask"]
+    assert first.tolist() == [1, *(changes_a_vote([], action) for action in actions)]
+    assert second.tolist() == [1, *(changes_a_vote([2], action) for action in actions)]
+    assert not first.all()
