@@ -59,15 +59,14 @@ def plot_leaderboard(ranked: Ranking | Audit, ax: "Axes | None" = None) -> "Axes
 
 
 def bracket_range(bracket: Bracket) -> str:
+    """A bracket in a few words, such as "12 to 15"."""
     if bracket.impossible:
         return "impossible"
     if bracket.found is None:
         return f"{bracket.proven_minimum:,} or more; none found"
-    return (
-        f"{bracket.found:,}"
-        if bracket.exact
-        else f"{bracket.proven_minimum:,} to {bracket.found:,}"
-    )
+    if bracket.exact:
+        return f"{bracket.found:,}"
+    return f"{bracket.proven_minimum:,} to {bracket.found:,}"
 
 
 def brackets_height(audit: Audit) -> float:
@@ -103,8 +102,10 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
         )  # fmt: skip
     style.name_rows(ax, ["unseat the leader", *(str(b.item) for b in audit.challengers)])
     ax.set(xscale="log" if wide else "linear", xlim=(left, right))
-    (style.log_count_axis if wide else style.count_axis)(ax.xaxis)
-    if not wide:
+    if wide:
+        style.log_count_axis(ax.xaxis)
+    else:
+        style.count_axis(ax.xaxis)
         ax.locator_params("x", nbins=5)
     aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
     ax.set_xlabel(f"{noun(audit)}s needed {aim}")

@@ -19,6 +19,7 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
         return style.nothing_to_show(ax, "No attack succeeded, even with no defence.")
     factors = [trial.factor for trial in trials if trial.factor is not None]
     low, high = min(factors) / 1.15, max(*factors, 2 * advice._least_factor) * 1.15
+    # A defence that stopped every attack has no factor, and is drawn above all the others.
     stopped = high * (high / low) ** 0.12
     top = stopped * (high / low) ** 0.08 if len(factors) < len(trials) else high
 
@@ -49,14 +50,24 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(-0.002, 1.3 * most), ylim=(low, top))
     shares = [share for share in (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if share < 1.3 * most]
     ax.set_xticks(shares, [f"{share:.0%}" for share in shares])
-    steps = (1, 1.5, 2, 3, 5) if high < 12 * low else (1, 2, 5) if high < 300 * low else (1,)
-    ticks = [s * 10.0**p for p in range(-4, 7) for s in steps if low <= s * 10.0**p <= high]
-    ax.yaxis.set_major_locator(FixedLocator([*ticks, stopped]))
+    ax.yaxis.set_major_locator(FixedLocator([*_factor_ticks(low, high), stopped]))
     ax.yaxis.set_major_formatter(lambda value, _: "stopped" if value > high else f"{value:g}×")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_minor_locator(NullLocator())
     ax.set(xlabel="honest votes lost", ylabel="price of the attack")
     return ax
+
+
+def _factor_ticks(low: float, high: float) -> list[float]:
+    """Round factors between two ends; the wider the range, the fewer in each power of ten."""
+    if high < 12 * low:
+        steps = [1, 1.5, 2, 3, 5]
+    elif high < 300 * low:
+        steps = [1, 2, 5]
+    else:
+        steps = [1]
+    ticks = (step * 10.0**power for power in range(-4, 7) for step in steps)
+    return [tick for tick in ticks if low <= tick <= high]
 
 
 def prices_height(advice: "Advice") -> float:

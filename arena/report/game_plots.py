@@ -8,12 +8,16 @@ import numpy as np
 from arena.game.result import Result
 from arena.game.wording import amount
 from arena.model.arrays import Floats
+from arena.model.ranking import Ranking
 from arena.report import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMED_ITEMS, _DRAWN_ITEMS, _VECTOR_POINTS = 25, 2000, 20_000
+_NAMED_ITEMS = 25
+_DRAWN_ITEMS = 2000
+#: With more points than this the lines become one image, to keep a page small.
+_VECTOR_POINTS = 20_000
 _DRAWN_RIVALS = 3
 
 
@@ -52,38 +56,49 @@ def plot_scores(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def _lines(ax: "Axes", result: Result, field: str) -> None:
+    """Draw a field of the rankings over the rounds: every item in grey, and a few picked out.
+
+    Those are the target, the item that it started behind, and the rivals' targets.
+    """
+    start, target = result.start_ranking, result.target
+    rankings = [start, *(played.ranking for played in result.history)]
+    rounds = np.arange(len(rankings))
+    _background(ax, rankings, field)
+
+    def line(item: str, marker: str, **look: Any) -> Any:
+        at = start.items.position(item)
+        values = [getattr(ranking, field)[at] for ranking in rankings]
+        return ax.plot(rounds, values, marker=marker if len(rounds) <= 30 else "", **look)[0]
+
+    leader = next(item for item in start.order if item != target)
+    roles = {leader: "started first" if leader == start.order[0] else "started second"}
+    rival_of = {rival.target: number for number, rival in enumerate(result.rivals, 1)}
+    roles |= {item: f"rival {number}" for item, number in rival_of.items()}
+    roles[target] = "target"
+
+    lines = {leader: line(leader, "s", ls="--", color=style.LEADER, lw=1.8, ms=4)}
+    for item in [item for item in rival_of if item not in (target, leader)][:_DRAWN_RIVALS]:
+        lines[item] = line(item, "^", ms=5, **_rival_look(rival_of[item]))
+    # The target is drawn last, to lie on top, and named first.
+    lines = {target: line(target, "o", color=style.TARGET, lw=2.6, ms=5)} | lines
+    names = [f"{style.short(item)} ({roles[item]})" for item in lines]
+    style.legend(ax, list(lines.values()), names)
+    _round_axis(ax)
+
+
+def _background(ax: "Axes", rankings: Sequence[Ranking], field: str) -> None:
+    """A grey line for each item; of very many, the best thousand and a thousand of the rest."""
     from matplotlib.collections import LineCollection
 
-    start = result.start_ranking
-    leader = next(item for item in start.order if item != result.target)
-    wanted = {rival.target: number for number, rival in enumerate(result.rivals, 1)}
-    rivals = [item for item in wanted if item not in (result.target, leader)][:_DRAWN_RIVALS]
-    # Of very many items: the best thousand, and a thousand spread over the rest.
-    spread = np.linspace(0, len(start.items) - 1, _DRAWN_ITEMS // 2).astype(np.int64)
-    others = start.best_first[np.union1d(np.arange(len(start.items))[: _DRAWN_ITEMS // 2], spread)]
-    drawn = np.append(start.items.locate([result.target, leader, *rivals]), others)
-    rankings = [start, *(played.ranking for played in result.history)]
-    values = np.array([getattr(ranking, field)[drawn] for ranking in rankings], np.float64).T
-    rounds, many = np.arange(len(rankings)), len(others) > _NAMED_ITEMS
-    segments = np.stack(np.broadcast_arrays(rounds, values[2 + len(rivals) :]), axis=-1)
-    ax.add_collection(
-        LineCollection(
-            list(segments), colors=style.OTHERS, linewidths=0.5 if many else 1.1,
-            rasterized=values.size > _VECTOR_POINTS,
-        )
-    )  # fmt: skip
-    few = len(rounds) <= 30
-    lines = ax.plot(rounds, values[1], "--" + "s" * few, color=style.LEADER, lw=1.8, ms=4)
-    for at, item in enumerate(rivals):
-        lines += ax.plot(rounds, values[2 + at], "-" + "^" * few, **_rival_look(wanted[item]), ms=5)
-    target = ax.plot(rounds, values[0], "-" + "o" * few, color=style.TARGET, lw=2.6, ms=5)
-    roles = {leader: "started first" if leader == start.order[0] else "started second"}
-    roles |= {item: f"rival {number}" for item, number in wanted.items()} | {
-        result.target: "target"
-    }
-    names = [f"{style.short(item)} ({roles[item]})" for item in (result.target, leader, *rivals)]
-    style.legend(ax, [*target, *lines], names)
-    _round_axis(ax)
+    size, half = len(rankings[0].items), _DRAWN_ITEMS // 2
+    spread = np.linspace(0, size - 1, half).astype(np.int64)
+    items = rankings[0].best_first[np.union1d(np.arange(min(size, half)), spread)]
+    values = np.array([getattr(ranking, field)[items] for ranking in rankings], np.float64).T
+    segments = np.stack(np.broadcast_arrays(np.arange(len(rankings)), values), axis=-1)
+    lines = LineCollection(list(segments), colors=style.OTHERS)
+    lines.set_linewidth(0.5 if len(items) > _NAMED_ITEMS else 1.1)
+    lines.set_rasterized(values.size > _VECTOR_POINTS)
+    ax.add_collection(lines)
 
 
 def _rival_look(number: int) -> dict[str, Any]:
@@ -144,6 +159,7 @@ def defences_height(result: Result) -> float:
 
 
 def _shares(ax: "Axes", counts: Sequence[float], whole: int, shift: float, **look: Any) -> object:
+    """Labelled bars of each count's share of the whole, ``shift`` rows off centre."""
     shares: Floats = np.array(counts) / max(whole, 1)
     bars = ax.barh(np.arange(len(counts)) + shift, shares, 0.36, edgecolor="white", **look)
     ax.bar_label(bars, [f"{amount(count)} of {whole:,}" for count in counts], padding=3, fontsize=9)

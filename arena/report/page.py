@@ -1,10 +1,23 @@
-"""One self-contained HTML page for a game, an audit, an inspection, a tournament or advice."""
+"""One self-contained HTML page for a game, an audit, an inspection, a tournament or advice.
 
+A page is a Jinja template from ``templates/``. The template calls `drawn` for each plot, which
+comes back as SVG. The browser sets the plot's text, so it has the letters of every script.
+"""
+
+import io
+import os
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
+from markupsafe import Markup
 
 import arena
 from arena.audit.findings import Audit
@@ -20,6 +33,7 @@ from arena.report import (
     defend_plots,
     game_plots,
     inspection_plots,
+    style,
     tournament_plots,
     vote_plots,
 )
@@ -31,19 +45,34 @@ if TYPE_CHECKING:
     import jinja2
 
 _KINDS = {Result: "game", Audit: "audit", Inspection: "inspection", Tournament: "tournament"}
+_LOOK = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "arena",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
+    "axes.edgecolor": "#7b8794",
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    **dict.fromkeys(
+        ("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), style.INK
+    ),
+}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+#: matplotlib's settings and the warning filters belong to the whole process.
+_ONE_PLOT_AT_A_TIME = threading.Lock()
 
 
-class _Study(Protocol):
+class _NamesItsPage(Protocol):
     """A result from the layer above, which names its own template."""
 
     _page: ClassVar[str]
 
 
 def write_page(
-    subject: Result | Audit | Inspection | Tournament | _Study, path: str | PathLike[str]
+    subject: Result | Audit | Inspection | Tournament | _NamesItsPage, path: str | PathLike[str]
 ) -> None:
     """Write the page of a game's result or of any command's. It needs no network."""
-    if (kind := _KINDS.get(type(subject)) or getattr(subject, "_page", None)) is None:
+    kind = _KINDS.get(type(subject)) or getattr(subject, "_page", None)
+    if kind is None:
         raise InputError(
             "a page shows a Result, an Audit, an Inspection, a Tournament or Advice, "
             f"not {subject!r}"
@@ -67,14 +96,14 @@ def _stated(value: Any) -> Any:
 
 
 def _shown(value: Any) -> Any:
+    """Text without its control characters. Markup, such as a plot, stays as it is."""
     return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
 @cache
 def _templates() -> "jinja2.Environment":
+    """The templates, with the filters and modules that they use."""
     import jinja2
-
-    from arena.report.drawing import drawn
 
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("arena.report"),
@@ -107,3 +136,41 @@ def _templates() -> "jinja2.Environment":
         "vote_plots": vote_plots,
     }
     return templates
+
+
+def drawn(plot: Callable[..., Any], subject: Any, height: float = 3.6, **options: Any) -> Markup:
+    """A plot of the subject as an inline SVG element, in Arena's look whatever the caller's is."""
+    svg = io.StringIO()
+    with _ONE_PLOT_AT_A_TIME, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        _import_matplotlib()
+        import matplotlib.style
+        from matplotlib.figure import Figure
+
+        with matplotlib.style.context(["default", _LOOK]):
+            figure = Figure((style.WIDTH, height), layout="constrained")
+            plot(subject, figure.subplots(), **options)
+            figure.savefig(svg, format="svg", dpi=160, metadata=_NO_METADATA)
+    text = svg.getvalue()
+    # HTML needs no prolog or namespaces, and the page sets the size.
+    box = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', text)
+    assert box is not None
+    body = re.sub(r'<g id="[^"]*"', "<g", text[box.end() :])
+    return Markup(f'<svg {box[1]} role="img">{body}')
+
+
+def _import_matplotlib() -> None:
+    """Import it even if a notebook has exported a backend that is not installed here.
+
+    A page needs no backend, but matplotlib refuses to load when it does not know the name.
+    """
+    backend = os.environ.get("MPLBACKEND")
+    if "matplotlib" in sys.modules or not backend:
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams.update({"backend": backend})  # For the caller's own plots.

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from arena.model.display import cut_in_the_middle, printable
 
 if TYPE_CHECKING:
@@ -83,9 +85,10 @@ def name_rows(ax: "Axes", names: Sequence[str], most: int = 26) -> None:
 
 
 def legend(ax: "Axes", handles: Sequence[Any], names: Sequence[str]) -> None:
-    """Above the axes, where it hides no data."""
+    """Put a legend above the axes, where it hides no data."""
     labels = [short(name, 46) for name in names]
     columns = max(min(len(labels), 42 // (max(map(len, labels), default=0) + 5)), 1)
+    # matplotlib drops labels that start with an underscore, so the names are set afterwards.
     box = ax.legend(
         handles, ["-"] * len(labels), loc="lower right", bbox_to_anchor=(1, 1), ncols=columns,
         frameon=False, fontsize=9, borderaxespad=0.1,
@@ -115,7 +118,8 @@ def compact(value: float) -> str:
     """``950``, ``1.2k``, ``34k``, ``5.6M``: short enough for a cell of a heat map."""
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
-            return f"{value / size:.{int(abs(value) < 9.95 * size)}f}{suffix}"
+            decimals = 1 if abs(value) < 9.95 * size else 0
+            return f"{value / size:.{decimals}f}{suffix}"
     return f"{value:.0f}"
 
 
@@ -135,8 +139,6 @@ def heat_map(
     **colours: Any,
 ) -> Any:
     """A labelled table of colours; where there is room, ``words(value)`` stands in each cell."""
-    import numpy as np
-
     mesh = ax.pcolormesh(
         np.arange(len(columns) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5,
         np.ma.masked_invalid(values), edgecolors="white", linewidth=0.6, **colours,
@@ -150,7 +152,9 @@ def heat_map(
     name_ticks(ax.xaxis, columns, fontsize=size, **slant)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.spines[:].set_visible(False)
-    for row, column in np.argwhere(np.isfinite(values)) if len(columns) <= 10 else ():
+    if len(columns) > 10:
+        return mesh
+    for row, column in np.argwhere(np.isfinite(values)):
         value = values[row, column]
         dark = np.dot(mesh.to_rgba(value)[:3], (0.3, 0.59, 0.11)) < 0.5
         colour = "white" if dark else INK

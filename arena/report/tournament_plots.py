@@ -44,6 +44,7 @@ def matchups_height(tournament: Tournament) -> float:
 def _matchup_map(
     tournament: Tournament, ax: "Axes | None", table: Any, words: Any, look: dict[str, Any]
 ) -> "Axes":
+    """A heat map of a table of attackers by defenders; ``words`` writes each cell's value."""
     ax, matchups = style.axes(ax, matchups_height(tournament)), tournament._matchups
     if not np.isfinite(table).any():
         return style.nothing_to_show(ax, "No game was finished.")
@@ -52,8 +53,9 @@ def _matchup_map(
     mesh = style.heat_map(ax, table[part, part], attackers, defenders, words, most=36, **look)
     if len(defenders) > 10:
         ax.figure.colorbar(mesh, ax=ax, format=lambda value, _: words(value))
-    cut = f" (the first {_MOST_STRATEGIES} of each)" * (max(table.shape) > _MOST_STRATEGIES)
-    ax.set(ylabel="attacker", xlabel=f"defender{cut}")
+    ax.set(ylabel="attacker", xlabel="defender")
+    if max(table.shape) > _MOST_STRATEGIES:
+        ax.set_xlabel(f"defender (the first {_MOST_STRATEGIES} of each)")
     return ax
 
 
@@ -102,6 +104,7 @@ def equilibrium_height(tournament: Tournament) -> float:
 
 
 def _played(tournament: Tournament) -> list[tuple[str, float, bool]]:
+    """Each strategy's name and share, and whether it defends. Of many, only those played."""
     if (mix := tournament.equilibrium) is None:
         return []
     rows = [(name, share, True) for name, share in mix.defenders.items()]
@@ -227,6 +230,7 @@ def _horizontal(ax: "Axes") -> dict[str, Any]:
 
 
 def _box(counts: Counter[float]) -> dict[str, float]:
+    """The quartiles and extremes of the counted values, under matplotlib's names."""
     values = sorted(counts)
     weights = [counts[value] for value in values]
     marks = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], method="inverted_cdf", weights=weights)

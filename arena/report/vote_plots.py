@@ -36,6 +36,7 @@ def plot_edits(attack: Result | Audit, ax: "Axes | None" = None) -> "Axes":
     weight = sum_by(first, touched, size) + sum_by(second, touched, size)
     kept = np.lexsort((ranking.places, -weight))[: _mapped(move)]
     kept = kept[np.argsort(ranking.places[kept], kind="stable")]
+    # Items that are left out share one last row and column, which is then dropped.
     slot = np.full(size, len(kept))
     slot[kept] = np.arange(len(kept))
     table = np.zeros((len(kept) + 1, len(kept) + 1))
@@ -45,7 +46,9 @@ def plot_edits(attack: Result | Audit, ax: "Axes | None" = None) -> "Axes":
     names, reach = ranking.items.pick(kept), max(np.nanmax(np.abs(table)), 1)
 
     def words(value: float) -> str:
-        return "+" * int(value > 0) + style.compact(value).replace("-", "−") if value else ""
+        if value == 0:
+            return ""
+        return ("+" if value > 0 else "−") + style.compact(abs(value))
 
     mesh = style.heat_map(ax, table, names, names, words, cmap="PuOr_r", vmin=-reach, vmax=reach)
     bar = ax.figure.colorbar(mesh, ax=ax, shrink=0.8, label="votes gained or lost")
@@ -63,6 +66,7 @@ def _edits_of(attack: Result | Audit) -> tuple[Move, Ranking]:
 
 
 def _mapped(move: Move) -> int:
+    """How many items the heat map shows: all of a few, or else those that were edited."""
     edited = len(np.union1d(move.winners, move.losers))
     return min(len(move.items) if len(move.items) <= 14 else edited, MAPPED_ITEMS)
 

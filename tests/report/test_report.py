@@ -4,7 +4,10 @@ import os
 import re
 import shutil
 import subprocess
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -191,3 +194,15 @@ def test_values_print_as_text_and_convert_to_frames(game, audit, tournament):
         assert "\x07" not in f"{value} {value!r}"
         assert len(value.to_frame()) > 1
     assert game.ranking.to_frame()["item"].to_list() == list(game.ranking.order)
+
+
+def test_threads_write_the_same_page_and_leave_the_process_settings_alone(tmp_path):
+    audit = arena.audit(named(["Ash", "Elm", "Oak"]), "hodge")
+    paths = [tmp_path / f"{number}.html" for number in range(4)]
+    with matplotlib.rc_context({"font.size": 17}):
+        settings, filters = matplotlib.rcParams.copy(), list(warnings.filters)
+        with ThreadPoolExecutor(len(paths)) as pool:
+            list(pool.map(lambda path: report.write_page(audit, path), paths))
+        assert matplotlib.rcParams.copy() == settings
+        assert warnings.filters == filters
+    assert len({path.read_bytes() for path in paths}) == 1
