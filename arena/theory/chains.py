@@ -67,7 +67,8 @@ def stationary_distribution(chain: npt.ArrayLike) -> Floats:
         raise InputError("a chain's rows must be non-negative and sum to 1")
     if component_labels(len(matrix), *np.nonzero(matrix), strong=True).any():
         raise InputError("the chain is reducible: not every state reaches every other")
-    mass = np.exp((logs := log_stationary(matrix)) - logs.max())
+    log_mass = log_stationary(matrix)
+    mass = np.exp(log_mass - log_mass.max())
     distribution: Floats = mass / mass.sum()
     return distribution
 
@@ -96,5 +97,5 @@ def asymptotic_variance(chain: npt.ArrayLike, function: npt.ArrayLike) -> float:
 def worst_case_variance(chain: npt.ArrayLike) -> float:
     """The greatest `asymptotic_variance` among functions of mean 0 and variance 1."""
     inverse, root = _fundamental(chain)
-    # Constants are an eigenvector with value 2; sink it beneath all the others.
+    # Constant functions have eigenvalue 2 but are not allowed, so lower that eigenvalue to -1.
     return float(np.linalg.eigvalsh(inverse + inverse.T - 3 * np.outer(root, root))[-1] - 1)

@@ -72,6 +72,7 @@ def _triangles(graph: ComparisonGraph) -> Any:
     starts = np.searchsorted(graph.first, np.arange(len(graph.items) + 1))
     onward = np.diff(starts)[graph.second]
     check_size("paths of two pairs", onward.sum(), MAX_PATHS, "Decompose a part of the graph.")
+    # A path i < j < k is a pair (i, j), called near, and a pair (j, k), called far.
     near = np.repeat(np.arange(len(onward)), onward)
     far = np.arange(len(near)) + (starts[graph.second] - np.cumsum(onward) + onward)[near]
     closing, closed = find_sorted(
@@ -81,12 +82,13 @@ def _triangles(graph: ComparisonGraph) -> Any:
 
 
 def _least_squares(matrix: Any, target: Floats) -> Floats:
+    """The least-squares solution of least norm, for a sparse matrix."""
     from scipy.sparse.linalg import lsmr
 
     if not min(matrix.shape) or not target.any():
         return np.zeros(matrix.shape[1])
     steps = 50 * min(matrix.shape) + 100
     found, stop = lsmr(matrix.tocsr(), target, atol=1e-14, btol=1e-14, conlim=0, maxiter=steps)[:2]
-    if stop == 7:
+    if stop == 7:  # lsmr's code for running out of steps.
         raise ConvergenceError(f"the Hodge decomposition did not converge in {steps:,} steps")
     return np.asarray(found, np.float64)

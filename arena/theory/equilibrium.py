@@ -1,7 +1,8 @@
 """Mixed equilibria of two-player payoff tables (the paper's Theorem 1)."""
 
-import warnings
 from collections.abc import Iterator
+from fractions import Fraction
+from itertools import cycle
 
 import attrs
 import numpy as np
@@ -10,12 +11,13 @@ import numpy.typing as npt
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
 from arena.theory.inputs import finite_array
-from arena.theory.pivoting import lemke_howson
 
 #: Above this many strategies in all, trying every support would take too long.
 _ENUMERABLE = 10
 #: An answer is accepted once no deviation gains more than this share of the payoffs' range.
 _TOLERANCE = 1e-9
+#: For exact pivoting, payoffs from 0 to 1 are rounded to this many levels.
+_LEVELS = 2**40
 
 
 @attrs.frozen(eq=False)
@@ -32,6 +34,7 @@ class Equilibrium:
 def _tables(
     row_payoffs: npt.ArrayLike, column_payoffs: npt.ArrayLike | None
 ) -> tuple[Floats, Floats]:
+    """Both players' payoffs, checked. Without the second table, the game is zero-sum."""
     ours = finite_array("the payoffs", row_payoffs)
     theirs = -ours if column_payoffs is None else finite_array("the payoffs", column_payoffs)
     if ours.ndim != 2 or not ours.size or ours.shape != theirs.shape:
@@ -102,10 +105,15 @@ def _candidates(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]
         yield _maximin(ours), _maximin(theirs.T)
     regret = np.maximum(ours.max(axis=0) - ours, theirs.max(axis=1, keepdims=True) - theirs)
     row, column = np.unravel_index(regret.argmin(), regret.shape)
-    yield 1.0 * (np.arange(len(ours)) == row), 1.0 * (np.arange(ours.shape[1]) == column)
+    yield _pure(row, len(ours)), _pure(column, ours.shape[1])
     if sum(ours.shape) <= _ENUMERABLE:
-        yield from _by_support(ours, theirs)
+        yield from _support_enumeration(ours, theirs)
     yield lemke_howson(ours, theirs)
+
+
+def _pure(strategy: np.intp, strategies: int) -> Floats:
+    """The mix that always plays one strategy."""
+    return (np.arange(strategies) == strategy).astype(np.float64)
 
 
 def _maximin(payoffs: Floats) -> Floats:
@@ -119,11 +127,63 @@ def _maximin(payoffs: Floats) -> Floats:
     return np.asarray(solved.x, np.float64)
 
 
-def _by_support(ours: Floats, theirs: Floats) -> list[tuple[Floats, Floats]]:
-    """The first equilibrium that nashpy finds; where payoffs tie, it may find none."""
-    import nashpy
+def _support_enumeration(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """The equilibria that nashpy finds by trying every support; tied payoffs may hide them."""
+    # nashpy's own loop warns of those ties, which pivoting settles.
+    from nashpy.algorithms.support_enumeration import indifference_strategies, is_ne
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It warns of those ties, which pivoting then settles.
-        found = next(nashpy.Game(ours, theirs).support_enumeration(non_degenerate=True), None)
-    return [] if found is None else [found]
+    for rows, columns, *supports in indifference_strategies(ours, theirs, non_degenerate=True):
+        if is_ne((rows, columns), supports, (ours, theirs)):
+            yield rows, columns
+
+
+def lemke_howson(row_payoffs: Floats, column_payoffs: Floats) -> tuple[Floats, Floats]:
+    """The two mixes of one equilibrium, for payoffs from 0 to 1 (Lemke and Howson, 1964).
+
+    nashpy's version pivots in floating point, and overflows or never ends on tables of about
+    20 strategies a side, or smaller ones with ties. Exact lexicographic pivots always end.
+    """
+    height, width = row_payoffs.shape
+    rows = _Tableau(column_payoffs.T, slack_first=False)
+    columns = _Tableau(row_payoffs, slack_first=True)
+    label = 0
+    for tableau in cycle((rows, columns)):
+        if (label := tableau.pivot(label)) == 0:
+            break
+    return rows.mix(range(height)), columns.mix(range(height, height + width))
+
+
+class _Tableau:
+    """One player's best-response polytope: a column for each label, then the right-hand side."""
+
+    def __init__(self, payoffs: Floats, *, slack_first: bool) -> None:
+        whole, slack = np.rint(payoffs * _LEVELS) + 1, np.eye(len(payoffs))
+        columns = (slack, whole) if slack_first else (whole, slack)
+        self._rows = np.c_[*columns, np.ones(len(payoffs))].astype(np.int64).astype(object)
+        offset = 0 if slack_first else payoffs.shape[1]
+        self._basis = list(range(offset, offset + len(payoffs)))
+        self._tie_breakers, self._determinant = [-1, *self._basis], 1
+
+    def pivot(self, entering: int) -> int:
+        """Bring a label into the basis, and give the one that leaves."""
+        rows, column = self._rows, self._rows[:, entering]
+        tied = np.flatnonzero(column > 0).tolist()
+        for breaker in self._tie_breakers:
+            ratios = {row: Fraction(rows[row, breaker], column[row]) for row in tied}
+            least = min(ratios.values())
+            tied = [row for row in tied if ratios[row] == least]
+            if len(tied) == 1:
+                break
+        (row,) = tied
+        # Bareiss's division is exact, and keeps the numbers from doubling in length.
+        self._rows = (rows * column[row] - np.outer(column, rows[row])) // self._determinant
+        self._rows[row], self._determinant = rows[row], column[row]
+        leaving, self._basis[row] = self._basis[row], entering
+        return leaving
+
+    def mix(self, labels: range) -> Floats:
+        """The probabilities of these labels at the current vertex."""
+        values = dict(zip(self._basis, self._rows[:, -1], strict=True))
+        weights = [values.get(label, 0) for label in labels]
+        total = sum(weights)
+        return np.array([weight / total for weight in weights])

@@ -59,6 +59,7 @@ def fixed_point(
         with np.errstate(over="ignore"):
             distances.append(float(np.linalg.norm(point - previous)))
             length = float(np.linalg.norm(point))
-        if converged := distances[-1] <= tolerance * max(length, 1) < np.inf:
+        converged = distances[-1] <= tolerance * max(length, 1) < np.inf
+        if converged:
             break
     return FixedPoint(point, converged, tuple(distances))

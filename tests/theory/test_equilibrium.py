@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import arena
 from arena.theory import exploitability, mixed_equilibrium
-from arena.theory.pivoting import lemke_howson
+from arena.theory.equilibrium import lemke_howson
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
