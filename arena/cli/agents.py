@@ -28,12 +28,11 @@ def agents(
     for plural, listed in entries.items():
         say(plural.title())
         for entry in listed:
-            origin = (
-                ""
-                if entry["origin"] in ("built in", entry["name"].rpartition(":")[0])
-                else f" (from {entry['origin']})"
-            )
-            say(f"  {entry['name']:<16} {entry['summary']}{origin}".rstrip())
+            line = f"  {entry['name']:<16} {entry['summary']}"
+            file_in_name = entry["name"].rpartition(":")[0]
+            if entry["origin"] not in ("built in", file_in_name):
+                line += f" (from {entry['origin']})"
+            say(line.rstrip())
             options = [
                 name if default is None else f"{name}={json.dumps(default, ensure_ascii=False)}"
                 for name, default in entry["options"].items()

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from os import PathLike
@@ -21,6 +22,7 @@ ReportOption = Annotated[
 
 
 def _write(text: str, stream: Any) -> None:
+    """Print a line, with escapes for the letters that the stream's encoding lacks."""
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
@@ -72,8 +74,6 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             task = bar.add_task(label, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
-
-    import time
 
     due = time.monotonic() + 2
 

@@ -1,7 +1,8 @@
-"""``arena play`` and ``arena replay``."""
+"""``arena play`` and ``arena replay``: a line for each round, and then how the game ended."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,15 +12,20 @@ from arena.cli.output import (
     check_writable,
     clean_errors,
     note,
+    say,
     say_json,
+    say_table,
     stray_output_to_stderr,
     warn,
 )
+from arena.model.display import counted, score_format
 
 if TYPE_CHECKING:
-    from arena.game.result import Result
+    from arena.game.result import Result, Round
+    from arena.model.graph import ComparisonGraph
     from arena.scenario.scenario import Scenario
 
+_SHOWN_PLACES = 20
 DataOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Use these votes instead of the scenario's.")
 ]
@@ -51,8 +57,6 @@ def play(
     as_json: JsonFlag = False,
 ) -> None:
     """Play one game."""
-    from arena.cli.game_view import say_opening, say_round
-
     with clean_errors():
         with stray_output_to_stderr():
             if row is None:
@@ -69,7 +73,7 @@ def play(
         for reading in chosen._sources.readings.values():
             note(reading.description)
         if not as_json:
-            say_opening(game.settings, game.start)
+            _say_opening(game.settings, game.start)
         rounds = iter(game)
         while True:
             with stray_output_to_stderr():
@@ -77,7 +81,7 @@ def play(
             if played is None:
                 break
             if not as_json:
-                say_round(played, game.settings["goal"]["target"])
+                _say_round(played, game.settings["goal"]["target"])
         _conclude(game.play(), report, as_json)
 
 
@@ -87,31 +91,95 @@ def replay(
     as_json: JsonFlag = False,
 ) -> None:
     """Recompute a logged game, and check every round."""
-    from arena.cli.game_view import say_opening, say_round
     from arena.game.replay import replay as replayed
-    from arena.model.display import counted
 
     with clean_errors():
         check_writable(inputs=[log], report=report)
         result = replayed(log)
         note(f"{log}: {counted(result.rounds, 'round')} recomputed, and none differs")
         if not as_json:
-            say_opening(result.settings, result.start)
+            _say_opening(result.settings, result.start)
             for played in result.history:
-                say_round(played, result.target)
+                _say_round(played, result.target)
         _conclude(result, report, as_json)
 
 
 def _conclude(result: "Result", report: Path | None, as_json: bool) -> None:
-    from arena.cli.game_view import say_ending
-
+    """Print how the game ended, and write its page."""
     if as_json:
         say_json(result.to_dict())
     else:
-        say_ending(result)
+        _say_ending(result)
     warn(result.warnings)
     if report is not None:
         from arena.report import write_page
 
         write_page(result, report)
         note(f"wrote {report}")
+
+
+def _say_opening(settings: Mapping[str, Any], graph: "ComparisonGraph") -> None:
+    """Print who plays for what, and the headings for the rounds."""
+    from arena.game import wording
+
+    say(f"{wording.matchup(settings)}, to {settings['goal']['text']}")
+    for number, rival in enumerate(settings.get("rivals", ()), 1):
+        say(f"rival {number}: {rival['adversary']['name']}, to {rival['goal']['text']}")
+    say(f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')}")
+    say()
+    say("round      cost  target's place  goal     distance  contraction")
+
+
+def _say_round(played: "Round", target: str) -> None:
+    """Print a round's figures, then any refusal, note, rivals' moves and votes stopped."""
+    from arena.game import wording
+
+    contraction = "-" if played.contraction is None else f"{played.contraction:.3g}"
+    remarks = [f"refused: {played.refusal}" if played.refusal else played.move.note]
+    for number, turn in enumerate(played.rivals, 1):
+        cost = "refused" if turn.refusal else f"cost {turn.cost:,}"
+        remarks.append(f"rival {number}: {cost}, {'met' if turn.goal_met else 'not met'}")
+    remarks += map(wording.stopped_in_round, played.stopped)
+    say(
+        f"{played.number:>5}  {played.cost:>8,}  {played.ranking.place(target):>14,}  "
+        f"{'met' if played.goal_met else 'not met':<7}  {played.distance:>8.3g}  "
+        f"{contraction:>11}  {'; '.join(filter(None, remarks))}".rstrip()
+    )
+
+
+def _say_rankings(result: "Result") -> None:
+    """Print the first places before and after the game, and the target's wherever it is."""
+    rankings = result.start_ranking, result.ranking
+    shown = set(range(min(len(result.start.items), _SHOWN_PLACES)))
+    shown |= {ranking.order.index(result.target) for ranking in rankings}
+    rows, form = [], score_format(result.start_ranking.scores)
+    for at in sorted(shown):
+        row = [f"{at + 1:,}"]
+        for ranking in rankings:
+            item = ranking.order[at]
+            row += [f"{item} *" if item == result.target else item, f"{ranking.score(item):{form}}"]
+        rows.append(row)
+    say()
+    say_table(["place", "before", "score", "after", "score"], rows, text=(1, 3))
+    if rest := len(result.start.items) - len(shown):
+        say(f"... and {counted(rest, 'more place')}; --json has them all")
+
+
+def _say_ending(result: "Result") -> None:
+    """Print the rankings, and then the verdict and the cost in sentences."""
+    from arena.game import wording
+
+    _say_rankings(result)
+    say()
+    say(f"{wording.verdict(result)} {wording.target_place(result)}")
+    say(wording.ending(result))
+    say(wording.attack_cost(result))
+    if wording.order_matters(result.settings["goal"]):
+        say(
+            "Compared with the order that the goal aims at: "
+            f"reciprocal rank {result.reciprocal_rank:.2f}, Kendall tau {result.kendall_tau:.2f}."
+        )
+    for sentence in (*wording.rivals(result), *map(wording.stopped_in_game, result.defences)):
+        say(sentence)
+    if result.defences or result.settings["rules"]["arrivals"]:
+        say(f"Compared with the ranking without the attack: Kendall tau {result.honest_tau:.2f}.")

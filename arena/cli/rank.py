@@ -78,6 +78,7 @@ def rank(
 def _warnings(
     ranker: "Ranker", graph: "ComparisonGraph", ranking: "Ranking", intervals: "Intervals | None"
 ) -> list[str]:
+    """What a reader should know before trusting this ranking."""
     from arena.rankers.bradley_terry import MAX_INTERVAL_ITEMS, BradleyTerry
     from arena.rankers.caveats import unused_controls
 
@@ -98,6 +99,7 @@ def _rows(
     intervals: "Intervals | None",
     elo: bool,
 ) -> list[dict[str, Any]]:
+    """The JSON fields of each item, best first."""
     from arena.rankers import scales
     from arena.rankers.elo import ELO_POINTS
 
@@ -115,6 +117,7 @@ def _rows(
 def _controls(
     ranker: "Ranker", graph: "ComparisonGraph", intervals: "Intervals | None"
 ) -> list[dict[str, Any]]:
+    """The fitted weight of each control. Only Bradley-Terry fits any."""
     from arena.rankers import BradleyTerry
 
     if intervals is not None:
@@ -125,6 +128,7 @@ def _controls(
 
 
 def _say_rows(rows: list[dict[str, Any]], elo: bool, intervals: "Intervals | None") -> None:
+    """Print the ranking as a table, with intervals if there are any."""
     form = "z.1f" if elo else _score_format([row["score"] for row in rows])
     columns = {
         "place": [str(row["place"]) for row in rows],
@@ -134,12 +138,14 @@ def _say_rows(rows: list[dict[str, Any]], elo: bool, intervals: "Intervals | Non
     }
     if intervals is not None:
         ranges = [(row["best_place"], row["worst_place"]) for row in rows]
-        columns["95% interval" + " by voter" * bool(intervals.voters)] = _intervals(rows, form)
+        heading = "95% interval by voter" if intervals.voters else "95% interval"
+        columns[heading] = _intervals(rows, form)
         columns["places"] = [f"{a}" if a == b else f"{a} to {b}" for a, b in ranges]
     say_table(list(columns), zip(*columns.values(), strict=True), text=[1])
 
 
 def _score_format(descending: list[float]) -> str:
+    """A format with enough decimals to tell these scores apart."""
     top, bottom = descending[0], descending[-1]
     if top and all(score.is_integer() for score in descending):
         return "z.0f"
