@@ -89,3 +89,34 @@ def test_the_reference_has_every_flag():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for option in command.params for flag in option.opts}
     assert {flag for flag in flags if flag.startswith("--") and flag not in reference} == set()
+
+
+#: Examples have no annotations, so a user's mypy must be told to look inside their functions.
+MYPY = [sys.executable, "-m", "mypy", "--config-file=", "--check-untyped-defs"]
+MISTAKES = """
+import arena
+
+arena.Gaem
+arena.load("sample").wins.no_such_member
+"""
+
+
+def test_the_manuals_python_passes_a_users_type_checker_and_mistakes_do_not(tmp_path):
+    (tmp_path / "mistakes.py").write_text(MISTAKES)
+    for page in PAGES:
+        blocks = [block for block in examples(page) if block[0] == "python"]
+        for _, title, code in blocks:
+            name = title or f"page_{page.stem}.py"
+            with (tmp_path / name).open("a", encoding="utf-8") as file:
+                file.write(code)
+    options = ["--follow-imports=silent", "--ignore-missing-imports", "--allow-redefinition"]
+    done = subprocess.run(
+        [*MYPY, *options, ".", ROOT / "scenarios" / "plugins"],
+        cwd=tmp_path,
+        env=os.environ | {"MYPYPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    errors = [line for line in done.stdout.splitlines() if ": error:" in line]
+    assert [line for line in errors if not line.startswith("mistakes.py")] == []
+    assert len(errors) == 2, done.stderr
