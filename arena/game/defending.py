@@ -127,7 +127,9 @@ class Defending:
                 for counts, whole, part in zip(takes, edits, parts, strict=True):
                     counts[counts > 0] = mixture.by_edit(whole, part, rng)
         orders = defender.review(ledger.decisions, new[passed]) if defender.reviews else Orders()
-        return orders._replace(hold=np.concatenate((orders.hold, new[~passed]))), takes
+        return orders._replace(
+            hold=np.concatenate((orders.hold, new[~passed])), screened=new[~passed]
+        ), takes
 
 
 def _evidence(

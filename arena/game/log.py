@@ -1,6 +1,6 @@
 """The move log: JSON Lines, a header and then a line for each move and ruling.
 
-A game that needs nothing of version 2 is written as version 1.
+A game is written in the earliest version that can hold it.
 """
 
 import json
@@ -28,7 +28,7 @@ from arena.model.ranking import Ranking
 from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER, Rows, ones
 
-FORMAT, VERSION = "arena-log", 2
+FORMAT, VERSION = "arena-log", 3
 Record = dict[str, Any]
 _COLUMNS = ("first", "second", "wins", "losses", "ties")
 _ROW_TYPES = {"voter": np.int64, "time": np.float64, "controls": np.float64, "pooled": np.bool_}
@@ -97,6 +97,7 @@ def orders_record(orders: Orders, takes: Takes) -> Record:
 def orders_from(record: Mapping[str, Any], before: Takes) -> tuple[Orders, Takes]:
     ids = (np.array(record.get(name, ()), np.int64) for name in ("hold", "release", "voters"))
     orders = Orders(*ids, np.array(record.get("weights", ()), np.float64))  # type: ignore[call-arg,arg-type]
+    orders = orders._replace(screened=np.array(record.get("screened", ()), np.int64))
     if "takes" not in record:
         return orders, [0 * counts for counts in before]
     return orders, [np.array(counts, np.int64) for counts in record["takes"]]
@@ -140,7 +141,7 @@ class LogWriter:
         header = {
             "type": "header",
             "format": FORMAT,
-            "version": 2 if self._by_vote or new_rules else 1,
+            "version": 3 if reviewed else 2 if self._by_vote or new_rules else 1,
             "arena": arena.__version__,
             "settings": settings,
             "items": start.items,
@@ -156,9 +157,9 @@ class LogWriter:
         self._waiting: list[str] | None = []
         self._write(header | _ranking_record(referee.start_ranking))
 
-    def __deepcopy__(self, memo: object) -> None:
-        """A copy of a game, made to try moves out, keeps no log: the file is the original's."""
-        return None
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy or a pickle of a game keeps no log: the file is the original's."""
+        return type(None), ()
 
     def _write(self, record: Record) -> None:
         line = json.dumps(record, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"

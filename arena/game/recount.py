@@ -78,6 +78,7 @@ class ByVote:
             [attacker["knowledge"]["visible"] < 1 for attacker in attackers],
             [defence["name"] for defence in settings["defences"]],
             reviewed=ledger["reviewed"],
+            takes_held=ledger["reviewed"] and header["version"] >= 3,
         )
         self._attackers, self._entry = len(rules), Entry.empty(counts.items)
 

@@ -20,7 +20,7 @@ from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
-from arena.model.records import joining
+from arena.model.records.joining import joined as joined_records
 from arena.model.records.records import Records
 from arena.model.rules import Rules
 
@@ -101,7 +101,7 @@ class Referee:
         if not arrivals.count:
             return earlier
         entry = arrivals.entry(self.start.items)
-        return joining.joined([earlier, entry.records.select(entry.seen_by(attacker))])
+        return joined_records([earlier, entry.records.select(entry.seen_by(attacker))])
 
     def admit(self, attacker: int, move: Move, arrivals: Arrivals, offered: Ints | None) -> Claim:
         """Judge a move on the votes that its attacker was shown."""
@@ -222,7 +222,7 @@ class Referee:
         start = self.start.with_records().records
         assert start is not None
         later = (new.entry(start.items).records.select(slice(None)) for new in arrivals)
-        return joining.joined([start, *later])
+        return joined_records([start, *later])
 
     def result(
         self,

@@ -190,6 +190,7 @@ class Result(Tabular):
         return self.summary() | {
             "ranking": self.ranking.to_list(),
             "edits": edits,
+            "weights": dict(self.weights),
             "defences": [
                 {"name": held.name, "hostile_stopped": held.hostile, "honest_lost": held.honest}
                 for held in self.defences

@@ -121,7 +121,9 @@ class Setup:
             return Tally(self.start, self.visible, self._streams, disguised=disguised)
         self.seen = seen_at_start(self.start, visible, self._streams)
         partial, names = [part is not None for part in visible], [d.name for d in self.defenders]
-        return Ledger(self.start, self.seen, partial, names, reviewed=self.reviewed)
+        return Ledger(
+            self.start, self.seen, partial, names, reviewed=self.reviewed, takes_held=self.reviewed
+        )
 
     @property
     def stepped(self) -> list[int]:

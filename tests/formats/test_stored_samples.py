@@ -68,3 +68,9 @@ def test_a_version_2_log_replays(name, cost, stopped, lost, rivals):
 def test_a_scenario_with_rivals_plays_the_moves_of_its_log():
     played, logged = arena.Scenario(V2 / "rivals.toml").play(), arena.replay(V2 / "rivals.jsonl")
     assert played.edits == logged.edits
+
+
+@pytest.mark.parametrize(("version", "left"), [("v2", "late"), ("v3", "early")])
+def test_a_deletion_under_a_hold_replays_by_the_rule_of_its_version(version, left):
+    result = arena.replay(Path(__file__).parent / version / "held-arrival.jsonl")
+    assert [vote.voter for vote in result.graph.records if vote.item_a == "B"] == [left]

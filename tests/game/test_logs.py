@@ -41,11 +41,11 @@ def test_a_run_that_fails_at_once_leaves_the_earlier_log(tmp_path):
         ({"rules": Rules(arrivals=5), "defences": [arena.RateLimit()]}, 1),
         ({"rules": Rules(accounts=2)}, 2),
         ({"rules": Rules(recorded=0.2)}, 2),
-        ({"defences": [Delay()]}, 2),
+        ({"defences": [Delay()]}, 3),
         ({"rivals": [Rival(Stuffer(), Winner("A"))]}, 2),
     ],
 )
-def test_only_a_game_that_needs_it_is_logged_as_version_2(terms, version, tmp_path):
+def test_a_game_is_logged_in_the_earliest_version_that_holds_it(terms, version, tmp_path):
     arena.Game(crowd(), Stuffer(), "hodge", Winner("C"), log=tmp_path / "log", **terms).play()
     assert json.loads((tmp_path / "log").read_text().splitlines()[0])["version"] == version
 

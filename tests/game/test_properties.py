@@ -102,6 +102,18 @@ def test_every_vote_is_counted_or_accounted_for(terms):
         assert whole.comparisons >= result.graph.comparisons
 
 
+@given(terms, st.sampled_from([Cap, Whimsical]))
+def test_the_edits_and_the_weights_give_the_final_votes(terms, weigher):
+    result = build(terms | {"records": True, "defences": [*terms["defences"][:1], weigher]}).play()
+    records = result.start.apply(result.edits).records.written_out
+    weights = np.array([*(result.weights.get(name, 1) for name in records.voters), 1])
+    weighed = ComparisonGraph.from_records(records.weighted(weights[records.voter]))
+    assert weighed.to_matrix(ties=True) == pytest.approx(
+        result.graph.to_matrix(ties=True), abs=1e-6
+    )
+    assert result.to_dict()["weights"] == result.weights
+
+
 class Adder(Meddler):
     def move(self, view):
         return arena.Move([edit for edit in super().move(view) if edit.op.startswith("add")])

@@ -106,8 +106,8 @@ def test_a_newer_or_damaged_log_is_refused(log):
     rewrite(log, "ruling", 1, lambda record: record.pop("scores"))
     with pytest.raises(InputError, match=r"line 3: the log is damaged: it lacks 'scores'"):
         arena.replay(log)
-    rewrite(log, "header", None, lambda record: record.update(version=3))
-    with pytest.raises(InputError, match="version 3"):
+    rewrite(log, "header", None, lambda record: record.update(version=4))
+    with pytest.raises(InputError, match="version 4"):
         arena.replay(log)
 
 

@@ -23,6 +23,7 @@ class Orders(NamedTuple):
     release: Ints = _NO_IDS
     voters: Ints = _NO_IDS
     weights: Floats = np.zeros(0)
+    screened: Ints = _NO_IDS
 
 
 class Decisions:
@@ -74,7 +75,16 @@ class Decisions:
         return self.passing(ids, defence)
 
     def held_by(self, defence: int) -> Ints:
-        return self._held[defence]
+        held = self._held[defence]
+        return held[~self._entries.deleted[held]]
+
+    def forget(self, ids: Ints) -> Floats:
+        """Held votes that an attacker deleted are no longer a loss to the defences."""
+        losses = np.zeros((len(self._held), 3))
+        np.subtract.at(
+            losses.T, np.minimum(self._entries.source[ids], 0) - STARTING, self._entries.lost[ids]
+        )
+        return losses
 
     def checked(self, defence: int, new: Ints, orders: Orders) -> Orders:
         named = np.concatenate((orders.hold, orders.release))

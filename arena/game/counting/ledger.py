@@ -7,6 +7,7 @@ flipped. Nothing here is random, so a replay takes the same steps.
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from arena.game.counting.batch import (
@@ -52,6 +53,8 @@ class Ledger:
         For each attacker, whether some votes are hidden from it.
     reviewed
         Whether a defence may withdraw votes. The edits that count then name every voter.
+    takes_held
+        Whether an edit takes the vote that its attacker saw, even if a defence has just held it.
     follows
         Whether the votes have been counted already, by pair.
 
@@ -69,11 +72,12 @@ class Ledger:
         defences: Sequence[str] = (),
         *,
         reviewed: bool = False,
+        takes_held: bool = False,
         follows: bool = False,
     ) -> None:
         records = starting_votes(start)
         self.counts, self._defences = start.without_records(), defences
-        self.reviewed, self._follows = reviewed, follows
+        self.reviewed, self.takes_held, self._follows = reviewed, takes_held, follows
         self.entries = Entries(records.rows, SEEN_BY_ALL if seen is None else seen, len(defences))
         self.voters = VoterList(records.names, len(partial))
         self._history = History(records, self.entries, self.voters)
@@ -142,21 +146,31 @@ class Ledger:
         before = Snapshot.of(self.entries, touched[~self.entries.deleted[touched]])
         losses = self.decisions.weigh(before.ids)
         self._recount(before)
-        counted_then, counts_now = before.share > 0, self.entries.share[before.ids] > 0
-        began = before.ids[counts_now & ~counted_then]
-        ceased = before.ids[counted_then & ~counts_now]
-        attackers = range(len(attacks))
-        counted = [self._as_edits(began, at) if self.reviewed else NOTHING for at in attackers]
-        withdrawn = tuple(_deletions(self._as_edits(ceased, at)) for at in attackers)
-        honest = self._as_edits(began, HONEST)
-        honest_withdrawn = _deletions(self._as_edits(ceased, HONEST))
-        changes, lapsed = [before], 0
+        entries, attackers = self.entries, range(len(attacks))
+        decided = Snapshot.of(entries, before.ids)
+        changes, lapsed, made, edits = [before], 0, {}, {}
         for at in turns:
-            made, edits = self._tamper(at, attacks[at], takes[at], fresh, began, changes)
-            lapsed += int((takes[at] - made * ~is_addition(attacks[at].ops)).sum())
-            counted[at] = (
-                joined([counted[at], *edits]) if self.reviewed else attacks[at].with_counts(made)
-            )
+            made[at], edits[at] = self._tamper(at, attacks[at], takes[at], fresh, changes)
+            lapsed += int((takes[at] - made[at] * ~is_addition(attacks[at].ops)).sum())
+        taken = np.zeros(len(before.ids), np.bool_)
+        for change in changes[1:]:
+            taken |= np.isin(before.ids, change.ids)
+        # A held vote that an attacker takes is booked as counting until the attackers have moved.
+        counted_then, counts_now = before.share > 0, decided.share > 0
+        deleted = entries.deleted[before.ids]
+        began = (counts_now | taken) & ~counted_then
+        ceased = before.ids[(counted_then | taken) & ~counts_now & ~deleted]
+        losses += self.decisions.forget(before.ids[deleted & ~counts_now])
+        entering = before.ids[began], decided.outcome[began]
+        counted = [
+            joined([self._as_edits(entering[0], at, entering[1]), *edits[at]])
+            if self.reviewed
+            else attacks[at].with_counts(made[at])
+            for at in attackers
+        ]
+        withdrawn = tuple(_deletions(self._as_edits(ceased, at)) for at in attackers)
+        honest = self._as_edits(entering[0], HONEST, entering[1])
+        honest_withdrawn = _deletions(self._as_edits(ceased, HONEST))
         self._history.note(changes)
         if lapsed and len(attacks) > 1:
             self.contests += 1
@@ -175,10 +189,12 @@ class Ledger:
     ) -> tuple[Ints, Takes, list[int]]:
         """Give the votes whose share may have changed, the takes that got through, and how many
         of them each defence stopped."""
+        self._screened: list[Ints] = []
         stage, touched, stopped = self.entries.stage, fresh, []
         for defence in range(len(self._defences)):
             new = self.decisions.passing(touched[stage[touched] == defence], defence)
             orders, kept = decide(defence, new, takes)
+            self._screened.append(orders.screened)
             stopped.append(_total(takes) - _total(kept))
             takes, stage[new] = kept, defence + 1
             if len(affected := self.decisions.carry_out(defence, orders)):
@@ -195,19 +211,27 @@ class Ledger:
         return ids
 
     def _tamper(
-        self, at: int, attack: Move, wanted: Ints, fresh: Ints, began: Ints, changes: list[Snapshot]
+        self, at: int, attack: Move, wanted: Ints, fresh: Ints, changes: list[Snapshot]
     ) -> tuple[Ints, list[Move]]:
         """Make an attack's deletions and flips. Gives how much of each of its edits counts."""
-        entries, sources = self.entries, self.entries.source[began]
+        entries, before = self.entries, changes[0]
         own = fresh[entries.source[fresh] == at]
         edit_of = np.repeat(np.arange(len(attack)), attack.counts * is_addition(attack.ops))
         made, edits = np.bincount(edit_of[entries.share[own] > 0], minlength=len(attack)), []
         if not wanted.any():
             return made, []
-        barred = [began[(sources >= 0) & (sources != at)], *(c.ids for c in changes[1:])]
+        available = entries.share[: entries.size] > 0
+        if self.takes_held:
+            available[before.ids], available[fresh] = before.share > 0, True
+            available[np.concatenate(self._screened)] = False
+        waiting = before.ids[before.share == 0]
+        sources = entries.source[waiting]
+        available[waiting[(sources >= 0) & (sources != at)]] = False
+        for change in changes[1:]:
+            available[change.ids] = False
         found = targets(
             entries, self.voters, at, attack, wanted,
-            own_new=own, barred=np.unique(np.concatenate(barred)), anyone_will_do=self._follows,
+            own_new=own, available=available, anyone_will_do=self._follows,
         )  # fmt: skip
         steps = []
         for edit, ids in found:
@@ -246,14 +270,18 @@ class Ledger:
         gone = deleted if self.reviewed else votes.share == 0  # Only a review brings one back.
         return int(np.where(gone, 0, marks >> 26).sum())
 
-    def _as_edits(self, ids: Ints, source: int | None = None) -> Move:
+    def _as_edits(self, ids: Ints, source: int | None = None, outcome: Any = None) -> Move:
         """Additions of some votes, or of those among them from one attacker or from none."""
+        rows = self.entries.rows(ids)
+        if outcome is not None:
+            rows = attrs.evolve(rows, outcome=outcome)
         if source is not None and len(ids):
-            ids = ids[np.maximum(self.entries.source[ids], HONEST) == source]
+            own = np.maximum(self.entries.source[ids], HONEST) == source
+            ids, rows = ids[own], rows[own]
         if not len(ids):
             return NOTHING
         voters = self.voters.names(self.entries.voter[ids])
-        return as_move(self.counts.items, self.entries.rows(ids), voters)
+        return as_move(self.counts.items, rows, voters)
 
 
 def _deletions(additions: Move) -> Move:
