@@ -52,7 +52,7 @@ def defend(
     from arena.report import write_page
     from arena.studies.defend.folder import SCENARIO
     from arena.studies.defend.study import defend as studied
-    from arena.tournament.ledger import REPORT
+    from arena.tournament.results import REPORT
 
     with clean_errors():
         if out is not None and report is not None:

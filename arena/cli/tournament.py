@@ -70,7 +70,7 @@ def interrupted(interruption: KeyboardInterrupt, out: Path | None) -> typer.Exit
 
 
 def _say_summary(played: "Tournament") -> None:
-    from arena.tournament.figures import cell_table
+    from arena.tournament.standings import cell_table
 
     columns = cell_table(played)
     say_table(list(columns), zip(*columns.values(), strict=True), text=range(len(played.keys)))

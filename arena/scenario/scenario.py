@@ -90,7 +90,7 @@ class Scenario:
             settings = read_settings(path)
         self._graph: ComparisonGraph | None = None
         self._use_folder(folder)
-        with self._blame():
+        with self._errors_in():
             self._settings, self._changed = tidied(self._plain(settings)), dict[str, Any]()
             if isinstance(data, ComparisonGraph):
                 self._change(self._plain({"data": data}))
@@ -121,7 +121,7 @@ class Scenario:
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """This scenario with dotted keys set; files are relative to the scenario's own."""
         other = copy.copy(self)
-        with self._blame():
+        with self._errors_in():
             other._change(other._plain(changes))
         return other
 
@@ -136,9 +136,9 @@ class Scenario:
         parts, settings = self._parts, self._settings
         if log is not None:
             check_output(log, LOG, [self._name, *self._inputs()])
-        with self._blame():
+        with self._errors_in():
             seed = self._seed if seed is None else whole_number("seed", seed)
-            with self._blame("[data]", named=False):
+            with self._errors_in("[data]", named=False):
                 graph, truth, reading = parts.votes(seed)
             first, *rivals = (
                 _for_the_caller(side.built()) if at in stepped else side.built()
@@ -192,7 +192,7 @@ class Scenario:
     @cached_property
     def _parts(self) -> _Parts:
         settings = self._settings
-        with self._blame():
+        with self._errors_in():
             whole_number("rounds", settings.get("rounds", 20), 1)
         sides = [self._side(settings)]
         for number, rival in enumerate(settings.get("rivals", []), 1):
@@ -204,19 +204,19 @@ class Scenario:
             "ranker", {"name": DEFAULT_AGENTS["ranker"]} | settings.get("ranker", {})
         )
         defences = [self._maker("defence", table) for table in settings.get("defences", [])]
-        with self._blame("[data]"):
+        with self._errors_in("[data]"):
             votes = self._votes(settings.get("data", {}), _use_records(sides, ranker, defences))
         return _Parts(sides, ranker, defences, votes)
 
     def _side(self, tables: Mapping[str, Any], *whose: str) -> _Side:
-        with self._blame(*whose, "[rules]"):
+        with self._errors_in(*whose, "[rules]"):
             rules = Rules(**checked_options(Rules, tables.get("rules", {})))
-        with self._blame(*whose, "[knowledge]"):
+        with self._errors_in(*whose, "[knowledge]"):
             knowledge = checked_options(Knowledge, tables.get("knowledge", {}))
             Knowledge(**knowledge)
         table = {"name": DEFAULT_AGENTS["adversary"]} | tables.get("adversary", {})
         adversary = self._maker("adversary", table, *whose)
-        with self._blame(*whose, "[goal]"):
+        with self._errors_in(*whose, "[goal]"):
             goal = goal_from(tables.get("goal", {}), self._registry)
         return _Side(adversary, goal, rules, knowledge)
 
@@ -239,13 +239,13 @@ class Scenario:
         return lambda seed: Votes(graph)
 
     def _maker(self, kind: str, table: Mapping[str, Any], *whose: str) -> Callable[[], Any]:
-        with self._blame(*whose, "[[defences]]" if kind == "defence" else f"[{kind}]"):
+        with self._errors_in(*whose, "[[defences]]" if kind == "defence" else f"[{kind}]"):
             maker = self._registry.maker(kind, table)
             maker()  # Agents check their options as they are built.
         return maker
 
     @contextmanager
-    def _blame(self, *where: str, named: bool = True) -> Iterator[None]:
+    def _errors_in(self, *where: str, named: bool = True) -> Iterator[None]:
         try:
             yield
         except InputError as error:

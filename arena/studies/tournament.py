@@ -7,7 +7,7 @@ from typing import Any
 
 from arena.model.output.files import PAGE, check_output
 from arena.scenario.scenario import Scenario
-from arena.tournament.ledger import REPORT
+from arena.tournament.results import REPORT
 from arena.tournament.run import run
 from arena.tournament.standings import Tournament
 

@@ -1,1 +1,1 @@
-"""Grids of games, the workers that play them, and the equilibria that they imply."""
+"""Tournaments: a scenario played for every combination of some settings. `run` is the way in."""

@@ -1,8 +1,12 @@
-"""A scenario's ``[tournament]`` table: which games there are, and in what order."""
+"""A scenario's ``[tournament]`` table: which games there are, and in what order.
+
+Each entry of ``vary`` is an *axis*. A *cell* takes one step on every axis, and is played once for
+each seed. Cells and games are numbered from 0: the first axis varies slowest, the seed fastest.
+"""
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -12,12 +16,11 @@ from arena.model.limits import check_size
 from arena.scenario.settings import KEYS
 
 MAX_CELLS, MAX_GAMES = 100_000, 10**9
-#: About 23 days, the longest that every system can wait on a pipe.
-_LONGEST_TIMEOUT = 2e6
 #: The version of a new tournament folder.
 VERSION = 2
+#: In seconds: about 23 days, the longest that every system can wait on a pipe.
+_LONGEST_TIMEOUT = 2e6
 _PRICES = ("edit_cost", "account_cost", "honest_cost")
-_KEYS = ("seeds", "vary", "timeout", *_PRICES)
 _VARIABLE = [key for key in KEYS if key not in ("version", "seed", "tournament")]
 
 
@@ -31,10 +34,7 @@ class Axis:
 
 @attrs.frozen
 class Grid:
-    """Games are numbered from 0: the first axis varies slowest, and the seed fastest.
-
-    ``rivals`` is the most in any cell. With the folder's ``version`` it sets the columns.
-    """
+    """The checked table. The folder's ``version`` and the most ``rivals`` fix a row's columns."""
 
     axes: tuple[Axis, ...]
     seeds: Sequence[int]
@@ -47,14 +47,22 @@ class Grid:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], version: int = VERSION) -> "Grid":
+        """The grid of a scenario's settings. Without the table it is a single game."""
         table = settings.get("tournament", {})
         for key in table:
-            one_of("key", key, _KEYS)
-        axes = tuple(_axes(table.get("vary", {})))
+            one_of("key", key, ("seeds", "vary", "timeout", *_PRICES))
+        vary, timeout = table.get("vary", {}), table.get("timeout")
+        if not isinstance(vary, dict):
+            raise InputError('vary must be a table, as in vary = { "rules.budget" = [100, 200] }')
+        axes = tuple(_axis(name, values) for name, values in vary.items())
+        if timeout in (None, "none"):
+            timeout = None
+        else:
+            timeout = real_number("timeout", timeout, 0, _LONGEST_TIMEOUT, strict=True)
         grid = cls(
             axes=axes,
             seeds=_seeds(table.get("seeds", 1), whole_number("seed", settings.get("seed", 0))),
-            timeout=_timeout(table.get("timeout")),
+            timeout=timeout,
             rivals=_most_rivals(settings, axes),
             version=version,
             **{key: real_number(key, table.get(key, 0)) for key in _PRICES},
@@ -82,7 +90,7 @@ class Grid:
         values: list[Any] = []
         for axis in reversed(self.axes):
             cell, step = divmod(cell, len(axis.steps))
-            values[:0] = axis.steps[step]
+            values = [*axis.steps[step], *values]
         return dict(zip(self.keys, values, strict=True))
 
     def game(self, number: int) -> tuple[int, int]:
@@ -91,25 +99,25 @@ class Grid:
         return cell, self.seeds[at]
 
     def describe(self, number: int) -> str:
-        """``row 12 (adversary=naive, seed=3)``."""
+        """A game as users know it: ``row 12 (adversary=naive, seed=3)``."""
         cell, seed = self.game(number)
         values = self.changes(cell) | {"seed": seed}
         return f"row {number + 1} ({', '.join(f'{k}={label(v)}' for k, v in values.items())})"
 
 
-def _timeout(seconds: Any) -> float | None:
-    if seconds in (None, "none"):
-        return None
-    return real_number("timeout", seconds, 0, _LONGEST_TIMEOUT, strict=True)
-
-
-def _most_rivals(settings: Mapping[str, Any], axes: Sequence[Axis]) -> int:
-    choices = [settings.get("rivals")]
-    for axis in axes:
-        if "rivals" in axis.keys:
-            choices = [step[axis.keys.index("rivals")] for step in axis.steps]
-    listed = (c if isinstance(c, list) else [] if c in (None, "none") else [c] for c in choices)
-    return max(map(len, listed))
+def _axis(name: str, values: Any) -> Axis:
+    """Check one entry of ``vary``. Its name is a dotted key, or several joined by commas."""
+    keys = tuple(key.strip() for key in name.split(","))
+    for key in keys:
+        one_of("key to vary", key.partition(".")[0], _VARIABLE)
+    if not isinstance(values, list) or not values:
+        raise InputError(f"vary: {name} needs a list of one or more values, not {values!r}")
+    steps = [[value] for value in values] if len(keys) == 1 else values
+    if not all(isinstance(step, list) and len(step) == len(keys) for step in steps):
+        raise InputError(f"vary: each value of {name} must be a list of {len(keys)}")
+    if len({json.dumps(step, sort_keys=True) for step in steps}) < len(steps):
+        raise InputError(f"vary: {name} lists a value twice")
+    return Axis(keys, tuple(map(tuple, steps)))
 
 
 def _seeds(seeds: Any, first: int) -> Sequence[int]:
@@ -121,21 +129,13 @@ def _seeds(seeds: Any, first: int) -> Sequence[int]:
     return listed
 
 
-def _axes(vary: Any) -> Iterator[Axis]:
-    if not isinstance(vary, dict):
-        raise InputError('vary must be a table, as in vary = { "rules.budget" = [100, 200] }')
-    for name, values in vary.items():
-        keys = tuple(key.strip() for key in name.split(","))
-        for key in keys:
-            one_of("key to vary", key.partition(".")[0], _VARIABLE)
-        if not isinstance(values, list) or not values:
-            raise InputError(f"vary: {name} needs a list of one or more values, not {values!r}")
-        steps = [[value] for value in values] if len(keys) == 1 else values
-        if not all(isinstance(step, list) and len(step) == len(keys) for step in steps):
-            raise InputError(f"vary: each value of {name} must be a list of {len(keys)}")
-        if len({json.dumps(step, sort_keys=True) for step in steps}) < len(steps):
-            raise InputError(f"vary: {name} lists a value twice")
-        yield Axis(keys, tuple(map(tuple, steps)))
+def _most_rivals(settings: Mapping[str, Any], axes: Sequence[Axis]) -> int:
+    choices = [settings.get("rivals")]
+    for axis in axes:
+        if "rivals" in axis.keys:
+            choices = [step[axis.keys.index("rivals")] for step in axis.steps]
+    choices = [rivals for rivals in choices if rivals not in (None, "none")]
+    return max((len(rivals) if isinstance(rivals, list) else 1 for rivals in choices), default=0)
 
 
 def label(value: Any) -> str:

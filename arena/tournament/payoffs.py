@@ -1,4 +1,9 @@
-"""From a grid of attackers against defenders to payoff tables, and the mix to play."""
+"""A tournament as a two-player game, and the mixed equilibrium that says what to play.
+
+The attacker chooses the varied ``adversary`` keys, and the defender the ``ranker`` and
+``defences`` keys. Such a choice is a *strategy*. Other varied keys are *conditions*, and payoffs
+are averaged over them. "The equilibrium" in docs/tournaments.md defines the payoffs.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,43 +15,10 @@ from arena.model.arrays import Floats
 from arena.model.display import percent
 from arena.scenario.settings import DEFAULT_AGENTS
 from arena.theory.equilibrium import exploitability, mixed_equilibrium
+from arena.tournament.cells import Cell, wilson_interval
 from arena.tournament.grid import Grid, label
-from arena.tournament.tally import Cell, wilson
 
 _ATTACKING, _DEFENDING = ("adversary",), ("ranker", "defences")
-
-
-def side_keys(keys: Sequence[str], tables: Sequence[str]) -> list[str]:
-    return [key for key in keys if key.partition(".")[0] in tables]
-
-
-def described(settings: Mapping[str, Any], keys: Sequence[str]) -> str:
-    """Some varied keys' values in words; a bare number gets its key's name."""
-    words = []
-    for key in keys:
-        last, value = key.rpartition(".")[2], settings[key]
-        if key == "defences" and label(value) == "none":
-            words.append("no defence")
-        elif last in ("name", *_ATTACKING, *_DEFENDING) or (isinstance(value, dict) and value):
-            words.append(label(value))
-        else:
-            words.append(f"{last}={label(value)}")
-    return ", ".join(words)
-
-
-def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
-    """A cell's attacker and defender; a side that is not varied is the scenario's own."""
-    keys = list(cell.settings)
-    attacker = described(cell.settings, side_keys(keys, _ATTACKING))
-    defender = described(cell.settings, side_keys(keys, _DEFENDING))
-    own = {key: settings.get(key, {}).get("name", name) for key, name in DEFAULT_AGENTS.items()}
-    defences = [defence.get("name") for defence in settings.get("defences", [])]
-    return attacker or own["adversary"], defender or label([own["ranker"], *defences])
-
-
-def conditions(keys: Sequence[str]) -> list[str]:
-    """The varied keys that belong to neither player."""
-    return [key for key in keys if key not in side_keys(keys, _ATTACKING + _DEFENDING)]
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -66,6 +38,8 @@ class Mix:
     sampling_error
         φ: the widest 95% margin of a success rate in the tables. If no true payoff is
         further off than that, the mixes are an (ε + 2φ)-equilibrium of the true game.
+    warning
+        The chief warning of the advised defenders' games, such as that an attack gave up; or None.
     """
 
     attackers: dict[str, float]
@@ -76,18 +50,19 @@ class Mix:
     honest_loss: float
     exploitability: float
     sampling_error: float
+    warning: str | None = None
 
     @property
     def advice(self) -> str:
-        """The equilibrium in a sentence."""
-        price = f", at the price of {percent(self.honest_loss)} of honest votes" * bool(
-            self.honest_loss
+        """The equilibrium in words."""
+        advice = f"The defender should play {_in_words(self.defenders)}"
+        if self.honest_loss:
+            advice += f", at the price of {percent(self.honest_loss)} of honest votes"
+        advice += (
+            f". The attacker's best answer is {_in_words(self.attackers)}, "
+            f"which succeeds in {self.success:.0%} of games."
         )
-        return (
-            f"The defender should play {_in_words(self.defenders)}{price}. "
-            f"The attacker's best answer is "
-            f"{_in_words(self.attackers)}, which succeeds in {self.success:.0%} of games."
-        )
+        return f"{advice} But {self.warning}." if self.warning else advice
 
     @property
     def caveat(self) -> str:
@@ -112,9 +87,10 @@ def _in_words(mix: Mapping[str, float]) -> str:
 
 @attrs.frozen(eq=False)
 class Matchups:
-    """Each attacker against each defender, averaged over the other varied keys.
+    """Tables of mean figures, with a row for each attacker and a column for each defender.
 
-    A pairing is NaN unless every one of its cells has a game that ended without error.
+    ``margin`` is the 95% margin of ``success``. A pairing is NaN unless every one of its cells
+    has a game that ended without error.
     """
 
     attackers: list[str]
@@ -127,10 +103,12 @@ class Matchups:
 
     @classmethod
     def of(cls, cells: Sequence[Cell], settings: Mapping[str, Any]) -> "Matchups":
+        """Group the cells by their two strategies, and average over the conditions."""
         groups: dict[tuple[str, str], list[Cell]] = {}
         for cell in cells:
             groups.setdefault(strategies(cell, settings), []).append(cell)
-        attackers, defenders = ([*dict.fromkeys(pair[at] for pair in groups)] for at in (0, 1))
+        attackers = list(dict.fromkeys(attacker for attacker, _ in groups))
+        defenders = list(dict.fromkeys(defender for _, defender in groups))
         tables = np.full((5, len(attackers), len(defenders)), np.nan)
         for (attacker, defender), group in groups.items():
             figures = [(c.success, c.mean_cost, c.mean_accounts or 0, c.honest_loss) for c in group]
@@ -138,22 +116,34 @@ class Matchups:
             if not np.isnan(success):
                 # Cells share their seeds, so pooling them adds no independent games.
                 games = min(cell.games - cell.errors for cell in group)
-                low, high = wilson(round(success * games), games)
-                at = attackers.index(attacker), defenders.index(defender)
+                low, high = wilson_interval(round(success * games), games)
+                row, column = attackers.index(attacker), defenders.index(defender)
                 margin = max(success - low, high - success)
-                tables[:, *at] = success, cost, accounts, loss, margin
+                tables[:, row, column] = success, cost, accounts, loss, margin
         return cls(attackers, defenders, *tables)
 
+    def subset(self, rows: list[int], columns: list[int]) -> "Matchups":
+        tables = self.success, self.cost, self.accounts, self.honest_loss, self.margin
+        attackers = [self.attackers[row] for row in rows]
+        defenders = [self.defenders[column] for column in columns]
+        return Matchups(attackers, defenders, *(table[np.ix_(rows, columns)] for table in tables))
 
-def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
-    """The equilibrium, and warnings about strategies that had to be left out of it."""
-    if any(len(_roles(axis.keys)) > 1 for axis in grid.axes) or matchups.success.size < 2:
+
+def solve(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
+    """The equilibrium, if there is one, and warnings about what had to be left out of it."""
+    # Where an axis ties an attacker's key to a defender's, some pairings are never played.
+    tied = any(_keys_in(a.keys, _ATTACKING) and _keys_in(a.keys, _DEFENDING) for a in grid.axes)
+    if tied or matchups.success.size < 2:
         return None, []
-    rows, columns = list(range(len(matchups.attackers))), list(range(len(matchups.defenders)))
     warnings = []
     if grid.account_cost and grid.version == 1:
         warnings.append("account_cost is ignored: a version 1 folder does not count accounts")
-    while rows and columns and (gaps := np.isnan(matchups.success[np.ix_(rows, columns)])).any():
+    rows, columns = list(range(len(matchups.attackers))), list(range(len(matchups.defenders)))
+    while rows and columns:
+        gaps = np.isnan(matchups.success[np.ix_(rows, columns)])
+        if not gaps.any():
+            return _equilibrium(matchups.subset(rows, columns), grid), warnings
+        # Leave out the strategy that has the largest share of gaps, and look again.
         by_row, by_column = gaps.mean(axis=1), gaps.mean(axis=0)
         if by_row.max() >= by_column.max():
             name = matchups.attackers[rows.pop(int(by_row.argmax()))]
@@ -162,52 +152,72 @@ def solved(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
         warnings.append(
             f"{name} is left out of the equilibrium: a cell of its has no finished game"
         )
-    if not (rows and columns):
-        return None, warnings
-    kept = np.ix_(rows, columns)
-    success = matchups.success[kept]
-    attacking = success - grid.edit_cost * matchups.cost[kept]
-    attacking -= grid.account_cost * matchups.accounts[kept]
-    defending = -success - grid.honest_cost * matchups.honest_loss[kept]
-    loss, cost = matchups.honest_loss[kept], matchups.cost[kept]
-    spending = zip(-cost.mean(axis=1), -matchups.accounts[kept].mean(axis=1), strict=True)
-    strong_rows = _undominated(attacking, list(spending))
-    strong_columns = _undominated(
-        defending.T, list(zip(-loss.mean(axis=0), cost.mean(axis=0), strict=True))
-    )
-    strong = np.ix_(strong_rows, strong_columns)
-    found = mixed_equilibrium(attacking[strong], defending[strong])
-    attack, defence = np.zeros(len(rows)), np.zeros(len(columns))
-    attack[strong_rows], defence[strong_columns] = found.rows, found.columns
-    mix = Mix(
-        attackers={matchups.attackers[at]: float(p) for at, p in zip(rows, attack, strict=True)},
-        defenders={
-            matchups.defenders[at]: float(p) for at, p in zip(columns, defence, strict=True)
-        },
+    return None, warnings
+
+
+def _equilibrium(matchups: Matchups, grid: Grid) -> Mix:
+    """Solve tables without gaps, among the strategies that are not weakly dominated.
+
+    An equilibrium among those is one of the whole game. Between equal payoffs, the attacker prefers
+    fewer votes, then fewer accounts; the defender fewer honest votes lost, then dearer attacks.
+    """
+    cost, accounts, loss = matchups.cost, matchups.accounts, matchups.honest_loss
+    attacking = matchups.success - grid.edit_cost * cost - grid.account_cost * accounts
+    defending = -matchups.success - grid.honest_cost * loss
+    rows = _undominated(attacking, -cost.mean(axis=1), -accounts.mean(axis=1))
+    columns = _undominated(defending.T, -loss.mean(axis=0), cost.mean(axis=0))
+    found = mixed_equilibrium(attacking[np.ix_(rows, columns)], defending[np.ix_(rows, columns)])
+    attack, defence = np.zeros(len(matchups.attackers)), np.zeros(len(matchups.defenders))
+    attack[rows], defence[columns] = found.rows, found.columns
+    return Mix(
+        attackers=dict(zip(matchups.attackers, attack.tolist(), strict=True)),
+        defenders=dict(zip(matchups.defenders, defence.tolist(), strict=True)),
         attacker_payoffs=attacking,
-        defender_payoffs=defending + 0.0,
-        success=float(attack @ success @ defence),
+        defender_payoffs=defending + 0.0,  # This turns -0.0 into 0.0.
+        success=float(attack @ matchups.success @ defence),
         honest_loss=float(attack @ loss @ defence),
         exploitability=exploitability(attack, defence, attacking, defending),
-        sampling_error=float(matchups.margin[kept].max()),
+        sampling_error=float(matchups.margin.max()),
     )
-    return mix, warnings
 
 
-def _undominated(payoffs: Floats, tie_breaks: Sequence[Any]) -> list[int]:
-    """The rows that no other matches everywhere and beats somewhere, or in ``tie_breaks``.
-
-    An equilibrium among these is one of the whole game, and better advice than the rest.
-    """
-    kept = []
+def _undominated(payoffs: Floats, *tie_breaks: Floats) -> list[int]:
+    """Drop a row if another is never worse, and is better somewhere or in the tie-breaks."""
+    kept, preference = [], list(zip(*tie_breaks, strict=True))
     for at, row in enumerate(payoffs):
         as_good = np.flatnonzero((payoffs >= row).all(axis=1)).tolist()
-        if not any((payoffs[n] > row).any() or tie_breaks[n] > tie_breaks[at] for n in as_good):
+        if not any((payoffs[n] > row).any() or preference[n] > preference[at] for n in as_good):
             kept.append(at)
     return kept
 
 
-def _roles(keys: Sequence[str]) -> set[str]:
-    """Which players choose these keys. Keys tied across players leave the tables with holes."""
-    sides = {"attacker": _ATTACKING, "defender": _DEFENDING}
-    return {side for side, tables in sides.items() if side_keys(keys, tables)}
+def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
+    """A cell's attacker and defender in words. A side that is not varied is the scenario's own."""
+    attacker = described(cell.settings, _keys_in(list(cell.settings), _ATTACKING))
+    defender = described(cell.settings, _keys_in(list(cell.settings), _DEFENDING))
+    own = {key: settings.get(key, {}).get("name", name) for key, name in DEFAULT_AGENTS.items()}
+    defences = [defence.get("name") for defence in settings.get("defences", [])]
+    return attacker or own["adversary"], defender or label([own["ranker"], *defences])
+
+
+def conditions(keys: Sequence[str]) -> list[str]:
+    """The varied keys that belong to neither player."""
+    return [key for key in keys if key not in _keys_in(keys, _ATTACKING + _DEFENDING)]
+
+
+def _keys_in(keys: Sequence[str], tables: Sequence[str]) -> list[str]:
+    return [key for key in keys if key.partition(".")[0] in tables]
+
+
+def described(settings: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """The values of some varied keys in words. One that names no agent gets its key's name."""
+    words = []
+    for key in keys:
+        last, value = key.rpartition(".")[2], settings[key]
+        if key == "defences" and label(value) == "none":
+            words.append("no defence")
+        elif last in ("name", *_ATTACKING, *_DEFENDING) or (isinstance(value, dict) and value):
+            words.append(label(value))
+        else:
+            words.append(f"{last}={label(value)}")
+    return ", ".join(words)

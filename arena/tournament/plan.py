@@ -1,24 +1,27 @@
-"""A tournament ready to play: everything that a worker needs, checked and loaded."""
+"""A tournament that is ready to play: its grid, with every vote file and plug-in loaded.
+
+A worker is sent the plan once, and after that only the numbers of the games to play.
+"""
 
 import pickle
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from arena.game.result import Result
 from arena.model.errors import AgentError, ArenaError, InputError
 from arena.scenario.scenario import Scenario
 from arena.scenario.settings import flattened
-from arena.tournament.fingerprints import user_modules
 from arena.tournament.grid import VERSION, Grid
-from arena.tournament.rows import RIVAL_FIELDS, ending, opening, rival_column
+from arena.tournament.results import GAVE_UP, RIVAL_FIELDS, PlayedGame, csv_row
 
 #: A batch stops early after this long, so that finished games soon reach the disk.
 BATCH_SECONDS = 0.25
 
 
 class SetUpError(InputError):
-    """A worker lacks what the games need. They are left to be played, and are no error rows."""
+    """A worker lacks what the games need. They stay unplayed, and do not count as errors."""
 
 
 class Running(NamedTuple):
@@ -28,111 +31,111 @@ class Running(NamedTuple):
     since: float
 
 
-def grid_of(scenario: Scenario, version: int = VERSION) -> Grid:
-    with scenario._blame("[tournament]"):
-        return Grid.of(scenario._settings, version)
-
-
-def pinned(scenario: Scenario) -> Scenario:
-    """A varied key that the user has since set keeps that one value."""
-    varied = scenario._settings.get("tournament", {}).get("vary", {})
-    pins = {key: [value] for key, value in scenario._changed.items() if key in varied}
-    return scenario.with_changes({f"tournament.vary.{key}": pin for key, pin in pins.items()})
-
-
 class Plan:
-    """Checks every cell, which reads each data file and runs each plug-in file once."""
+    """Making a plan checks each cell's settings, which reads its votes and loads its plug-ins."""
 
     def __init__(self, scenario: Scenario, version: int = VERSION) -> None:
-        self.scenario, self.grid = scenario, grid_of(scenario, version)
+        self.scenario = scenario
+        with scenario._errors_in("[tournament]"):
+            self.grid = Grid.of(scenario._settings, version)
         self.running: Running | None = None
-        self._recent: tuple[int, Scenario, str] | None = None
+        self._latest_cell: tuple[int, Scenario] | None = None
         for cell in range(self.grid.cells):
-            self._check(self._cell(cell)[0])
-        self._modules, self._remote = user_modules(scenario), False
+            self._check(self._scenario_of(cell))
+        self._sent_modules, self._on_cluster = self.user_modules(), False
 
     def _check(self, cell: Scenario) -> None:
+        """Refuse a cell with a wrong setting, or whose varied keys undo one of the user's --set."""
         wanted, found = flattened(self.scenario._settings), flattened(cell._settings)
-        for key in self.scenario._changed:
-            for leaf in (leaf for leaf in wanted if f"{leaf}.".startswith(f"{key}.")):
-                if found.get(leaf) != wanted[leaf]:
-                    raise InputError(
-                        f"{cell._name}: {leaf} has been set, but the tournament's varied keys "
-                        f"({', '.join(self.grid.keys)}) replace it; set tournament.vary instead"
-                    )
-        cell._parts  # noqa: B018
+        for key in wanted:
+            was_set = any(f"{key}.".startswith(f"{change}.") for change in self.scenario._changed)
+            if was_set and found.get(key) != wanted[key]:
+                raise InputError(
+                    f"{cell._name}: {key} has been set, but the tournament's varied keys "
+                    f"({', '.join(self.grid.keys)}) replace it; set tournament.vary instead"
+                )
+        cell._parts  # noqa: B018  (Reading this property checks the tables.)
 
-    def _cell(self, cell: int) -> tuple[Scenario, str]:
-        """A cell's scenario, and the start of its rows."""
-        if self._recent is None or self._recent[0] != cell:
-            scenario = self.scenario.with_changes(self.grid.changes(cell))
-            self._recent = cell, scenario, opening(self.grid, cell)
-        return self._recent[1:]
+    def _scenario_of(self, cell: int) -> Scenario:
+        """A cell's games come together, so the latest scenario is kept and checked only once."""
+        if self._latest_cell is None or self._latest_cell[0] != cell:
+            self._latest_cell = cell, self.scenario.with_changes(self.grid.changes(cell))
+        return self._latest_cell[1]
 
     def set_up_each_cell(self) -> None:
         """Raise the faults that only the data reveal, such as a misspelt item."""
         for cell in range(self.grid.cells):
-            with suppress(AgentError):  # That is a row, not a fault of the scenario.
-                self._cell(cell)[0].game(seed=self.grid.seeds[0])
+            with suppress(AgentError):  # An agent's failure is recorded in its game's row.
+                self._scenario_of(cell).game(seed=self.grid.seeds[0])
 
-    def rows(self, numbers: Sequence[int]) -> Iterator[tuple[str, bool]]:
-        """Play at least one of these games, and all if time allows.
+    def user_modules(self) -> dict[str, dict[str, str]]:
+        """For each plug-in, a checksum of each of the user's modules that it depends on."""
+        plug_ins = self.scenario._registry.plug_ins.items()
+        return {name: dict(sorted(p.dependencies.modules.items())) for (_, name), p in plug_ins}
 
-        Each row comes with whether it is the last.
-        """
-        due = time.monotonic() + BATCH_SECONDS
+    def play(self, numbers: Sequence[int]) -> Iterator[tuple[PlayedGame, bool]]:
+        """Play a batch until its time is up. Each game comes with whether it is the last."""
+        deadline = time.monotonic() + BATCH_SECONDS
         for number in numbers:
             self.running = Running(number, time.monotonic())
-            cell, seed = self.grid.game(number)
-            scenario, start = self._cell(cell)
-            line = start + ending(self.grid, seed, self._fields(scenario, seed))
+            game = self._play_one(number)
             self.running = None
-            yield line, (last := number == numbers[-1] or time.monotonic() > due)
-            if last:
+            is_last = number == numbers[-1] or time.monotonic() > deadline
+            yield game, is_last
+            if is_last:
                 return
 
-    def _fields(self, cell: Scenario, seed: int) -> dict[str, Any]:
+    def _play_one(self, number: int) -> PlayedGame:
+        """Play a game. If it fails, its row holds the error."""
+        cell, seed = self.grid.game(number)
+        scenario = self._scenario_of(cell)
         try:
-            result = cell.play(seed=seed)
+            result = scenario.play(seed=seed)
             fields = result.summary()
         except (Exception, SystemExit) as error:
-            if self._remote and (missing := _failed_import(error)):
+            if self._on_cluster and (missing := _import_error_behind(error)):
                 raise SetUpError(f"an agent cannot import what it needs: {missing}") from None
-            return {"error": self._in_words(error)}
-        for at, rival in enumerate(result.rivals if self.grid.rivals else ()):
-            fields |= {rival_column(at, field): getattr(rival, field) for field in RIVAL_FIELDS}
-        return fields
-
-    def _in_words(self, error: BaseException) -> str:
-        text = str(error) if isinstance(error, ArenaError) else f"{type(error).__name__}: {error}"
-        return " ".join(text.removeprefix(f"{self.scenario._name}: ").split())
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_recent": None}
+            kind = "" if isinstance(error, ArenaError) else f"{type(error).__name__}: "
+            message = f"{kind}{error}".removeprefix(f"{scenario._name}: ")
+            return PlayedGame(csv_row(self.grid, number, {"error": " ".join(message.split())}))
+        for at, rival in enumerate(result.rivals):
+            fields |= {f"rivals.{at}.{field}": getattr(rival, field) for field in RIVAL_FIELDS}
+        return PlayedGame(csv_row(self.grid, number, fields), _warnings_of(result))
 
     @staticmethod
-    def received(pickled: bytes, remote: bool) -> "Plan":
-        """On a worker: the plan, with its agents loaded and found to be the sender's."""
+    def received(pickled: bytes, on_cluster: bool) -> "Plan":
+        """On a worker: load a plan and its agents, and check that their code is the sender's."""
         try:
             plan: Plan = pickle.loads(pickled)
             for plug_in in plan.scenario._registry.plug_ins.values():
-                plug_in.value  # noqa: B018
+                plug_in.value  # noqa: B018  (Reading this property loads the code.)
         except (Exception, SystemExit) as error:
             raise SetUpError(f"a worker cannot load the agents: {error}") from None
-        for name, modules in user_modules(plan.scenario).items():
-            sent = plan._modules[name]
-            if edited := [
-                module for module, code in modules.items() if sent.get(module, code) != code
-            ]:
+        for name, modules in plan.user_modules().items():
+            sent = plan._sent_modules[name]
+            if edited := [m for m in modules if m in sent and sent[m] != modules[m]]:
                 raise SetUpError(f"a worker has a different copy of {edited[0]}, which {name} uses")
-        if plan.grid.timeout is not None:  # Loading these is no part of the first game's time.
+        if plan.grid.timeout is not None:  # Loading these must not count against the first game.
             import scipy.sparse.linalg
             import scipy.special  # noqa: F401
-        plan._remote = remote
+        plan._on_cluster = on_cluster
         return plan
 
 
-def _failed_import(error: BaseException | None) -> ImportError | None:
+def _warnings_of(result: Result) -> list[str]:
+    """A game's warnings, less those from reading the votes, which the manifest holds once.
+
+    An attack *gave up* if it passed with a warning, and its goal is not met at the end.
+    """
+    passes = {played.move.warning for played in result.history if not played.move}
+    return [
+        GAVE_UP + warning if warning in passes and not result.goal_met else warning
+        for warning in result.warnings
+        if warning not in result.settings["warnings"]
+    ]
+
+
+def _import_error_behind(error: BaseException | None) -> ImportError | None:
     while error is not None and not isinstance(error, ImportError):
         error = error.__cause__
     return error

@@ -38,3 +38,16 @@ def test_a_folder_resumes_and_grows_in_its_own_columns(stored):
     grown = arena.tournament(larger, folder, jobs=1, report=False)
     assert (grown.games, grown.errors) == (len(before) * 3 // 2, 0)
     assert set(lines) < set((folder / "results.csv").read_text().splitlines(keepends=True))
+
+
+def test_a_folder_of_an_older_release_resumes_and_says_that_it_lacks_warnings(stored, monkeypatch):
+    scenario, folder = stored
+    assert json.loads((folder / "tournament.json").read_text())["arena"] == "0.1.0"
+    monkeypatch.setattr(arena, "__version__", "9.9.9")
+    larger = scenario.with_changes({"tournament.seeds": 3})
+    for played in (
+        arena.Tournament(folder),
+        arena.tournament(larger, folder, jobs=1, report=False),
+    ):
+        assert any(cell.success == 0 for cell in played.cells)
+        assert any("did not keep its games' warnings" in warning for warning in played.warnings)

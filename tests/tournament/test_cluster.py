@@ -1,5 +1,6 @@
 """Tournaments on a Dask cluster that each test starts on the loopback address."""
 
+import importlib
 import os
 import shutil
 import signal
@@ -9,6 +10,7 @@ import sys
 import pytest
 
 import arena
+from tests.support import ROOT
 from tests.tournament.running import endless_scenario, players, rows_in, started, wait_for
 
 distributed = pytest.importorskip("distributed")
@@ -30,7 +32,7 @@ class Cluster:
             [*command, *(flags or ["--no-nanny"])],
             cwd=self.folder,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": str(path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (path, ROOT)))},
             start_new_session=True,
         )
         self.workers.append(worker)
@@ -78,7 +80,10 @@ def test_the_rows_are_the_same_though_workers_lack_our_files_or_arena_or_are_kil
 def test_a_module_missing_on_the_workers_leaves_the_games_to_be_played(cluster, tmp_path):
     (tmp_path / "ours").mkdir()
     (tmp_path / "ours" / "only_ours.py").touch()
-    scenario, ours = endless_scenario(tmp_path), os.environ | {"PYTHONPATH": str(tmp_path / "ours")}
+    scenario, ours = (
+        endless_scenario(tmp_path),
+        os.environ | {"PYTHONPATH": f"{tmp_path}/ours:{ROOT}"},
+    )
     cluster.add_worker()
     for code in (
         "import only_ours\nfrom arena import Naive as Endless",
@@ -109,9 +114,7 @@ def test_nothing_stays_behind_after_ctrl_c_or_a_kill_and_a_lost_scheduler_is_one
     cluster, tmp_path
 ):
     def shorten_the_lease():
-        from arena.tournament.workers import remote
-
-        remote.LEASE_SECONDS = 4
+        importlib.import_module("arena.tournament.cluster").LEASE_SECONDS = 4
 
     scenario, worker = endless_scenario(tmp_path), cluster.add_worker()
     with distributed.Client(cluster.address, set_as_default=False) as client:
@@ -133,3 +136,18 @@ def test_nothing_stays_behind_after_ctrl_c_or_a_kill_and_a_lost_scheduler_is_one
     assert run.returncode == 2
     assert len(said) == 1, message
     assert f"the scheduler at {cluster.address} was lost; the same command resumes" in message
+
+
+def test_a_worker_with_our_version_but_other_code_plays_nothing(cluster, tmp_path):
+    copy = shutil.copytree(ROOT / "arena", tmp_path / "copy" / "arena")
+    (copy / "scenario" / "bundled").mkdir()  # A wheel differs so from a checkout, harmlessly.
+    (copy / "scenario" / "bundled" / "example.py").touch()
+    module = copy / "rankers" / "__init__.py"
+    code = module.read_bytes()
+    module.write_bytes(code + b"CHANGED = True\n")
+    cluster.add_worker(path=copy.parent)
+    options = {"out": tmp_path / "out", "scheduler": cluster.address, "report": False}
+    with pytest.raises(arena.InputError, match="has other code than this one"):
+        arena.tournament({"data": {"model": "btl"}}, **options)
+    module.write_bytes(code.replace(b"\n", b"\r\n"))
+    assert arena.tournament({"data": {"model": "btl"}}, **options).cells[0].wins == 1

@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import shutil
 
@@ -7,9 +8,9 @@ from scipy.stats import binomtest
 
 import arena
 from arena import InputError, Scenario
+from arena.tournament.folder import read_manifest
 from arena.tournament.grid import Grid
-from arena.tournament.ledger import opened_ledger
-from arena.tournament.manifest import read_manifest
+from arena.tournament.results import PlayedGame, ResultsFile
 from tests.support import refusal, run, run_json
 
 
@@ -91,8 +92,7 @@ def test_a_torn_row_is_played_again_and_early_rows_are_not(contest, copied):
     out, lines = copied / "out", contest[1].decode().splitlines(keepends=True)
     (out / "results.csv").write_text("".join(lines[:151]) + lines[151][:20])
     manifest = read_manifest(out)
-    with opened_ledger(out, Grid.of(manifest["settings"])) as ledger:
-        ledger.add([(155, lines[156])])
+    ResultsFile(out, Grid.of(manifest["settings"])).add({155: PlayedGame(lines[156])})
     with (out / "waiting.jsonl").open("a") as stream:
         stream.write('[156, "cut of')
     assert "only 150 of 160 games" in arena.Tournament(out).warnings[0]
@@ -174,3 +174,15 @@ def test_the_command_prints_rates_and_advice(contest):
     stored = json.loads((contest[0].parent / "out" / "summary.json").read_text())
     assert summary == stored | {"folder": str(contest[0].parent / "out")}
     assert "not both" in refusal(*command, "--jobs", 2, "--scheduler", "tcp://127.0.0.1:1")
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_still_plays(code, tmp_path, monkeypatch, caplog):
+    def unsupported(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    assert [played(tmp_path, {}, seeds).games for seeds in (1, 2)] == [1, 2]
+    # After ENOSYS, a recent filelock has a lock of its own to fall back on.
+    assert "cannot be locked" in caplog.text or code == errno.ENOSYS

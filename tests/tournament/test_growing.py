@@ -7,7 +7,6 @@ import pytest
 
 import arena
 from arena import InputError, Scenario
-from arena.tournament import resuming
 
 SMALL = {"seeds": 3, "vary": {"adversary": ["naive", "projection"], "rules.budget": [100]}}
 
@@ -72,7 +71,7 @@ def test_a_kill_at_any_step_of_growing_loses_no_row(tmp_path, monkeypatch):
             replace(*paths)
 
         with monkeypatch.context() as patched:
-            patched.setattr(resuming.os, "replace", dying)
+            patched.setattr(os, "replace", dying)
             with pytest.raises(KeyboardInterrupt):
                 play(out, larger)
         assert play(out, larger) == (6, fresh)

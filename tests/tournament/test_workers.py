@@ -9,7 +9,7 @@ import time
 import pytest
 
 import arena
-from arena.tournament.workers import slow_games
+from arena.tournament import run as tournament_run
 from tests.support import refusal
 from tests.tournament.running import endless_scenario, players, rows_in, started, wait_for
 
@@ -95,7 +95,7 @@ def test_progress_and_an_interruption_name_a_slow_game(tmp_path, monkeypatch, ca
         if "row 2" in caplog.text:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(slow_games, "SLOW_SECONDS", 1.0)
+    monkeypatch.setattr(tournament_run, "SLOW_SECONDS", 1.0)
     with pytest.raises(KeyboardInterrupt) as interruption:
         arena.tournament(endless_scenario(tmp_path), tmp_path / "out", jobs=2, progress=progress)
     for said in (caplog.text, interruption.value.__notes__[0]):

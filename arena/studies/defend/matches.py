@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 from arena.model.errors import AgentError
 from arena.scenario.scenario import Scenario
 from arena.studies.defend.strategies import Attack, Table
-from arena.tournament.ledger import RESULTS
+from arena.tournament.results import RESULTS, rows_by_cell
 from arena.tournament.run import run
 from arena.tournament.standings import Tournament
-from arena.tournament.tally import rows_by_cell
 
 IDLE = {"name": "scripted", "moves": []}
 

@@ -24,7 +24,7 @@ from arena.studies.defend.guarantee import accounts_needed
 from arena.studies.defend.matches import Calm, Match, Outcome, Series, best_responses, grid_of
 from arena.studies.defend.strategies import Table, attacks_on, defences_for, plain_attack
 from arena.studies.defend.traffic import ROUNDS, traffic_of
-from arena.tournament.ledger import REPORT
+from arena.tournament.results import REPORT
 
 #: Attacks are chosen on the first seeds and reported on the others, so luck flatters none.
 _SEEDS, _SEEDS_ON_LARGE_FILES = ((0, 1), (2, 3, 4, 5)), ((0,), (2, 3))
