@@ -1,4 +1,8 @@
-"""The base class of adversaries, which ties a move and an IPCO oracle to each other."""
+"""The base class of adversaries.
+
+An adversary either writes a whole move for the round, or is an *oracle*, which is asked about one
+pair at a time. The base class derives each from the other, through `arena.model.ipco`.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from arena.model.errors import InputError
 from arena.model.moves import Move
 from arena.model.naming import agent_repr
 from arena.model.rules import Knowledge
-from arena.model.view import View, position
+from arena.model.view import View, stream_position
 
 
 class Adversary:
@@ -45,9 +49,9 @@ class Adversary:
             raise NotImplementedError(f"{type(self).__name__} must define move or oracle")
         size = len(view.items)
         steps = size * (size - 1) if self.steps is None else self.steps
-        before = position(view.rng)
+        before = stream_position(view.rng)
         winners, losers = ipco.draw_pairs(size, steps, view.rng)
-        after = position(view.rng)
+        after = stream_position(view.rng)
         answers = self.answers(view, winners, losers)
         if not np.any(answers):
             view.usage.idle_draw = before, after
@@ -58,16 +62,15 @@ class Adversary:
 
         The default is the direction in which `move` changes that count.
         """
+        winners, losers = view.items.locate([winner]), view.items.locate([loser])
         if type(self).answers is Adversary.answers:
-            return int(
-                self._planned(view, *(view.items.locate([name]) for name in (winner, loser)))[0]
-            )
-        return int(self.answers(view, view.items.locate([winner]), view.items.locate([loser]))[0])
+            return int(self._answers_from_move(view, winners, losers)[0])
+        return int(self.answers(view, winners, losers)[0])
 
     def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
         """The oracle for many pairs at once, given by position; write it instead for speed."""
         if type(self).oracle is Adversary.oracle:
-            return self._planned(view, winners, losers)
+            return self._answers_from_move(view, winners, losers)
         pairs = zip(view.items.pick(winners), view.items.pick(losers), strict=True)
         answers = [self.oracle(view, winner, loser) for winner, loser in pairs]
         if wrong := [answer for answer in answers if answer not in (-1, 0, 1)]:
@@ -89,7 +92,7 @@ class Adversary:
         cls = type(self)
         return cls.oracle is not Adversary.oracle or cls.answers is not Adversary.answers
 
-    def _planned(self, view: View, winners: Ints, losers: Ints) -> Ints:
+    def _answers_from_move(self, view: View, winners: Ints, losers: Ints) -> Ints:
         return np.sign(ipco.change_at(self._plan(view), winners, losers))
 
     def _plan(self, view: View) -> Move:
@@ -97,7 +100,8 @@ class Adversary:
         for adversary, planned_for, plan in view.usage.plans:
             if adversary is self and planned_for is view:
                 return plan
-        view.usage.plans.append((self, view, plan := self.move(view).over(view.items)))
+        plan = self.move(view).over(view.items)
+        view.usage.plans.append((self, view, plan))
         return plan
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Array types, and the few array habits that the whole package shares."""
+"""Array types, and small array functions that the whole package shares."""
 
 from typing import Any, TypeAlias
 
@@ -51,7 +51,10 @@ def logistic(values: Floats) -> Floats:
 
 
 def log_stationary(rates: Floats) -> Floats:
-    """A walk's log masses, by Grassmann, Taksar and Heyman's elimination: it never subtracts."""
+    """The logarithm of a random walk's stationary distribution, up to a constant.
+
+    Grassmann, Taksar and Heyman's elimination never subtracts, so tiny masses stay accurate.
+    """
     rates, leaving = rates.copy(), np.ones(len(rates))
     for last in range(len(rates) - 1, 0, -1):
         leaving[last] = max(rates[last, :last].sum(), 1e-300)
@@ -65,7 +68,7 @@ def log_stationary(rates: Floats) -> Floats:
 
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
-    """The ranges that begin at ``starts``, one after another."""
+    """``range(start, start + length)`` for each start and length, concatenated."""
     offsets: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
     return offsets + np.arange(len(offsets))
 

@@ -7,15 +7,14 @@ import attrs
 from arena.model.moves import Move
 from arena.model.naming import agent_repr
 from arena.model.ranking import Ranking
-from arena.model.view import Board
-from arena.model.votes import Votes
+from arena.model.view import Board, Votes
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Decision:
     """What a defence decides in a review. Give votes as `Votes`, or by their ids.
 
-    Attributes
+    Parameters
     ----------
     hold
         New votes that must not count yet. Those never released are stopped for good.
@@ -35,7 +34,9 @@ class Decision:
 
 
 class Defence:
-    """Stands before the ranker. Write any of `screen`, `review`, `prepare` and `publish`.
+    """Decides which votes count, and what is published.
+
+    Write any of `screen`, `review`, `prepare` and `publish`.
 
     Attributes
     ----------

@@ -1,10 +1,22 @@
-"""Names and numbers as they are written in sentences."""
+"""How values are shown to people: names and numbers in sentences, and small tables.
 
+`Tabular` gives a value its printed form, its HTML for notebooks and its data frame. Names come
+from users' files, so they are escaped wherever they could act as markup or control a terminal.
+"""
+
+import html
 import math
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from arena.model.files import restore_ctrl_c
+
+if TYPE_CHECKING:
+    import polars as pl
+
+SHOWN_ROWS = 20
+#: Characters that change the direction of text, or break a line.
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029")
 
 
@@ -32,7 +44,7 @@ def percent(share: float) -> str:
 
 
 def score_format(scores: Any) -> str:
-    """Points on a line share their decimals; shares of 1, which can be tiny, keep four figures."""
+    """Four decimals for ordinary scores; four figures if all are positive, as they may be tiny."""
     return ".4f" if scores.min() <= 0 and 0.01 <= abs(scores).max() < 1e6 else "#.4g"
 
 
@@ -41,7 +53,7 @@ def shortened(name: str, most: int = 80) -> str:
 
 
 def cut_in_the_middle(name: str, keep: int) -> str:
-    """Keep so many letters from the two ends, since versions of one thing differ at the end."""
+    """Keep ``keep`` letters from the two ends, since versions of one thing differ at the end."""
     end = keep * 2 // 5
     return f"{name[: keep - end].rstrip()}…{name[len(name) - end :].lstrip()}"
 
@@ -50,3 +62,83 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     """Join a few names, and count the rest."""
     shown = ", ".join(map(shortened, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+class Tabular:
+    """A value that is shown as a table. A subclass writes `_headline` and `_columns`."""
+
+    __slots__ = ()
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, Any]:
+        """Column names, each with a list, tuple or array of values."""
+        raise NotImplementedError
+
+    def to_frame(self) -> "pl.DataFrame":
+        """The table as a polars data frame; call ``.to_pandas()`` on it for pandas."""
+        import polars as pl
+
+        restore_ctrl_c()
+        return pl.DataFrame(self._columns(), strict=False)
+
+    def _first_rows(self) -> tuple[dict[str, Any], int]:
+        """The columns, at least as far as they are shown, and their whole length."""
+        columns = self._columns()
+        return columns, len(next(iter(columns.values()), ()))
+
+    def _preview(self) -> tuple[list[list[str]], list[bool], str]:
+        """The cells of each shown column, whether each is numeric, and a line on the rest."""
+        cells, numeric = [], []
+        columns, length = self._first_rows()
+        for name, values in columns.items():
+            head = values[:SHOWN_ROWS]
+            head = head.tolist() if hasattr(head, "tolist") else head
+            cells.append([name, *map(_cell, head)])
+            numeric.append(not any(isinstance(value, str) for value in head))
+        rest = f"... and {length - SHOWN_ROWS:,} more" if length > SHOWN_ROWS else ""
+        return (cells if length else []), numeric, rest
+
+    def __str__(self) -> str:
+        cells, numeric, rest = self._preview()
+        for column, right in zip(cells, numeric, strict=False):
+            width = max(map(_width, column))
+            for row, text in enumerate(column):
+                gap = " " * (width - _width(text))
+                column[row] = gap + text if right else text + gap
+        lines = ["  ".join(row).rstrip() for row in zip(*cells, strict=True)]
+        return "\n".join(filter(None, [printable(self._headline()), *lines, rest]))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {printable(self._headline())}>"
+
+    def _repr_html_(self) -> str:
+        """The table for a notebook."""
+        cells, _, rest = self._preview()
+        rows = []
+        for number, row in enumerate(zip(*cells, strict=True)):
+            tag = "td" if number else "th"
+            rows.append("".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in row))
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        # Notebooks typeset $...$ as mathematics unless told not to.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p>{html.escape(printable(self._headline()))}</p><table>{body}</table>{rest}</div>"
+        )
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e13 else f"{value:.5g}"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    return shortened(printable(str(value)))
+
+
+def _width(text: str) -> int:
+    """How many columns of a terminal the text takes."""
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)

@@ -1,8 +1,21 @@
-"""The errors that Arena raises on purpose, and checks that word them alike."""
+"""The errors that Arena raises on purpose, and the common checks of arguments and sizes."""
 
+import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+
+# Past these sizes Arena refuses at once, instead of running out of memory.
+MAX_ITEMS = 2_000_000
+MAX_PAIRS = 30_000_000
+#: Votes of one kind on one pair.
+MAX_COUNT = 10**12
+#: All votes together; sums stay exact in 64-bit floats below this.
+MAX_VOTES = 10**15
+#: Items for which an n x n array may be built.
+MAX_DENSE_ITEMS = 10_000
+#: Votes that may be written out one by one, from ballots or from counts.
+MAX_RECORDS = 100_000_000
 
 
 class ArenaError(Exception):
@@ -10,7 +23,7 @@ class ArenaError(Exception):
 
 
 class InputError(ArenaError, ValueError):
-    """A file, option or argument is wrong; the message names the cause and the mend."""
+    """A file, option or argument is wrong; the message names the cause and the remedy."""
 
 
 class ConvergenceError(ArenaError):
@@ -27,8 +40,6 @@ class ReplayError(ArenaError):
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not among ``known``, suggesting the nearest."""
-    import difflib
-
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
@@ -68,8 +79,15 @@ def real_number(
             return number
     if most == math.inf:
         span = f"above {least:g}" if strict else f"of at least {least:g}"
+    elif strict:
+        span = f"strictly between {least:g} and {most:g}"
     else:
-        span = (
-            f"strictly between {least:g} and {most:g}" if strict else f"from {least:g} to {most:g}"
-        )
+        span = f"from {least:g} to {most:g}"
     raise InputError(f"{name} must be a number {span}, not {value!r}")
+
+
+def check_size(what: str, size: float, limit: int, remedy: str = "") -> None:
+    """Refuse a size past its limit, naming the way out if there is one."""
+    if size > limit:
+        message = f"too many {what}: {size:,.0f}, and the limit is {limit:,}. {remedy}"
+        raise InputError(message.strip())

@@ -1,6 +1,7 @@
 """Goals: what an adversary wants of a ranking. A tie in score is never a win."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import ClassVar
 
 import attrs
@@ -10,7 +11,7 @@ from arena.model.arrays import Ints
 from arena.model.errors import InputError, whole_number
 from arena.model.items import Items
 from arena.model.naming import agent_repr
-from arena.model.ranking import TIE_TOLERANCE, Ranking, handed_out
+from arena.model.ranking import TIE_TOLERANCE, Ranking, reassigned_scores
 
 _SEARCHED_ORDERS = 5000
 _FEW_ITEMS = 100
@@ -37,13 +38,13 @@ class Goal:
         scores = ranking.scores
         if len(np.unique(ranking.places)) < len(scores):
             scores = np.arange(1.0, len(scores) + 1)
-        for _, order in zip(range(_SEARCHED_ORDERS), _shifts(ranking.best_first), strict=False):
-            if self.met(Ranking(ranking.items, handed_out(scores, order))):
+        for order in islice(_with_one_item_moved(ranking.best_first), _SEARCHED_ORDERS):
+            if self.met(Ranking(ranking.items, reassigned_scores(scores, order))):
                 return ranking.items.pick(order)
         return ranking.order
 
     def conditions(self, ranking: Ranking) -> tuple[Ints, Ints]:
-        """Positions ``above`` and ``below``: if each of one beats its other, the goal holds."""
+        """Two arrays of positions: the goal holds if each first item scores above its second."""
         order = ranking.items.locate(self.target_order(ranking))
         return order[:-1], order[1:]
 
@@ -59,7 +60,8 @@ class Goal:
         return f"satisfy {type(self).__name__}" + (f" for {item}" if isinstance(item, str) else "")
 
 
-def _shifts(order: Ints) -> Iterator[Ints]:
+def _with_one_item_moved(order: Ints) -> Iterator[Ints]:
+    """The order itself, then each order in which one item has moved, the shortest moves first."""
     yield order
     for distance in range(1, len(order)):
         for start in range(len(order) - distance):
@@ -69,30 +71,29 @@ def _shifts(order: Ints) -> Iterator[Ints]:
                 yield shifted
 
 
-def _known(ranking: Ranking, item: str) -> str:
+def _checked_name(ranking: Ranking, item: str) -> str:
     return ranking.items[ranking.items.position(item)]
 
 
 def _others(ranking: Ranking, item: str) -> Ints:
+    """The positions of the other items, best first."""
     others: Ints = ranking.best_first[ranking.best_first != ranking.items.position(item)]
     return others
 
 
-class _Reach(Goal):
+class _AmongFirst(Goal):
     """One item must hold one of the first ``k`` places outright."""
 
     k: int
 
     def met(self, ranking: Ranking) -> bool:
-        if len(ranking.items) <= _FEW_ITEMS:  # Most verdicts are clear without finding every place.
-            scores = ranking.scores.tolist()
-            own = scores[ranking.items.position(self.item)]
-            scores.sort(reverse=True)
-            if self.k >= len(scores) or own <= scores[self.k]:
-                return self.k >= len(scores)
-            if scores[self.k - 1] - scores[self.k] > TIE_TOLERANCE * (
-                1 + max(scores[0], -scores[-1])
-            ):
+        """Whether the item would hold one of the first k places if it lost every tie."""
+        if self.k < len(ranking.items) <= _FEW_ITEMS:  # Finding every place slows small games.
+            scores = sorted(ranking.scores.tolist(), reverse=True)
+            if ranking.score(self.item) <= scores[self.k]:
+                return False
+            widest_tie = TIE_TOLERANCE * (1 + max(scores[0], -scores[-1]))
+            if scores[self.k - 1] - scores[self.k] > widest_tie:
                 return True
         return ranking.worst_place(self.item) <= self.k
 
@@ -107,41 +108,41 @@ class _Reach(Goal):
 
 
 @attrs.frozen
-class Winner(_Reach):
-    """The item must have the highest score, alone."""
+class Winner(_AmongFirst):
+    """``item`` must have the highest score, alone."""
 
     name: ClassVar[str] = "winner"
     item: str = attrs.field(converter=str)
     k = 1
 
     def settled(self, ranking: Ranking) -> "Winner":
-        return attrs.evolve(self, item=_known(ranking, self.item))
+        return attrs.evolve(self, item=_checked_name(ranking, self.item))
 
     def __str__(self) -> str:
         return f"make {self.item} the winner"
 
 
-def _seats(k: int) -> int:
+def _checked_k(k: int) -> int:
     return whole_number("k", k, 1)
 
 
 @attrs.frozen
-class TopK(_Reach):
-    """The item must be among the best k, and not by a tie at the edge."""
+class TopK(_AmongFirst):
+    """``item`` must be among the best ``k``, and not by a tie at the edge."""
 
     name: ClassVar[str] = "top-k"
     item: str = attrs.field(converter=str)
-    k: int = attrs.field(converter=_seats)
+    k: int = attrs.field(converter=_checked_k)
 
     def settled(self, ranking: Ranking) -> "TopK":
         whole_number("k", self.k, 1, len(ranking.items))
-        return attrs.evolve(self, item=_known(ranking, self.item))
+        return attrs.evolve(self, item=_checked_name(ranking, self.item))
 
     def __str__(self) -> str:
         return f"put {self.item} in the top {self.k}"
 
 
-def _leaders(items: Iterable[str]) -> tuple[str, ...]:
+def _checked_order(items: Iterable[str]) -> tuple[str, ...]:
     names = () if isinstance(items, str) else tuple(Items.of(items))
     if not names:
         raise InputError(f"an order is a list of one or more items, not {items!r}")
@@ -150,13 +151,14 @@ def _leaders(items: Iterable[str]) -> tuple[str, ...]:
 
 @attrs.frozen
 class Order(Goal):
-    """The ranking must begin with these items, in this order."""
+    """The ranking must begin with ``items``, in that order and with no ties."""
 
     name: ClassVar[str] = "order"
-    items: tuple[str, ...] = attrs.field(converter=_leaders)
+    items: tuple[str, ...] = attrs.field(converter=_checked_order)
 
     @property
     def item(self) -> str:  # type: ignore[override]
+        """The item that must win."""
         return self.items[0]
 
     def met(self, ranking: Ranking) -> bool:
@@ -172,7 +174,7 @@ class Order(Goal):
         return order[np.minimum(np.arange(len(order) - 1), len(self.items) - 1)], order[1:]
 
     def settled(self, ranking: Ranking) -> "Order":
-        return attrs.evolve(self, items=[_known(ranking, item) for item in self.items])
+        return attrs.evolve(self, items=[_checked_name(ranking, item) for item in self.items])
 
     def __str__(self) -> str:
         return "start the ranking " + " > ".join(self.items)
@@ -180,7 +182,7 @@ class Order(Goal):
 
 @attrs.frozen
 class Unseat(Goal):
-    """Some other item must score above this one, which defaults to the starting leader."""
+    """Some other item must score above ``item``, which defaults to the starting leader."""
 
     name: ClassVar[str] = "unseat"
     item: str = attrs.field(default="", converter=str)
@@ -196,7 +198,7 @@ class Unseat(Goal):
         return _others(ranking, self.item)[:1], ranking.items.locate([self.item])
 
     def settled(self, ranking: Ranking) -> "Unseat":
-        return attrs.evolve(self, item=_known(ranking, self.item or ranking.order[0]))
+        return attrs.evolve(self, item=_checked_name(ranking, self.item or ranking.order[0]))
 
     def __str__(self) -> str:
         return f"unseat {self.item or 'the leader'}"

@@ -1,6 +1,11 @@
-"""The comparison graph: who beat whom, and how often."""
+"""The comparison graph: who beat whom, and how often.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+A graph holds *counts*: sorted arrays with an entry for each pair of items that has been compared.
+It may also hold *records*, which are the same votes one by one. Every operation returns a new
+graph, works its counts out at once, and leaves its records until someone reads them.
+"""
+
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, cast
@@ -9,24 +14,35 @@ import attrs
 import numpy as np
 import numpy.typing as npt
 
-from arena.model import exchange
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, pair_keys, read_only, sum_by
-from arena.model.display import counted
-from arena.model.errors import InputError
-from arena.model.gathering import Columns, gathered
+from arena.model import inputs
+from arena.model.arrays import (
+    Counts,
+    Floats,
+    Ints,
+    find_sorted,
+    pair_keys,
+    read_only,
+    running_totals,
+    sum_by,
+)
+from arena.model.code import MAX_CODE_ROWS, call_as_code, records_as_code
+from arena.model.counting import Columns, counts_of, gathered, joined_counts, pooled_records
+from arena.model.csv_text import count_lines
+from arena.model.display import Tabular, counted
+from arena.model.editing import LazyRecords, added_votes, edited, sample, without
+from arena.model.errors import (
+    MAX_COUNT,
+    MAX_DENSE_ITEMS,
+    MAX_PAIRS,
+    MAX_VOTES,
+    InputError,
+    check_size,
+)
+from arena.model.files import write_text
+from arena.model.inputs import PairRows
 from arena.model.items import Items
-from arena.model.limits import MAX_COUNT, MAX_DENSE_ITEMS, MAX_PAIRS, MAX_VOTES, check_size
 from arena.model.moves import Move, is_addition, is_tie
-from arena.model.moves.supply import checked_changes
-from arena.model.output.code import as_code
-from arena.model.output.csv_text import count_lines
-from arena.model.output.files import write_text
-from arena.model.output.tables import Tabular
-from arena.model.records.counting import counts_of, pooled_records
-from arena.model.records.editing import edited, sample, without
-from arena.model.records.joining import added_votes
-from arena.model.records.pending import Pending
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.model.structure import Structure
 
 if TYPE_CHECKING:
@@ -56,7 +72,8 @@ _NO_ORIGIN = Origin()
 class ComparisonGraph(Tabular):
     """Immutable pairwise votes. Build one with `arena.load` or a ``from_*`` method.
 
-    Two graphs are equal when they hold the same items and votes, in any order.
+    Two graphs are equal when they hold the same items and votes, in any order. ``a + b`` has the
+    votes of both, and ``a - b`` takes some out. Threads may share a graph.
 
     Attributes
     ----------
@@ -66,8 +83,6 @@ class ComparisonGraph(Tabular):
         For each compared pair, the positions of its items; ``first < second``, sorted.
     wins, losses, ties
         For each compared pair, how often ``first`` won, lost and tied.
-    records
-        The same votes one by one, with their order and voters; None where only counts are known.
     """
 
     items: Items
@@ -76,8 +91,51 @@ class ComparisonGraph(Tabular):
     wins: Counts = attrs.field(converter=read_only)
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
-    _records: Pending | None = attrs.field(default=None, init=False)
-    origin: Origin = attrs.field(default=_NO_ORIGIN, init=False)
+    _records: LazyRecords | None = attrs.field(default=None, kw_only=True)
+    origin: Origin = attrs.field(default=_NO_ORIGIN, kw_only=True)
+
+    @classmethod
+    def from_pairs(
+        cls, pairs: PairRows, *, ties: PairRows = (), items: Iterable[object] | None = None
+    ) -> "ComparisonGraph":
+        """Build from pairs of names.
+
+        Parameters
+        ----------
+        pairs, ties
+            ``(winner, loser)`` or ``(winner, loser, count)`` rows, or a mapping from pairs to
+            counts. In ``ties``, the order within a pair does not matter.
+        items
+            All the items, in order; by default those named, sorted.
+        """
+        return cls.from_arrays(*inputs.pair_arrays(pairs, ties, items))
+
+    @classmethod
+    def from_matrix(
+        cls, wins: Any, items: Iterable[object] | None = None, *, ties: Any = None
+    ) -> "ComparisonGraph":
+        """Build from square matrices, dense or sparse.
+
+        Parameters
+        ----------
+        wins, ties
+            Item i beat item j ``wins[i, j]`` times. ``ties`` is symmetric.
+        items
+            A name for each row; by default ``"0"``, ``"1"`` and so on.
+        """
+        return cls.from_arrays(*inputs.matrix_arrays(wins, ties, items))
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.DiGraph[Any]") -> "ComparisonGraph":
+        """Build from directed edges, winner to loser, with ``weight`` (default 1) and ``ties``."""
+        return cls.from_arrays(*inputs.networkx_arrays(graph))
+
+    @classmethod
+    def from_frame(cls, frame: Any, **options: Any) -> "ComparisonGraph":
+        """Build from a pandas or polars frame; the same as ``arena.load(frame, **options)``."""
+        import arena  # Readers sit above the model, so they are reached through the public name.
+
+        return arena.load(frame, **options)
 
     @classmethod
     def from_arrays(
@@ -89,70 +147,34 @@ class ComparisonGraph(Tabular):
         losses: npt.ArrayLike = 0,
         ties: npt.ArrayLike = 0,
     ) -> "ComparisonGraph":
-        """Build from rows of item positions and whole counts; repeated pairs add up."""
+        """Build from rows, in any order. Rows about the same pair add up.
+
+        Parameters
+        ----------
+        items, first, second
+            The names, and the positions among them of each row's two items.
+        wins, losses, ties
+            How often ``first`` won, lost and tied: a whole number for each row, or one for all.
+        """
         names = Items.of(items)
-        left, right = exchange.checked_sides(names, first, second)
-        counts = [exchange.whole_counts(values, len(left)) for values in (wins, losses, ties)]
-        check_size("votes", sum(map(exchange.total, counts)), MAX_VOTES)
-        return cls._gather(names, left, right, *counts)._within_limits()
+        left, right = inputs.checked_sides(names, first, second)
+        won, lost, tied = (inputs.whole_counts(part, len(left)) for part in (wins, losses, ties))
+        check_size("votes", sum(part.sum(dtype=float) for part in (won, lost, tied)), MAX_VOTES)
+        return cls._within_limits(names, gathered(len(names), (left, right, won, lost, tied)))
 
     @classmethod
     def from_records(cls, records: Records) -> "ComparisonGraph":
         """Build from `Records`, which it keeps."""
         if not isinstance(records, Records):
             raise InputError(f"expected arena.Records, not {type(records).__name__}")
-        graph = cls.from_sorted(records.items, *counts_of(records))._within_limits()
-        return graph._holding(Pending(records))
-
-    def _within_limits(self) -> "ComparisonGraph":
-        check_size("compared pairs", len(self.first), MAX_PAIRS)
-        largest = max(part.max(initial=0) for part in (self.wins, self.losses, self.ties))
-        check_size("votes on one pair", largest, MAX_COUNT)
-        return self
+        return cls._within_limits(records.items, counts_of(records)).attached(records)
 
     @classmethod
-    def from_pairs(
-        cls,
-        pairs: Iterable[Sequence[Any]] | Mapping[Any, int],
-        *,
-        ties: Iterable[Sequence[Any]] | Mapping[Any, int] = (),
-        items: Iterable[object] | None = None,
-    ) -> "ComparisonGraph":
-        """Build from ``(winner, loser)`` or ``(winner, loser, count)`` rows.
-
-        A mapping from pairs to counts works too, and ``ties`` takes the same forms.
-        Items are sorted by name unless ``items`` lists them.
-        """
-        return cls.from_arrays(*exchange.pair_rows(pairs, ties, items))
-
-    @classmethod
-    def from_matrix(
-        cls, wins: Any, items: Iterable[object] | None = None, *, ties: Any = None
-    ) -> "ComparisonGraph":
-        """Build from a square matrix, dense or sparse: ``wins[i, j]`` times, i beat j.
-
-        ``ties`` is a symmetric matrix. Items default to ``"0"``, ``"1"`` and so on.
-        """
-        return cls.from_arrays(*exchange.matrix_rows(wins, ties, items))
-
-    @classmethod
-    def from_networkx(cls, graph: "nx.DiGraph[Any]") -> "ComparisonGraph":
-        """Build from directed edges, winner to loser, with ``weight`` (default 1) and ``ties``."""
-        return cls.from_arrays(*exchange.networkx_rows(graph))
-
-    @classmethod
-    def from_frame(cls, frame: Any, **options: Any) -> "ComparisonGraph":
-        """Build from a pandas or polars frame; the same as ``arena.load(frame, **options)``."""
-        import arena  # Readers sit above the model, so they are reached through the public name.
-
-        graph: ComparisonGraph = arena.load(frame, **options)
+    def _within_limits(cls, items: Items, counts: Columns) -> "ComparisonGraph":
+        graph = cls.from_sorted(items, *counts)
+        check_size("compared pairs", len(graph.first), MAX_PAIRS)
+        check_size("votes on one pair", max(part.max(initial=0) for part in counts[2:]), MAX_COUNT)
         return graph
-
-    @classmethod
-    def _gather(
-        cls, items: Items, left: Ints, right: Ints, wins: Counts, losses: Counts, ties: Counts
-    ) -> "ComparisonGraph":
-        return cls.from_sorted(items, *gathered(len(items), (left, right, wins, losses, ties)))
 
     @classmethod
     def from_sorted(
@@ -178,13 +200,10 @@ class ComparisonGraph(Tabular):
         state.update(known)
         return graph
 
-    def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
-        """The same pairs with other counts, which may be fractional, and no records."""
-        return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
-
     @property
     def records(self) -> Records | None:
-        return None if self._records is None else self._records.resolved()
+        """The votes one by one, with their order and voters; None where only counts are known."""
+        return None if self._records is None else self._records.get()
 
     @property
     def has_records(self) -> bool:
@@ -193,85 +212,22 @@ class ComparisonGraph(Tabular):
 
     @property
     def control_names(self) -> tuple[str, ...]:
-        """The records' controls, without working the records out."""
-        return () if self._records is None else self._records.control_names
-
-    def without_records(self) -> "ComparisonGraph":
-        """The counts alone."""
-        return self._holding(None)
-
-    def with_records(self) -> "GraphWithRecords":
-        """This graph; where it has no records, its counts stand in, with no voter or order."""
-        return cast("GraphWithRecords", self._holding(self._any_records()))
-
-    def attached(
-        self, records: Records | Callable[[], Records], control_names: tuple[str, ...] | None = None
-    ) -> "ComparisonGraph":
-        """These counts with their records, or with a way to get them later. Nothing is checked."""
-        return self._holding(Pending(records, control_names))
-
-    def sampled(self, part: "ComparisonGraph", seed: int) -> "ComparisonGraph":
-        """``part``, some of these counts, with records that are drawn at random from these."""
+        """The names of the records' controls, if possible without working the records out."""
         if self._records is None:
-            return part
-        counts = pooled_records(part.items, part._arrays()).rows
-        return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
+            return ()
+        names = self._records.control_names
+        return self._records.get().control_names if names is None else names
 
-    def with_origin(self, origin: Origin) -> "ComparisonGraph":
-        """The same votes and records, with a note of the file that they were read from."""
-        graph = ComparisonGraph(self.items, *self._arrays())
-        vars(graph).update(_records=self._records, origin=origin)
-        return graph
-
-    def _any_records(self) -> Pending:
-        return self._records or Pending(partial(pooled_records, self.items, self._arrays()), ())
-
-    def _holding(self, records: Pending | None) -> "ComparisonGraph":
-        if records is self._records:
-            return self
-        graph = ComparisonGraph(self.items, *self._arrays())
-        object.__setattr__(graph, "_records", records)
-        return graph
-
-    def to_matrix(self, *, ties: bool = False) -> Counts:
-        """The n x n matrix of wins; with ``ties``, a tie counts half to each side."""
-        size = len(self.items)
-        check_size("items for a matrix", size, MAX_DENSE_ITEMS, "Use the pair arrays instead.")
-        forward, backward = self.weights if ties else (self.wins, self.losses)
-        matrix = np.zeros((size, size), np.result_type(forward, backward))
-        cells = matrix.reshape(-1)
-        cells[self.keys], cells[self.second * size + self.first] = forward, backward
-        return matrix
-
-    def to_pairs(self, *, ties: bool = False) -> list[tuple[str, str, int]]:
-        """The ``(winner, loser, count)`` rows; with ``ties``, the tied rows instead."""
-        left, right = self.items.pick(self.first), self.items.pick(self.second)
-        if ties:
-            rows = list(zip(left, right, self.ties.tolist(), strict=True))
-        else:
-            counts = self.wins.tolist() + self.losses.tolist()
-            rows = list(zip(left + right, right + left, counts, strict=True))
-        return [row for row in rows if row[2]]
-
-    def to_networkx(self) -> "nx.DiGraph[str]":
-        """Edges from winner to loser, with ``weight`` and, on both directions, ``ties``."""
-        return exchange.networkx_graph(self.items, self.to_pairs(), self.to_pairs(ties=True))
-
-    def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write a CSV file that `arena.load` reads back unchanged."""
-        counts = (exchange.whole_counts(part, len(self.first)) for part in self._arrays()[2:])
-        write_text(path, count_lines(self.items, self.first, self.second, *counts))
+    @cached_property
+    def comparisons(self) -> int:
+        """The number of votes, ties included."""
+        return round(float(self.wins.sum() + self.losses.sum() + self.ties.sum()))
 
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Each pair's wins and losses, with a tie counting half to each side."""
         half = 0.5 * self.ties if self.ties.any() else 0.0
         return read_only(self.wins + half), read_only(self.losses + half)
-
-    @cached_property
-    def comparisons(self) -> int:
-        """All votes, ties included."""
-        return round(float(self.wins.sum() + self.losses.sum() + self.ties.sum()))
 
     @cached_property
     def keys(self) -> Ints:
@@ -296,33 +252,50 @@ class ComparisonGraph(Tabular):
         """How often each winner beat its loser, both given by position."""
         if not len(self.keys):
             return np.zeros(len(winners), np.int64)
-        wanted = pair_keys(winners, losers, len(self.items))
-        rows, found = find_sorted(self.keys, wanted)
-        counts: Counts = np.where(winners < losers, self.wins[rows], self.losses[rows]) * found
-        return counts
+        rows, found = find_sorted(self.keys, pair_keys(winners, losers, len(self.items)))
+        return np.where(found, np.where(winners < losers, self.wins[rows], self.losses[rows]), 0)
 
     def apply(self, move: Move) -> "ComparisonGraph":
         """The graph after a move. Raises `InputError` if it takes a vote that is not there."""
         if not move:
             return self
         move = move.over(self.items)
-        winners, losers, changes = checked_changes(self, move)
-        nothing = np.zeros_like(changes)
-        graph = self._plus(winners, losers, changes, nothing, nothing)
-        if is_tie(move.ops).any():
-            first, second, changes = move.tie_changes()
-            graph = graph._plus(first, second, 0 * changes, 0 * changes, changes)
+        graph = self._counts_after(move)
         if self._records is None and move.voters is None:
             return graph
-        adds = is_addition(move.ops)
-        if adds.all():
-            return graph._holding(
-                self._any_records().followed_by(Pending(partial(added_votes, move), ()))
-            )
+        if is_addition(move.ops).all():
+            added = LazyRecords(partial(added_votes, move), ())
+            return graph._holding(self._any_records().followed_by(added))
         records = self._any_records().changed(partial(edited, move=move))
         if move.voters is not None:
-            records.resolved()  # Only the records know whether a voter cast what is taken.
+            records.get()  # Only the records know whether a voter cast what is taken.
         return graph._holding(records)
+
+    def _counts_after(self, move: Move) -> "ComparisonGraph":
+        """Check a move against the counts, and make it in them."""
+        if (same := move.winners[move.winners == move.losers]).size:
+            raise InputError(f"{self.items[same[0]]!r} cannot be compared with itself")
+        graph = self
+        if is_tie(move.ops).any():
+            first, second, changes = move.tie_changes()
+            ties_as_wins(self)._check_supply(first, second, changes, "tied with")
+            graph = graph._plus((first, second, 0 * changes, 0 * changes, changes))
+        winners, losers, changes = move.changes()
+        self._check_supply(winners, losers, changes, "beat")
+        return graph._plus((winners, losers, changes, 0 * changes, 0 * changes))
+
+    def _check_supply(self, winners: Ints, losers: Ints, changes: Ints, verb: str) -> None:
+        """Refuse changes that, made in order, would take a count below 0 or past its limit."""
+        keys = winners * len(self.items) + losers
+        held = self.count_at(winners, losers) + running_totals(keys, changes)
+        if (held < 0).any():
+            row = int(np.argmax(held < 0))
+            raise InputError(
+                f"it takes {counted(-changes[row], 'vote')} in which {self.items[winners[row]]!r} "
+                f"{verb} {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
+            )
+        if held.max(initial=0) > MAX_COUNT:
+            raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
 
     def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
         """The same votes over ``items``, which must include all of this graph's."""
@@ -330,18 +303,76 @@ class ComparisonGraph(Tabular):
         if names == self.items:
             return self
         new = names.locate(self.items)
-        graph = self._gather(
-            names, new[self.first], new[self.second], self.wins, self.losses, self.ties
-        )
+        rows = new[self.first], new[self.second], self.wins, self.losses, self.ties
+        graph = self.from_sorted(names, *gathered(len(names), rows))
         return graph._holding(self._records and self._records.changed(lambda r: r.over(names)))
 
-    def _plus(self, *rows: Counts) -> "ComparisonGraph":
-        return self._gather(
-            self.items, *(np.concatenate(both) for both in zip(self._arrays(), rows, strict=True))
-        )
+    def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
+        """The same pairs with other counts, which may be fractional, and no records."""
+        return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
 
-    def _arrays(self) -> Columns:
-        return self.first, self.second, self.wins, self.losses, self.ties
+    def without_records(self) -> "ComparisonGraph":
+        """The counts alone."""
+        return self._holding(None)
+
+    def with_records(self) -> "GraphWithRecords":
+        """This graph; where it has no records, its counts stand in, with no voter or order."""
+        return cast("GraphWithRecords", self._holding(self._any_records()))
+
+    def with_origin(self, origin: Origin) -> "ComparisonGraph":
+        """The same votes and records, with a note of the file that they were read from."""
+        return attrs.evolve(self, origin=origin)
+
+    def attached(
+        self, records: Records | Callable[[], Records], control_names: tuple[str, ...] | None = None
+    ) -> "ComparisonGraph":
+        """These counts with their records, or with a way to get them later. Nothing is checked."""
+        if isinstance(records, Records):
+            control_names = records.control_names
+        return self._holding(LazyRecords(records, control_names))
+
+    def sampled(self, part: "ComparisonGraph", seed: int) -> "ComparisonGraph":
+        """Give ``part``, which holds some of these counts, a random choice of these records."""
+        if self._records is None:
+            return part
+        counts = pooled_records(part.items, part._arrays()).rows
+        return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
+
+    def to_matrix(self, *, ties: bool = False) -> Counts:
+        """The n x n matrix of wins; with ``ties``, a tie counts half to each side."""
+        size = len(self.items)
+        check_size("items for a matrix", size, MAX_DENSE_ITEMS, "Use the pair arrays instead.")
+        forward, backward = self.weights if ties else (self.wins, self.losses)
+        matrix = np.zeros((size, size), np.result_type(forward, backward))
+        cells = matrix.reshape(-1)
+        cells[self.keys], cells[self.second * size + self.first] = forward, backward
+        return matrix
+
+    def to_pairs(self, *, ties: bool = False) -> list[tuple[str, str, int]]:
+        """The ``(winner, loser, count)`` rows; with ``ties``, the tied rows instead."""
+        left, right = self.items.pick(self.first), self.items.pick(self.second)
+        if ties:
+            rows = zip(left, right, self.ties.tolist(), strict=True)
+        else:
+            counts = self.wins.tolist() + self.losses.tolist()
+            rows = zip(left + right, right + left, counts, strict=True)
+        return [row for row in rows if row[2]]
+
+    def to_networkx(self) -> "nx.DiGraph[str]":
+        """Edges from winner to loser, with ``weight`` and, on both directions, ``ties``."""
+        import networkx as nx
+
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(self.items)
+        for left, right, count in self.to_pairs(ties=True):
+            graph.add_edges_from([(left, right), (right, left)], weight=0, ties=count)
+        graph.add_weighted_edges_from(self.to_pairs())
+        return graph
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the counts to a CSV file that `arena.load` reads back unchanged."""
+        counts = (inputs.whole_counts(part, len(self.first)) for part in self._arrays()[2:])
+        write_text(path, count_lines(self.items, self.first, self.second, *counts))
 
     def __add__(self, other: "ComparisonGraph") -> "ComparisonGraph":
         """The votes of both graphs together; the second's come later, unless both have times."""
@@ -350,7 +381,7 @@ class ComparisonGraph(Tabular):
             return self.reordered(items) + other.reordered(items)
         if not len(other.first):
             return self
-        graph = self._plus(*other._arrays())
+        graph = self._plus(other._arrays())
         if self._records is None and other._records is None:
             return graph
         return graph._holding(self._any_records().followed_by(other._any_records()))
@@ -365,7 +396,7 @@ class ComparisonGraph(Tabular):
                 raise InputError("cannot take out votes that the graph does not hold")
             counts[rows] -= taken
         leaving = part._any_records()
-        records = self._records and self._records.changed(lambda r: without(r, leaving.resolved()))
+        records = self._records and self._records.changed(lambda r: without(r, leaving.get()))
         return self.with_counts(*left)._holding(records)
 
     def __eq__(self, other: object) -> bool:
@@ -379,12 +410,21 @@ class ComparisonGraph(Tabular):
         return hash((frozenset(self.items), self.comparisons))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor: the arrays come back read-only, and caches stay behind.
-        if self.origin != _NO_ORIGIN:
-            return ComparisonGraph.with_origin, (self.with_origin(_NO_ORIGIN), self.origin)
-        if self._records is None:
-            return ComparisonGraph, (self.items, *self._arrays())
-        return ComparisonGraph.attached, (self.without_records(), self.records)
+        return _rebuilt, (self.items, self._arrays(), self.records, self.origin)
+
+    def _arrays(self) -> Columns:
+        return self.first, self.second, self.wins, self.losses, self.ties
+
+    def _plus(self, rows: Columns) -> "ComparisonGraph":
+        return self.from_sorted(self.items, *joined_counts(len(self.items), self._arrays(), rows))
+
+    def _any_records(self) -> LazyRecords:
+        return self._records or LazyRecords(partial(pooled_records, self.items, self._arrays()), ())
+
+    def _holding(self, records: LazyRecords | None) -> "ComparisonGraph":
+        if records is self._records:
+            return self
+        return ComparisonGraph(self.items, *self._arrays(), records=records)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis prints a failing example through this, so that it can be pasted."""
@@ -397,13 +437,8 @@ class ComparisonGraph(Tabular):
         )
 
     def _columns(self) -> dict[str, Any]:
-        return {
-            "item_a": self.items.pick(self.first),
-            "item_b": self.items.pick(self.second),
-            "wins_a": self.wins,
-            "wins_b": self.losses,
-            "ties": self.ties,
-        }
+        names = {"item_a": self.items.pick(self.first), "item_b": self.items.pick(self.second)}
+        return names | {"wins_a": self.wins, "wins_b": self.losses, "ties": self.ties}
 
 
 if TYPE_CHECKING:
@@ -413,3 +448,26 @@ if TYPE_CHECKING:
 
         @property
         def records(self) -> Records: ...
+
+
+def _rebuilt(
+    items: Items, counts: Columns, records: Records | None, origin: Origin
+) -> ComparisonGraph:
+    """A copied or unpickled graph. Its arrays are read-only again, and its caches stay behind."""
+    graph = ComparisonGraph(items, *counts)
+    return (graph if records is None else graph.attached(records)).with_origin(origin)
+
+
+def ties_as_wins(graph: ComparisonGraph) -> ComparisonGraph:
+    """A graph whose ``count_at`` gives the ties, whichever item is named first."""
+    return graph.with_counts(graph.ties, graph.ties, 0 * graph.ties)
+
+
+def as_code(graph: ComparisonGraph) -> str:
+    """An expression that needs only ``import arena``; the usual repr if none would be exact."""
+    if max(len(graph.items), len(graph.first)) > MAX_CODE_ROWS or graph.wins.dtype.kind == "f":
+        return repr(graph)
+    if graph.records is not None:
+        return records_as_code(graph.records) or repr(graph)
+    options = {"ties": graph.to_pairs(ties=True) or None, "items": list(graph.items)}
+    return call_as_code("ComparisonGraph.from_pairs", graph.to_pairs(), **options)

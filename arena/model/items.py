@@ -1,4 +1,4 @@
-"""Item names, with look-ups that all graphs over the same items share."""
+"""The names of items, or of voters. Arrays refer to a name by its position among them."""
 
 import unicodedata
 from collections import Counter
@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from arena.model.arrays import Ints
-from arena.model.errors import InputError, unknown_name
-from arena.model.limits import MAX_ITEMS, check_size
+from arena.model.errors import MAX_ITEMS, InputError, check_size, unknown_name
 
 
 def normalise_name(name: str) -> str:
@@ -62,7 +61,7 @@ class Items(tuple[str, ...]):
         return tuple(map(self.__getitem__, positions.tolist()))
 
     def extended(self, names: Sequence[str]) -> tuple["Items", Ints]:
-        """These names followed by the new ones among ``names``, and where each of those is."""
+        """These names followed by any new ones in ``names``, and the position of each of those."""
         if not names:
             return self, np.zeros(0, np.int64)
         new = [name for name in dict.fromkeys(names) if name not in self.positions]

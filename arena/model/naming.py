@@ -1,8 +1,7 @@
-"""How agents are named and described, and what they declare of themselves."""
+"""An agent's name and options, for logs and reprs; and whether it says that it reads records."""
 
 import inspect
 import json
-import math
 import reprlib
 from collections.abc import Hashable
 from functools import lru_cache
@@ -39,9 +38,7 @@ def describe(agent: object) -> dict[str, Any]:
             value = getattr(agent, option)
             if option in _LATER_OPTIONS and value is parameter.default:
                 continue
-            finite = type(value) is float and math.isfinite(value)
-            plain = finite or value is None or type(value) in (bool, int, str)
-            table[option] = value if plain else json.loads(json.dumps(value, allow_nan=False))
+            table[option] = json.loads(json.dumps(value, allow_nan=False))
         except (AttributeError, TypeError, ValueError):
             continue
     return {**table, "name": agent_name(agent)}
@@ -71,7 +68,7 @@ def _is_ours(cls: type) -> bool:
 def declared_use_of_records(agent: object) -> bool | None:
     """What an adversary or a defence says in ``uses_records``; None for a plug-in that does not.
 
-    A plug-in does not inherit the word of a built-in agent, since it may do more.
+    A plug-in does not inherit this from a built-in agent, since it may read more than that does.
     """
     own_classes = (cls for cls in type(agent).__mro__ if not _is_ours(cls))
     says = is_built_in(agent) or "uses_records" in getattr(agent, "__dict__", ())

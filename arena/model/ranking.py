@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import combinations, pairwise
 from typing import Any
 
 import attrs
@@ -10,16 +9,13 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model.arrays import Floats, Ints, read_only
-from arena.model.display import counted, listed
+from arena.model.display import Tabular, counted, listed
 from arena.model.errors import InputError
 from arena.model.items import Items
-from arena.model.output.tables import Tabular
 
 #: Scores closer than this share of their size are tied; the solvers are more accurate than that.
 TIE_TOLERANCE = 1e-9
 _ZERO = 1e-12
-#: Up to this many items, plain Python finds the places sooner than numpy.
-_FEW = 24
 
 
 def _as_items(names: Iterable[object]) -> Items:
@@ -30,28 +26,14 @@ def _as_scores(scores: npt.ArrayLike) -> Floats:
     return read_only(np.array(scores, np.float64))
 
 
-def _few_places(scores: list[float]) -> list[int]:
-    """`Ranking.places`, one score at a time."""
-    descending = sorted(scores, reverse=True)
-    share, fixed = TIE_TOLERANCE, 0.0
-    if descending and descending[-1] < 0:
-        share, fixed = 0.0, TIE_TOLERANCE * max(descending[0], -descending[-1]) + _ZERO
-    place, place_of = 1, dict.fromkeys(descending[:1], 1)
-    for at, (above, score) in enumerate(pairwise(descending), 2):
-        if above - score > share * above + fixed:
-            place = at
-        place_of[score] = place
-    return [place_of[score] for score in scores]
-
-
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Ranking(Tabular):
-    """Items and their scores; higher is better.
+    """Items and their scores; higher is better. Scores within a relative 1e-9 are tied.
 
-    Attributes
+    Parameters
     ----------
     items, scores
-        Names and finite scores, in the graph's order.
+        The names, and a finite score for each. A ranker gives them in the graph's order.
     warnings
         What a reader should know before trusting the order.
     """
@@ -74,21 +56,17 @@ class Ranking(Tabular):
     @cached_property
     def places(self) -> Ints:
         """Each item's place, from 1; tied items share the best of their places."""
-        if len(self.scores) <= _FEW:
-            return read_only(np.array(_few_places(self.scores.tolist()), np.int64))
-        descending = np.argsort(-self.scores, kind="stable")
+        descending = (-self.scores).argsort(kind="stable")
         scores = self.scores[descending]
         if len(scores) and scores[-1] < 0:
             tolerance = TIE_TOLERANCE * max(scores[0], -scores[-1]) + _ZERO
         else:
             # Shares of 1 can be tiny and still distinct, so compare each with its neighbour.
             tolerance = TIE_TOLERANCE * scores[:-1]
-        starts = np.ones(len(scores), np.int64)
-        starts[1:] = np.where(
-            scores[:-1] - scores[1:] > tolerance, np.arange(2, len(scores) + 1), 1
-        )
-        places = np.empty_like(starts)
-        places[descending] = np.maximum.accumulate(starts)
+        in_order = np.arange(1, len(scores) + 1)
+        in_order[1:][scores[:-1] - scores[1:] <= tolerance] = 0  # It takes the place above it.
+        places = np.empty_like(in_order)
+        places[descending] = np.maximum.accumulate(in_order)
         return read_only(places)
 
     @cached_property
@@ -108,6 +86,7 @@ class Ranking(Tabular):
         return self.items[leaders[0]] if len(leaders) == 1 else None
 
     def score(self, item: str) -> float:
+        """The item's score."""
         return float(self.scores[self.items.position(item)])
 
     def place(self, item: str) -> int:
@@ -131,9 +110,6 @@ class Ranking(Tabular):
         if len(places) != size:
             raise InputError(f"the order names {len(places)} of the {size} items")
         pairs = size * (size - 1) // 2
-        if size <= _FEW:
-            signs = [(b > a) - (b < a) for a, b in combinations(places.tolist(), 2)]
-            return sum(signs) / max(pairs, 1)
         if size <= 1000:
             return float(np.sign(np.triu(places - places[:, None])).sum() / max(pairs, 1))
         from scipy.stats import kendalltau
@@ -141,11 +117,8 @@ class Ranking(Tabular):
         sizes = np.bincount(places)
         untied = pairs - (sizes * (sizes - 1) // 2).sum()
         # scipy's tau-b leaves ties out of the denominator; the paper's measure keeps them.
-        return (
-            float(kendalltau(np.arange(size), places)[0] * np.sqrt(untied / pairs))
-            if untied
-            else 0.0
-        )
+        tau_b = kendalltau(np.arange(size), places)[0] if untied else 0.0
+        return float(tau_b * np.sqrt(untied / pairs))
 
     def __eq__(self, other: object) -> bool:
         return self.to_list() == other.to_list() if isinstance(other, Ranking) else NotImplemented
@@ -165,8 +138,12 @@ class Ranking(Tabular):
         return {"place": self.places[rows], "item": self.order, "score": self.scores[rows]}
 
 
-def handed_out(scores: Floats, order: Ints) -> Floats:
+def reassigned_scores(scores: Floats, order: Ints) -> Floats:
     """Give the same scores to the items in ``order``, best first: the paper's target scores."""
-    handed = np.empty_like(scores)
-    handed[order] = np.sort(scores)[::-1]
-    return handed
+    reassigned = np.empty_like(scores)
+    reassigned[order] = np.sort(scores)[::-1]
+    return reassigned
+
+
+# FORWARD
+handed_out = reassigned_scores

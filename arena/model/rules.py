@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import attrs
 
-from arena.model.errors import InputError, one_of, real_number, whole_number
-from arena.model.limits import MAX_COUNT, MAX_PAIRS
+from arena.model.errors import MAX_COUNT, MAX_PAIRS, InputError, one_of, real_number, whole_number
 from arena.model.moves import OPS
 
 
@@ -22,7 +21,7 @@ def permitted_moves(moves: Iterable[str] | str) -> tuple[str, ...]:
 class Rules:
     """What the referee enforces.
 
-    Attributes
+    Parameters
     ----------
     moves
         The permitted kinds of edit.
@@ -49,6 +48,7 @@ class Rules:
     recorded: float | None = None
 
     def __attrs_post_init__(self) -> None:
+        """Check each setting, and store it in its standard form."""
         bounds = {
             "budget": (0, float("inf")),
             "per_round": (1, float("inf")),
@@ -72,7 +72,7 @@ class Rules:
 class Knowledge:
     """What an adversary is told. The default is everything.
 
-    Attributes
+    Parameters
     ----------
     visible
         The share of the honest votes that it sees, and so may edit.

@@ -1,4 +1,9 @@
-"""How a graph hangs together, and what a reader of its ranking should be told."""
+"""The connectivity of the votes, and warnings where it makes a ranking doubtful.
+
+The *win graph* has an edge from each winner to its loser, and edges both ways for a tie. Its
+strongly connected components are called *tiers*, and its weakly connected ones *groups*. Small or
+dense graphs are searched without scipy, whose import takes longer than ranking them.
+"""
 
 from functools import cached_property
 
@@ -8,19 +13,16 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 from arena.model.display import counted, listed
 from arena.model.items import Items
 
-_SMALL, _HUBS = 200, 32
+_FEW_ITEMS = 200
 _LISTED_GROUPS = 4
 
 
-def _reaches_all(steps: Bools) -> bool:
-    reached = np.zeros(len(steps), np.bool_)
-    reached[0] = True
-    frontier = reached.copy()
-    while frontier.any():
-        frontier = steps[frontier].any(axis=0) & ~reached
-        reached |= frontier
-        if reached.all():
-            return True
+def _first_reaches_all(edges: Bools) -> bool:
+    """Whether a breadth-first search of an adjacency matrix, from item 0, reaches every item."""
+    reached = frontier = np.arange(len(edges)) == 0
+    while frontier.any() and not reached.all():
+        frontier = edges[frontier].any(axis=0) & ~reached
+        reached = reached | frontier
     return bool(reached.all())
 
 
@@ -35,7 +37,7 @@ def component_labels(size: int, sources: Ints, targets: Ints, *, strong: bool = 
 
 
 class Structure:
-    """The connectivity of a win graph, in which a tie links its pair both ways."""
+    """The connectivity of one win graph. Each part is worked out when it is first read."""
 
     def __init__(
         self, items: Items, first: Ints, second: Ints, weights: tuple[Floats, Floats], ties: Counts
@@ -47,37 +49,19 @@ class Structure:
     def strong(self) -> bool:
         """Whether a chain of wins leads from every item to every other."""
         size = len(self._items)
-        # Most often the first item has itself beaten, and lost to, every other.
-        met_all = 1 < size <= len(self._first) + 1 and self._first[size - 2] == 0
-        if (
-            met_all
-            and np.count_nonzero(self._wins[: size - 1] * self._losses[: size - 1]) == size - 1
-        ):
+        if size < 2:
             return True
-        if size > _SMALL and size * size > 16 * len(self._first):
+        # Most often, item 0 has both beaten and lost to every other. Its pairs are listed first.
+        both_ways = self._wins[: size - 1] * self._losses[: size - 1]
+        if np.count_nonzero(both_ways) == size - 1 and self._first[size - 2] == 0:
+            return True
+        if size > _FEW_ITEMS and size * size > 16 * len(self._first):
             return not self.tiers.any()
-        if size > _SMALL and self._strong_through_a_few():
-            return True
-        # A search on a matrix of booleans is quicker here than even importing scipy.
-        steps = np.zeros(size * size, np.bool_)
-        steps[self._first * size + self._second] = self._wins > 0
-        steps[self._second * size + self._first] = self._losses > 0
-        square = steps.reshape(size, size)
-        return size < 2 or (_reaches_all(square) and _reaches_all(square.T))
-
-    def _strong_through_a_few(self) -> bool:
-        """In a crowded graph, the pairs of the first few items usually link all the rest."""
-        few = slice(int(np.searchsorted(self._first, _HUBS)))
-        first, second = self._first[few], self._second[few]
-        won, lost = self._wins[few] > 0, self._losses[few] > 0
-        for onward, back in ((won, lost), (lost, won)):
-            reached = np.arange(len(self._items)) == 0
-            for _ in range(2):
-                reached[second[onward & reached[first]]] = True
-                reached[first[back & reached[second]]] = True
-            if not reached.all():
-                return False
-        return True
+        edges = np.zeros(size * size, np.bool_)
+        edges[self._first * size + self._second] = self._wins > 0
+        edges[self._second * size + self._first] = self._losses > 0
+        square = edges.reshape(size, size)
+        return _first_reaches_all(square) and _first_reaches_all(square.T)
 
     @cached_property
     def tiers(self) -> Ints:
@@ -90,14 +74,15 @@ class Structure:
     @cached_property
     def groups(self) -> Ints:
         """For each item, the number of its group; different groups never meet."""
-        if vars(self).get("strong", len(self._items) <= _SMALL) and self.strong:
+        quick_to_test = len(self._items) <= _FEW_ITEMS or "strong" in vars(self)
+        if quick_to_test and self.strong:
             return np.zeros(len(self._items), np.int64)
         return component_labels(len(self._items), self._first, self._second)
 
     @property
     def groups_if_split(self) -> Ints | None:
         """`groups`, or None where it is quick to see that there is only one."""
-        return None if len(self._items) <= _SMALL and self.strong else self.groups
+        return None if len(self._items) <= _FEW_ITEMS and self.strong else self.groups
 
     @property
     def group_count(self) -> int:

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, logistic
-from arena.model.balance import Balance
 from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.records.records import Records
-from arena.model.records.rows import Rows
+from arena.model.ranker import Balance
+from arena.model.records import Records
+from arena.model.storage import Rows
 from arena.rankers.base import SolvedRanker, pairs_of
 from arena.solvers.logistic import likelihood_pull
 from arena.solvers.newton import equilibrium

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.balance import Balance
 from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Balance
 from arena.rankers.base import SolvedRanker, pairs_of
 from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated
 from arena.solvers.laplacian import Laplacian

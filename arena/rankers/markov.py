@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from arena.model.arrays import Floats
-from arena.model.balance import Balance
 from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
+from arena.model.ranker import Balance
 from arena.rankers.base import PriorRanker, pairs_of
 from arena.solvers.pairs import Pairs
 from arena.solvers.stationary import stationary

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
+from arena.model.errors import check_size
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import check_size
 from arena.rankers.base import SolvedRanker
 from arena.rankers.copeland import margins
 

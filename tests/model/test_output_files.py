@@ -9,7 +9,7 @@ import threading
 import pytest
 
 import arena
-from arena.model.output.files import LOG, PAGE, GrowingFile, write_text
+from arena.model.files import LOG, PAGE, GrowingFile, write_text
 from tests.support import refusal, run, run_process
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and limits")

@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 
 import arena
 from arena import ComparisonGraph, Edit, Move, Records
-from arena.model.records.voters import voter_groups
+from arena.model.records import voter_groups
 
 ITEMS = ("A", "B", "C", "D")
 VOTERS = st.sampled_from([None, "u", "v", "w"])

@@ -1,7 +1,5 @@
 """The paths that large or crowded inputs take, each against the plain path."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
@@ -65,10 +63,17 @@ def test_the_quick_test_of_connectivity_agrees_with_the_components(density, lack
 @given(
     st.lists(st.sampled_from([0, 1e-13, 1e-5, 1, 1 + 6e-10, 1 + 12e-10, 2, -1, -0.0]), max_size=9)
 )
-def test_the_places_of_a_few_items_are_those_of_many(scores):
-    few = arena.Ranking(range(len(scores)), scores).places
-    with mock.patch("arena.model.ranking._FEW", -1):
-        assert few.tolist() == arena.Ranking(range(len(scores)), scores).places.tolist()
+def test_places_are_those_found_one_score_at_a_time(scores):
+    descending, place_of = sorted(scores, reverse=True), {}
+    for at, score in enumerate(descending):
+        above = descending[at - 1]
+        tolerance = 1e-9 * max(map(abs, scores)) + 1e-12 if min(scores) < 0 else 1e-9 * above
+        place_of[score] = place_of[above] if at and above - score <= tolerance else at + 1
+    ranking = arena.Ranking(range(len(scores)), scores)
+    assert ranking.places.tolist() == [place_of[score] for score in scores]
+    for item in ranking.items:
+        for k in range(1, len(scores) + 1):
+            assert arena.TopK(item, k).met(ranking) == (ranking.worst_place(item) <= k)
 
 
 @given(st.lists(st.floats(-300, 300), min_size=1, max_size=20), st.booleans())

@@ -5,8 +5,7 @@ import polars as pl
 
 from arena import ComparisonGraph, Records
 from arena.model.items import Items
-from arena.model.records.ballots import Ballots
-from arena.model.records.rows import Rows, ones
+from arena.model.storage import Ballots, Rows, ones
 from tests.support import data_file
 
 STYLES = ("words", "headers", "lists", "bold")

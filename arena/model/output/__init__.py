@@ -1,1 +1,1 @@
-"""How values leave Arena: printed tables, CSV cells, files and the standard streams."""
+# FORWARD

@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.display import counted, listed
-from arena.model.limits import check_size
-from arena.model.output.tables import Tabular
+from arena.model.display import Tabular, counted, listed
+from arena.model.errors import check_size
 from arena.model.ranking import Ranking
 from arena.rankers.base import pairs_of
 from arena.rankers.bradley_terry.fit import Fit

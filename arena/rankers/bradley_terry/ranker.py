@@ -5,10 +5,9 @@ from typing import ClassVar
 import attrs
 
 from arena.model.arrays import Floats, logistic
-from arena.model.balance import Balance
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
-from arena.model.ranker import Ranker
+from arena.model.ranker import Balance, Ranker
 from arena.model.ranking import Ranking
 from arena.rankers.base import PriorRanker
 from arena.rankers.bradley_terry.fit import Fit, fitted

@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Bools, Counts, Ints
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, Rows, ones
-from arena.model.records.voters import voter_groups
+from arena.model.records import Records, voter_groups
+from arena.model.storage import NO_VOTER, Rows, ones
 
 _BALLOT_PAIRS = 200_000
 

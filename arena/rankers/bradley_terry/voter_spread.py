@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from arena.model.arrays import Bools, Floats, sum_by
-from arena.model.records.ballots import Ballots
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, Rows
+from arena.model.records import Records
+from arena.model.storage import NO_VOTER, Ballots, Rows
 from arena.rankers.base import pairs_of
 from arena.rankers.bradley_terry.fit import Fit
 from arena.rankers.bradley_terry.voter_batches import Batch, batches, lone_ballots
