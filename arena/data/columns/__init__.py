@@ -1,1 +1,14 @@
-"""What headers and outcome labels mean, for the layouts to share."""
+"""What a table's headers and cells mean, worked out from its first rows.
+
+A column is known by its position, counted from 0 and often called ``at``. Its *key* is its header
+with only the letters and digits left, in lower case. Its *sample* is its first cells. Real files
+have slips, so most tests ask that some share of the sample pass, and not all of it.
+"""
+
+from collections.abc import Iterable
+
+
+def share(tests: Iterable[object]) -> float:
+    """The fraction of the tests that are true, or 0 if there are none."""
+    passed = [bool(test) for test in tests]
+    return passed.count(True) / len(passed) if passed else 0.0

@@ -1,18 +1,53 @@
-"""What the layouts look at to say whether they fit, each part worked out once."""
+"""What a table's header and first rows say about it, each part worked out once.
 
+Every layout looks at the same `Clues` to tell whether it fits. The table's *context* is the
+columns that may stand beside any layout: who voted, when, and the controls.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import attrs
+import polars as pl
 
-from arena.data.columns import sides
-from arena.data.columns.header_words import DECIDED, OUTCOME, Pair, column_pairs, key_of
-from arena.data.columns.places import holds_ordinals, numbered_columns
-from arena.data.columns.result_columns import ResultColumns
-from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, Given, Groups, given_groups
-from arena.data.options import ReadOptions
-from arena.data.tables.table import Head
+from arena.data.columns import headers, places
+from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of
+from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, named_column, role_groups
+from arena.data.columns.sides import SideColumns, sides_by_cells, sides_by_headers
+from arena.data.options import Needs, ReadOptions
+from arena.data.tables.table import NESTED, Head
+from arena.data.tables.times import CLOCK, could_be_times
+from arena.model.errors import InputError
 
-_MOST_SIDES = 8
+_ID = "(?:id|ids|no|num|number|name|hash|code|key|uuid|idx|index|email)?"
+#: The keys for a voter and for a time. Where several columns match, the earlier words win.
+_VOTERS = [
+    f"(?:anon|anonymous|hashed|crowd|human|pref)?(?:{words}){_ID}"
+    for words in (
+        "voter|elector",
+        "worker|annotator|rater|labell?er|judge|juror|assessor|evaluator|reviewer|grader|observer|"
+        "participant|respondent|listener|viewer|taster|panell?ist|contributor|turker|expert|"
+        "prolificp?",
+        "user|account|member|visitor|customer",
+        "subj(?:ect)?(?=id|no|num|code)|subj",
+        "e?mail(?:address)?|session(?:identifier)?",
+        "ip|ipaddr(?:ess)?|device|client",
+    )
+]
+_TIMES = [
+    "(?:vote|event|unix|utc)?(?:t(?:ime)?stamp|datetime|ts)(?:utc|ms|s)?|zeitstempel|"
+    "horodateur|horodatage|marcatemporal|carimbodedatahora|tijdstempel|informazionicronologiche|"
+    "отметкавремени|タイムスタンプ|时间戳记?|時間戳記|타임스탬프|unixtime|epoch",
+    "(?:created|voted|submitted|submit|submission|completed|completion|played|recorded|cast)"
+    "(?:at|on|time|date|datetime|utc)(?:utc)?|created|"
+    "(?:date|time)(?:created|voted|submitted|completed|recorded|cast)",
+    "(?:match|game|vote|event|race|tourney|utc)?(?:date|datum|fecha)(?:utc|gmt|played)?",
+    "(?:vote|utc)?time(?:utc|gmt)?|when",
+    "(?:start|end|finish|kickoff)(?:ed)?(?:at|time|date)",
+]
+_TIME_OF_DAY = "(?:utc|start|kickoff)?time(?:utc)?|kickoff|uhrzeit|zeit|hora|when"
+_NUMBERED_PERSON = r"(?i)(?:[psu]|sub[a-z]*)?[-_ ]?[0-9]+"
 
 
 @attrs.frozen(slots=False)
@@ -26,24 +61,42 @@ class Clues:
     options: ReadOptions
     by_name: bool
 
-    @cached_property
-    def groups(self) -> Groups:
-        return given_groups(self.head, self.options.columns, self.by_name)
+    @property
+    def sample_size(self) -> int:
+        return len(self.head.sample[0]) if self.head.sample else 0
 
     @cached_property
-    def given(self) -> Given:
-        """The first column that the user gave to each role."""
+    def keys(self) -> list[str]:
+        return [key_of(name[:200]) for name in self.head.names]
+
+    def headed(self, words: str, but: Collection[int | None] = ()) -> list[int]:
+        """The columns whose keys match a regular expression, leaving out those in ``but``."""
+        return [
+            at for at, key in enumerate(self.keys) if re.fullmatch(words, key) and at not in but
+        ]
+
+    def rows(self, *columns: int) -> list[tuple[str, ...]]:
+        """The sample of some columns, row by row."""
+        return list(zip(*(self.head.sample[at] for at in columns), strict=True))
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[int, ...]]:
+        """The columns that the user gave to each role."""
+        return role_groups(self.head, self.options.columns, self.by_name)
+
+    @cached_property
+    def given(self) -> dict[str, int | None]:
+        """The first column that the user gave to each role, or None if they said it has none."""
         return {role: group[0] if group else None for role, group in self.groups.items()}
 
     @cached_property
-    def directed(self) -> set[str]:
-        """The user's roles that bear on the layout."""
-        return {role for role in self.given if role not in CONTEXT_ROLES}
+    def given_columns(self) -> set[int]:
+        return {at for group in self.groups.values() for at in group}
 
     @cached_property
-    def taken(self) -> set[int]:
-        """Every column that the user gave a role."""
-        return {at for group in self.groups.values() for at in group}
+    def given_roles(self) -> set[str]:
+        """The user's roles that bear on the layout, which the voter and the time do not."""
+        return set(self.groups) - set(CONTEXT_ROLES)
 
     @cached_property
     def asks_for_ballots(self) -> bool:
@@ -51,43 +104,159 @@ class Clues:
 
     @cached_property
     def asks_for_pairs(self) -> bool:
-        others = self.directed - {*BALLOT_ROLES, "event", "count"}
-        return any(map(self.groups.get, others))
+        return any(map(self.groups.get, self.given_roles - {*BALLOT_ROLES, "event", "count"}))
 
     @cached_property
     def rank_runs(self) -> list[tuple[int, ...]]:
-        return numbered_columns(self.head.names)
+        """Each run of columns such as ``Choice 1``, ``Choice 2``, ``Choice 3``."""
+        return places.rank_runs(self.head.names)
 
     @cached_property
-    def keys(self) -> list[str]:
-        """The headers in one spelling."""
-        return [key_of(name[:200]) for name in self.head.names]
+    def rank_columns(self) -> set[int]:
+        return {at for run in self.rank_runs for at in run}
 
     @cached_property
-    def pairs(self) -> list[Pair]:
-        return column_pairs(self.head.names) if self.options.header else []
+    def pairs(self) -> list[ColumnPair]:
+        return headers.column_pairs(self.head.names) if self.options.header else []
 
     @cached_property
-    def sides(self) -> list[ResultColumns]:
+    def sides(self) -> list[SideColumns]:
         """The pairs of columns that could be the two sides, best first."""
         a, b = self.given.get("item_a"), self.given.get("item_b")
         if a is not None and b is not None:
-            marked = (p for p in self.pairs if (p.a, p.b) == (a, b) and p.marker not in DECIDED)
-            return [self.results_for(next(marked, Pair(a, b)))]
-        found = sides.side_pairs(self.head, self.pairs, decided=False)
+            known = (p for p in self.pairs if (p.a, p.b) == (a, b) and p.marker not in WINNER_LOSER)
+            return [self.as_sides(next(known, ColumnPair(a, b)))]
+        found = sides_by_headers(self.head, self.pairs, decided=False)
         if not found and not self.by_name:
-            found = sides.pairs_by_values(self.head)
+            found = sides_by_cells(self.head)
+        # Three or more numbered columns are ranks, unless an outcome chooses among them.
         ranks = {at for run in self.rank_runs if len(run) > 2 for at in run}
-        # Beside an outcome, numbered columns may be the options to choose from.
-        if not any(OUTCOME.fullmatch(key) for at, key in enumerate(self.keys) if at not in ranks):
-            found = [pair for pair in found if not {pair.a, pair.b} <= ranks]
-        free = [p for p in found if not ({p.a, p.b} & self.taken or self._are_ranked(p))]
-        return [self.results_for(pair) for pair in free[:_MOST_SIDES]]
+        if not self.headed(headers.OUTCOME, but=ranks):
+            found = [pair for pair in found if not pair.columns <= ranks]
+        free = [p for p in found if not (p.columns & self.given_columns or self._are_ranked(p))]
+        return [self.as_sides(pair) for pair in free[:8]]
 
-    def _are_ranked(self, pair: Pair) -> bool:
+    def as_sides(self, pair: ColumnPair) -> SideColumns:
+        return SideColumns(self.head, pair, self.pairs, self.given, self.options.outcomes)
+
+    def _are_ranked(self, pair: ColumnPair) -> bool:
         """Two options of a form's grid, such as ``[Red]`` and ``[Blue]``, are not two sides."""
-        placed = all(holds_ordinals(self.head.sample[at]) for at in (pair.a, pair.b))
+        placed = all(places.holds_ordinals(self.head.sample[at]) for at in pair.columns)
         return placed and not (pair.is_name or pair.is_id)
 
-    def results_for(self, pair: Pair) -> ResultColumns:
-        return ResultColumns(self.head, pair, self.pairs, self.given, self.options.outcomes)
+
+@attrs.frozen
+class Control:
+    """A property of each side, such as its length, and the two columns that hold it."""
+
+    name: str
+    a: int
+    b: int
+
+
+@attrs.frozen
+class Context:
+    """The columns that go into the records. A time may be a date and then a time of day."""
+
+    voter: tuple[int, ...] = ()
+    time: tuple[int, ...] = ()
+    controls: tuple[Control, ...] = ()
+
+    def per_row(self) -> dict[str, pl.Expr]:
+        """Expressions for each row's voter, time and controls, from cells named by position."""
+        wanted = {f"control {at}": pl.col(str(at)) for c in self.controls for at in (c.a, c.b)}
+        if self.voter:
+            parts = [pl.col(str(at)) for at in self.voter]
+            joined = pl.concat_str(parts, separator=" ", ignore_nulls=True)
+            wanted["voter"] = joined if len(parts) > 1 else parts[0]
+        if self.time:
+            wanted["time"] = _date_and_time(*(pl.col(str(at)) for at in self.time))
+        return wanted
+
+
+def _date_and_time(date: pl.Expr, *rest: pl.Expr) -> pl.Expr:
+    if not rest:
+        return date
+    # A spreadsheet adds midnight to a date, and a day in 1899 to a time of day.
+    day = date.str.replace(r"[ T]00:00:00(\.0+)?$", "")
+    clock = [part.str.replace("^1899-12-3[01] ", "") for part in rest]
+    return pl.when(day != "").then(pl.concat_str(day, *clock, separator=" ", ignore_nulls=True))
+
+
+def find_context(clues: Clues, taken: Sequence[int], needs: Needs) -> Context:
+    """Only what the job needs is looked for. ``taken`` are the layout's own columns."""
+    controls = _controls(clues)
+    if needs == "counts":
+        return Context(controls=controls)
+    voter = clues.groups["voter"] if "voter" in clues.groups else voter_column(clues, taken)
+    if needs == "voters":
+        return Context(voter, (), controls)
+    time = clues.groups["time"] if "time" in clues.groups else time_columns(clues, taken)
+    return Context(voter, time, controls)
+
+
+def names_voter_or_time(key: str) -> bool:
+    return any(re.fullmatch(words, key) for words in (*_VOTERS, *_TIMES))
+
+
+def voter_column(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
+    """The column that names the voter, if there is one. A column of yes and no is only a flag."""
+    for words in _VOTERS:
+        for at in _context_columns(clues, words, taken):
+            values = {cell.casefold() for cell in clues.head.sample[at]} - {""}
+            if not values or not values <= {"true", "false", "yes", "no"}:
+                return (at,)
+    # A subject is a topic, unless it is numbered like a person in a study.
+    for at in _context_columns(clues, "subject", taken):
+        if all(re.fullmatch(_NUMBERED_PERSON, cell) for cell in clues.head.sample[at]):
+            return (at,)
+    return ()
+
+
+def time_columns(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
+    """The column of times, or one of dates and one of times of day, or none."""
+    head = clues.head
+    for at in (at for words in _TIMES for at in _context_columns(clues, words, taken)):
+        cells = head.sample[at]
+        # A bare "time" is often how long a vote or a race took.
+        bare = re.fullmatch(_TIME_OF_DAY, clues.keys[at])
+        if bare and not headers.is_votes_export(head) and not could_be_times(cells):
+            continue
+        if any(cell.isdigit() or (":" in cell and not cell.endswith("00:00:00")) for cell in cells):
+            return (at,)
+        for other in _context_columns(clues, _TIME_OF_DAY, [*taken, at]):
+            filled = [cell for cell in head.sample[other] if cell]
+            if filled and all(map(CLOCK.fullmatch, filled)):
+                return at, other
+        return (at,)
+    return ()
+
+
+def _context_columns(clues: Clues, words: str, taken: Sequence[int]) -> Iterator[int]:
+    """The unused columns under such a header, or under a nested field such as ``meta.user``."""
+    used = {*taken, *clues.given.values()}
+    of_one_side = {at for pair in clues.pairs if pair.marker != NO_MARKER for at in pair.columns}
+    for at, name in enumerate(clues.head.names):
+        keys = [clues.keys[at]]
+        if "." in name and at not in of_one_side:
+            keys.append(re.sub("[^a-z]", "", name.rpartition(".")[2].lower()))
+        named = any(re.fullmatch(words, key) for key in keys)
+        if named and at not in used and NESTED not in clues.head.sample[at]:
+            yield at
+
+
+def _controls(clues: Clues) -> tuple[Control, ...]:
+    """The user's controls, each named by the words that its two headers share."""
+    head = clues.head
+    controls: list[Control] = []
+    for sides in clues.options.controls:
+        a, b = (named_column(head, name, by_name=False) for name in sides)
+        if a == b or any({a, b} == {other.a, other.b} for other in controls):
+            raise InputError(f"--control names {head.label(a)} twice; give each column once")
+        words_a, words_b = (re.findall(r"[^\W_]+", head.label(at)) for at in (a, b))
+        stems = (pair.stem for pair in clues.pairs if pair.columns == {a, b})
+        name = "_".join(word for word in words_a if word in words_b) or next(stems, "")
+        if not name or any(name == other.name for other in controls):
+            name = f"{head.label(a)},{head.label(b)}"
+        controls.append(Control(name, a, b))
+    return tuple(controls)

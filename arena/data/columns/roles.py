@@ -1,24 +1,24 @@
-"""The roles that a user gives to columns, and the options that would give them."""
+"""The user's ``--column ROLE=NAME`` options: finding their columns, and writing them as advice.
 
+A *role* is what a column holds, such as ``winner`` or ``voter``. Some roles can be given a group
+of columns, as ``A+B`` or with ``*``. An empty name says that no column has the role.
+"""
+
+import glob
 import re
 import shlex
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from glob import escape
 
-from arena.data.columns.header_words import key_of
+from arena.data.columns.headers import key_of
 from arena.data.tables.table import Head
 from arena.model.errors import InputError, unknown_name
-
-#: The column that the user gave to each role; None where they said that there is none.
-Given = Mapping[str, int | None]
-Groups = Mapping[str, tuple[int, ...]]
 
 #: These say who voted and when, whatever the layout.
 CONTEXT_ROLES = ("voter", "time")
 BALLOT_ROLES = ("item", "rank", "score")
-_JOINED_ROLES = ("winner", "loser", "item_a", "item_b", "event", *BALLOT_ROLES, *CONTEXT_ROLES)
 SIDED_ROLES = ("item_a", "item_b", "wins_a", "wins_b")
+_GROUP_ROLES = ("winner", "loser", "item_a", "item_b", "event", *BALLOT_ROLES, *CONTEXT_ROLES)
 _PAIRED_ROLES = (("item_a", "item_b"), ("score_a", "score_b"), ("wins_a", "wins_b"))
 
 
@@ -41,23 +41,25 @@ def check_roles(columns: Mapping[str, str]) -> None:
         raise InputError("give the role rank or the role score, but not both")
 
 
-def given_groups(head: Head, columns: Mapping[str, str], by_name: bool) -> Groups:
+def role_groups(
+    head: Head, columns: Mapping[str, str], by_name: bool
+) -> dict[str, tuple[int, ...]]:
     """The columns that the user gave to each role: none, one or several."""
     groups: dict[str, tuple[int, ...]] = {}
-    # A star leaves out the columns that have a role by name.
+    # Names with a star come last, because a star leaves out the columns that have a role.
     for role, name in sorted(columns.items(), key=lambda given: "*" in given[1]):
         taken = {at for group in groups.values() for at in group}
         try:
-            groups[role] = _named_columns(head, name, by_name, taken) if name else ()
+            groups[role] = _named_group(head, name, by_name, taken) if name else ()
         except NoLayoutError:
             # A question's words stand for the columns that hold its answers.
             asked = [at for at, header in enumerate(head.names) if key_of(name) in key_of(header)]
             if role not in ("rank", "score") or len(asked) < 2 or name.strip().isdecimal():
                 raise
             groups[role] = tuple(asked)
-        if len(groups[role]) > 1 and role not in _JOINED_ROLES:
+        if len(groups[role]) > 1 and role not in _GROUP_ROLES:
             raise InputError(f"the role {role} takes one column, and {name!r} names several")
-    # The voter and the time may also tell one event from another.
+    # The voter and the time may have a second role, since they can tell one event from another.
     named = [at for role, group in groups.items() for at in group if role not in CONTEXT_ROLES]
     if len(set(named)) < len(named):
         twice = head.label(max(named, key=named.count))
@@ -65,22 +67,21 @@ def given_groups(head: Head, columns: Mapping[str, str], by_name: bool) -> Group
     return groups
 
 
-def _named_columns(head: Head, name: str, by_name: bool, taken: set[int]) -> tuple[int, ...]:
-    if name.strip() in head.names or not {"+", "*"} & set(name):
+def _named_group(head: Head, name: str, by_name: bool, taken: set[int]) -> tuple[int, ...]:
+    """The columns of a name that may join several with ``+``, or match any text with ``*``."""
+    if name.strip() in head.names:
         return (named_column(head, name, by_name),)
-    if "*" in name:
-        pieces, found = name.strip().casefold().split("*"), []
-        for at, header in enumerate(head.names):
-            if at not in taken and fnmatchcase(header.casefold(), "*".join(map(escape, pieces))):
-                found.append(at)
-        if not found:
-            raise NoLayoutError(str(unknown_name("column", name, head.names)))
-        return tuple(found)
-    return tuple(named_column(head, part, by_name) for part in name.split("+"))
+    if "*" not in name:
+        return tuple(named_column(head, part, by_name) for part in name.split("+"))
+    wildcard = "*".join(map(glob.escape, name.strip().casefold().split("*")))
+    found = [at for at, header in enumerate(head.names) if fnmatchcase(header.casefold(), wildcard)]
+    if taken.issuperset(found):
+        raise NoLayoutError(str(unknown_name("column", name, head.names)))
+    return tuple(at for at in found if at not in taken)
 
 
 def named_column(head: Head, name: str, by_name: bool) -> int:
-    """The column that a user means: by its name, its name in any spelling, or its number."""
+    """The column with this name, in any spelling, or unless ``by_name`` with this number."""
     for spelling in (str.strip, key_of):
         wanted = spelling(name)
         found = [at for at, header in enumerate(head.names) if spelling(header) == wanted]
@@ -104,22 +105,24 @@ def option(flag: str, value: str) -> str:
     return f"{flag} {shlex.quote(value)}" if re.search(r'["$`\\!]', value) else f'{flag} "{value}"'
 
 
-def option_name(head: Head, column: int) -> str:
-    """How an option names a column: by its header, or by its number."""
-    name = head.label(column)
-    return str(column + 1) if name == f"column {column + 1}" or len(name) > 80 else name
+def option_name(head: Head, *columns: int) -> str:
+    """How an option names columns: by header if that is short and unique, or else by number."""
+    names = []
+    for at in columns:
+        label = head.label(at)
+        names.append(str(at + 1) if label == f"column {at + 1}" or len(label) > 80 else label)
+    return "+".join(names)
 
 
-def flags(head: Head, **roles: int | str) -> str:
-    """The options that give columns their roles, ready to type."""
-
-    def word(role: str, column: int | str) -> str:
-        name = column if isinstance(column, str) else option_name(head, column)
-        return option("--column", f"{role}={name}")
-
-    return " ".join(word(role, column) for role, column in roles.items())
+def role_options(head: Head, **roles: int | str) -> str:
+    """The ``--column`` options that give these roles, ready to type. Text is put in as it is."""
+    return " ".join(
+        option("--column", f"{role}={at if isinstance(at, str) else option_name(head, at)}")
+        for role, at in roles.items()
+    )
 
 
-def undecided(what: str, choices: Sequence[str], kind: type[InputError] = InputError) -> InputError:
+def question(doubt: str, choices: Sequence[str], kind: type[InputError] = InputError) -> InputError:
+    """The error for a table that can be read in several ways, with the options for each."""
     more = f", or {len(choices) - 6} more like these" if len(choices) > 6 else ""
-    return kind(f"{what}. Settle it with {', or '.join(choices[:6])}{more}")
+    return kind(f"{doubt}. Settle it with {', or '.join(choices[:6])}{more}")

@@ -1,132 +1,291 @@
-"""Find the two columns that name the sides, preferring names to ids."""
+"""Find the two columns that name the sides of a comparison, and then those that say who won.
 
-from collections.abc import Sequence
+A table may describe its sides several times over: by name, by id, by the text of an answer. Each
+such pair of columns gets a *grade* for how surely it holds the items. `SideColumns` then looks
+for one pair's result, which is an outcome, two scores, two places or two numbers of wins.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 
 import attrs
+import numpy as np
 
-from arena.data.columns import outcome_words
-from arena.data.columns.header_words import DECIDED, SCORE, WINS, Pair, is_known, key_of, later_keys
+from arena.data.columns import headers, outcomes, share
+from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of, names_a_result
+from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, OutcomeReading, neutral_meaning
 from arena.data.columns.places import holds_ordinals
+from arena.data.tables.cells import Cells
 from arena.data.tables.numbers import MISSING, number_in
 from arena.data.tables.table import NESTED, Head
 from arena.model.items import normalise_name
 
-#: How surely a pair of columns holds the items, best first.
+#: The grades, best first. Names and ids are known by their headers, the others by their cells.
 FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range(7)
-_SEARCHED_COLUMNS = 40
 _LONGEST_NAME = 100
-_MOST_RIVALS = 12
+#: The stems of columns that say who made an answer, and of those that say how an id was shown.
 _MAKERS = ("generator", "condition", "source", "author")
-_SHOWN_AS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
+_CAPTIONS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
+#: The roles with which a user asks for each kind of result.
+_RESULT_ROLES = {"outcome": ("outcome", "winner"), "wins": ("wins_a",), "score": ("score_a",)}
+
+
+def sides_by_headers(head: Head, pairs: Sequence[ColumnPair], *, decided: bool) -> list[ColumnPair]:
+    """The pairs that could be the sides, best first; if ``decided``, a winner and a loser."""
+    keys = [key_of(name[:100]) for name in head.names]
+    possible = [
+        pair
+        for pair in pairs
+        if (pair.marker in WINNER_LOSER) == decided and _could_be_sides(head, keys, pair)
+    ]
+    possible = [_captions_as_names(head, pair, possible) for pair in possible]
+    best = sorted(possible, key=lambda pair: grade(head, pair))[:12]
+    return [pair for pair in best if not any(_is_preferred(head, other, pair) for other in best)]
+
+
+def sides_by_cells(head: Head) -> list[ColumnPair]:
+    """Under unknown headers, the pairs of text columns that draw on one set of names."""
+    names = {
+        at: {cell for cell in set(cells) if neutral_meaning(cell) == UNKNOWN}
+        for at, cells in enumerate(head.sample[:40])
+        if not (is_numeric(cells) or holds_ordinals(cells) or names_a_result(head.names[at]))
+    }
+    pairs = [
+        ColumnPair(a, b, stem="?")  # An empty stem would pass for a header of names.
+        for a, b in combinations(names, 2)
+        if len(names[a] & names[b]) > min(len(names[a]), len(names[b])) / 4
+    ]
+    return [pair for pair in pairs if not _often_equal(head, pair)]
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
-    """Whether most of the cells that hold anything hold a number."""
+    """Whether at least half of the filled cells hold a number. An empty column passes."""
     filled = [cell for cell in cells[:200] if cell.casefold() not in MISSING]
-    return 2 * sum(number_in(cell) is not None for cell in filled) >= len(filled)
+    return not filled or share(number_in(cell) is not None for cell in filled) >= 0.5
 
 
-def _is_prose(cells: Sequence[str]) -> bool:
-    """Whether the cells are answers or conversations: nested, or long and seldom repeated."""
-    first = cells[:200]
-    long = 2 * sum(len(cell) > _LONGEST_NAME for cell in first) > len(first)
-    return NESTED in first or (long and 2 * len({*first}) > len(first))
-
-
-def grade(head: Head, pair: Pair) -> int:
-    numeric = is_numeric(head.sample[pair.a]) and is_numeric(head.sample[pair.b])
-    if _is_prose(head.sample[pair.a]):
+def grade(head: Head, pair: ColumnPair) -> int:
+    """How surely a pair holds the items. Prose is nested, or is long and seldom repeated."""
+    cells = head.sample[pair.a][:200]
+    long = share(len(cell) > _LONGEST_NAME for cell in cells) > 0.5
+    if NESTED in cells or (long and len(set(cells)) > len(cells) / 2):
         return PROSE
+    if pair.is_id:
+        return IDS
+    if is_numeric(head.sample[pair.a]) and is_numeric(head.sample[pair.b]):
+        return NUMBERED_NAMES if pair.is_name else OTHER_NUMBERS
     if pair.is_name:
-        return NUMBERED_NAMES if numeric else FULL_NAMES if "name" in pair.stem else NAMES
-    return IDS if pair.is_id else OTHER_NUMBERS if numeric else OTHER_TEXT
+        return FULL_NAMES if "name" in pair.stem else NAMES
+    return OTHER_TEXT
 
 
-def side_pairs(head: Head, pairs: Sequence[Pair], *, decided: bool) -> list[Pair]:
-    """The pairs that could be the sides, best first: winner and loser if ``decided``."""
-    keys = [key_of(name[:100]) for name in head.names]
-    present = {*keys}
-
-    def are_measures(pair: Pair) -> bool:
-        """Numbers that are often level, or that run on to a third column, are no ids."""
-        return next(later_keys(keys, pair), None) in present or _often_equal(head, pair.a, pair.b)
-
-    chosen = [
-        pair
-        for pair in pairs
-        if (pair.marker in DECIDED) == decided
-        and not (SCORE.fullmatch(pair.stem) or WINS.fullmatch(pair.stem))
-        and not (not pair.marker[0] and is_known(pair.stem))
-        and not (decided and _is_a_total(head, pair))
-        and not (grade(head, pair) == OTHER_NUMBERS and are_measures(pair))
-    ]
-    named = [_as_names(head, pair, chosen) for pair in chosen]
-    best = sorted(named, key=lambda pair: grade(head, pair))[:_MOST_RIVALS]
-    return [pair for pair in best if not any(_outdoes(head, other, pair) for other in best)]
-
-
-def _as_names(head: Head, pair: Pair, pairs: Sequence[Pair]) -> Pair:
-    """Text that goes one to one with ids is what those ids are called."""
-    if pair.stem not in _SHOWN_AS:
-        return pair
-    if not (ids := [other for other in pairs if other.is_id and other.marker == pair.marker]):
-        return pair
-    texts, numbers = (
-        [*map(normalise_name, (*head.sample[p.a], *head.sample[p.b]))] for p in (pair, ids[0])
-    )
-    # A few ids may share a text; that is warned of later.
-    one_each = len({*numbers}) == len({*zip(texts, numbers, strict=True)}) <= 1.1 * len({*texts})
-    return (
-        attrs.evolve(pair, stem="name") if one_each and 10 * texts.count("") < len(texts) else pair
-    )
-
-
-def _outdoes(head: Head, pair: Pair, rival: Pair) -> bool:
-    """Of two pairs with headers alike, whether the first plainly holds the items.
-
-    Items recur, where answers do not; and a title beside a name is a player's rank.
-    """
-    if pair == rival or (level := grade(head, pair)) > OTHER_TEXT or level == IDS:
+def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
+    """False for a pair that holds results, or some measure of each side such as its age."""
+    if re.fullmatch(headers.SCORE, pair.stem) or re.fullmatch(headers.WINS, pair.stem):
         return False
-    if level != grade(head, rival):
+    if pair.marker == NO_MARKER and names_a_result(pair.stem):
         return False
-    cells = 2 * len(head.sample[pair.a])
-    ours, theirs = (len({*head.sample[p.a], *head.sample[p.b]}) for p in (pair, rival))
-    if _often_equal(head, pair.a, pair.b):
-        return False
-    if pair.stem in _MAKERS and rival.stem not in _MAKERS and level == OTHER_TEXT and theirs > ours:
-        return True
-    if rival.marker == ("chosen", "rejected") and pair.stem == "model" and theirs >= ours:
-        return not rival.stem
-    if 3 * ours <= 2 * cells and 10 * theirs >= 9 * cells:
-        return True
-    return rival.stem == "title" and (theirs < ours or not pair.stem)
-
-
-def _often_equal(head: Head, a: int, b: int) -> bool:
-    """Goals and corners are often level, while an item seldom meets itself."""
-    return 10 * sum(map(str.__eq__, head.sample[a], head.sample[b])) > len(head.sample[a])
-
-
-def _is_a_total(head: Head, pair: Pair) -> bool:
-    """Numbers under ``won`` and ``lost``, or under ``winner_age``, are not items."""
     level = grade(head, pair)
-    if pair.marker[0] in ("w", "win", "won"):
-        return level >= OTHER_TEXT or (level == NUMBERED_NAMES and not pair.stem)
-    return level == OTHER_NUMBERS
+    if pair.marker[0] in ("w", "win", "won"):  # Bare numbers under won and lost are totals.
+        return level < OTHER_TEXT and not (level == NUMBERED_NAMES and not pair.stem)
+    if level != OTHER_NUMBERS:
+        return True
+    # Other numbers may be ids, but not if they are often level or run on to a third column.
+    runs_on = any(key in keys for key in pair.later_keys(keys)[:1])
+    return not (pair.marker in WINNER_LOSER or runs_on or _often_equal(head, pair))
 
 
-def pairs_by_values(head: Head) -> list[Pair]:
-    """Under unknown headers: the columns of text that draw on one set of names."""
-    values = {
-        at: {cell for cell in cells if outcome_words.neutral_meaning(cell) == outcome_words.UNKNOWN}
-        for at, cells in enumerate(head.sample[:_SEARCHED_COLUMNS])
-        if not (is_numeric(cells) or holds_ordinals(cells) or is_known(head.names[at]))
-    }
-    return [
-        Pair(a, b, stem="?")
-        for a, b in combinations(values, 2)
-        if 4 * len(values[a] & values[b]) > min(len(values[a]), len(values[b]))
-        and not _often_equal(head, a, b)
-    ]
+def _captions_as_names(head: Head, pair: ColumnPair, pairs: Sequence[ColumnPair]) -> ColumnPair:
+    """Captions that go one to one with ids are those ids' names, and are graded as names."""
+    if pair.stem not in _CAPTIONS:
+        return pair
+    id_pair = next((other for other in pairs if other.is_id and other.marker == pair.marker), None)
+    if id_pair is None:
+        return pair
+    texts, ids = (list(map(normalise_name, each.cells(head))) for each in (pair, id_pair))
+    # A few ids may share a caption; that is warned of later.
+    one_each = len(set(ids)) == len(set(zip(texts, ids, strict=True))) <= 1.1 * len(set(texts))
+    if one_each and texts.count("") < len(texts) / 10:
+        return attrs.evolve(pair, stem="name")
+    return pair
+
+
+def _is_preferred(head: Head, pair: ColumnPair, rival: ColumnPair) -> bool:
+    """Whether a pair plainly holds the items, though its rival has the same grade."""
+    level = grade(head, pair)
+    if pair == rival or level > OTHER_TEXT or level == IDS or level != grade(head, rival):
+        return False
+    if _often_equal(head, pair):
+        return False
+    cells = len(pair.cells(head))
+    distinct, rival_distinct = len(set(pair.cells(head))), len(set(rival.cells(head)))
+    only_maker = pair.stem in _MAKERS and rival.stem not in _MAKERS
+    if only_maker and level == OTHER_TEXT and distinct < rival_distinct:
+        return True
+    # Beside chosen_model and rejected_model, a bare chosen and rejected hold the answers.
+    if (
+        rival.marker == ("chosen", "rejected")
+        and pair.stem == "model"
+        and distinct <= rival_distinct
+    ):
+        return not rival.stem
+    # Items recur, where answers do not.
+    if distinct <= 2 * cells / 3 and rival_distinct >= 0.9 * cells:
+        return True
+    # A title beside a name is a chess player's rank.
+    return rival.stem == "title" and (rival_distinct < distinct or not pair.stem)
+
+
+def _often_equal(head: Head, pair: ColumnPair) -> bool:
+    """Goals and corners are often level, while an item seldom meets itself."""
+    rows = zip(head.sample[pair.a], head.sample[pair.b], strict=True)
+    return share(a == b for a, b in rows) > 0.1
+
+
+@attrs.frozen(slots=False)
+class SideColumns:
+    """A pair of columns taken as the sides, with the columns that could then hold the result.
+
+    ``all_pairs`` are the table's pairs of columns. ``given`` has the user's roles, with None for
+    a role that no column may have, and ``given_outcomes`` has the user's meanings of labels.
+    """
+
+    head: Head
+    pair: ColumnPair
+    all_pairs: Sequence[ColumnPair]
+    given: Mapping[str, int | None]
+    given_outcomes: Mapping[str, str]
+
+    @cached_property
+    def grade(self) -> int:
+        return grade(self.head, self.pair)
+
+    @cached_property
+    def given_result(self) -> str:
+        """The kind of result that the user's roles ask for: outcome, wins, score, or none."""
+        for kind, roles in _RESULT_ROLES.items():
+            if any(self.given.get(role) is not None for role in roles):
+                return kind
+        return ""
+
+    def given_pair(self, kind: str) -> list[ColumnPair]:
+        """The two columns that the user gave as ``score`` or as ``wins``, if any."""
+        a, b = self.given.get(f"{kind}_a"), self.given.get(f"{kind}_b")
+        if self.given_result != kind or a is None or b is None:
+            return []
+        return [ColumnPair(a, b)]
+
+    @cached_property
+    def outcome_columns(self) -> list[int]:
+        return [at for at in self.headed(headers.OUTCOME) if self.is_readable(at)]
+
+    @cached_property
+    def scores(self) -> list[ColumnPair]:
+        return self.result_pairs(headers.SCORE, "score")
+
+    @cached_property
+    def places(self) -> list[ColumnPair]:
+        return self.result_pairs(headers.PLACE, "score")
+
+    @cached_property
+    def wins(self) -> list[ColumnPair]:
+        """The pairs of wins columns. Beside another result, fractions are odds and not counts."""
+        wins = self.result_pairs(headers.WINS, "wins")
+        if not (wins and (self.scores or self.outcome_columns)):
+            return wins
+        numbers = map(number_in, wins[0].cells(self.head))
+        return wins if all(number % 1 == 0 for number in numbers if number is not None) else []
+
+    @cached_property
+    def prefers_scores(self) -> bool:
+        """Scores are used if there is no outcome, or if it agrees with them but says less."""
+        if not (self.scores and self.outcome_columns):
+            return bool(self.scores)
+        reading = self.reading(self.outcome_columns[0])
+        rows = zip(self.leaders(self.scores[0]), reading.meanings.tolist(), strict=True)
+        says_less = bool(reading.doubt) or (TIE, SKIP) in rows  # It may be empty for a draw.
+        return says_less and self.follows(self.outcome_columns[0], self.scores[0])
+
+    def headed(self, words: str) -> list[int]:
+        """The unused columns that have such a header, and might hold the outcome."""
+        if "outcome" in self.given:
+            return []
+        taken = {*self.pair.columns, *self.given.values()}
+        taken.update(at for pair in self.all_pairs if self._is_akin(pair) for at in pair.columns)
+        found = []
+        for at, key in enumerate(map(key_of, self.head.names[:200])):
+            if at in taken or not re.fullmatch(words, key):
+                continue
+            excluded = re.fullmatch(headers.NOT_OUTCOME, key)
+            if not excluded or outcomes.flagged_side(key, self.pair.marker):
+                found.append(at)
+        return found
+
+    def reading(self, column: int) -> OutcomeReading:
+        """What a column's sample means as the outcome."""
+        names, pair = self.head.names, self.pair
+        labels = Cells.of_sample(self.head.sample[column])
+        flags = outcomes.flag_meanings(names[column], pair.marker, labels.values)
+        sides = names[pair.a], names[pair.b]
+        return outcomes.interpret(
+            labels, self._cells, sides, pair.marker, self.given_outcomes or flags
+        )
+
+    @cached_property
+    def _cells(self) -> tuple[Cells, Cells]:
+        sample = self.head.sample
+        return Cells.of_sample(sample[self.pair.a]), Cells.of_sample(sample[self.pair.b])
+
+    def is_readable(self, column: int) -> bool:
+        """Whether at least half of a column's labels are understood as outcomes."""
+        reading = self.reading(column)
+        known = np.count_nonzero(np.isin(reading.meanings, (outcomes.A, outcomes.B, TIE)))
+        return bool(known and known >= reading.unknown)
+
+    def result_pairs(self, words: str, kind: str) -> list[ColumnPair]:
+        """The pairs with such a stem, for the role ``score`` or ``wins``, in the sides' order."""
+        if f"{kind}_a" in self.given or f"{kind}_b" in self.given:
+            return []
+        taken = {*self.pair.columns, *self.given.values()}
+        found = [p for p in self.all_pairs if re.fullmatch(words, p.stem) and not p.columns & taken]
+        if kind == "wins":
+            keys = [key_of(name) for name in self.head.names]
+            for won, lost in (("wins", "losses"), ("won", "lost"), ("win", "loss")):
+                if won in keys and lost in keys:
+                    found.append(ColumnPair(keys.index(won), keys.index(lost), self.pair.marker))
+            found = [pair for pair in found if is_numeric(self.head.sample[pair.a])]
+        if akin := [pair for pair in found if self._is_akin(pair)]:
+            return akin
+        # Under other markers than the sides', a pair is trusted only if it runs the same way.
+        in_order = []
+        for pair in found:
+            if (pair.marker in WINNER_LOSER) != (self.pair.marker in WINNER_LOSER):
+                continue
+            if (pair.a < pair.b) == (self.pair.a < self.pair.b):
+                in_order.append(pair)
+            elif pair.marker == NO_MARKER:
+                in_order.append(ColumnPair(pair.b, pair.a))
+        return in_order
+
+    def _is_akin(self, other: ColumnPair) -> bool:
+        """Whether another pair's marker puts the same side first: home/away and host/guest do."""
+        for family in (headers.HOME_AWAY, headers.TEAM_OPPONENT):
+            if self.pair.marker in family:
+                return other.marker in family
+        return other.marker == self.pair.marker != NO_MARKER
+
+    def leaders(self, pair: ColumnPair) -> tuple[int | None, ...]:
+        """For each sampled row, the side with the larger number, or None if one is missing."""
+        first, second = (map(number_in, self.head.sample[at]) for at in (pair.a, pair.b))
+        return tuple(
+            None if a is None or b is None else outcomes.higher_side(a, b)
+            for a, b in zip(first, second, strict=True)
+        )
+
+    def follows(self, column: int, pair: ColumnPair) -> bool:
+        """Whether an outcome column only repeats which of two numbers is larger."""
+        seen = set(zip(self.leaders(pair), self.reading(column).meanings.tolist(), strict=True))
+        leaders = [leader for leader, _ in seen if leader is not None]
+        return len(leaders) == len(set(leaders))

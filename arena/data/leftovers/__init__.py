@@ -1,1 +1,1 @@
-"""What a layout leaves unexplained: use it where it is certain, and otherwise warn."""
+# FORWARD

@@ -1,1 +1,1 @@
-"""Layouts that give ballots: a voter's ranking, or the results of one race or task."""
+# FORWARD

@@ -1,0 +1,329 @@
+"""What the labels in an outcome column mean.
+
+A label's *meaning* is `A` or `B` for a win of the first or second side, `TIE`, `SKIP` for no
+result, or `UNKNOWN`. Some labels explain themselves, such as ``draw`` or ``2-1``. The others are
+either the winners' names, or words of one *code*, such as H and A for home and away. A column is
+read as a whole, since A means the first side in one code and the second in another.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import attrs
+import numpy as np
+
+from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers
+from arena.data.columns.roles import option
+from arena.data.options import MEANINGS
+from arena.data.tables.cells import Cells, shared_codes
+from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in
+from arena.model.arrays import Floats, Ints
+from arena.model.display import listed
+
+A, B, TIE, SKIP, UNKNOWN = range(5)
+#: What 0, 1 and 2 mean in different sources.
+MEANINGS_OF_012 = ((TIE, A, B), (A, B, TIE), (A, TIE, B))
+TIE_LETTERS = frozenset("dtx")
+YES = ("1", "true", "yes", "y", "t", "x")
+NO = ("0", "false", "no", "n", "f")
+
+_TIE = (
+    "(?:itsa|a)?(?:tie[sd]?|draw[sn]?|both|neither|equal(?:ly)?|same|even|undecided|nopreference|"
+    "indifferent|remis|unentschieden|empate)(?:both|are|equally|good|bad|vote|game|match)*"
+)
+_TIE_WITH_REASON = r"(?i)(?:tie|draw) ?\(.*\)"
+_NO_RESULT = (*NOT_PLAYED, "noresult", "nocontest", "nc", "skip", "skipped", "pending", "notplayed")
+#: A code word, in the group, and the words that may surround it.
+_WORDED_SIDE = (
+    "(?:model|team|player|item|option|response|answer|assistant|system|candidate|image|photo|"
+    "side|output|prefer|winner|argument|arg|[apw](?=[12]))*(.+?)"
+    "(?:model|team|player|item|side|image|is|much|slightly|better|wins?|won|vote|preferred)*"
+)
+_SCORE_LINE = r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)"
+_RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
+#: A column with more distinct labels than this is not tried as a code, if names explain it.
+_MOST_LABELS = 2000
+
+
+@attrs.frozen
+class _LabelCode:
+    """A convention: its words for each meaning, and the markers of the headers that it suits."""
+
+    a: str = ""
+    b: str = ""
+    suits: tuple[Marker, ...] = ()
+    tie: str = ""
+    #: Colours have no agreed order, so they mean nothing under other headers.
+    needs_its_headers: bool = False
+
+    def meaning(self, word: str, otherwise: int = UNKNOWN) -> int:
+        for words, meaning in ((self.a, A), (self.b, B), (self.tie, TIE)):
+            if word in words.split():
+                return meaning
+        return otherwise
+
+    def read(self, word: str) -> int:
+        """In any code, a D, T or X that has no other meaning is a tie."""
+        return self.meaning(word, TIE if word in TIE_LETTERS else UNKNOWN)
+
+
+_LETTERS = _LabelCode("a", "b", markers("a/b"))
+_CODES = (
+    _LETTERS,
+    _LabelCode("left l", "right r", markers("left/right l/r")),
+    _LabelCode("home h host", "away a visitor v road guest", HOME_AWAY),
+    _LabelCode("first 1st one", "second 2nd two", markers("first/second one/two")),
+    _LabelCode("w win won victory", "l loss lose lost defeat", TEAM_OPPONENT),
+    _LabelCode("white w", "black b", markers("white/black"), needs_its_headers=True),
+    _LabelCode("red r", "blue b", markers("red/blue r/b"), needs_its_headers=True),
+    _LabelCode("x", "y", markers("x/y"), needs_its_headers=True),
+    _LabelCode("i", "j", markers("i/j"), needs_its_headers=True),
+    _LabelCode("1", "-1", tie="0"),
+    _LabelCode("1", "0", tie="0.5"),
+    _LabelCode("1", "2", markers("1/2"), tie="0"),
+    _LabelCode("0", "1", tie="2"),
+    _LabelCode("true yes", "false no"),
+    _LabelCode("false no", "true yes"),
+)
+
+
+@attrs.frozen
+class OutcomeReading:
+    """One way to read an outcome column.
+
+    Attributes
+    ----------
+    meanings
+        The meaning of each row's label.
+    by_names
+        Whether the labels are the winners' names.
+    names_these_sides
+        Whether the labels point at these very columns, by the names in them or by their headers.
+    doubt
+        Why another reading is possible, with the options that settle it; or empty.
+    """
+
+    meanings: Ints
+    by_names: bool = False
+    names_these_sides: bool = False
+    doubt: str = ""
+
+    @property
+    def unknown(self) -> int:
+        return int(np.count_nonzero(self.meanings == UNKNOWN))
+
+
+def interpret(
+    outcome: Cells,
+    sides: tuple[Cells, Cells],
+    headers: tuple[str, str],
+    marker: Marker,
+    outcomes: Mapping[str, str],
+    prefer_names: bool = False,
+) -> OutcomeReading:
+    """Read a column by names or by a code, whichever explains more rows. The two never mix.
+
+    ``headers`` and ``marker`` are those of the ``sides``, and ``outcomes`` is the user's option.
+    """
+    given = given_meanings(outcomes)
+    named, spelt_exactly = _read_by_names(outcome, sides, given)
+    if len(outcome.values) > _MOST_LABELS and named.unknown < len(named.meanings) / 2:
+        return named
+    coded = _read_by_code(outcome, headers, marker, given)
+    if named.unknown != coded.unknown:
+        return named if named.unknown < coded.unknown else coded
+    if not named.names_these_sides:
+        return coded
+    if named.unknown or prefer_names or np.array_equal(named.meanings, coded.meanings):
+        return named
+    # Both explain every row, but differently: the items are called A and B, or 1 and 2.
+    if not spelt_exactly and not coded.doubt:
+        return coded
+    if coded.names_these_sides or any(number_in(label) is not None for label in outcome.values):
+        as_sides = outcome_options(dict(zip(sorted(outcome.values), (A, B), strict=False)))
+        return attrs.evolve(
+            coded,
+            doubt="it may hold the winner's name or the winner's side. Settle it with "
+            f"--column winner=NAME for names, or {as_sides}",
+        )
+    return named
+
+
+def _read_by_names(
+    outcome: Cells, sides: tuple[Cells, Cells], given: dict[str, int]
+) -> tuple[OutcomeReading, bool]:
+    """The reading by the winners' names, and whether each is spelt just as its side is."""
+    tie_letters = TIE_LETTERS - {name.casefold() for side in sides for name in side.values}
+    meanings = outcome.each(
+        lambda label: TIE if label.casefold() in tie_letters else neutral_meaning(label)
+    )
+    stated = np.full(len(meanings), UNKNOWN)
+    if given:
+        stated = outcome.each(lambda label: given.get(normalise_label(label), UNKNOWN))
+    matched = []
+    for spelling in (normalise_label, str):  # An exact match overrides a loose one.
+        winner, a, b = shared_codes(spelling, outcome, *sides)
+        matched.append(((winner == a) | (winner == b)) & (a != b) & (stated == UNKNOWN))
+        meanings = np.where(matched[-1], np.where(winner == a, A, B), meanings)
+    loosely, exactly = matched
+    meanings = np.where(stated == UNKNOWN, meanings, stated)
+    reading = OutcomeReading(meanings, True, names_these_sides=bool((loosely | exactly).any()))
+    return reading, not (loosely & ~exactly).any()
+
+
+def _read_by_code(
+    outcome: Cells, headers: tuple[str, str], marker: Marker, given: dict[str, int]
+) -> OutcomeReading:
+    """Settle the labels that explain themselves, and read the rest by the code that fits best."""
+    keys = [key_of(header) for header in headers]
+    graded = _graded_meanings(outcome.values, marker)
+    settled, words, repeats_header = {}, {}, False
+    for label in outcome.values:
+        meaning = given.get(normalise_label(label), graded.get(label, stated_meaning(label)))
+        key = key_of(label)
+        if meaning == UNKNOWN and key in keys and keys[0] != keys[1] and key[:1].isalpha():
+            meaning, repeats_header = (A if key == keys[0] else B), True
+        settled[label] = neutral_meaning(label) if meaning == UNKNOWN else meaning
+        if settled[label] == UNKNOWN:
+            words[label] = code_word(label)
+    # Among labels that explain themselves, a stray 1 or "left" is a slip, and no second code.
+    strict = repeats_header or bool(graded) or any(map(is_score_line, settled))
+    codes = _best_codes(set(words.values()), marker, given, strict)
+    readings = [{label: code.read(word) for label, word in words.items()} for code in codes]
+    by_label = settled | readings[0]
+    meanings = outcome.each(lambda label: by_label[label])
+    if set(words.values()) == {"0", "2"} and not given:  # In any one code, a side would never win.
+        rivals = [
+            outcome_options({label: code[int(word)] for label, word in words.items()})
+            for code in MEANINGS_OF_012
+        ]
+    else:
+        rivals = list(dict.fromkeys(map(outcome_options, readings)))
+    if len(rivals) == 1 or UNKNOWN in readings[0].values():
+        suited = marker in codes[0].suits and bool({A, B} & set(readings[0].values()))
+        return OutcomeReading(meanings, names_these_sides=repeats_header or suited)
+    doubt = (
+        f"it holds only {listed(sorted(map(repr, words)))}, which can be read in several ways. "
+        f"Settle it with {', or '.join(rivals)} (a is {headers[0]}, b is {headers[1]})"
+    )
+    return OutcomeReading(meanings, doubt=doubt)
+
+
+def _best_codes(
+    words: set[str], marker: Marker, given: dict[str, int], strict: bool
+) -> list[_LabelCode]:
+    """The codes that fit some words best. If ``strict``, a code must suit the headers."""
+    stated = {code_word(label): meaning for label, meaning in given.items() if meaning != SKIP}
+
+    def is_possible(code: _LabelCode) -> bool:
+        if marker not in code.suits and (strict or code.needs_its_headers):
+            return False
+        if code is _LETTERS and marker in HOME_AWAY:  # There, A is the away side.
+            return False
+        return all(code.meaning(word, meaning) == meaning for word, meaning in stated.items())
+
+    def merit(code: _LabelCode) -> tuple[int, bool, bool]:
+        """Knowing the most words comes first, then showing both sides, then suiting the headers."""
+        meanings = [code.read(word) for word in words]
+        # Nobody can tell what 0 means beside 1 alone, whatever the headers say.
+        both_sides = {A, B} <= set(meanings) and words != {"0", "1"}
+        suited = marker in code.suits and words not in ({"0"}, {"0", "1"})
+        return -meanings.count(UNKNOWN), both_sides, suited
+
+    merits = {code: merit(code) for code in _CODES if is_possible(code)}
+    return [code for code in merits if merits[code] == max(merits.values())] or [_LabelCode()]
+
+
+def _graded_meanings(labels: Iterable[str], marker: Marker) -> dict[str, int]:
+    """AlpacaEval grades a preference from 1, for the first side, to 2; 1.5 is a tie."""
+    numbers = {label: number for label in labels if (number := number_in(label)) is not None}
+    if marker not in (("1", "2"), ("a", "b")) or not any(1 < n < 2 for n in numbers.values()):
+        return {}
+    meanings = {label: higher_side(1.5, n) for label, n in numbers.items() if 1 <= n <= 2}
+    return meanings if len(meanings) >= 0.7 * len(numbers) else {}
+
+
+def normalise_label(label: str) -> str:
+    """One spelling for a label in any case or spacing, and for a number in any form."""
+    number = number_in(label)
+    if number is not None:
+        return f"{number + 0.0:.15g}"  # Adding 0 turns -0 into 0.
+    return re.sub(r"[\s_]+", "", label.casefold())
+
+
+def code_word(label: str) -> str:
+    """The part of a label that names a side: ``a`` in ``Model A is better``."""
+    if number_in(label) is not None:
+        return normalise_label(label)
+    found = re.fullmatch(_WORDED_SIDE, key_of(label[:60]))
+    if found is None or (found[0].isdigit() and not label[0].isalpha()):
+        return label  # Punctuation beside digits matters: "-1%" is not "1".
+    return found[1]
+
+
+def neutral_meaning(label: str) -> int:
+    """TIE or SKIP for a label that favours neither side, and otherwise UNKNOWN."""
+    key = key_of(label[:60])
+    if re.fullmatch(_TIE_WITH_REASON, label):
+        return TIE
+    if label.casefold() in MISSING or key in _NO_RESULT:
+        return SKIP
+    return TIE if re.fullmatch(_TIE, key) else UNKNOWN
+
+
+def stated_meaning(label: str) -> int:
+    """The meaning of a score line such as ``1/2-1/2`` or of ``A>B``, and otherwise UNKNOWN."""
+    if line := re.fullmatch(_SCORE_LINE, label):
+        return higher_side(number_in(line[1]) or 0, number_in(line[2]) or 0)
+    label = normalise_label(label)
+    if label == "[[c]]":  # MT-Bench's judges answer [[A]], [[B]] or, for a tie, this.
+        return TIE
+    return _RELATIONS.get(label.strip("[]"), UNKNOWN)
+
+
+def is_score_line(label: str) -> bool:
+    return bool(re.fullmatch(_SCORE_LINE, label))
+
+
+def higher_side(a: float, b: float) -> int:
+    if a == b:
+        return TIE
+    return A if a > b else B
+
+
+def flagged_side(key: str, marker: Marker) -> str:
+    """The side, ``a`` or ``b``, that a header such as ``is_A_selected`` asks about; or nothing."""
+    verbs = "selected|chosen|preferred|picked|better"
+    if marker in (("a", "b"), ("left", "right"), ("first", "second")):
+        verbs += "|wins?|won|winner"  # Under other markers it is a game, which may be drawn.
+    for side, word in zip("ab", marker, strict=True):
+        named = f"(?:model|item|option|response|image|condition|side|system)?{word}"
+        asking = f"(?:is|was)?(?:{named}(?:is|was)?(?:{verbs})|(?:chose|prefers?|{verbs}){named})"
+        if word and re.fullmatch(asking, key):
+            return side
+    return ""
+
+
+def flag_meanings(header: str, marker: Marker, labels: Iterable[str]) -> dict[str, str]:
+    """What yes and no mean under a header that asks about one side, if they are all it holds."""
+    yes, no = ("1", "true", "yes"), ("0", "false", "no")
+    side = flagged_side(key_of(header), marker)
+    if not side or not set(map(normalise_label, labels)) <= {*yes, *no, *MISSING}:
+        return {}
+    return dict.fromkeys(yes, side) | dict.fromkeys(no, "b" if side == "a" else "a")
+
+
+def given_meanings(outcomes: Mapping[str, str]) -> dict[str, int]:
+    """The user's ``--outcome`` options, as a meaning for each normalised label."""
+    return {normalise_label(label.strip()): MEANINGS.index(outcomes[label]) for label in outcomes}
+
+
+def outcome_options(meanings: dict[str, int]) -> str:
+    """The ``--outcome`` options that give labels these meanings, ready to type."""
+    known = sorted((meaning, label) for label, meaning in meanings.items() if meaning != UNKNOWN)
+    return " ".join(option("--outcome", f"{label}={MEANINGS[meaning]}") for meaning, label in known)
+
+
+def one_vote_each(meanings: Ints) -> Floats:
+    """Three arrays, for wins, losses and ties, with a 1 where a row has that meaning."""
+    return np.array([meanings == A, meanings == B, meanings == TIE], np.float64)

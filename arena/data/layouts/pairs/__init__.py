@@ -1,1 +1,0 @@
-"""Layouts whose rows or cells each compare two items."""

@@ -1,0 +1,300 @@
+"""Rows that say in words which of two sides won.
+
+There are three layouts: two sides and an outcome column, two sides and two verdicts, and a column
+of winners beside a column of losers.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from arena.data.columns import headers, outcomes
+from arena.data.columns.clues import Clues
+from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_of
+from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, A, B, is_score_line, normalise_label
+from arena.data.columns.roles import SIDED_ROLES
+from arena.data.columns.sides import NAMES, OTHER_TEXT, SideColumns, is_numeric, sides_by_headers
+from arena.data.layouts import Layout, LayoutFit, best_fits, two_sides
+from arena.data.layouts.two_sides import NO_RESULT, SidedRows, sided_fit
+from arena.data.options import ReadOptions
+from arena.data.tables.cells import Cells
+from arena.data.tables.rows import Rows
+from arena.data.votes import PairVotes
+from arena.model.arrays import Ints
+from arena.model.display import counted, listed
+from arena.model.errors import InputError
+
+#: The stems of two verdicts. Between people, the second kind would be two separate games.
+_VERDICT = "gwinner|winnerg"
+_VERDICT_ON_MODELS = "(?:game|order|pass)(?:winner|verdict)|winner(?:game|order|pass)"
+
+
+def outcome_fits(clues: Clues) -> list[LayoutFit]:
+    """Two sides and a column that says which of them won, as in ``model_a,model_b,winner``."""
+    return [fit for sides in clues.sides for fit in _outcome_fits(clues, sides)]
+
+
+def _outcome_fits(clues: Clues, sides: SideColumns) -> list[LayoutFit]:
+    """A fit for each column that could be these sides' outcome. Those in doubt give way."""
+    readings = {at: sides.reading(at) for at in _outcome_columns(sides, clues.by_name)}
+    columns = [at for at in readings if not readings[at].doubt] or list(readings)
+    if not columns:
+        return []
+
+    def fit(sides: SideColumns, at: int) -> LayoutFit:
+        signature = readings[at].meanings.tobytes()
+        return sided_fit(sides, "outcome", _read_outcome, signature, outcome=at)
+
+    fits, pair, first = [fit(sides, at) for at in columns], sides.pair, columns[0]
+    # Where the away side's column comes first, a score line may start with either side.
+    away_first = pair.marker in HOME_AWAY and pair.a > pair.b and "item_a" not in clues.given
+    if away_first and not sides.given_result and any(map(is_score_line, clues.head.sample[first])):
+        return [fit(clues.as_sides(ColumnPair(pair.b, pair.a)), first), *fits]
+    if not readings[first].names_these_sides or (sides.wins and not sides.given_result):
+        return fits
+    # Labels such as "left" speak of these very sides, which then come before all others. But if
+    # no pair with this marker is headed as names, and another pair is, the two are rivals.
+    best = clues.sides[0].grade
+    best_alike = min(other.grade for other in clues.sides if other.pair.marker == pair.marker)
+    penalty = (1, best) if best < OTHER_TEXT <= best_alike else (0, sides.grade)
+    return [attrs.evolve(each, penalty=penalty) for each in fits]
+
+
+def _outcome_columns(sides: SideColumns, by_name: bool) -> list[int]:
+    """The columns that could be the outcome: by the user's roles, their headers, or their cells."""
+    if sides.given_result:
+        given = sides.given.get("outcome", sides.given.get("winner"))
+        return [] if given is None else [given]
+    if sides.wins:
+        return [at for at in sides.outcome_columns if not sides.follows(at, sides.wins[0])]
+    if sides.outcome_columns or sides.scores:
+        return [] if sides.prefers_scores else sides.outcome_columns
+    readable = [at for at in sides.headed(headers.MAYBE_OUTCOME) if sides.is_readable(at)]
+    columns = readable or sides.headed(headers.OUTCOME)[:1]
+    if columns or by_name:
+        return columns
+    return [at for at in sides.headed(".*") if _speaks_for_itself(sides, at)]
+
+
+def _speaks_for_itself(sides: SideColumns, column: int) -> bool:
+    """Under an unknown header, only names or words for both sides make an outcome."""
+    reading, cells = sides.reading(column), sides.head.sample[column]
+    if reading.unknown or not {A, B} <= set(reading.meanings.tolist()):
+        return False
+    if reading.by_names:
+        return key_of(sides.head.names[column]) not in ("id", "index")
+    return not (reading.doubt or is_numeric(cells) or any(map(is_score_line, cells)))
+
+
+def _read_outcome(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+    sided = SidedRows(rows, layout, options)
+    meanings, legend = _meanings(sided, layout.roles["outcome"], {})
+    sided.how += f", outcome in {sided.header['outcome']} ({legend})"
+    return sided.single_votes(meanings)
+
+
+def _meanings(sided: SidedRows, column: int, usual: Mapping[str, str]) -> tuple[Ints, str]:
+    """What each row's label means, and a legend. Rows with no result are skipped.
+
+    ``usual`` has meanings that hold unless the user says otherwise.
+    """
+    rows, name, marker = sided.rows, sided.head.label(column), sided.layout.marker
+    labels = Cells.of_column(rows.column(column))
+    live_labels, prefer_names = labels.kept(rows.live), "winner" in sided.options.columns
+    given = sided.options.outcomes or outcomes.flag_meanings(name, marker, live_labels.values)
+    if headers.is_votes_export(sided.head) and not prefer_names:  # Items may be called a, b, tie.
+        usual = {**usual, **{label: label for label in headers.EXPORTED_OUTCOMES}}
+    sides = sided.a.kept(rows.live), sided.b.kept(rows.live)
+    names = sided.header["item_a"], sided.header["item_b"]
+    reading = outcomes.interpret(
+        live_labels, sides, names, marker, {**usual, **given}, prefer_names
+    )
+    meanings = np.full(len(rows.live), SKIP)
+    meanings[rows.live] = reading.meanings
+
+    def unknown(row: int) -> str:
+        label, neither = labels[row][:60], ""
+        if reading.by_names:
+            neither = f", which is neither {sided.a[row]!r} nor {sided.b[row]!r}"
+        return (
+            f"unknown outcome {label!r} in {name}{neither}. Correct it, or give its meaning "
+            f"with --outcome {label + '=a'!r} (or b, tie, skip)"
+        )
+
+    rows.refuse(meanings == UNKNOWN, unknown)
+    if reading.doubt:
+        raise InputError(f"the outcome in {name} is unclear: {reading.doubt}")
+    if not reading.by_names and len(labels.values) <= 100:
+        rows.warnings += _misleading_codes(sided, labels, meanings, name)
+    blank = (rows.live & (meanings == SKIP) & (labels.each(len) == 0)).any()
+    mend = "; if empty means a tie, add --outcome =tie" if blank else ""
+    rows.skip(meanings == SKIP, NO_RESULT, mend)
+    if reading.by_names:
+        return meanings, "the winner's name"
+    legend = []
+    for meaning, words in ((A, "first wins"), (B, "second wins"), (TIE, "tie")):
+        if used := sorted(set(labels.kept(rows.live & (meanings == meaning)).values)):
+            legend.append(f"{listed([label or 'empty' for label in used], 3)}: {words}")
+    return meanings, "; ".join(legend)
+
+
+def _misleading_codes(sided: SidedRows, labels: Cells, meanings: Ints, name: str) -> list[str]:
+    """Warn of a code that was read in its usual way, but often means something else."""
+    rows, marker = sided.rows, sided.layout.marker
+    uses: Counter[str] = Counter()
+    read_as: dict[str, int] = {}
+    for code, label in enumerate(map(normalise_label, labels.values)):
+        if (having := rows.live & (labels.codes == code)).any():
+            uses[label] += int(rows.repeats[having].sum())
+            read_as[label] = int(meanings[having.argmax()])
+    unstated = uses.keys() - outcomes.given_meanings(sided.options.outcomes).keys()
+    if unstated >= {"0", "1", "2"}:
+        alpaca_eval = "1.5" in uses or "generator" in key_of(sided.header["item_a"])
+        # A winner numbered 1 or 2, like the sides, leaves 0 for the rare game that has none.
+        numbered = marker == ("1", "2") and "winner" in key_of(name)
+        if not (alpaca_eval or (numbered and uses["0"] <= min(uses["1"], uses["2"]))):
+            return [_other_meanings_of_012(name, tuple(read_as[digit] for digit in "012"))]
+    if marker == ("0", "1") and unstated >= {"0", "1"} and "2" not in uses:
+        return [
+            f"in {name}, 1 was read as a win for {sided.header['item_a']}; if it names the side "
+            f"numbered 1, add {outcomes.outcome_options({'0': A, '1': B, '0.5': TIE})}"
+        ]
+    chess = marker == ("white", "black") or any(label.startswith(("1/2", "½")) for label in uses)
+    forfeit = next((label for label in ("0-0", "0–0", "0:0") if label in uses), None)
+    if chess and forfeit and forfeit in unstated:
+        return [
+            f"{forfeit} in {name} was read as a draw ({counted(uses[forfeit], 'row')}), but in "
+            f"chess it is a double forfeit; add --outcome {forfeit}=skip to leave those out, or "
+            f"--outcome {forfeit}=tie to keep them"
+        ]
+    return []
+
+
+def _other_meanings_of_012(name: str, used: tuple[int, ...]) -> str:
+    def described(code: tuple[int, ...], remark: str = "") -> str:
+        words = ", ".join(("first", "second", "tie")[meaning] for meaning in code)
+        return f"{words} ({outcomes.outcome_options(dict(zip('012', code, strict=True)))}{remark})"
+
+    read = described(used, " confirms it")
+    others = ", or ".join(described(code) for code in outcomes.MEANINGS_OF_012 if code != used)
+    return f"0, 1, 2 in {name} were read as {read}; other sources mean {others}"
+
+
+def two_verdict_fits(clues: Clues) -> list[LayoutFit]:
+    """A judge saw each pair in both orders, as in MT-Bench. A side wins only if it wins twice."""
+    fits = []
+    for sides in clues.sides:
+        if sides.given_result or sides.outcome_columns or "outcome" in clues.given:
+            continue
+        stems = f"{_VERDICT}|{_VERDICT_ON_MODELS}" if "model" in sides.pair.stem else _VERDICT
+        fits += [
+            sided_fit(
+                sides, "verdicts", _read_verdicts, None, outcome=pair.a, second_outcome=pair.b
+            )
+            for pair in clues.pairs
+            if re.fullmatch(stems, pair.stem) and pair.columns != sides.pair.columns
+            if all(map(sides.is_readable, pair.columns))
+        ]
+    return fits
+
+
+def _read_verdicts(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+    sided = SidedRows(rows, layout, options)
+    first, _ = _meanings(sided, layout.roles["outcome"], {"error": "skip"})
+    second, _ = _meanings(sided, layout.roles["second_outcome"], {"error": "skip"})
+    names = f"{sided.header['outcome']} and {sided.header['second_outcome']}"
+    sided.how += f", verdicts in {names} (a tie unless they agree)"
+    return sided.single_votes(np.where(first == second, first, TIE))
+
+
+def winner_loser_fits(clues: Clues) -> list[LayoutFit]:
+    """A column of winners and a column of losers."""
+    if any(map(clues.groups.get, SIDED_ROLES)):
+        return []
+    pairs = _winners_and_losers(clues)
+    if pairs and "loser" not in clues.given and (fuller := _sides_that_can_draw(clues)):
+        return fuller
+    return [fit for pair in pairs for fit in _winner_loser_fits(clues, pair)]
+
+
+def _winners_and_losers(clues: Clues) -> list[ColumnPair]:
+    """The pairs of columns that could be a winner and a loser. The user may give one or both."""
+    winner, loser = clues.given.get("winner"), clues.given.get("loser")
+    if winner is None and loser is None:
+        return sides_by_headers(clues.head, clues.pairs, decided=True)
+    if winner is not None and loser is not None:
+        known = (pair for pair in clues.pairs if (pair.a, pair.b) == (winner, loser))
+        return [next(known, ColumnPair(winner, loser, WINNER_LOSER[0]))]
+    found = [p for p in clues.pairs if p.marker in WINNER_LOSER and (p.a == winner or p.b == loser)]
+    winners = clues.headed("winner") if winner is None else [winner]
+    losers = clues.headed("loser") if loser is None else [loser]
+    if not found and winners and losers:
+        return [ColumnPair(winners[0], losers[0], WINNER_LOSER[0])]
+    return found
+
+
+def _sides_that_can_draw(clues: Clues) -> list[LayoutFit]:
+    """Two named sides with one clear result are better, since they can also tell of a draw."""
+    named = {(each.pair.a, each.pair.b): each for each in clues.sides if each.grade <= NAMES}
+    if not named:
+        return []
+    strict = clues if clues.given else attrs.evolve(clues, by_name=True)
+    fits = two_sides.count_fits(strict) + two_sides.score_fits(strict) + outcome_fits(strict)
+    fits = best_fits([fit for fit in fits if tuple(fit.layout.name_columns) in named])
+    if len(fits) != 1 or fits[0].layout.kind == "counts":
+        return []
+    roles = fits[0].layout.roles
+    if "outcome" in roles:
+        reading = named[roles["item_a"], roles["item_b"]].reading(roles["outcome"])
+        if reading.unknown or reading.doubt:
+            return []
+    return fits
+
+
+def _winner_loser_fits(clues: Clues, pair: ColumnPair) -> list[LayoutFit]:
+    """The fit of a winner and a loser, with any columns that can show a draw, and its rival."""
+    sides, draws = clues.as_sides(pair), {}
+    if scores := [p for p in sides.scores if p.marker == pair.marker and "score" in p.stem]:
+        draws = {"score_a": scores[0].a, "score_b": scores[0].b}
+    for role in ("outcome", "score_a", "score_b"):
+        if (column := clues.given.get(role)) is not None:
+            draws[role] = column
+    fit = sided_fit(sides, "winners", _read_winners, None, **draws)
+    fit = attrs.evolve(fit, choice={"winner": pair.a, "loser": pair.b})
+    # In a wide table, columns of wins are the players' records; in a narrow one they may be votes.
+    narrow = not clues.given_roles and len(clues.head.names) <= 6
+    if narrow and (wins := sides.result_pairs(headers.WINS, "wins")):
+        return [two_sides.count_fit(sides, wins[0]), fit]
+    return [fit]
+
+
+def _read_winners(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+    """The first side wins each row, unless equal scores or an outcome column show a draw."""
+    sided, roles = SidedRows(rows, layout, options), layout.roles
+    sided.how = f"winners in {sided.header['item_a']}, losers in {sided.header['item_b']}"
+    meanings = np.full(len(rows.live), A)
+    if "score_a" in roles:
+        a, b = (rows.numbers(roles[role], strict=False) for role in ("score_a", "score_b"))
+        meanings[a == b] = TIE
+        sided.how += f", ties where {sided.header['score_a']} equals {sided.header['score_b']}"
+    if "outcome" in roles:
+        is_flag = bool(re.fullmatch(headers.TIE_FLAG, key_of(sided.header["outcome"])))
+        given = outcomes.given_meanings(options.outcomes)
+        marks = Cells.of_column(rows.column(roles["outcome"])).each(
+            lambda label: given.get(normalise_label(label), TIE if _is_draw(label, is_flag) else A)
+        )
+        meanings = np.where(marks == A, meanings, marks)
+        rows.skip(meanings == SKIP, NO_RESULT)
+        sided.how += f", ties marked in {sided.header['outcome']}"
+    return sided.single_votes(meanings)
+
+
+def _is_draw(label: str, is_flag: bool) -> bool:
+    """Whether a label is a word for a tie or, in a column that flags ties, a word for yes."""
+    if is_flag:
+        return normalise_label(label) in (*outcomes.YES, "tie", "draw")
+    tied = TIE in (outcomes.neutral_meaning(label), outcomes.stated_meaning(label))
+    return tied or normalise_label(label) in ("d", "0.5")
