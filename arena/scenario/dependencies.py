@@ -1,18 +1,23 @@
-"""The code that a plug-in depends on, found by reading its import statements without running them.
+"""The code that a plug-in depends on, so that a tournament can tell whether it has changed.
 
-Reading finds imports inside functions too, and gives the same answer in every process.
+Import statements are read, not run. That finds imports inside functions too, and gives the same
+answer in every process. The user's modules are known by checksum, and installed ones by version.
 """
 
 import ast
+import dis
 import hashlib
 import importlib.util
+import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import NamedTuple
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
+SCRIPT = "__main__"
 _IMPORT_CALLS = ("import_module", "__import__")
 
 
@@ -33,13 +38,13 @@ def dependencies(names: Iterable[str], folder: Path, own_package: str = "") -> D
     ``own_package`` is read even if it is installed, since its author may install it again
     under the same version.
     """
-    found, waiting, met = Dependencies({}, set()), list(names), set[str]()
+    found, waiting, seen = Dependencies({}, set()), list(names), set[str]()
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
-        if not top or name in met or top in ("arena", "__main__") or top in found.installed:
+        if not top or name in seen or top in ("arena", SCRIPT) or top in found.installed:
             continue
-        met.add(name)
+        seen.add(name)
         waiting.append(name.rpartition(".")[0])
         if (path := _file_of(name, folder)) is None:
             continue
@@ -60,24 +65,22 @@ def dependencies(names: Iterable[str], folder: Path, own_package: str = "") -> D
 @lru_cache(maxsize=1024)
 def imported_names(code: bytes, package: str) -> tuple[str, ...]:
     """Every module that the source may import; ``from a import b`` may mean the module ``a.b``."""
-    return tuple(_imported_names(code, package))
-
-
-def _imported_names(code: bytes, package: str) -> Iterator[str]:
     try:
         tree = ast.parse(code)
     except (SyntaxError, ValueError):
-        return  # Importing it fails too, and says why.
+        return ()  # Importing it fails too, and says why.
+    names: list[str] = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             if base := _absolute("." * node.level + (node.module or ""), package):
-                yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+                names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(_IMPORT_CALLS):
             written = getattr(node.args[0], "value", None) if node.args else None
             if isinstance(written, str):
-                yield _absolute(written, package)
+                names.append(_absolute(written, package))
+    return tuple(names)
 
 
 def _absolute(written: str, package: str) -> str:
@@ -116,8 +119,8 @@ def _spec_of(name: str, folder: Path) -> ModuleSpec | None:
 
 
 def _is_installed(name: str, path: Path) -> bool:
-    """An editable install leaves the files in their project, so they count as the user's."""
-    depth = name.count(".") + (path.stem == "__init__")
+    """Whether pip put a module where it is. The files of an editable install are the user's."""
+    depth = name.count(".") + 1 if path.stem == "__init__" else name.count(".")
     root = path.parents[min(depth, len(path.parents) - 1)]
     if root.name in ("site-packages", "dist-packages"):
         return True
@@ -135,3 +138,44 @@ def versions(top_names: Iterable[str], folder: Path) -> dict[str, str]:
         if top not in providers and (path := _file_of(top, folder)):
             found[top] = checksum(path.read_bytes())  # It was copied in, and has no version.
     return found
+
+
+class ScriptOutline:
+    """Stands in for the source of a class or function from a script, since a notebook has no file.
+
+    ``text`` holds the bytecode and constants that it reaches within the script, and ``modules`` the
+    other modules that it may use. Lists and dictionaries are left out: agents keep notes in them.
+    """
+
+    def __init__(self, value: Any) -> None:
+        self.modules: set[str] = set()
+        self._seen: set[int] = set()
+        self.text = repr(self._outline(value)).encode()
+
+    def _outline(self, value: Any) -> Any:
+        """Stored folders hold a checksum of this, so its form must not change."""
+        if isinstance(value, str | bytes | int | float):
+            return value
+        if isinstance(value, tuple):
+            return [self._outline(part) for part in value]
+        if isinstance(value, CodeType):
+            steps = dis.get_instructions(value)
+            self.modules.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
+            return value.co_code, value.co_names, self._outline(value.co_consts)
+        home = getattr(value, "__name__" if isinstance(value, ModuleType) else "__module__", None)
+        if isinstance(home, str):
+            self.modules.add(home)
+        if home != SCRIPT or id(value) in self._seen:
+            return None
+        self._seen.add(id(value))
+        if isinstance(value, FunctionType):
+            names = value.__code__.co_names
+            # Two names in a row may be a package and its module, as in ``package.helper.f()``.
+            self.modules.update(f"{package}.{name}" for package, name in itertools.pairwise(names))
+            reached = tuple(value.__globals__.get(name) for name in names)
+            keywords = tuple((value.__kwdefaults__ or {}).values())
+            return self._outline((value.__code__, value.__defaults__, keywords, reached))
+        if isinstance(value, type):
+            members = [m for name, m in vars(value).items() if callable(m) or name[:2] != "__"]
+            return self._outline((*value.__bases__, *members))
+        return None

@@ -1,4 +1,7 @@
-"""A scenario's settings as plain tables: reading them, and changing them by dotted key."""
+"""A scenario's settings as plain tables: reading them, and changing them by dotted key.
+
+Only their outline is checked here. `Scenario` checks the values when it builds a game.
+"""
 
 import codecs
 import copy
@@ -19,12 +22,13 @@ _TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "tournam
 KEYS = ("version", "seed", "rounds", *_TABLES, "defences", "rivals")
 _RIVAL_KEYS = ("adversary", "goal", "rules", "knowledge")
 DEFAULT_AGENTS = {"adversary": "projection", "ranker": "hodge"}
-#: Each names the goal's subject, so setting one takes the place of the others.
+#: A goal has just one of these keys, which says what item or items it is about.
 GOAL_SUBJECTS = ("position", "winner", "item", "order", "unseat")
-SIMULATION_KEYS = (
+_SIMULATION_KEYS = (
     *("model", "items", "comparisons", "pairs", "spread", "reversed_share", "seed"),
     *("voters", "activity", "taste", "careless", "days"),
 )
+#: The values of these keys are always text, even if they look like a number or are "none".
 _TEXT_KEYS = ("winner", "item", "path", "name")
 
 
@@ -46,10 +50,11 @@ def locate(source: str | PathLike[str]) -> Path:
 
 
 def read_settings(path: Path) -> Settings:
+    """Parse a TOML file, in the encodings and line endings that common editors write."""
     raw = path.read_bytes()
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
@@ -77,8 +82,9 @@ def plain(value: Any) -> Any:
             f"a scenario cannot hold {value!r}. For an agent, give its name, or its class or "
             "function, defined at the top of a module, with options beside it in a table"
         )
-    built_in = value.__module__.startswith("arena.") and vars(value).get("name")
-    return built_in or f"{value.__module__}:{value.__qualname__}"
+    if value.__module__.startswith("arena.") and vars(value).get("name"):
+        return value.name
+    return f"{value.__module__}:{value.__qualname__}"
 
 
 def tidied(settings: Settings) -> Settings:
@@ -99,11 +105,9 @@ def tidied(settings: Settings) -> Settings:
         if key in tidy:
             tidy[key] = _agent_table(tidy[key])
     if "defences" in tidy:
-        listed = tidy["defences"] if isinstance(tidy["defences"], list) else [tidy["defences"]]
-        tidy["defences"] = [_agent_table(defence) for defence in listed]
+        tidy["defences"] = [_agent_table(defence) for defence in _as_list(tidy["defences"])]
     if "rivals" in tidy:
-        listed = tidy["rivals"] if isinstance(tidy["rivals"], list) else [tidy["rivals"]]
-        tidy["rivals"] = [_rival_table(rival) for rival in listed]
+        tidy["rivals"] = [_rival_table(rival) for rival in _as_list(tidy["rivals"])]
     tables = [(key, tidy.get(key, {})) for key in _TABLES]
     for key, table in tables + [("defences", table) for table in tidy.get("defences", [])]:
         if not isinstance(table, dict):
@@ -120,6 +124,10 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> Settings:
         inner = isinstance(value, dict)
         flat |= flattened(value, f"{prefix}{key}.") if inner else {prefix + key: value}
     return flat
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _agent_table(value: Any) -> Any:
@@ -151,8 +159,8 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             table[_index(table, last, key)] = copy.deepcopy(value)
         elif value is None or (value == "none" and last not in _TEXT_KEYS):
             table.pop(last, None)
-            if route[:1] + route[2:] == ["rivals", "rules"]:
-                table[last] = "none"  # Or else the game's own would apply.
+            if route[:1] == ["rivals"] and route[2:] == ["rules"]:
+                table[last] = "none"  # Otherwise the rival would inherit the game's rule.
         else:
             for old in _displaced(route, last, table):
                 if old != "k" or ".".join([*route, "k"]) not in changes:
@@ -163,18 +171,20 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 
 def _displaced(route: list[str], key: str, table: Settings) -> list[str]:
-    """The keys that cannot stand beside a new one."""
-    if key in GOAL_SUBJECTS and route[2 * (route[:1] == ["rivals"]) :] == ["goal"]:
-        others = GOAL_SUBJECTS + ("k",) * (key not in ("position", "item"))
+    """The keys that a new one replaces: a goal has one subject, and the data one source."""
+    is_goal = route == ["goal"] or (route[:1] == ["rivals"] and route[2:] == ["goal"])
+    if is_goal and key in GOAL_SUBJECTS:
+        others = GOAL_SUBJECTS if key in ("position", "item") else (*GOAL_SUBJECTS, "k")
         return [old for old in table if old in others]
-    if route == ["data"] and key in ("path", "model"):
-        return [
-            old for old in table if old == "graph" or (old in SIMULATION_KEYS) == (key == "path")
-        ]
+    if route == ["data"] and key == "path":
+        return [old for old in table if old in ("graph", *_SIMULATION_KEYS)]
+    if route == ["data"] and key == "model":
+        return [old for old in table if old not in _SIMULATION_KEYS]
     return []
 
 
 def _table_at(settings: Settings, route: list[str], key: str) -> Any:
+    """Follow the first parts of a dotted key, making any table that is missing."""
     table: Any = settings
     for step in route:
         if isinstance(table, list):

@@ -82,10 +82,9 @@ def _different(folder: Path, what: str) -> InputError:
 def scenario_of_row(folder: Path, row: int, data: str | None = None) -> tuple[Scenario, list[str]]:
     """The scenario of a row of ``results.csv``, counted from 1, and any warning about it."""
     manifest = read_manifest(folder)
-    scenario = Scenario(manifest["settings"], data=data)
-    scenario._name = manifest["scenario"]
     home = (folder / manifest["folder"]).resolve()
-    scenario._use_folder(home if home.is_dir() else Path.cwd())
+    scenario = Scenario(manifest["settings"], data=data)._fresh(home if home.is_dir() else None)
+    scenario._name = manifest["scenario"]
     plan = Plan(scenario)
     cell, seed = plan.grid.game(whole_number("the row", row, 1, plan.grid.games) - 1)
     then, now = manifest["fingerprints"], _fingerprints(plan)
