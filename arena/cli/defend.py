@@ -22,7 +22,7 @@ from arena.cli.reading import File, RankerName, blaming, read_votes, with_readin
 from arena.cli.tournament import Jobs, interrupted
 
 if TYPE_CHECKING:
-    from arena.studies.defend.findings import Advice
+    from arena.studies.advice import Advice
 
 
 @with_reading_flags
@@ -50,8 +50,7 @@ def defend(
     import attrs
 
     from arena.report import write_page
-    from arena.studies.defend.folder import SCENARIO
-    from arena.studies.defend.study import defend as studied
+    from arena.studies.defend_study import SCENARIO, defend as try_defences
     from arena.tournament.results import REPORT
 
     with clean_errors():
@@ -62,7 +61,7 @@ def defend(
         reading = read_votes(file, **how)
         try:
             with progress("games") as advance, blaming(ranker):
-                advice = studied(
+                advice = try_defences(
                     reading.graph,
                     table,
                     target=target,
@@ -83,7 +82,7 @@ def defend(
             note("with --out DIR, the scenario that was played is left there for you to change")
         else:
             note(f"wrote {out / SCENARIO} and {out / REPORT}")
-        if out is not None and reading.warnings:  # The study knew nothing of the reading.
+        if out is not None and reading.warnings:  # The study's page lacks these warnings.
             write_page(advice, out / REPORT)
         if report is not None:
             write_page(advice, report)

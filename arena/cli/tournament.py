@@ -55,7 +55,8 @@ def tournament(
         else:
             _say_summary(played)
         warn(played.warnings)
-        note(f"wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * report)
+        page = f" and {out / 'report.html'}" if report else ""
+        note(f"wrote {out / 'results.csv'}{page}")
 
 
 def interrupted(interruption: KeyboardInterrupt, out: Path | None) -> typer.Exit:

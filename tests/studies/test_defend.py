@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 import arena
 from arena import InputError, Scenario
 from arena.data.export import write_votes
-from arena.studies.defend import study
-from arena.studies.defend.findings import recommended
-from arena.studies.defend.strategies import _limit
-from arena.studies.defend.toml_text import toml_text
-from arena.studies.defend.traffic import traffic_of
+from arena.studies import defend_study
+from arena.studies.advice import recommended
+from arena.studies.defend_study import toml_text
+from arena.studies.strategies import _limit, traffic_of
 from tests.support import refusal, run, run_json
 
 NAME = '<b>"Ash" $x$'
@@ -23,7 +22,7 @@ NAME = '<b>"Ash" $x$'
 @pytest.fixture(scope="module", autouse=True)
 def few_seeds():
     with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(study, "_SEEDS", ((0,), (2,)))
+        patched.setattr(defend_study, "_SEEDS", ((0,), (2,)))
         yield
 
 
@@ -167,3 +166,14 @@ def test_a_limit_is_the_lowest_that_loses_no_more_than_its_share(totals, loss):
 def test_any_name_and_number_survive_the_scenario(text, number):
     settings = {"rounds": 1, "goal": {"winner": text}, "ranker": {text + "!": [{"x": number}]}}
     assert tomllib.loads(toml_text(settings, "a\nb")) == settings
+
+
+def by_name(graph):
+    """No vote can change this ranking."""
+    return [-place for place in range(len(graph.items))]
+
+
+def test_the_advice_says_when_an_attack_gave_up():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 6), ("B", "A", 4)])
+    warnings = arena.defend(graph, by_name, jobs=1).warnings
+    assert any(w.startswith("against no defence, the attack gave up: ") for w in warnings)

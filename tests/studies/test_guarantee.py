@@ -7,7 +7,7 @@ import pytest
 
 import arena
 from arena.defences.voter_cap import VoterCap, capped
-from arena.studies.defend.guarantee import accounts_needed
+from arena.studies.defend_study import accounts_needed
 
 RANKERS = {
     "bradley-terry": arena.BradleyTerry(),

@@ -1,1 +1,2 @@
-"""What would stop it: each defence against the best attack on it, on the votes of one file."""
+# FORWARD
+from arena.studies import defend_study as study  # noqa
