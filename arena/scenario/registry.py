@@ -168,7 +168,6 @@ def checked_options(
     return {key: _converted(key, value, annotations.get(key, Any)) for key, value in table.items()}
 
 
-@functools.lru_cache(maxsize=256)
 def _annotations(factory: Any) -> dict[str, Any]:
     is_class = isinstance(factory, type)
     try:

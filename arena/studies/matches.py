@@ -5,6 +5,7 @@ The *calm* tournament plays each defence with no attack, to see what it costs ho
 one plays those attacks again on other seeds, so that no attack is flattered by its luck.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import fmean
@@ -38,7 +39,7 @@ class _MatchFigures(NamedTuple):
     honest_tau: float
     cost: float | None = None
     accounts: float | None = None
-    price: float | None = None
+    price: float = math.inf
 
 
 @attrs.define
@@ -78,7 +79,8 @@ class Series:
         calm = self._tournament("calm", scenario, cells, calm_seeds)
 
         in_turn = iter(self._tournament("choosing", scenario, every_match, choosing_seeds))
-        cheapest = [min(((m, next(in_turn)) for m in group), key=_price) for group in groups]
+        tried = [[(match, next(in_turn)) for match in group] for group in groups]
+        cheapest = [min(group, key=lambda pair: pair[1].price) for group in tried]
         matches = [match for match, _ in cheapest]
         chosen = _trials(matches, [figures for _, figures in cheapest], calm)
 
@@ -133,20 +135,16 @@ def grid_of(cells: list[Settings], seeds: Sequence[int]) -> Settings:
     return {"seeds": list(seeds), "vary": {",".join(cells[0]): steps}}
 
 
-def _price(played: tuple[Match, _MatchFigures]) -> float:
-    return float("inf") if played[1].price is None else played[1].price
-
-
 def _trials(
     matches: list[Match], attacked: list[_MatchFigures], calm: list[_MatchFigures]
 ) -> list[DefenceTrial]:
     """Set each defence's figures against those of no defence, which come first."""
-    trials, undefended_price = [], attacked[0].price
+    trials = []
     for match, figures, quiet in zip(matches, attacked, calm, strict=True):
         options, factor = dict(match.defence or {"name": "none"}), None
         name = options.pop("name")
-        if figures.price is not None and undefended_price is not None:
-            factor = max(figures.price, 1) / max(undefended_price, 1)
+        if figures.success and attacked[0].success:
+            factor = max(figures.price, 1) / max(attacked[0].price, 1)
         trial = DefenceTrial(
             name=name,
             options=options,
@@ -157,7 +155,7 @@ def _trials(
             stopped=not figures.success and name in ("rate-limit", "quarantine"),
             cost=figures.cost,
             accounts=figures.accounts,
-            price=figures.price,
+            price=figures.price if figures.success else None,
             factor=factor,
             honest_lost_calm=quiet.honest_lost,
             honest_lost_attacked=figures.honest_lost,

@@ -5,6 +5,7 @@ single votes in order, and otherwise simulated ones. Each defence is tried at a 
 are fitted to the traffic. Every attack is the adversary ``sybil``, with different options.
 """
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -142,14 +143,9 @@ def _wins_in_a_round(arrivals: Sequence[Move]) -> tuple[Floats, Floats]:
 
 def _limit(totals: Floats, loss: float) -> int:
     """The lowest limit, of 1 or more, that cuts at most the share ``loss`` off these totals."""
-    low, high = 1, max(math.ceil(totals.max()), 1)
-    while low < high:
-        middle = (low + high) // 2
-        if np.maximum(totals - middle, 0).sum() <= loss * totals.sum():
-            high = middle
-        else:
-            low = middle + 1
-    return low
+    limits, allowed = range(1, math.ceil(totals.max()) + 2), loss * totals.sum()
+    at = bisect.bisect_left(limits, True, key=lambda n: np.maximum(totals - n, 0).sum() <= allowed)
+    return limits[at]
 
 
 @attrs.frozen

@@ -34,7 +34,8 @@ from arena.tournament.grid import VERSION, Grid
 from arena.tournament.plan import Plan
 from arena.tournament.results import REPORT, RESULTS, SUMMARY, WAITING, WARNINGS
 
-Manifest = Fingerprints = dict[str, Any]
+Manifest = dict[str, Any]
+Fingerprints = dict[str, Any]
 
 MANIFEST, _FORMAT, _LOCK = "tournament.json", "arena-tournament", ".lock"
 _PARTS = {"scenario": str, "folder": str, "settings": dict, "fingerprints": dict, "warnings": list}

@@ -8,7 +8,6 @@ import multiprocessing
 import multiprocessing.resource_tracker
 import os
 import pickle
-import queue
 import signal
 import sys
 import threading
@@ -90,13 +89,12 @@ class Parcel(NamedTuple):
 
 
 class ProcessPool:
-    """Worker processes for one plan. There is one for each thread that calls `play` at a time."""
+    """Worker processes for one plan. Each thread that calls `play` gets one of its own."""
 
     def __init__(self, parcel: Parcel, jobs: int = 1) -> None:
         self._parcel, self._jobs, self._closed = parcel, jobs, False
         self._threads = ThreadPoolExecutor(jobs)
-        self._workers: list[_WorkerProcess] = []
-        self._idle: queue.SimpleQueue[_WorkerProcess] = queue.SimpleQueue()
+        self._workers: dict[int, _WorkerProcess] = {}
 
     def capacity(self) -> int:
         return 2 * self._jobs
@@ -105,23 +103,17 @@ class ProcessPool:
         return self._threads.submit(self.play, numbers)
 
     def play(self, numbers: Sequence[int]) -> list[PlayedGame]:
-        try:
-            worker = self._idle.get_nowait()
-        except queue.Empty:
-            self._workers.append(worker := _WorkerProcess(self._parcel))
-        try:
-            with worker.busy:
-                return [] if self._closed else worker.play(numbers)
-        finally:
-            self._idle.put(worker)
+        worker = self._workers.setdefault(threading.get_ident(), _WorkerProcess(self._parcel))
+        with worker.busy:
+            return [] if self._closed else worker.play(numbers)
 
     def running(self) -> list[Running]:
-        return [game for worker in self._workers if (game := worker.running)]
+        return [game for worker in list(self._workers.values()) if (game := worker.running)]
 
     def close(self) -> None:
         self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for worker in self._workers:
+        for worker in list(self._workers.values()):
             worker.close()
 
 
