@@ -1,10 +1,10 @@
-"""The options and the step that commands share for reading a file of votes."""
+"""What the commands that read a file of votes share: their flags, and the reading itself.
 
-import functools
-import gc
-import importlib
+The flags are declared once, as the keywords of `read_votes`. A command takes them as ``**how``,
+and `with_reading_flags` shows them to typer.
+"""
+
 import inspect
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
@@ -97,30 +97,16 @@ Mirrored = Annotated[
 ]
 
 
-def _settings(flag: str, form: str, given: list[str] | None, *, last: bool) -> dict[str, str]:
-    """Split each KEY=VALUE at its first sign, or at its ``last`` where keys are free text."""
+def _settings(flag: str, form: str, given: list[str] | None, *, at_last: bool) -> dict[str, str]:
+    """Split each KEY=VALUE at its first ``=``, or ``at_last`` where a key may itself hold one."""
     settings: dict[str, str] = {}
     for setting in given or ():
-        key, sign, value = setting.rpartition("=") if last else setting.partition("=")
+        key, sign, value = setting.rpartition("=") if at_last else setting.partition("=")
         if not sign:
             raise InputError(f"{flag} takes {form}, not {setting!r}")
         if settings.setdefault(key, value) != value:
             raise InputError(f"{flag} sets {key!r} twice; keep one")
     return settings
-
-
-@functools.cache
-def _import_readers() -> None:
-    """Modules live as long as the command, so the collector need not sweep them, now or at exit."""
-    from arena.data.forking import polars_may_hang
-
-    gc.disable()
-    try:
-        if not polars_may_hang():  # Asked first, since importing polars would change the answer.
-            importlib.import_module("arena.data.pipeline")
-        gc.freeze()
-    finally:
-        gc.enable()
 
 
 def read_votes(
@@ -143,13 +129,10 @@ def read_votes(
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
-    from arena.data.source import ReadAhead
 
-    source = ReadAhead(file) if file != "-" and os.path.isfile(file) else file
-    _import_readers()
     chosen = ReadOptions(
-        columns=_settings("--column", "ROLE=NAME", columns, last=False),
-        outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, last=True),
+        columns=_settings("--column", "ROLE=NAME", columns, at_last=False),
+        outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, at_last=True),
         header=not no_header,
         encoding=encoding,
         sheet=sheet,
@@ -162,16 +145,18 @@ def read_votes(
         dates=dates,
         mirrored=mirrored,
     )
-    reading = read(source, chosen, needs)
+    reading = read(file, chosen, needs)
     note(reading.description)
     return reading
 
 
 def with_reading_flags(command: Any) -> Any:
-    """Show typer the keywords of `read_votes` in place of the command's last parameter."""
-    own, flags = (list(inspect.signature(f).parameters.values()) for f in (command, read_votes))
-    command.__signature__ = inspect.Signature([*own[:-1], *flags[2:]])
-    command.__annotations__ |= {flag.name: flag.annotation for flag in flags[2:]}
+    """Show typer the keywords of `read_votes` in place of the command's closing ``**how``."""
+    *own, _ = inspect.signature(command).parameters.values()
+    parameters = inspect.signature(read_votes).parameters.values()
+    flags = [flag for flag in parameters if flag.kind is flag.KEYWORD_ONLY]
+    command.__signature__ = inspect.Signature([*own, *flags])
+    command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
     return command
 
 

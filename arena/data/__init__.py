@@ -1,12 +1,15 @@
-"""Read votes from files and frames. The readers, and polars with them, load on first use."""
+"""Read votes from files and frames. `arena.data.pipeline` gives the steps.
+
+The readers, and polars with them, are imported on first use.
+"""
 
 import warnings
 from typing import Any
 
 import attrs
 
-from arena.data.options import Needs, ReadOptions
-from arena.data.reading import Reading
+from arena.data.forking import read_where_polars_works
+from arena.data.reading import Needs, Reading, ReadOptions
 from arena.model.errors import one_of
 from arena.model.graph import ComparisonGraph
 
@@ -16,15 +19,9 @@ __all__ = ["Needs", "ReadOptions", "Reading", "load", "read"]
 def read(source: Any, options: ReadOptions | None = None, needs: Needs = "order") -> Reading:
     """Read a source as `load` does, and return the description and warnings with the graph.
 
-    What the job ``needs`` decides how much of the records is read.
+    ``needs`` says whether the job uses the voters and the order, which take longer to read.
     """
-    from arena.data.forking import polars_may_hang, read_afresh
-
-    if polars_may_hang():
-        return read_afresh(source, options or ReadOptions(), needs)
-    from arena.data.pipeline import read_source
-
-    return read_source(source, options or ReadOptions(), needs)
+    return read_where_polars_works(source, options or ReadOptions(), needs)
 
 
 def load(source: Any, **options: Any) -> ComparisonGraph:

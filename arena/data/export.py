@@ -1,82 +1,172 @@
-"""Write votes back to a file that `arena.load` reads: ballots, single votes or counts."""
+"""Write votes back to a file that `arena.load` reads.
+
+Ballots are written as PrefLib, and single votes or counts as CSV. A file's extension may choose
+between the two. One that names another format is refused, and one that names none has no say.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
+from arena.model.display import listed
 from arena.model.errors import InputError
-from arena.model.graph import ComparisonGraph
-from arena.model.items import Items
+from arena.model.graph import ComparisonGraph, Origin
 from arena.model.output.csv_text import name_cell
 from arena.model.output.files import PathName, write_text
 from arena.model.records.ballots import Ballots
 from arena.model.records.records import Records
 
-#: Above this many repeats, like votes share a row, with their number in a column.
+#: PrefLib's types, narrowest first: strict or tied orders, which are complete or incomplete.
+PREFLIB_TYPES = ("soc", "soi", "toc", "toi")
+_OTHER_FORMATS = (
+    *("tsv", "tab", "json", "jsonl", "ndjson", "parquet", "pq", "arrow", "feather"),
+    *("xlsx", "xlsm", "xlsb", "xls", "ods", "pgn", "blt", "abif", "cat", "wmd"),
+    *("gz", "bz2", "xz", "zst", "zip", "html", "xml", "toml", "yaml"),
+)
+#: If a row for each vote would add more rows than this, a column counts the repeats instead.
 _MOST_REPEATS = 2_000_000
 _ROWS_AT_ONCE = 100_000
 
 
-def write_votes(graph: ComparisonGraph, path: PathName, *, keep_order: bool = False) -> None:
-    """Ballots as PrefLib; single votes as ``voter,item_a,item_b,outcome[,time]``; else counts.
+def write_votes(
+    graph: ComparisonGraph,
+    path: PathName,
+    *,
+    keep_order: bool = False,
+    origin: Origin | None = None,
+) -> list[str]:
+    """Write a graph's votes, and return warnings about what the file leaves out.
 
-    Ballots of which only some pairs were edited are ballots no more, and become counts. With
-    ``keep_order``, as a ranker that reads order needs, they become single votes, and like ballots
-    are not brought together.
+    ``origin`` describes the file that the votes were read from. ``keep_order`` is for a ranker that
+    reads the votes in order: identical ballots are then not merged, and nothing becomes counts.
     """
-    records = graph.records
-    if records is None:
-        graph.to_csv(path)
-    elif records.ballots is not None and not len(records.rows):
-        write_text(path, _preflib_lines(records.items, records.ballots, keep_order=keep_order))
-    elif keep_order or (records.ballots is None and not _only_counts(records)):
-        write_text(path, _row_lines(graph, records.written_out))
+    records, extension, origin = graph.records, _extension(path), origin or Origin()
+    ballots = _only_ballots(graph)
+    _check_extension(path, ballots is not None)
+    warnings, left_out = [], origin.unused_columns + origin.voter_and_time_columns
+    if ballots is not None and extension != "csv":
+        types = _preflib_types(ballots, len(graph.items))
+        data_type = extension if extension in types else types[0]
+        if extension in PREFLIB_TYPES and extension != data_type:
+            warnings.append(f"{path} has the data type {data_type}, as its ballots need; rename it")
+        write_text(path, _preflib_lines(graph, ballots, data_type, origin, keep_order))
+    elif records is not None and (keep_order or ballots is not None or _has_single_votes(records)):
+        write_text(path, _vote_lines(graph, records.written_out))
+        left_out = origin.unused_columns
     else:
         graph.to_csv(path)
+    if left_out:
+        warnings.append(f"{path} leaves out these columns of the input: {listed(left_out, 50)}")
+    return warnings
 
 
-def _only_counts(records: Records) -> bool:
-    return records.rows.pooled is not None and not records.voter_count
+def check_format(path: PathName, graph: ComparisonGraph, whole_voters: bool) -> None:
+    """Refuse, before an attack is sought, a file name whose format could not hold the result.
+
+    Ballots stay ballots only if the attack edits ``whole_voters``, and not single pairs.
+    """
+    ballots, extension = _only_ballots(graph), _extension(path)
+    _check_extension(path, ballots is not None and whole_voters)
+    if ballots is not None and extension in PREFLIB_TYPES:
+        types = _preflib_types(ballots, len(graph.items))
+        if extension not in types:
+            raise InputError(
+                f"{path}: these ballots have ties or omit candidates, which a {extension} file "
+                f"does not allow; end its name in .{types[0]}"
+            )
 
 
-def _preflib_lines(items: Items, ballots: Ballots, *, keep_order: bool) -> Iterator[str]:
+def _check_extension(path: PathName, as_ballots: bool) -> None:
+    """Refuse a format that Arena does not write, and PrefLib for anything but ballots."""
+    extension = _extension(path)
+    if extension in _OTHER_FORMATS:
+        raise InputError(
+            f"{path}: Arena does not write .{extension} files; end the name in .csv, or for "
+            "ballots in .soc, .soi, .toc or .toi"
+        )
+    if extension in PREFLIB_TYPES and not as_ballots:
+        raise InputError(
+            f"{path}: a PrefLib file holds whole ballots, and these votes would be on single "
+            "pairs; end its name in .csv, or audit a file of ballots with --unit ballot"
+        )
+
+
+def _extension(path: PathName) -> str:
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+def _only_ballots(graph: ComparisonGraph) -> Ballots | None:
+    """The graph's ballots, if it has no other votes."""
+    records = graph.records
+    return None if records is None or len(records.rows) else records.ballots
+
+
+def _has_single_votes(records: Records) -> bool:
+    """False where the records only spell out counts, or are ballots with some pairs edited."""
+    return records.ballots is None and (records.rows.pooled is None or records.voter_count > 0)
+
+
+def _preflib_types(ballots: Ballots, candidates: int) -> list[str]:
+    """The types of PrefLib file that can hold these ballots, narrowest first."""
+    ballot = np.repeat(np.arange(len(ballots)), ballots.lengths)
+    places = ballot * (ballots.place.max(initial=0) + 1) + ballots.place
+    types = list(PREFLIB_TYPES)
+    if len(np.unique(places)) < len(places):
+        types = [name for name in types if name.startswith("t")]
+    if (ballots.lengths < candidates).any():
+        types = [name for name in types if name.endswith("i")]
+    return types
+
+
+def _preflib_lines(
+    graph: ComparisonGraph, ballots: Ballots, data_type: str, origin: Origin, keep_order: bool
+) -> Iterator[str]:
+    """A PrefLib file, in which the candidates have the numbers that they were read with."""
+    items = graph.items
     if broken := [name for name in items if len(name.splitlines()) != 1]:
         raise InputError(f"the name {broken[0]!r} cannot be written in a PrefLib file; rename it")
-    orders = list(zip(_orders(ballots), ballots.count.tolist(), strict=True))
+    original = dict(origin.numbers)
+    numbers = [original.get(name, position) for position, name in enumerate(items, 1)]
+    orders = list(zip(_orders(ballots, numbers), ballots.count.tolist(), strict=True))
     if not keep_order:
         merged: Counter[str] = Counter()
         for order, count in orders:
             merged[order] += count
         orders = merged.most_common()
-    ties, complete = any("{" in order for order, _ in orders), (ballots.lengths == len(items)).all()
-    yield f"# DATA TYPE: {'t' if ties else 's'}o{'c' if complete else 'i'}\n"
+    yield f"# DATA TYPE: {data_type}\n"
     yield "# MODIFICATION TYPE: synthetic\n"
     yield f"# NUMBER ALTERNATIVES: {len(items)}\n"
     yield f"# NUMBER VOTERS: {int(ballots.count.sum())}\n"
     if not keep_order:
         yield f"# NUMBER UNIQUE ORDERS: {len(orders)}\n"
-    yield from (f"# ALTERNATIVE NAME {number}: {name}\n" for number, name in enumerate(items, 1))
+    for number, name in sorted(zip(numbers, items, strict=True)):
+        yield f"# ALTERNATIVE NAME {number}: {name}\n"
     yield from (f"{count}: {order}\n" for order, count in orders)
 
 
-def _orders(ballots: Ballots) -> Iterator[str]:
-    marks = list(zip(ballots.place.tolist(), (ballots.item + 1).tolist(), strict=True))
+def _orders(ballots: Ballots, numbers: list[int]) -> Iterator[str]:
+    """Each ballot as PrefLib writes it, such as ``3,{1,4},2``."""
+    marked = np.array(numbers)[ballots.item]
+    marks = list(zip(ballots.place.tolist(), marked.tolist(), strict=True))
     for start, stop in zip(ballots.starts[:-1].tolist(), ballots.starts[1:].tolist(), strict=True):
         places = groupby(sorted(marks[start:stop]), lambda mark: mark[0])
-        tied = ([str(number) for _, number in same] for _, same in places)
-        yield ",".join(one[0] if len(one) == 1 else "{" + ",".join(one) + "}" for one in tied)
+        groups = ([str(number) for _, number in tied] for _, tied in places)
+        yield ",".join(tied[0] if len(tied) == 1 else "{" + ",".join(tied) + "}" for tied in groups)
 
 
-def _row_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
+def _vote_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
+    """A CSV file of ``voter,item_a,item_b,outcome``, then any time, controls and count."""
     rows = records.rows
     if (rows.count % 1).any():
         raise InputError("votes that are weighed down cannot be written as single votes")
-    # An item in no comparison brings the prior in, so a row that counts 0 keeps it in the file.
+    # An item with no votes changes the scores, as it calls for the prior. A row that counts 0
+    # keeps it in the file.
     alone = np.flatnonzero(graph.votes_by_item() == 0)
-    counted = len(alone) > 0 or rows.count.sum() - len(rows) > _MOST_REPEATS
-    if not counted:
+    has_count = len(alone) > 0 or rows.count.sum() - len(rows) > _MOST_REPEATS
+    if not has_count:
         rows = rows[np.repeat(np.arange(len(rows)), rows.count.astype(np.int64))]
     items = np.array([name_cell(name) for name in records.items], object)
     voters = np.array([*map(name_cell, records.names), ""], object)
@@ -88,24 +178,23 @@ def _row_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
     }
     if rows.time is not None:
         columns["time"] = np.where(np.isnan(rows.time), "", rows.time.astype(object))
-    for at, name in enumerate(records.control_names if rows.controls is not None else ()):
-        assert rows.controls is not None
-        # Only how far one side leads is kept, so the two sides are written to add up to 2.
-        for header, sign in zip(control_headers(name), (1, -1), strict=True):
-            columns[name_cell(header)] = 1 + sign * rows.controls[:, at]
-    if counted:
+    if rows.controls is not None:
+        # The records keep only (a - b) / (a + b), so the two sides are written to add up to 2.
+        for name, lead in zip(records.control_names, rows.controls.T, strict=True):
+            header_a, header_b = map(name_cell, control_headers(name))
+            columns[header_a], columns[header_b] = 1 + lead, 1 - lead
+    if has_count:
         columns["count"] = rows.count.astype(np.int64)
     yield ",".join(columns) + "\n"
     for start in range(0, len(rows), _ROWS_AT_ONCE):
-        part = (
-            map(str, column[start : start + _ROWS_AT_ONCE].tolist()) for column in columns.values()
-        )
-        yield "".join(",".join(cells) + "\n" for cells in zip(*part, strict=True))
+        part = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
+        yield "".join(",".join(map(str, cells)) + "\n" for cells in zip(*part, strict=True))
     padding = ["" if header == "time" else "0" for header in list(columns)[4:]]
     for item in alone.tolist():
         yield ",".join(["", items[item], items[item - 1], "a", *padding]) + "\n"
 
 
 def control_headers(name: str) -> list[str]:
+    """The names of a control's two columns."""
     sides = name.split(",")
     return sides if len(sides) == 2 else [f"{name}_a", f"{name}_b"]

@@ -1,79 +1,76 @@
 """Read in a fresh process where polars cannot run in this one.
 
-Polars keeps a pool of threads, and a forked child inherits the pool without its threads. It would
-wait for them for ever.
+Polars works in a pool of threads. A forked process inherits the pool without its threads, and then
+waits for them for ever. Python cannot tell on every system whether a process is a fork, so the rule
+is to try: if polars is loaded already, it gets a small job in a thread that we can abandon.
 """
 
 import io
 import os
+import pickle
+import subprocess
 import sys
 import threading
+import time
+from functools import cache
 from typing import Any
 
-from arena.data.options import Needs, ReadOptions
-from arena.data.reading import Reading
+from arena.data.reading import Needs, Reading, ReadOptions
 from arena.data.source import is_file, source_bytes, source_name
 from arena.model.errors import InputError
 
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from arena.data.forking import serve; serve()"
-_MEND = 'load the votes before the fork, or use multiprocessing.get_context("spawn")'
-#: Seconds; the trial takes milliseconds.
-_PATIENCE = 3
-#: The process in which polars is known to work.
-_sound_process: int | None = None
+_REMEDY = 'load the votes before the fork, or use multiprocessing.get_context("spawn")'
+#: Seconds to wait for a job that takes milliseconds. Giving up too soon on a file costs only a
+#: fresh process. A polars frame cannot be sent to one and is refused, so it gets longer.
+_PATIENCE, _PATIENCE_FOR_FRAMES = 1, 10
 
 
-def polars_may_hang() -> bool:
-    """Whether this process is a fork of one that had loaded polars."""
-    global _sound_process
-    if _sound_process is None and not ("polars" in sys.modules and _is_forked_worker()):
-        _sound_process = os.getpid()
-    return _sound_process != os.getpid()
-
-
-def _is_forked_worker() -> bool:
-    workers = sys.modules.get("multiprocessing")
-    if workers and workers.parent_process():
-        return bool(workers.get_start_method(allow_none=True) == "fork")
-    try:  # After a bare os.fork, only the kernel knows.
-        with open("/proc/self/stat", "rb") as status:
-            flags = int(status.read().rpartition(b")")[2].split()[6])
-    except (OSError, ValueError, IndexError):
-        return False
-    return bool(flags & 0x40)  # PF_FORKNOEXEC
-
-
-def _polars_answers() -> bool:
-    """Try polars where a hang does no harm. A parent that only imported it leaves it sound."""
-    import polars as pl
-
-    def small_job() -> None:
-        rows = pl.scan_csv(b"a\n" + b"1\n2\n" * 2000).group_by("a").len()
-        for engine in ("streaming", "in-memory"):
-            rows.collect(engine=engine)
-
-    trial = threading.Thread(target=small_job, daemon=True)
-    trial.start()
-    trial.join(_PATIENCE)
-    return not trial.is_alive()
-
-
-def read_afresh(source: Any, options: ReadOptions, needs: Needs) -> Reading:
-    import pickle
-    import subprocess
-
-    if type(source).__module__.partition(".")[0] == "polars":  # It takes polars to send one.
-        if not _polars_answers():
-            raise InputError(f"polars hangs in this forked process, as its parent used it; {_MEND}")
+def read_where_polars_works(source: Any, options: ReadOptions, needs: Needs) -> Reading:
+    """Read in this process if polars answers here, and otherwise in a fresh one."""
+    is_polars_frame = type(source).__module__.partition(".")[0] == "polars"
+    if _polars_answers(_PATIENCE_FOR_FRAMES if is_polars_frame else _PATIENCE):
         from arena.data.pipeline import read_source
 
         return read_source(source, options, needs)
-    name, is_text = source_name(source), isinstance(source, io.TextIOBase)
+    if is_polars_frame:
+        raise InputError(f"polars hangs in this forked process, as its parent used it; {_REMEDY}")
+    return _read_in_fresh_process(source, options, needs)
+
+
+def _polars_answers(patience: float) -> bool:
+    if "polars" not in sys.modules:
+        return True
+    job, started = _start_small_job(os.getpid())
+    job.join(max(0, started + patience - time.monotonic()))
+    return not job.is_alive()
+
+
+@cache
+def _start_small_job(process_id: int) -> tuple[threading.Thread, float]:
+    """Start the job once in each process. A fork inherits the cache, but has another id."""
+
+    def small_job() -> None:
+        import polars as pl
+
+        rows = pl.scan_csv(b"a\n" + b"1\n2\n" * 2000).group_by("a").len()
+        rows.collect(engine="streaming")
+        rows.collect(engine="in-memory")
+
+    job = threading.Thread(target=small_job, daemon=True)
+    job.start()
+    return job, time.monotonic()
+
+
+def _read_in_fresh_process(source: Any, options: ReadOptions, needs: Needs) -> Reading:
+    """Send the job to `serve` in a new interpreter, and return or raise what it answers."""
+    name = source_name(source)
     if is_file(source):  # The new process could not reach a pipe or an open file.
         try:
             data = source_bytes(source)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        is_text = isinstance(source, io.TextIOBase)
         source = io.StringIO(data.decode()) if is_text else io.BytesIO(data)
         source.name = name
     command = [sys.executable, "-c", _CHILD, *map(str, sys.path)]
@@ -81,7 +78,7 @@ def read_afresh(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     done = subprocess.run(command, input=job, capture_output=True, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(f"{name}: it could not be read from a forked process ({cause}); {_MEND}")
+        raise InputError(f"{name}: it could not be read from a forked process ({cause}); {_REMEDY}")
     answer: Reading | InputError = pickle.loads(done.stdout)
     if isinstance(answer, InputError):
         raise answer
@@ -90,8 +87,6 @@ def read_afresh(source: Any, options: ReadOptions, needs: Needs) -> Reading:
 
 def serve() -> None:
     """The fresh process: a job on standard input, and its reading or refusal on standard output."""
-    import pickle
-
     from arena.data.pipeline import read_source
 
     answer: Reading | InputError

@@ -1,16 +1,169 @@
-"""The result of reading a source."""
+"""What a caller gives the reader, `ReadOptions`, and what it gets back, `Reading`."""
 
-from typing import Any
+import codecs
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
 from arena.model.display import counted
+from arena.model.errors import InputError, one_of, whole_number
 from arena.model.graph import ComparisonGraph
+
+ROLES = (
+    *("winner", "loser", "item_a", "item_b", "outcome"),
+    *("score_a", "score_b", "wins_a", "wins_b", "ties", "count"),
+    *("event", "item", "rank", "score", "voter", "time"),
+)
+MEANINGS = ("a", "b", "tie", "skip")
+DATE_ORDERS = ("day-first", "month-first")
+#: What a job needs: the counts alone, who cast each vote, or the order and times as well.
+Needs = Literal["counts", "voters", "order"]
+
+
+class Condition(NamedTuple):
+    """One ``--where``: keep the rows with this value, or if not ``equal``, those without it."""
+
+    column: str
+    value: str
+    equal: bool = True
+
+
+def _text_mapping(option: str, given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{option} must be a mapping (a table, in a scenario), not {given!r}")
+    return {str(key): str(value) for key, value in given.items()}
+
+
+def _columns(given: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        one_of("column role", role.strip().lower(), ROLES): name
+        for role, name in _text_mapping("columns", given).items()
+    }
+
+
+def _outcomes(given: Mapping[Any, str]) -> dict[str, str]:
+    return {
+        label: one_of("outcome meaning", meaning.strip().lower(), MEANINGS)
+        for label, meaning in _text_mapping("outcomes", given).items()
+    }
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
+
+
+def _condition(given: Any) -> Condition:
+    if isinstance(given, Condition):
+        return given
+    column, sign, value = given.partition("=") if isinstance(given, str) else ("", "", "")
+    if not (sign and column.strip("! ")):
+        raise InputError(f"--where (where) takes COLUMN=VALUE or COLUMN!=VALUE, not {given!r}")
+    return Condition(column.removesuffix("!").strip(), value, not column.endswith("!"))
+
+
+def _conditions(given: Any) -> tuple[Condition, ...]:
+    if not isinstance(given, Mapping):
+        return tuple(map(_condition, _as_list(given)))
+    return tuple(
+        Condition(str(column), str(value))
+        for column, values in given.items()
+        for value in _as_list(values)
+    )
+
+
+def _controls(given: Any) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for control in _as_list(given):
+        sides = control.split(",") if isinstance(control, str) else _as_list(control)
+        if len(sides) != 2:
+            raise InputError(
+                "--control (controls) takes two columns for each control, one for each side, "
+                f"as in words_a,words_b; not {control!r}"
+            )
+        pairs.append((str(sides[0]), str(sides[1])))
+    return tuple(pairs)
+
+
+@attrs.frozen(kw_only=True)
+class ReadOptions:
+    """How to read a source. The fields are also the keys of a scenario's ``[data]`` table.
+
+    Attributes
+    ----------
+    columns
+        From a role to a column's name, or its number counted from 1. An empty name says
+        that no column has the role. ``A+B`` gives a role to several columns, and so does ``*``,
+        which stands for any text.
+    outcomes
+        From a label in the outcome column to ``"a"``, ``"b"``, ``"tie"`` or ``"skip"``.
+    header
+        False if the first row is already data.
+    encoding
+        The text's encoding, where it is neither marked nor UTF-8.
+    sheet
+        The name of a workbook's sheet.
+    merge_case
+        Whether names that differ only in case are one item.
+    distinct_ballots
+        Whether each distinct ballot counts once, however many voters cast it.
+    unranked_last
+        Whether the candidates that a ballot leaves out share its last place.
+    where
+        The rows to keep: from a column to its value or values, or a list of ``"COLUMN=VALUE"``
+        and ``"COLUMN!=VALUE"``.
+    min_votes
+        Items with fewer comparisons are left out, in one pass.
+    controls
+        For each control, the columns that hold it for the first side and for the second.
+    dates
+        ``"day-first"`` or ``"month-first"``, where the dates themselves leave it open.
+    mirrored
+        Whether a game may be listed from both sides, and is then to count once.
+    records
+        False keeps only the counts.
+    """
+
+    columns: dict[str, str] = attrs.field(factory=dict, converter=_columns, hash=False)
+    outcomes: dict[str, str] = attrs.field(factory=dict, converter=_outcomes, hash=False)
+    header: bool = True
+    encoding: str | None = None
+    sheet: str | None = None
+    merge_case: bool = False
+    distinct_ballots: bool = False
+    unranked_last: bool = False
+    where: tuple[Condition, ...] = attrs.field(default=(), converter=_conditions)
+    min_votes: int = attrs.field(default=0, converter=partial(whole_number, "min_votes"))
+    controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
+    dates: str | None = None
+    mirrored: bool = False
+    records: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        """Check the options that have no converter, since a scenario can give them any type."""
+        for field in attrs.fields(ReadOptions):
+            value = getattr(self, field.name)
+            if field.type is bool and not isinstance(value, bool):
+                raise InputError(f"{field.name} must be true or false, not {value!r}")
+            if field.name in ("encoding", "sheet") and not isinstance(value, str | None):
+                raise InputError(f"{field.name} must be text, not {value!r}")
+        if self.dates is not None:
+            one_of("order of dates", self.dates, DATE_ORDERS)
+        if self.controls and not self.records:
+            raise InputError("controls are kept in the records, so records cannot be false")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"unknown encoding {self.encoding!r}. Give one such as utf-8, cp1252 or gbk."
+                ) from None
 
 
 @attrs.frozen
 class RowCounts:
-    """What became of a source's rows: ``skipped`` has a count for each reason."""
+    """What became of a source's rows. ``skipped`` has a count for each reason."""
 
     rows: int
     counted: int
@@ -20,18 +173,17 @@ class RowCounts:
         return attrs.asdict(self)
 
     def __str__(self) -> str:
+        rows = counted(self.rows, "row")
         if not self.skipped:
-            return f"{counted(self.rows, 'row')}, {'all ' * (self.rows > 1)}counted"
-        reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in self.skipped.items())
-        return (
-            f"{counted(self.rows, 'row')}, {self.counted:,} counted and "
-            f"{self.rows - self.counted:,} skipped ({reasons})"
-        )
+            return f"{rows}, all counted" if self.rows > 1 else f"{rows}, counted"
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items())
+        skipped = self.rows - self.counted
+        return f"{rows}, {self.counted:,} counted and {skipped:,} skipped ({reasons})"
 
 
 @attrs.frozen
 class Reading:
-    """A graph, one line on how it was read, what its reader should know, and its rows' fate."""
+    """A graph, with one line on how it was read, any warnings, and the counts of rows."""
 
     graph: ComparisonGraph
     description: str

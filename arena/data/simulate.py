@@ -1,6 +1,8 @@
-"""Seeded simulated votes, with the truth behind them."""
+"""Seeded simulated votes, with the true strengths behind them.
 
-from functools import lru_cache
+The counts on each pair are drawn first. If voters are asked for, those votes are then dealt out
+among them, and a voter's taste or carelessness may change a vote's outcome.
+"""
 
 import attrs
 import numpy as np
@@ -17,8 +19,9 @@ from arena.model.records.rows import Rows, ones
 from arena.solvers.pairs import all_pairs
 
 MODELS = ("btl", "paper")
+#: The least and the most votes one way on a pair, in the paper's model.
 _PAPER_VOTES = (10, 200)
-_FEW_ITEMS = 1000
+#: The start of 2024 and the length of a day, in Unix seconds.
 _START, _DAY = 1_704_067_200, 86_400
 #: The standard deviation of the normal curve that is nearest to the logistic one.
 _LOGISTIC_AS_NORMAL = 1.702
@@ -82,12 +85,22 @@ def simulate(
     one_of("data model", model, MODELS)
     size = whole_number("items", items, 2, MAX_ITEMS)
     rng = np.random.default_rng(whole_number("seed", seed))
-    # A tournament asks for the same few items in every game.
-    make_truth = _small_truth if size <= _FEW_ITEMS else _truth
-    truth = make_truth(size, real_number("spread", spread))
+    strengths = np.linspace(0.5, -0.5, size) * real_number("spread", spread)
+    truth = Ranking(_numbered("item", size), strengths)
     votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
     share = real_number("reversed_share", reversed_share, 0, 1)
-    crowd = _Crowd.checked(model, voters, activity, taste, careless, days)
+    crowd = _SimulatedVoters(
+        1 if voters is None else whole_number("voters", voters, 1, MAX_RECORDS),
+        real_number("activity", activity, 0, 10),
+        real_number("taste", taste, 0, 100),
+        real_number("careless", careless, 0, 1),
+        real_number("days", days, 0, 100_000, strict=True),
+    )
+    if voters is None and (taste or careless):
+        raise InputError("taste and careless describe voters; say how many with `voters`")
+    if taste and model != "btl":
+        raise InputError("taste needs the model 'btl'")
+
     first, second = _choose_pairs(size, pairs, rng)
     if model == "btl":
         totals = rng.multinomial(votes, np.full(len(first), 1 / len(first)))
@@ -99,11 +112,11 @@ def simulate(
     graph = ComparisonGraph.from_sorted(
         truth.items, first, second, wins, losses, np.zeros_like(wins)
     )
-    return Simulation(graph, truth) if crowd is None else crowd.casting(graph, truth, rng)
+    return Simulation(graph, truth) if voters is None else crowd.cast(graph, truth, rng)
 
 
 @attrs.frozen
-class _Crowd:
+class _SimulatedVoters:
     """The voters of a simulation; the fields are the options of `simulate`."""
 
     voters: int
@@ -112,32 +125,7 @@ class _Crowd:
     careless: float
     days: float
 
-    @classmethod
-    def checked(
-        cls,
-        model: str,
-        voters: int | None,
-        activity: float,
-        taste: float,
-        careless: float,
-        days: float,
-    ) -> "_Crowd | None":
-        crowd = cls(
-            1 if voters is None else whole_number("voters", voters, 1, MAX_RECORDS),
-            real_number("activity", activity, 0, 10),
-            real_number("taste", taste, 0, 100),
-            real_number("careless", careless, 0, 1),
-            real_number("days", days, 0, 100_000, strict=True),
-        )
-        if voters is None and (taste or careless):
-            raise InputError("taste and careless describe voters; say how many with `voters`")
-        if taste and model != "btl":
-            raise InputError("taste needs the model 'btl'")
-        return None if voters is None else crowd
-
-    def casting(
-        self, graph: ComparisonGraph, truth: Ranking, rng: np.random.Generator
-    ) -> Simulation:
+    def cast(self, graph: ComparisonGraph, truth: Ranking, rng: np.random.Generator) -> Simulation:
         """Deal out the graph's votes, and cast afresh those that taste or carelessness changes."""
         total = graph.comparisons
         check_size("votes with voters", total, MAX_RECORDS)
@@ -147,12 +135,12 @@ class _Crowd:
         kind = rng.permutation(np.repeat(np.arange(len(counts)), counts))
         winner = np.concatenate((graph.first, graph.second))[kind]
         loser = np.concatenate((graph.second, graph.first))[kind]
-        won = rng.random(total) < 0.5  # Which side the winner is on.
+        won = rng.random(total) < 0.5  # Whether the winner is shown as the first side.
         first, second = np.where(won, winner, loser), np.where(won, loser, winner)
 
         rates = rng.lognormal(0, self.activity, self.voters)
-        cast = 1 + rng.multinomial(total - self.voters, rates / rates.sum())
-        voter = rng.permutation(np.repeat(np.arange(self.voters), cast))
+        votes_each = 1 + rng.multinomial(total - self.voters, rates / rates.sum())
+        voter = rng.permutation(np.repeat(np.arange(self.voters), votes_each))
         time = _START + np.sort(rng.random(total)) * self.days * _DAY
         tossing = rng.permutation(self.voters) < round(self.careless * self.voters)
         if self.taste:
@@ -167,7 +155,11 @@ class _Crowd:
     def _by_taste(
         self, strengths: Floats, first: Ints, second: Ints, voter: Ints, rng: np.random.Generator
     ) -> Bools:
-        """Whether the first side wins. Part of each vote's chance is the voter's lasting view."""
+        """Whether the first side wins, when each voter has a lasting liking for each item.
+
+        A vote is decided by a uniform number, as usual. Here that number is the percentile of
+        the voter's liking plus noise, so it is still uniform over all voters.
+        """
         from scipy.special import ndtr
 
         seen, views = voter * len(strengths) + (first, second), self.voters * len(strengths)
@@ -180,20 +172,13 @@ class _Crowd:
         return np.asarray(uniform < logistic(strengths[first] - strengths[second]))
 
 
-def _truth(size: int, spread: float) -> Ranking:
-    return Ranking(_numbered("item", size), np.linspace(0.5, -0.5, size) * spread)
-
-
-_small_truth = lru_cache(maxsize=8)(_truth)
-
-
 def _numbered(word: str, count: int) -> Items:
     digits = max(len(str(count)), 2)
     return Items(f"{word}{number:0{digits}}" for number in range(1, count + 1))
 
 
 def _choose_pairs(size: int, pairs: int | None, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Distinct pairs in the graph's order, drawn by their numbers so that none is listed."""
+    """Distinct pairs in the graph's order. They are drawn by number, to avoid listing them all."""
     every = size * (size - 1) // 2
     count = every if pairs is None else whole_number("pairs", pairs, 1, every)
     check_size("compared pairs", count, MAX_PAIRS, "Set `pairs` to compare only some.")

@@ -1,22 +1,44 @@
-"""What every layout and ballot format gives: votes on pairs, or ranked ballots."""
+"""What every layout and ballot format gives: votes on pairs, or ranked ballots.
 
+Both come with names as the source spells them. `tidied` turns those into sorted items and applies
+the options that change what counts, and `without_rare_items` applies ``--min-votes``. Every vote
+remembers its distinct row, so that the `RowReport` can account for it.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
+import polars as pl
 
-from arena.model.arrays import Floats, Ints
+from arena.data.reading import ReadOptions
+from arena.data.rows import RowReport
+from arena.data.table import numbered
+from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.display import counted, shortened
+from arena.model.items import Items
+from arena.model.limits import check_size
+from arena.model.records.ballots import Ballots
+
+MAX_CANDIDATES = 100_000
+#: A ballot of this length is 4.5 million pairs, which take about a quarter of a minute to rank.
+MAX_BALLOT_LENGTH = 3_000
+#: Pairs on all the distinct ballots together; so many take about a minute to rank.
+MAX_BALLOT_PAIRS = 1_000_000_000
+_RARE = "left out by --min-votes"
 
 
 @attrs.frozen
 class PairVotes:
-    """Votes on pairs, from the distinct rows of a table.
+    """Votes on pairs. The arrays have an entry for each pair in each distinct row of a table.
 
     Attributes
     ----------
     names
         The items as they are spelt, in any order and with any repeats.
     row
-        The distinct row that each entry comes from. A row may give several entries.
+        The distinct row that the entry comes from.
     first, second
         Positions in ``names``.
     counts
@@ -35,10 +57,41 @@ class PairVotes:
     how: str
     totals: bool = False
 
+    def only(self, kept: Bools) -> "PairVotes":
+        row, first, second = self.row[kept], self.first[kept], self.second[kept]
+        return attrs.evolve(self, row=row, first=first, second=second, counts=self.counts[:, kept])
+
+    def tidied(self, report: RowReport, options: ReadOptions) -> "PairVotes":
+        """The same votes over sorted `Items`."""
+        items, positions = _sorted_items(self.names, options.merge_case, report.warnings)
+        first, second = positions[self.first], positions[self.second]
+        if (merged := (first == second) & self.counts.any(axis=0)).any():
+            report.warnings.append("skipped the votes between names that were merged into one item")
+        counts = np.where(merged, 0, self.counts)
+        return attrs.evolve(self, names=items, first=first, second=second, counts=counts)
+
+    def without_rare_items(self, report: RowReport, options: ReadOptions) -> "PairVotes":
+        """Leave out the items with too few comparisons, and any that met only those."""
+        common = self._comparisons(report) >= options.min_votes
+        left = self.only(common[self.first] & common[self.second])
+        staying = common & (left._comparisons(report) > 0)
+        left = self.only(staying[self.first] & staying[self.second])
+        report.skip(report.marked(self.row) & ~report.marked(left.row), _RARE, warn=False)
+        items, position = _staying_items(self.names, staying)
+        how = self.how + _rare_items_note(common, options)
+        if stranded := np.count_nonzero(common & ~staying):
+            how += f", and {stranded:,} that met only those"
+        first, second = position[left.first], position[left.second]
+        return attrs.evolve(left, names=items, first=first, second=second, how=how)
+
+    def _comparisons(self, report: RowReport) -> Floats:
+        totals, size = self.counts.sum(axis=0) * report.repeats[self.row], len(self.names)
+        return sum_by(self.first, totals, size) + sum_by(self.second, totals, size)
+
 
 @attrs.frozen
 class BallotVotes:
-    """Ranked ballots, as a mark for each candidate on each.
+    """Ranked ballots, as a list of marks. A mark is one candidate's place on one ballot.
 
     Attributes
     ----------
@@ -48,7 +101,7 @@ class BallotVotes:
     count
         For each ballot, how many cast it; where a row is a ballot, for one copy of the row.
     events
-        The ballots' names where each is an event or a task, and not a row of the source.
+        The ballots' names, where each is an event or a task and not a row of the source.
     """
 
     names: Sequence[str]
@@ -60,5 +113,148 @@ class BallotVotes:
     how: str
     events: Sequence[str] | None = None
 
+    def only(self, marks: Ints | Bools) -> "BallotVotes":
+        ballot, item, place = self.ballot[marks], self.item[marks], self.place[marks]
+        return attrs.evolve(self, ballot=ballot, item=item, place=place, row=self.row[marks])
 
-Votes = PairVotes | BallotVotes
+    def tidied(self, report: RowReport, options: ReadOptions) -> "BallotVotes":
+        """The marks over sorted `Items`, in order of ballot and place, completed if asked."""
+        items, positions = _sorted_items(self.names, options.merge_case, report.warnings)
+        votes = attrs.evolve(self, names=items, item=positions[self.item])._sorted()
+        if len(items) < len(positions):
+            # Of two spellings that were merged, the one with the better place stands.
+            _, first_marks = numbered(votes.ballot, votes.item)
+            votes = votes.only(first_marks)
+        lengths = np.bincount(votes.ballot, minlength=len(votes.count))
+        if options.unranked_last:
+            lengths = np.where(lengths > 0, len(items), 0)
+        check_ballot_length(int(lengths.max(initial=0)))
+        check_size("pairs on all ballots", float(lengths @ (lengths - 1.0)) / 2, MAX_BALLOT_PAIRS)
+        if options.unranked_last:
+            votes = votes._with_unranked_last()
+        cast = counted(votes._times_cast(report).sum(dtype=np.float64), "ballot")
+        among = "with unranked candidates last" if options.unranked_last else "of ranked candidates"
+        each = "each distinct ballot" if options.distinct_ballots else "each"
+        how = filter(None, (votes.how, cast, f"every pair {among}", f"once for {each}"))
+        return attrs.evolve(votes, how=", ".join(how))
+
+    def without_rare_items(self, report: RowReport, options: ReadOptions) -> "BallotVotes":
+        """Leave out the candidates with too few comparisons."""
+        ballots, _ = self.stored(report, options)
+        rivals = np.repeat((ballots.lengths - 1) * ballots.count, ballots.lengths)
+        common = sum_by(ballots.item, rivals, len(self.names)) >= options.min_votes
+        left = self.only(common[self.item])
+        report.skip(report.marked(self.row) & ~report.marked(left.row), _RARE, warn=False)
+        items, position = _staying_items(self.names, common)
+        how = self.how + _rare_items_note(common, options)
+        return attrs.evolve(left, names=items, item=position[left.item], how=how)
+
+    def stored(self, report: RowReport, options: ReadOptions) -> tuple[Ballots, Ints]:
+        """The ballots that count, as records store them, and their positions among those read."""
+        count, lengths = (
+            self._times_cast(report),
+            np.bincount(self.ballot, minlength=len(self.count)),
+        )
+        # Places become 0, 1, 2 on each ballot: the changes of place since its first mark.
+        changes = np.zeros(len(self.place), np.int64)
+        changes[1:] = np.cumsum(self.place[1:] != self.place[:-1])
+        place = changes - changes[(np.cumsum(lengths) - lengths)[self.ballot]]
+        kept = np.flatnonzero(count)
+        if options.distinct_ballots:
+            marks = pl.DataFrame({"ballot": self.ballot, "item": self.item, "place": place})
+            marks = marks.filter(count[self.ballot] > 0).sort("ballot", "item")
+            contents = marks.group_by("ballot", maintain_order=True).agg("item", "place")
+            kept = np.sort(contents.unique(["item", "place"], keep="first")["ballot"].to_numpy())
+            count = np.minimum(count, 1)
+        ballots = Ballots.of(lengths, self.item, place, count)
+        if len(kept) < len(ballots):
+            some = ballots[kept]  # Built again, so that the voters are numbered without gaps.
+            ballots = Ballots.of(some.lengths, some.item, some.place, some.count)
+        return ballots, kept
+
+    def first_rows(self) -> Ints:
+        """Each ballot's first distinct row, or -1 if it has no mark."""
+        no_row = np.iinfo(np.int64).max
+        rows = np.full(len(self.count), no_row)
+        np.minimum.at(rows, self.ballot, self.row)
+        return np.where(rows == no_row, -1, rows)
+
+    def _times_cast(self, report: RowReport) -> Ints:
+        rows = self.first_rows()
+        count = np.where(rows >= 0, self.count, 0)
+        return count * report.repeats[rows] if self.events is None else count
+
+    def _sorted(self) -> "BallotVotes":
+        next_ballot, next_place = np.diff(self.ballot), np.diff(self.place)
+        if ((next_ballot > 0) | ((next_ballot == 0) & (next_place > 0))).all():
+            return self
+        marks = pl.DataFrame({"ballot": self.ballot, "place": self.place, "item": self.item})
+        return self.only(marks.select(pl.arg_sort_by(marks.columns)).to_series().to_numpy())
+
+    def _with_unranked_last(self) -> "BallotVotes":
+        """Add a mark in last place for each candidate that a ballot omits, unless it is blank."""
+        rows = self.first_rows()
+        unranked = np.zeros((len(rows), len(self.names)), np.bool_)
+        unranked[rows >= 0] = True
+        unranked[self.ballot, self.item] = False
+        ballot, item = np.nonzero(unranked)
+        last = np.full(len(ballot), np.finfo(np.float64).max)
+        votes = attrs.evolve(
+            self,
+            ballot=np.concatenate((self.ballot, ballot)),
+            item=np.concatenate((self.item, item)),
+            place=np.concatenate((self.place, last), dtype=np.float64),
+            row=np.concatenate((self.row, rows[ballot])),
+        )
+        return votes.only(np.argsort(votes.ballot, kind="stable"))
+
+
+SourceVotes = PairVotes | BallotVotes
+
+
+def check_ballot_length(candidates: int) -> None:
+    remedy = "Keep only the first places of each ballot."
+    what = f"pairs on one ballot, which ranks {candidates:,} candidates"
+    most = MAX_BALLOT_LENGTH * (MAX_BALLOT_LENGTH - 1) // 2
+    check_size(what, candidates * (candidates - 1) // 2, most, remedy)
+
+
+def _sorted_items(
+    names: Sequence[str], merge_case: bool, warnings: list[str]
+) -> tuple[Items, Ints]:
+    """The items, and each name's position among them. Warn of names that differ only in case.
+
+    Merged spellings take the one that sorts first, so that the order of rows changes nothing.
+    """
+    spelling = {name: name for name in sorted(set(names))}
+    alike = defaultdict(list)
+    for name in spelling:
+        alike[name.casefold()].append(name)
+    clashes = [group for group in alike.values() if len(group) > 1]
+    if merge_case:
+        spelling.update((name, group[0]) for group in clashes for name in group)
+    elif clashes:
+        others = len(clashes) - 1
+        more = f" (as do {counted(others, 'more set')} of names)" if others else ""
+        shown = " and ".join(repr(shortened(name)) for name in clashes[0])
+        warnings.append(
+            f"{shown} differ only in case{more} and are kept apart; "
+            "--merge-case (merge_case) makes them one item"
+        )
+    items = Items.of(dict.fromkeys(spelling.values()))
+    return items, items.locate(spelling[name] for name in names)
+
+
+def _staying_items(names: Sequence[str], staying: Bools) -> tuple[Items, Ints]:
+    """The items that stay, and the new position of each old one."""
+    return Items(Items.of(names).pick(np.flatnonzero(staying))), np.cumsum(staying) - 1
+
+
+def _rare_items_note(common: Bools, options: ReadOptions) -> str:
+    rare = counted(np.count_nonzero(~common), "item")
+    return f"; left out {rare} with fewer than {options.min_votes:,} comparisons"
+
+
+# FORWARD
+Votes = SourceVotes
+only = PairVotes.only

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import arena
-from arena.data.export import write_votes
+from arena.data.export import check_format, write_votes
 from tests.audit.voters import twins
 from tests.support import run, run_json
 
@@ -71,3 +71,67 @@ def test_nothing_is_written_where_no_attack_was_found(tmp_path):
     result = run("audit", "-", "--moves", "delete", "--write", tmp_path / "out.csv", stdin=text)
     assert "no attack was found" in result.stderr
     assert not (tmp_path / "out.csv").exists()
+
+
+#: The candidates are not numbered in the order of their names.
+ELECTION = """# DATA TYPE: soi
+# ALTERNATIVE NAME 1: Oak
+# ALTERNATIVE NAME 2: Elm
+# ALTERNATIVE NAME 3: Ash
+5: 1,2,3
+3: 2,1
+"""
+RANKS = "voter,Rank1,Rank2,Rank3,ward\nu,Oak,Elm,Ash,north\nv,Elm,Ash,Oak,south\n"
+
+
+def test_preflib_keeps_its_numbering(tmp_path, reading):
+    graph = reading(ELECTION).graph
+    assert write_votes(graph, tmp_path / "out.soi", origin=graph.origin) == []
+    lines = (tmp_path / "out.soi").read_text().splitlines()
+    assert [line for line in lines if line in ELECTION] == ELECTION.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("o.CSV", "voter,item_a"), ("o.toi", "# DATA TYPE: toi"), ("o.txt", "# DATA TYPE: soi")],
+)
+def test_the_extension_chooses_the_format(tmp_path, reading, name, start):
+    graph = reading(ELECTION).graph
+    check_format(tmp_path / name, graph, whole_voters=True)
+    assert loaded_back(graph, tmp_path / name) == graph
+    assert (tmp_path / name).read_text().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("name", "whole_voters", "cause"),
+    [
+        ("o.parquet", True, "does not write .parquet"),
+        ("o.csv.gz", True, "does not write .gz"),
+        ("o.soi", False, "holds whole ballots"),
+        ("o.toc", True, "end its name in .soi"),
+    ],
+)
+def test_a_format_that_cannot_hold_the_votes_is_refused(reading, name, whole_voters, cause):
+    with pytest.raises(arena.InputError, match=cause):
+        check_format(name, reading(ELECTION).graph, whole_voters)
+
+
+def test_ballots_that_outgrew_their_extension_say_their_true_type(tmp_path, reading):
+    (warning,) = write_votes(reading(ELECTION).graph, tmp_path / "out.soc")
+    assert "has the data type soi" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "left_out"),
+    [
+        ("judge,winner,loser,lang,prompt\nu,A,B,en,x\nv,B,A,de,y\n", "o.csv", "lang, prompt"),
+        ("home,away,home_score,away_score\nA,B,2,1\n", "o.csv", "home_score, away_score"),
+        (RANKS, "o.soc", "ward, voter"),
+        (RANKS, "o.csv", "ward"),
+        ("voter,winner,loser,date\nu,A,B,2024-01-31\n", "o.csv", None),
+    ],
+)
+def test_the_columns_left_out_are_named(tmp_path, reading, text, name, left_out):
+    graph = reading(text).graph
+    warnings = write_votes(graph, tmp_path / name, origin=graph.origin)
+    assert [line.partition("input: ")[2] for line in warnings] == ([left_out] if left_out else [])

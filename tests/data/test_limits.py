@@ -1,4 +1,4 @@
-"""Files that would exhaust the machine are refused, and a forked worker can read."""
+"""Files that would exhaust the machine are refused."""
 
 import json
 import os
@@ -27,31 +27,7 @@ for name, (make, _) in FILES.items():
         answer = str(error)
     print(json.dumps([name, answer]), flush=True)
 """
-FORKED = """
-import io, multiprocessing, os, sys
-import polars as pl
-
-frame = pl.DataFrame({"winner": ["A", "B"] * 5000, "loser": ["B", "A"] * 5000})
-frame.group_by("winner").len()
-frame.write_csv(path := sys.argv[1])
-import arena
-
-if sys.argv[2] == "read before":
-    arena.load(path)
-
-
-def load(source):
-    try:
-        return len(arena.load(frame if source == "frame" else source).records)
-    except arena.InputError as error:
-        return str(error)
-
-
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    sources = [path, io.StringIO("winner,loser\\nÅ,B\\n"), "frame", io.BytesIO(b"x,y")]
-    print(*pool.map_async(load, sources).get(120), sep="\\n")
-"""
-only_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs fork and memory limits")
+only_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs limits on memory")
 
 
 @pytest.fixture(scope="module")
@@ -84,28 +60,6 @@ def test_a_far_cell_that_holds_nothing_does_no_harm(reading):
 def test_long_text_beside_the_votes_is_left_alone(reading):
     columns = {"note": oversized.repeated("x" * 10**5, 10_000), "winner": "A", "loser": "B"}
     assert reading(oversized.parquet(oversized.pl.DataFrame(columns))).graph.comparisons == 10_000
-
-
-@only_linux
-@pytest.mark.parametrize("parent", ["read before", "only used polars"])
-def test_loading_in_a_forked_pool(tmp_path, parent):
-    command = [sys.executable, "-W", "ignore", "-c", FORKED, tmp_path / "votes.csv", parent]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True)
-    from_path, from_text, from_frame, faulty = done.stdout.splitlines()
-    assert (from_path, from_text) == ("10000", "1")
-    assert 'get_context("spawn")' in from_frame
-    assert faulty.startswith("the open file: line 1: no comparisons")
-
-
-@only_linux
-def test_a_forked_worker_may_use_polars_if_its_parent_only_imported_it():
-    code = (
-        "import multiprocessing, polars, arena\n"
-        "def load(_): return arena.load(polars.DataFrame({'winner': 'A', 'loser': 'B'})).items\n"
-        "print(multiprocessing.get_context('fork').Pool(1).map_async(load, [0]).get(120))"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout == "[('A', 'B')]\n"
 
 
 def test_a_ballot_is_no_longer_than_can_be_ranked_in_seconds(reading, refusal):

@@ -13,7 +13,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import ComparisonGraph, InputError
 from arena.data import read
-from arena.data.formats.quoting import split_rows, survey
+from arena.data.formats.delimited import split_rows, survey
 from arena.model.items import normalise_name
 from arena.model.output.csv_text import spreadsheet_safe
 
@@ -96,7 +96,7 @@ def test_records_are_split_as_the_csv_module_wrote_them(rows):
     records = survey(data, ",")
     assert list(found) == rows
     assert records.widths.tolist() == [len(row) for row in rows]
-    assert tuple(map(records.start, range(len(rows)))) == starts
+    assert tuple(records.starts) == starts
 
 
 def test_an_attacked_graph_keeps_an_item_that_lost_all_its_votes(tmp_path):

@@ -1,69 +1,62 @@
-"""CSV, TSV and their kin: find the separator and the header, then tally the rows in polars."""
+"""CSV, TSV and other delimited text.
+
+Polars parses the rows. But it pads short rows, cuts long ones and joins lines at a stray quote, all
+in silence. So this module also measures the text itself (`survey`), and refuses or warns where the
+two would disagree. A *row* here may span several lines, if a quoted cell holds a line break.
+"""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 
+import attrs
+import numpy as np
 import polars as pl
 
-from arena.data.formats.delimited_text import MAX_LINE_BYTES, DelimitedText
-from arena.data.formats.header_row import Heading, find_heading
-from arena.data.formats.quoting import count_separators, split_rows
+from arena.data.formats.header import Heading, find_heading
 from arena.data.layouts.layout import Layout
-from arena.data.options import ReadOptions
-from arena.data.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Table, columns_for
-from arena.data.tables.tally import PerRow, Tally, coded, codes_of, numbered_rows, picked, tallied
+from arena.data.reading import ReadOptions
+from arena.data.source import line_at
+from arena.data.table import MAX_COLUMNS, SAMPLE_ROWS, PerRow, RowTally, Table
+from arena.model.arrays import Bools, Ints
+from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.limits import MAX_RECORDS, check_size
 
+MAX_LINE_BYTES = 2**24
 _KINDS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}
-_SAMPLE_BYTES = 2**21
-#: Below this, no short cut is worth taking.
+_SAMPLE_BYTES, _CHUNK_BYTES = 2**21, 2**18
+#: In a file this long, it pays to tally whole lines.
 _LONG = 2**20
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
+#: A whole cell in quotes, perhaps with spaces around it. SEP stands for the separator.
+_QUOTED_CELL = rb' *+"((?:[^"]++|"")*+)" *+(?=SEP|\r*\n|\r?\Z)'
 
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
-    _check_line_lengths(data)
-    if data.endswith((b"\n\n", b"\n\r\n")):  # They would only bar the short cuts.
+    """Find the separator and the header. The rows below are read when they are tallied."""
+    for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
+        if data.find(b"\n", start, start + MAX_LINE_BYTES) < 0:
+            raise InputError(
+                f"line {line_at(data, start)}: too many bytes on one line, where the limit is "
+                f"{MAX_LINE_BYTES:,}; check that the file is a table"
+            )
+    if data.endswith((b"\n\n", b"\n\r\n")):  # Blank lines at the end would force a survey.
         data = data.rstrip(b"\r\n") + b"\n"
     separators = _likely_separators(data)
     samples = [_sample(data, separator) for separator in separators]
-    heading = find_heading([[cells for _, cells in rows] for rows in samples], options, "line")
-    start = samples[heading.grid][heading.row][0]
-    width, lines_above = len(heading.head.names), data.count(b"\n", 0, start)
-    text = DelimitedText(data[start:], separators[heading.grid], width, lines_above, options.header)
-    return _DelimitedTable(text, heading), heading.layout
-
-
-def _check_line_lengths(data: bytes) -> None:
-    for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES):
-        if data.find(b"\n", start, start + MAX_LINE_BYTES) < 0:
-            line = data.count(b"\n", 0, start) + 1
-            raise InputError(
-                f"line {line}: too many bytes on one line, where the limit is {MAX_LINE_BYTES:,}; "
-                "check that the file is a table"
-            )
-
-
-def _sample(data: bytes, separator: str) -> list[tuple[int, list[str]]]:
-    rows = []
-    for start, cells in islice(split_rows(data, separator, most=MAX_COLUMNS + 1), SAMPLE_ROWS):
-        if start >= _SAMPLE_BYTES:
-            break
-        if len(cells) > MAX_COLUMNS:
-            end = data.find(b"\n", start) + 1 or len(data)
-            columns = max(len(cells), data.count(separator.encode(), start, end) + 1)
-            check_size("columns", columns, MAX_COLUMNS)
-        if len(cells) == 1 and separator in cells[0]:  # A row that is wrapped whole in quotes.
-            cells = next(split_rows(cells[0].encode(), separator, most=MAX_COLUMNS))[1]
-        rows.append((start, cells))
-    return rows
+    heading = find_heading([list(sample.values()) for sample in samples], options, "line")
+    start = list(samples[heading.grid])[heading.row]
+    table = _DelimitedTable(data, start, separators[heading.grid], heading, options.header)
+    return table, heading.layout
 
 
 def _likely_separators(data: bytes) -> list[str]:
-    """Those in the text, starting with the one that splits the most rows alike."""
-    start = data[: 2**18].decode(errors="ignore").encode()
+    """Those in the text, starting with the one that gives the most rows the same width."""
+    start = data[:_CHUNK_BYTES].decode(errors="ignore").encode()
 
     def evenness(separator: str) -> tuple[int, int]:
         widths = Counter(len(cells) for _, cells in islice(split_rows(start, separator), 100))
@@ -73,111 +66,319 @@ def _likely_separators(data: bytes) -> list[str]:
     return sorted(present, key=evenness, reverse=True) or [","]
 
 
-class _DelimitedTable(Table):
-    """Polars pads, cuts and joins rows in silence, so its rows are held against the text."""
+def _sample(data: bytes, separator: str) -> dict[int, list[str]]:
+    """The cells of the first rows, by each row's offset."""
+    rows = {}
+    for start, cells in islice(split_rows(data, separator, most=MAX_COLUMNS + 1), SAMPLE_ROWS):
+        if start >= _SAMPLE_BYTES:
+            break
+        if len(cells) > MAX_COLUMNS:
+            end = data.find(b"\n", start) + 1 or len(data)
+            columns = max(len(cells), data.count(separator.encode(), start, end) + 1)
+            check_size("columns", columns, MAX_COLUMNS)
+        if len(cells) == 1 and separator in cells[0]:  # The whole row is wrapped in quotes.
+            _, cells = next(split_rows(cells[0].encode(), separator, most=MAX_COLUMNS))
+        rows[start] = cells
+    return rows
 
-    def __init__(self, text: DelimitedText, heading: Heading) -> None:
-        kind = _KINDS[text.separator]
-        if text.lines_above:
-            kind += f" from line {text.lines_above + 1}"
-        super().__init__(
-            kind,
-            heading.head,
-            self._cells,
-            lambda row: text.line(row + text.headed),
-            text.separator,
-            text.warnings,
-            heading.above,
-            is_text=True,
-        )
-        self.warnings += heading.warnings
-        self._text, self._layout = text, heading.layout
-        self._size: int | None = None
-        self._quoted = b'"' in text.data
+
+class _DelimitedTable(Table):
+    """The text from its header down. In `spans`, the header counts as row 0."""
+
+    def __init__(self, data: bytes, start: int, separator: str, heading: Heading, headed: bool):
+        self._data, self._lines_above = data[start:], line_at(data, start) - 1
+        self._layout, self._width = heading.layout, len(heading.head.names)
+        self._header_rows, self._size = 1 if headed else 0, 0
+        self._has_quotes = b'"' in self._data
+        kind = _KINDS[separator] + (f" from line {self._lines_above + 1}" if start else "")
+        warnings = list(heading.warnings)
+        super().__init__(kind, heading.head, self._cells, self._place, separator, warnings)
+        self.above, self.is_text = heading.above, True
+
+    def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> RowTally:
+        """Tally the rows, and check their widths unless a quick count shows them to be even."""
+        if per_row is not None and len(self._data) > 4 * MAX_RECORDS:
+            remedy = "Read the counts alone, with records=False."
+            check_size("rows to keep one by one", self._data.count(b"\n"), MAX_RECORDS, remedy)
+        if self._has_quotes:
+            self._check_widths()  # This comes first, as it also mends the quotes for polars.
+            tally = super().tally(columns, per_row)
+        elif not per_row and (of_lines := self._tally_lines(columns, per_row)):
+            tally, self._size = of_lines, int(of_lines.repeats.sum())
+        else:
+            tally = super().tally(columns, per_row)
+            self._size = int(tally.repeats.sum())
+            # If every row reaches the last column and no separator is spare, none is ragged.
+            expected = (self._width - 1) * (self._size + self._header_rows)
+            if tally.short or _count_byte(self._data, ord(self.separator)) != expected:
+                self._check_widths()
+        self._check_last_name(tally)
+        return tally
+
+    def size(self, tally: RowTally) -> int:
+        return self._size
+
+    def blank_lines(self) -> int:
+        lone = self.spans.widths == 1
+        starts, ends = self.spans.starts[lone], self._without_return(self.spans.ends[lone])
+        filled = ends > starts
+        texts = (self._data[a:b] for a, b in zip(starts[filled], ends[filled], strict=True))
+        return int(np.count_nonzero(~filled)) + sum(map(bytes.isspace, texts))
 
     def _scan(self, separator: str) -> pl.LazyFrame:
         rows = pl.scan_csv(
-            self._text.data,
+            self._data,
             separator=separator,
-            quote_char='"' if self._quoted else None,
+            quote_char='"' if self._has_quotes else None,
             has_header=False,
             infer_schema=False,
             truncate_ragged_lines=True,
         )
-        return rows.slice(1) if self._text.headed else rows
+        return rows.slice(1) if self._header_rows else rows
 
     def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
-        short = pl.nth(self._text.width - 1).is_null()
-        return self._scan(self.separator).select(
-            *(pl.nth(at).alias(str(at)) for at in columns), short=short
-        )
+        cells = (pl.nth(at).alias(str(at)) for at in columns)
+        return self._scan(self.separator).select(*cells, short=pl.nth(self._width - 1).is_null())
 
-    def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> Tally:
-        text, wanted = self._text, columns_for(columns, per_row)
-        if per_row is not None and len(text.data) > 4 * MAX_RECORDS:
-            mend = "Read the counts alone, with records=False."
-            check_size("rows to keep one by one", text.data.count(b"\n"), MAX_RECORDS, mend)
-        if self._quoted:
-            self._check_widths()
-        elif (
-            not per_row
-            and self._lines_repeat(columns)
-            and (tally := self._by_lines(per_row is not None))
-        ):
-            self._size = int(tally.repeats.sum())
-            return self._with_last_name_checked(tally)
-        tally = tallied(self._cells(wanted), columns, per_row)
-        if not self._quoted:
-            # If every row reaches the last column and no separator is spare, none is ragged.
-            rows = int(tally.repeats.sum())
-            expected = (text.width - 1) * (rows + text.headed)
-            even = count_separators(text.data, self.separator) == expected
-            if not even or (tally.short and not text.is_even(rows + text.headed)):
-                self._check_widths()
-            else:
-                self._size = rows
-        return self._with_last_name_checked(tally)
+    def _tally_lines(self, columns: Sequence[int], per_row: PerRow | None) -> RowTally | None:
+        """Tally whole lines and split only the distinct ones, which halves the time for bare votes.
+
+        The result is None if the lines are unlikely to repeat, or if any is ragged.
+        """
+        if len(self._data) < _LONG or not 1 < len(columns) == self._width <= 12:
+            return None
+        variety = [len(set(cells)) for cells in self.head.sample]
+        if 3 * max(variety) >= len(self.head.sample[0]) or math.prod(variety) >= 2**22:
+            return None
+        lines = self._scan("\0").select(pl.first().alias("0"))
+        tally = Table(self.kind, self.head, lambda _: lines, self.place).tally([0], per_row)
+        split = tally.cells["0"].str.split(self.separator)
+        if (split.list.len() != self._width).any():
+            return None
+        cells = pl.DataFrame({str(at): split.list.get(at) for at in range(self._width)})
+        return attrs.evolve(tally, cells=cells)
+
+    def _place(self, row: int) -> str:
+        return self._line(row + self._header_rows)
+
+    def _line(self, row: int, spans: "RowSpans | None" = None) -> str:
+        offset = int((spans or self.spans).starts[row])
+        return f"line {self._lines_above + line_at(self._data, offset)}"
+
+    @cached_property
+    def spans(self) -> "RowSpans":
+        """Where the rows lie. Finding that out also rewrites loose quoting as strict CSV."""
+        spans = self._surveyed()
+        if self._width > 1 and self._unwrap_rows(spans):
+            spans = self._surveyed()
+        if self._width > 1 and b'"' in self._data:
+            self._check_joined_lines(spans)
+        return spans
+
+    def _surveyed(self) -> "RowSpans":
+        spans = survey(self._data, self.separator)
+        if spans is None:
+            self._data = _requoted(self._data, self.separator, self._lines_above)
+            spans = survey(self._data, self.separator)
+        assert spans is not None
+        check_size("columns", int(spans.widths.max()), MAX_COLUMNS)
+        check_size("bytes in one row", int((spans.ends - spans.starts).max()), 2 * MAX_LINE_BYTES)
+        return spans
+
+    def _unwrap_rows(self, spans: "RowSpans") -> bool:
+        """A spreadsheet that took a row for one cell wraps it in quotes. Take them off, if any."""
+        text, lone = np.frombuffer(self._data, np.uint8), np.flatnonzero(spans.widths == 1)
+        pieces, done = [], 0
+        for row in lone[text[spans.starts[lone]] == _QUOTE].tolist():
+            start, end = int(spans.starts[row]), int(spans.ends[row])
+            inner = self._data[start:end].rstrip(b"\r")[1:-1].replace(b'""', b'"')
+            if [len(cells) for _, cells in split_rows(inner, self.separator)] == [self._width]:
+                pieces += [self._data[done:start], inner]
+                done = end
+        if pieces:
+            self._data = b"".join([*pieces, self._data[done:]])
+        return bool(pieces)
+
+    def _check_joined_lines(self, spans: "RowSpans") -> None:
+        """Two stray quotes make one cell of all between them, and the rows there would be lost."""
+        data, mark = self._data, self.separator.encode()
+        if line_at(data, len(data) - 1) == len(spans.ends):  # Every row is one line.
+            return
+        for row, (start, end) in enumerate(zip(spans.starts, spans.ends, strict=True)):
+            first_break = data.find(b"\n", start, end)
+            if first_break < 0 or data.count(mark, start, first_break) < self._width - 1:
+                continue
+            lines = [line for line in data[start:end].split(b"\n") if line.strip()]
+            if len(lines) > 1 and all(line.count(mark) == self._width - 1 for line in lines):
+                self.warnings.append(
+                    f"a quote on {self._line(row, spans)} joins {len(lines):,} lines that each "
+                    "look like a row into one; if they are rows, remove the stray quotes"
+                )
+                return
 
     def _check_widths(self) -> None:
-        self._text.check_widths(self._layout.last_needed_column)
-        self._size = len(self._text.records.ends) - self._text.headed
-
-    def size(self, tally: Tally) -> int:
-        assert self._size is not None
-        return self._size
-
-    def blank_lines(self) -> int:
-        return self._text.blank_lines()
-
-    def _lines_repeat(self, columns: Sequence[int]) -> bool:
-        """Whether a long text is likely to have few distinct lines, as bare votes do."""
-        if len(self._text.data) < _LONG or not 1 < len(columns) == self._text.width <= 12:
-            return False
-        variety = [len(set(cells)) for cells in self.head.sample]
-        return 3 * max(variety) < len(self.head.sample[0]) and math.prod(variety) < 2**22
-
-    def _by_lines(self, indexed: bool) -> Tally | None:
-        """Tally whole lines, and split only the distinct ones; None if any is ragged."""
-        width = self._text.width
-        lines = self._scan("\0").select(coded(pl.first())).collect(engine="streaming").to_series()
-        index, first, repeats = numbered_rows([codes_of(lines)], indexed)
-        split = picked(lines, first).str.split(self.separator)
-        if split.has_nulls() or (split.list.len() != width).any():
-            return None
-        cells = pl.DataFrame({str(at): split.list.get(at) for at in range(width)})
-        return Tally(cells, first, repeats, index)
-
-    def _with_last_name_checked(self, tally: Tally) -> Tally:
-        """A file that is cut inside its last cell still has every cell."""
-        text, sides = self._text, self._layout.name_columns
-        if text.data.endswith(b"\n") or text.width - 1 not in sides or not len(tally.first):
-            return tally
-        name = tally.cells[str(text.width - 1)][-1]
-        names = pl.concat(tally.cells[str(at)] for at in sides)
-        lone = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
-        if lone and tally.repeats[-1] == 1 and (row := tally.first[-1]) == self.size(tally) - 1:
+        """Refuse a row with text past the last column, or one that stops before a needed column."""
+        widths, width = self.spans.widths, self._width
+        self._size = len(widths) - self._header_rows
+        lengths = self._without_return(self.spans.ends) - self.spans.starts
+        has_text = lengths != widths - 1  # Other rows hold nothing but separators.
+        long = np.flatnonzero(has_text & (widths > width))
+        short = np.flatnonzero(has_text & (widths < width))
+        for row in long[~self._end_in_separators(long, widths[long] - width)].tolist():
+            if "".join(self._split(row)[width:]).strip():
+                raise self._ragged(row, f"put quotes around a cell that holds {self.separator!r}")
+        last = len(widths) - 1
+        if last in short[-1:] and not self._data.endswith(b"\n") and not self._is_note(last):
+            raise self._ragged(last, "the file is cut short, so fetch it again or mend the line")
+        # A lone cell is a note, and a fixture may stop before its scores: both are skipped later.
+        short = short[widths[short] > 1]
+        for row in short[widths[short] <= self._layout.last_needed_column].tolist():
+            if not self._is_note(row):
+                raise self._ragged(row, "add the missing cells, or remove the line")
+        odd = np.concatenate((long, short))
+        if len(odd) and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
             self.warnings.append(
-                f"{self.place(int(row))} ends in {name!r}, which appears nowhere else and begins "
+                f"the header has {width} cells, unlike {counted(len(odd), 'row')} (first on "
+                f"{self._line(odd.min())}); check that no cell has slipped into another column"
+            )
+
+    def _without_return(self, ends: Ints) -> Ints:
+        """The ends of some rows, before the carriage return of a Windows line end."""
+        return np.where(np.frombuffer(self._data, np.uint8)[ends - 1] == _RETURN, ends - 1, ends)
+
+    def _end_in_separators(self, rows: Ints, counts: Ints) -> Bools:
+        """Whether each row ends in so many separators. This spares splitting each such row."""
+        text = np.frombuffer(self._data, np.uint8)
+        ends = self._without_return(self.spans.ends[rows])
+        matched, pending, back = np.ones(len(rows), np.bool_), np.arange(len(rows)), 1
+        while len(pending):
+            matched[pending] = text[ends[pending] - back] == ord(self.separator)
+            pending = pending[matched[pending] & (counts[pending] > back)]
+            back += 1
+        return matched
+
+    def _split(self, row: int) -> list[str]:
+        return next(split_rows(self._data, self.separator, int(self.spans.starts[row])))[1]
+
+    def _is_note(self, row: int) -> bool:
+        cells = self._split(row)
+        return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
+
+    def _ragged(self, row: int, remedy: str) -> InputError:
+        found = counted(self.spans.widths[row], "cell")
+        first = "header" if self._header_rows else "first row"
+        return InputError(
+            f"{self._line(row)}: {found}, but the {first} has {self._width}; {remedy}"
+        )
+
+    def _check_last_name(self, tally: RowTally) -> None:
+        """Warn if the file seems to be cut inside its last name, which leaves every cell there."""
+        sides, last = self._layout.name_columns, self._width - 1
+        if self._data.endswith(b"\n") or last not in sides or not len(tally.first):
+            return
+        name, row = tally.cells[str(last)][-1], int(tally.first[-1])
+        names = pl.concat(tally.cells[str(at)] for at in sides)
+        is_stump = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
+        if is_stump and row == self._size - 1:
+            self.warnings.append(
+                f"{self.place(row)} ends in {name!r}, which appears nowhere else and begins "
                 "another name; check that the file is not cut short"
             )
-        return tally
+
+
+@attrs.frozen
+class RowSpans:
+    """For each row, the offsets of its start and end, and its number of cells."""
+
+    starts: Ints
+    ends: Ints
+    widths: Ints
+
+
+def survey(data: bytes, separator: str) -> RowSpans | None:
+    """Measure every row, or return None if some quote is not where strict CSV puts one.
+
+    A separator or a line break counts if an even number of quotes comes before it.
+    """
+    text, mark = np.frombuffer(data, np.uint8), ord(separator)
+    borders = np.isin(np.arange(256), [mark, _NEWLINE, _QUOTE])  # What may stand next to a quote.
+    ends, running_cells, cells, in_quotes = [], [], 0, False
+    for start in range(0, len(text), _CHUNK_BYTES):
+        chunk = text[start : start + _CHUNK_BYTES]
+        at = start + np.flatnonzero((chunk == mark) | (chunk == _NEWLINE) | (chunk == _QUOTE))
+        quotes = text[at] == _QUOTE
+        if in_quotes or quotes.any():
+            inside = np.logical_xor.accumulate(quotes) ^ in_quotes
+            opening, closing = at[quotes & inside], at[quotes & ~inside]
+            before, after = (
+                text[opening[opening > 0] - 1],
+                text[closing[closing < len(text) - 1] + 1],
+            )
+            if not (borders[before].all() and (borders[after] | (after == _RETURN)).all()):
+                return None
+            in_quotes = bool(inside[-1]) if len(inside) else in_quotes
+            at = at[~(quotes | inside)]
+        breaks = np.flatnonzero(text[at] == _NEWLINE)
+        ends.append(at[breaks])
+        running_cells.append(cells + breaks + 1)
+        cells += len(at)
+    if in_quotes:
+        return None
+    if not data.endswith(b"\n"):
+        ends.append(np.array([len(data)]))
+        running_cells.append(np.array([cells + 1]))
+    end, widths = np.concatenate(ends), np.diff(np.concatenate(running_cells), prepend=0)
+    return RowSpans(np.append(0, end[:-1] + 1), end, widths)
+
+
+def split_rows(
+    data: bytes, separator: str, start: int = 0, most: int = 2**30
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row's offset and cells, slowly. A row of over ``most`` cells is cut, and is the last."""
+    cell = _pattern(rb"(?:" + _QUOTED_CELL + rb"|([^SEP\n]*))(SEP|\r*\n?)", separator)
+    while start < len(data):
+        end = data.find(b"\n", start) + 1 or len(data)
+        if data.find(b'"', start, end) < 0:
+            cells = data[start:end].decode().rstrip("\r\n").split(separator, most)
+        else:
+            cells = []
+            for found in cell.finditer(data, start):
+                quoted, plain, after = found.groups()
+                text = plain.rstrip(b"\r") if quoted is None else quoted.replace(b'""', b'"')
+                cells.append(text.decode())
+                if after != separator.encode() or len(cells) > most:
+                    end = found.end()
+                    break
+        yield start, cells[:most]
+        if len(cells) > most:
+            return
+        start = end
+
+
+def _requoted(data: bytes, separator: str, lines_above: int) -> bytes:
+    """Rewrite loose quoting as strict CSV: ``a, "b"`` loses its space, and ``5" disk`` is text."""
+
+    def strict(found: re.Match[bytes]) -> bytes:
+        if found[1] is not None:
+            return b'"' + found[1] + b'"'
+        cell = found[0].strip()
+        if cell.startswith(b'"') and cell.count(b'"') % 2:
+            raise InputError(
+                f"line {lines_above + line_at(data, found.start())}: a quote opens and is not "
+                "closed at the end of its cell; close it, or fetch the file again if it is cut short"
+            )
+        return b'"' + cell.replace(b'"', b'""') + b'"'
+
+    cell_with_quote = rb"(?<![^SEP\n])(?:" + _QUOTED_CELL + rb'|[^SEP\n"]*+"[^SEP\n]*)'
+    return _pattern(cell_with_quote, separator).sub(strict, data)
+
+
+def _pattern(template: bytes, separator: str) -> re.Pattern[bytes]:
+    return re.compile(template.replace(b"SEP", re.escape(separator.encode())))
+
+
+def _count_byte(data: bytes, byte: int) -> int:
+    """As `bytes.count`, in a fifth of the time."""
+    text = np.frombuffer(data, np.uint8)
+    chunks = (text[start : start + _CHUNK_BYTES] for start in range(0, len(text), _CHUNK_BYTES))
+    return sum(int(np.count_nonzero(chunk == byte)) for chunk in chunks)

@@ -1,22 +1,33 @@
-"""Parquet files."""
+"""Parquet files. Polars reads them, once we know that they will fit in memory.
+
+A few kilobytes of Parquet can stand for gigabytes of rows. The file's footer states its size, but
+polars does not show that, so the footer is parsed here.
+"""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 import polars as pl
 
 from arena.data.formats.frames import polars_table
-from arena.data.formats.parquet_footer import stated_size
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
-from arena.data.options import ReadOptions
+from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
-from arena.data.tables.table import Table
+from arena.data.table import Table
 from arena.model.errors import InputError
 from arena.model.limits import check_size
 
-_FEW_ROWS, _ROWS_TO_A_BYTE = 30_000_000, 20
+#: Any file may hold this many rows, and a larger one this many for each of its bytes.
+_FEW_ROWS, _ROWS_PER_BYTE = 30_000_000, 20
+#: Bytes of text that are not worth measuring; and those of a cell that count as usual.
 _LITTLE_TEXT, _USUAL_CELL = 2**28, 64
+#: Types of value in Thrift's compact protocol. Those between byte and double are integers.
+_TRUE, _BYTE, _DOUBLE, _BINARY, _LIST, _SET, _STRUCT = 1, 3, 7, 8, 9, 10, 12
+#: Field numbers in Parquet's FileMetaData, RowGroup, ColumnChunk and ColumnMetaData.
+_ROWS, _ROW_GROUPS, _COLUMNS, _METADATA, _VALUES, _UNPACKED = 3, 4, 1, 3, 5, 6
 
 
 def recognises(data: bytes) -> bool:
@@ -24,24 +35,84 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    """The file's table, which checks the size of any columns before it gives them."""
     if not data.endswith(b"PAR1"):
         raise InputError("the Parquet file is cut short; fetch it again")
-    values, unpacked = stated_size(data)
+    values, unpacked = _stated_size(data)
     check_unpacked(unpacked, len(data))
-    most = max(_FEW_ROWS, _ROWS_TO_A_BYTE * len(data))
+    most = max(_FEW_ROWS, _ROWS_PER_BYTE * len(data))
     check_size("rows for a file of this size", values, most, "Add up the votes for each pair.")
     table = polars_table(pl.scan_parquet(io.BytesIO(data)), "Parquet")
     cells = table.cells
 
-    def measured(columns: Sequence[int]) -> pl.LazyFrame:
+    def checked_cells(columns: Sequence[int]) -> pl.LazyFrame:
         """A text that many rows repeat is stored once, so the footer does not show its cost."""
         if values * unpacked > _LITTLE_TEXT:
             sizes = cells(columns).select(pl.all().str.len_bytes().cast(pl.Int64).sum())
-            text = sum(sizes.collect(engine="streaming").row(0)) - _USUAL_CELL * values * len(
-                columns
-            )
-            check_unpacked(text, len(data))
+            text = sum(sizes.collect(engine="streaming").row(0))
+            check_unpacked(text - _USUAL_CELL * values * len(columns), len(data))
         return cells(columns)
 
-    table.cells = measured
+    table.cells = checked_cells
     return table, find_layout(table.head, options)
+
+
+def _stated_size(data: bytes) -> tuple[int, int]:
+    """The most values in any column, and the bytes once unpacked. A damaged footer gives zeros."""
+    length = int.from_bytes(data[-8:-4], "little")
+    try:
+        footer = _read_struct(iter(data[-8 - length : -8]))
+        groups = [
+            [column[_METADATA] for column in group[_COLUMNS]]
+            for group in footer.get(_ROW_GROUPS, [])
+        ]
+        values = sum(max((column[_VALUES] for column in group), default=0) for group in groups)
+        unpacked = sum(column[_UNPACKED] for group in groups for column in group)
+        return max(values, footer[_ROWS]), unpacked
+    except (StopIteration, LookupError, TypeError, ValueError, RecursionError):
+        return 0, 0  # Polars then names the damage.
+
+
+def _read_struct(stream: Iterator[int]) -> dict[int, Any]:
+    """A Thrift struct, by field number. A field's header has its type, and the step in number."""
+    fields, number = {}, 0
+    while header := next(stream):
+        step, kind = divmod(header, 16)
+        number = number + step if step else _read_signed(stream)
+        # A boolean has no bytes of its own: its two values are two types.
+        fields[number] = kind == _TRUE if kind < _BYTE else _read_value(stream, kind)
+    return fields
+
+
+def _read_value(stream: Iterator[int], kind: int) -> Any:
+    """One Thrift value. Texts and doubles are of no use here, and stay as bytes."""
+    if kind <= _BYTE:
+        return next(stream)
+    if kind < _DOUBLE:
+        return _read_signed(stream)
+    if kind in (_DOUBLE, _BINARY):
+        return bytes(islice(stream, 8 if kind == _DOUBLE else _read_varint(stream)))
+    if kind in (_LIST, _SET):
+        length, inner = divmod(next(stream), 16)
+        if length == 15:
+            length = _read_varint(stream)
+        return [_read_value(stream, inner) for _ in range(length)]
+    if kind == _STRUCT:
+        return _read_struct(stream)
+    raise LookupError(kind)
+
+
+def _read_varint(stream: Iterator[int]) -> int:
+    """Seven bits in each byte, lowest first. The eighth says that another byte follows."""
+    number = 0
+    for shift in range(0, 70, 7):
+        byte = next(stream)
+        number |= (byte & 127) << shift
+        if byte < 128:
+            break
+    return number
+
+
+def _read_signed(stream: Iterator[int]) -> int:
+    zigzag = _read_varint(stream)  # 0, 1, 2, 3 stand for 0, -1, 1, -2.
+    return (zigzag >> 1) ^ -(zigzag & 1)

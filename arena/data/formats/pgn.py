@@ -1,4 +1,8 @@
-"""PGN, the format of chess games: each game's tags are a row, and its moves are passed over."""
+"""PGN, the format of chess games.
+
+A game is a run of tags such as ``[White "Ash"]``, and then its moves, which end in the result.
+Each game becomes a row, and each tag a column. The moves are passed over.
+"""
 
 import re
 
@@ -6,14 +10,14 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.formats.ballots.lines import numbered_lines, refuse_lines
+from arena.data.formats.ballot_lines import numbered_lines, refuse_lines
 from arena.data.layouts.choice import find_layout
 from arena.data.layouts.layout import Layout
-from arena.data.options import ReadOptions
-from arena.data.patterns import pattern
-from arena.data.tables.table import SAMPLE_ROWS, Head, Table, cells_of
+from arena.data.reading import ReadOptions
+from arena.data.source import START_BYTES
+from arena.data.table import SAMPLE_ROWS, Head, Table, cells_of
 
-_START = pattern(rb'(?m)^[ \t]*\[\w+[ \t]+".*"[ \t]*\]')
+_START = rb'(?m)^[ \t]*\[\w+[ \t]+".*"[ \t]*\]'
 _TAG = r'\[\s*(\w+)\s+"((?:[^"\\]|\\.|"[^\]\s]|"\s+[^\]\s])*"?)"\s*\]'
 _RESULT = r"(?:^|[\s})])(1-0|0-1|1/2-1/2|½-½|\*)$"
 _ROLES = {"item_a": "White", "item_b": "Black", "outcome": "Result"}
@@ -21,32 +25,15 @@ _MOST_TAGS = 200
 
 
 def recognises(data: bytes) -> bool:
-    found = _START.search(data, 0, 2**16)
+    found = re.search(_START, data[:START_BYTES])
     # A cell of a table may hold a game too, but then a quote comes before it.
     return bool(found and b'"' not in re.sub(rb"(?m)^[ \t]*[\[%;].*", b"", data[: found.start()]))
 
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
+    """The table of tags. A game with no Result tag has the result that ends its moves."""
     lines = _lines_by_game(data)
-    tags = (
-        lines.filter("tagged")
-        .select("game", "line", tag=pl.col("text").str.extract_all(_TAG))
-        .explode("tag")
-        .select(
-            "game",
-            "line",
-            pl.col("tag").str.extract_groups(_TAG).struct.rename_fields(["name", "value"]),
-        )
-        .unnest("tag")
-    )
-    tags = tags.with_columns(pl.col("value").str.replace_all(r'\\(["\\])', "$1"))
-    refuse_lines(
-        tags.filter(
-            pl.col("name").is_in(list(_ROLES.values()))
-            & ~pl.struct("game", "name").is_first_distinct()
-        ),
-        "one game has two {name} tags; put its moves, or its result, between the games",
-    )
+    tags = _tags(lines)
     games = (
         lines.group_by("game")
         .agg(pl.col("line").first(), ending=pl.col("text").last().str.extract(_RESULT))
@@ -58,9 +45,8 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
 
     def column(at: int) -> pl.Series:
         found = tags.filter(pl.col("name") == names[at])
-        values = pl.repeat(None, len(games), dtype=pl.String, eager=True).scatter(
-            found["game"], found["value"]
-        )
+        values = pl.repeat(None, len(games), dtype=pl.String, eager=True)
+        values.scatter(found["game"], found["value"])
         if names[at] == "Result":
             return values.fill_null(games["ending"]).fill_null("*")
         return values.replace("?", "").fill_null("")
@@ -78,7 +64,10 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
 
 
 def _lines_by_game(data: bytes) -> pl.DataFrame:
-    """A game starts with a tag that follows moves, or with the tag that started the first game."""
+    """The lines, each with the number of its ``game`` and whether it is ``tagged``.
+
+    A game starts with a tag that follows moves, or with the tag that started the first game.
+    """
     text = pl.col("text")
     lines = numbered_lines(data).filter(~text.str.contains("^[%;]"))
     lines = lines.with_columns(tagged=text.str.contains(r'^\[\s*\w+\s+"'))
@@ -91,3 +80,17 @@ def _lines_by_game(data: bytes) -> pl.DataFrame:
         'the tag {text!r:.60} is cut short; write it like [White "Name"]',
     )
     return lines
+
+
+def _tags(lines: pl.DataFrame) -> pl.DataFrame:
+    """A row for each tag, with its ``game``, ``line``, ``name`` and ``value``."""
+    tag = pl.col("text").str.extract_all(_TAG)
+    tags = lines.filter("tagged").select("game", "line", tag=tag).explode("tag")
+    parts = pl.col("tag").str.extract_groups(_TAG).struct.rename_fields(["name", "value"])
+    tags = tags.with_columns(parts).unnest("tag")
+    repeated = ~pl.struct("game", "name").is_first_distinct()
+    refuse_lines(
+        tags.filter(pl.col("name").is_in(list(_ROLES.values())) & repeated),
+        "one game has two {name} tags; put its moves, or its result, between the games",
+    )
+    return tags.with_columns(pl.col("value").str.replace_all(r'\\(["\\])', "$1"))

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 from hypothesis import given, strategies as st
 
-from arena.data.tables.tally import codes_of, numbered
+from arena.data.table import codes_of, numbered
 
 CODES = st.integers(0, 3) | st.integers(0, 2**31)
 

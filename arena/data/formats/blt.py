@@ -1,11 +1,15 @@
-"""BLT, the ballot format of programs that count single transferable votes."""
+"""BLT, the ballot format of programs that count single transferable votes.
+
+The first line has the numbers of candidates and seats, and the next may withdraw candidates:
+``-2``. Ballots such as ``3 1 2=4 0`` follow, each a count, an order and a closing 0. After a line
+with only 0 come the candidates' names, and then the title.
+"""
 
 import re
 
 import polars as pl
 
-from arena.data.building.ballots import MAX_CANDIDATES
-from arena.data.formats.ballots.lines import (
+from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
     check_declared,
@@ -14,28 +18,31 @@ from arena.data.formats.ballots.lines import (
     refuse_lines,
     with_voters,
 )
-from arena.data.options import ReadOptions
-from arena.data.patterns import pattern
+from arena.data.reading import ReadOptions
+from arena.data.source import START_BYTES
+from arena.data.votes import MAX_CANDIDATES
 from arena.model.display import counted, listed
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
-_GAP = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
-_START = pattern(rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _GAP + rb"(?:-\d|[(\[\d]|/\*)")
-_BALLOT_OR_END = pattern(rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$")
+_LINE_END = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
+#: Past any comments: a line of two numbers, and the start of a withdrawal or a ballot.
+_START = rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _LINE_END + rb"(?:-\d|[(\[\d]|/\*)"
+_BALLOT_OR_END = rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$"
 _BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
 _WITHDRAWALS = r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"
-_LONG_COMMENT = pattern(rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)")
-_QUOTED = pattern(r'"((?:[^"]|"")*)"')
+_LONG_COMMENT = rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)"
+_QUOTED_NAME = r'"((?:[^"]|"")*)"'
 
 
 def recognises(data: bytes) -> bool:
-    return bool(_START.match(data[: 2**16]) and _BALLOT_OR_END.search(data))
+    return bool(re.match(_START, data[:START_BYTES]) and re.search(_BALLOT_OR_END, data))
 
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
-    data = _LONG_COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), data)
+    """Read the ballots, and leave the withdrawn candidates out of them."""
+    data = re.sub(_LONG_COMMENT, lambda found: b"\n" * found[0].count(b"\n"), data)
     # Droop's options about ties and rules do not bear on the ballots.
     lines = numbered_lines(data).filter(
         ~pl.col("text").str.contains(r"^(#|\[(tie|droop)\b[^\]]*\]$)")
@@ -71,6 +78,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
 
 
 def _ballots(lines: pl.DataFrame) -> pl.DataFrame:
+    """Split each line into its ``voters`` and its ``order``. An id in brackets is passed over."""
     check_lengths(lines["text"], r"[\s=][1-9]")
     text = pl.col("text").str.replace_all(r"\s*=\s*", "=").str.replace(r"\s+0$", "")
     ballots = lines.with_columns(parts=text.str.extract_groups(_BALLOT)).unnest("parts")
@@ -82,12 +90,17 @@ def _ballots(lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _names(lines: list[str], size: int) -> list[str]:
-    """One to a line, perhaps with a party after it; or else several to a line, in quotes."""
-    quoted = _QUOTED.findall("\n".join(lines))
-    if len(lines) < size or (len(_QUOTED.findall(lines[0])) > 1 and len(quoted) <= size + 1):
+    """The names: one to a line, perhaps with a party after it, or several to a line in quotes."""
+    quoted = re.findall(_QUOTED_NAME, "\n".join(lines))
+    if len(lines) < size or (
+        len(re.findall(_QUOTED_NAME, lines[0])) > 1 and len(quoted) <= size + 1
+    ):
         found = quoted or " ".join(lines).split()
     else:
-        found = [name[1] if (name := _QUOTED.match(line)) else line.rstrip(",") for line in lines]
+        found = [
+            name[1] if (name := re.match(_QUOTED_NAME, line)) else line.rstrip(",")
+            for line in lines
+        ]
     if len(found) < size:
         raise InputError(
             f"{counted(size, 'candidate')} announced, but {len(found):,} named after the ballots; "

@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 import arena
 from arena import InputError
-from arena.data.tables.times import parse_times
+from arena.data.values import parse_times
 from tests.support import refusal, run
 
 EAST = timezone(timedelta(hours=5, minutes=30))

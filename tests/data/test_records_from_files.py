@@ -169,3 +169,25 @@ def test_the_options_as_flags_and_scenario_keys(tmp_path):
         '[ranker]\nname = "bradley-terry"\n[rules]\nbudget = 1\n'
     )
     assert run_json("play", scenario)["starting_votes"] == 4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "voter,winner,loser\nu,A,B\nv,B,A\nv,A,B\nw,New,A\n",
+        "Rank1,Rank2\nA,B\nB,A\nA,B\nNew,A\n",
+        "2: A > B\n1: B > A\n1: New > A\n",
+    ],
+)
+def test_the_graph_remembers_what_min_votes_left_out(reading, text):
+    whole, graph = reading(text).graph, reading(text, min_votes=2).graph
+    assert (graph.items, graph.origin.min_votes) == (("A", "B"), 2)
+    assert graph.origin.unfiltered == whole
+    assert graph.origin.unfiltered.records == whole.records
+    assert graph.origin.items_from_votes
+    assert reading(text, min_votes=1).graph.origin.unfiltered is None
+
+
+@pytest.mark.parametrize("text", [",A,B\nA,0,1\nB,2,0\n", "=a:[A]\n=b:[B]\n1: a > b\n"])
+def test_some_files_list_their_items(reading, text):
+    assert not reading(text).graph.origin.items_from_votes

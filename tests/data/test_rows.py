@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 from arena import InputError
 from arena.data import ReadOptions, read
-from arena.data.tables.ledger import Ledger
+from arena.data.rows import RowReport
 
 #: A header, and rows that each give one comparison.
 TABLES = [
@@ -56,11 +56,11 @@ def test_no_damage_to_a_row_makes_it_vanish(table, damaged, damage, at, junk, ne
 
 
 def test_a_reader_that_drops_a_row_is_caught():
-    ledger = Ledger.of_lines(np.arange(3), [])
-    ledger.skip(np.array([True, False, False]), "for a reason")
-    assert ledger.closed(np.array([1, 2])).skipped == {"for a reason": 1}
+    report = RowReport.of_lines(np.arange(3), [])
+    report.skip(np.array([True, False, False]), "for a reason")
+    assert report.counts_checked(np.array([1, 2])).skipped == {"for a reason": 1}
     with pytest.raises(InputError, match="3 rows, but 1 were counted and 1 skipped"):
-        ledger.closed(np.array([1]))
+        report.counts_checked(np.array([1]))
 
 
 def test_each_reason_has_its_count(reading):

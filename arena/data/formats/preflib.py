@@ -1,12 +1,17 @@
-"""PrefLib's soc, soi, toc and toi files, in the current header style and the older one."""
+"""PrefLib's soc, soi, toc and toi files: strict or tied orders, complete or incomplete.
+
+A current file has comments such as ``# ALTERNATIVE NAME 1: Ash``, and then ballots such as
+``3: 1,{2,4},3``, which three voters cast with 2 and 4 tied. An older file has the number of
+candidates, a line such as ``1,Ash`` for each, a line of totals, and a comma after each count.
+"""
 
 import re
 
 import attrs
 import polars as pl
 
-from arena.data.building.ballots import MAX_CANDIDATES
-from arena.data.formats.ballots.lines import (
+from arena.data.export import PREFLIB_TYPES
+from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
     check_declared,
@@ -15,24 +20,26 @@ from arena.data.formats.ballots.lines import (
     refuse_lines,
     with_voters,
 )
-from arena.data.options import ReadOptions
-from arena.data.patterns import pattern
+from arena.data.reading import ReadOptions
+from arena.data.source import START_BYTES
+from arena.data.votes import MAX_CANDIDATES
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
 from arena.model.limits import check_size
 
-_CURRENT = pattern(rb"(?im)^[ \t]*#\s*(NUMBER[ _]+ALTERNATIVES|ALTERNATIVE[ _]+NAME *\d+) *:")
-_OLDER = pattern(rb"\s*\d+[ \t]*\r?\n\s*[01][ \t]*,")
-_NAME_KEY = pattern(r"ALTERNATIVE NAME ?([0-9]{1,18})")
+_CURRENT_HEADER = rb"(?im)^[ \t]*#\s*(NUMBER[ _]+ALTERNATIVES|ALTERNATIVE[ _]+NAME *\d+) *:"
+_OLDER_HEADER = rb"\s*\d+[ \t]*\r?\n\s*[01][ \t]*,"
+_NAME_KEY = r"ALTERNATIVE NAME ?([0-9]{1,18})"
 _NUMBER = r"\s*[0-9]{1,18}\s*"
 _PLACE = rf"(?:{_NUMBER}|\s*\{{(?:{_NUMBER}(?:,{_NUMBER})*|\s*)\}}\s*)"
 _ORDER = rf"^(?:{_PLACE}(?:,{_PLACE})*)?$"
-_KINDS = ("soc", "soi", "toc", "toi")
 
 
 @attrs.define
 class _Header:
+    """The candidates by number, and any totals and data type that the file states."""
+
     names: dict[int, str] = attrs.Factory(dict)
     voters: int | None = None
     orders: int | None = None
@@ -45,16 +52,19 @@ class _Header:
 
 
 def recognises(data: bytes) -> bool:
-    return bool(_OLDER.match(data[: 2**16]) or _CURRENT.search(data[: 2**16]))
+    start = data[:START_BYTES]
+    return bool(re.match(_OLDER_HEADER, start) or re.search(_CURRENT_HEADER, start))
 
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
+    """Read the header in either style, and check the ballots against it."""
     lines = numbered_lines(data)
-    if _OLDER.match(data[:1000]):
+    if re.match(_OLDER_HEADER, data[:1000]):
         header, style = _older_header(lines), "PrefLib (older header)"
         ballots = _ballots(lines[len(header.names) + 2 :], ",")
     else:
         comment = pl.col("text").str.starts_with("#")
+        # Before looping over the comments, of which all but a few name a candidate.
         check_size("candidates", lines.select(comment.sum()).item() - 100, MAX_CANDIDATES)
         header, style = _current_header(lines.filter(comment)), "PrefLib"
         ballots = _ballots(lines.filter(~comment), ":")
@@ -69,11 +79,12 @@ def _whole(line: int, text: str, what: str) -> int:
 
 
 def _current_header(comments: pl.DataFrame) -> _Header:
+    """Read comments of the form ``# KEY: value``. With no names, numbers serve as names."""
     header, size, size_line = _Header(), None, 1
     for line, text in comments.iter_rows():
         key, _, value = text[1:].partition(":")
         key, value = " ".join(key.replace("_", " ").upper().split()), value.strip()
-        if named := _NAME_KEY.fullmatch(key):
+        if named := re.fullmatch(_NAME_KEY, key):
             header.declare(line, int(named[1]), value)
         elif key == "NUMBER ALTERNATIVES":
             size, size_line = _whole(line, value, key), line
@@ -84,10 +95,10 @@ def _current_header(comments: pl.DataFrame) -> _Header:
             header.orders = _whole(line, value, key)
         elif key == "DATA TYPE":
             header.kind = value.lower()
-            if value and header.kind not in _KINDS:
+            if value and header.kind not in PREFLIB_TYPES:
                 raise InputError(
                     f"line {line}: the data type {value!r} holds no ranked ballots; "
-                    f"use a file of type {', '.join(_KINDS)}"
+                    f"use a file of type {', '.join(PREFLIB_TYPES)}"
                 )
     if not header.names:
         header.names = {number: str(number) for number in range(1, (size or 0) + 1)}
@@ -100,6 +111,7 @@ def _current_header(comments: pl.DataFrame) -> _Header:
 
 
 def _older_header(lines: pl.DataFrame) -> _Header:
+    """Read the number of candidates, a line for each, and the line of totals."""
     line, text = lines.row(0)
     header, size = _Header(), _whole(line, text, "the number of candidates")
     check_size(f"candidates on line {line}", size, MAX_CANDIDATES)
@@ -121,39 +133,43 @@ def _older_header(lines: pl.DataFrame) -> _Header:
     return header
 
 
-def _ballots(lines: pl.DataFrame, mark: str) -> pl.DataFrame:
+def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
+    """Split each line into its ``voters`` and its ``order``, and check the form of both."""
     check_lengths(lines["text"], r"[,:][\s{]*[0-9]")
     # Older files may end each ballot in a comma.
     text = pl.col("text").str.replace(r"([,:].*[0-9}])\s*,$", "$1")
-    parts = text.str.splitn(mark, 2).struct
+    parts = text.str.splitn(after_count, 2).struct
     ballots = lines.with_columns(
         count=parts.field("field_0").str.strip_chars(), order=parts.field("field_1")
     )
     refuse_lines(
         ballots.filter(~pl.col("order").str.contains(_ORDER).fill_null(False)),
-        f"{{text!r:.60}} is cut short or is not a ballot; write it like 3{mark} 1,{{{{2,4}}}},3",
+        "{text!r:.60} is cut short or is not a ballot; write it like 3"
+        + after_count
+        + " 1,{{2,4}},3",
     )
     return with_voters(ballots).select("line", "order", "voters")
 
 
 def _check_totals(header: _Header, ballots: pl.DataFrame, last_line: int) -> list[str]:
+    """Refuse a file that falls short of all its stated totals, and warn of any other mismatch."""
     voters = int(ballots["voters"].cast(pl.Float64).sum())
     totals = ((header.voters, voters, "voter"), (header.orders, len(ballots), "distinct order"))
     stated = [(said, found, noun) for said, found, noun in totals if said is not None]
-    gaps = [
+    mismatches = [
         f"the header announces {counted(said, noun)}, but the file holds {found:,}"
         for said, found, noun in stated
         if said != found
     ]
     if stated and all(found < said for said, found, _ in stated):
         raise InputError(
-            f"line {last_line}: {gaps[0]}; it is cut short, so fetch it again or correct the header"
+            f"line {last_line}: {mismatches[0]}; it is cut short, so fetch it again or correct the header"
         )
-    return gaps
+    return mismatches
 
 
 def _marks(ballots: pl.DataFrame, header: _Header) -> pl.DataFrame:
-    """A row for each candidate on each ballot."""
+    """A row for each candidate on each ballot. Candidates within braces share a place."""
     marks = (
         ballots.with_columns(pl.col("order").str.extract_all(r"\{[^}]*\}|[0-9]+"))
         .explode("order")

@@ -1,4 +1,8 @@
-"""What the formats that list a ballot on each line share."""
+"""What PrefLib, BLT and ABIF share: each lists a ballot on a line, with how many voters cast it.
+
+Their readers work on polars frames that have a ``line`` number in each row, so that a fault can be
+reported at its line. They end by calling `ballot_file`.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -7,23 +11,24 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.building.ballots import MAX_BALLOT_LENGTH, check_length
 from arena.data.layouts.ballots.marks import passed_over, repeated_marks
-from arena.data.options import ReadOptions
-from arena.data.tables.ledger import Ledger
-from arena.data.votes import BallotVotes
+from arena.data.reading import ReadOptions
+from arena.data.rows import RowReport
+from arena.data.votes import MAX_BALLOT_LENGTH, BallotVotes, check_ballot_length
 from arena.model.display import shortened
 from arena.model.errors import InputError
+from arena.model.graph import Origin
 from arena.model.limits import MAX_COUNT
 
 
 @attrs.frozen
 class BallotFile:
-    """A format's name, its ballots, and the account of its lines."""
+    """A format's name, its ballots, the account of its lines, and its candidates' numbers."""
 
     kind: str
     votes: BallotVotes
-    ledger: Ledger
+    report: RowReport
+    origin: Origin
 
 
 def numbered_lines(data: bytes) -> pl.DataFrame:
@@ -40,17 +45,17 @@ def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
 
 
 def check_lengths(ballots: pl.Series, mark: str) -> None:
-    """Refuse a ballot that is too long before work is spent on it; ``mark`` finds a candidate."""
+    """Refuse a ballot that is too long before work is spent on it; ``mark`` matches a mark."""
     long = ballots.filter(ballots.str.len_bytes() > MAX_BALLOT_LENGTH)
-    check_length(max(long.str.count_matches(mark).to_list(), default=0))
+    check_ballot_length(max(long.str.count_matches(mark).to_list(), default=0))
 
 
 def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
-    """Add ``voters``, from the text in ``count``."""
+    """Add the column ``voters``, which is the text in ``count`` as a whole number."""
     ballots = ballots.with_columns(voters=pl.col("count").cast(pl.Float64, strict=False))
-    sound = pl.col("voters").is_between(0, MAX_COUNT) & (pl.col("voters") % 1 == 0)
+    valid = pl.col("voters").is_between(0, MAX_COUNT) & (pl.col("voters") % 1 == 0)
     refuse_lines(
-        ballots.filter(~sound.fill_null(False)),
+        ballots.filter(~valid.fill_null(False)),
         f"the count {{count!r:.40}} must be a whole number from 0 to {MAX_COUNT:,}",
     )
     return ballots.with_columns(pl.col("voters").cast(pl.Int64))
@@ -71,23 +76,31 @@ def ballot_file(
     options: ReadOptions,
     warnings: list[str],
 ) -> BallotFile:
-    """``ballots`` has a ``line`` and its ``voters``; ``marks`` a line, ``number`` and ``place``."""
+    """Put together the ballots of a file whose ``candidates`` are known by their numbers.
+
+    ``ballots`` has the columns ``line`` and ``voters``. ``marks`` has a row for each candidate on
+    each ballot, with its ``line``, the candidate's ``number``, and its ``place``.
+    """
     lines = ballots["line"].to_numpy().astype(np.int64)
-    ledger, row = Ledger.of_lines(lines, warnings), np.searchsorted(lines, marks["line"].to_numpy())
-    ledger.skip(~ledger.marked(row), "with no candidate", warn=False)
+    report = RowReport.of_lines(lines, warnings)
+    row = np.searchsorted(lines, marks["line"].to_numpy())
+    report.skip(~report.marked(row), "with no candidate", warn=False)
     numbers = np.fromiter(candidates, np.int64)
     order = np.argsort(numbers)
     item = order[np.searchsorted(numbers[order], marks["number"].to_numpy())]
     names = _distinct_names(candidates, options.merge_case, warnings)
     place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
     again = repeated_marks(row, item)
-    passed_over(ledger, {"repeated mark": row[again]}, voters)
+    passed_over(report, {"repeated mark": row[again]}, voters)
     row, item, place = row[~again], item[~again], place[~again]
-    return BallotFile(kind, BallotVotes(names, row, item, place, row, voters, ""), ledger)
+    votes = BallotVotes(names, row, item, place, row, voters, "")
+    return BallotFile(
+        kind, votes, report, Origin(numbers=tuple(zip(names, candidates, strict=True)))
+    )
 
 
 def _distinct_names(names: Mapping[int, str], ignore_case: bool, warnings: list[str]) -> list[str]:
-    """Numbers tell candidates apart, so two that share a name stay two."""
+    """The candidates' names. Two that share a name stay two, by gaining their numbers."""
     fold = str.casefold if ignore_case else str
     uses = Counter(map(fold, names.values()))
     if shared := [name for name in names.values() if uses[fold(name)] > 1]:

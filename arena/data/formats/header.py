@@ -1,0 +1,136 @@
+"""Find the header among the first rows of a text file or a sheet, below any title.
+
+The header is the first row under which some layout fits by the names of its columns. If there is
+none, it is the first full row, and the layout must be told from the cells or the options.
+"""
+
+from collections.abc import Sequence
+from statistics import median_low
+
+import attrs
+import polars as pl
+
+from arena.data.columns.header_words import key_of
+from arena.data.columns.roles import NoLayoutError
+from arena.data.layouts.choice import find_layout
+from arena.data.layouts.layout import Layout
+from arena.data.reading import ReadOptions
+from arena.data.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_rows
+from arena.data.values import number_in
+from arena.model.errors import InputError
+from arena.model.limits import check_size
+
+#: How far down the header is looked for: so many rows, or in a wide table so many cells.
+_TITLE_ROWS, _TITLE_CELLS = 50, 20_000
+
+
+@attrs.frozen
+class Heading:
+    """Which grid was readable, the row of its header (or of its first data), and the layout."""
+
+    grid: int
+    row: int
+    head: Head
+    layout: Layout
+    #: How many rows above it look like data.
+    above: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+def grid_table(cells: pl.DataFrame, kind: str, options: ReadOptions) -> tuple[Table, Layout]:
+    """The table in a frame of text whose header, if it has one, is among its rows."""
+    check_size("columns", cells.width, MAX_COLUMNS)
+    grid = cells.head(sample_rows(cells.width)).fill_null("").rows()
+    heading = find_heading([grid], options, "row")
+    start = heading.row + 1 if options.header else heading.row
+    below = cells_of(lambda at: cells.to_series(at)[start:])
+    table = Table(kind, heading.head, below, lambda row: f"row {start + row + 1}")
+    table.above, table.warnings = heading.above, list(heading.warnings)
+    return table, heading.layout
+
+
+def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Heading:
+    """``grids`` are ways to split the same rows, likeliest first. ``unit`` is "row" or "line"."""
+    first_full = _first_full_row(grids[0])
+    rows = grids[0][first_full:]
+    if not options.header:
+        head = Head.of_rows([f"column {at + 1}" for at in range(len(rows[0]))], rows)
+        return Heading(0, first_full, head, find_layout(head, options))
+    if heading := _heading_by_name(grids, options, unit):
+        return heading
+    head = Head.of_rows(rows[0], rows[1:])
+    try:
+        return Heading(0, first_full, head, find_layout(head, options))
+    except InputError as error:
+        raise type(error)(f"{unit} {first_full + 1}: {error}") from None
+
+
+def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Heading | None:
+    """The first row whose names give a layout. Failing that, raise the first question asked."""
+    questions: list[InputError] = []
+    for number, grid in enumerate(grids):
+        candidates = [row for row, cells in enumerate(grid) if _filled(cells) > 1]
+        widest = max(map(len, grid[:_TITLE_ROWS]), default=1)
+        for row in candidates[: max(3, min(_TITLE_ROWS, _TITLE_CELLS // widest))]:
+            try:
+                if row > candidates[0]:  # Most later rows fail, so try them on a small sample.
+                    few = Head.of_rows(grid[row], grid[row + 1 : row + 30])
+                    find_layout(few, options, by_name=True)
+                head = Head.of_rows(grid[row], grid[row + 1 :])
+                layout = find_layout(head, options, by_name=True)
+            except NoLayoutError:
+                continue
+            except InputError as question:
+                questions.append(type(question)(f"{unit} {row + 1}: {question}"))
+                continue
+            above, warnings = _data_above(grid, row, unit)
+            # A row of data can pass for the header of a matrix or of ballots, so those must not
+            # follow a row that raised a question, and ballots must not follow other data.
+            if questions and (layout.kind == "matrix" or layout.has_ballots):
+                continue
+            if not layout.has_ballots or above <= 1:
+                return Heading(number, row, head, layout, above, warnings)
+    if questions:
+        raise questions[0]
+    return None
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return len([cell for cell in cells if cell.strip()])
+
+
+def _first_full_row(grid: Grid) -> int:
+    """The first row with more than half the usual number of cells, passing over comments."""
+    filled = {row: count for row, cells in enumerate(grid) if (count := _filled(cells))}
+    if not filled:
+        raise NoLayoutError("no comparisons: there are no rows")
+    usual = median_low(filled.values())
+    full = [row for row, count in filled.items() if count > usual / 2]
+    return next((row for row in full if not grid[row][0].startswith("# ")), full[0])
+
+
+def _data_above(grid: Grid, header: int, unit: str) -> tuple[int, tuple[str, ...]]:
+    """How many rows above the header look like data, and a warning if any do."""
+    full = [
+        row
+        for row, cells in enumerate(grid[:header])
+        if _filled(cells) >= _filled(grid[header])
+        and not (cells[0].startswith("#") or _is_upper_header(cells, grid[header]))
+    ]
+    if not full:
+        return 0, ()
+    return len(full), (
+        f"{unit} {full[0] + 1} looks like data, but was skipped with all else above the header "
+        f"on {unit} {header + 1}",
+    )
+
+
+def _is_upper_header(cells: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether a row is the first of two that head each column.
+
+    Qualtrics gives a code and then its words. SurveyMonkey and Dominion give the question or the
+    contest, and below it the candidates, with nothing in the first column.
+    """
+    if not header[0].strip():
+        return all(number_in(cell.strip()) is None for cell in cells)
+    return key_of(cells[0]) == key_of(header[0]) != ""

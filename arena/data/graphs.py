@@ -1,0 +1,258 @@
+"""The last step of reading: add votes up into a graph, and list them as its records.
+
+Votes come from the distinct rows of a table, but records follow its real rows, each of which may
+have its own voter, time and controls. `RowDetails` reads those three.
+"""
+
+import attrs
+import numpy as np
+import polars as pl
+
+from arena.data.columns.context import Context
+from arena.data.columns.exports import is_votes_export
+from arena.data.columns.roles import option
+from arena.data.reading import ReadOptions
+from arena.data.rows import RowReport, TableRows
+from arena.data.table import codes_of, numbered
+from arena.data.values import parse_numbers, parse_times
+from arena.data.votes import BallotVotes, PairVotes, SourceVotes
+from arena.model.arrays import Bools, Floats, Ints, spans
+from arena.model.display import counted
+from arena.model.errors import InputError
+from arena.model.graph import ComparisonGraph
+from arena.model.items import Items, normalise_name
+from arena.model.output.csv_text import unguarded
+from arena.model.records.ballots import Ballots
+from arena.model.records.building import control_lead, in_time_order
+from arena.model.records.records import Records
+from arena.model.records.rows import FIRST_WINS, NO_VOTER, SECOND_WINS, TIE, Rows, ones
+
+_OUTCOMES = np.array([FIRST_WINS, SECOND_WINS, TIE], np.int8)
+#: Up to this many rows of ballots keep their own order and ids. More are grouped if they can be.
+_MOST_LISTED_BALLOTS = 20_000
+_NO_VOTER_WORDS = (
+    *("", "NaN", "nan", "null", "NULL", "N/A", "n/a", "#N/A", "\\N"),
+    *("anonymous", "Anonymous"),
+)
+
+
+def graph_of(
+    votes: SourceVotes, report: RowReport, options: ReadOptions, details: "RowDetails | None"
+) -> ComparisonGraph:
+    """The graph of tidied votes. Ballots always have records; pairs only with ``details``."""
+    if isinstance(votes, BallotVotes):
+        return _ballot_graph(votes, report, options, details)
+    pairs = votes.only(votes.first != votes.second)
+    counts = pairs.counts * report.repeats[pairs.row]
+    graph = ComparisonGraph.from_arrays(pairs.names, pairs.first, pairs.second, *counts)
+    if details is None or not graph.comparisons:
+        return graph
+    if votes.totals and not details.context.per_row():
+        return graph
+    return graph.attached(_pair_records(votes, details))
+
+
+def _pair_records(votes: PairVotes, details: "RowDetails") -> Records:
+    """A record for each kind of vote (wins, losses or ties) in each row, in order of time."""
+    # List the records of the distinct rows, one row after another.
+    entry, kind = np.nonzero(votes.counts.T)
+    order = np.argsort(votes.row[entry], kind="stable")
+    entry, kind = entry[order], kind[order]
+    counts = votes.counts[kind, entry].astype(np.int64)
+    sizes = np.bincount(votes.row[entry], minlength=len(details.rows.live))
+    starts = np.cumsum(sizes) - sizes
+
+    # Each real row that has any votes copies the records of its distinct row.
+    distinct = details.distinct_row
+    if not sizes.all():
+        details.chosen = np.flatnonzero(sizes[distinct])
+        distinct = distinct[details.chosen]
+    voter, names = details.voters()
+    per_row = [voter, details.times(), details.controls()]
+    if sizes.max() > 1:
+        at = spans(starts[distinct], sizes[distinct])
+        per_row = [
+            None if column is None else np.repeat(column, sizes[distinct], axis=0)
+            for column in per_row
+        ]
+    else:
+        at = distinct if sizes.all() else starts[distinct]
+    first, second, outcome = votes.first[entry][at], votes.second[entry][at], _OUTCOMES[kind][at]
+    count = ones(len(at)) if counts.max() == 1 else counts[at]
+    rows = in_time_order(Rows(first, second, outcome, count, *per_row))  # type: ignore[arg-type]
+    controls = tuple(control.name for control in details.context.controls)
+    return Records(Items.of(votes.names), rows, None, names, controls, details.time_error)
+
+
+def _ballot_graph(
+    votes: BallotVotes, report: RowReport, options: ReadOptions, details: "RowDetails | None"
+) -> ComparisonGraph:
+    """Count the distinct ballots, and then list them one by one if that adds anything."""
+    items = Items.of(votes.names)
+    ballots, kept = votes.stored(report, options)
+    if not len(ballots):
+        return ComparisonGraph.from_arrays(items, [], [])
+    graph = ComparisonGraph.from_records(Records(items, Rows.empty(), ballots))
+    if details is None or options.distinct_ballots:
+        return graph
+
+    first_rows = votes.first_rows()[kept]
+    if votes.events is None:  # Each real row is a ballot.
+        ballot_of_row = np.full(len(report.live), -1)
+        ballot_of_row[first_rows] = np.arange(len(kept))
+        ballot = ballot_of_row[details.distinct_row]
+        if ballot.min() < 0:
+            details.chosen = np.flatnonzero(ballot >= 0)
+            ballot = ballot[details.chosen]
+        if len(ballot) > _MOST_LISTED_BALLOTS and not details.tell_rows_apart():
+            details.notes.append("each ballot is one voter, and like ballots are kept together")
+            return graph
+        count = votes.count[kept][ballot]
+    else:  # Each event is a ballot, with the voter and time of its first row.
+        details.chosen = details.rows.tally.first[first_rows]
+        ballot, count = np.arange(len(kept)), ballots.count
+    voter, names = details.voters()
+    if voter is None and votes.events is not None:
+        names, voter = Items().extended([votes.events[at] for at in kept.tolist()])
+    listed = _in_time_order(ballots, ballot, count, voter, details.times())
+    return graph.attached(Records(items, Rows.empty(), listed, names, (), details.time_error))
+
+
+def _in_time_order(
+    distinct: Ballots, ballot: Ints, count: Ints, voter: Ints | None, time: Floats | None
+) -> Ballots:
+    """List some ballots. To be sorted just as single votes are, each poses as one."""
+    outcome = np.zeros(len(ballot), np.int8)
+    rows = in_time_order(Rows(ballot, ballot, outcome, count, voter, time))
+    listed = distinct[rows.first]
+    return Ballots.of(listed.lengths, listed.item, listed.place, rows.count, rows.voter, rows.time)
+
+
+@attrs.define
+class RowDetails:
+    """The voter, time and controls of a table's real rows, from the columns in ``context``.
+
+    Attributes
+    ----------
+    chosen
+        The positions of the rows to read; None for all of them.
+    notes
+        Which columns were used, for the description.
+    time_error
+        Why the times could not be read. It stops only a job that needs them.
+    """
+
+    rows: TableRows
+    context: Context
+    options: ReadOptions
+    chosen: Ints | None = None
+    notes: list[str] = attrs.Factory(list)
+    time_error: str = ""
+
+    @property
+    def distinct_row(self) -> Ints:
+        """For every real row, chosen or not, the distinct row that stands for it."""
+        assert self.rows.tally.index is not None
+        return self.rows.tally.index
+
+    def tell_rows_apart(self) -> bool:
+        """Whether the rows have times, or some voter has several rows."""
+        if self.context.time or not self.context.voter:
+            return bool(self.context.time)
+        column = self._column("voter").drop_nulls()
+        hashes = np.sort(column.filter(~column.is_in(_NO_VOTER_WORDS)).hash().to_numpy())
+        return bool((hashes[1:] == hashes[:-1]).any())
+
+    def voters(self) -> tuple[Ints | None, Items]:
+        """Each row's voter, numbered in order of appearance, and their names."""
+        if not self.context.voter:
+            return None, Items()
+        head, column = self.rows.table.head, self._column("voter")
+        voter, first = numbered(codes_of(column))
+        written = column[first].fill_null("")
+        names = written.to_list()
+        # Tidying is a slow loop. Names in plain ASCII, with no space or apostrophe, need none.
+        if written.str.contains(r"[^!-&(-~]|\.0$").any() or written.is_in(_NO_VOTER_WORDS).any():
+            tidied = list(map(unguarded if is_votes_export(head) else _voter_name, names))
+            numbers = {name: at for at, name in enumerate(dict.fromkeys(filter(None, tidied)))}
+            voter = np.array([numbers.get(name, NO_VOTER) for name in tidied], np.int64)[voter]
+            names = list(numbers)
+        if not names:
+            return None, Items()
+        unnamed = int(np.count_nonzero(voter == NO_VOTER))
+        gaps = f", and {counted(unnamed, 'row')} with none" if unnamed else ""
+        self.notes.append(f"voters in {head.labels(self.context.voter)} ({len(names):,}{gaps})")
+        return voter, Items(names)
+
+    def times(self) -> Floats | None:
+        """Each row's time. If that cannot be told, `time_error` says why."""
+        if not self.context.time:
+            return None
+        table, column = self.rows.table, self._column("time")
+        label, exact = table.head.labels(self.context.time), is_votes_export(table.head)
+        times = parse_times(column, self.options.dates, table.separator, exact)
+        faulty = times.unreadable
+        fault = "cannot be read as a time. Write it like 2024-01-31 18:30, or give"
+        if not faulty.any():
+            faulty = times.ambiguous
+            fault = (
+                "may have the day or the month first. "
+                "Give --dates day-first or --dates month-first (dates), or"
+            )
+        if faulty.any():
+            place, cell = self._first_fault(column, faulty)
+            self.time_error = (
+                f"{place}: {cell!r} in {label} {fault} --column time= (columns) to keep the order "
+                "of the file"
+            )
+            self.notes.append(f"times in {label} not used, as they are unclear")
+            return None
+        unknown = np.isnan(times.seconds)
+        if unknown.all():
+            return None
+        gaps = f"{counted(unknown.sum(), 'row')} with none" if unknown.any() else ""
+        remark = ", ".join(filter(None, (times.note, gaps)))
+        self.notes.append(f"times in {label} ({remark})" if remark else f"times in {label}")
+        return times.seconds
+
+    def controls(self) -> Floats | None:
+        """How far each row's first side leads in each control."""
+        controls = self.context.controls
+        if not controls:
+            return None
+        self.notes.append(f"controls {', '.join(control.name for control in controls)}")
+        leads = [control_lead(self._amounts(each.a), self._amounts(each.b)) for each in controls]
+        return np.stack(leads, axis=1)
+
+    def _amounts(self, at: int) -> Floats:
+        """One side of a control: numbers of at least 0, or true and false."""
+        table, column = self.rows.table, self._column(f"control {at}").fill_null("")
+        if column.head(1).str.to_lowercase().is_in(["true", "false"]).any():
+            column = column.str.to_lowercase().replace({"true": "1", "false": "0"})
+        values, _, ambiguous = parse_numbers(column, table.separator)
+        if (faulty := np.isnan(values) | (values < 0) | ambiguous).any():
+            place, cell = self._first_fault(column, faulty)
+            name = table.head.label(at)
+            raise InputError(
+                f"{place}: a control is a plain number of at least 0, but {name} holds {cell!r}; "
+                f"correct it, or leave such rows out with {option('--where', f'{name}!={cell}')}"
+            )
+        return values
+
+    def _column(self, name: str) -> pl.Series:
+        column = self.rows.tally.per_row[name]
+        return column if self.chosen is None else column[self.chosen]
+
+    def _first_fault(self, column: pl.Series, faulty: Bools) -> tuple[str, str]:
+        """Where the first faulty cell is in the file, and how it begins."""
+        first = int(faulty.argmax())
+        row = first if self.chosen is None else int(self.chosen[first])
+        return self.rows.table.place(row), column[first][:60]
+
+
+def _voter_name(cell: str) -> str:
+    name = normalise_name(cell)
+    if name in _NO_VOTER_WORDS:
+        return ""
+    whole = name.removesuffix(".0")  # Pandas writes ids as floats once one is missing.
+    return whole if whole.isdecimal() else name
