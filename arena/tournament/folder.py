@@ -235,7 +235,8 @@ def _data_changed(then: Fingerprints, now: Fingerprints) -> bool:
 
 def _code_change(then: Fingerprints, now: Fingerprints) -> str | None:
     """What has changed, in a few words. Only what the older fingerprints cover is compared."""
-    old, new = then.get("packages", now["packages"]), now["packages"]
+    new = now["packages"]
+    old: dict[str, str] = then.get("packages", new)
     for name in old | new:
         if old.get(name) != new.get(name):
             return f"{name} was {old.get(name, 'not used')}, and is {new.get(name, 'not used')}"
