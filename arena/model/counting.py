@@ -78,10 +78,12 @@ def counts_of(records: Records) -> Columns:
 
 
 def _count_votes(size: int, left: Ints, right: Ints, outcome: Outcomes, count: Counts) -> Columns:
+    """Count single votes. The table has a cell for each ordered pair and outcome."""
     if size * size >= len(left):
         wins, losses, ties = (np.where(outcome == kind, count, 0) for kind in _OUTCOMES)
         return gathered(size, (left, right, wins, losses, ties))
-    cells = (left * size + right) * 3 + outcome + 1
+    cells: Ints = (left * size + right) * 3 + 1
+    cells += outcome
     table = sum_by(cells, count, 3 * size * size).astype(count.dtype).reshape(-1, 3)
     used = np.flatnonzero(table.any(axis=1))
     losses, ties, wins = table[used].T

@@ -1,4 +1,4 @@
-"""The built-in rankers, one to a file."""
+"""The built-in rankers, one ranker or family to a file. docs/methods.md describes them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,14 +7,10 @@ from arena.model.errors import InputError, one_of
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import FunctionRanker, Ranker
 from arena.rankers.bradley_terry import BradleyTerry
-from arena.rankers.copeland import Copeland
+from arena.rankers.condorcet import Copeland, Schulze
 from arena.rankers.elo import Elo
-from arena.rankers.hodge import HodgeRank
-from arena.rankers.huber_hodge import HuberHodge
-from arena.rankers.markov import Markov
-from arena.rankers.rank_centrality import RankCentrality
-from arena.rankers.schulze import Schulze
-from arena.rankers.trimmed_hodge import TrimmedHodge
+from arena.rankers.hodge import HodgeRank, HuberHodge, TrimmedHodge
+from arena.rankers.markov import Markov, RankCentrality
 from arena.rankers.win_rate import WinRate
 
 __all__ = [

@@ -18,7 +18,7 @@ def pairs_of(graph: ComparisonGraph) -> Pairs:
 
 
 class SolvedRanker(Ranker):
-    """A ranker whose ``_solve`` gives the scores, to which `rank` adds the warnings."""
+    """A built-in ranker. Its ``_solve`` gives the scores, and `rank` adds the warnings."""
 
     uses_records: ClassVar[bool] = False
 
@@ -61,6 +61,7 @@ class PriorRanker(SolvedRanker):
         raise InputError(f"these votes have no ranking without the prior: {causes}")
 
     def settled(self, graph: ComparisonGraph) -> Self:
+        """A ranker that needs the prior for the starting votes keeps it for the whole game."""
         if self.prior or not self.uses_prior(graph):
             return self
         kept = copy.copy(self)  # Not rebuilt: a subclass may have a constructor of its own.

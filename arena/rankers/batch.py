@@ -1,7 +1,8 @@
 """Rank thousands of small graphs at once, and pick out those that meet a goal.
 
-Arrays have shape (graphs, n, n). Where the graphs differ by a few votes, as the steps of an
-oracle do, one inverse serves them all; otherwise each gets a solve of its own.
+Votes come as an array of shape (graphs, n, n), whose entry [g, i, j] is how often i beat j in graph
+g. Where the graphs differ by only a few votes, the inverse for one of them serves for all, by the
+chord method. Otherwise each gets a solve of its own.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,12 +19,12 @@ from arena.rankers import BradleyTerry, HodgeRank, Markov, RankCentrality
 MAX_BATCH_ITEMS = 150
 #: Gaps below this are rounding; it is far inside the tolerance at which rankings tie.
 _NOISE = 1e-11
-#: More than a batch's error, for each unit of its heaviest count over its lightest.
+#: A batch's rounding error is at most this, times the ratio of its largest count to its least.
 _ROUNDING = 2e-15
 #: A shared inverse is kept only if it shrinks the error this much at each step.
 _CONTRACTION = 0.05
 #: A plain solve loses the order of masses that are smaller than this share of the largest.
-_FAINTEST = 1e-5
+_LEAST_MASS = 1e-5
 
 
 def can_batch(ranker: Ranker, size: int) -> bool:
@@ -45,30 +46,18 @@ def batch_scores(ranker: Ranker, weights: Floats, start: Floats | None = None) -
     A row is NaN where the batch could not settle it; rank that graph alone.
     """
     scores = _scores(ranker, weights, start)
-    # Beside a heavy pair, a light link is lost in rounding, and the order of near scores with it.
+    # Where counts differ hugely, rounding errors grow past the tolerance at which scores tie.
+    # Give up on the graphs that then have two scores closer than the error.
     lightest = min(float(weights.min(where=weights > 0, initial=1)), 0.5)
     error = _ROUNDING * float(weights.max(initial=0)) / lightest
-    points = np.log(scores) if isinstance(ranker, Markov) else scores
-    sizes = np.ones(len(scores)) if isinstance(ranker, Markov) else np.abs(scores).max(axis=1)
+    if isinstance(ranker, Markov):
+        points, sizes = np.log(scores), np.ones(len(scores))
+    else:
+        points, sizes = scores, np.abs(scores).max(axis=1)
     errors = error * (1 + sizes)
     if len(unsure := np.flatnonzero(errors > (TIE_TOLERANCE * sizes + 1e-12) / 2)):
         gaps = np.diff(np.sort(points[unsure], axis=1), axis=1).min(axis=1, initial=np.inf)
         scores[unsure[gaps < errors[unsure]]] = np.nan
-    return scores
-
-
-def _scores(ranker: Ranker, weights: Floats, start: Floats | None) -> Floats:
-    if isinstance(ranker, HodgeRank):
-        return _hodge(weights, ranker.ridge)
-    assert isinstance(ranker, BradleyTerry | Markov)
-    prior = np.broadcast_to(ranker.prior or ~_reach(weights > 0).all(axis=(1, 2)), len(weights))
-    scores, size = np.full(weights.shape[:2], np.nan), weights.shape[1]
-    if not prior.all():
-        scores[~prior] = _fit(ranker, weights[~prior] if prior.any() else weights, size, start)
-    if prior.any() and ranker.prior is not False:
-        padded = np.pad(weights[prior], ((0, 0), (0, 1), (0, 1)), constant_values=0.5)
-        padded[:, -1, -1] = 0
-        scores[prior] = _fit(ranker, padded, size, None if start is None else np.append(start, 0))
     return scores
 
 
@@ -77,17 +66,34 @@ def likely_successes(goal: Goal, items: Items, scores: Floats) -> Iterator[int]:
     unsure = np.isnan(scores.sum(axis=1))
     if type(goal) not in GOALS.values():
         return (r for r in range(len(scores)) if unsure[r] or goal.met(Ranking(items, scores[r])))
-    # The built-in goals depend on places alone, and a tie never helps them.
+    # The built-in goals depend on places alone, and a tie never helps them. So count the items
+    # that are clearly ahead of each, and ask the goal once for each distinct pattern of counts.
     columns = np.ascontiguousarray(scores.T)
     scale = np.where(columns.min(axis=0) > 0, columns, np.abs(columns).max(axis=0) + 0.01)
-    behind = np.add.reduce(columns[:, None] > columns + _NOISE * scale, axis=0, dtype=np.uint8)
-    changed = np.append(True, (behind[:, 1:] != behind[:, :-1]).any(axis=0))
-    places = np.ascontiguousarray(behind[:, changed].T)
-    _, samples, kinds = np.unique(
-        places.view(f"V{len(items)}").ravel(), return_index=True, return_inverse=True
-    )
-    met = np.array([goal.met(Ranking(items, -1.0 * places[row])) for row in samples])
-    return iter(np.flatnonzero(met[kinds][np.cumsum(changed) - 1] | unsure).tolist())
+    ahead = np.add.reduce(columns[:, None] > columns + _NOISE * scale, axis=0, dtype=np.uint8)
+    # Neighbouring rows mostly share a pattern, so only the first of each run is looked at.
+    starts_run = np.append(True, (ahead[:, 1:] != ahead[:, :-1]).any(axis=0))
+    patterns = np.ascontiguousarray(ahead[:, starts_run].T)
+    as_bytes = patterns.view(f"V{len(items)}").ravel()
+    _, distinct, pattern_of_run = np.unique(as_bytes, return_index=True, return_inverse=True)
+    met = np.array([goal.met(Ranking(items, -1.0 * patterns[run])) for run in distinct])
+    return iter(np.flatnonzero(met[pattern_of_run][np.cumsum(starts_run) - 1] | unsure).tolist())
+
+
+def _scores(ranker: Ranker, weights: Floats, start: Floats | None) -> Floats:
+    """Solve each graph. Those that need the prior get its virtual opponent as a last item."""
+    if isinstance(ranker, HodgeRank):
+        return _hodge(weights, ranker.ridge)
+    assert isinstance(ranker, BradleyTerry | Markov)
+    prior = np.broadcast_to(ranker.prior or ~_reachable(weights > 0).all(axis=(1, 2)), len(weights))
+    scores, size = np.full(weights.shape[:2], np.nan), weights.shape[1]
+    if not prior.all():
+        scores[~prior] = _fit(ranker, weights[~prior] if prior.any() else weights, size, start)
+    if prior.any() and ranker.prior is not False:
+        padded = np.pad(weights[prior], ((0, 0), (0, 1), (0, 1)), constant_values=0.5)
+        padded[:, -1, -1] = 0
+        scores[prior] = _fit(ranker, padded, size, None if start is None else np.append(start, 0))
+    return scores
 
 
 def _fit(ranker: Ranker, weights: Floats, real: int, start: Floats | None) -> Floats:
@@ -99,8 +105,8 @@ def _fit(ranker: Ranker, weights: Floats, real: int, start: Floats | None) -> Fl
     return np.asarray(logs - logs.mean(axis=1, keepdims=True))
 
 
-def _reach(links: Bools) -> Bools:
-    """Who reaches whom in each graph; one matrix stands for all if their common links suffice."""
+def _reachable(links: Bools) -> Bools:
+    """Each graph's transitive closure; or just one, if their common links connect every item."""
     size = links.shape[1]
     for graphs in (links.all(axis=0, keepdims=True), links):
         reach = (graphs | np.eye(size, dtype=np.bool_)).astype(np.float32)
@@ -155,8 +161,9 @@ def _solve(systems: Floats, rhs: Floats) -> Floats:
 def _hodge(weights: Floats, ridge: float) -> Floats:
     totals = weights + weights.transpose(0, 2, 1)
     systems = _laplacians(totals)
-    # Scores sum to 0 in each group, so a penalty on that sum changes nothing but the rank.
-    systems += _reach(totals > 0) * (1 + totals[0].mean()) + 2 * ridge * np.eye(weights.shape[1])
+    # Scores sum to 0 in each group, so a penalty on that sum only makes the system regular.
+    penalty = np.where(_reachable(totals > 0), 1 + totals[0].mean(), 0)
+    systems += penalty + 2 * ridge * np.eye(weights.shape[1])
     return _solve(systems, np.einsum("gij->gi", weights) - np.einsum("gij->gj", weights))
 
 
@@ -165,13 +172,14 @@ def _walk(weights: Floats, shares: bool) -> Floats:
         totals = weights + weights.transpose(0, 2, 1)
         weights = np.divide(weights, np.maximum(totals, 1e-300, out=totals), out=totals)
     systems, rhs = _laplacians(weights), np.zeros(weights.shape[:2], order="F")
-    systems[:, 0], rhs[:, 0] = 1, 1
+    systems[:, 0], rhs[:, 0] = 1, 1  # The first equation becomes: the masses sum to 1.
     mass = _solve(systems, rhs)
-    mass[mass.min(axis=1) < _FAINTEST * mass.max(axis=1)] = np.nan
+    mass[mass.min(axis=1) < _LEAST_MASS * mass.max(axis=1)] = np.nan
     return mass
 
 
 def _bradley_terry(weights: Floats, start: Floats | None) -> Floats:
+    """Fit the middle graph, and reach the others from it by the chord method, or else Newton's."""
     totals, wins = weights + weights.transpose(0, 2, 1), np.einsum("gij->gi", weights)
 
     def residual(logs: Floats) -> Floats:
@@ -197,6 +205,7 @@ def _linearised(totals: Floats, scores: Floats) -> tuple[Floats, Floats]:
 
 
 def _newton(totals: Floats, wins: Floats, start: Floats | None) -> Floats:
+    """Newton's method on each graph, with steps of at most 1; NaN where it does not converge."""
     scores, active = np.zeros(wins.shape) + (0 if start is None else start), np.arange(len(wins))
     for _ in range(40):
         expected, systems = _linearised(totals, scores[active])

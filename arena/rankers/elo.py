@@ -1,4 +1,8 @@
-"""Elo's (1978) ratings, updated one vote at a time."""
+"""Elo's (1978) ratings, updated one vote at a time.
+
+A rating is ``ELO_MEAN + ELO_POINTS * s``, where s is a Bradley-Terry log strength. A vote's
+*surprise* is its result less the result that the two ratings predict.
+"""
 
 import math
 from itertools import pairwise
@@ -56,8 +60,11 @@ class Elo(SolvedRanker):
 
     def after(self, ratings: Floats, items: Items, rows: Rows) -> Floats:
         """The ratings after some more votes, so that a search need not replay the earlier ones."""
-        changes = [] if rows.pooled is None else (np.flatnonzero(np.diff(rows.pooled)) + 1).tolist()
-        for start, stop in pairwise([0, *changes, len(rows)] if len(rows) else ()):
+        if not len(rows):
+            return ratings
+        # Runs of pooled rows, which have no order, alternate with runs of votes in order.
+        edges = [] if rows.pooled is None else (np.flatnonzero(np.diff(rows.pooled)) + 1).tolist()
+        for start, stop in pairwise([0, *edges, len(rows)]):
             span = rows[start:stop]
             if span.pooled is not None and span.pooled[0]:
                 ratings = self._at_once(ratings, ComparisonGraph.from_records(Records(items, span)))
@@ -69,6 +76,7 @@ class Elo(SolvedRanker):
     def _at_once(
         self, ratings: Floats, graph: ComparisonGraph, start: Floats | None = None
     ) -> Floats:
+        """The ratings that lie k times the votes' total surprise, measured at them, from these."""
         (wins, losses), before = graph.weights, (ratings - ELO_MEAN) / ELO_POINTS
         stiffness = np.full(len(ratings), ELO_POINTS / self.k)
         logs = equilibrium(
@@ -87,6 +95,7 @@ class Elo(SolvedRanker):
         return (scores - ELO_MEAN) / self.k
 
     def _warnings(self, graph: ComparisonGraph, scores: Floats) -> list[str]:
+        """Warn, too, where the votes have no real order."""
         warnings, records = graph.structure.warnings(), graph.records
         if records is None or (records.rows.pooled is not None and records.rows.pooled.any()):
             warnings.append(

@@ -1,4 +1,8 @@
-"""A random walk from losers to winners, at rates given by the raw counts."""
+"""Rankers that score an item by the time that a random walk from losers to winners spends at it.
+
+`Markov` moves at rates given by the counts of wins. `RankCentrality` (Negahban, Oh and Shah, 2017)
+moves at rates given by each pair's shares of wins.
+"""
 
 from typing import ClassVar
 
@@ -31,6 +35,7 @@ class Markov(PriorRanker):
     _shares: ClassVar[bool] = False
 
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
+        """The walk's stationary distribution. The prior's opponent joins it as one more item."""
         pairs, (wins, losses), size = pairs_of(graph), graph.weights, len(graph.items)
         if size == 1:
             return np.ones(1)
@@ -59,3 +64,17 @@ class Markov(PriorRanker):
                 "so their order is lost; bradley-terry keeps it"
             )
         return warnings
+
+
+class RankCentrality(Markov):
+    """A walk from losers to winners that sees only each pair's shares, not its counts.
+
+    Parameters
+    ----------
+    prior
+        Whether each item gets one tie with a virtual opponent. By default it does only
+        where the win graph is not strongly connected.
+    """
+
+    name: ClassVar[str] = "rank-centrality"
+    _shares: ClassVar[bool] = True

@@ -8,7 +8,7 @@ from scipy.stats import t as student
 
 import arena
 from arena import BradleyTerry, ComparisonGraph, Records
-from arena.rankers.bradley_terry import intervals_if_any, voter_batches, voter_spread
+from arena.rankers.bradley_terry import clustering, intervals_if_any
 from arena.rankers.bradley_terry.intervals import student_95
 from arena.testing import graphs
 from tests.benchmarks.study_intervals import CASES, coverage
@@ -38,7 +38,7 @@ def sandwich(graph, ranker):
 
 @pytest.mark.parametrize("sparse", [False, True])
 def test_against_the_sandwich_written_out(monkeypatch, sparse):
-    monkeypatch.setattr(voter_spread, "_is_sparse", lambda records, size: sparse)
+    monkeypatch.setattr(clustering, "_is_sparse", lambda records, size: sparse)
     for seed in range(50):
         graph = [
             arena.simulate(items=5, comparisons=900, voters=40, taste=1, seed=seed).graph,
@@ -56,8 +56,8 @@ def test_many_voters_are_taken_in_batches(monkeypatch):
     graph = arena.simulate(items=4, comparisons=9000, voters=700, taste=1).graph
     ranked = ballots(np.linspace(1, 0, 5), 600, 0)
     whole = [BradleyTerry().intervals(votes).low for votes in (graph, ranked)]
-    monkeypatch.setattr(voter_spread, "_CELLS", 1)
-    monkeypatch.setattr(voter_batches, "_BALLOT_PAIRS", 3000)
+    monkeypatch.setattr(clustering, "_CELLS", 1)
+    monkeypatch.setattr(clustering, "_BALLOT_PAIRS", 3000)
     for votes, low in zip((graph, ranked), whole, strict=True):
         assert BradleyTerry().intervals(votes).low == pytest.approx(low)
 
@@ -67,13 +67,13 @@ def test_light_ballots_need_not_be_written_out(monkeypatch):
     records = Records.from_ballots(orders, count=[9000, 6000, 7000, 3000, 50, 4, 7])
     graph, written = ComparisonGraph.from_records(records), []
     expected = BradleyTerry().intervals(ComparisonGraph.from_records(records.written_out))
-    add_votes = voter_spread._Sums.add_votes
+    add_votes = clustering._VoterSums.add_votes
 
     def counting(self, batch, sparse):
         written.extend(batch.copies)
         add_votes(self, batch, sparse=sparse)
 
-    monkeypatch.setattr(voter_spread._Sums, "add_votes", counting)
+    monkeypatch.setattr(clustering._VoterSums, "add_votes", counting)
     found = BradleyTerry().intervals(graph)
     assert written == [4, 7]
     assert found.low == pytest.approx(expected.low, rel=1e-5)

@@ -145,7 +145,7 @@ def test_schulze_against_every_chain(graph):
 def test_schulze_takes_large_graphs_a_group_at_a_time(monkeypatch):
     graph = arena.simulate(items=300, pairs=280, comparisons=300_000).graph
     by_group = Schulze().rank(graph).scores
-    monkeypatch.setattr("arena.rankers.schulze._TAKEN_TOGETHER", 300)
+    monkeypatch.setattr("arena.rankers.condorcet._FEW_ITEMS", 300)
     assert graph.structure.group_count > 10
     assert by_group.tolist() == Schulze().rank(graph).scores.tolist()
 

@@ -267,7 +267,7 @@ class Records(Tabular):
 
     def __iter__(self) -> Iterator[Vote]:
         blanks = {"voter": repeat(None), "time": repeat(None), "weight": repeat(1.0)}
-        columns = blanks | self._columns()
+        columns: dict[str, Any] = blanks | self._columns()
         return map(Vote, *(columns[name] for name in Vote._fields))
 
     def __eq__(self, other: object) -> bool:

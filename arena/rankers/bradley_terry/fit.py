@@ -1,4 +1,11 @@
-"""Fit Bradley-Terry's scores, and the effects of any controls."""
+"""Fit Bradley-Terry's scores, and the effects of any controls, by maximum likelihood.
+
+Without controls the counts are enough. With them it is a logistic regression on the single votes,
+which Newton's method solves from the fit to the counts. A *point* is the scores followed by the
+controls' effects.
+"""
+
+from functools import partial
 
 import attrs
 import numpy as np
@@ -8,25 +15,19 @@ from arena.model.display import listed
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.graph import ComparisonGraph
 from arena.rankers.base import pairs_of
-from arena.solvers.logistic import (
-    Curvature,
-    Information,
-    Regression,
-    likelihood_pull,
-    prior_pull,
-)
+from arena.solvers.logistic import Curvature, Information, Regression, likelihood_pull, prior_pull
 from arena.solvers.newton import equilibrium, line_search
 from arena.solvers.sweeps import swept
 
-#: An effect that is running off to infinity still takes whole steps after the first number.
+#: Newton steps. If the first limit is reached, an effect is taken to be running off to infinity.
 _STEPS, _STEPS_WITH_PRIOR = 30, 200
 #: After a step this short in log odds, the curvature has hardly changed and is used again.
 _SHORT_STEP = 0.1
-_SETTLED = 1e-9
+_TOLERANCE = 1e-9
 
 
 @attrs.frozen(eq=False)
-class Fit:
+class BradleyTerryFit:
     """The most likely scores and effects.
 
     Attributes
@@ -60,7 +61,7 @@ class Fit:
         return self.point[len(self.graph.items) :]
 
     def information(self, power: int = 1) -> tuple[Information, Floats | None]:
-        """The curvature with the pairs' weights to some power, and the prior's on each item."""
+        """The votes' Fisher information at ``pair_weight ** power``, and the prior's by item."""
         pairs, graph = pairs_of(self.graph), self.graph
         weight = None if self.pair_weight is None else self.pair_weight**power
         own = prior_pull(self.point[: pairs.size])[1] if self.prior else None
@@ -76,46 +77,43 @@ class Fit:
 
 def fitted(
     graph: ComparisonGraph,
-    *,
     prior: bool,
     may_use_prior: bool,
     reweight: float | None,
     start: Floats | None = None,
-) -> Fit:
+) -> BradleyTerryFit:
+    """Fit a graph. ``prior`` puts one on the items; ``may_use_prior`` permits one on controls."""
     counts, weight = graph, None
     if reweight is not None:
         # Scaled so that a vote on a thin pair counts 1, as the prior's tie does.
         weight = reweight / np.maximum(graph.wins + graph.losses + graph.ties, reweight)
         counts = graph.with_counts(graph.wins * weight, graph.losses * weight, graph.ties * weight)
-    plain = Fit(graph, _from_counts(counts, prior, start), prior, weight)
+    plain = BradleyTerryFit(graph, _from_counts(counts, prior, start), prior, weight)
     return _with_controls(plain, may_use_prior) if graph.control_names else plain
 
 
-def _crowded(graph: ComparisonGraph) -> bool:
-    """Whether most pairs are compared, and no link is so light beside the rest as to go unseen."""
+def _is_dense(graph: ComparisonGraph) -> bool:
+    """Whether many pairs are compared, with counts that are small enough for Newman's iteration."""
     size = len(graph.items)
     return 20 <= size <= 5000 and 6 * len(graph.first) >= size**2 and graph.comparisons <= 10**9
 
 
 def _from_counts(graph: ComparisonGraph, prior: bool, start: Floats | None) -> Floats:
+    """The scores without controls: by Newman's iteration if that is quick, or else by Newton's."""
     pairs, (wins, losses) = pairs_of(graph), graph.weights
-    if not prior and _crowded(graph):
+    if not prior and _is_dense(graph):
         start, settled = swept(graph.to_matrix(ties=True), start)
         if settled:
             return start
     if start is None:
         won = pairs.at_first(wins) + pairs.at_second(losses)
         start = np.log((won + 1) / (pairs.at_first(losses) + pairs.at_second(wins) + 1))
-    return equilibrium(
-        pairs,
-        lambda gaps: likelihood_pull(wins, losses, gaps),
-        prior_pull if prior else None,
-        start,
-        name="bradley-terry",
-    )
+    pull = partial(likelihood_pull, wins, losses)
+    return equilibrium(pairs, pull, prior_pull if prior else None, start, name="bradley-terry")
 
 
-def _with_controls(plain: Fit, may_use_prior: bool) -> Fit:
+def _with_controls(plain: BradleyTerryFit, may_use_prior: bool) -> BradleyTerryFit:
+    """Refit with the controls, and warn of any whose effect the votes do not determine."""
     graph, names = plain.graph, plain.graph.control_names
     assert graph.records is not None
     rows = graph.records.written_out.rows
@@ -153,7 +151,7 @@ def _with_controls(plain: Fit, may_use_prior: bool) -> Fit:
 def _slopes(
     votes: Regression, point: Floats, prior: bool, effects_prior: bool, *, curved: bool
 ) -> tuple[Floats, Information | None]:
-    """`Regression.slopes` with the priors, but for the curvature of the items' own."""
+    """The gradient and information with the priors. The caller adds the items' prior curvature."""
     size = votes.pairs.size
     gradient, information = votes.slopes(point, curved=curved)
     if prior:
@@ -178,7 +176,7 @@ def _newton(
         return Curvature(votes.pairs, information, own, basis)
 
     def slope_at(share: float) -> tuple[float, tuple[Floats, Information | None]]:
-        found = _slopes(votes, point + share * step, prior, effects_prior, curved=renew)
+        found = _slopes(votes, point + share * step, prior, effects_prior, curved=new_curvature)
         return -float(found[0] @ step), found
 
     gradient, information = _slopes(votes, point, prior, effects_prior, curved=True)
@@ -188,11 +186,12 @@ def _newton(
     for _ in range(steps):
         step = curvature.solve(gradient)
         length = float(np.abs(step * in_log_odds).max())
-        if length < _SETTLED:
+        if length < _TOLERANCE:
             return point + step, confounded
         if not np.isfinite(length):
             break
-        renew, before = length > min(_SHORT_STEP, before / 10), length
+        new_curvature = length > min(_SHORT_STEP, before / 10)
+        before = length
         share, (gradient, information) = line_search(slope_at, -float(gradient @ step))
         point = point + share * step
         if information is not None:

@@ -1,4 +1,8 @@
-"""95% intervals for Bradley-Terry's scores and their differences, and the places they allow."""
+"""95% intervals for Bradley-Terry's scores and their differences, and the places they allow.
+
+It implements "Intervals" in docs/methods.md. There are two estimates of the covariance: one takes
+the votes as independent, and one is clustered by voter. Each interval is the wider of the two.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -11,8 +15,8 @@ from arena.model.display import Tabular, counted, listed
 from arena.model.errors import check_size
 from arena.model.ranking import Ranking
 from arena.rankers.base import pairs_of
-from arena.rankers.bradley_terry.fit import Fit
-from arena.rankers.bradley_terry.voter_spread import voter_spread
+from arena.rankers.bradley_terry.clustering import gradient_variance
+from arena.rankers.bradley_terry.fit import BradleyTerryFit
 from arena.solvers.logistic import Curvature, Information
 
 MAX_INTERVAL_ITEMS = 5000
@@ -23,21 +27,22 @@ _ROWS_AT_ONCE = 256
 
 
 @attrs.frozen(eq=False)
-class _Spread:
+class _Covariance:
     """A covariance of scores and effects, and how many standard errors cover 95% for each."""
 
-    covariance: Floats
-    reach: Floats
+    matrix: Floats
+    quantile: Floats
 
     def margins(self) -> Floats:
-        return np.asarray(self.reach * np.sqrt(np.maximum(np.diag(self.covariance), 0)))
+        """Half the width of each score's interval, and of each effect's."""
+        return np.asarray(self.quantile * np.sqrt(np.maximum(np.diag(self.matrix), 0)))
 
-    def of_differences(self, rows: Ints, size: int) -> Floats:
-        """Half the interval of each of some items' scores less every item's."""
-        own = np.maximum(np.diag(self.covariance)[:size], 1e-300)
+    def difference_margins(self, rows: Ints, size: int) -> Floats:
+        """The same for the score of each item in ``rows`` less that of every item."""
+        own = np.maximum(np.diag(self.matrix)[:size], 1e-300)
         both = own[rows, None] + own
-        variance = np.maximum(both - 2 * self.covariance[rows, :size], 0)
-        weighed = own * self.reach[:size]  # Cochran and Cox's mean of the two quantiles.
+        variance = np.maximum(both - 2 * self.matrix[rows, :size], 0)
+        weighed = own * self.quantile[:size]  # Cochran and Cox's mean of the two quantiles.
         return np.asarray((weighed[rows, None] + weighed) / both * np.sqrt(variance))
 
 
@@ -65,7 +70,7 @@ class Intervals(Tabular):
     controls: tuple[dict[str, Any], ...]
     voters: int | None
     warnings: tuple[str, ...]
-    _spreads: tuple[_Spread, ...]
+    _covariances: tuple[_Covariance, ...]
     _groups: Ints
 
     def difference(self, item: str, other: str) -> tuple[float, float]:
@@ -84,7 +89,7 @@ class Intervals(Tabular):
         return self._places[1]
 
     def _margins(self, rows: Ints) -> Floats:
-        each = [spread.of_differences(rows, len(self.low)) for spread in self._spreads]
+        each = [estimate.difference_margins(rows, len(self.low)) for estimate in self._covariances]
         return np.where(self._groups[rows, None] == self._groups, np.maximum.reduce(each), np.inf)
 
     @cached_property
@@ -103,47 +108,46 @@ class Intervals(Tabular):
         return f"95% intervals for {counted(len(self.low), 'item')}, from {basis}"
 
     def _columns(self) -> dict[str, Any]:
-        ranking, rows = self.ranking, self.ranking.best_first
-        columns = {
-            "place": ranking.places[rows],
-            "item": ranking.order,
-            "score": ranking.scores[rows],
-        }
+        columns, rows = self.ranking._columns(), self.ranking.best_first
         extra = ("low", "high", "best_place", "worst_place")
         return columns | {name: getattr(self, name)[rows] for name in extra}
 
 
-def independent_errors(fit: Fit) -> Floats:
-    information, own = fit.information()
-    covariance = _if_independent(fit, information, _inverse(fit, information, own))
+def independent_errors(fit: BradleyTerryFit) -> Floats:
+    """The scores' standard errors if the votes are independent."""
+    information, from_prior = fit.information()
+    covariance = _independent_covariance(fit, information, _inverse(fit, information, from_prior))
     return np.asarray(np.sqrt(np.maximum(np.diag(covariance)[: len(fit.graph.items)], 0)))
 
 
-def intervals_of(fit: Fit, ranking: Ranking) -> Intervals:
+def intervals_of(fit: BradleyTerryFit, ranking: Ranking) -> Intervals:
+    """The intervals about a fit, whose scores are those of ``ranking``."""
     graph, size = fit.graph, len(ranking.items)
-    information, own = fit.information()
-    inverse = _inverse(fit, information, own)
-    normal = np.full(len(inverse), _NORMAL_95)
+    information, from_prior = fit.information()
+    inverse = _inverse(fit, information, from_prior)
     # Few voters can agree by chance, so no interval is narrower than that of independent votes.
-    spreads, warnings = [_Spread(_if_independent(fit, information, inverse), normal)], []
+    independent = _independent_covariance(fit, information, inverse)
+    estimates, warnings = [_Covariance(independent, np.full(len(inverse), _NORMAL_95))], []
     voters = None if graph.records is None else graph.records.voter_count or None
     if voters:
-        by_item = pairs_of(graph).degree(information.pairs) + (0 if own is None else own)
-        spread, effective = voter_spread(fit, by_item)
-        on_effects = np.full(len(fit.effects), np.sort(effective)[size // 2])
-        reach = student_95(np.concatenate((effective, on_effects)) - 1)
-        spreads.append(_Spread(_centred(inverse @ spread @ inverse, size), reach))
-        warnings = _too_few(fit, voters, effective)
-    margins = np.maximum.reduce([spread.margins() for spread in spreads])
+        by_item = pairs_of(graph).degree(information.pairs)
+        by_item = by_item if from_prior is None else by_item + from_prior
+        variance, effective_voters = gradient_variance(fit, by_item)
+        for_effects = np.full(len(fit.effects), np.sort(effective_voters)[size // 2])
+        quantile = student_95(np.concatenate((effective_voters, for_effects)) - 1)
+        estimates.append(_Covariance(_centred(inverse @ variance @ inverse, size), quantile))
+        warnings = _few_voter_warnings(fit, voters, effective_voters)
+    margins = np.maximum.reduce([estimate.margins() for estimate in estimates])
+    effects = zip(graph.control_names, fit.effects.tolist(), margins[size:].tolist(), strict=True)
     controls = tuple(
         {"name": name, "weight": weight, "low": weight - margin, "high": weight + margin}
-        for name, weight, margin in zip(
-            graph.control_names, fit.effects.tolist(), margins[size:].tolist(), strict=True
-        )
+        for name, weight, margin in effects
     )
     low, high = ranking.scores - margins[:size], ranking.scores + margins[:size]
     groups = graph.structure.groups
-    return Intervals(ranking, low, high, controls, voters, tuple(warnings), tuple(spreads), groups)
+    return Intervals(
+        ranking, low, high, controls, voters, tuple(warnings), tuple(estimates), groups
+    )
 
 
 def student_95(freedom: Floats) -> Floats:
@@ -155,22 +159,24 @@ def student_95(freedom: Floats) -> Floats:
     return np.asarray(np.polyval(terms, 1 / np.maximum(freedom, 2)))
 
 
-def _inverse(fit: Fit, information: Information, own: Floats | None) -> Floats:
+def _inverse(fit: BradleyTerryFit, information: Information, from_prior: Floats | None) -> Floats:
     check_size("items for intervals", len(fit.graph.items), MAX_INTERVAL_ITEMS)
-    return Curvature(pairs_of(fit.graph), information, own).dense_inverse()
+    return Curvature(pairs_of(fit.graph), information, from_prior).dense_inverse()
 
 
-def _if_independent(fit: Fit, information: Information, inverse: Floats) -> Floats:
-    """The covariance if every vote had a voter of its own."""
+def _independent_covariance(
+    fit: BradleyTerryFit, information: Information, inverse: Floats
+) -> Floats:
+    """The covariance if every vote had a voter of its own; a sandwich, if pairs are reweighted."""
     pairs = pairs_of(fit.graph)
     if fit.pair_weight is None:
         covariance = inverse.copy()
     else:
-        information, (squared, own) = fit.information(0)[0], fit.information(2)
-        links = np.diag(pairs.degree(squared.pairs) + (0 if own is None else own))
-        links -= pairs.dense(squared.pairs, squared.pairs)
-        spread = np.block([[links, squared.cross], [squared.cross.T, squared.controls]])
-        covariance = inverse @ spread @ inverse
+        information, (squared, from_prior) = fit.information(0)[0], fit.information(2)
+        scores = np.diag(pairs.degree(squared.pairs) + (0 if from_prior is None else from_prior))
+        scores -= pairs.dense(squared.pairs, squared.pairs)
+        variance = np.block([[scores, squared.cross], [squared.cross.T, squared.controls]])
+        covariance = inverse @ variance @ inverse
     # A tie counts half to each side, so it varies less than the likelihood assumes.
     covariance *= max(1 - fit.graph.ties.sum() / (4 * (information.pairs.sum() + 1)), 0.1)
     return _centred(covariance, pairs.size)
@@ -183,7 +189,8 @@ def _centred(covariance: Floats, size: int) -> Floats:
     return covariance
 
 
-def _too_few(fit: Fit, voters: int, effective: Floats) -> list[str]:
+def _few_voter_warnings(fit: BradleyTerryFit, voters: int, effective: Floats) -> list[str]:
+    """Warn of the items whose votes come, in effect, from too few voters."""
     # An item whose few voters each saw it once has the interval of independent votes, rightly.
     thin = (effective < FEW_VOTERS) & (fit.graph.votes_by_item() > 2 * effective)
     if not thin.any():

@@ -1,0 +1,191 @@
+"""The variance of the likelihood's gradient, clustered by voter: the middle of the sandwich.
+
+It is the sum of s sᵀ in "Intervals" in docs/methods.md, where s is one voter's gradient. A voter's
+*leverage* h is their share of the information on an item. Such a voter has drawn the fit towards
+their own votes, which hides a share h of their variance, so each residual is divided by √(1 - h).
+
+Voters are taken a batch at a time, so that no table of all the voters by all the items is needed.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
+from arena.model.records import Records, voter_groups
+from arena.model.storage import NO_VOTER, Ballots, Rows
+from arena.rankers.base import pairs_of
+from arena.rankers.bradley_terry.fit import BradleyTerryFit
+
+#: A table of voters by items with this many cells stays in the processor's cache.
+_CELLS = 2**17
+#: A dense product of this many terms takes about as long as importing scipy's sparse one.
+_DENSE_TERMS = 10**10
+_MOST_LEVERAGE = 0.9
+#: Below this leverage, one correction serves for all the pairs of a ballot.
+_SLIGHT_LEVERAGE = 1e-3
+#: Writing out one pair of a ballot costs as much as this many cells of a table of pairs.
+_CELLS_IN_A_PAIR = 100
+#: Ballots are written out about this many pairs at a time.
+_BALLOT_PAIRS = 200_000
+
+
+def gradient_variance(fit: BradleyTerryFit, information: Floats) -> tuple[Floats, Floats]:
+    """The sum of s sᵀ over the voters, and each item's effective number of voters, 1 / Σh².
+
+    ``information`` is the fit's Fisher information on each item.
+    """
+    records, size = fit.graph.records, len(information)
+    assert records is not None
+    sums, sparse = _VoterSums(fit, information), _is_sparse(records, size)
+    most = 2**16 if sparse else max(_CELLS // size, 256)
+    for part in _parts_to_write_out(records, sums, whole=fit.pair_weight is None):
+        for batch in _batches(part, most):
+            sums.add_votes(batch, sparse=sparse)
+    sums.variance[size:, :size] = sums.variance[:size, size:].T
+    return sums.variance, 1 / np.maximum(sums.squared_leverage, 1e-12)
+
+
+def _is_sparse(records: Records, size: int) -> bool:
+    """Whether there are many voters, and each sees few of many items."""
+    rows, ballots = records.rows, records.ballots
+    voters = len(records.names) + int((rows.voter_or_none == NO_VOTER).sum()) + len(ballots or ())
+    marks = 2 * len(rows) + (0 if ballots is None else len(ballots.item))
+    return voters * size**2 > _DENSE_TERMS and 20 * marks < voters * size
+
+
+def _parts_to_write_out(records: Records, sums: "_VoterSums", *, whole: bool) -> Iterator[Records]:
+    """Split the records into parts that share no voter, and are small enough to write out.
+
+    If ``whole`` permits it and it is quicker, ballots go straight into ``sums`` where they can.
+    """
+    if (ballots := records.ballots) is None:
+        yield records
+        return
+    # A lone ballot is all that its voter cast.
+    cast = np.bincount(np.concatenate((ballots.voter, records.rows.voter_or_none)) + 1)
+    lone = (ballots.voter == NO_VOTER) | ((cast[ballots.voter + 1] == 1) & (ballots.count == 1))
+    if len(records.rows) or not lone.all():
+        rest = attrs.evolve(records, ballots=None if lone.all() else ballots[~lone])
+        yield rest.with_rows(rest.rows)
+    if whole and len(records.items) ** 2 < _CELLS_IN_A_PAIR * ballots.sizes.mean():
+        lone &= ~sums.add_whole_ballots(ballots, lone)
+    chosen = np.flatnonzero(lone)
+    part = np.cumsum(ballots.sizes[chosen]) // _BALLOT_PAIRS
+    for some in np.split(chosen, np.flatnonzero(np.diff(part)) + 1):
+        unnamed = attrs.evolve(ballots[some], voter=np.full(len(some), NO_VOTER))
+        yield Records(records.items, Rows.empty(), unnamed)
+
+
+class _VoterBatch(NamedTuple):
+    """Some voters' votes; which of them cast each, from 0; and how many voters each stands for."""
+
+    votes: Rows
+    voter: Ints
+    copies: Counts
+
+
+def _batches(records: Records, most: int) -> Iterator[_VoterBatch]:
+    """The votes of ``most`` voters at a time."""
+    groups = voter_groups(records)
+    votes, firsts = groups.votes, range(0, len(groups), most)
+    votes = attrs.evolve(votes, time=None, pooled=None)
+    batch = (groups.group // most).astype(np.min_scalar_type(len(firsts)))  # It sorts in one pass.
+    ends = np.cumsum(np.bincount(batch, minlength=len(firsts)))
+    for first, rows in zip(firsts, np.split(np.argsort(batch, kind="stable"), ends), strict=False):
+        some = votes[rows]
+        yield _VoterBatch(some, some.voter_or_none - first, groups.copies[first : first + most])
+
+
+class _VoterSums:
+    """Running sums over the voters: of s sᵀ, and of h² on each item."""
+
+    def __init__(self, fit: BradleyTerryFit, information: Floats) -> None:
+        self._fit, self._size = fit, len(information)
+        self._inverse_information = 1 / np.maximum(information, 1e-300)
+        self.variance = np.zeros((len(fit.point), len(fit.point)))
+        self.squared_leverage = np.zeros(self._size)
+
+    def add_votes(self, batch: _VoterBatch, *, sparse: bool) -> None:
+        """Add a batch, by way of tables of voters by items. ``sparse`` skips their empty cells."""
+        (votes, voter, copies), size = batch, self._size
+        residual, variance = self._residuals(votes)
+        left, right = voter * size + votes.first, voter * size + votes.second
+        if sparse:
+            used, positions = np.unique(np.concatenate((left, right)), return_inverse=True)
+            (left, right), (owner, item) = np.split(positions, 2), np.divmod(used, size)
+        cells = len(used) if sparse else len(copies) * size
+
+        leverage = sum_by(left, variance, cells)
+        np.add.at(leverage, right, variance)
+        if sparse:
+            leverage *= self._inverse_information[item]
+            self.squared_leverage += sum_by(item, leverage * leverage * copies[owner], size)
+        else:
+            table = leverage.reshape(-1, size)
+            table *= self._inverse_information
+            self.squared_leverage += copies @ (table * table)
+        hidden = np.minimum((leverage.take(left) + leverage.take(right)) / 2, _MOST_LEVERAGE)
+        residual /= np.sqrt(1 - hidden)
+        if (copies != 1).any():
+            residual *= np.sqrt(copies).take(voter)
+
+        gradients: Any = sum_by(left, residual, cells)
+        np.subtract.at(gradients, right, residual)
+        if sparse:
+            from scipy.sparse import csr_array
+
+            gradients = csr_array((gradients, (owner, item)), shape=(len(copies), size))
+            self.variance[:size, :size] += (gradients.T @ gradients).toarray()
+        else:
+            gradients = gradients.reshape(-1, size)
+            self.variance[:size, :size] += gradients.T @ gradients
+        if votes.controls is not None:
+            columns = [sum_by(voter, residual * lead, len(copies)) for lead in votes.controls.T]
+            on_effects = np.column_stack(columns)
+            self.variance[:size, size:] += gradients.T @ on_effects
+            self.variance[size:, size:] += on_effects.T @ on_effects
+
+    def add_whole_ballots(self, ballots: Ballots, lone: Bools) -> Bools:
+        """Add the lone ballots of slight leverage without writing out their pairs; say which.
+
+        A ballot's gradient on an item is half of: the items that it ranks below that one, less
+        those above, less what the scores predict. The tables are of items by ballots.
+        """
+        size, step, added = self._size, max(_CELLS // 4 // self._size, 1), lone.copy()
+        halves = self._fit.point[:size] / 2
+        expected = np.tanh(halves[:, None] - halves)
+        pair_leverage = (1 - expected**2 - np.eye(size)) / 4 * self._inverse_information[:, None]
+        small = np.min_scalar_type(-2 - 2 * int(np.abs(ballots.place).max()) - size)
+        for at in range(0, len(ballots), step):
+            starts, some = ballots.starts[at : at + step + 1], slice(at, at + step)
+            lengths, marks = np.diff(starts), slice(starts[0], starts[-1])
+            count = len(lengths)
+            cells = ballots.item[marks] * count + np.repeat(np.arange(count), lengths)
+            marked, (place, lead) = np.zeros((size, count)), np.zeros((2, size, count), small)
+            marked.ravel()[cells], place.ravel()[cells] = 1, ballots.place[marks]
+            for other_place, other_marked in zip(place, marked.astype(small), strict=True):
+                lead += np.sign(other_place - place) * other_marked
+            leverage = (pair_leverage @ marked) * marked
+            added[some] &= leverage.max(axis=0) < _SLIGHT_LEVERAGE
+            copies = np.where(added[some], ballots.count[some], 0)
+            hidden = np.minimum(leverage.sum(axis=0) / np.maximum(lengths, 1), 0.5)
+            gradients = (lead - expected @ marked) * marked * np.sqrt(copies / (1 - hidden) / 4)
+            self.variance[:size, :size] += gradients @ gradients.T
+            self.squared_leverage += (leverage * leverage) @ copies
+        return added
+
+    def _residuals(self, votes: Rows) -> tuple[Floats, Floats]:
+        """Each vote's points less those expected, and their variance, both times its weight."""
+        fit, halves = self._fit, self._fit.point / 2
+        expected = halves.take(votes.first) - halves.take(votes.second)
+        if votes.controls is not None:
+            expected += votes.controls @ halves[self._size :]
+        np.tanh(expected, out=expected)  # The chance of a win less that of a loss.
+        weight = votes.count / 2
+        if fit.pair_weight is not None:
+            cell = pairs_of(fit.graph).directed(votes.first, votes.second)
+            weight *= fit.pair_weight.take(cell, mode="wrap")
+        return weight * (votes.outcome - expected), weight / 2 * (1 - expected * expected)
