@@ -6,27 +6,16 @@ from typing import Any
 from arena.model.errors import InputError, one_of
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import FunctionRanker, Ranker
-from arena.rankers.bradley_terry import BradleyTerry
-from arena.rankers.condorcet import Copeland, Schulze
-from arena.rankers.elo import Elo
-from arena.rankers.hodge import HodgeRank, HuberHodge, TrimmedHodge
-from arena.rankers.markov import Markov, RankCentrality
-from arena.rankers.win_rate import WinRate
-
-__all__ = [
-    "RANKERS",
-    "BradleyTerry",
-    "Copeland",
-    "Elo",
-    "HodgeRank",
-    "HuberHodge",
-    "Markov",
-    "RankCentrality",
-    "Schulze",
-    "TrimmedHodge",
-    "WinRate",
-    "as_ranker",
-]
+from arena.rankers.bradley_terry import BradleyTerry as BradleyTerry
+from arena.rankers.condorcet import Copeland as Copeland, Schulze as Schulze
+from arena.rankers.elo import Elo as Elo
+from arena.rankers.hodge import (
+    HodgeRank as HodgeRank,
+    HuberHodge as HuberHodge,
+    TrimmedHodge as TrimmedHodge,
+)
+from arena.rankers.markov import Markov as Markov, RankCentrality as RankCentrality
+from arena.rankers.win_rate import WinRate as WinRate
 
 RANKERS: dict[str, type[Ranker]] = {
     ranker.name: ranker

@@ -5,18 +5,12 @@ import numpy as np
 from arena.model.arrays import Floats
 from arena.model.errors import InputError
 from arena.model.ranker import Ranker
-from arena.rankers import (
-    BradleyTerry,
-    Copeland,
-    Elo,
-    HodgeRank,
-    HuberHodge,
-    Markov,
-    Schulze,
-    TrimmedHodge,
-    WinRate,
-)
-from arena.rankers.elo import ELO_MEAN, ELO_POINTS
+from arena.rankers.bradley_terry import BradleyTerry
+from arena.rankers.condorcet import Copeland, Schulze
+from arena.rankers.elo import ELO_MEAN, ELO_POINTS, Elo
+from arena.rankers.hodge import HodgeRank, HuberHodge, TrimmedHodge
+from arena.rankers.markov import Markov
+from arena.rankers.win_rate import WinRate
 
 
 def log_strengths(ranker: Ranker, scores: Floats) -> Floats:

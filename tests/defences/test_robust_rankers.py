@@ -9,7 +9,7 @@ from scipy.special import huber
 
 import arena
 from arena import ComparisonGraph, HodgeRank, HuberHodge, TrimmedHodge
-from arena.rankers import trimmed_hodge
+from arena.rankers import hodge
 from arena.solvers import newton
 from arena.testing import graphs
 
@@ -122,7 +122,7 @@ def test_both_converge_on_large_sparse_graphs(shape):
 def test_both_say_so_when_they_do_not_converge(monkeypatch):
     monkeypatch.setattr(newton, "_STEPS", 1)
     monkeypatch.setattr(newton, "_CAREFUL_STEPS", 1)
-    monkeypatch.setattr(trimmed_hodge, "_REFITS", 1)
+    monkeypatch.setattr(hodge, "_REFITS", 1)
     for ranker in (HuberHodge(), TrimmedHodge()):
         with pytest.raises(arena.ConvergenceError, match=f"{ranker.name} did not"):
             ranker.rank(arena.simulate().graph)

@@ -89,7 +89,10 @@ VALUES = {
         lambda graph: (list(graph.records), graph.origin),
     ),
     "records": (on_ballots, lambda records: (list(records), records.voter_count)),
-    "move": (lambda: Move.add("A", "B", voter="u"), lambda move: (move.edits, move.rows)),
+    "move": (
+        lambda: Move.add("A", "B", voter="u").noted("a note", "a warning"),
+        lambda move: (move.edits, move.note, move.warning),
+    ),
     "ranking": (lambda: arena.Ranking("ABC", [1, 3, 2]), lambda ranking: ranking.order),
     "intervals": (
         lambda: arena.BradleyTerry().intervals(starting_graph()),

@@ -7,13 +7,15 @@ their own votes, which hides a share h of their variance, so each residual is di
 Voters are taken a batch at a time, so that no table of all the voters by all the items is needed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
+from arena.model.items import Items
 from arena.model.records import Records, voter_groups
 from arena.model.storage import NO_VOTER, Ballots, Rows
 from arena.rankers.base import pairs_of
@@ -40,9 +42,15 @@ def gradient_variance(fit: BradleyTerryFit, information: Floats) -> tuple[Floats
     records, size = fit.graph.records, len(information)
     assert records is not None
     sums, sparse = _VoterSums(fit, information), _is_sparse(records, size)
-    most = 2**16 if sparse else max(_CELLS // size, 256)
-    for part in _parts_to_write_out(records, sums, whole=fit.pair_weight is None):
-        for batch in _batches(part, most):
+    parts: Iterable[Records] = [records]
+    if (ballots := records.ballots) is not None:
+        lone = left = _lone_ballots(records.rows, ballots)
+        if fit.pair_weight is None and size**2 < _CELLS_IN_A_PAIR * ballots.sizes.mean():
+            left = lone & ~sums.add_whole_ballots(ballots, lone)
+        others = attrs.evolve(records, ballots=ballots[~lone] or None)
+        parts = chain([others.with_rows(others.rows)], _in_parts(records.items, ballots, left))
+    for part in parts:
+        for batch in _batches(part, 2**16 if sparse else max(_CELLS // size, 256)):
             sums.add_votes(batch, sparse=sparse)
     sums.variance[size:, :size] = sums.variance[:size, size:].T
     return sums.variance, 1 / np.maximum(sums.squared_leverage, 1e-12)
@@ -56,27 +64,18 @@ def _is_sparse(records: Records, size: int) -> bool:
     return voters * size**2 > _DENSE_TERMS and 20 * marks < voters * size
 
 
-def _parts_to_write_out(records: Records, sums: "_VoterSums", *, whole: bool) -> Iterator[Records]:
-    """Split the records into parts that share no voter, and are small enough to write out.
+def _lone_ballots(rows: Rows, ballots: Ballots) -> Bools:
+    """For each ballot, whether it is all that its voter cast."""
+    cast = np.bincount(np.concatenate((ballots.voter, rows.voter_or_none)) + 1)[ballots.voter + 1]
+    return np.asarray((ballots.voter == NO_VOTER) | ((cast == 1) & (ballots.count == 1)))
 
-    If ``whole`` permits it and it is quicker, ballots go straight into ``sums`` where they can.
-    """
-    if (ballots := records.ballots) is None:
-        yield records
-        return
-    # A lone ballot is all that its voter cast.
-    cast = np.bincount(np.concatenate((ballots.voter, records.rows.voter_or_none)) + 1)
-    lone = (ballots.voter == NO_VOTER) | ((cast[ballots.voter + 1] == 1) & (ballots.count == 1))
-    if len(records.rows) or not lone.all():
-        rest = attrs.evolve(records, ballots=None if lone.all() else ballots[~lone])
-        yield rest.with_rows(rest.rows)
-    if whole and len(records.items) ** 2 < _CELLS_IN_A_PAIR * ballots.sizes.mean():
-        lone &= ~sums.add_whole_ballots(ballots, lone)
-    chosen = np.flatnonzero(lone)
+
+def _in_parts(items: Items, ballots: Ballots, chosen: Bools) -> Iterator[Records]:
+    """Some lone ballots, in parts that are small enough to write out."""
     part = np.cumsum(ballots.sizes[chosen]) // _BALLOT_PAIRS
-    for some in np.split(chosen, np.flatnonzero(np.diff(part)) + 1):
+    for some in np.split(np.flatnonzero(chosen), np.flatnonzero(np.diff(part)) + 1):
         unnamed = attrs.evolve(ballots[some], voter=np.full(len(some), NO_VOTER))
-        yield Records(records.items, Rows.empty(), unnamed)
+        yield Records(items, Rows.empty(), unnamed)
 
 
 class _VoterBatch(NamedTuple):
@@ -90,8 +89,7 @@ class _VoterBatch(NamedTuple):
 def _batches(records: Records, most: int) -> Iterator[_VoterBatch]:
     """The votes of ``most`` voters at a time."""
     groups = voter_groups(records)
-    votes, firsts = groups.votes, range(0, len(groups), most)
-    votes = attrs.evolve(votes, time=None, pooled=None)
+    votes, firsts = attrs.evolve(groups.votes, time=None), range(0, len(groups), most)
     batch = (groups.group // most).astype(np.min_scalar_type(len(firsts)))  # It sorts in one pass.
     ends = np.cumsum(np.bincount(batch, minlength=len(firsts)))
     for first, rows in zip(firsts, np.split(np.argsort(batch, kind="stable"), ends), strict=False):

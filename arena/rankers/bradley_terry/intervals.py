@@ -116,7 +116,7 @@ class Intervals(Tabular):
 def independent_errors(fit: BradleyTerryFit) -> Floats:
     """The scores' standard errors if the votes are independent."""
     information, from_prior = fit.information()
-    covariance = _independent_covariance(fit, information, _inverse(fit, information, from_prior))
+    covariance = _if_independent(fit, information, _inverse(fit, information, from_prior))
     return np.asarray(np.sqrt(np.maximum(np.diag(covariance)[: len(fit.graph.items)], 0)))
 
 
@@ -126,8 +126,9 @@ def intervals_of(fit: BradleyTerryFit, ranking: Ranking) -> Intervals:
     information, from_prior = fit.information()
     inverse = _inverse(fit, information, from_prior)
     # Few voters can agree by chance, so no interval is narrower than that of independent votes.
-    independent = _independent_covariance(fit, information, inverse)
-    estimates, warnings = [_Covariance(independent, np.full(len(inverse), _NORMAL_95))], []
+    independent = _if_independent(fit, information, inverse)
+    estimates = [_Covariance(independent, np.full(len(inverse), _NORMAL_95))]
+    warnings: tuple[str, ...] = ()
     voters = None if graph.records is None else graph.records.voter_count or None
     if voters:
         by_item = pairs_of(graph).degree(information.pairs)
@@ -136,7 +137,7 @@ def intervals_of(fit: BradleyTerryFit, ranking: Ranking) -> Intervals:
         for_effects = np.full(len(fit.effects), np.sort(effective_voters)[size // 2])
         quantile = student_95(np.concatenate((effective_voters, for_effects)) - 1)
         estimates.append(_Covariance(_centred(inverse @ variance @ inverse, size), quantile))
-        warnings = _few_voter_warnings(fit, voters, effective_voters)
+        warnings = tuple(_few_voter_warnings(fit, voters, effective_voters))
     margins = np.maximum.reduce([estimate.margins() for estimate in estimates])
     effects = zip(graph.control_names, fit.effects.tolist(), margins[size:].tolist(), strict=True)
     controls = tuple(
@@ -145,9 +146,7 @@ def intervals_of(fit: BradleyTerryFit, ranking: Ranking) -> Intervals:
     )
     low, high = ranking.scores - margins[:size], ranking.scores + margins[:size]
     groups = graph.structure.groups
-    return Intervals(
-        ranking, low, high, controls, voters, tuple(warnings), tuple(estimates), groups
-    )
+    return Intervals(ranking, low, high, controls, voters, warnings, tuple(estimates), groups)
 
 
 def student_95(freedom: Floats) -> Floats:
@@ -164,9 +163,7 @@ def _inverse(fit: BradleyTerryFit, information: Information, from_prior: Floats 
     return Curvature(pairs_of(fit.graph), information, from_prior).dense_inverse()
 
 
-def _independent_covariance(
-    fit: BradleyTerryFit, information: Information, inverse: Floats
-) -> Floats:
+def _if_independent(fit: BradleyTerryFit, information: Information, inverse: Floats) -> Floats:
     """The covariance if every vote had a voter of its own; a sandwich, if pairs are reweighted."""
     pairs = pairs_of(fit.graph)
     if fit.pair_weight is None:
