@@ -84,11 +84,12 @@ def _say_voters(found: "Inspection") -> None:
 
 
 def _say_bursts(found: "Inspection") -> None:
+    """The flagged bursts, with a star on those that count only narrow voters."""
     rows: list[tuple[str, ...]] = [
         (
             burst.item,
             *map(found.time_text, (burst.start, burst.end)),
-            "-" if burst.voters is None else f"{burst.voters:,}{'*' * burst.narrow}",
+            "-" if burst.voters is None else f"{burst.voters:,}{'*' if burst.narrow else ''}",
             *_evidence(burst.votes, burst),
         )
         for burst in found.bursts[: min(found.flagged_bursts, _SHOWN)]

@@ -1,4 +1,4 @@
-"""Publishing less than the ranker knows."""
+"""The defence ``blur``: publish less than the ranker knows, so that attacks are aimed badly."""
 
 from typing import ClassVar
 
@@ -30,7 +30,9 @@ class Blur(Defence):
     def __init__(self, noise: float | None = None, delay: int = 0, top: int | None = None) -> None:
         self.delay = whole_number("delay", delay)
         self.top = None if top is None else whole_number("top", top, 1)
-        self.noise = real_number("noise", 0.2 * (not (delay or top)) if noise is None else noise)
+        if noise is None:
+            noise = 0.0 if delay or top else 0.2
+        self.noise = real_number("noise", noise)
         self.reset()
 
     def reset(self) -> None:
@@ -50,7 +52,7 @@ class Blur(Defence):
     def _blurred(self, ranking: Ranking, rng: np.random.Generator) -> Ranking:
         scores = ranking.scores
         if self.noise and scores.min() > 0:
-            # Shares stay positive, and keep their sum.
+            # These scores are shares, so they must stay positive and keep their sum.
             noisy = scores * np.exp(rng.normal(0, self.noise * np.log(scores).std(), len(scores)))
             ranking = Ranking(ranking.items, noisy * (scores.sum() / noisy.sum()))
         elif self.noise:

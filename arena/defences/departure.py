@@ -1,4 +1,9 @@
-"""How far a set of votes departs from what is expected of it, in standard deviations."""
+"""The statistic that the tests of voters and of bursts share.
+
+Take some of an item's votes, such as one voter's. A Bradley-Terry fit forecasts the item's points
+in them, and the *surplus* is the points above that forecast. Their *departure* is a z-score of the
+surplus, which allows for error in the forecast and stays accurate for a few votes.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +12,7 @@ import numpy as np
 
 from arena.model.arrays import Floats
 
-#: The information about log odds on which no vote bears.
+#: The precision of log odds about which the votes say nothing: a standard deviation of 5.
 NO_INFORMATION = 1 / 25
 _TINY = 1e-9
 #: Counts come in steps, and this correction for continuity gives about the mid-p value.
@@ -37,13 +42,12 @@ def departure(results: Results, shift: Floats, spread: Floats) -> Floats:
     worth a limited number of votes, and the test is a G-test between those and the real ones.
     """
     chance = np.clip(results.expected / results.votes, _TINY, 1 - _TINY)
-    # Votes with unequal chances vary less, as would a larger number of like ones.
+    # Votes with unequal chances vary less than a binomial, so they count as more votes.
     likeness = np.clip(results.variance / (results.votes * chance * (1 - chance)), _TINY, 1)
     votes = results.votes / likeness
     # A shift is estimated to first order, so it is applied in whichever way moves the chance less.
-    by_odds = (
-        chance / (chance + (1 - chance) * np.exp(-np.clip(likeness * shift, -20, 20))) - chance
-    )
+    odds_against = np.exp(-np.clip(likeness * shift, -20, 20))
+    by_odds = chance / (chance + (1 - chance) * odds_against) - chance
     limit = np.abs(shift) * results.variance / results.votes
     chance = np.clip(chance + np.clip(by_odds, -limit, limit), _TINY, 1 - _TINY)
     correlation = np.maximum(spread * likeness**2 * chance * (1 - chance), _TINY)
@@ -58,16 +62,16 @@ def departure(results: Results, shift: Floats, spread: Floats) -> Floats:
 
 
 def two_sided(deviations: Floats) -> Floats:
-    """The chance that a standard normal is further from zero."""
+    """The two-sided p-values of these z-scores."""
     # Importing scipy for this would take longer than most inspections.
     scaled = (np.abs(deviations) / math.sqrt(2)).tolist()
     return np.fromiter(map(math.erfc, scaled), np.float64, len(scaled))
 
 
 def excess_variance(surplus: Floats, variance: Floats) -> float:
-    """The variance of log odds that makes three quarters of these surpluses ordinary.
+    """Overdispersion: the variance that log odds must have to explain these surpluses.
 
-    A surplus is the points above the forecast. A few wild ones do not move the estimate.
+    It is matched at the upper quartile, so a few wild surpluses do not move it.
     """
     surplus, variance = surplus[variance > 0.1], variance[variance > 0.1]
     if len(variance) < _FEWEST_MEASURED:
@@ -77,6 +81,7 @@ def excess_variance(surplus: Floats, variance: Floats) -> float:
 
 
 def _divergence(share: Floats, chance: Floats) -> Floats:
+    """The Kullback-Leibler divergence between two Bernoulli distributions."""
     share, chance = np.clip(share, 1e-15, 1 - 1e-15), np.clip(chance, 1e-15, 1 - 1e-15)
     both: Floats = share * np.log(share / chance) + (1 - share) * np.log((1 - share) / (1 - chance))
     return both

@@ -1,4 +1,9 @@
-"""A test of each round's changes against the previous fit."""
+"""The defence ``quarantine``: test each round's changes against a fit to the earlier votes.
+
+Each pair's changes, and each item's, are a binomial count whose chance a Bradley-Terry fit gives.
+The likelihood-ratio test allows for the variance of that fit, and optionally for *misfit*: the
+amount by which honest votes stray from any such fit.
+"""
 
 from typing import ClassVar
 
@@ -51,24 +56,26 @@ class Quarantine(Defence):
         self.reset()
 
     def reset(self) -> None:
-        self._passing: list[float] = []
+        self._round_misfits: list[float] = []
 
     def screen(self, changes: Move, board: Board) -> Ints:
         counts, decisive = changes.counts.copy(), ~is_tie(changes.ops)
         if decisive.any():
-            counts[decisive] *= ~self._held(changes.with_counts(counts * decisive), board.graph)
+            held = self._held(changes.with_counts(np.where(decisive, counts, 0)), board.graph)
+            counts[np.flatnonzero(decisive)[held]] = 0
         return counts
 
     def _held(self, changes: Move, graph: ComparisonGraph) -> Bools:
+        """For each edit, whether its pair or either of its items raises an alarm."""
         size = len(graph.items)
         helped, harmed = favoured(changes.over(graph.items))
-        keys = pair_keys(helped, harmed, size)
-        keys, rows = np.unique(keys, return_inverse=True)
+        keys, rows = np.unique(pair_keys(helped, harmed, size), return_inverse=True)
         pairs = Pairs(size, keys // size, keys % size)
-        votes = changes.counts * (1 + (changes.ops == FLIP))
-        wins, totals = (sum_by(rows, v, len(pairs)) for v in (votes * (helped < harmed), votes))
+        votes = np.where(changes.ops == FLIP, 2, 1) * changes.counts
+        wins = sum_by(rows, np.where(helped < harmed, votes, 0), len(pairs))
+        totals = sum_by(rows, votes, len(pairs))
         graph = graph.without_records()
-        # Ties draw a fit towards even odds, which decisive votes need not follow.
+        # Ties draw a fit towards even odds, so an alarm must also stand in a fit without them.
         decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
         misfit = self._misfit(decisive, pairs, wins, totals) if self.misfit else (0.0, 0.0)
         odd_pairs, odd_items = self._alarms(graph, pairs, wins, totals, *misfit)
@@ -84,18 +91,18 @@ class Quarantine(Defence):
         """The variance by which honest log odds stray in a round: for a pair, and for an item."""
         scores, known = BradleyTerry().scores(graph), pairs_of(graph)
         chances, met = logistic(known.gaps(scores)), np.add(*graph.weights)
-        lasting = excess_variance(graph.weights[0] - met * chances, met * chances * (1 - chances))
+        of_pairs = excess_variance(graph.weights[0] - met * chances, met * chances * (1 - chances))
         # A round comes from a few voters or a short time, and so has tastes of its own.
         chances = logistic(pairs.gaps(scores))
         surplus, variance = wins - totals * chances, totals * chances * (1 - chances)
         for _ in range(_SET_ASIDE):
             worst = np.argmax(pairs.net(surplus) ** 2 / (pairs.degree(variance) + 1))
             elsewhere = (pairs.first != worst) & (pairs.second != worst)
-            surplus, variance = surplus * elsewhere, variance * elsewhere
-        passing = excess_variance(pairs.net(surplus), pairs.degree(variance))
-        self._passing.append(passing)
-        passing = max(passing, float(np.mean(self._passing)))
-        return lasting + 2 * passing, passing
+            surplus, variance = np.where(elsewhere, (surplus, variance), 0)
+        of_round = excess_variance(pairs.net(surplus), pairs.degree(variance))
+        self._round_misfits.append(of_round)
+        of_round = max(of_round, float(np.mean(self._round_misfits)))
+        return of_pairs + 2 * of_round, of_round
 
     def _alarms(
         self,
@@ -106,13 +113,13 @@ class Quarantine(Defence):
         pair_misfit: float,
         item_misfit: float,
     ) -> tuple[Bools, Bools]:
-        """Two-sided tests. Pairs share half of the rate by Bonferroni's rule, and items half."""
+        """The pairs and the items that fail. Each kind shares half the rate, by Bonferroni."""
         scores = BradleyTerry().scores(graph)
-        chances, doubt = logistic(pairs.gaps(scores)), _doubt(graph, scores, pairs)
+        chances, variances = logistic(pairs.gaps(scores)), _fit_variances(graph, scores, pairs)
         sketched = pairs.size > _EXACT_ITEMS
         tail = self.false_alarms / 4
-        pair_doubt = doubt + pair_misfit
-        odd_pairs = _surprising(wins, totals, chances, pair_doubt, tail / len(pairs), sketched)
+        of_pairs = variances + pair_misfit
+        odd_pairs = _surprising(wins, totals, chances, of_pairs, tail / len(pairs), sketched)
 
         def by_item(counts: Floats) -> Floats:
             return pairs.at_first(counts) + pairs.at_second(totals - counts)
@@ -124,7 +131,7 @@ class Quarantine(Defence):
             played,
             by_item(totals * chances) / np.maximum(played, 1),
             # As if the errors on an item's pairs all leant one way, which is the worst case.
-            pairs.degree(spread * doubt) / information
+            pairs.degree(spread * variances) / information
             + item_misfit
             + pair_misfit * pairs.degree(spread**2) / information / information,
             tail / int(np.count_nonzero(played)),
@@ -133,7 +140,7 @@ class Quarantine(Defence):
         return odd_pairs, odd_items
 
 
-def _doubt(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:
+def _fit_variances(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:
     """The variance of each pair's fitted log odds: its effective resistance."""
     known = pairs_of(graph)
     chances = logistic(known.gaps(scores))
@@ -153,15 +160,15 @@ def _doubt(graph: ComparisonGraph, scores: Floats, pairs: Pairs) -> Floats:
 
 
 def _surprising(
-    wins: Floats, totals: Floats, chances: Floats, doubt: Floats, tail: float, sketched: bool
+    wins: Floats, totals: Floats, chances: Floats, variance: Floats, tail: float, sketched: bool
 ) -> Bools:
-    """Likelihood-ratio tests of binomial counts whose log odds are known up to ``doubt``."""
+    """Likelihood-ratio tests of binomial counts whose log odds are known up to a variance."""
     from scipy.special import logit, ndtri, rel_entr, stdtrit
 
     bar = float(ndtri(tail)) ** 2
-    if sketched:
-        doubt = doubt * float(stdtrit(_SKETCHES, tail)) ** 2 / bar
-    # One vote nearer its mean, a count's normal tail bounds its binomial one.
+    if sketched:  # The variances are then estimates, so Student's t takes the normal's place.
+        variance = variance * float(stdtrit(_SKETCHES, tail)) ** 2 / bar
+    # Move each count one vote towards its mean: its normal tail then bounds the binomial one.
     wins = wins - np.clip(wins - totals * chances, -1, 1)
 
     def deviance(rows: Ints | slice, chance: Floats) -> Floats:
@@ -173,12 +180,12 @@ def _surprising(
     odd = deviance(slice(None), chances) > bar
     rows = np.flatnonzero(odd)
     # Find the error in the fit that best excuses each suspect, by bisection.
-    odds, doubt = logit(chances[rows]), np.maximum(doubt[rows], 1e-300)
-    error, step = np.zeros(len(rows)), np.sqrt(bar * doubt)
+    odds, variance = logit(chances[rows]), np.maximum(variance[rows], 1e-300)
+    error, step = np.zeros(len(rows)), np.sqrt(bar * variance)
     for _ in range(40 if len(rows) else 0):
-        slope = wins[rows] - totals[rows] * logistic(odds + error) - error / doubt
+        slope = wins[rows] - totals[rows] * logistic(odds + error) - error / variance
         error += np.sign(slope) * step
         step /= 2
     excused = np.clip(logistic(odds + error), 1e-15, 1 - 1e-15)
-    odd[rows] = deviance(rows, excused) + error**2 / doubt > bar
+    odd[rows] = deviance(rows, excused) + error**2 / variance > bar
     return odd

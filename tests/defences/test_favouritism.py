@@ -8,8 +8,8 @@ from scipy.stats import betabinom
 
 from arena.defences import tallies
 from arena.defences.departure import Results, departure, two_sided
-from arena.defences.favouritism import Favouritism
 from arena.defences.tallies import Tallies, VoteRows
+from arena.defences.voter_test import Favouritism
 
 SCORES = np.array([0.9, 0.3, 0.0, -0.4, -0.8])
 

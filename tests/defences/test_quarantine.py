@@ -148,9 +148,9 @@ def test_sketched_doubts_match_exact_ones_even_across_a_thin_bridge(monkeypatch)
     wins = np.kron(np.eye(2, dtype=int), 20 - 20 * np.eye(15, dtype=int))
     wins[0, 15] = wins[15, 0] = 2
     graph = arena.ComparisonGraph.from_matrix(wins)
-    exact = quarantine._doubt(graph, np.zeros(30), pairs_of(graph))
+    exact = quarantine._fit_variances(graph, np.zeros(30), pairs_of(graph))
     monkeypatch.setattr(quarantine, "_EXACT_ITEMS", 0)
-    ratios = quarantine._doubt(graph, np.zeros(30), pairs_of(graph)) / exact
+    ratios = quarantine._fit_variances(graph, np.zeros(30), pairs_of(graph)) / exact
     assert exact.max() > 20 * np.median(exact)
     assert 0.3 < ratios.min() < ratios.max() < 2.2
     assert ratios.mean() == pytest.approx(1, abs=0.15)

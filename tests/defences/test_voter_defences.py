@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import Move, Rules
 from arena.defences import VoterCap, VoterTest
-from arena.defences.voter_cap import capped
+from arena.defences.caps import capped
 from tests.support import data_file
 
 CROWD = arena.simulate(items=10, comparisons=3000, voters=120, taste=0.3, seed=2).graph

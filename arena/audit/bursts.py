@@ -1,0 +1,342 @@
+"""Find *bursts*: spans of time in which an item's results depart from the rest of its record.
+
+This is a scan statistic. `BurstScan` clears most items by one rough pass over all the votes. For
+each item that is left, `ItemHistory` finds the span with the largest z-score, and Bonferroni's rule
+allows for all the spans and items that were tried.
+
+A voter is *narrow* for an item that is in most of its votes. Narrow voters' votes are also searched
+on their own, so that honest traffic cannot hide them.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.defences.departure import NO_INFORMATION, Results, departure, excess_variance, two_sided
+from arena.defences.tallies import VoteRows, blocks
+from arena.model.arrays import Bools, Floats, Ints, spans, sum_by
+
+#: The quick scan sums votes in grains of so many. Its shortest span is the square of that.
+_GRAIN = 4
+#: Honest narrow voters may differ from the rest by this variance of log odds, or by as much as
+#: they are measured to do on most items.
+_NARROW_SPREAD = 0.02
+#: That is measured on the items about which they give so much information: some 40 votes.
+_WELL_MEASURED = 10
+#: The narrow votes that earn an item a search of its own; the most bursts sought in one item.
+_FEWEST_NARROW, _MOST_FOR_AN_ITEM = 8, 10
+#: The fewest votes in a span.
+_SHORTEST = 8
+#: A span may hold most of an item's votes only if it leaves this share on each side.
+_EDGE = 0.1
+#: Longer spans overlap so much that they count as fewer tests (Siegmund and Venkatraman, 1995).
+#: This is half the square of the deviation at which a burst is typically flagged.
+_OVERLAP = 18.0
+#: Pearson's statistic on a grid finds at least this share of a burst's squared deviation.
+_SEEN = 0.45
+
+
+class Span(NamedTuple):
+    """A span of one item's votes, given as rows. ``p`` allows for every span of every item.
+
+    ``strength`` is about -2 log p, and still orders spans where ``p`` rounds to 0. A ``narrow``
+    span holds only the votes of voters who met little else.
+    """
+
+    p: float
+    strength: float
+    item: int
+    rows: Ints
+    points: float
+    expected: float
+    narrow: bool
+
+
+class BurstScan:
+    """Compares spans of each item's votes with its other votes, against a Bradley-Terry fit.
+
+    Parameters
+    ----------
+    votes, times
+        In order of time.
+    size, chances
+        The number of items, and each vote's fitted chance that its first item wins.
+    weights, narrow
+        Of shape (votes, 2), for each vote's first and second item: what the vote is worth as
+        evidence, and whether its voter is narrow for that item.
+    """
+
+    def __init__(
+        self,
+        votes: VoteRows,
+        times: Floats,
+        size: int,
+        chances: Floats,
+        weights: Floats,
+        narrow: Bools,
+    ) -> None:
+        """Sort the votes' sides by item, and sum what each adds to its item's results."""
+        self._votes, self._times, self._weights = votes, times, weights
+        self._chances = chances
+        # Side 2k is vote k's first item and 2k + 1 its second. Sort them by item, then by time.
+        items = np.empty((len(times), 2), np.min_scalar_type(size))
+        items[:, 0], items[:, 1] = votes.first, votes.second
+        self._sides = np.argsort(items.ravel(), kind="stable")
+        self._items = items.ravel()[self._sides]
+        self._starts = np.searchsorted(self._items, np.arange(size + 1, dtype=items.dtype))
+        self._narrow = narrow.ravel()[self._sides]
+        narrow_votes = np.bincount(self._items[self._narrow], minlength=size)
+        all_votes = np.diff(self._starts)
+        self._narrow_items = (narrow_votes >= _FEWEST_NARROW) & (narrow_votes < all_votes)
+        # The two searches share the rate of false alarms, and each shares its part among items.
+        searched = np.count_nonzero(all_votes), np.count_nonzero(self._narrow_items)
+        searches = 2 if self._narrow_items.any() else 1
+        self._tests = [searches * int(count) for count in searched]
+        # Rows that stand for many votes are scanned one by one.
+        self._grain = _GRAIN if votes.count is None else 1
+        self._whole = np.zeros((2, size))  # Each item's surplus and variance over all its votes.
+        self._surplus, self._variance = self._running_totals()
+        self._narrow_spread = max(self._usual_narrow_spread(), _NARROW_SPREAD)
+        self._aside = np.zeros(len(times), np.bool_)
+
+    def spans(self, false_alarms: float) -> list[Span]:
+        """The bursts, and the near misses that were met, the strongest first.
+
+        A burst's votes are set aside before the search goes on, so that the opponents of a rigged
+        item are not flagged for the same votes.
+        """
+        suspects, found = self._suspects(max(false_alarms, 0.01)), []
+        # Each item's strongest span, and how many had been flagged when it was found. One that
+        # was found before the latest flag is out of date, and its item is searched again.
+        waiting: list[tuple[float, int, int, Span | None]] = [
+            (-np.inf, item, 0, None)
+            for item in np.flatnonzero(suspects | self._narrow_items).tolist()
+        ]
+        flagged: list[int] = []
+        while waiting:
+            _, item, flagged_then, span = heapq.heappop(waiting)
+            if span is not None and flagged_then == len(flagged):
+                found.append(span)
+                if span.p > false_alarms:
+                    continue
+                self._set_aside(span.rows)
+                flagged.append(item)
+            if flagged.count(item) < _MOST_FOR_AN_ITEM:
+                searches = {False: suspects[item], True: self._narrow_items[item]}
+                best = [self._strongest(item, narrow=kind) for kind in searches if searches[kind]]
+                span = max(filter(None, best), key=lambda span: span.strength, default=None)
+                if span is not None and span.p < 1:
+                    heapq.heappush(waiting, (-span.strength, item, len(flagged), span))
+        return sorted(found, key=lambda span: (span.p, -span.strength))
+
+    def _suspects(self, false_alarms: float) -> Bools:
+        """The items worth a full search: those with a high contrast in a scan of all at once."""
+        surplus, variance, (all_surplus, all_variance) = self._surplus, self._variance, self._whole
+        sizes = np.maximum(np.diff(self._starts), 1)
+        moments = np.minimum(sizes, np.count_nonzero(self._times[1:] != self._times[:-1]) + 1)
+        suspect = np.zeros(len(sizes), np.bool_)
+        grain, length = self._grain, self._grain**2
+        while length < sizes.max():
+            tests = multiplicity(moments, np.maximum(length * moments / sizes, 1)) * self._tests[0]
+            bar, step = quick_bar(tests, false_alarms), max(length // 4, 1)
+            for block in blocks((len(self._items) - length) // step + 1):
+                starts = np.arange(block.start, block.stop) * step
+                heads, ends = starts // grain, (starts + length) // grain
+                items = self._items[starts].astype(np.int64)
+                inside = surplus[ends] - surplus[heads], variance[ends] - variance[heads]
+                squares = squared_contrast(*inside, all_surplus[items], all_variance[items])
+                high = np.flatnonzero(squares > bar[items])
+                within = self._items[starts[high] + length - 1] == items[high]
+                suspect[items[high[within]]] = True
+            length *= 2
+        return suspect
+
+    def _running_totals(self) -> tuple[Floats, Floats]:
+        """Running sums of the weighted surplus and variance of the sides, one entry to a grain.
+
+        It also adds up each item's own, in ``_whole``.
+        """
+        # Held as one complex number, the two are fetched together, which is much quicker.
+        sides = np.empty((len(self._times), 2), np.complex64)
+        for block in blocks(len(sides)):
+            votes, chances = self._votes.take(block), self._chances[block]
+            surplus, variance = votes.outcome - chances, chances * (1 - chances)
+            for second, sign in enumerate((1, -1)):
+                weights = votes.counted(self._weights[block, second])
+                sides.real[block, second] = sign * surplus * weights
+                sides.imag[block, second] = variance * weights
+        grains = [np.zeros(1)]
+        for block in blocks(sides.size):
+            values, items = sides.take(self._sides[block]).astype(np.complex128), self._items[block]
+            grains.append(np.add.reduceat(values, np.arange(0, len(values), self._grain)))
+            starts = np.append(0, np.flatnonzero(items[1:] != items[:-1]) + 1)
+            sums = np.add.reduceat(values, starts)
+            self._whole[:, items[starts]] += sums.real, sums.imag
+        totals = np.cumsum(np.concatenate(grains))
+        return totals.real, totals.imag
+
+    def _usual_narrow_spread(self) -> float:
+        """The variance by which narrow voters differ from the rest, without the oddest item."""
+        sides, items = self._sides[self._narrow], self._items[self._narrow].astype(np.int64)
+        rows, second, size = sides >> 1, sides & 1, len(self._narrow_items)
+        _, points, expected, variances = self._terms(rows, second) * self._weights[rows, second]
+
+        def by_item(used: Bools | bool) -> tuple[Floats, Floats]:
+            surplus = sum_by(items, (points - expected) * used, size)
+            variance = sum_by(items, variances * used, size)
+            rest = (self._whole[0] - surplus) / (self._whole[1] - variance + NO_INFORMATION)
+            return surplus - variance * rest, variance
+
+        surplus, variance = by_item(True)
+        oddest = np.argmax(surplus**2 / (variance + 1))
+        surplus, variance = by_item(
+            (self._votes.first[rows] != oddest) & (self._votes.second[rows] != oddest)
+        )
+        return excess_variance(surplus, variance * (variance >= _WELL_MEASURED))
+
+    def _set_aside(self, rows: Ints) -> None:
+        self._aside[rows] = True
+        for second, items in enumerate((self._votes.first, self._votes.second)):
+            _, points, expected, variance = self._terms(rows, second) * self._weights[rows, second]
+            np.subtract.at(self._whole[0], items[rows], points - expected)
+            np.subtract.at(self._whole[1], items[rows], variance)
+
+    def _terms(self, rows: Ints, second: Ints | int) -> Floats:
+        """What these votes add to the `Results` of their first or their second item."""
+        # For the second item, a value v of the first becomes 1 - v.
+        points, chances = (abs(second - v[rows]) for v in (self._votes.outcome, self._chances))
+        terms = np.stack((np.ones(len(rows)), points, chances, chances * (1 - chances)))
+        return terms if self._votes.count is None else terms * self._votes.count[rows]
+
+    def _strongest(self, item: int, *, narrow: bool) -> Span | None:
+        """The item's most significant span, in all its votes or in those of narrow voters."""
+        sides = self._sides[self._starts[item] : self._starts[item + 1]]
+        if narrow:
+            sides = sides[self._narrow[self._starts[item] : self._starts[item + 1]]]
+        if not len(sides := sides[~self._aside[sides >> 1]]):
+            return None
+        rows, second = sides >> 1, sides & 1
+        terms = self._terms(rows, second)
+        # The order of votes at one moment means nothing, so a span takes all of them or none.
+        cuts = np.flatnonzero(np.diff(self._times[rows], prepend=-np.inf, append=np.inf))
+        totals = np.zeros((5, len(rows) + 1))
+        np.cumsum(np.vstack((terms * self._weights[rows, second], terms[0])), 1, out=totals[:, 1:])
+        share = None if narrow else totals[4, cuts] / totals[4, -1]
+        spread = self._narrow_spread if narrow else 0.0
+        history = ItemHistory(totals[:4, cuts], self._whole[:, item], share, spread)
+        if (best := history.strongest(self._tests[narrow])) is None:
+            return None
+        start, end = np.array(best)[:, None]
+        deviation = history.deviations(start, end).item()
+        tests = self._tests[narrow] * multiplicity(history.moments, end - start).item()
+        shift = history.rest(history.totals[:, end] - history.totals[:, start])[0].item()
+        inside = slice(cuts[best[0]], cuts[best[1]])
+        votes, points, expected, variance = terms[:, inside].sum(axis=1).tolist()
+        return Span(
+            p=two_sided(np.array([deviation])).item() * tests,
+            strength=deviation**2 - 2 * np.log(tests),
+            item=item,
+            rows=rows[inside],
+            points=points,
+            expected=min(max(expected + shift * variance, 0.0), votes),
+            narrow=narrow,
+        )
+
+
+class ItemHistory(NamedTuple):
+    """Running totals of some or all of an item's votes, up to each moment at which there is one.
+
+    Attributes
+    ----------
+    totals
+        Rows as in `Results`, with each vote weighed.
+    whole
+        Over all the item's votes, weighed: the points above the forecast, and the variance.
+    share
+        The running share of the item's votes; None if the history holds only some of them.
+    spread
+        The variance by which the log odds of an honest span may differ from the rest.
+    """
+
+    totals: Floats
+    whole: Floats
+    share: Floats | None
+    spread: float
+
+    @property
+    def moments(self) -> int:
+        return int(self.totals.shape[1]) - 1
+
+    def strongest(self, tests: int) -> tuple[int, int] | None:
+        """The strongest span on a grid of starts and lengths, with its ends then refined.
+
+        It is None if no span comes near to being significant among ``tests`` histories.
+        """
+        moments, surplus, variance = self.moments, self.totals[1] - self.totals[2], self.totals[3]
+        shortest = min(max(_SHORTEST / np.diff(self.totals[0]).max(), 1), moments)
+        powers = np.arange(0, np.log2(moments / shortest) + 0.5, 0.5)
+        lengths = np.minimum(np.rint(shortest * 2**powers).astype(np.int64), moments)
+        steps = lengths // 4 + 1
+        counts = (moments - lengths) // steps + 2
+        scale, nth = np.repeat(np.arange(len(counts)), counts), spans(0 * counts, counts)
+        starts = np.minimum(nth * steps[scale], (moments - lengths)[scale])
+        ends = starts + lengths[scale]
+        inside = surplus[ends] - surplus[starts], variance[ends] - variance[starts]
+        bar = quick_bar(tests * multiplicity(moments, lengths), 1.0)
+        near = (squared_contrast(*inside, *self.whole) > bar[scale]) & self._fits(starts, ends)
+        if not near.any():
+            return None
+        start, end = self._best_of(starts[near], ends[near])
+        for _ in range(2):
+            starts = np.arange(max(2 * start - end, 0), end)
+            start = self._best_of(starts, np.full(len(starts), end))[0]
+            ends = np.arange(start + 1, min(2 * end - start, moments) + 1)
+            end = self._best_of(np.full(len(ends), start), ends)[1]
+        return start, end
+
+    def deviations(self, starts: Ints, ends: Ints) -> Floats:
+        """The z-score of each span against the rest of the item's record."""
+        inside = self.totals[:, ends] - self.totals[:, starts]
+        shift, doubt = self.rest(inside)
+        return departure(Results(*inside), shift, doubt + self.spread)
+
+    def rest(self, inside: Floats) -> tuple[Floats, Floats]:
+        """The log odds by which the other votes put the item above the fit, and the variance."""
+        doubt = 1 / (np.maximum(self.whole[1] - inside[3], 0) + NO_INFORMATION)
+        return (self.whole[0] - inside[1] + inside[2]) * doubt, doubt
+
+    def _best_of(self, starts: Ints, ends: Ints) -> tuple[int, int]:
+        tests = multiplicity(self.moments, ends - starts)
+        strength = self.deviations(starts, ends) ** 2 - 2 * np.log(tests)
+        at = np.argmax(np.where(self._fits(starts, ends), strength, -np.inf))
+        return int(starts[at]), int(ends[at])
+
+    def _fits(self, starts: Ints, ends: Ints) -> Bools:
+        """Whether each span may be a burst: it is the smaller part, or lies in the middle."""
+        if self.share is None:
+            return np.ones(starts.shape, np.bool_)
+        before, after = self.share[starts], 1 - self.share[ends]
+        fits: Bools = (before + after >= 0.5) | (np.minimum(before, after) >= _EDGE)
+        return fits
+
+
+def squared_contrast(
+    surplus: Floats, variance: Floats, all_surplus: Floats, all_variance: Floats
+) -> Floats:
+    """Pearson's statistic for a span against the rest, which is quick and rough."""
+    share = variance / (all_variance + NO_INFORMATION)
+    return (surplus - share * all_surplus) ** 2 / np.maximum(variance * (1 - share), 1e-9)
+
+
+def quick_bar(tests: Floats, false_alarms: float) -> Floats:
+    """The `squared_contrast` below which no span near a point of the grid can be flagged."""
+    bar: Floats = _SEEN * (2 * np.log(tests / false_alarms) - 5)
+    return bar
+
+
+def multiplicity(moments: Ints | int, length: Floats | Ints) -> Floats:
+    """Bonferroni's factor for a span of a history, in which each scale of length gets one share."""
+    places = np.maximum(moments - length, 0) + np.maximum(length / _OVERLAP, 1)
+    factor: Floats = places * (1 + np.log(moments)) * np.minimum(length, _OVERLAP**2 / length)
+    return np.maximum(factor, 1)
