@@ -1,29 +1,37 @@
-"""The audit: search for the cheapest attack on each goal, and prove that none is much cheaper."""
+"""Run an audit: bracket each goal, and put the answer in context.
 
-from collections.abc import Callable, Iterable
+The goals are to unseat the leader, and for each *challenger* to win or to enter the best few. The
+context is what unseating takes in the other unit and among the established items, which items are
+near the threshold of ``--min-votes``, and warnings on how the brackets came about.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import attrs
+import numpy as np
 
-from arena.audit.by_voters import VoterAuditor
-from arena.audit.by_votes import NEAREST, VoteAuditor
+from arena.audit import listing
 from arena.audit.cases import Moves
-from arena.audit.caveats import caveats
-from arena.audit.closing import Watcher, close
-from arena.audit.established import among_established, established_minimum, is_thin
-from arena.audit.findings import Audit, Bracket
-from arena.audit.margins import Auditor, Margin
+from arena.audit.findings import Audit, Crossing
+from arena.audit.margins import NEAREST, Auditor, Margin, Watcher, close
+from arena.audit.units import EVERY_PAIR_ITEMS, VoteAuditor, VoterAuditor
+from arena.model.display import listed
 from arena.model.errors import ConvergenceError, InputError, one_of, real_number, whole_number
 from arena.model.goals import TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import OPS
+from arena.model.moves import OPS, Move
 from arena.model.naming import agent_name
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import permitted_moves
 from arena.rankers import BradleyTerry, as_ranker
+from arena.rankers.base import PriorRanker
+from arena.rankers.caveats import unused_controls
 from arena.search.voters.electorate import Electorate, why_not_by_voter
+from arena.search.workspace import ALL_PAIRS_ITEMS
 
 
 def audit(
@@ -42,7 +50,8 @@ def audit(
 ) -> Audit:
     """Bracket the edits that unseat the leader, and those that each challenger needs.
 
-    Every claim is about ranking the edited votes with this same ranker.
+    Every claim is about ranking the edited votes with this same ranker. If `arena.load` read
+    them, it is about the edited file, read again with the same options.
 
     Parameters
     ----------
@@ -77,39 +86,43 @@ def audit(
     if len(graph.items) < 2:
         raise InputError("an audit needs two or more items")
     unit, per_voter, seconds = checked_options(unit, per_voter, seconds)
-    permitted, ranker = permitted_moves(moves), as_ranker(ranker)
+    moves, ranker = permitted_moves(moves), as_ranker(ranker)
     top = whole_number("top", top, 1, len(graph.items) - 1)
-    ranking = checked_ranking(ranker, graph)
+    ranking, options = checked_ranking(ranker, graph), _Options(ranker, moves, per_voter)
     names = ranking.order[top : top + whole_number("challengers", challengers)]
     if target is not None:
         names = (graph.items[graph.items.position(str(target))],)
-    terms = _Terms(ranker, permitted, per_voter)
-    auditor, advance = terms.auditor(graph, ranking, unit), progress or (lambda done, total: None)
+    auditor = options.auditor(graph, ranking, unit)
+    advance = progress or (lambda done, total: None)
 
     advance(0, len(names) + 1)
-    unseat = _unseating(auditor)  # First, so that nothing asked of the challengers can change it.
+    unseat = auditor.unseating()  # First, so that nothing asked of the challengers can change it.
     margins: list[Margin[Any]] = []
     for name in names:
         advance(len(margins) + 1, len(names) + 1)
-        wins = top == 1 and name != ranking.order[0]
-        margins.append(
-            auditor.margin(Winner(name) if top == 1 else TopK(name, top), unseat if wins else None)
-        )
+        goal = Winner(name) if top == 1 else TopK(name, top)
+        unseats = top == 1 and name != ranking.order[0]
+        margins.append(auditor.margin(goal, easier=unseat if unseats else None))
     advance(len(names) + 1, len(names) + 1)
-    context = terms.other_unit(graph, ranking, unit)
+    other_unit = options.other_unit(graph, ranking, unit)
     cut_short = seconds is not None and close(auditor, unseat, margins, seconds, watch)
 
-    found = terms.findings(graph, auditor, unseat, margins, top)
-    established = terms.established(graph, unit) if is_thin(graph, found.unseat.item) else None
-    warnings = [*ranking.warnings, *caveats(auditor, (unseat, *margins), per_voter)]
+    found = _findings(auditor, unseat, margins, top)
+    warnings = [*ranking.warnings, *_caveats(auditor, (unseat, *margins), per_voter)]
     if ranking.winner is None:
         warnings.append(f"the first place is shared; {found.leader} stands for it")
     if cut_short:
         warnings.append(
             "closing was interrupted; the brackets are true, but may be wider than need be"
         )
+    in_votes = found if unit == "vote" or other_unit is None else other_unit
+    thin = listing.is_thin(graph, found.unseat.item)
     return attrs.evolve(
-        found, warnings=tuple(warnings), other_unit=context, established=established
+        found,
+        warnings=tuple(warnings),
+        other_unit=other_unit,
+        established=options.established(graph, unit) if thin else None,
+        crossings=tuple(_crossings(auditor, in_votes.unseat.found or np.inf)),
     )
 
 
@@ -123,14 +136,9 @@ def checked_options(
     )
 
 
-def _unseating(auditor: Auditor[Any]) -> Margin[Any]:
-    leader, *nearest = auditor.ranking.order[: NEAREST + 1]
-    return auditor.unseating(Unseat(leader), tuple(nearest))
-
-
 @attrs.frozen
-class _Terms:
-    """What an audit shares with the shorter ones that put its answer in context."""
+class _Options:
+    """What an audit shares with the shorter ones, of unseating alone, that put it in context."""
 
     ranker: Ranker
     moves: Moves
@@ -142,36 +150,9 @@ class _Terms:
         electorate = Electorate.of_voters(graph, self.per_voter)
         return VoterAuditor(electorate, self.ranker, ranking, self.moves)
 
-    def findings(
-        self,
-        graph: ComparisonGraph,
-        auditor: Auditor[Any],
-        unseat: Margin[Any],
-        margins: Iterable[Margin[Any]] = (),
-        top: int = 1,
-    ) -> Audit:
-        challengers: list[Bracket] = [auditor.bracket(m, m.goal.item) for m in margins]
-        in_voters = auditor.electorate if isinstance(auditor, VoterAuditor) else None
-        return Audit(
-            ranker=agent_name(self.ranker),
-            moves=self.moves,
-            top=top,
-            graph=graph,
-            ranking=auditor.ranking,
-            leader=unseat.goal.item,
-            unseat=auditor.bracket(unseat, None),
-            challengers=tuple(challengers),
-            warnings=(),
-            unit="vote" if in_voters is None else "voter",
-            per_voter=None if in_voters is None else in_voters.per_voter,
-            population=auditor.population,
-            bradley_terry=self.ranker if type(self.ranker) is BradleyTerry else None,
-            reads_records=self.ranker.needs_records(graph),
-        )
-
     def unseating_only(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit:
         auditor = self.auditor(graph, ranking, unit)
-        return self.findings(graph, auditor, auditor.margin(Unseat(ranking.order[0])))
+        return _findings(auditor, auditor.margin(Unseat(ranking.order[0])), (), 1)
 
     def other_unit(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit | None:
         if unit == "voter":
@@ -183,10 +164,136 @@ class _Terms:
 
     def established(self, graph: ComparisonGraph, unit: str) -> Audit | None:
         """The audit without the thinly compared items, if the others alone have a ranking."""
-        smaller = among_established(graph, established_minimum(graph))
-        if not len(smaller.first):
-            return None
-        try:
-            return self.unseating_only(smaller, checked_ranking(self.ranker, smaller), unit)
-        except (InputError, ConvergenceError):
-            return None
+        rest = listing.with_min_votes(graph, listing.established_minimum(graph))
+        if rest.items:
+            with suppress(InputError, ConvergenceError):
+                return self.unseating_only(rest, checked_ranking(self.ranker, rest), unit)
+        return None
+
+
+def _findings(
+    auditor: Auditor[Any], unseat: Margin[Any], margins: Iterable[Margin[Any]], top: int
+) -> Audit:
+    """The brackets as an `Audit`, as yet with no context."""
+    ranker = auditor.ranker
+    return Audit(
+        ranker=agent_name(ranker),
+        moves=auditor.moves,
+        top=top,
+        graph=auditor.graph,
+        ranking=auditor.ranking,
+        leader=unseat.goal.item,
+        unseat=auditor.bracket(unseat),
+        challengers=tuple(map(auditor.bracket, margins)),
+        warnings=(),
+        unit=auditor.unit,
+        per_voter=auditor.electorate.per_voter if isinstance(auditor, VoterAuditor) else None,
+        population=auditor.population,
+        bradley_terry=ranker if type(ranker) is BradleyTerry else None,
+        reads_records=ranker.needs_records(auditor.graph),
+    )
+
+
+def _crossings(auditor: Auditor[Any], unseating_cost: float) -> Iterator[Crossing]:
+    """The brackets leave out the edits that take an item across ``--min-votes``, so try some."""
+    origin, moves = auditor.graph.origin, auditor.moves
+    if origin.unfiltered is not None and "add" in moves:
+        yield _coming_in(auditor, origin.unfiltered)
+    if origin.min_votes and "delete" in moves:
+        yield from _dropping_out(auditor, origin.unfiltered or auditor.graph, unseating_cost)
+
+
+def _coming_in(auditor: Auditor[Any], whole: ComparisonGraph) -> Crossing:
+    """The item that is nearest to coming in, and the added votes that put it first."""
+    graph, ranker, votes = auditor.graph, auditor.ranker, whole.votes_by_item()
+    rates = as_ranker("win-rate").scores(whole)
+    left_out = [at for at, name in enumerate(whole.items) if name not in graph.items]
+    nearest = max(left_out, key=lambda at: (votes[at], rates[at]))
+    item, missing = whole.items[nearest], max(graph.origin.min_votes - int(votes[nearest]), 1)
+    entered = whole.apply(Move.add(item, auditor.ranking.order[0], missing))
+    entered = listing.with_min_votes(entered, graph.origin.min_votes)
+    more = None
+    with suppress(InputError, ConvergenceError):
+        adding = VoteAuditor(entered, ranker, checked_ranking(ranker, entered), ("add",))
+        more = adding.margin(Winner(item)).found
+    return Crossing(item, "add", missing, None if more is None else missing + more, (item,))
+
+
+def _dropping_out(auditor: Auditor[Any], whole: ComparisonGraph, most: float) -> Iterator[Crossing]:
+    """The cheapest item found whose dropping out unseats the leader, for fewer than ``most``."""
+    least, leader = auditor.graph.origin.min_votes, auditor.ranking.order[0]
+    costs = whole.votes_by_item().astype(np.int64) - least + 1
+    names = sorted(auditor.graph.items, key=lambda name: costs[whole.items.position(name)])
+    for item in dict.fromkeys([*names[:NEAREST], leader]):
+        at = whole.items.position(item)
+        move = listing.deleting_votes_of(whole, np.arange(len(costs)) == at, int(costs[at]))
+        if not costs[at] == move.cost < most:  # Ties cannot be deleted, so it may fall short.
+            continue
+        with suppress(InputError, ConvergenceError):
+            rest = listing.with_min_votes(whole.apply(move), least)
+            after = checked_ranking(auditor.ranker, rest) if rest.items else auditor.ranking
+            leaders = after.order[: np.count_nonzero(after.places == 1)]
+            if leader not in leaders:
+                yield Crossing(item, "delete", move.cost, move.cost, leaders)
+                return
+
+
+def _caveats(
+    auditor: Auditor[Any], margins: Sequence[Margin[Any]], per_voter: int | None
+) -> list[str]:
+    """Warnings on what the attacks rest on, and on where the proof or the search fell short."""
+    warnings = unused_controls(auditor.ranker, auditor.graph)
+    for margin in margins:
+        if margin.attack is not None:
+            effects = _side_effects(auditor, auditor.edited_file(margin.attack))
+            warnings += [f"the edits that {margin.goal} {effect}" for effect in effects]
+    unsettled = [margin.proven for margin in margins if auditor.is_open(margin)]
+    reason = _why_unproven(auditor)
+    if 1 in unsettled:
+        warnings.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
+    elif unsettled and not auditor.prover.applies:
+        warnings.append(f"{reason}, so the minimums come from trying every cheaper attack")
+    if isinstance(auditor, VoterAuditor):
+        if per_voter is not None and auditor.electorate.per_voter is None:
+            warnings.append("--per-voter is ignored: a new voter here casts one ballot")
+    elif "add" in auditor.moves and _few_pairs_searched(auditor, unsettled=bool(unsettled)):
+        warnings.append(
+            "the quick search kept to compared pairs and those of the leader and the challengers; "
+            "the proven minimum covers every permitted edit"
+        )
+    return warnings
+
+
+def _side_effects(auditor: Auditor[Any], edited: ComparisonGraph) -> Iterator[str]:
+    """How an attack changes the list of items, or the way that the votes hang together."""
+    ranker, before, after = auditor.ranker, auditor.graph.structure, edited.structure
+    if gone := [item for item in auditor.graph.items if item not in edited.items]:
+        yield f"leave no vote on {listed(gone)}, which the edited file then no longer lists"
+    optional_prior = isinstance(ranker, PriorRanker) and ranker.prior is None
+    if after.strong:
+        if optional_prior and not before.strong:
+            yield "link all the items, so the prior is dropped; --set prior=true keeps it"
+    elif (optional_prior and before.strong) or after.group_count > before.group_count:
+        yield (
+            "leave some items cut off from the rest, "
+            "so the ranking that they give rests on a convention and carries a warning"
+        )
+
+
+def _why_unproven(auditor: Auditor[Any]) -> str:
+    ranker, name = auditor.ranker, agent_name(auditor.ranker)
+    if auditor.prover.applies:
+        return "the bounds do not reach these data"
+    if type(ranker) is BradleyTerry:
+        name += " with controls" if ranker.reweight is None else " with reweight"
+    return f"{name} has no known bound" + (" in voters" if auditor.unit == "voter" else "")
+
+
+def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
+    """Whether to say that the search left pairs out. On a middling graph, only if a gap is left."""
+    graph, size = auditor.graph, len(auditor.graph.items)
+    if size > ALL_PAIRS_ITEMS:
+        return True
+    some_unmet = 2 * len(graph.first) < size * (size - 1)
+    brief = size > EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
+    return unsettled and some_unmet and brief

@@ -1,13 +1,20 @@
-"""What an audit finds."""
+"""What an audit finds, and how it is put into words.
 
+An `Audit` holds a `Bracket` for each goal: the cheapest attack costs at least the proven minimum,
+and at most as much as the attack that was found. Each sentence here may be quoted, so it must be
+true when it is read alone.
+"""
+
+import warnings
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
-from arena.audit import wording
-from arena.audit.established import established_minimum
+from arena.audit.listing import established_minimum, is_thin, read_again
+from arena.model.display import counted, listed, percent, shortened
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
@@ -18,6 +25,9 @@ from arena.rankers.caveats import ballot_caveats
 from arena.search.voters.changes import Attack
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.results import attacked_graph
+
+_PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
+_VERBS = {"add": "add", "delete": "delete", "flip": "rewrite"}
 
 
 @attrs.frozen(kw_only=True)
@@ -54,6 +64,7 @@ class Bracket:
     voters: tuple[str, ...] | None = None
     changes: tuple[dict[str, Any], ...] = attrs.field(default=(), hash=False, repr=False)
     _attack: Attack | None = attrs.field(default=None, eq=False, repr=False)
+    _leaders: tuple[str, ...] = attrs.field(default=(), eq=False, repr=False)
 
     @property
     def exact(self) -> bool:
@@ -61,10 +72,23 @@ class Bracket:
 
     def to_dict(self) -> dict[str, Any]:
         fields = attrs.asdict(self, recurse=False) | {"edits": self.edits.to_list()}
-        del fields["voters"], fields["changes"], fields["_attack"]
+        del fields["voters"], fields["changes"], fields["_attack"], fields["_leaders"]
         if self.voters is not None:
             fields |= {"voters": list(self.voters), "changes": list(self.changes)}
         return fields
+
+
+class Crossing(NamedTuple):
+    """An item that ``gap`` edits of the kind ``op`` take across ``--min-votes``.
+
+    After ``found`` such edits in all, if any were found, the ``leaders`` come first.
+    """
+
+    item: str
+    op: str
+    gap: int
+    found: int | None
+    leaders: tuple[str, ...]
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
@@ -101,21 +125,28 @@ class Audit(Tabular):
     established: "Audit | None" = None
     _bradley_terry: BradleyTerry | None = None
     _reads_records: bool = False
+    _crossings: tuple[Crossing, ...] = ()
 
     @property
     def verdict(self) -> str:
         """What it takes to unseat the leader, and who then leads."""
-        return wording.verdict(self)
+        said = [self.sentence(self.unseat, f"unseat {self.leader}")]
+        if len(leaders := self.unseat._leaders) > 1:
+            said.append(f"{_joined(leaders)} then share first place.")
+        elif self.unseat.item is not None and len(self.graph.items) > 2:
+            said.append(f"{self.unseat.item} then takes the lead.")
+        least = self.graph.origin.min_votes
+        return " ".join([*said, *(_on_crossing(crossing, least) for crossing in self._crossings)])
 
     @property
     def counting(self) -> str:
         """What the figures count."""
-        return wording.counting(self)
+        return _counting(self)
 
     @property
     def remarks(self) -> list[str]:
         """Sentences on the answer in the other unit, and among established items."""
-        return wording.remarks(self)
+        return _remarks(self)
 
     @property
     def notes(self) -> list[str]:
@@ -132,22 +163,30 @@ class Audit(Tabular):
 
     def sentence(self, bracket: Bracket, aim: str | None = None) -> str:
         """A bracket in words that can be quoted."""
-        return wording.sentence(self, bracket, aim or self.aim(bracket.item))
+        said = _sentence(self, bracket, aim or self.aim(bracket.item))
+        if (least := self.graph.origin.min_votes) and bracket.proven_minimum > 1:
+            return f"{said[:-1]}, as long as no item crosses --min-votes {least}."
+        return said
 
     def attacked(self, bracket: Bracket | None = None) -> ComparisonGraph:
-        """The votes after a bracket's attack; by default, the one that unseats the leader."""
+        """The votes after a bracket's attack; by default, the one that unseats the leader.
+
+        They are as the edited file would be read, so an item that has no vote left may be gone.
+        """
         bracket = bracket or self.unseat
         if bracket.found is None:
             raise InputError("no attack was found for that goal, so there are no attacked votes")
         if bracket._attack is None:
-            return self.graph.apply(bracket.edits)
-        return attacked_graph(Electorate.of_voters(self.graph, self.per_voter), bracket._attack)
+            edited = self.graph.apply(bracket.edits)
+        else:
+            electorate = Electorate.of_voters(self.graph, self.per_voter)
+            edited = attacked_graph(electorate, bracket._attack)
+        return read_again(self.graph, edited, self.unit)
 
     def write(self, path: str | PathLike[str], bracket: Bracket | None = None) -> None:
-        """Save those votes: ballots as PrefLib, and single votes or counts as CSV."""
-        from arena.data.export import write_votes
-
-        write_votes(self.attacked(bracket), path, keep_order=self._reads_records)
+        """Save those votes in the format that the extension names. Warns of what is left out."""
+        for warning in write_attacked(self, path, bracket):
+            warnings.warn(warning, stacklevel=2)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -186,3 +225,156 @@ class Audit(Tabular):
             "share": [bracket.share for bracket in brackets],
             "proof": [bracket.proof for bracket in brackets],
         }
+
+
+def write_attacked(audit: Audit, path: str | PathLike[str], bracket: Bracket | None) -> list[str]:
+    """Save the attacked votes, and return the warnings."""
+    from arena.data.export import write_votes
+
+    origin, attacked = audit.graph.origin, audit.attacked(bracket)
+    said = write_votes(attacked, path, keep_order=audit._reads_records, origin=origin)
+    if origin.unfiltered is not None:
+        said.append(f"{path} holds only the items that pass --min-votes, so rank it without that")
+    return said
+
+
+def noun(audit: Audit) -> str:
+    """What the audit counts: a vote, a voter or a ballot."""
+    return "ballot" if audit.unit == "voter" and audit.per_voter is None else audit.unit
+
+
+def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
+    """Say both ends of a bracket, and claim no more than is proven."""
+    least, found = bracket.proven_minimum, bracket.found
+    past = _PAST if audit.unit == "vote" else _PAST | {"flip": "rewritten"}
+    kinds = [past[op] for op in audit.moves]
+    edit = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]])) + f" {noun(audit)}"
+    if found == 0:
+        return f"No edit is needed to {aim}: that already holds."
+    if bracket.impossible:
+        return f"No number of {edit}s can {aim}."
+    needed = f"{counted(least, edit)} {'is' if least == 1 else 'are'} needed to {aim}"
+    if found is None:
+        proven = "Nothing is proven" if bracket.proof == "trivial" else f"At least {needed}"
+        return f"{proven}, and no way to {aim} was found; that does not show that there is none."
+    whole = counted(audit.population, "comparison" if audit.unit == "vote" else noun(audit))
+    share = f"{percent(bracket.share or 0)} of all {whole}"
+    if bracket.exact:
+        return f"Exactly {needed} ({share})."
+    if bracket.proof == "trivial":
+        return f"{counted(found, edit)} can {aim} ({share}); fewer may do, as no minimum is proven."
+    return f"At least {needed}, and {found:,} are enough ({share})."
+
+
+def _counting(audit: Audit) -> str:
+    """Say the unit, what one edit may do in it, and the ranker."""
+    if audit.unit == "vote":
+        ties = int(audit.graph.ties.sum())
+        untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
+        return (
+            "This counts pairwise comparisons, not ballots or voters. "
+            f"The ranker is {audit.ranker}.{untouched}"
+        )
+    rules = []
+    if "add" in audit.moves and audit.per_voter is not None:
+        rules.append(f"a new account casts at most {counted(audit.per_voter, 'vote')}")
+    if "flip" in audit.moves:
+        ballot = "a rewritten ballot may become any ballot"
+        voter = "a rewritten voter may give any verdicts on the same pairs"
+        rules.append(ballot if audit.per_voter is None else voter)
+    terms = f"; {', and '.join(rules)}" if rules else ""
+    return f"This counts whole {noun(audit)}s{terms}. The ranker is {audit.ranker}."
+
+
+def _remarks(audit: Audit) -> list[str]:
+    """Say if the new leader is thinly compared, and give the shorter audits' answers."""
+    said = []
+    if is_thin(audit.graph, audit.unseat.item):
+        assert audit.unseat.item is not None
+        votes = audit.graph.votes_by_item()
+        own = votes[audit.graph.items.position(audit.unseat.item)]
+        said.append(
+            f"{audit.unseat.item} is thinly compared, with {counted(own, 'comparison')} where the "
+            f"median item has {np.median(votes):,.0f}."
+        )
+    if (rest := audit.established) is not None:
+        said.append(
+            f"Among the {counted(len(rest.graph.items), 'established item')} "
+            f"(--min-votes {rest.graph.origin.min_votes}), once the other items' votes are "
+            f"dropped, {_continued(rest.verdict)}"
+        )
+    if audit.other_unit is not None:
+        said.append(_in_other_unit(audit.other_unit))
+    return said
+
+
+def _in_other_unit(audit: Audit) -> str:
+    """One sentence on unseating. If one real voter is enough, it names them."""
+    unseat = audit.unseat
+    if unseat.found == 1 and unseat.changes and unseat.changes[0]["op"] != "add":
+        (change,) = unseat.changes
+        whose = "" if change["voter"] is None else f" of {shortened(change['voter'])}"
+        what = "it" if audit.per_voter is None else f"the {counted(change['votes'], 'vote')}{whose}"
+        doing = "deleting" if change["op"] == "delete" else "rewriting"
+        return f"One {noun(audit)} decides it: {doing} {what} puts {_first(unseat._leaders)}."
+    said = _continued(audit.sentence(unseat, f"unseat {audit.leader}"))
+    if audit.per_voter is not None and any(change["op"] == "add" for change in unseat.changes):
+        said = f"{said[:-1]}, if a new account may cast {counted(audit.per_voter, 'vote')}."
+    return f"In {'single' if audit.unit == 'vote' else 'whole'} {noun(audit)}s, {said}"
+
+
+def _on_crossing(crossing: Crossing, least: int) -> str:
+    """Say how few votes take an item across ``--min-votes``, and who then comes first."""
+    item, op, gap, found, leaders = crossing
+    if op == "delete":
+        dropping = f"Deleting {counted(gap, 'vote')} takes {item} below --min-votes {least}"
+        return f"{dropping}, which puts {_first(leaders)}."
+    nearest = f"{item} is the nearest to passing --min-votes {least}"
+    if found is None:
+        return f"{nearest}, and needs {counted(gap, 'more comparison')}."
+    return f"{nearest}: adding {counted(found, 'vote')} lets it in and puts it first."
+
+
+def _first(leaders: tuple[str, ...]) -> str:
+    return f"{_joined(leaders)} joint first" if len(leaders) > 1 else f"{leaders[0]} first"
+
+
+def _joined(names: tuple[str, ...]) -> str:
+    return listed(names) if len(names) > 5 else f"{listed(names[:-1])} and {shortened(names[-1])}"
+
+
+def _continued(said: str) -> str:
+    return said[0].lower() + said[1:]
+
+
+def chance(audit: Audit) -> str:
+    """Whether the lead over the runner-up could be chance alone; empty where nothing can say."""
+    if (intervals := audit.intervals) is None:
+        return ""
+    leader, second = audit.ranking.order[:2]
+    low, high = intervals.difference(leader, second)
+    if not np.isfinite(high):
+        return f"No chain of comparisons links {leader} with {second}, so its lead means nothing."
+    basis = "" if intervals.voters is None else ", by voter,"
+    fit = "" if audit.ranker == "bradley-terry" else " in a Bradley-Terry fit of the same votes"
+    answer = "is within chance anyway" if low <= 0 else "is more than chance"
+    unsure = int(intervals.worst_place[audit.ranking.best_first[0]]) - 1
+    others = f" Its lead over {counted(unsure, 'other item')} is not." if low > 0 and unsure else ""
+    return (
+        f"The lead of {leader} over {second} {answer}: the 95% interval of their difference"
+        f"{fit}{basis} runs from {low:z.3f} to {high:z.3f}.{others}"
+    )
+
+
+def change_cells(change: dict[str, Any]) -> tuple[str, str, str, str]:
+    """One change of voters for a table: the verb, how many, who, and what they then cast."""
+
+    def ballot(places: list[list[str]]) -> str:
+        return " > ".join(" = ".join(tied) for tied in places) or "a blank ballot"
+
+    who = change["voter"] or ("(new)" if change["op"] == "add" else "a vote with no voter")
+    if change["was"] is not None:
+        who = ": ".join(filter(None, [change["voter"], ballot(change["was"])]))
+    votes = counted(change["votes"], "vote")
+    cast = votes if change["now"] is None else ballot(change["now"])
+    return _VERBS[change["op"]], f"{change['count']:,}", who, cast

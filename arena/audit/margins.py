@@ -1,15 +1,32 @@
-"""One bracket while it is worked on, and what an auditor in either unit must offer."""
+"""Work on the two ends of a bracket, in whichever unit the audit counts.
 
+A goal's *margin* is the fewest edits that meet it. A `Margin` holds what is known of it so far: a
+proven minimum and the cheapest attack found. An `Auditor` searches and proves until the two meet
+or its quick methods run out, and `close` goes on for some seconds more.
+
+The searches and the bounds keep the list of items fixed. The auditor makes both ends hold for the
+edited file too: it ranks every attack as the file would be read again, and it lowers a minimum to
+what is proven of the attacks in which an item leaves.
+"""
+
+import math
+import time
 from collections import deque
-from collections.abc import Iterator
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
 
 import attrs
+import numpy as np
 
 from arena.audit.cases import AuditGoal, Moves
 from arena.audit.findings import Bracket
+from arena.audit.listing import below_min_votes, items_can_leave, read_again
 from arena.audit.proof import Prover
-from arena.model.goals import Winner
+from arena.model.arrays import Bools, Floats
+from arena.model.errors import ConvergenceError, InputError
+from arena.model.goals import Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
@@ -17,41 +34,48 @@ from arena.model.ranking import Ranking
 
 #: A `Move`, or an attack in voters.
 AttackType = TypeVar("AttackType")
+#: Is told the seconds spent, the goal in hand, its proven minimum and the cost found.
+Watcher = Callable[[float, str, int, int | None], object]
+#: The challengers that an audit covers unless it is told otherwise.
+NEAREST = 5
 _KEPT_RANKINGS = 16
+#: Closing works in turns of this length. A bracket's share of them follows its relative width,
+#: with a little added so that narrow ones get turns too.
+_TURN_SECONDS, _LEAST_SHARE = 0.5, 0.25
 
 
 @attrs.define(eq=False)
 class Margin(Generic[AttackType]):
-    """What is known so far of one goal. It is true at every moment, so it can be cut short."""
+    """What is known so far of one goal. ``proof`` names the method that gave ``proven``.
+
+    No minimum above ``provable`` is accepted, since it might fail once an item leaves.
+    """
 
     goal: AuditGoal
-    #: The proven minimum, and the kind of proof.
-    least: tuple[int, str] = (1, "trivial")
-    #: The cost of the cheapest attack found, and that attack.
-    best: tuple[int, AttackType] | None = None
-
-    @property
-    def proven(self) -> int:
-        return self.least[0]
-
-    @property
-    def found(self) -> int | None:
-        return None if self.best is None else self.best[0]
-
-    @property
-    def attack(self) -> AttackType | None:
-        return None if self.best is None else self.best[1]
+    proven: int = 1
+    proof: str = "trivial"
+    provable: float = math.inf
+    found: int | None = None
+    attack: AttackType | None = None
 
     def prove(self, minimum: int, proof: str) -> None:
-        if minimum > self.proven:
-            self.least = minimum, proof
+        if (minimum := int(min(minimum, self.provable))) > self.proven:
+            self.proven, self.proof = minimum, proof
 
 
 class Auditor(Generic[AttackType]):
-    """One search and one prover, which all the goals of an audit share."""
+    """One search and one prover, which all the goals of an audit share. Each unit has a subclass.
 
+    Attributes
+    ----------
+    population
+        The votes or voters in all.
+    ceiling
+        A cost above that of any attack worth considering.
+    """
+
+    unit: ClassVar[str]
     prover: Prover
-    #: The votes or voters in all; and one more than any attack is worth.
     population: int
     ceiling: int
 
@@ -59,8 +83,139 @@ class Auditor(Generic[AttackType]):
         self, graph: ComparisonGraph, ranker: Ranker, ranking: Ranking, moves: Moves
     ) -> None:
         self.graph, self.ranker, self.ranking, self.moves = graph, ranker, ranking, moves
-        self._rankings: deque[tuple[AttackType, Ranking]] = deque(maxlen=_KEPT_RANKINGS)
+        self._rankings: deque[tuple[AttackType, Ranking | None]] = deque(maxlen=_KEPT_RANKINGS)
         self._margins: dict[AuditGoal, Margin[AttackType]] = {}
+
+    def margin(
+        self, goal: AuditGoal, easier: Margin[AttackType] | None = None
+    ) -> Margin[AttackType]:
+        """The goal's quick bracket. ``easier`` is that of a goal which this one implies."""
+        if goal in self._margins:
+            return self._margins[goal]
+        margin = self._margins[goal] = Margin[AttackType](goal)
+        if goal.met(self.ranking):
+            margin.proven, margin.proof, margin.found = 0, "exact", 0
+            return margin
+        if easier is not None:
+            self.lend(easier, margin)
+        if self.is_open(margin):
+            lent = margin.proven, margin.proof
+            self.work_on(margin)
+            if (provable := self._allow_for_leaving(margin, margin.proven)) < margin.proven:
+                margin.proven, margin.proof = lent
+                margin.prove(provable, "bound")
+        return margin
+
+    def unseating(self) -> Margin[AttackType]:
+        """Any challenger's win unseats the leader, so the nearest ones' attacks are tried too."""
+        leader, *nearest = self.ranking.order[: NEAREST + 1]
+        margin = self.margin(Unseat(leader))
+        for goal in map(Winner, nearest):
+            most = self.most(margin)
+            if self.is_open(margin) and self.prover.minimum(goal, self.moves, most) < most:
+                self.consider(margin, self.margin(goal, margin).attack)
+        return margin
+
+    def lend(self, easier: Margin[AttackType], harder: Margin[AttackType]) -> None:
+        """A proof for an easier goal holds for a harder one, and its attack may work too."""
+        harder.prove(easier.proven, easier.proof)
+        self.consider(harder, easier.attack)
+
+    def consider(self, margin: Margin[AttackType], attack: AttackType | None) -> None:
+        """Keep an attack if it is cheaper, and works when the edited file is ranked afresh."""
+        if attack is None or (margin.found is not None and self.cost(attack) >= margin.found):
+            return
+        if (ranking := self.ranking_after(attack)) is None:
+            return
+        goal = margin.goal
+        if goal.met(ranking) if goal.item in ranking.items else isinstance(goal, Unseat):
+            margin.found, margin.attack = self.cost(attack), attack
+
+    def ranking_after(self, attack: AttackType) -> Ranking | None:
+        """The ranking of the edited file. It is kept, since one attack may serve several goals.
+
+        It is None if the file has no ranking, or if an item would fall below ``--min-votes``.
+        """
+        for ranked, ranking in self._rankings:
+            if ranked is attack:
+                return ranking
+        edited, ranking = self.edited_file(attack), None
+        refused = self._items_can_leave and not edited.comparisons
+        if self.graph.origin.min_votes:
+            refused = any(below_min_votes(self.graph, edited, self.deleted_voters(attack)))
+        if not self.ranker.needs_records(self.graph):
+            edited = edited.without_records()
+        if not refused:
+            with suppress(InputError, ConvergenceError):
+                ranking = checked_ranking(self.ranker, edited)
+        self._rankings.append((attack, ranking))
+        return ranking
+
+    def edited_file(self, attack: AttackType) -> ComparisonGraph:
+        return read_again(self.graph, self.attacked(attack), self.unit)
+
+    def _allow_for_leaving(self, margin: Margin[AttackType], most: int) -> int:
+        """Try attacks in which items leave, and give a minimum for all those, up to ``most``."""
+        if not self._items_can_leave:
+            return most
+        goal, items = margin.goal, np.arange(len(self.graph.items))
+        if isinstance(goal, Unseat):
+            self._consider_removing(margin, items == self.graph.items.position(goal.item))
+        least = self.prover.minimum_if_items_leave(goal, self.moves, most, self.removal_costs)
+        if least < most:
+            # Without the items outside the largest strongly connected part, no prior is needed.
+            parts = self.graph.structure.tiers
+            self._consider_removing(margin, parts != np.bincount(parts).argmax())
+            least = max(least, self.audit_removals(margin, most))
+        return least
+
+    def _consider_removing(self, margin: Margin[AttackType], items: Bools) -> None:
+        if items.any() and self.removal_costs[items].max() < self.most(margin):
+            self.consider(margin, self.removing(items))
+
+    def audit_removals(self, margin: Margin[AttackType], most: int) -> int:
+        """Try removing each of the cheapest items. A subclass may prove more than this 1."""
+        for item in np.argsort(self.removal_costs, kind="stable")[:NEAREST]:
+            self._consider_removing(margin, np.arange(len(self.graph.items)) == item)
+        return 1
+
+    @cached_property
+    def _items_can_leave(self) -> bool:
+        return self.moves != ("add",) and items_can_leave(self.graph, self.unit)
+
+    def closing_steps(self, margin: Margin[AttackType]) -> Iterator[None]:
+        margin.provable = self._allow_for_leaving(margin, self.most(margin))
+        yield from self.tightening(margin)
+
+    def most(self, margin: Margin[AttackType]) -> int:
+        """The highest minimum that is worth proving."""
+        return self.ceiling if margin.found is None else margin.found
+
+    def is_open(self, margin: Margin[AttackType]) -> bool:
+        return margin.proven < self.most(margin)
+
+    def bracket(self, margin: Margin[AttackType]) -> Bracket:
+        """The margin as it is reported. For unseating, its item is whoever then leads."""
+        goal, proven, found = margin.goal, margin.proven, margin.found
+        if found is not None and proven > found:
+            raise AssertionError(f"{proven} edits were proven to {goal}, yet {found} do it")
+        item = None if isinstance(goal, Unseat) else goal.item
+        leaders: tuple[str, ...] = ()
+        if margin.attack is not None and (after := self.ranking_after(margin.attack)) is not None:
+            leaders = after.order[: np.count_nonzero(after.places == 1)]
+        bare = Bracket(
+            item=item or next(iter(leaders), None),
+            proven_minimum=proven,
+            found=found,
+            edits=Move(),
+            proof="exact" if found == 1 else margin.proof,
+            impossible=found is None and "add" not in self.moves and proven >= self.ceiling,
+            share=None if found is None else found / max(self.population, 1),
+            leaders=leaders,
+        )
+        return self.described(bare, margin.attack)
+
+    # What each unit provides.
 
     def work_on(self, margin: Margin[AttackType]) -> None:
         """The quick search and proof, which give the same answer on every machine."""
@@ -74,76 +229,67 @@ class Auditor(Generic[AttackType]):
         raise NotImplementedError
 
     def attacked(self, attack: AttackType) -> ComparisonGraph:
+        """The votes after an attack, over all the items."""
         raise NotImplementedError
 
-    def describe(self, bracket: Bracket, attack: AttackType | None) -> Bracket:
+    def described(self, bracket: Bracket, attack: AttackType | None) -> Bracket:
         """The bracket with the attack's edits."""
         raise NotImplementedError
 
-    def margin(
-        self, goal: AuditGoal, easier: Margin[AttackType] | None = None
-    ) -> Margin[AttackType]:
-        """``easier`` is for a goal that this one implies; its proof holds here too."""
-        if goal not in self._margins:
-            margin: Margin[AttackType] = Margin(goal)
-            self._margins[goal] = margin
-            if goal.met(self.ranking):
-                margin.least = 0, "exact"
-                return margin
-            if easier is not None:
-                margin.prove(*easier.least)
-                self.offer(margin, easier.attack)
-            if self.is_open(margin):
-                self.work_on(margin)
-        return self._margins[goal]
+    def deleted_voters(self, attack: AttackType) -> Iterable[str]:
+        return ()
 
-    def unseating(self, goal: AuditGoal, nearest: tuple[str, ...]) -> Margin[AttackType]:
-        """Any challenger's win unseats the leader, so the nearest ones' attacks are tried too."""
-        margin = self.margin(goal)
-        for name in nearest:
-            most = self.most(margin)
-            if self.is_open(margin) and self.prover.minimum(Winner(name), self.moves, most) < most:
-                self.offer(margin, self.margin(Winner(name), margin).attack)
-        return margin
+    @cached_property
+    def removal_costs(self) -> Floats:
+        """For each item, the fewest edits that make it leave."""
+        raise NotImplementedError
 
-    def offer(self, margin: Margin[AttackType], attack: AttackType | None) -> None:
-        """Keep an attack if it is cheaper, and works when the attacked votes are ranked afresh."""
-        if attack is None or (margin.found is not None and self.cost(attack) >= margin.found):
-            return
-        if margin.goal.met(self._ranking_after(attack)):
-            margin.best = self.cost(attack), attack
+    def removing(self, items: Bools) -> AttackType | None:
+        """The attack that deletes every vote of these items, if deleting is permitted."""
+        raise NotImplementedError
 
-    def _ranking_after(self, attack: AttackType) -> Ranking:
-        """Kept, since one attack is offered to several goals."""
-        for ranked, ranking in self._rankings:
-            if ranked is attack:
-                return ranking
-        ranking = checked_ranking(self.ranker, self.attacked(attack))
-        self._rankings.append((attack, ranking))
-        return ranking
 
-    def most(self, margin: Margin[AttackType]) -> int:
-        """The highest minimum that is worth proving."""
-        return self.ceiling if margin.found is None else margin.found
+def close(
+    auditor: Auditor[Any],
+    unseat: Margin[Any],
+    challengers: Sequence[Margin[Any]],
+    seconds: float,
+    watcher: Watcher | None,
+) -> bool:
+    """Narrow the open margins in turns, the widest first. Returns whether Ctrl-C cut it short."""
+    start = time.monotonic()
+    wins = [m for m in challengers if type(m.goal) is Winner and m.goal.item != unseat.goal.item]
+    steps = {margin: auditor.closing_steps(margin) for margin in (unseat, *challengers)}
+    spent = dict.fromkeys(steps, _TURN_SECONDS)
 
-    def is_open(self, margin: Margin[AttackType]) -> bool:
-        return 0 < margin.proven < self.most(margin)
+    def urgency(margin: Margin[Any]) -> float:
+        return (_LEAST_SHARE + 1 - margin.proven / auditor.most(margin)) / spent[margin]
 
-    def bracket(self, margin: Margin[AttackType], item: str | None) -> Bracket:
-        """``item`` is the challenger; without one, it is whoever leads after the attack."""
-        proven, proof = margin.least
-        found = margin.found if proven else 0
-        if item is None and margin.attack is not None:
-            item = self._ranking_after(margin.attack).order[0]
-        if found is not None and proven > found:
-            raise AssertionError(f"{proven} edits were proven to {margin.goal}, yet {found} do it")
-        bare = Bracket(
-            item=item,
-            proven_minimum=proven,
-            found=found,
-            edits=Move(),
-            proof="exact" if found == 1 else proof,
-            impossible=found is None and "add" not in self.moves and proven >= self.ceiling,
-            share=None if found is None else found / max(self.population, 1),
-        )
-        return self.describe(bare, margin.attack)
+    def share_results() -> None:
+        """A challenger's win unseats the leader too, so each goal lends the other one end."""
+        for win in wins:
+            auditor.consider(unseat, win.attack)
+            win.prove(unseat.proven, unseat.proof)
+
+    def report(margin: Margin[Any]) -> None:
+        if watcher is not None:
+            watcher(time.monotonic() - start, str(margin.goal), margin.proven, margin.found)
+
+    try:
+        while waiting := list(filter(auditor.is_open, steps)):
+            if (began := time.monotonic()) >= start + seconds:
+                break
+            margin, end = max(waiting, key=urgency), min(began + _TURN_SECONDS, start + seconds)
+            report(margin)
+            for _ in steps[margin]:
+                if time.monotonic() >= end or not auditor.is_open(margin):
+                    break
+            else:
+                del steps[margin]
+            spent[margin] += time.monotonic() - began
+            share_results()
+            report(margin)
+    except KeyboardInterrupt:
+        share_results()
+        return True
+    return False

@@ -1,16 +1,25 @@
-"""The proven minimum: the best of the bounds that apply to a ranker, a goal and a unit."""
+"""The proven minimum: choose the bounds that apply to a ranker, a goal and a unit.
+
+The bounds themselves are in `arena.audit.bounds`. Those for `bradley-terry`, `hodge` and the walks
+argue about *flows* between items; the others count wins. This module implements "The prior" and
+"Items that leave" in docs/proof.md: edits can change whether the prior is used and which items
+there are, and a claim must cover each case.
+"""
 
 import math
 from functools import cached_property
+
+import numpy as np
 
 from arena.audit.bounds.leads import LeadBound
 from arena.audit.bounds.network import network_of
 from arena.audit.bounds.tearing import fewest_to_mend, fewest_to_tear, fewest_voters_to_tear
 from arena.audit.bounds.win_rate import WinRateBound
 from arena.audit.cases import AuditGoal, Cases, Moves, VoterCases
+from arena.model.arrays import Floats
 from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.ranker import Ranker
+from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers import (
     BradleyTerry,
@@ -26,9 +35,6 @@ from arena.search.voters.electorate import Electorate
 
 class Prover:
     """Proves lower bounds for one graph and one ranker, for any goal and moves.
-
-    Each is about ranking the edited votes with that ranker, which may then take up the prior
-    or drop it.
 
     Parameters
     ----------
@@ -48,6 +54,7 @@ class Prover:
         *,
         fractional: bool = False,
     ) -> None:
+        """Decide whether any bound applies. The bounds are built when they are first needed."""
         self._graph, self._ranker, self._ranking = graph, ranker, ranking
         self._electorate, self._fractional = electorate, fractional
         # A subclass may rank in any way at all, so nothing is claimed for one.
@@ -74,6 +81,58 @@ class Prover:
             return self.switched.minimum(goal, moves, proven, max(floor, int(switching)))
         return proven
 
+    def minimum_if_items_leave(
+        self, goal: AuditGoal, moves: Moves, ceiling: int, removal_costs: Floats
+    ) -> int:
+        """The same, for the attacks that work only because an item leaves with its last vote.
+
+        Under a ranker with a bound, an item with no votes changes no order among the others, and
+        is never on top. So its leaving matters only if it is the leader, if it frees one of the
+        top k seats, or if the prior goes with it. Each item costs ``removal_costs`` to remove.
+        """
+        item, costs = self._graph.items.position(goal.item), removal_costs.copy()
+        if isinstance(goal, Unseat):
+            ceiling = int(min(ceiling, costs[item]))
+        costs[item] = np.inf
+        cheapest = int(min(ceiling, costs.min()))
+        if cheapest == ceiling or not self.applies:
+            return cheapest
+        if not isinstance(goal, Unseat) and goal.k > 1:
+            # The bounds argue only from the rivals at or above the target.
+            places = self._ranking.places, self._ranking_with_prior.places
+            ahead = np.any([each <= each[item] for each in places], axis=0)
+            ceiling = self.minimum(goal, moves, int(min(ceiling, costs[ahead].min())), cheapest)
+        if self._prior_is_optional:
+            floor = max(cheapest, self._connecting_cost(moves, costs))
+            if floor < ceiling:
+                no_prior = self.as_it_stands if self._graph.structure.strong else self.switched
+                return no_prior.minimum(goal, moves, ceiling, int(floor))
+        return ceiling
+
+    def _connecting_cost(self, moves: Moves, removal_costs: Floats) -> float:
+        """The fewest edits after which the items that stay are strongly connected."""
+        if self._graph.structure.strong:
+            return 0
+        parts = self._graph.structure.tiers
+        dearest = np.zeros(parts.max() + 1)
+        np.maximum.at(dearest, parts, removal_costs)
+        # Either every strongly connected part but one leaves, or edits join some of the parts.
+        joining = 1 if self._electorate is not None else fewest_to_mend(self._graph, ("add",))
+        return float(min(np.sort(dearest)[-2], math.inf if moves == ("delete",) else joining))
+
+    @property
+    def _prior_is_optional(self) -> bool:
+        return isinstance(self._ranker, BradleyTerry | Markov) and self._ranker.prior is None
+
+    @cached_property
+    def _ranking_with_prior(self) -> Ranking:
+        """The ranking once the prior has come in, where edits could bring it in."""
+        ranker = self._ranker
+        if self._prior_is_optional and self._graph.structure.strong:
+            assert isinstance(ranker, BradleyTerry | Markov)
+            return type(ranker)(prior=True).rank(self._graph)
+        return self._ranking
+
     @property
     def has_flows(self) -> bool:
         """Whether `as_it_stands` and `switched` exist."""
@@ -92,9 +151,9 @@ class Prover:
         return self._cases(prior=not self._balance.prior)
 
     def switching_cost(self, moves: Moves, most: int) -> float:
-        """The fewest edits that do so. Any figure from ``most`` up may stand for a larger one."""
-        ranker, graph = self._ranker, self._graph
-        if not isinstance(ranker, BradleyTerry | Markov) or ranker.prior is not None:
+        """The fewest edits that bring the prior in or make it needless, counted up to ``most``."""
+        graph = self._graph
+        if not self._prior_is_optional:
             return math.inf
         if graph.structure.strong:
             if moves == ("add",):
@@ -111,10 +170,8 @@ class Prover:
         return fewest_to_tear(self._graph)
 
     def _cases(self, *, prior: bool) -> Cases:
-        ranker, ranking = self._ranker, self._ranking
-        if prior and self._graph.structure.strong and isinstance(ranker, BradleyTerry | Markov):
-            ranking = type(ranker)(prior=True).rank(self._graph)
-        network = network_of(self._graph, ranker, ranking.scores, prior=prior)
+        ranking = self._ranking_with_prior if prior else self._ranking
+        network = network_of(self._graph, self._ranker, ranking.scores, prior=prior)
         if self._electorate is None:
             return Cases(network, ranking)
         return VoterCases(network, ranking, self._electorate)
@@ -128,3 +185,21 @@ class Prover:
             return WinRateBound(electorate)
         whole = in_votes and not self._fractional and self._graph.wins.dtype.kind == "i"
         return LeadBound(electorate, chains=isinstance(self._ranker, Schulze), single_votes=whole)
+
+
+def safe_added_weight(
+    graph: ComparisonGraph, ranker: Ranker, goal: Goal, ceiling: int | None = None
+) -> float:
+    """A weight such that no added votes weighing that much or less, in all, meet the goal.
+
+    It gives `voter-cap` its guarantee. The added votes may be wins or ties of any weight, on any
+    pairs, and the graph's own counts may be fractional. It is 0 where nothing is proven, and below
+    ``ceiling`` if that is given.
+    """
+    ranking = checked_ranking(ranker, graph)
+    goal = goal.settled(ranking)
+    if goal.met(ranking):
+        return 0.0
+    ceiling = 10 * graph.comparisons + 10 if ceiling is None else ceiling
+    prover = Prover(graph, ranker, ranking, fractional=True)
+    return prover.minimum(goal, ("add",), ceiling) - 1.0

@@ -83,6 +83,7 @@ def audit(
 
     import arena
     from arena.audit.auditor import checked_options
+    from arena.data.export import check_format
     from arena.model.rules import permitted_moves
 
     with clean_errors():
@@ -91,6 +92,8 @@ def audit(
         check_writable([write], inputs=[file], report=report)
         needs_order = chosen.uses_records or write is not None
         read = reading.read_votes(file, "order" if needs_order else "voters", **how)
+        if write is not None:
+            check_format(write, read.graph, whole_voters=unit != "vote")
         with progress("auditing goals") as advance, reading.blaming(ranker):
             found = arena.audit(
                 read.graph,
@@ -138,30 +141,32 @@ class _ClosingProgress:
 
 
 def _write(found: "Audit", path: Path, bracket: "Bracket") -> None:
+    from arena.audit.findings import write_attacked
+
     if bracket.found is None:
         warn([f"no attack was found, so {path} was not written"])
         return
-    found.write(path, bracket)
+    warn(write_attacked(found, path, bracket))
     aim = f"unseat {found.leader}" if bracket is found.unseat else found.aim(bracket.item)
     note(f"wrote {path}, with the edits that {aim}")
 
 
 def _say_audit(found: "Audit", *, targeted: bool) -> None:
-    from arena.audit import wording
+    """The verdict, the table of brackets, and the edits of the goal that was asked about."""
+    from arena.audit import findings
 
     goals = [(f"unseat {found.leader}", found.unseat)]
     goals += [(found.aim(bracket.item), bracket) for bracket in found.challengers]
-    # The edits listed are those of the goal that was asked about.
     aim, shown = goals[1 if targeted or found.top > 1 else 0]
     if shown is not found.unseat:
         say(found.sentence(shown))
     for line in (found.verdict, found.counting, *found.remarks, ""):
         say(line)
-    noun = wording.noun(found)
+    noun = findings.noun(found)
     header = ("goal", "proven minimum", "found", f"share of {noun}s", "proof")
     say_table(header, [(goal, *_cells(bracket)) for goal, bracket in goals], text=[0, 4])
     if shown.changes:
-        rows = list(map(wording.change_cells, shown.changes))
+        rows = list(map(findings.change_cells, shown.changes))
         _say_edits(f"These changes {aim}:", ("change", f"{noun}s", noun, "casts"), rows)
     elif shown.edits:
         edits = sorted(shown.edits, key=lambda edit: -edit.count)

@@ -1,7 +1,7 @@
 import pytest
 
 import arena
-from arena.audit import by_voters, by_votes
+from arena.audit import units
 from tests.audit.voters import twins
 from tests.support import data_file, run
 
@@ -23,7 +23,7 @@ def test_the_widest_bracket_goes_first_and_ctrl_c_keeps_what_was_proven(quick, m
         yield
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(by_votes.VoteAuditor, "tightening", one_step_then_ctrl_c)
+    monkeypatch.setattr(units.VoteAuditor, "tightening", one_step_then_ctrl_c)
     audit, expected = arena.audit(GRAPH, moves="add", seconds=60), ends(quick)
     # Unseating and the runner-up's win are the widest, and a proof of the one holds for the other.
     assert expected[0] == expected[1] == min(expected, key=lambda ends: ends[0] / ends[1])
@@ -48,7 +48,7 @@ def test_a_bracket_in_votes_closes_and_its_progress_is_shown():
 @pytest.mark.parametrize("ranker", ["bradley-terry", "markov"])
 def test_a_bracket_in_deleted_voters_closes(ranker, monkeypatch):
     monkeypatch.setattr("arena.search.voters.enumeration._MOST_GROUPS", 0)
-    monkeypatch.setattr(by_voters, "_MOST_STEPS", 0)
+    monkeypatch.setattr(units, "_MOST_STEPS", 0)
     options = {"unit": "voter", "moves": "delete", "challengers": 0}
     graph = next(
         case.graph
@@ -64,8 +64,8 @@ def test_a_leader_who_shares_first_place_borrows_no_proof_from_unseating(monkeyp
             margin.prove(self.ceiling, "tightening")
         yield
 
-    monkeypatch.setattr(by_votes.VoteAuditor, "work_on", lambda self, margin: None)
-    monkeypatch.setattr(by_votes.VoteAuditor, "tightening", proving_much)
+    monkeypatch.setattr(units.VoteAuditor, "work_on", lambda self, margin: None)
+    monkeypatch.setattr(units.VoteAuditor, "tightening", proving_much)
     level = arena.ComparisonGraph.from_pairs([("A", "B", 3), ("B", "A", 3)])
     audit = arena.audit(level, target="A", moves="delete", seconds=1)
     assert (audit.unseat.proven_minimum, audit.challengers[0].proven_minimum) == (7, 1)

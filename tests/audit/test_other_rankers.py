@@ -8,8 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 import arena
 from arena.audit.bounds import leads
-from arena.audit.guarantee import safe_added_weight
-from arena.audit.proof import Prover
+from arena.audit.proof import Prover, safe_added_weight
 from tests.audit import twins
 from tests.audit.twins import move_sets, seeds
 from tests.support import data_file

@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 import arena
-from arena.audit.by_voters import VoterAuditor
+from arena.audit.units import VoterAuditor
 from arena.search.voters.electorate import Electorate
 from tests.support import MEATH, ROOT, data_file, refusal, run, run_json
 
