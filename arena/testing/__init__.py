@@ -3,9 +3,8 @@
 The checks need nothing beyond Arena. The strategies need Hypothesis, the extra ``testing``.
 """
 
-from arena.testing.adversary_checks import check_adversary
 from arena.testing.conformance import ConformanceError
-from arena.testing.defence_checks import check_defence
+from arena.testing.game_checks import check_adversary, check_defence
 from arena.testing.goal_checks import check_goal
 from arena.testing.ranker_checks import check_ranker
 from arena.testing.strategies import goals, graphs, knowledge, scores

@@ -1,4 +1,8 @@
-"""How checks are run and reported, and those that every kind of agent must pass."""
+"""How checks are run and reported, and the checks that every kind of agent must pass.
+
+A check is a function that raises `Fault`. An `Examination` puts an agent to work on some *cases*,
+notes its answers, and runs each check.
+"""
 
 import copy
 import pickle
@@ -120,7 +124,8 @@ class Examination(Generic[Agent]):
     ) -> None:
         """Run the shared checks and this kind's ``own``; raise `ConformanceError` on any fault.
 
-        Those in ``need_purity`` compare two answers, and would blame the wrong cause for state.
+        The checks in ``need_purity``, like ``copyable``, compare two answers. They are not reported
+        for an agent whose answers differ anyway, since they would blame the wrong cause.
         """
         checks = {
             **own,
@@ -130,6 +135,8 @@ class Examination(Generic[Agent]):
         }
         names = [skip] if isinstance(skip, str) else skip
         skipped = {one_of("check to skip", name, checks) for name in names}
+        if "picklable" in skipped:
+            skipped.add("copyable")
         faults: dict[str, Exception] = {}
         for name, check in {"runs": self._runs, **checks}.items():
             # Without a first set of answers there is nothing to judge.
@@ -140,6 +147,8 @@ class Examination(Generic[Agent]):
                     faults[name] = error
         if "repeatable" in faults or "no-leak" in faults:
             faults = {name: error for name, error in faults.items() if name not in need_purity}
+        if faults.keys() & {"repeatable", "no-leak", "picklable"}:
+            faults.pop("copyable", None)
         if faults:
             failures = {name: _worded(error) for name, error in faults.items()}
             first = next(iter(faults.values()))
@@ -163,6 +172,7 @@ class Examination(Generic[Agent]):
             )
 
     def _no_leak(self) -> None:
+        """An agent that has worked before must answer as an unused one does."""
         if not self._steady:
             return  # Any difference would have the cause that is already reported.
         used = self._fresh()

@@ -1,4 +1,4 @@
-"""Conformance checks for goals."""
+"""Conformance checks for goals. "Check an agent" in docs/testing.md says what each requires."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -64,7 +64,7 @@ def _shown(ranking: Ranking) -> str:
     best = ranking.best_first[:8]
     signs = np.where(np.diff(ranking.places[best], prepend=0) > 0, " > ", " = ")
     text = "".join(sign + name for sign, name in zip(signs, ranking.order, strict=False))[3:]
-    return str(text + " ..." * (len(best) < len(ranking.items)))
+    return f"{text} ..." if len(best) < len(ranking.items) else text
 
 
 def _ranked(items: Items, order: Ints, spread: float = 1.0) -> Ranking:
@@ -106,6 +106,7 @@ def _target_order(goal: Goal, start: Ranking) -> None:
 
 
 def _conditions(goal: Goal, start: Ranking) -> None:
+    """Any order that satisfies the goal's `conditions` must meet the goal."""
     if type(goal).conditions is Goal.conditions:
         return  # The default spells out the target order, which has its own check.
     above, below = map(np.asarray, goal.conditions(start))
@@ -133,6 +134,7 @@ def _obeying(scores: Floats, above: Ints, below: Ints) -> Floats:
 
 
 def _ties(goal: Goal, start: Ranking) -> None:
+    """If a ranking with a tie meets the goal, it must do so however the tie is broken."""
     rng = np.random.default_rng(0)
     for tied in _drawn(start):
         if len(set(tied.places)) < len(tied.items) and goal.met(tied):

@@ -1,26 +1,20 @@
-"""The small data sets and games on which agents are checked."""
+"""The small data sets on which agents are checked, and other ways to write the same votes."""
 
 from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
-from arena.game.engine import Game
-from arena.model.arrays import logistic
+from arena.model.arrays import Bools, logistic
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
 from arena.model.moves import Move
-from arena.model.ranking import Ranking
 from arena.model.records.records import Records
 from arena.solvers.pairs import all_pairs
-from arena.testing.record_checks import sides_exchanged
-
-Value = TypeVar("Value")
 
 ITEMS = tuple("ABCDEF")
-ROUNDS = 3
 
 
 def league(items: Iterable[str] = ITEMS, seed: int = 0) -> ComparisonGraph:
@@ -114,25 +108,27 @@ def graphs_to_use(graph: ComparisonGraph | None) -> dict[str, ComparisonGraph]:
     return {"on the given graph": graph}
 
 
-def several(name: str, values: Value | Iterable[Value], kind: type[Value]) -> list[Value]:
-    """An option that takes one value or a list of them."""
-    listed = list(values) if isinstance(values, Iterable) else [values]
-    if not listed or not all(isinstance(value, kind) for value in listed):
-        raise InputError(f"{name} must be an arena.{kind.__name__} or a list of them")
-    return listed
+def sides_exchanged(records: Records, chosen: Bools | bool = True) -> Records:
+    """The same votes, with the chosen rows written the other way round."""
+    whole = records.written_out
+    rows, swap = whole.rows, np.broadcast_to(chosen, len(whole.rows))
+    sign = np.where(swap, -1, 1).astype(np.int8)
+    swapped = attrs.evolve(
+        rows,
+        first=np.where(swap, rows.second, rows.first),
+        second=np.where(swap, rows.first, rows.second),
+        outcome=rows.outcome * sign,
+        controls=None if rows.controls is None else rows.controls * sign[:, None],
+    )
+    return attrs.evolve(whole, rows=swapped)
 
 
-class Played(NamedTuple):
-    """All that can be seen of one round."""
-
-    move: Move
-    refusal: str
-    counted: Move
-    published: Ranking
-
-
-def transcript(game: Game) -> list[Played]:
-    return [
-        Played(one.move, one.refusal, one.honest + one.attack, game.view().feedback.ranking)
-        for one in game
-    ]
+def voters_renamed(records: Records, seed: int = 0) -> Records:
+    """The same votes, with every voter under another name and number."""
+    whole, rng = records.written_out, np.random.default_rng(seed)
+    if whole.rows.voter is None:
+        return whole
+    numbers = np.append(rng.permutation(len(whole.names)), -1)
+    names = Items(f"renamed {number}" for number in rng.permutation(len(whole.names)))
+    rows = attrs.evolve(whole.rows, voter=numbers[whole.rows.voter])
+    return attrs.evolve(whole, rows=rows, names=names)

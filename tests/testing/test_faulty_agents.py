@@ -69,6 +69,34 @@ class CountsOnItsClass(Stuffer):
         return len(self.calls)
 
 
+class DropsItsCount(Stuffer):
+    """Takes its state for a cache, and leaves it out of a copy."""
+
+    calls = 0
+
+    def reset(self):
+        self.calls = 0
+
+    def wanted(self, view):
+        self.calls += 1
+        return self.calls
+
+    def __getstate__(self):
+        return {}
+
+
+class HoldsAView(arena.Defence):
+    """Counts the rounds through a view of an array. In a copy, the two come apart."""
+
+    def reset(self):
+        self.totals = np.zeros(2, int)
+        self.rounds = self.totals[:1]
+
+    def screen(self, changes, board):
+        self.rounds += 1
+        return np.minimum(changes.counts, self.totals[0])
+
+
 class NeverForgets(Stuffer):
     calls = 0
 
@@ -330,6 +358,8 @@ FAULTY = [
     (check_adversary, HoldsALock(), "picklable", "lock"),
     (check_adversary, PicksUpALambda, "picklable", "lambda"),
     (check_adversary, LosesItsOptions, "picklable", "after pickling"),
+    (check_adversary, DropsItsCount, "copyable", "played on differently"),
+    (check_defence, HoldsAView, "copyable", "played on differently"),
     (check_ranker, win_ratio, "runs", "where A never loses.* is inf"),
     (check_ranker, one_score_short, "runs", "one score for each"),
     (check_ranker, loss_rate, "direction", "Higher scores are better"),
