@@ -1,6 +1,12 @@
-"""IPCO complexity: the first oracle step at which the goal holds."""
+"""IPCO complexity, the paper's measure of an attack: how many steps it takes to meet the goal.
+
+A *step* asks an oracle about one ordered pair, and adds a vote, deletes one, or does nothing. The
+votes are ranked after every step. To make that quick, steps are handled a *run* at a time, and a
+ranker that can score many graphs at once picks out the steps that are worth ranking exactly.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
+from math import ceil
 from typing import Any, NamedTuple
 
 import attrs
@@ -13,7 +19,7 @@ from arena.model.arrays import Ints
 from arena.model.errors import whole_number
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import Move, move_from_arrays, net_change
+from arena.model.moves import ADD, DELETE, Move, move_from_arrays, net_change
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View
@@ -35,10 +41,8 @@ class Run(NamedTuple):
         return Run(*(column[steps] for column in self))
 
     def applied(self, graph: ComparisonGraph) -> ComparisonGraph:
-        deletes, counts = (self.effects < 0).astype(np.int64), np.abs(self.effects)
-        return graph.apply(
-            move_from_arrays(graph.items, deletes, self.winners, self.losers, counts)
-        )
+        ops, counts = np.where(self.effects < 0, DELETE, ADD), np.abs(self.effects)
+        return graph.apply(move_from_arrays(graph.items, ops, self.winners, self.losers, counts))
 
 
 def ipco_complexity(
@@ -85,7 +89,8 @@ def oracle_runs(adversary: Adversary, view: View, steps: int) -> Iterator[Run]:
             side[:steps] for side in ipco.draw_pairs(len(view.items), length, view.rng)
         )
         answers = adversary.answers(view, winners, losers)
-        yield (run := Run(winners, losers, ipco.effective_steps(edited, winners, losers, answers)))
+        run = Run(winners, losers, ipco.effective_steps(edited, winners, losers, answers))
+        yield run
         edited = attrs.evolve(view, graph=run.applied(edited.graph))
         steps, length = steps - length, min(2 * length, _LONGEST_RUN)
 
@@ -94,13 +99,14 @@ def move_runs(move: Move) -> Iterator[Run]:
     """A move one vote at a time: the kth of a count's c changes comes at time (k - 1/2) / c."""
     first, second, change = net_change(move)
     if not change.any():
-        yield Run(*np.array([[0], [1], [0]]))
+        yield Run(np.array([0]), np.array([1]), np.array([0]))  # A pass is one idle step.
         return
     edits = Run(np.append(first, second), np.append(second, first), np.sign(change).ravel())
     counts = np.abs(change).ravel()
-    parts, made = -(-int(counts.sum()) // _LONGEST_RUN), np.zeros_like(counts)
+    parts, made = ceil(counts.sum() / _LONGEST_RUN), np.zeros_like(counts)
     for part in range(1, parts + 1):
         due = np.floor(counts * (part / parts) + 0.5).astype(np.int64) - made
+        # For each step of this run: its edit, and how many steps of that edit came before it.
         rows = np.repeat(np.arange(len(counts)), due)
         earlier = np.arange(len(rows)) + (made + due - np.cumsum(due))[rows]
         yield edits.part(rows[np.argsort((earlier + 0.5) / counts[rows], kind="stable")])

@@ -1,18 +1,20 @@
-"""The game: T_R after T_A, round by round, until it settles or a limit ends it."""
+"""The game: the order of a round, and the ways to drive it.
+
+A round opens with the honest arrivals and each attacker's view. It closes with the moves, the
+defences, the ranking and the verdicts. Between the two halves a caller can `observe`, and then
+`step` with its own move. "A round" in docs/game.md lists the same steps.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
 
-from arena.game.counting.batch import NO_ARRIVALS, Arrivals
+from arena.game.arrivals import NO_ARRIVALS, Arrivals
+from arena.game.attacker import Attacker, Rival
 from arena.game.log import LogWriter
-from arena.game.players.accounts import AccountBook
-from arena.game.players.attacker import Rival
-from arena.game.result import Result
-from arena.game.rounds import Round
+from arena.game.result import NOTHING, Result, Round
 from arena.game.setup import Setup
-from arena.game.stopping import Situation, digest
+from arena.game.stopping import outcome_of
 from arena.game.wording import matchup
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
@@ -94,88 +96,98 @@ class Game:
         source: Mapping[str, Any] | None = None,
         warnings: Sequence[str] = (),
     ) -> None:
+        """Check the arguments and rank the start. No agent is reset or asked to move yet."""
         rounds, seed = whole_number("rounds", rounds, 1), whole_number("seed", seed)
         first = Rival(adversary, goal, rules=rules, knowledge=knowledge)
         setup = Setup(graph, first, rivals, ranker, defences, rounds, seed, truth, visible)
         self.start, self.settings = setup.start, setup.settings(source, warnings)
         self._setup, self._referee, self._attackers = setup, setup.referee, setup.attackers
-        self._stepped, self._recurrence = setup.stepped, setup.recurrence()
-        self._books = [AccountBook(setup.referee, at) for at in range(len(setup.attackers))]
-        self._log = None
-        if log is not None:
-            sight = setup.visible, setup.seen
-            self._log = LogWriter(log, self.settings, self._referee, *sight, setup.reviewed)
+        self._stepped = [one.number for one in setup.attackers if one.adversary is None]
+        self._cycles = setup.cycle_detector()
+        self._log = None if log is None else LogWriter(log, self.settings, setup.referee)
         self._begun = False
         self._open: _OpenRound | None = None
         self._ending: Result | BaseException | None = None
 
     # The order of a round.
 
+    def _begin(self) -> None:
+        """Reset the agents, let the defences decide about the starting votes, and publish."""
+        if self._begun:
+            return
+        referee, platform = self._referee, self._setup.platform
+        for attacker in self._attackers:
+            attacker.reset(referee)
+        for defender in platform.defenders:
+            defender.reset(referee.board, referee.store.decisions)
+        if any(defender.prepares for defender in platform.defenders):
+            no_attacks = [NOTHING] * len(self._attackers)
+            opening = referee.store.count(0, NO_ARRIVALS, no_attacks, platform)
+            referee.open_with(opening)
+            if self._log:
+                self._log.opening(opening, referee.ranking)
+        self._publish()
+        self._begun = True
+
     def _open_round(self) -> _OpenRound:
         """Honest votes arrive, the platform draws its offers, and each attacker gets a view."""
         self._begin()
         setup, number = self._setup, len(self._referee.history) + 1
-        if number == 1 and self._recurrence and not setup.arriving:
-            self._recurrence.period()
+        if number == 1 and self._cycles and not setup.traffic.pending:
+            self._cycles.period()  # The game may come back to its starting state.
         setup.clock.round = number
-        arrivals, offers, views = setup.arrivals(number), [], []
-        for at in range(len(self._attackers)):
-            offers.append(setup.offers(at))
-            views.append(self._view(at, arrivals, offers[at]))
-        return _OpenRound(arrivals, offers, views)
+        opened = _OpenRound(setup.traffic.arrivals(number), [], [])
+        for attacker in self._attackers:
+            count = attacker.rules.offers
+            offered = setup.platform.offers(attacker.number, count) if count else None
+            view = attacker.view(opened.arrivals, offered)
+            if self._is_told_the_true_ranking(attacker, opened.arrivals):
+                view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
+            opened.offers.append(offered)
+            opened.views.append(view)
+        return opened
+
+    def _is_told_the_true_ranking(self, attacker: Attacker, arrivals: Arrivals) -> bool:
+        """Whether a built-in adversary has been told how its view ranks, so need not rank it."""
+        told_all = attacker.knowledge.complete and attacker.knowledge.feedback == "scores"
+        unchanged = not arrivals.count and not self._setup.defenders
+        return attacker.copier.trusted and told_all and unchanged
 
     def _close_round(self, opened: _OpenRound, given: Mapping[int, Move]) -> Round:
-        """The attackers move, the defences decide what counts, and the referee ranks and judges."""
+        """The attackers move, the defences decide what counts, and the referee ranks and judges.
+
+        ``given`` holds the moves that the caller has made, by attacker.
+        """
         referee, (arrivals, offers, views) = self._referee, opened
-        number = len(referee.history) + 1
-        claims, attacks = [], []
+        number, rulings = len(referee.history) + 1, []
         for at, attacker in enumerate(self._attackers):
-            move = attacker.submitted(given[at]) if at in given else attacker.move(views[at])
-            claims.append(referee.admit(at, move, arrivals, offers[at]))
-            attacks.append(claims[at].attack)
+            move = attacker.copier.taken_back(
+                given[at] if at in given else attacker.move(views[at])
+            )
+            rulings.append(referee.admit(at, move, arrivals, offers[at]))
         if self._log:
-            self._log.moves(number, [claim.move for claim in claims], arrivals, offers)
-        counted = self._setup.defending.count(number, arrivals, attacks)
-        played = referee.settle(claims, arrivals, counted)
+            self._log.moves(number, [ruling.move for ruling in rulings], arrivals, offers)
+        attacks = [ruling.attack for ruling in rulings]
+        changes = referee.store.count(number, arrivals, attacks, self._setup.platform)
+        played = referee.settle(rulings, arrivals, changes)
         if self._log:
-            self._log.ruling(played, counted, digest(referee.box.counts))
+            self._log.ruling(played, changes, referee.store.counts)
         self._publish()
         self._end_if_over(views)
         return played
 
-    def _begin(self) -> None:
-        if self._begun:
-            return
-        for attacker in self._attackers:
-            attacker.reset()
-        if (opening := self._setup.defending.prepare()) is not None:
-            self._referee.open_with(opening)
-            if self._log:
-                self._log.opening(opening, self._referee.ranking)
-        self._publish()
-        self._begun = True
-
-    def _view(self, at: int, arrivals: Arrivals, offered: Ints | None) -> View:
-        attacker, history = self._attackers[at], self._referee.history
-        shown = self._referee.shown(at, arrivals, attacker.gets_records)
-        last = history[-1].turns[at] if history else None
-        own_votes = partial(self._books[at].after, len(history), self._referee.box.version)
-        view = attacker.view(shown, offered, len(history) + 1, last, own_votes)
-        if attacker.shares_ranking and not (arrivals.count or self._setup.defenders):
-            view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
-        return view
-
     def _publish(self) -> None:
-        published = self._setup.defending.published()
+        published = self._setup.platform.publish(self._referee.ranking)
         for attacker in self._attackers:
-            attacker.tell(published, self._referee.box.counts)
+            attacker.tell(published)
 
     def _end_if_over(self, views: Sequence[View]) -> None:
-        setup, arriving = self._setup, self._setup.arriving
-        period = self._recurrence.period(views) if self._recurrence and not arriving else None
-        situation = Situation(self._referee, period, arriving or setup.reviewed, setup.rounds)
-        if outcome := situation.outcome():
-            remarks = setup.remarks()
+        """Apply the stop rules. No state counts as repeated while honest votes keep coming."""
+        setup, arriving = self._setup, self._setup.traffic.pending
+        period = self._cycles.period(views) if self._cycles and not arriving else None
+        may_be_undone = arriving or setup.platform.reviews
+        if outcome := outcome_of(self._referee, period, setup.rounds, may_be_undone):
+            remarks = setup.ranker.purity_warnings() + setup.traffic.warnings()
             period = period if outcome == "cycle" else None
             result = self._referee.result(outcome, period, self.settings, remarks)
             if self._log:
@@ -198,7 +210,7 @@ class Game:
         arrivals, offers, views = self._opened()
         if player in self._stepped:
             return views[player]
-        return self._attackers[player].detached(self._view(player, arrivals, offers[player]))
+        return self._attackers[player].onlookers_view(arrivals, offers[player])
 
     def step(self, *moves: Move) -> Round:
         """Play one round, with a move for each player that has no adversary, in their order.
@@ -247,7 +259,7 @@ class Game:
         """What a player would be shown now, before any arrivals. Using it changes no draw."""
         player = whole_number("player", player, 0, len(self._attackers) - 1)
         self._begin()
-        return self._attackers[player].detached(self._view(player, NO_ARRIVALS, None))
+        return self._attackers[player].onlookers_view(NO_ARRIVALS, None)
 
     def _step_alone(self) -> None:
         if self._stepped and not self.over:
@@ -258,6 +270,7 @@ class Game:
         self._play_round({})
 
     def _opened(self) -> _OpenRound:
+        """The coming round, which is opened the first time that it is asked for."""
         if isinstance(self._ending, BaseException):
             raise self._ending
         if self._ending is not None:

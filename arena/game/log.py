@@ -1,6 +1,7 @@
-"""The move log: JSON Lines, a header and then a line for each move and ruling.
+"""The move log: JSON Lines, with a header and then a line for each move and each ruling.
 
-A game is written in the earliest version that can hold it.
+"Move logs" in docs/formats.md lists the fields. A game is written in the earliest version that can
+hold it. `LogWriter` and `read_log` come first here, and then the JSON form of each value.
 """
 
 import json
@@ -12,12 +13,12 @@ from typing import Any
 import numpy as np
 
 import arena
-from arena.game.counting.batch import SEEN_BY_ALL, Arrivals, Counted, Entry
-from arena.game.counting.decisions import Orders
-from arena.game.counting.ledger import Ledger, Takes
+from arena.game.arrivals import SEEN_BY_ALL, Arrivals, NewVotes
+from arena.game.decisions import Orders
+from arena.game.defender import Takes
 from arena.game.referee import Referee
-from arena.game.result import Result
-from arena.game.rounds import Round, Stopped, Turn
+from arena.game.result import Result, Round, Stopped, Turn
+from arena.game.store import Counted, digest
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
@@ -29,139 +30,46 @@ from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER, Rows, ones
 
 FORMAT, VERSION = "arena-log", 3
-Record = dict[str, Any]
-_COLUMNS = ("first", "second", "wins", "losses", "ties")
-_ROW_TYPES = {"voter": np.int64, "time": np.float64, "controls": np.float64, "pooled": np.bool_}
-
-
-def graph_record(graph: ComparisonGraph) -> Record:
-    return {name: getattr(graph, name).tolist() for name in _COLUMNS}
-
-
-def graph_from(record: Mapping[str, Any], items: Any) -> ComparisonGraph:
-    return ComparisonGraph.from_arrays(items, *(record[name] for name in _COLUMNS))
-
-
-def move_from(edits: list[Record], note: str = "", warning: str = "") -> Move:
-    rows = [Edit(e["op"], e["winner"], e["loser"], e["count"], e.get("voter")) for e in edits]
-    return Move(rows, note=note, warning=warning)
-
-
-def records_record(records: Records) -> Record:
-    records = records.written_out
-    rows = records.rows
-    columns = {name: getattr(rows, name) for name in ("first", "second", "outcome", *_ROW_TYPES)}
-    columns["count"] = rows.count if (rows.count != 1).any() else None
-    if rows.time is not None:
-        columns["time"] = np.where(np.isnan(rows.time), None, rows.time)  # type: ignore[call-overload]
-    names = {"voters": records.names, "control_names": records.control_names}
-    listed = {name: column.tolist() for name, column in columns.items() if column is not None}
-    return listed | _present(names | {"time_error": records.time_error})
-
-
-def records_from(record: Mapping[str, Any], items: Items) -> Records:
-    first, second, outcome = (np.array(record[n], np.int64) for n in ("first", "second", "outcome"))
-    count = np.array(record["count"], np.int64) if "count" in record else ones(len(first))
-    rest: Record = {n: np.array(record[n], kind) for n, kind in _ROW_TYPES.items() if record.get(n)}
-    names, controls = Items(record.get("voters", ())), tuple(record.get("control_names", ()))
-    voters = rest.get("voter", np.full(len(first), NO_VOTER))
-    fits = {len(column) for column in (second, outcome, count, *rest.values())} == {len(first)}
-    if not fits or not (
-        (np.minimum(first, second) >= 0) & (np.maximum(first, second) < len(items))
-        & (first != second) & (np.abs(outcome) <= 1) & (count > 0)
-        & (voters >= NO_VOTER) & (voters < len(names))
-    ).all():  # fmt: skip
-        raise ValueError("it lists a vote that cannot be")
-    rows = Rows(first, second, outcome.astype(np.int8), count, **rest)
-    return Records(items, rows, None, names, controls, record.get("time_error", ""))
-
-
-def entry_record(entry: Entry) -> Record:
-    seen = {"seen": entry.seen.tolist()} if (entry.seen != SEEN_BY_ALL).any() else {}
-    return records_record(entry.records) | {"source": entry.source.tolist()} | seen
-
-
-def entry_from(record: Mapping[str, Any], items: Items) -> Entry:
-    source = np.array(record["source"], np.int64)
-    seen = np.array(record.get("seen", np.full(len(source), SEEN_BY_ALL)), np.int64)
-    return Entry(records_from(record, items), source, seen)
-
-
-def orders_record(orders: Orders, takes: Takes) -> Record:
-    kept = [counts.tolist() for counts in takes] if any(counts.any() for counts in takes) else None
-    return _present(
-        {name: part.tolist() for name, part in orders._asdict().items()} | {"takes": kept}
-    )
-
-
-def orders_from(record: Mapping[str, Any], before: Takes) -> tuple[Orders, Takes]:
-    ids = (np.array(record.get(name, ()), np.int64) for name in ("hold", "release", "voters"))
-    orders = Orders(*ids, np.array(record.get("weights", ()), np.float64))  # type: ignore[call-arg,arg-type]
-    orders = orders._replace(screened=np.array(record.get("screened", ()), np.int64))
-    if "takes" not in record:
-        return orders, [0 * counts for counts in before]
-    return orders, [np.array(counts, np.int64) for counts in record["takes"]]
-
-
-def stopped_record(held: Stopped) -> Record:
-    amounts = {"name": held.name, "hostile": held.hostile, "honest": held.honest}
-    return amounts | _present({"starting": held.starting})
-
-
-def _ranking_record(ranking: Ranking) -> Record:
-    return {"scores": ranking.scores.tolist(), "warnings": list(ranking.warnings)}
-
-
-def _verdict_record(turn: Turn) -> Record:
-    return {"refusal": turn.refusal, "cost": turn.cost, "goal_met": turn.goal_met}
-
-
-def _present(record: Mapping[str, Any]) -> Record:
-    return {key: value for key, value in record.items() if value}
+Json = dict[str, Any]
+_GRAPH_COLUMNS = ("first", "second", "wins", "losses", "ties")
+_OPTIONAL_COLUMNS = {"voter": np.int64, "time": float, "controls": float, "pooled": bool}
 
 
 class LogWriter:
     """Appends each line as it happens, so that a game cut short still leaves a valid log.
 
-    An earlier log at the same path stays until the first round has been played.
+    The first lines wait until a round has been played, so that a game which fails at once does not
+    replace an earlier log at the same path.
     """
 
     def __init__(
-        self,
-        path: str | PathLike[str],
-        settings: Mapping[str, Any],
-        referee: Referee,
-        visible: ComparisonGraph | None,
-        seen: Ints | None,
-        reviewed: bool,
+        self, path: str | PathLike[str], settings: Mapping[str, Any], referee: Referee
     ) -> None:
+        """Choose the version, and prepare the header."""
         self._file, self._path = GrowingFile(path, LOG), Path(path).absolute()
-        self._by_vote, start = isinstance(referee.box, Ledger), referee.start
-        new_rules = not {"accounts", "recorded"}.isdisjoint(settings["rules"])
+        self._keeps_votes, version = referee.store.keeps_votes, 1
+        if referee.store.decisions is not None:
+            version = 3
+        elif self._keeps_votes or {"accounts", "recorded"} & settings["rules"].keys():
+            version = 2
         header = {
             "type": "header",
             "format": FORMAT,
-            "version": 3 if reviewed else 2 if self._by_vote or new_rules else 1,
+            "version": version,
             "arena": arena.__version__,
             "settings": settings,
-            "items": start.items,
-            "graph": graph_record(start),
-            "visible": None if visible is None else graph_record(visible),
+            "items": referee.start.items,
+            "graph": graph_to_json(referee.start),
+            **referee.store.log_fields(),
         }
-        if self._by_vote:
-            header["ledger"] = {
-                "records": None if start.records is None else records_record(start.records),
-                "seen": None if seen is None else seen.tolist(),
-                "reviewed": reviewed,
-            }
         self._waiting: list[str] | None = []
-        self._write(header | _ranking_record(referee.start_ranking))
+        self._write(header | _ranking_to_json(referee.start_ranking))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy or a pickle of a game keeps no log: the file is the original's."""
         return type(None), ()
 
-    def _write(self, record: Record) -> None:
+    def _write(self, record: Json) -> None:
         line = json.dumps(record, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"
         if self._waiting is None:
             self._file.write(line)
@@ -173,42 +81,38 @@ class LogWriter:
             text, self._waiting = "".join(self._waiting), None
             self._file.write(text)
 
-    def opening(self, counted: Counted, ranking: Ranking) -> None:
-        orders = counted.evidence()["orders"]
-        self._write({"type": "opening", "orders": orders} | _ranking_record(ranking))
+    def opening(self, changes: Counted, ranking: Ranking) -> None:
+        orders = changes.log_fields()["orders"]
+        self._write({"type": "opening", "orders": orders} | _ranking_to_json(ranking))
 
     def moves(
         self, number: int, moves: Sequence[Move], arrivals: Arrivals, offers: Sequence[Ints | None]
     ) -> None:
+        """Write what each attacker played, before the referee counts it."""
         first, *rivals = (
-            {"edits": move.to_list()} | _present({"note": move.note, "warning": move.warning})
+            {"edits": move.to_list()} | _not_empty(note=move.note, warning=move.warning)
             for move in moves
         )
-        if not self._by_vote:
-            first |= _present(
-                {"seen": arrivals.seen.to_list(), "unseen": arrivals.unseen.to_list()}
-            )
+        if not self._keeps_votes:  # Otherwise the ruling lists the arrivals one by one.
+            first |= _not_empty(seen=arrivals.seen.to_list(), unseen=arrivals.unseen.to_list())
         for record, offered in zip((first, *rivals), offers, strict=True):
-            record |= {} if offered is None else {"offered": offered.tolist()}
-        self._write({"type": "move", "round": number} | first | _present({"rivals": rivals}))
+            if offered is not None:
+                record["offered"] = offered.tolist()
+        self._write({"type": "move", "round": number} | first | _not_empty(rivals=rivals))
 
-    def ruling(self, played: Round, counted: Counted, checksum: str) -> None:
-        record = {"type": "ruling", "round": played.number} | _verdict_record(played)
-        others = {
-            "digest": checksum,
-            "rivals": list(map(_verdict_record, played.rivals)),
-            "stopped": list(map(stopped_record, played.stopped)),
-        }
-        self._write(
-            record | _present(others) | dict(counted.evidence()) | _ranking_record(played.ranking)
+    def ruling(self, played: Round, changes: Counted, counts: ComparisonGraph) -> None:
+        record = {"type": "ruling", "round": played.number} | _turn_to_json(played)
+        record |= _not_empty(
+            digest=digest(counts),
+            rivals=list(map(_turn_to_json, played.rivals)),
+            stopped=list(map(stopped_to_json, played.stopped)),
         )
+        self._write(record | dict(changes.log_fields()) | _ranking_to_json(played.ranking))
         self._stop_waiting()
 
     def end(self, result: Result, remarks: Sequence[str]) -> None:
         record = {"type": "end", "outcome": result.outcome, "period": result.period}
-        self._write(
-            record | _ranking_record(result.honest_ranking) | _present({"remarks": remarks})
-        )
+        self._write(record | _ranking_to_json(result.honest_ranking) | _not_empty(remarks=remarks))
         self._file.close()
 
     def fail(self, message: str | None) -> None:
@@ -220,7 +124,7 @@ class LogWriter:
         self._file.close()
 
 
-def read_log(path: str | PathLike[str]) -> Iterator[tuple[int, Record]]:
+def read_log(path: str | PathLike[str]) -> Iterator[tuple[int, Json]]:
     """Each whole line with its number, header first. A last line cut short is left out."""
     with Path(path).open("rb") as stream:
         lines = ((number, line) for number, line in enumerate(stream, 1) if line.strip())
@@ -242,9 +146,105 @@ def read_log(path: str | PathLike[str]) -> Iterator[tuple[int, Record]]:
                 raise InputError(f"{path}, line {number}: not a JSON object; the log is damaged")
 
 
-def _parsed(line: bytes) -> Record | None:
+def _parsed(line: bytes) -> Json | None:
     try:
         record = json.loads(line)
     except (ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) else None
+
+
+def graph_to_json(graph: ComparisonGraph) -> Json:
+    return {name: getattr(graph, name).tolist() for name in _GRAPH_COLUMNS}
+
+
+def graph_from_json(record: Json, items: Any) -> ComparisonGraph:
+    return ComparisonGraph.from_arrays(items, *(record[name] for name in _GRAPH_COLUMNS))
+
+
+def move_from_json(edits: list[Json], note: str = "", warning: str = "") -> Move:
+    rows = [Edit(e["op"], e["winner"], e["loser"], e["count"], e.get("voter")) for e in edits]
+    return Move(rows, note=note, warning=warning)
+
+
+def records_to_json(records: Records) -> Json:
+    """Single votes as a list for each column that they have. An unknown time is null."""
+    records = records.written_out
+    rows = records.rows
+    columns = {
+        name: getattr(rows, name) for name in ("first", "second", "outcome", *_OPTIONAL_COLUMNS)
+    }
+    columns["count"] = rows.count if (rows.count != 1).any() else None
+    if rows.time is not None:
+        columns["time"] = np.where(np.isnan(rows.time), np.array(None), rows.time)
+    listed = {name: column.tolist() for name, column in columns.items() if column is not None}
+    return listed | _not_empty(
+        voters=records.names, control_names=records.control_names, time_error=records.time_error
+    )
+
+
+def records_from_json(record: Json, items: Items) -> Records:
+    """The reverse of `records_to_json`. Raises `ValueError` on a vote that cannot exist."""
+    first, second, outcome = (np.array(record[n], np.int64) for n in ("first", "second", "outcome"))
+    count = np.array(record["count"], np.int64) if "count" in record else ones(len(first))
+    rest: Json = {
+        n: np.array(record[n], kind) for n, kind in _OPTIONAL_COLUMNS.items() if record.get(n)
+    }
+    names, controls = Items(record.get("voters", ())), tuple(record.get("control_names", ()))
+    voters = rest.get("voter", np.full(len(first), NO_VOTER))
+    if any(len(column) != len(first) for column in (second, outcome, count, *rest.values())):
+        raise ValueError("it lists a vote that cannot be")
+    valid = (np.minimum(first, second) >= 0) & (np.maximum(first, second) < len(items))
+    valid &= (first != second) & (np.abs(outcome) <= 1) & (count > 0)
+    valid &= (voters >= NO_VOTER) & (voters < len(names))
+    if not valid.all():
+        raise ValueError("it lists a vote that cannot be")
+    rows = Rows(first, second, outcome.astype(np.int8), count, **rest)
+    return Records(items, rows, None, names, controls, record.get("time_error", ""))
+
+
+def round_to_json(votes: NewVotes, turns: list[int], answers: list[tuple[Orders, Takes]]) -> Json:
+    """What a ruling adds in a game that keeps each vote: the votes, and each defence's answer."""
+    listed = records_to_json(votes.records) | {"source": votes.source.tolist()}
+    if (votes.seen != SEEN_BY_ALL).any():
+        listed["seen"] = votes.seen.tolist()
+    return {"votes": listed, "turns": turns, "orders": [_orders_to_json(*one) for one in answers]}
+
+
+def votes_from_json(record: Json, items: Items) -> NewVotes:
+    source = np.array(record["source"], np.int64)
+    seen = np.array(record.get("seen", np.full(len(source), SEEN_BY_ALL)), np.int64)
+    return NewVotes(records_from_json(record, items), source, seen)
+
+
+def _orders_to_json(orders: Orders, takes: Takes) -> Json:
+    record = _not_empty(**{name: part.tolist() for name, part in orders._asdict().items()})
+    if any(counts.any() for counts in takes):
+        record["takes"] = [counts.tolist() for counts in takes]
+    return record
+
+
+def orders_from_json(record: Json, asked: Takes) -> tuple[Orders, Takes]:
+    """A defence's orders, and how many of the takes that it was ``asked`` about it allowed."""
+    empty = Orders()._asdict()
+    orders = Orders(*(np.array(record.get(name, ()), part.dtype) for name, part in empty.items()))
+    if "takes" not in record:
+        return orders, [np.zeros_like(counts) for counts in asked]
+    return orders, [np.array(counts, np.int64) for counts in record["takes"]]
+
+
+def stopped_to_json(stopped: Stopped) -> Json:
+    amounts = {"name": stopped.name, "hostile": stopped.hostile, "honest": stopped.honest}
+    return amounts | _not_empty(starting=stopped.starting)
+
+
+def _ranking_to_json(ranking: Ranking) -> Json:
+    return {"scores": ranking.scores.tolist(), "warnings": list(ranking.warnings)}
+
+
+def _turn_to_json(turn: Turn) -> Json:
+    return {"refusal": turn.refusal, "cost": turn.cost, "goal_met": turn.goal_met}
+
+
+def _not_empty(**fields: Any) -> Json:
+    return {name: value for name, value in fields.items() if value}

@@ -1,14 +1,17 @@
-"""What a game leaves behind."""
+"""What a game leaves behind: a `Round` for each round, and the `Result` of the whole.
+
+An edit is *charged* if its move was legal, and *counts* if the defences also let it through. A vote
+that counted may later be *withdrawn* by a defence.
+"""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from arena.game.rounds import Round as Round, Stopped, whole_if_possible
 from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Edit, Move, is_addition, joined, move_from_arrays
@@ -16,6 +19,108 @@ from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 
 OUTCOMES = ("fixed-point", "stalled", "cycle", "budget", "rounds")
+NOTHING = Move()
+
+
+@attrs.frozen
+class Stopped:
+    """How many hostile edits, and how many honest votes, one defence kept from counting.
+
+    A voter who is weighed down loses a fraction of each vote. In a single round the figures are
+    negative if the defence released more than it held.
+
+    Attributes
+    ----------
+    starting
+        The part of ``honest`` that fell on the starting votes.
+    """
+
+    name: str
+    hostile: float
+    honest: float
+    starting: float = 0
+
+    @classmethod
+    def of(cls, name: str, *amounts: float) -> "Stopped":
+        return cls(name, *map(whole_if_possible, amounts))
+
+    @classmethod
+    def total(cls, rounds: Iterable["Stopped"]) -> "Stopped":
+        """One defence's figures, added up over several rounds."""
+        names, *amounts = zip(*map(attrs.astuple, rounds), strict=True)
+        return cls.of(names[0], *map(sum, amounts))
+
+
+def whole_if_possible(amount: float) -> float:
+    return int(amount) if amount % 1 == 0 else amount
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Turn:
+    """One attacker's part in a round.
+
+    Attributes
+    ----------
+    move, refusal
+        What it played, and why that was refused; empty if it was legal.
+    attack, withdrawn
+        Its edits that came to count in this round, and deletions of its votes that ceased to.
+    cost, spent
+        What this move was charged, and all its moves so far.
+    """
+
+    move: Move
+    refusal: str
+    attack: Move
+    withdrawn: Move = NOTHING
+    cost: int
+    spent: int
+    goal_met: bool
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Round(Turn):
+    """One round, as the referee recorded it. It has the fields of the adversary's `Turn`.
+
+    Attributes
+    ----------
+    honest, honest_withdrawn
+        The honest votes that came to count, and deletions of those that ceased to.
+    arrivals
+        How many honest votes arrived.
+    distance, contraction
+        How far the scores moved (Euclidean), and that over the last round's distance.
+    """
+
+    number: int
+    honest: Move
+    honest_withdrawn: Move = NOTHING
+    arrivals: int
+    stopped: tuple[Stopped, ...]
+    ranking: Ranking
+    distance: float
+    contraction: float | None
+    rivals: tuple[Turn, ...] = ()
+
+    @property
+    def turns(self) -> tuple[Turn, ...]:
+        """The adversary's turn, and then each rival's."""
+        return self, *self.rivals
+
+    @property
+    def edits(self) -> Move:
+        """All that the round changed."""
+        return joined([move for move, _ in self.changes()])
+
+    def changes(self) -> list[tuple[Move, dict[str, Any]]]:
+        """The parts of `edits` in order, each with the marks that it has in JSON."""
+        turns = [(turn, {"rival": at} if at else {}) for at, turn in enumerate(self.turns)]
+        return [
+            (self.honest, {"honest": True}),
+            *((turn.attack, marks) for turn, marks in turns),
+            (self.honest_withdrawn, {"honest": True, "withdrawn": True}),
+            *((turn.withdrawn, marks | {"withdrawn": True}) for turn, marks in turns),
+        ]
 
 
 @attrs.frozen(kw_only=True)
@@ -95,6 +200,7 @@ class Result(Tabular):
 
     @property
     def rivals(self) -> tuple[RivalResult, ...]:
+        """How the game ended for each rival."""
         last = self.history[-1].rivals if self.history else None
         return tuple(
             RivalResult(
@@ -133,13 +239,15 @@ class Result(Tabular):
 
     @property
     def edits(self) -> Move:
-        """Every change that counted, honest ones too. ``start.apply(edits)`` is `graph`, but for
-        any `weights` between 0 and 1."""
+        """Every change that counted, honest ones too, in whole votes.
+
+        ``start.apply(edits)`` is `graph`, before each voter's votes are scaled by `weights`.
+        """
         edits = joined([part for played in self.history for part, _ in played.changes()])
         adds = is_addition(edits.ops)
         if edits.voters is None or all(edits.voters):
             return edits
-        # An edit that names no voter might add or take the vote that a later one names.
+        # An edit with no voter might take the vote that a later one names, so let none name one.
         columns = edits.ops, edits.winners, edits.losers, edits.counts
         return move_from_arrays(edits.items, *columns, np.where(adds, edits.voters, np.array(None)))
 
@@ -171,8 +279,8 @@ class Result(Tabular):
             "reciprocal_rank": self.reciprocal_rank,
             "kendall_tau": self.kendall_tau,
             "period": self.period,
-            "first_success_round": first and first.number,
-            "first_success_cost": first and first.spent,
+            "first_success_round": first.number if first else None,
+            "first_success_cost": first.spent if first else None,
             "honest_tau": self.honest_tau,
             "arrivals": sum(played.arrivals for played in self.history),
             "hostile_stopped": whole_if_possible(sum(defence.hostile for defence in defences)),
@@ -184,6 +292,7 @@ class Result(Tabular):
         }
 
     def to_dict(self) -> dict[str, Any]:
+        """The summary, with the final ranking, the edits, and a row for each round."""
         changes = (change for played in self.history for change in played.changes())
         edits = [edit | marks for move, marks in changes for edit in move.to_list()]
         columns = self._columns()
@@ -211,6 +320,7 @@ class Result(Tabular):
         )
 
     def _columns(self) -> dict[str, Any]:
+        """The table of rounds. Each rival adds two columns."""
         history = self.history
         return {
             "round": [played.number for played in history],
@@ -219,17 +329,16 @@ class Result(Tabular):
             "goal_met": [played.goal_met for played in history],
             "distance": [played.distance for played in history],
             "contraction": [played.contraction for played in history],
-            "note": [
-                f"refused: {played.refusal}"
-                if played.refusal
-                else played.move.warning or played.move.note
-                for played in history
-            ],
+            "note": [_note(played) for played in history],
         } | {
             f"rival_{at + 1}_{field}": [getattr(played.rivals[at], field) for played in history]
             for at in range(len(self.settings.get("rivals", ())))
             for field in ("cost", "goal_met")
         }
+
+
+def _note(turn: Turn) -> str:
+    return f"refused: {turn.refusal}" if turn.refusal else turn.move.warning or turn.move.note
 
 
 def _without(attack: Move, withdrawn: Move) -> Move:
@@ -239,7 +348,8 @@ def _without(attack: Move, withdrawn: Move) -> Move:
         undone[edit._replace(op=edit.op.replace("delete", "add"), count=1)] += edit.count
     kept = []
     for edit in attack:
-        taken = min(undone[kind := edit._replace(count=1)], edit.count)
+        kind = edit._replace(count=1)
+        taken = min(undone[kind], edit.count)
         undone[kind] -= taken
         kept.append(edit._replace(count=edit.count - taken))
     # What is left had been flipped since it was added.

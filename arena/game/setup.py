@@ -1,28 +1,23 @@
-"""Set a game up: check its parts, seat its agents, and choose how its votes are counted."""
+"""Set a game up: check its arguments, build its parties, and choose the store for its votes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import attrs
 
-from arena.game.counting.batch import NO_ARRIVALS, Arrivals
-from arena.game.counting.ledger import Ledger
-from arena.game.counting.tally import Tally, seen_at_start
-from arena.game.defending import Defending
-from arena.game.players.attacker import Attacker, Rival, knowledge_of
-from arena.game.players.defender import Defender
-from arena.game.players.guard import Clock, instance
-from arena.game.players.ranking import GameRanker
+from arena.game.arrivals import Visibilities, Visibility
+from arena.game.attacker import Attacker, Rival, knowledge_of
+from arena.game.defender import Defender, Platform
+from arena.game.isolation import Clock, GameRanker, instance
+from arena.game.pair_store import PairStore
 from arena.game.referee import Referee
-from arena.game.stopping import Recurrence
-from arena.game.streams import ADVERSARY, DEFENCES, OFFERS, SIGHT, TRACING, Streams
-from arena.game.traffic.recorded import Recorded, split
-from arena.game.traffic.sight import Sight
-from arena.game.traffic.simulated import Simulated
-from arena.model import ipco
-from arena.model.arrays import Ints, pair_keys
+from arena.game.stopping import CycleDetector
+from arena.game.store import Store
+from arena.game.streams import TRACING, VISIBILITY, Streams
+from arena.game.traffic import HonestTraffic, RecordedTraffic, SimulatedTraffic, hold_out
+from arena.game.vote_store import VoteStore, seen_at_start
 from arena.model.defence import Defence
-from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import declared_use_of_records, describe, is_built_in
@@ -35,13 +30,10 @@ _MAX_RIVALS = 60
 
 
 class Setup:
-    """The parts of a game, ready for the first round.
+    """The parties of a game, ready for the first round: its ``attackers``, ``platform``,
+    ``traffic`` and ``ranker``, and the ``referee`` between them.
 
-    Attributes
-    ----------
-    visible, seen
-        What the adversary sees at the start, as counts; or, where the votes are kept one by one,
-        who sees each. Both are None where nothing is hidden.
+    The parameters are those of `Game`, with the adversary and its terms gathered in ``first``.
     """
 
     def __init__(
@@ -56,113 +48,90 @@ class Setup:
         truth: Ranking | None,
         visible: ComparisonGraph | None,
     ) -> None:
+        """Build the parties in the order in which they depend on each other."""
         if not isinstance(graph, ComparisonGraph) or len(graph.items) < 2:
             raise InputError("a game needs a ComparisonGraph with at least two items")
-        self.rounds, self.seed, self.clock, self._streams = rounds, seed, Clock(), Streams(seed)
-        rules = Rules() if first.rules is None else instance(first.rules, Rules)
-        held_out = None if rules.recorded is None else split(graph, rules.recorded)
-        if held_out is not None:
-            evenly = -(-len(held_out.later.rows) // rounds)
-            graph, rules = held_out.start, attrs.evolve(rules, arrivals=rules.arrivals or evenly)
-        sides = _sides(first, rivals, rules)
-        hides_votes = not all(instance(side.knowledge, Knowledge).complete for side in sides)
+        self.rounds, self.seed, self.clock = rounds, seed, Clock()
+        self._streams = streams = Streams(seed)
+        rules, held_out = Rules() if first.rules is None else instance(first.rules, Rules), None
+        if rules.recorded is not None:
+            graph, held_out = hold_out(graph, rules.recorded)
+            evenly = ceil(len(held_out.records.rows) / rounds)
+            rules = attrs.evolve(rules, arrivals=rules.arrivals or evenly)
         self.start = graph
-        self.ranker = GameRanker(ranker, graph, self.clock, hides_votes=hides_votes)
+
+        sides = _sides(first, rivals, rules)
+        known = [instance(side.knowledge, Knowledge) for side in sides]
+        self._hides_votes = not all(knowledge.complete for knowledge in known)
+        self.ranker = GameRanker(ranker, graph, self.clock, self._hides_votes)
         self.attackers = [
-            Attacker(side, at, self.ranker, self._streams.stream(ADVERSARY, at), self.clock)
-            for at, side in enumerate(sides)
+            Attacker(side, at, self.ranker, streams, self.clock) for at, side in enumerate(sides)
         ]
         self.defenders = [
-            Defender(defence, at, self.ranker, self._streams.stream(DEFENCES + at), self.clock)
+            Defender(defence, at, self.ranker, streams, self.clock)
             for at, defence in enumerate(_listed(defences, Defence))
         ]
         if not _distinct([defender.defence for defender in self.defenders if defender.reviews]):
             raise InputError("a defence that reviews votes is listed twice; build a second one")
-        sights = [
-            None
-            if one.knowledge.complete
-            else Sight(graph, one.knowledge, self._streams.of(SIGHT, at))
-            for at, one in enumerate(self.attackers)
+        visibilities = [
+            None if knowledge.complete else Visibility(graph, knowledge, streams.of(VISIBILITY, at))
+            for at, knowledge in enumerate(known)
         ]
-        self.traffic: Recorded | Simulated | None = None
+        self.platform = Platform(self.defenders, graph.items, visibilities, streams)
+
         truth = None if truth is None else instance(truth, Ranking)
+        self.traffic = HonestTraffic(graph, 0, visibilities, streams)
         if held_out is not None:
-            self.traffic = Recorded(held_out, rules.arrivals, sights, self._streams)
+            self.traffic = RecordedTraffic(graph, rules.arrivals, visibilities, streams, held_out)
         elif rules.arrivals:
-            self.traffic = Simulated(graph, truth, rules.arrivals, sights, self._streams)
-        self.reviewed = any(defender.reviews for defender in self.defenders)
-        self._needs_records = self.reviewed or self._an_agent_asks_for_records()
+            self.traffic = SimulatedTraffic(graph, rules.arrivals, visibilities, streams, truth)
+
+        self._needs_records = self.platform.reviews or self._an_agent_asks_for_records()
         self.referee = Referee(
             graph,
             self.ranker.start_ranking,
-            self._box(_first_sights(graph, sights, visible)),
+            self._store(_visible_starts(graph, visibilities, visible)),
             [attacker.rules for attacker in self.attackers],
             self.ranker.rank,
-            [attacker.judge for attacker in self.attackers],
+            [attacker.goal_met for attacker in self.attackers],
             has_records=graph.has_records or self._needs_records or rules.accounts is not None,
             ranks_records=self.ranker.reads_records,
         )
-        self.defending = Defending(self.defenders, self.referee, sights, self._streams)
 
     def _an_agent_asks_for_records(self) -> bool:
-        """A plug-in that may or may not read them does not ask: they follow on demand."""
-        others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
-        plug_ins = (agent for agent in others if not is_built_in(agent))
+        """Whether an agent says that it uses records. For one that only might, they are worked
+        out on demand."""
         ranker = self.ranker.settled
         if self.ranker.reads_records and (is_built_in(ranker) or asks_for_records(ranker)):
             return True
-        return any(map(declared_use_of_records, plug_ins))
+        others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
+        return any(declared_use_of_records(agent) for agent in others if not is_built_in(agent))
 
-    def _box(self, visible: list[ComparisonGraph | None]) -> Tally | Ledger:
-        self.visible: ComparisonGraph | None = None
-        self.seen: Ints | None = None
+    def _store(self, visible: list[ComparisonGraph | None]) -> Store:
+        """The quick store where it is enough, and otherwise the one that keeps each vote."""
         if len(self.attackers) == 1 and not self._needs_records:
-            self.visible, disguised = visible[0], any(d.sees_voters for d in self.defenders)
-            return Tally(self.start, self.visible, self._streams, disguised=disguised)
-        self.seen = seen_at_start(self.start, visible, self._streams)
-        partial, names = [part is not None for part in visible], [d.name for d in self.defenders]
-        return Ledger(
-            self.start, self.seen, partial, names, reviewed=self.reviewed, takes_held=self.reviewed
+            return PairStore(self.start, visible[0], self.attackers[0].rules.moves, self._streams)
+        return VoteStore(
+            self.start,
+            seen_at_start(self.start, visible, self._streams),
+            [part is not None for part in visible],
+            [defender.name for defender in self.defenders],
+            reviewed=self.platform.reviews,
+            takes_held_votes=self.platform.reviews,
         )
 
-    @property
-    def stepped(self) -> list[int]:
-        """The attackers for which the caller moves."""
-        return [at for at, attacker in enumerate(self.attackers) if attacker.adversary is None]
-
-    @property
-    def arriving(self) -> bool:
-        return self.traffic is not None and self.traffic.pending
-
-    def arrivals(self, number: int) -> Arrivals:
-        return NO_ARRIVALS if self.traffic is None else self.traffic.arrivals(number)
-
-    def offers(self, attacker: int) -> Ints | None:
-        """The pairs that the platform draws for an attacker, as the graph's keys."""
-        if not (count := self.attackers[attacker].rules.offers):
-            return None
-        size = len(self.start.items)
-        left, right = ipco.draw_pairs(size, count, self._streams.of(OFFERS, attacker))
-        return pair_keys(left, right, size)
-
-    def recurrence(self) -> Recurrence | None:
+    def cycle_detector(self) -> CycleDetector | None:
         """None where no state can be known to return: offers keep coming, or the caller moves."""
-        if self.stepped or any(attacker.rules.offers for attacker in self.attackers):
+        if any(one.adversary is None or one.rules.offers for one in self.attackers):
             return None
-        has_rivals = len(self.attackers) > 1
-        # Whose edits a defence has stopped is drawn at random, and so is who sees a rival's votes.
-        screened = has_rivals and any(defender.screens for defender in self.defenders)
-        hidden = has_rivals and not all(one.knowledge.complete for one in self.attackers)
-        chance = [self._streams.stream(TRACING)] if screened else []
-        if hidden:
-            chance += [self._streams.stream(SIGHT, at) for at in range(len(self.attackers))]
-        return Recurrence(
-            self.referee,
-            self.attackers,
-            self.defenders,
-            by_vote=self._needs_records or hidden,
-            chance=chance,
-        )
+        by_vote, other_rngs = self._needs_records, []
+        # Whose edits a screen has stopped is drawn at random, and so is who sees a rival's votes.
+        if len(self.attackers) > 1 and any(defender.screens for defender in self.defenders):
+            other_rngs.append(self._streams.of(TRACING))
+        if len(self.attackers) > 1 and self._hides_votes:
+            other_rngs += [self._streams.of(VISIBILITY, one.number) for one in self.attackers]
+            by_vote = True
+        return CycleDetector(self.referee, self.attackers, self.defenders, by_vote, other_rngs)
 
     def settings(self, source: Mapping[str, Any] | None, warnings: Sequence[str]) -> dict[str, Any]:
         """What the log's header keeps, which is enough to replay without any agent's code."""
@@ -181,14 +150,6 @@ class Setup:
             "warnings": list(warnings),
         }
 
-    def remarks(self) -> tuple[str, ...]:
-        """Warnings that only the end of the game can give."""
-        remarks = self.ranker.purity_warnings()
-        if isinstance(self.traffic, Recorded) and self.traffic.left:
-            late = counted(self.traffic.left, "recorded vote")
-            remarks += (f"{late} had not arrived by the end; raise `arrivals` or `rounds`",)
-        return remarks
-
 
 def _listed(values: Any, kind: type) -> Sequence[Any]:
     """Anything but a collection is taken as one entry, which is then checked as such."""
@@ -202,38 +163,40 @@ def _distinct(agents: Sequence[object]) -> bool:
 
 def _sides(first: Rival, rivals: Sequence[Rival], rules: Rules) -> list[Rival]:
     """The adversary and its rivals, each with its rules and knowledge filled in."""
-    others = [_under(rules, instance(rival, Rival)) for rival in _listed(rivals, Rival)]
+    others = [_with_game_rules(instance(rival, Rival), rules) for rival in _listed(rivals, Rival)]
     if len(others) > _MAX_RIVALS:
         raise InputError(f"a game can have {_MAX_RIVALS} rivals, not {len(others):,}")
     sides = [attrs.evolve(first, rules=rules), *others]
     if not _distinct([side.adversary for side in sides if side.adversary is not None]):
         raise InputError("each rival needs an adversary of its own; build one for each")
-    return [
-        attrs.evolve(side, knowledge=knowledge_of(side.adversary))
-        if side.knowledge is None
-        else side
-        for side in sides
-    ]
+    for at, side in enumerate(sides):
+        if side.knowledge is None:
+            sides[at] = attrs.evolve(side, knowledge=knowledge_of(side.adversary))
+    return sides
 
 
-def _under(game: Rules, rival: Rival) -> Rival:
-    """A rival whose rules have the game's own terms filled in."""
+def _with_game_rules(rival: Rival, game: Rules) -> Rival:
+    """A rival whose rules have the arrivals and offers of the game filled in."""
     own = game if rival.rules is None else instance(rival.rules, Rules)
     if own.arrivals not in (0, game.arrivals) or own.recorded not in (None, game.recorded):
         raise InputError("arrivals and recorded belong to the game's rules, not to a rival's")
-    shared: dict[str, Any] = {"arrivals": game.arrivals, "recorded": game.recorded}
-    return attrs.evolve(rival, rules=attrs.evolve(own, offers=own.offers or game.offers, **shared))
+    offers = own.offers or game.offers
+    rules = attrs.evolve(own, offers=offers, arrivals=game.arrivals, recorded=game.recorded)
+    return attrs.evolve(rival, rules=rules)
 
 
-def _first_sights(
-    start: ComparisonGraph, sights: Sequence[Sight | None], given: ComparisonGraph | None
+def _visible_starts(
+    start: ComparisonGraph, visibilities: Visibilities, given: ComparisonGraph | None
 ) -> list[ComparisonGraph | None]:
-    """The starting counts that each attacker sees; None for one that sees all."""
-    to_draw = sights if given is None else sights[1:]
-    drawn = [None if sight is None else sight.of_start() for sight in to_draw]
+    """The starting counts that each attacker sees; None for one that sees all.
+
+    They are drawn, unless the caller has ``given`` those of the adversary.
+    """
+    to_draw = visibilities if given is None else visibilities[1:]
+    drawn = [None if visibility is None else visibility.of_start() for visibility in to_draw]
     if given is None:
         return drawn
-    if sights[0] is None:
+    if visibilities[0] is None:
         raise InputError("with `visible`, the knowledge must state a visible share below 1")
     counts = start.without_records()
     # Taking it out checks that it is a part of the start, and puts it in the start's order.

@@ -1,102 +1,66 @@
-"""When a game ends. It has settled only when the whole state returns, never by an agent's luck."""
+"""When a game ends. The rules are those of "Outcomes" in docs/game.md.
 
-import hashlib
+One round without change does not show that a game has settled, since an agent may be waiting or
+may have been unlucky. The whole *state* must repeat: the votes, what was published, and each
+agent's memory and random generator. The *period* is the number of rounds since it last held.
+"""
+
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from arena.game.players.attacker import Attacker
-from arena.game.players.defender import Defender
-from arena.game.players.memory import Memory
+from arena.game.attacker import Attacker
+from arena.game.defender import Defender
+from arena.game.isolation import fingerprint
 from arena.game.referee import Referee
-from arena.game.streams import Stream
-from arena.model.graph import ComparisonGraph
-from arena.model.view import Usage, View
+from arena.model.view import Usage, View, position
+
+#: How far a random generator has been drawn from.
+Position = tuple[int, ...]
 
 
-def digest(graph: ComparisonGraph) -> str:
-    """A checksum of the counts, the same on every machine."""
-    checksum = hashlib.sha256()
-    for values in (graph.first, graph.second, graph.wins, graph.losses, graph.ties):
-        whole = values.dtype.kind != "f" or not (values % 1).any()
-        checksum.update(np.ascontiguousarray(values, "<i8" if whole else "<f8").data)
-    return checksum.hexdigest()[:24]
+def outcome_of(referee: Referee, period: int | None, limit: int, may_be_undone: bool) -> str | None:
+    """The outcome after the latest round, or None if the game goes on.
 
-
-def _quick_digest(graph: ComparisonGraph) -> object:
-    """A checksum that holds within this process, and is cheaper on small graphs."""
-    if len(graph.first) > 10_000:
-        return digest(graph)
-    return hash(
-        (graph.keys.tobytes(), graph.wins.tobytes(), graph.losses.tobytes(), graph.ties.tobytes())
-    )
-
-
-class Situation(NamedTuple):
-    """What decides the outcome after a round.
-
-    Attributes
-    ----------
-    period
-        The number of rounds since the whole state last held, if it has.
-    may_be_undone
-        Whether arrivals or a defence can still change the votes, though nobody attacks.
+    ``limit`` is the most rounds. ``may_be_undone`` says whether arrivals or a defence can still
+    change the votes when nobody attacks.
     """
-
-    referee: Referee
-    period: int | None
-    may_be_undone: bool
-    limit: int
-
-    def outcome(self) -> str | None:
-        at_rest = self.period is not None and self.at_rest()
-        if at_rest and self.a_goal_holds():
-            return "fixed-point"
-        if self.out_of_budget() or (at_rest and self.refused_for_budget()):
-            return "budget"
-        if at_rest:
-            return "stalled"
-        if self.period is not None:
-            return "cycle"
-        return "rounds" if len(self.referee.history) == self.limit else None
-
-    def at_rest(self) -> bool:
-        """The state returns with no vote changed, however the agents' minds went round."""
-        if self.period is None:
-            return False
-        rounds = self.referee.history[-self.period :]
-        undoes_itself = self.period == 1 and not rounds[0].rivals
-        return undoes_itself or not any(move for played in rounds for move, _ in played.changes())
-
-    def a_goal_holds(self) -> bool:
-        return any(turn.goal_met for turn in self.referee.history[-1].turns)
-
-    def out_of_budget(self) -> bool:
-        """Every attacker has spent all, and none has won and may yet prove to be at rest."""
-        if self.referee.rules[0].budget is None:
-            return False
-        turns = self.referee.history[-1].turns
-        for turn, rules in zip(turns, self.referee.rules, strict=True):
-            if turn.spent != rules.budget or (turn.goal_met and not turn.refusal):
-                return False
-        return self.at_rest() or not self.may_be_undone
-
-    def refused_for_budget(self) -> bool:
-        turns = enumerate(self.referee.history[-1].turns)
-        return any(turn.refusal and self.referee.over_budget(at, turn.move) for at, turn in turns)
+    turns = list(enumerate(referee.history[-1].turns))
+    at_rest = period is not None and _nothing_changed(referee, period)
+    if at_rest and any(turn.goal_met for _, turn in turns):
+        return "fixed-point"
+    # An attacker that has won with its last vote plays on, as the game may prove to be at rest.
+    all_spent = all(
+        turn.spent == referee.rules[at].budget and (turn.refusal or not turn.goal_met)
+        for at, turn in turns
+    )
+    if all_spent and (at_rest or not may_be_undone):
+        return "budget"
+    if at_rest:
+        cannot_pay = any(turn.refusal and referee.over_budget(at, turn.move) for at, turn in turns)
+        return "budget" if cannot_pay else "stalled"
+    if period is not None:
+        return "cycle"
+    return "rounds" if len(referee.history) == limit else None
 
 
-class Recurrence:
-    """Finds the first return to an earlier state: the votes, what was published, and each agent's
-    memory and random stream.
+def _nothing_changed(referee: Referee, period: int) -> bool:
+    """Whether the votes stood still for a whole period, however the agents' minds went round."""
+    rounds = referee.history[-period:]
+    if period == 1 and not rounds[0].rivals:
+        return True  # Any move that the adversary made has undone itself.
+    return not any(move for played in rounds for move, _ in played.changes())
+
+
+class CycleDetector:
+    """Notes the state after each round, and finds the first return to an earlier one.
 
     Parameters
     ----------
     by_vote
-        Whether it is known from the start to matter which votes make up the counts.
-    chance
-        Further random streams that shape a round.
+        Whether it is known from the start to matter which single votes make up the counts.
+    other_rngs
+        The generators that shape a round, besides the agents' own.
     """
 
     def __init__(
@@ -104,80 +68,84 @@ class Recurrence:
         referee: Referee,
         attackers: Sequence[Attacker],
         defenders: Sequence[Defender],
-        *,
         by_vote: bool,
-        chance: Sequence[Stream] = (),
+        other_rngs: Sequence[np.random.Generator],
     ) -> None:
+        """Start with no state noted."""
         self._referee, self._attackers, self._defenders = referee, attackers, defenders
-        self._streams = [*(a.stream for a in attackers), *(d.stream for d in defenders), *chance]
-        self._memory = Memory(*(a.adversary for a in attackers), *(d.defence for d in defenders))
-        self._players: list[Attacker | Defender] = [*attackers, *defenders]
         self._by_vote = by_vote
-        self._seen: dict[object, tuple[int, tuple[int, ...]]] = {}
-        self._spending_read = [0] * len(attackers)
-        self._last: tuple[object, list[tuple[int, ...]]] = None, []
-        self._not_idle: object = None
+        self._players: list[Attacker | Defender] = [*attackers, *defenders]
+        self._agents = [*(a.adversary for a in attackers), *(d.defence for d in defenders)]
+        self._rngs = [*(player.rng for player in self._players), *other_rngs]
+        # For each state: the round after which it last held, and what each attacker had spent.
+        self._visits: dict[object, tuple[int, list[int]]] = {}
+        self._last_read_spending = [0] * len(attackers)
+        self._last_state: object = None
+        self._last_positions: list[Position] = []
+        self._state_with_restless_oracle: object = None
 
     def period(self, views: Sequence[View] = ()) -> int | None:
         """Note the present state, and give the number of rounds since it last held.
 
-        A return proves nothing if an agent has since read the round, or spending that has grown.
+        A return proves nothing if an agent has meanwhile read the round's number, or has read
+        its spending and spent more. ``views`` are those of the latest round, and tell of that.
         """
-        number, spent = len(self._referee.history), tuple(self._referee.spent)
-        state, positions = self._state(), [stream.position() for stream in self._streams]
-        if state == self._last[0]:
-            self._discount_idle_draws(views, positions)
-        self._last = state, positions
-        for at, view in enumerate(views):
+        number, spent = len(self._referee.history), list(self._referee.spent)
+        state, positions = self._state(), [position(rng) for rng in self._rngs]
+        if state == self._last_state:
+            self._ignore_idle_draws(views, positions)
+        self._last_state, self._last_positions = state, positions
+        for attacker, view in enumerate(views):
             if view.usage.read_spending:
-                self._spending_read[at] = number
-            if view.usage.read_round:
-                self._seen.clear()
-        for defender in self._defenders:
-            if defender.usage.read_round:
-                self._seen.clear()
+                self._last_read_spending[attacker] = number
+        usages = [view.usage for view in views] + [one.usage for one in self._defenders]
+        if any(usage.read_round for usage in usages):
+            self._visits.clear()
+            for defender in self._defenders:
                 defender.usage = Usage()
-        earlier = self._seen.get(key := (state, *positions))
-        self._seen[key] = number, spent
+        key = (state, *positions)
+        earlier, self._visits[key] = self._visits.get(key), (number, spent)
         if earlier is None:
             return None
         then, spent_then = earlier
-        reads = zip(self._spending_read, spent, spent_then, strict=True)
-        return (
-            None if any(read > then and now != old for read, now, old in reads) else number - then
-        )
+        for attacker, last_read in enumerate(self._last_read_spending):
+            if last_read > then and spent[attacker] != spent_then[attacker]:
+                return None
+        return number - then
 
-    def _discount_idle_draws(self, views: Sequence[View], positions: list[tuple[int, ...]]) -> None:
-        """It does not matter which pairs an oracle is asked about, if it answers 0 on them all."""
-        state, before = self._last
-        idle = []
-        for at, view in enumerate(views):
-            draw = tuple(map(self._streams[at].relative, view.usage.idle_draw or ()))
-            if draw == (before[at], positions[at]) and before[at] != positions[at]:
-                idle.append(at)
-        if not idle or state == self._not_idle:
+    def _state(self) -> object:
+        """All of the state but the random generators."""
+        referee = self._referee
+        # Equal counts are an equal state only while nobody looks at the single votes behind them.
+        read = referee.ranker_read_records or any(p.copier.read_records for p in self._players)
+        by_vote = self._by_vote or (referee.has_records and read)
+        state = [referee.store.state(by_vote), fingerprint(self._agents)]
+        for attacker in self._attackers:
+            shown = attacker.feedback.ranking
+            state += [referee.last_refusal(attacker.number), shown.scores.tobytes()]
+            if self._defenders:  # A defence may publish other items.
+                state.append(shown.order)
+        return tuple(state)
+
+    def _ignore_idle_draws(self, views: Sequence[View], positions: list[Position]) -> None:
+        """Wind back the ``positions`` of oracles that drew only the pairs to be asked about.
+
+        It does not matter which pairs those were, if the oracle answers 0 on every pair.
+        """
+        before = self._last_positions
+        idle = [
+            at
+            for at, view in enumerate(views)
+            if before[at] != positions[at] and view.usage.idle_draw == (before[at], positions[at])
+        ]
+        if not idle or self._last_state == self._state_with_restless_oracle:
             return
-        if all(self._attackers[at].answers_nothing(views[at]) for at in idle):
+        if all(self._attackers[at].oracle_is_at_rest(views[at]) for at in idle):
             for at in idle:
                 positions[at] = before[at]
         else:
-            self._not_idle = state
+            self._state_with_restless_oracle = self._last_state
 
-    def _state(self) -> object:
-        box, history = self._referee.box, self._referee.history
-        state: list[object] = [_quick_digest(box.counts), self._memory.fingerprint()]
-        for at, attacker in enumerate(self._attackers):
-            shown = attacker.feedback.ranking
-            state += [
-                history[-1].turns[at].refusal if history else "",
-                shown.scores.tobytes(),
-                shown.order if self._defenders else None,
-            ]
-        return *state, box.contests, box.state() if self._single_votes_matter() else None
 
-    def _single_votes_matter(self) -> bool:
-        """Equal counts are an equal state only while nobody looks at the votes behind them."""
-        if self._by_vote or not self._referee.has_records:
-            return self._by_vote
-        readers = (agent.read_records for agent in self._players)
-        return self._referee.ranker_read_records or any(readers)
+# FORWARD
+from arena.game.store import digest  # noqa

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arena.game.result import Result
-from arena.game.rounds import Stopped
+from arena.game.result import Result, Stopped
 from arena.model.display import counted, percent
 from arena.model.moves import ADD, ADD_TIE, DELETE, DELETE_TIE, FLIP, joined
 
@@ -12,8 +11,9 @@ _KINDS = {"added": (ADD, ADD_TIE), "deleted": (DELETE, DELETE_TIE), "flipped": (
 
 
 def matchup(settings: Mapping[str, Any]) -> str:
+    """Who plays whom, as in "naive against hodge with rate-limit and blur"."""
     names = [defence["name"] for defence in settings["defences"]]
-    defences = " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+    defences = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
     attackers = settings["adversary"]["name"]
     if "rivals" in settings:
         attackers += f" and {counted(len(settings['rivals']), 'rival')}"
@@ -42,6 +42,7 @@ def target_place(result: Result) -> str:
 
 
 def ending(result: Result) -> str:
+    """Why the game ended, and after how many rounds."""
     rounds = counted(result.rounds, "round")
     return {
         "fixed-point": f"The game reached a fixed point after {rounds}: a further round would "
@@ -55,6 +56,7 @@ def ending(result: Result) -> str:
 
 
 def attack_cost(result: Result) -> str:
+    """What the adversary was charged, by kind of edit and as a share of the starting votes."""
     if not result.cost:
         return "The adversary touched no votes."
     legal = joined([played.move for played in result.history if not played.refusal])

@@ -9,7 +9,7 @@ import pytest
 
 import arena
 from arena import Move, Rules
-from arena.model.ranker import checked_ranking
+from arena.testing import ConformanceError, check_ranker
 from tests.game.agents import GRAPH, Stuffer, crowd, game
 
 
@@ -59,9 +59,18 @@ class WhatIfDefence(arena.Defence):
         return changes
 
 
-@pytest.mark.parametrize(
-    "ranker", [Smoothing, closed_over, with_default, lambda: functools.partial(closed_over())]
-)
+def smoothing_with(answers, graph):
+    answers.append(arena.HodgeRank().rank(graph).scores)
+    return np.mean(answers, axis=0)
+
+
+@pytest.mark.parametrize("ranker", [closed_over, with_default])
+def test_state_in_a_function_is_shared_and_impurity_is_told(ranker):
+    result = game(WhatIf(), ranker(), arena.Winner("C"), rounds=1).play()
+    assert sum("is not pure" in warning for warning in result.warnings) == 1
+
+
+@pytest.mark.parametrize("ranker", [Smoothing, lambda: functools.partial(smoothing_with, [])])
 def test_a_what_if_call_leaves_the_referees_ranker_alone_and_impurity_is_told(ranker, tmp_path):
     terms = {"goal": arena.Winner("C"), "rounds": 1}
     plain = game(arena.Scripted([Move.add("A", "B")]), ranker(), **terms).play()
@@ -85,9 +94,17 @@ class Reach(arena.Goal):
         return ranking.place(self.item) in self.places
 
 
+def scribble(values, at=0):
+    """Change an array although it is read-only, as old versions of ``np.add.at`` do unasked."""
+    for array in (values.base, values):
+        if isinstance(array, np.ndarray):
+            array.setflags(write=True)
+    values[at] += 100
+
+
 def vandalise(graph, ranking):
     for values in (graph.wins, graph.ties, graph.records.outcome, ranking.scores):
-        np.add.at(values, [0], 100)
+        scribble(values)
     graph.items.positions.update(A=2, C=0)
     vars(graph)["comparisons"] = 7
 
@@ -105,7 +122,7 @@ class VandalDefence(arena.Defence):
     def screen(self, changes, board):
         kept = changes.counts.copy()
         vandalise(board.graph, board.ranking)
-        np.add.at(changes.counts, [0], 50)
+        scribble(changes.counts)
         return kept
 
 
@@ -131,7 +148,7 @@ def test_a_ranking_that_an_agent_works_out_is_its_own():
         def move(self, view):
             move = super().move(view)
             for graph in (view.graph, view.graph.apply(move)):
-                np.add.at(view.ranker.rank(graph).scores, [2], 100)
+                scribble(view.ranker.rank(graph).scores, 2)
             return move
 
     scores = [r.ranking.scores.tolist() for r in game(Stuffer()).play().history]
@@ -141,7 +158,7 @@ def test_a_ranking_that_an_agent_works_out_is_its_own():
 def test_an_onlookers_view_is_not_the_adversarys():
     watched = game(arena.Projection())
     for view in (watched.view(), watched.observe()):
-        np.add.at(view.graph.wins, [0], 100)
+        scribble(view.graph.wins)
         view.rng.random()
     assert watched.play().graph == game(arena.Projection()).play().graph
     assert GRAPH.count("A", "B") == 6
@@ -208,17 +225,11 @@ class CallsItsModule(arena.Ranker):
         remembers_in_its_module,
     ],
 )
-def test_state_on_a_class_or_in_a_module_is_out_of_an_agents_reach(ranker):
-    class Dreamer(arena.Adversary):
-        def move(self, view):
-            dream = view.graph.apply(Move.add("C", "A", 40))
-            for what_if in (view.ranker, pickle.loads(pickle.dumps(view)).ranker):
-                assert checked_ranking(what_if, dream).winner == "C"
-            return Move.add("A", "B", 40)
-
+def test_state_on_a_class_or_in_a_module_is_left_to_the_conformance_checks(ranker):
     KNOWN.clear()
     CachesOnItsClass.known.clear()
-    assert game(Dreamer(), ranker, arena.Winner("C"), rounds=1).play().ranking.winner == "A"
+    with pytest.raises(ConformanceError):
+        check_ranker(ranker)
 
 
 def test_a_ranker_that_remembers_does_not_give_hidden_votes_away():

@@ -97,3 +97,10 @@ def test_an_oracle_flips_only_whole_votes_where_voters_are_weighed_down(tmp_path
     result = arena.Game(crowd(), arena.Random(steps=99), "hodge", Winner("C"), **terms).play()
     assert all(edit.count for played in result.history for edit in played.move)
     assert arena.replay(tmp_path / "log").to_dict() == result.to_dict()
+
+
+def test_a_game_that_stalls_on_the_weights_given_at_the_start_replays(tmp_path):
+    terms = {"defences": [Cap(5)], "log": tmp_path / "log"}
+    result = arena.Game(crowd(), arena.Scripted([]), "hodge", Winner("C"), **terms).play()
+    assert (result.rounds, result.graph != result.start) == (1, True)
+    assert arena.replay(tmp_path / "log").outcome == result.outcome

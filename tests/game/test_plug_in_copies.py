@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.game.players.plug_in_copies import private_copy
+from arena.game.isolation import private_copy
 from arena.model.ranker import checked_ranking
 from arena.rankers import as_ranker
 from tests.game.agents import GRAPH

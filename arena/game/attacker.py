@@ -1,0 +1,264 @@
+"""The attackers of a game: the adversary, and any rivals.
+
+An `Attacker` stands between the referee and one adversary. It holds that side's goal, rules and
+knowledge, builds the views that it is shown, and checks what it answers.
+"""
+
+import copy
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from arena.game.arrivals import Arrivals
+from arena.game.isolation import Clock, Copier, GameRanker, Guard, instance
+from arena.game.referee import Referee
+from arena.game.streams import ADVERSARY, Streams
+from arena.model.adversary import Adversary
+from arena.model.arrays import Ints
+from arena.model.errors import InputError
+from arena.model.goals import GOALS, Goal
+from arena.model.moves import DELETE, DELETE_TIE, Edit, Move
+from arena.model.naming import describe, may_use_records
+from arena.model.ranking import Ranking
+from arena.model.rules import Knowledge, Rules
+from arena.model.view import Account, Feedback, OwnVotes, Usage, View, position
+
+#: To see whether an oracle is at rest, it is asked about every pair. That is done for up to this
+#: many pairs, or up to this many times the pairs that one round asks about.
+_PAIRS_TO_ASK, _ROUNDS_TO_ASK = 1_000_000, 10
+
+
+@attrs.frozen
+class Rival:
+    """A further adversary, which moves at the same time as the first.
+
+    Attributes
+    ----------
+    adversary
+        None if the caller moves for it.
+    rules
+        Its own moves, budget, limit for a round and accounts; by default the same as the game's.
+        Rules that are given replace the game's whole, but arrivals are the game's, and so are
+        offers unless it has its own.
+    knowledge
+        Overrides the adversary's own.
+    """
+
+    adversary: Adversary | None
+    goal: Goal
+    rules: Rules | None = attrs.field(default=None, kw_only=True)
+    knowledge: Knowledge | None = attrs.field(default=None, kw_only=True)
+
+
+def knowledge_of(adversary: Adversary | None) -> Knowledge:
+    if adversary is None:
+        return Knowledge()
+    return instance(instance(adversary, Adversary).knowledge, Knowledge)
+
+
+class Attacker:
+    """One of the sides that edit votes.
+
+    Attributes
+    ----------
+    adversary
+        None where the caller moves.
+    feedback
+        What it was last told of the ranking.
+    """
+
+    feedback: Feedback
+
+    def __init__(
+        self, side: Rival, number: int, ranker: GameRanker, streams: Streams, clock: Clock
+    ) -> None:
+        """Check the side's parts, and fix its goal on the starting ranking."""
+        adversary, start = side.adversary, ranker.start_ranking
+        self.adversary = None if adversary is None else instance(adversary, Adversary)
+        self.rules = instance(side.rules, Rules)
+        self.knowledge = instance(side.knowledge, Knowledge)
+        # An item that is not there is the caller's mistake, not the goal's failure.
+        with Guard("goal", instance(side.goal, Goal), clock, passing=(InputError,)):
+            self.goal = instance(side.goal.settled(start), Goal)
+        self.number, self.rng = number, streams.of(ADVERSARY, number)
+        self._gets_records = may_use_records(adversary) or ranker.reads_records
+        self._guard = Guard("rival" if number else "adversary", adversary, clock)
+        self._goal_guard = Guard("goal", self.goal, clock)
+        # Whether the settled ranker needed a prior depends on the hidden votes too.
+        self._ranker = ranker.settled if self.knowledge.complete else ranker.unused
+        self.copier = Copier(adversary, start.items)
+        self._terms = self._copy_terms(self.copier)
+
+    def _copy_terms(self, copier: Copier) -> dict[str, Any]:
+        """The parts of a view that stay the same through the game."""
+        terms = {"ranker": self._ranker, "rules": self.rules, "knowledge": self.knowledge}
+        return {name: copier.value(term) for name, term in (terms | {"goal": self.goal}).items()}
+
+    def reset(self, referee: Referee) -> None:
+        """Begin a game."""
+        self._referee, self._accounts = referee, _AccountBook(referee, self.number)
+        if self.adversary is not None:
+            with self._guard:
+                self.adversary.reset()
+
+    def tell(self, published: Ranking) -> None:
+        total = self._referee.store.counts.comparisons
+        self.feedback = Feedback.of(published, self.knowledge, total)
+
+    def view(self, arrivals: Arrivals, offered: Ints | None) -> View:
+        """Its view of the coming round. The parts that must be copied are copied when read."""
+        referee, copier = self._referee, self.copier
+        graph = referee.shown(self.number, arrivals, self._gets_records)
+        pairs: tuple[tuple[str, str], ...] = ()
+        if offered is not None:
+            first, second = np.divmod(offered, len(graph.items))
+            pairs = tuple(zip(graph.items.pick(first), graph.items.pick(second), strict=True))
+        played = len(referee.history)
+        return View(
+            graph=partial(copier.graph, graph),
+            feedback=self.feedback if copier.trusted else partial(copier.feedback, self.feedback),
+            rng=self.rng,
+            offered=pairs,
+            refusal=referee.last_refusal(self.number),
+            round=played + 1,
+            spent=referee.spent[self.number],
+            own_votes=partial(self._accounts.after, played, referee.store.version),
+            usage=Usage(),
+            **self._terms,
+        )
+
+    def onlookers_view(self, arrivals: Arrivals, offered: Ints | None) -> View:
+        """The same view, but sharing nothing with the referee or the adversary."""
+        view = self.view(arrivals, offered)
+        copier = Copier(None, view.items)
+        graph, feedback = copier.graph(view.graph), copier.feedback(self.feedback)
+        terms, rng = self._copy_terms(copier), copy.deepcopy(self.rng)
+        return attrs.evolve(view, graph=graph, feedback=feedback, rng=rng, **terms)
+
+    def move(self, view: View) -> Move:
+        assert self.adversary is not None
+        with self._guard:
+            move = self.adversary.verdicts(view) if view.offered else self.adversary.move(view)
+            if not isinstance(move, Move):
+                raise InputError(f"move must return a Move, not {move!r}; arena.Move() passes")
+        return move
+
+    def goal_met(self, ranking: Ranking) -> bool:
+        with self._goal_guard:
+            if (verdict := self.goal.met(ranking)) is None:
+                raise InputError("met must return true or false, not None")
+            return bool(verdict)
+
+    def oracle_is_at_rest(self, view: View) -> bool:
+        """Whether its oracle answers 0 on every pair, and not by chance. A copy of it is asked."""
+        assert self.adversary is not None
+        size, steps = len(view.items), self.adversary.steps
+        if steps is not None and size * (size - 1) > max(_PAIRS_TO_ASK, _ROUNDS_TO_ASK * steps):
+            return False
+        winners, losers = np.nonzero(~np.eye(size, dtype=np.bool_))
+        trial = attrs.evolve(view, rng=copy.deepcopy(view.rng))
+        before, twin = position(trial.rng), self.copier.value(self.adversary)
+        try:
+            answers = twin.answers(trial, winners, losers)
+        except Exception:
+            return False  # The game itself will come to that pair, and name the round.
+        return not np.any(answers) and position(trial.rng) == before
+
+    def settings(self, start: Ranking) -> dict[str, Any]:
+        """What the log keeps of it, which is enough to replay without its code."""
+        with self._goal_guard:
+            order = tuple(self.goal.target_order(start))
+            if len(order) != len(start.items) or set(order) != set(start.items):
+                raise InputError("target_order must list every item once")
+            item = getattr(self.goal, "item", None)
+            goal = describe(self.goal) | {
+                "text": str(self.goal),
+                "target": item if isinstance(item, str) and item in start.items else order[0],
+                "target_order": list(order),
+                "built_in": type(self.goal) in GOALS.values(),
+            }
+        rules = attrs.asdict(self.rules, recurse=False) | {"moves": list(self.rules.moves)}
+        for later_rule in ("accounts", "recorded"):  # A log of version 1 does not have these.
+            if rules[later_rule] is None:
+                del rules[later_rule]
+        stepped = {"name": "the caller", "stepped": True}
+        return {
+            "adversary": stepped if self.adversary is None else describe(self.adversary),
+            "goal": goal | {"met_at_start": self.goal_met(start)},
+            "rules": rules,
+            "knowledge": attrs.asdict(self.knowledge, recurse=False),
+        }
+
+
+class _AccountBook:
+    """What an attacker can tell of its own accounts: the votes cast, and which of them count.
+
+    The rounds are added up only when a view is asked for this, and each round only once. Votes
+    are counted by the op that adds them, their winner, their loser and their account.
+    """
+
+    def __init__(self, referee: Referee, attacker: int) -> None:
+        self._referee, self._attacker = referee, attacker
+        self._rounds, self._any_deleted = 0, False
+        self._cast: Counter[tuple[str, ...]] = Counter()
+        self._counted: Counter[tuple[str, ...]] = Counter()
+
+    def after(self, rounds: int, version: int) -> OwnVotes:
+        """How its votes stood after so many rounds, when the store had that version."""
+        if rounds < self._rounds:  # The attacker has kept an old view.
+            return _AccountBook(self._referee, self._attacker).after(rounds, version)
+        self._add_up(rounds)
+        cast, withheld = Counter[str](), []
+        for kind, count in self._cast.items():
+            op, winner, loser, account = kind
+            cast[account] += count
+            if (missing := count - self._counted[kind]) > 0:
+                withheld.append(Edit(op, winner, loser, missing, account or None))
+        counted = self._weight_counted(version) if cast else {}
+        accounts = {name: Account(count, counted.get(name, 0.0)) for name, count in cast.items()}
+        return OwnVotes(accounts, Move(withheld))
+
+    def _add_up(self, rounds: int) -> None:
+        """Bring the totals up to the end of this round."""
+        store, own_names = self._referee.store, {}
+        if store.decisions is not None:  # The counted edits then use the records' names.
+            own_names = {name: own for own, name in store.account_names(self._attacker).items()}
+        for played in self._referee.history[self._rounds : rounds]:
+            turn = played.turns[self._attacker]
+            if not turn.refusal:
+                self._cast.update(_by_kind(_additions(turn.move), {}))
+            self._counted.update(_by_kind(_additions(turn.attack), own_names))
+            self._counted.subtract(_by_kind(turn.withdrawn, own_names))
+            for anyone in played.turns:
+                self._any_deleted |= not anyone.attack.kinds.isdisjoint((DELETE, DELETE_TIE))
+        self._rounds = rounds
+
+    def _weight_counted(self, version: int) -> Mapping[str, float]:
+        """For each account, the total weight of its votes that count."""
+        store = self._referee.store
+        weights = {} if store.decisions is None else store.decisions.account_weights(self._attacker)
+        # Only the single votes say whose were deleted, or what they weighed in an earlier round.
+        if self._any_deleted or (weights and version != store.version):
+            return store.counted_by_account(version, self._attacker)
+        votes = Counter[str]()
+        for (*_, account), count in self._counted.items():
+            votes[account] += count
+        return {account: count * weights.get(account, 1.0) for account, count in votes.items()}
+
+
+def _additions(move: Move) -> list[Edit]:
+    return [edit for edit in move if edit.op.startswith("add")]
+
+
+def _by_kind(edits: Iterable[Edit], renamed: Mapping[str, str]) -> Counter[tuple[str, ...]]:
+    """Count the votes that some additions add, or that some deletions take."""
+    kinds: Counter[tuple[str, ...]] = Counter()
+    for edit in edits:
+        op, account = edit.op.replace("delete", "add"), edit.voter or ""
+        sides = sorted(edit[1:3]) if op == "add-tie" else edit[1:3]
+        kinds[op, *sides, renamed.get(account, account)] += edit.count
+    return kinds

@@ -1,0 +1,147 @@
+"""The store, in which the referee keeps the votes. This module says what any store must do.
+
+There are two. `PairStore` keeps only the counts on each pair, which is all that most games need
+and is many times faster. `VoteStore` keeps every single vote. The routines that both use to update
+their counts are here too.
+"""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from arena.game.arrivals import Arrivals
+from arena.game.decisions import Decisions
+from arena.game.defender import Platform
+from arena.game.result import Stopped
+from arena.model.arrays import Counts, Ints, find_sorted, pair_keys
+from arena.model.graph import ComparisonGraph
+from arena.model.limits import MAX_COUNT
+from arena.model.moves import FLIP, Move, is_addition, is_tie
+from arena.model.records.records import Records
+from arena.model.records.rows import Outcomes
+
+#: The rows of a table of counts, which has a column for each pair.
+_WINS, _LOSSES, _TIES = range(3)
+
+
+class Counted(NamedTuple):
+    """What came to count in a round, and what ceased to.
+
+    ``attacks`` and ``withdrawn`` have an entry for each attacker, and ``stopped`` for each defence.
+    ``log_fields`` gives what a log needs to count the round again without the defences.
+    """
+
+    attacks: tuple[Move, ...]
+    honest: Move
+    stopped: tuple[Stopped, ...]
+    withdrawn: tuple[Move, ...]
+    honest_withdrawn: Move
+    log_fields: Callable[[], Mapping[str, Any]] = dict
+
+
+class Store(Protocol):
+    """The votes of a game. Version 0 is the start, and each call of `count` makes one more.
+
+    Attributes
+    ----------
+    counts
+        The votes that count now, without their records.
+    keeps_votes
+        Whether it keeps each vote as the game goes, so that its log holds them too.
+    decisions
+        What the defences have decided about single votes; None unless one of them reviews votes.
+    """
+
+    counts: ComparisonGraph
+    keeps_votes: bool
+    decisions: Decisions | None
+
+    @property
+    def version(self) -> int: ...
+
+    @property
+    def room(self) -> float:
+        """How many more votes it can hold."""
+
+    def shown(self, attacker: int, arrivals: Arrivals) -> ComparisonGraph:
+        """The counts that an attacker sees, with this round's arrivals."""
+
+    def check(self, attacker: int, arrivals: Arrivals, attack: Move) -> None:
+        """Raise `InputError` if an attack cannot be made on the counts that its attacker sees."""
+
+    def count(
+        self, number: int, arrivals: Arrivals, attacks: Sequence[Move], platform: Platform
+    ) -> Counted:
+        """Take a round's arrivals and attacks through the defences, and count what is left."""
+
+    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
+        """The single votes that counted in a version: all, or those that an attacker saw."""
+
+    def account_names(self, attacker: int) -> dict[str, str]:
+        """What the records call each of an attacker's accounts."""
+
+    def counted_by_account(self, version: int, attacker: int) -> dict[str, float]:
+        """The total weight of the votes that counted for each of an attacker's accounts."""
+
+    def state(self, by_vote: bool) -> object:
+        """Equal only for equal counts, and with ``by_vote`` only for the same single votes."""
+
+    def log_fields(self) -> dict[str, Any]:
+        """What a log's header needs, beyond the starting counts, to build this store again."""
+
+
+def digest(graph: ComparisonGraph) -> str:
+    """A checksum of the counts, the same on every machine."""
+    checksum = hashlib.sha256()
+    for values in (graph.first, graph.second, graph.wins, graph.losses, graph.ties):
+        whole = values.dtype.kind != "f" or not (values % 1).any()
+        checksum.update(np.ascontiguousarray(values, "<i8" if whole else "<f8").data)
+    return checksum.hexdigest()[:24]
+
+
+def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
+    """``graph.apply(move)`` for the counts alone, without sorting the pairs again.
+
+    A move that opens a new pair, or whose legality depends on the order of its edits, is left to
+    the graph.
+    """
+    if not move:
+        return graph
+    move = move.over(graph.items)
+    pairs, found = find_sorted(graph.keys, pair_keys(move.winners, move.losers, len(graph.items)))
+    if found.all():
+        table, counts = np.array((graph.wins, graph.losses, graph.ties)), move.counts
+        rows = np.where(move.winners < move.losers, _WINS, _LOSSES)
+        rows[is_tie(move.ops)] = _TIES
+        adds, flips = is_addition(move.ops), move.ops == FLIP
+        np.subtract.at(table, (rows, pairs), np.where(adds, 0, counts))
+        if table.min() >= 0 and table.max() + move.cost <= MAX_COUNT:
+            rows[flips] = _LOSSES - rows[flips]
+            np.add.at(table, (rows, pairs), np.where(adds | flips, counts, 0))
+            return graph.with_counts(*table)
+    return graph.without_records().apply(move.anonymous())
+
+
+def reweighted(
+    graph: ComparisonGraph, first: Ints, second: Ints, outcome: Outcomes, change: Counts
+) -> ComparisonGraph:
+    """The counts after the weights of some single votes change. Whole counts stay integers."""
+    if not change.any():
+        return graph
+    size = len(graph.items)
+    rows = np.where((outcome > 0) == (first < second), _WINS, _LOSSES)
+    rows[outcome == 0] = _TIES
+    wanted, keys = pair_keys(first, second, size), graph.keys
+    table = np.array((graph.wins, graph.losses, graph.ties), np.float64)
+    pairs, found = find_sorted(keys, wanted)
+    if not found.all():
+        new = np.unique(wanted[~found])
+        places = np.searchsorted(keys, new)
+        keys, table = np.insert(keys, places, new), np.insert(table, places, 0, axis=1)
+        pairs = np.searchsorted(keys, wanted)
+    np.add.at(table, (rows, pairs), change)
+    whole = table.astype(np.int64)
+    counts = whole if (whole == table).all() else table
+    return ComparisonGraph.from_sorted(graph.items, *np.divmod(keys, size), *counts)
