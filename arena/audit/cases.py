@@ -1,18 +1,30 @@
-"""Split a goal into cases of one form: a target ends at least level with some rivals."""
+"""Split a goal into cases, and bound each ("Cases and levels" in docs/proof.md).
+
+A case says that one target ends with none of some rivals above it. The target is then said to
+catch them, so a draw counts for the attacker. Every attack that meets the goal falls in some case,
+so the least of the cases' bounds holds for the goal.
+"""
 
 import math
 from itertools import combinations
 
+import attrs
 import numpy as np
 
-from arena.audit.bounds.clipped import ClippedBound
-from arena.audit.bounds.cut import Level, levelled, quick_bounds
-from arena.audit.bounds.laws import GapLaw
-from arena.audit.bounds.network import Network
+from arena.audit.bounds.flows import GapLaw, Network
+from arena.audit.bounds.in_voters import (
+    SharedOpponentsBound,
+    VoterClippedBound,
+    largest_voter_flows,
+)
+from arena.audit.bounds.in_votes import (
+    ClippedBound,
+    Level,
+    balanced_level,
+    quick_cut_bounds,
+    walk_bound,
+)
 from arena.audit.bounds.supply import Supply, clamped, largest_that_holds
-from arena.audit.bounds.voters.clipped import VoterClippedBound, largest_voter_flows
-from arena.audit.bounds.voters.opponents import OpponentBound, can_compare_opponents
-from arena.audit.bounds.walk import walk_bound
 from arena.model.arrays import Bools, Floats
 from arena.model.goals import TopK, Unseat, Winner
 from arena.model.ranking import Ranking
@@ -21,108 +33,143 @@ from arena.search.voters.electorate import Electorate
 Moves = tuple[str, ...]
 AuditGoal = Winner | TopK | Unseat
 
-#: Up to this many items the bounds that need n x n matrices are used.
+#: Up to this many items, the bounds that need square matrices are used.
 DENSE_PROOF_ITEMS = 1000
-#: Where a goal splits into cases: the pairs levelled, and the matrix cells examined, in all.
-_LEVELLED_PAIRS, _EXAMINED_CELLS = 20_000_000, 5_000_000
-_MOST_USURPERS, _MOST_SETS = 1000, 130
-#: Above this many items, one case chooses the width of clip for all.
+#: The work for one goal: the pairs in all its cases' levels, and the cells in their matrices.
+_LEVEL_PAIRS, _MATRIX_CELLS = 20_000_000, 5_000_000
+#: The most cases that are examined for unseating the leader, and for entering a top k.
+_MOST_WINNERS, _MOST_SETS = 1000, 130
+#: Above this many items, the first case chooses the width of clip for all.
 _TUNED_ITEMS = 200
 
 
-class Cases:
-    """Lower bounds in votes, for one network."""
+@attrs.frozen
+class Case:
+    """The target ends with fewer than ``seats`` items above it, and with none of ``rivals``."""
+
+    target: int
+    seats: int = 1
+    rivals: tuple[int, ...] = ()
+
+    def caught(self, size: int) -> Bools:
+        """Marks the items that end no higher than the target."""
+        items = np.arange(size)
+        # A winner catches everyone. That includes the virtual item, which is never alone on top.
+        return items != self.target if self.seats == 1 else np.isin(items, self.rivals)
+
+
+def split_goal(goal: AuditGoal, ranking: Ranking, most_sets: int = 1) -> list[Case]:
+    """Cases that between them hold every attack that meets the goal, the likeliest first.
+
+    To unseat the leader, some other item must win. To enter the top k, the target must catch all
+    but k - 1 of any set of items. That set is the best of those above it. A larger set proves more
+    but makes more cases, so it grows from k items only while they stay within ``most_sets``.
+    """
+    item = ranking.items.position(goal.item)
+    if isinstance(goal, Unseat):
+        return [Case(other) for other in ranking.best_first.tolist() if other != item]
+    if goal.k == 1:
+        return [Case(item)]
+    above, count = ranking.best_first[: ranking.places[item] - 1].tolist(), goal.k
+    if len(above) < goal.k:
+        return [Case(item, goal.k)]
+    while count < len(above) and math.comb(count + 1, goal.k - 1) <= most_sets:
+        count += 1
+    nearest_first = above[:count][::-1]
+    return [Case(item, goal.k, set_) for set_ in combinations(nearest_first, count - goal.k + 1)]
+
+
+class FlowBounds:
+    """Lower bounds in votes for one network: the cut bound, then the clipped or the walk bound.
+
+    They use only the balance conditions. So without the prior they hold even if the edits leave an
+    item with no votes, since such an item is in balance at any score.
+    """
 
     def __init__(self, network: Network, ranking: Ranking) -> None:
         self.network, self._ranking, size = network, ranking, network.pairs.size
-        self._levellings = max(_LEVELLED_PAIRS // (len(network.pairs) + size), 3)
-        self._examinations = _EXAMINED_CELLS // size**2 * (network.real <= DENSE_PROOF_ITEMS)
-        self._examined = 0
-        self._levels: dict[tuple[int, bytes], Level] = {}
+        self._most_levels = max(_LEVEL_PAIRS // (len(network.pairs) + size), 3)
+        self._most_dense = _MATRIX_CELLS // size**2 if network.real <= DENSE_PROOF_ITEMS else 0
+        self._dense_left = 0
+        self._levels: dict[Case, Level] = {}
         self._widths: dict[Moves, float] = {}
-        self._wins: dict[tuple[int, Moves], int] = {}
+        self._proven_wins: dict[tuple[Case, Moves], int] = {}
 
     def minimum(self, goal: AuditGoal, moves: Moves, ceiling: int, floor: int) -> int:
-        item, self._examined = self._ranking.items.position(goal.item), 0
+        """The proven minimum for a goal, from ``floor`` to ``ceiling``."""
+        self._dense_left = self._most_dense
+        most_sets = min(self._most_dense or self._most_levels, _MOST_SETS)
         if isinstance(goal, Unseat):
-            return self._unseating(item, moves, ceiling, floor)
+            return self._any_winner(split_goal(goal, self._ranking), moves, ceiling, floor)
+        if goal.k > max(self._most_levels, 10):
+            return floor
+        cases = split_goal(goal, self._ranking, most_sets)
         if goal.k == 1:
-            return self._winning(item, moves, ceiling, floor)
-        return self._entering(item, goal.k, moves, ceiling, floor)
+            return self._winner(cases[0], moves, ceiling, floor)
+        for case in cases:
+            ceiling = self._case_minimum(case, moves, ceiling, floor) if case.rivals else floor
+            if ceiling == floor:
+                break
+        return ceiling
+
+    def _any_winner(self, cases: list[Case], moves: Moves, ceiling: int, floor: int) -> int:
+        """The least bound of many winners. A quick bound for each spares examining most of them."""
+        quick = quick_cut_bounds(self.network, lambda scores: self._supply(scores, moves))
+        by_target = {case.target: case for case in cases}
+        order = [item for item in np.argsort(quick, kind="stable").tolist() if item in by_target]
+        for examined, target in enumerate(order):
+            known = clamped(quick[target], floor, ceiling)
+            if known == ceiling or examined == min(self._most_levels, _MOST_WINNERS):
+                return known
+            ceiling = self._winner(by_target[target], moves, ceiling, known)
+        return ceiling
+
+    def _winner(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
+        """The bound for one winner. What was proven for more kinds of move holds for fewer."""
+        for (earlier, more_moves), known in self._proven_wins.items():
+            if earlier == case and set(moves) <= set(more_moves):
+                floor = max(floor, known)
+        if floor >= ceiling:
+            return ceiling
+        if (proven := self._case_minimum(case, moves, ceiling, floor)) > floor:
+            self._proven_wins[case, moves] = proven
+        return proven
+
+    def _case_minimum(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
+        """The cut bound, and then the dense bound if it is needed and the work allows it."""
+
+        def cut_bound(level: Level) -> float:
+            return float(self._supply(level.scores, moves).needed(level.requirement))
+
+        rivals = case.caught(self.network.pairs.size)
+        level = self._levels.get(case) or balanced_level(
+            self.network, case.target, rivals, lambda level: cut_bound(level) > ceiling - 1
+        )
+        if (floor := clamped(cut_bound(level), floor, ceiling)) == ceiling:
+            return floor
+        self._levels[case] = level
+        if not self._dense_left:
+            return floor
+        self._dense_left -= 1
+        return self._dense_bound(level, moves, ceiling, floor)
 
     def _supply(self, scores: Floats, moves: Moves) -> Supply:
         """The most flow that each edit carries across a cut."""
         return self.network.largest_flows(scores, moves)
 
-    def _closer_bound(self, level: Level, moves: Moves, floor: int, ceiling: int) -> int:
-        """The dearer bound that weighs each edit by where it is."""
-        if isinstance(law := self.network.law, GapLaw):
-            bound = ClippedBound(level, law, moves, self._widths.get(moves))
+    def _dense_bound(self, level: Level, moves: Moves, ceiling: int, floor: int) -> int:
+        """The slower bound that weighs each edit by its pair."""
+        if isinstance(self.network.law, GapLaw):
+            bound = ClippedBound(level, moves, self._widths.get(moves))
             proven = bound.minimum(floor, ceiling)
             if self.network.real > _TUNED_ITEMS:
                 self._widths[moves] = bound.width
             return proven
-        if np.count_nonzero(~level.rivals) == 1:
-            return clamped(walk_bound(level, moves), floor, ceiling)
-        return floor
-
-    def _winning(self, target: int, moves: Moves, ceiling: int, floor: int) -> int:
-        # What holds for more kinds of move holds for fewer.
-        for (item, wider), known in self._wins.items():
-            if item == target and set(moves) <= set(wider):
-                floor = max(floor, known)
-        if floor >= ceiling:
-            return ceiling
-        everyone = np.arange(self.network.pairs.size) != target
-        if (proven := self._catching(target, everyone, moves, ceiling, floor)) > floor:
-            self._wins[target, moves] = proven
-        return proven
-
-    def _unseating(self, leader: int, moves: Moves, ceiling: int, floor: int) -> int:
-        """Some other item ends on top, so the least of their bounds holds."""
-        quick = quick_bounds(self.network, lambda scores: self._supply(scores, moves))
-        rivals = np.argsort(quick[: self.network.real], kind="stable")
-        for case, rival in enumerate(rivals[rivals != leader].tolist()):
-            known = clamped(quick[rival], floor, ceiling)
-            if known == ceiling or case == min(self._levellings, _MOST_USURPERS):
-                return known
-            ceiling = self._winning(rival, moves, ceiling, known)
-        return ceiling
-
-    def _entering(self, target: int, seats: int, moves: Moves, ceiling: int, floor: int) -> int:
-        """Of any items, the target catches all but ``seats - 1``; take the best few ahead of it."""
-        ahead = self._ranking.best_first[: self._ranking.places[target] - 1]
-        if len(ahead) < seats or seats > max(self._levellings, 10):
-            return floor
-        count, most = seats, min(self._examinations or self._levellings, _MOST_SETS)
-        while count < len(ahead) and math.comb(count + 1, seats - 1) <= most:
-            count += 1
-        # The nearest come first: they are usually the cheapest, which lowers the ceiling early.
-        for caught in combinations(ahead[:count][::-1].tolist(), count - seats + 1):
-            rivals: Bools = np.isin(np.arange(self.network.pairs.size), caught)
-            if (ceiling := self._catching(target, rivals, moves, ceiling, floor)) == floor:
-                break
-        return ceiling
-
-    def _catching(self, target: int, rivals: Bools, moves: Moves, ceiling: int, floor: int) -> int:
-        def cut_bound(level: Level) -> float:
-            return float(self._supply(level.scores, moves).needed(level.requirement))
-
-        case = target, rivals.tobytes()
-        level = self._levels.get(case) or levelled(
-            self.network, target, rivals, lambda level: cut_bound(level) > ceiling - 1
-        )
-        if (floor := clamped(cut_bound(level), floor, ceiling)) == ceiling:
-            return floor
-        self._levels[case] = level
-        if self._examined >= self._examinations:
-            return floor
-        self._examined += 1
-        return self._closer_bound(level, moves, floor, ceiling)
+        return clamped(walk_bound(level, moves), floor, ceiling) if level.target_on_top else floor
 
 
-class VoterCases(Cases):
-    """Lower bounds in voters, for a network under `hodge` or `bradley-terry`."""
+class VoterFlowBounds(FlowBounds):
+    """Lower bounds in voters, for a network under hodge or bradley-terry."""
 
     def __init__(self, network: Network, ranking: Ranking, electorate: Electorate) -> None:
         super().__init__(network, ranking)
@@ -131,16 +178,18 @@ class VoterCases(Cases):
     def _supply(self, scores: Floats, moves: Moves) -> Supply:
         return largest_voter_flows(self._electorate, self.network.law, scores, moves)
 
-    def _closer_bound(self, level: Level, moves: Moves, floor: int, ceiling: int) -> int:
-        law = self.network.law
-        assert isinstance(law, GapLaw)
+    def _dense_bound(self, level: Level, moves: Moves, ceiling: int, floor: int) -> int:
+        """The clipped bound. A winner is also compared with the best of its rivals."""
         electorate, network = self._electorate, self.network
-        floor = VoterClippedBound(level, law, moves, electorate).minimum(floor, ceiling)
-        on_top = np.count_nonzero(~level.rivals) == 1
-        if floor < ceiling and on_top and can_compare_opponents(network, electorate):
-            rival = int(np.where(level.rivals, network.scores, -np.inf)[: network.real].argmax())
-            bound = OpponentBound(network, electorate, level.target, rival)
-            return largest_that_holds(
-                lambda voters: bound.needed(moves, voters - 1) > voters - 1, floor, ceiling
-            )
-        return floor
+        floor = VoterClippedBound(level, moves, electorate).minimum(floor, ceiling)
+        compared = level.target_on_top and SharedOpponentsBound.applies(network, electorate)
+        if floor >= ceiling or not compared:
+            return floor
+        rival = int(np.where(level.rivals, network.scores, -np.inf)[: network.real].argmax())
+        bound = SharedOpponentsBound(network, electorate, level.target, rival)
+        return largest_that_holds(lambda k: bound.needed(moves, k - 1) > k - 1, floor, ceiling)
+
+
+# FORWARD
+Cases = FlowBounds  # noqa
+VoterCases = VoterFlowBounds  # noqa

@@ -8,10 +8,8 @@ from hypothesis import assume, given, settings, strategies as st
 
 import arena
 from arena.audit import cases
-from arena.audit.bounds.clipped import WIDTHS, Clip, ClippedBound
-from arena.audit.bounds.cut import Level, levelled
-from arena.audit.bounds.laws import HodgeLaw, LogisticLaw
-from arena.audit.bounds.network import Network
+from arena.audit.bounds.flows import HodgeLaw, LogisticLaw, Network
+from arena.audit.bounds.in_votes import WIDTHS, Clip, ClippedBound, Level, balanced_level
 from arena.audit.proof import Prover
 from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, searcher
@@ -135,12 +133,12 @@ def test_every_level_and_width_gives_a_valid_bound(seed, moves, logistic, noise)
     assume(trial is not None)
     cost, target = space.cost(trial.votes, moves), ranking.best_first[2]
     network, rivals = Network(graph, law, ranking.scores), np.arange(len(graph.items)) != target
-    scores = levelled(network, target, rivals, lambda level: False).scores
+    scores = balanced_level(network, target, rivals, lambda level: False).scores
     scores = np.minimum(scores + rng.normal(0, noise, len(scores)), 0) * rivals
     level = Level(network, target, rivals, scores, network.imbalance(scores))
-    bound = ClippedBound(level, law, moves)
-    assert level.needed(moves) <= cost
-    assert max(Clip(bound, width).needed(cost) for width in WIDTHS) <= cost
+    bound = ClippedBound(level, moves)
+    assert network.largest_flows(scores, moves).needed(level.requirement) <= cost
+    assert max(bound.needed(Clip(bound, width), cost) for width in WIDTHS) <= cost
 
 
 def test_an_attack_that_brings_the_prior_in_is_covered():

@@ -3,19 +3,13 @@
 from itertools import combinations
 
 import numpy as np
-import pytest
 from hypothesis import given, strategies as st
-from scipy.optimize import linprog
 from scipy.special import expit
 
 import arena
-from arena.audit.bounds.laws import HodgeLaw, LogisticLaw
-from arena.audit.bounds.network import Network
+from arena.audit.bounds.flows import HodgeLaw, LogisticLaw, Network
+from arena.audit.bounds.prior import fewest_to_break
 from arena.audit.bounds.supply import Supply
-from arena.audit.bounds.tearing import fewest_to_tear
-from arena.solvers.covering import cover
-from arena.solvers.pairs import Pairs
-from arena.solvers.sensitivity import Sensitivity, coordinates
 from tests.audit import twins
 from tests.audit.twins import seeds
 
@@ -23,15 +17,15 @@ gaps, reaches = st.floats(-8, 8), st.floats(0.01, 12)
 
 
 @given(gaps, reaches)
-def test_least_secant_and_bend_of_the_logistic_function(gap, rise):
+def test_least_secant_and_curvature_of_the_logistic_function(gap, rise):
     law, shifts = LogisticLaw(), np.linspace(0, rise, 4001)
     chances = expit(gap + shifts)
     secants = (chances[1:] - chances[0]) / shifts[1:]
     least = law.least_secants(np.array([gap]), np.array([rise]))[0]
     assert 0.99 * secants.min() <= least <= secants.min() + 1e-9
-    bends = chances * (1 - chances) * (1 - 2 * chances)
-    least = law.least_bends(np.array([gap]), np.array([gap + rise]))[0]
-    assert bends.min() - 1e-5 <= least <= bends.min() + 1e-12
+    curvatures = chances * (1 - chances) * (1 - 2 * chances)
+    least = law.least_curvatures(np.array([gap]), np.array([gap + rise]))[0]
+    assert curvatures.min() - 1e-5 <= least <= curvatures.min() + 1e-12
 
 
 @given(gaps, reaches, reaches, st.sampled_from(("add", "delete")))
@@ -85,48 +79,9 @@ def test_a_figure_that_is_not_finite_proves_nothing():
 
 
 @given(seeds)
-def test_tearing_takes_at_least_the_edits_claimed(seed):
+def test_breaking_the_graph_takes_at_least_the_edits_claimed(seed):
     graph = twins.uneven_graph(seed, most_items=6)
     wins = graph.to_matrix()
     links, items = np.where(graph.to_matrix(ties=True) > wins, np.inf, wins), range(len(wins))
     sides = [np.isin(items, side) for size in items[1:] for side in combinations(items, size)]
-    assert fewest_to_tear(graph) <= max(min(links[side][:, ~side].sum() for side in sides), 1)
-
-
-@given(seeds)
-def test_cover_matches_the_whole_linear_programme(seed):
-    rng = np.random.default_rng(seed)
-    gains, needs = rng.normal(size=(rng.integers(1, 6), 300)), rng.uniform(-5, 40, 5)
-    costs, caps, needs = (
-        rng.choice([1.0] * 9 + [-1.0], 300),
-        rng.integers(1, 4, 300),
-        needs[: len(gains)],
-    )
-    found = cover(gains, costs, caps * 1.0, needs)
-    best = linprog(costs, -gains, -needs, bounds=np.column_stack((0 * caps, caps)))
-    assert found.complete
-    assert (gains @ found.amounts >= needs - 1e-5).all()
-    assert costs @ found.amounts == pytest.approx(best.fun, abs=1e-3)
-
-
-def test_cover_says_when_the_caps_fall_short():
-    one = np.ones(1)
-    short = cover(np.array([[2.0]]), one, 3 * one, 7 * one)
-    assert (short.complete, short.amounts[0]) == (False, 3)
-    assert not cover(np.array([[1e-30]]), one, one, one).complete
-
-
-@pytest.mark.parametrize("items", [6, 450])
-@pytest.mark.parametrize("ranker", [*twins.PLAIN_RANKERS, arena.HodgeRank(ridge=50)], ids=repr)
-def test_sensitivity_predicts_a_small_edit(ranker, items):
-    graph = arena.simulate(
-        items=items, pairs=min(15 * items, items**2 // 3), comparisons=10**7
-    ).graph
-    balance, scores = ranker.balance(graph), ranker.scores(graph)
-    pairs, lead = Pairs(items, graph.first, graph.second), np.array([graph.first[0], 4])
-    model = Sensitivity(pairs, np.array(graph.weights), balance, scores)
-    across = pairs.gaps(model.potentials(lead[:1], lead[1:])[0])[0]
-    predicted = across * model.flow_of(np.array([[1.0], [-1.0]]), np.array([0]))[0]
-    flip = arena.Move.flip(graph.items[graph.second[0]], graph.items[graph.first[0]])
-    shift = coordinates(balance, ranker.scores(graph.apply(flip))) - coordinates(balance, scores)
-    assert predicted == pytest.approx(shift[lead[0]] - shift[lead[1]], rel=1e-2)
+    assert fewest_to_break(graph) <= max(min(links[side][:, ~side].sum() for side in sides), 1)

@@ -3,7 +3,37 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from hypothesis import given
+from scipy.optimize import linprog
+
+from arena.solvers.linear import cover
+from tests.audit.twins import seeds
+
+
+@given(seeds)
+def test_cover_matches_the_whole_linear_programme(seed):
+    rng = np.random.default_rng(seed)
+    gains, needs = rng.normal(size=(rng.integers(1, 6), 300)), rng.uniform(-5, 40, 5)
+    costs, caps, needs = (
+        rng.choice([1.0] * 9 + [-1.0], 300),
+        rng.integers(1, 4, 300),
+        needs[: len(gains)],
+    )
+    found = cover(gains, costs, caps * 1.0, needs)
+    best = linprog(costs, -gains, -needs, bounds=np.column_stack((0 * caps, caps)))
+    assert found.complete
+    assert (gains @ found.amounts >= needs - 1e-5).all()
+    assert costs @ found.amounts == pytest.approx(best.fun, abs=1e-3)
+
+
+def test_cover_says_when_the_caps_fall_short():
+    one = np.ones(1)
+    short = cover(np.array([[2.0]]), one, 3 * one, 7 * one)
+    assert (short.complete, short.amounts[0]) == (False, 3)
+    assert not cover(np.array([[1e-30]]), one, one, one).complete
+
 
 HOST = """
 import sys
@@ -15,7 +45,7 @@ import numpy as np
 
 import arena
 from arena.audit.tightening import tighten
-from arena.solvers.covering import cover
+from arena.solvers.linear import cover
 
 def host(threads):
     model = highspy.Highs()

@@ -1,1 +1,1 @@
-"""Lower bounds on the edits that lift a target level with its rivals; see docs/proof.md."""
+"""Lower bounds on the cost of an attack. docs/proof.md gives the argument for each."""

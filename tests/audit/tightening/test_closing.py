@@ -6,7 +6,7 @@ import pytest
 
 import arena
 from arena.audit.tightening import tighten
-from arena.solvers.covering import cover
+from arena.solvers.linear import cover
 from tests.audit import twins
 from tests.support import MEATH, data_file
 

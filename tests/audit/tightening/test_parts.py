@@ -7,12 +7,13 @@ from hypothesis import assume, given, strategies as st
 from scipy.special import expit
 
 import arena
-from arena.audit.tightening import envelopes
-from arena.audit.tightening.cases import Ending, Regime
+from arena.audit.cases import Case
+from arena.audit.tightening import Regime
 from arena.audit.tightening.cuts import Cuts
-from arena.audit.tightening.first_box import grown_box, walk_box
-from arena.audit.tightening.problem import Problem
-from arena.audit.tightening.tree import Tree
+from arena.audit.tightening.narrowing import grown_box, walk_box
+from arena.audit.tightening.problem import Problem, ScaledCase
+from arena.audit.tightening.relaxation import concave_envelope, remainder_ratio
+from arena.audit.tightening.tree import BoxTree
 from arena.model.moves import ADD, favoured
 from arena.search.descent import Descent
 from arena.search.leads import RequiredLeads
@@ -46,7 +47,12 @@ def attacked_case(seed, ranker, moves):
     assume(attack and graph.structure.strong and after.structure.strong)
     scores, regime = ranker.scores(after), Regime(graph, ranker, moves, prior=False)
     winner = int(scores.argmax())
-    return attack.over(graph.items), scores, regime, Ending(winner, 1, winner).case(regime.problem)
+    return (
+        attack.over(graph.items),
+        scores,
+        regime,
+        ScaledCase.of(regime.problem, Case(winner), winner),
+    )
 
 
 @given(twins.seeds, st.sampled_from(twins.PLAIN_RANKERS), twins.move_sets)
@@ -58,9 +64,9 @@ def test_an_attack_stays_in_the_box_while_it_narrows(seed, ranker, moves):
         first = finished(grown_box(case, attack.cost, np.zeros(len(regime.problem.edits))))
         assume(first is not None)
         case, box = first
-        scores = scores - case.gauge @ scores
+        scores = scores - case.scale @ scores
     cuts = Cuts(case, regime.network, moves) if case.problem.law == "logistic" else None
-    tree, values = Tree(case, box, attack.cost, cuts), case.directions @ scores
+    tree, values = BoxTree(case, box, attack.cost, cuts), case.directions @ scores
     for _ in zip(range(10), tree.steps, strict=False):
         assert (box.low - 1e-8 <= values).all()
         assert (values <= box.high + 1e-8).all()
@@ -82,7 +88,7 @@ def test_a_cut_holds_for_any_attack(seed, moves):
     assume(trial := Descent(space, required, moves).reach(space.start))
     assume(attack := space.move(trial.votes, moves))
     caught = tuple(np.flatnonzero(trial.points < trial.points[target]))
-    case = Ending(target, seats, target, caught=caught).case(regime.problem)
+    case = ScaledCase.of(regime.problem, Case(target, seats, caught), target)
     cuts = Cuts(case, regime.network, moves)
     edits, made = regime.problem.edits, np.zeros((2, len(graph.items), len(graph.items)))
     np.add.at(made, (1 * (attack.ops != ADD), *favoured(attack)), attack.counts)
@@ -97,24 +103,24 @@ def test_a_cut_holds_for_any_attack(seed, moves):
 
 
 @given(st.floats(-8, 8), st.floats(-12, 12).filter(lambda shift: abs(shift) > 1e-2))
-def test_the_bend_per_energy_is_as_defined(gap, shift):
+def test_the_remainder_ratio_is_as_defined(gap, shift):
     rise = expit(gap + shift) - expit(gap)
-    bend = rise - expit(gap) * expit(-gap) * shift
-    ratio = envelopes.bend_per_energy(np.array(gap), np.array(shift))
-    assert ratio == pytest.approx(bend / (rise * shift), abs=1e-6)
+    remainder = rise - expit(gap) * expit(-gap) * shift
+    ratio = remainder_ratio(np.array(gap), np.array(shift))
+    assert ratio == pytest.approx(remainder / (rise * shift), abs=1e-6)
 
 
 @given(
     twins.seeds, st.sampled_from(["add", "delete", "flip"]), st.integers(0, 5), st.integers(1, 300)
 )
-def test_the_roof_over_a_share_is_never_below_it(seed, op, start, length):
+def test_the_envelope_over_a_share_is_never_below_it(seed, op, start, length):
     problem = Problem(twins.uneven_graph(seed, 4), arena.RankCentrality(), (op,), prior=False)
     edits = problem.edits[problem.edits.stock > start]
     fewest, most = np.full(len(edits), 1.0 * start), np.minimum(edits.stock, start + length)
-    lengths, slopes = envelopes.segments(edits, fewest, most)
+    lengths, slopes = concave_envelope(edits, fewest, most)
     assert lengths.sum(axis=0) == pytest.approx(most - fewest)
     for step in range(length + 1):
         counts = np.minimum(fewest + step, most)
         filled = np.clip(counts - fewest - (lengths.cumsum(axis=0) - lengths), 0, lengths)
-        roof = edits.shifts(fewest) + (filled * slopes).sum(axis=0)
-        assert (roof >= edits.shifts(counts) - 1e-12).all()
+        envelope = edits.moved(fewest) + (filled * slopes).sum(axis=0)
+        assert (envelope >= edits.moved(counts) - 1e-12).all()

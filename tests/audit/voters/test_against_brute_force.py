@@ -8,12 +8,11 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 import arena
+from arena.audit.bounds import deletions, supply
+from arena.audit.bounds.branching import Branching, DeletionTree, RivalCase
+from arena.audit.bounds.deletions import GroundedNetwork
+from arena.audit.bounds.prior import fewest_voters_to_break
 from arena.audit.bounds.supply import Supply
-from arena.audit.bounds.tearing import fewest_voters_to_tear
-from arena.audit.bounds.voters import choices, slices
-from arena.audit.bounds.voters.branching import Branching
-from arena.audit.bounds.voters.merged import Merged
-from arena.audit.bounds.voters.tree import Case, Tree
 from arena.audit.proof import Prover
 from arena.rankers.batch import batch_scores
 from arena.search.voters.electorate import Electorate
@@ -48,7 +47,11 @@ def pruning(seed, most_sets=400):
     ranking, electorate = case.ranker.rank(case.graph), Electorate.of_voters(case.graph)
     target, rival = ranking.best_first[[1 + seed % 2, 0]]
     network, settled = case.prover().as_it_stands.network, case.ranker.settled(case.graph)
-    tree, voters, most = Tree(Case(network, electorate, target, rival, on_top)), len(electorate), 1
+    tree, voters, most = (
+        DeletionTree(RivalCase(network, electorate, target, rival, on_top)),
+        len(electorate),
+        1,
+    )
     while sum(math.comb(voters, size) for size in range(most + 2)) <= most_sets and most < voters:
         most += 1
     kept = {frozenset(leaf) for leaf in tree.leaves(most) if leaf is not None}
@@ -66,27 +69,27 @@ def pruning(seed, most_sets=400):
 
 
 def test_no_successful_deletion_is_ruled_out(monkeypatch):
-    monkeypatch.setattr(slices, "_DOMINANT", 0)
+    monkeypatch.setattr(deletions, "_DOMINANT", 0)
     tally = sum((pruning(seed, most_sets=250) for seed in range(25)), Counter())
     assert tally["wrong"] == 0
     assert tally["pruned"] > 0.7 * tally["sets"]
 
 
 def test_nor_is_one_where_voters_are_too_many_to_compare(monkeypatch):
-    monkeypatch.setattr(choices, "_COMPARED_VOTERS", 0)
+    monkeypatch.setattr(supply, "_PAIRWISE_VOTERS", 0)
     tally = sum((pruning(seed, most_sets=100) for seed in range(40)), Counter())
     assert tally["wrong"] == 0
     assert tally["pruned"] > 0.5 * tally["sets"]
 
 
 def test_that_test_fails_when_the_second_order_is_ignored(monkeypatch):
-    honest = Merged.at
+    honest = GroundedNetwork.linearised
 
     def first_order(self, *arguments):
         fit = honest(self, *arguments)
         return fit and fit._replace(imbalances=0 * fit.imbalances)
 
-    monkeypatch.setattr(Merged, "at", first_order)
+    monkeypatch.setattr(GroundedNetwork, "linearised", first_order)
     assert any(pruning(seed)["wrong"] for seed in range(40))
 
 
@@ -107,7 +110,7 @@ def branching_agrees(seed):
 
 
 @given(st.integers(0, 2**32))
-def test_tearing_takes_at_least_the_voters_claimed(seed):
+def test_breaking_the_graph_takes_at_least_the_voters_claimed(seed):
     rng, items = np.random.default_rng(seed), "ABCDE"
     voters = twins.random_accounts(rng, items, rng.choice([2, 9], 14), 1.5, 0.1)
     graph = twins.graph_of_accounts(voters, items)
@@ -119,7 +122,7 @@ def test_tearing_takes_at_least_the_voters_claimed(seed):
         )
 
     fewest = min(crossing(side) for size in range(1, 5) for side in combinations(items, size))
-    assert fewest_voters_to_tear(Electorate.of_voters(graph), 20) <= max(fewest, 1)
+    assert fewest_voters_to_break(Electorate.of_voters(graph), 20) <= max(fewest, 1)
 
 
 def test_branching_ends_at_the_optimum():
