@@ -289,8 +289,11 @@ class DeletionTree:
                 node.radius,
             )
             points = slices(self._network, node.deleted, node.point, selection)
-            for point in points or [None]:
-                in_slice = None if point is None else bounder.at(point, radius)
+            if points is None:
+                yield
+                return self._split(node, selection, possible, priority)
+            for point in points:
+                in_slice = bounder.at(point, radius)
                 yield
                 if in_slice is None or not in_slice.value < 0:
                     priority = priority if in_slice is None else in_slice.parts

@@ -172,7 +172,7 @@ class SharedOpponentsBound:
         self._electorate, pairs, ends = electorate, network.pairs, np.array(electorate.ends)
         signs = np.zeros(pairs.size)
         signs[target], signs[rival] = 1, -1
-        entries = np.flatnonzero(signs[ends].any(axis=0)[electorate.tally])
+        entries = np.flatnonzero(np.isin(ends, [target, rival]).sum(axis=0)[electorate.tally])
         tally, length = electorate.tally[entries], len(electorate) + 1
         row = np.concatenate((np.zeros(len(pairs), np.int64), electorate.group[entries] + 1))
         first, second = np.hstack(((pairs.first, pairs.second), ends[:, tally]))
