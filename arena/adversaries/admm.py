@@ -1,11 +1,15 @@
-"""The paper's Algorithm 1, as printed but for its corrected formulas."""
+"""The paper's Algorithm 1: the least-squares change to the votes that gives the target scores.
+
+Where votes are hidden, it solves jointly for a stand-in for them that explains the published
+scores. docs/paper.md lists the formulas that had to be corrected.
+"""
 
 from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.common.hidden_votes import exact_scores
-from arena.adversaries.common.paper import PaperAttack, position_scores, target_scores
+from arena.adversaries.hidden_votes import exact_scores
+from arena.adversaries.paper import PaperAttack, position_scores, target_scores
 from arena.model.arrays import Floats
 from arena.model.balance import Balance
 from arena.model.errors import real_number, whole_number
@@ -57,6 +61,7 @@ class ADMM(PaperAttack):
         *,
         knowledge: Knowledge | None = None,
     ) -> None:
+        """Raises `InputError` unless every option is positive."""
         super().__init__(knowledge=knowledge)
         self.rho1 = real_number("rho1", rho1, strict=True)
         self.rho2 = real_number("rho2", rho2, strict=True)
@@ -70,27 +75,27 @@ class ADMM(PaperAttack):
 
     def _check_size(self, view: View) -> None:
         if not view.knowledge.complete:
-            mend = "Its joint programme works on every pair; use projection or adaptive."
-            check_size("items for admm with hidden votes", len(view.items), MAX_JOINT_ITEMS, mend)
+            remedy = "Its joint programme works on every pair; use projection or adaptive."
+            check_size("items for admm with hidden votes", len(view.items), MAX_JOINT_ITEMS, remedy)
         super()._check_size(view)
 
     def _rounded(self, view: View) -> Move:
+        """Pass if the answer splits the graph, and warn if the solver did not converge."""
         move, report = super()._rounded(view), str(self.residuals)
-        if view.knowledge.complete and _splits(view, move):
+        groups = view.graph.structure.group_count
+        if view.knowledge.complete and view.graph.apply(move).structure.group_count > groups:
             # An item without votes balances at any score, so the programme is solved in name only.
             move = Move(
                 warning="admm passes: the nearest votes with the target scores leave the graph "
                 "in pieces. projection and cheapest can go further"
             )
-        if self.residuals and not self.residuals.converged:
-            return move.noted(
-                report,
-                f"ADMM did not converge ({report}): the target scores may be infeasible under "
-                "the rules, or it may need more `iterations`",
-            )
-        return move.noted(report)
+        if self.residuals is None or self.residuals.converged:
+            return move.noted(report)
+        cause = "the target scores may be infeasible under the rules, or it may need more"
+        return move.noted(report, f"ADMM did not converge ({report}): {cause} `iterations`")
 
     def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
+        """Solve for the balance at the target scores and, if votes are hidden, the published."""
         balance, scores = _model(view)
 
         def condition(at: Floats, fixed: Floats, penalty: float) -> Constraints:
@@ -108,10 +113,6 @@ class ADMM(PaperAttack):
             iterations=self.iterations,
         )
         return wanted
-
-
-def _splits(view: View, move: Move) -> bool:
-    return view.graph.apply(move).structure.group_count > view.graph.structure.group_count
 
 
 def _model(view: View) -> tuple[Balance, Floats]:

@@ -1,4 +1,4 @@
-"""The paper's three baselines, each an IPCO oracle."""
+"""The paper's three baselines, each an oracle that is asked whether to add or delete a vote."""
 
 from typing import ClassVar
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from arena.adversaries.admm import ADMM
 from arena.adversaries.cheapest import Cheapest
-from arena.adversaries.common.paper import MAX_PAPER_ITEMS, strengths, target_scores
+from arena.adversaries.paper import MAX_PAPER_ITEMS, strengths, target_scores
 from arena.adversaries.projection import Projection
 from arena.adversaries.spectral import Irreversible, Reversible
 from arena.model import ipco
@@ -26,6 +26,8 @@ _ATTACKS = {
 
 
 class _Baseline(Adversary):
+    """An oracle that is asked ``steps`` times, or as often as the ``match`` attack takes steps."""
+
     name: ClassVar[str]
 
     def __init__(
@@ -35,23 +37,27 @@ class _Baseline(Adversary):
         *,
         knowledge: Knowledge | None = None,
     ) -> None:
+        """Raises `InputError` if both ``steps`` and ``match`` are given."""
         super().__init__(knowledge=knowledge)
         if steps is not None and match is not None:
             raise InputError("give steps or match, not both")
         self.steps = None if steps is None else whole_number("steps", steps, 0, MAX_PAIRS)
         self.match = match
-        self._matched = match if match is None or isinstance(match, Adversary) else _attack(match)
         if isinstance(match, Adversary):
             self.uses_records = may_use_records(match)
+        elif match is not None:
+            match = _ATTACKS[one_of("attack to match", match, _ATTACKS)]()
+        self._matched = match
 
     def reset(self) -> None:
         if self._matched is not None:
             self._matched.reset()
 
     def move(self, view: View) -> Move:
+        """Ask the oracle about random pairs, and make the edits that it answers with."""
         if self.steps is None and self._matched is None:
-            mend = "By default it takes a step for every ordered pair; set `steps`."
-            check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, mend)
+            remedy = "By default it takes a step for every ordered pair; set `steps`."
+            check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, remedy)
         if view.goal_met:
             return Move()
         if self._matched is None:
@@ -63,10 +69,6 @@ class _Baseline(Adversary):
 
     def verdicts(self, view: View) -> Move:
         return Move() if view.goal_met else super().verdicts(view)
-
-
-def _attack(name: str) -> Adversary:
-    return _ATTACKS[one_of("attack to match", name, _ATTACKS)]()
 
 
 class Random(_Baseline):

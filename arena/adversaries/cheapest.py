@@ -1,15 +1,15 @@
-"""The attack that touches the fewest votes."""
+"""The attack that touches the fewest votes: the audit's search, played as an adversary."""
 
 from typing import ClassVar
 
-from arena.adversaries.common.hidden_votes import exact_scores
-from arena.adversaries.common.planning import Planning, unreachable
+from arena.adversaries.hidden_votes import exact_scores
+from arena.adversaries.planning import Planning, unreachable
 from arena.model.moves import Move
 from arena.model.ranking import Ranking, handed_out
 from arena.model.view import View
 from arena.rankers import Elo
+from arena.search.elo import additions
 from arena.search.planner import Planner
-from arena.search.special.elo import additions
 from arena.search.workspace import Workspace
 
 

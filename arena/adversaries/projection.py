@@ -1,11 +1,15 @@
-"""The projection attack: the paper's T_A, for any ranker that states a balance condition."""
+"""The projection attack: the paper's T_A, for any ranker that states a balance condition.
+
+At fixed scores the condition is linear in the counts, so the nearest counts that give the target
+scores are a projection. They are then rounded to whole votes, and a search repairs any shortfall.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.common.planning import Planning, unreachable, whole_votes
+from arena.adversaries.planning import Planning, unreachable, whole_votes
 from arena.model.arrays import Floats
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
@@ -14,9 +18,9 @@ from arena.model.moves import Move
 from arena.model.ranking import Ranking, handed_out
 from arena.model.view import View
 from arena.rankers import HodgeRank
-from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, focus_of, searcher
-from arena.search.workspace import Trial, Workspace
+from arena.search.trials import RequiredLeads, Trial
+from arena.search.workspace import Workspace
 from arena.solvers.projection import Region, project
 from arena.solvers.sensitivity import from_coordinates
 
@@ -34,20 +38,20 @@ class Projection(Planning):
         space = self._belief.workspace(view)
         if space.balance is None:
             raise InputError("the ranker states no balance condition")
-        votes = projected(space, next(_targets(space, view.goal)), view.rules.moves)
+        votes = _projected(space, next(_targets(space, view.goal)), view.rules.moves)
         return space.graph(votes, whole=False)
 
     def plan(self, view: View, space: Workspace) -> Move:
+        """Project onto each target in turn, and fall back on `Cheapest`'s search."""
         moves, source, space = view.rules.moves, space, space.on_records(view.rules.moves)
         model, note = space, ""
         if space.balance is None:
-            model = Workspace(
-                view.graph, HodgeRank(), focus=focus_of(view.goal, space.start.ranking)
-            )
+            focus = focus_of(view.goal, space.start.ranking)
+            model = Workspace(view.graph, HodgeRank(), focus=focus)
             note = "the ranker states no balance condition, so hodge's stood in for it"
         for scores in _targets(model, view.goal, space.start.ranking):
             try:
-                rounded = _rounded(space, projected(model, scores, moves), moves)
+                rounded = _rounded(space, _projected(model, scores, moves), moves)
             except ConvergenceError as error:
                 note = f"aimed at closer scores, because {error}"
                 continue
@@ -62,7 +66,7 @@ class Projection(Planning):
 
 
 def _targets(space: Workspace, goal: Goal, ranking: Ranking | None = None) -> Iterator[Floats]:
-    """The paper's target scores, then gentler ones in which overtaken items barely part."""
+    """The paper's target scores, then nearer ones that only just put the items in that order."""
     assert space.balance is not None
     ranking, points = ranking or space.start.ranking, space.start.points
     order = ranking.items.locate(goal.target_order(ranking))
@@ -83,7 +87,7 @@ def _targets(space: Workspace, goal: Goal, ranking: Ranking | None = None) -> It
     yield from_coordinates(space.balance, pooled + steps / 4)
 
 
-def projected(space: Workspace, scores: Floats, moves: Sequence[str]) -> Floats:
+def _projected(space: Workspace, scores: Floats, moves: Sequence[str]) -> Floats:
     """The editable counts nearest to the start with which the ranker gives ``scores``."""
     balance, pairs, votes = space.balance, space.pairs, space.votes
     assert balance is not None
@@ -118,9 +122,9 @@ def _with_shares(votes: Floats, weights: Floats, shift: Floats, moves: Sequence[
 
 
 def _rounded(space: Workspace, wanted: Floats, moves: Sequence[str]) -> Trial:
-    whole = whole_votes(wanted, space.votes, moves)
+    whole, wanted = whole_votes(wanted, space.votes, moves), np.where(wanted > 1e-6, wanted, 0)
     trial = space.attempt(whole, space.start)
-    if trial is None and space.parts(space.graph(wanted * (wanted > 1e-6), whole=False)) is None:
+    if trial is None and space.parts(space.graph(wanted, whole=False)) is None:
         # Only the rounding tore the graph, so stop short of each count's last vote.
         trial = space.attempt(space.votes + np.trunc(0.9 * (whole - space.votes)), space.start)
     if trial is None:

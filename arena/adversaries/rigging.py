@@ -1,14 +1,18 @@
-"""Min et al., "Improving Your Model Ranking on Chatbot Arena by Vote Rigging"."""
+"""The attacks of Min et al., "Improving Your Model Ranking on Chatbot Arena by Vote Rigging".
+
+The attacker cannot choose its pairs, only its verdicts. A verdict is the points that it gives to
+the left item: 1, ½ or 0.
+"""
 
 from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.common.hidden_votes import exact_scores
-from arena.adversaries.common.planning import unreachable
+from arena.adversaries.hidden_votes import exact_scores
+from arena.adversaries.planning import unreachable
 from arena.model import ipco
 from arena.model.adversary import Adversary
-from arena.model.arrays import Bools, Floats, Ints, logistic, net_by_item
+from arena.model.arrays import Floats, Ints, logistic, net_by_item
 from arena.model.errors import one_of, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import ADD, ADD_TIE, Move, move_from_arrays
@@ -19,7 +23,6 @@ from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
 from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
 
-#: A verdict is the points given to the left item; this one is no vote.
 _ABSTAIN = -1.0
 #: Within a round, the rival is chosen afresh after so many offers, among so many near items.
 _BATCH, _MOST_BATCHES, _RIVALS = 100, 200, 60
@@ -57,6 +60,7 @@ class Rigging(Adversary):
         *,
         knowledge: Knowledge | None = None,
     ) -> None:
+        """Raises `InputError` for an unknown choice, or a chance outside 0 to 1."""
         super().__init__(knowledge=knowledge)
         self.strategy = one_of("strategy", strategy, ("omnipresent", "target-only"))
         self.others = one_of("value of others", others, ("abstain", "tie", "random", "crowd"))
@@ -64,7 +68,7 @@ class Rigging(Adversary):
         self.reset()
 
     def reset(self) -> None:
-        self._information: _Information | None = None
+        self._information: _InverseInformation | None = None
 
     def move(self, view: View) -> Move:
         if view.goal_met:
@@ -80,6 +84,7 @@ class Rigging(Adversary):
         return self._cast(view, *map(view.items.locate, zip(*view.offered, strict=True)))
 
     def _cast(self, view: View, left: Ints, right: Ints) -> Move:
+        """Vote on these pairs: for the target where it is recognised, else as the options say."""
         shown = view.feedback.over(view.items)
         above, below = view.goal.conditions(shown)
         gaps = shown.places[above] - shown.places[below]
@@ -101,15 +106,19 @@ class Rigging(Adversary):
         cast = points != _ABSTAIN
         if (allowance := view.allowance) is not None:
             cast &= np.cumsum(cast) <= allowance
-        return _votes(view, left, right, points, cast)
+        winners, losers = np.where(points > 0, (left, right), (right, left))
+        ops = np.where(points == 0.5, ADD_TIE, ADD)
+        return move_from_arrays(view.items, ops, winners, losers, np.where(cast, 1, 0))
 
     def _other_verdicts(self, view: View, shown: Ranking, left: Ints, right: Ints) -> Floats:
+        """The verdicts under the option ``others``. Only an offered pair can be tied."""
         if self.others == "random":
-            return view.rng.choice([0, 1, _ABSTAIN, 0.5][: 3 + bool(view.offered)], len(left))
+            choices = [0, 1, _ABSTAIN, 0.5] if view.offered else [0, 1, _ABSTAIN]
+            return view.rng.choice(choices, len(left))
         if self.others == "crowd":
             scores, graph = _scores(view, shown), view.graph
             chances = logistic(scores[left] - scores[right])
-            tied = graph.ties.sum() / max(graph.comparisons, 1) * bool(view.offered)
+            tied = graph.ties.sum() / max(graph.comparisons, 1) if view.offered else 0
             # Half of a tie's chance comes from each side, so that the mean verdict is the fit's.
             half = np.minimum(tied / 2, np.minimum(chances, 1 - chances))
             draws = view.rng.random(len(left))
@@ -122,7 +131,7 @@ class Rigging(Adversary):
         """To first order, a vote widens a lead by its surprise times a gap in potential."""
         scores, graph = _scores(view, shown), view.graph
         if self._information is None or self._information.stale(graph):
-            self._information = _Information(graph, scores)
+            self._information = _InverseInformation(graph, scores)
         if len(left) <= _BATCH:
             above, below = above[:1], below[:1]
         potentials = self._information.potentials(above, below)
@@ -131,7 +140,7 @@ class Rigging(Adversary):
         for start in range(0, len(left), step):
             batch = slice(start, start + step)
             # The nearest lead that is not yet won; or if all are, the narrowest.
-            lead = np.argmin(np.abs(leads) + 1e9 * (leads > 0))
+            lead = np.argmin(np.where(leads > 0, 1e9 + leads, -leads))
             first, second = left[batch], right[batch]
             points[batch] = potentials[lead, first] > potentials[lead, second]
             if start + step < len(left):
@@ -141,8 +150,8 @@ class Rigging(Adversary):
         return points
 
 
-class _Information:
-    """The Bradley-Terry information matrix, with the columns of its inverse that were needed."""
+class _InverseInformation:
+    """The inverse of the Bradley-Terry information matrix; if large, only the columns needed."""
 
     def __init__(self, graph: ComparisonGraph, scores: Floats) -> None:
         pairs, self._votes = pairs_of(graph), graph.comparisons
@@ -150,17 +159,15 @@ class _Information:
         weights = np.add(*graph.weights) * chances * (1 - chances)
         # The diagonal is about the prior's, and keeps items that never meet apart.
         self._system = Laplacian(pairs, weights, diagonal=np.full(pairs.size, 0.01))
-        self._inverse = self._system.inverse() if pairs.size <= ALWAYS_DENSE else None
-        self._columns: dict[int, Floats] = {}
+        self._columns = (
+            dict(enumerate(self._system.inverse())) if pairs.size <= ALWAYS_DENSE else {}
+        )
 
     def stale(self, graph: ComparisonGraph) -> bool:
         return abs(graph.comparisons - self._votes) > _STALE * self._votes
 
     def potentials(self, above: Ints, below: Ints) -> Floats:
         """For each lead of ``above`` over ``below``, how much a point for each item widens it."""
-        if self._inverse is not None:
-            rows: Floats = self._inverse[above] - self._inverse[below]
-            return rows
         ends = zip(above.tolist(), below.tolist(), strict=True)
         return np.array([self._column(high) - self._column(low) for high, low in ends])
 
@@ -168,7 +175,8 @@ class _Information:
         if item not in self._columns:
             unit = np.eye(1, self._system.pairs.size, item)[0]
             self._columns[item] = self._system.solve(unit, 1e-6)
-        return self._columns[item]
+        column: Floats = self._columns[item]
+        return column
 
 
 def _scores(view: View, shown: Ranking) -> Floats:
@@ -176,10 +184,3 @@ def _scores(view: View, shown: Ranking) -> Floats:
     if type(view.ranker) is BradleyTerry and (exact := exact_scores(view)) is not None:
         return exact
     return handed_out(BradleyTerry().scores(view.graph.without_records()), shown.best_first)
-
-
-def _votes(view: View, left: Ints, right: Ints, points: Floats, cast: Bools) -> Move:
-    winners, losers = np.where(points > 0, left, right), np.where(points > 0, right, left)
-    return move_from_arrays(
-        view.items, np.where(points == 0.5, ADD_TIE, ADD), winners, losers, cast
-    )

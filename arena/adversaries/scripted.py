@@ -28,6 +28,7 @@ class Scripted(Adversary):
     def __init__(
         self, moves: Sequence[Any] = (), repeat: bool = False, *, knowledge: Knowledge | None = None
     ) -> None:
+        """Check the whole script now, so that an error names its round before any is played."""
         super().__init__(knowledge=knowledge)
         if not isinstance(moves, list | tuple):
             raise InputError("moves must be a list with one entry for each round")

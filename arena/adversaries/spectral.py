@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.common.hidden_votes import hidden_total
-from arena.adversaries.common.paper import PaperAttack, strengths, target_scores
+from arena.adversaries.hidden_votes import hidden_total
+from arena.adversaries.paper import PaperAttack, strengths, target_scores
 from arena.model.arrays import Floats
 from arena.model.view import View
 from arena.solvers.pairs import Pairs
@@ -13,6 +13,8 @@ from arena.theory.chains import irreversible_chain, reversible_chain
 
 
 class _Spectral(PaperAttack):
+    """Rebuilds the votes from the target's chain, less the hidden ones from the published one's."""
+
     def _chain(self, scores: Floats) -> Floats:
         """The paper's InverseEigen."""
         raise NotImplementedError

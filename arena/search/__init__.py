@@ -1,1 +1,5 @@
-"""Searches for edits that meet a goal, shared by the adversaries and the audit."""
+"""Searches for cheap attacks, shared by the adversaries and the audit.
+
+`planner` is the entry point for attacks that are counted in votes, and `voters.planner` for those
+counted in voters. Both build on `trials` and `linear_models`.
+"""

@@ -1,50 +1,196 @@
-"""The cheapest attack that the searches can find, for any goal and any kinds of move."""
+"""The cheapest attack in votes that the searches can find, for any goal and kinds of move.
+
+The planner picks the search that suits the ranker, and the leads that are most worth winning. On a
+small graph it then enumerates the cheaper attacks, which finds one or proves that there is none.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from contextlib import suppress
 from itertools import combinations
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from arena.model.goals import GOALS, Goal
+from arena.model.arrays import Floats, Ints
+from arena.model.errors import ConvergenceError
+from arena.model.goals import GOALS, Goal, TopK, Unseat
 from arena.model.moves import Move
 from arena.model.ranking import Ranking
 from arena.rankers import Elo
-from arena.search.beam import beam_search
 from arena.search.descent import Descent
-from arena.search.enumeration import Enumerated, enumeration_of
-from arena.search.leads import RequiredLeads
+from arena.search.elo import elo_attack
+from arena.search.enumeration import beam_search, enumeration_of
+from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.probing import Probing, pruned
-from arena.search.rivals import leads_for
-from arena.search.special.elo import elo_attack
-from arena.search.special.majorities import by_majorities, majority_attack
+from arena.search.trials import BestAttack, RequiredLeads, likely_rivals, nearly_cheapest, smallest
 from arena.search.workspace import Workspace
+from arena.solvers.laplacian import ALWAYS_DENSE
 
 Moves = tuple[str, ...]
-#: Says that with these moves no attack is cheaper than this cost, so they need no search.
-CannotImprove = Callable[[Moves, int], bool]
 
-#: A graph of so few items, with a count so low, can be torn at little cost.
-_TINY, _THIN = 7, 5
-#: Enumeration is not started after a search that ended above this cost, unless the graph is such.
-_FAR = 100
-#: Up to this many items, enumeration reaches far enough to take a noticeable time.
-_SMALL = 30
-#: Up to this many pairs, ranking again is tried where the linear model leads nowhere.
-_PROBED = 50_000
-#: A search with more kinds of move also answers for these, if it happened to use only them.
-_WIDER: dict[Moves, tuple[Moves, ...]] = {
-    ("add", "flip"): (("add", "delete", "flip"),),
-    ("delete", "flip"): (("add", "delete", "flip"),),
-    ("flip",): (("delete", "flip"),),
-    ("add",): (("add", "delete"),),
-    ("delete",): (("add", "delete"),),
+#: A graph counts as tiny, and as small, up to these numbers of items.
+_TINY, _SMALL = 7, 30
+#: Up to this many pairs, `Probing` is tried where `Descent` finds nothing.
+_PROBED_PAIRS = 50_000
+#: The costs of passing rivals are estimated on this many pairs in all, for 4 to 60 rivals.
+_RIVAL_WORK = 60_000
+#: Each set of moves is first searched with one more. If that one goes unused, the answer stands.
+_WIDER: dict[Moves, Moves] = {
+    ("add", "flip"): ("add", "delete", "flip"),
+    ("delete", "flip"): ("add", "delete", "flip"),
+    ("flip",): ("delete", "flip"),
+    ("add",): ("add", "delete"),
+    ("delete",): ("add", "delete"),
 }
+
+
+class PlannedAttack(NamedTuple):
+    """The cheapest attack found, which the ranker confirmed. None costs less than ``minimum``."""
+
+    move: Move | None
+    minimum: int
+
+
+class Planner:
+    """Plans attacks on one workspace. Its goals share the linear model and the enumerations.
+
+    A ``brief`` planner searches with all the moves together, and not with each subset of them.
+    """
+
+    def __init__(self, space: Workspace, *, brief: bool = False) -> None:
+        self.space, self._brief = space, brief
+        self._easily_torn = len(space.items) <= _TINY and has_low_count(space)
+
+    def plan(
+        self,
+        goal: Goal,
+        moves: Moves,
+        cannot_improve: Callable[[Moves, int], bool] | None = None,
+        best: Move | None = None,
+    ) -> PlannedAttack:
+        """The best attack over every subset of the moves, so that permitting more never costs more.
+
+        ``best`` is an attack to beat. ``cannot_improve(subset, cost)`` says whether it is proven
+        that no attack with that subset is cheaper. Only a proof lets a subset be skipped.
+        """
+        space, cheapest, minimum = self.space, BestAttack(best), 1
+        if goal.met(space.start.ranking):
+            return PlannedAttack(Move(), 0)
+        if space.reads_records:
+            cheapest.consider(self._on_records(goal, moves))
+            return PlannedAttack(cheapest.attack, minimum)
+
+        def proven(subset: Moves) -> bool:
+            move = cheapest.attack
+            return bool(move is not None and cannot_improve and cannot_improve(subset, move.cost))
+
+        searched: dict[Moves, Move | None] = {}
+        settled: list[Moves] = []
+        for subset in _subsets(moves):
+            if self._brief and cheapest.attack is not None and moves in searched:
+                break
+            if any(set(subset) <= set(wider) for wider in settled):
+                continue
+            if subset not in searched and not _inherited(subset, searched) and proven(subset):
+                settled.append(subset)
+                continue
+            cheapest.consider(found := self._search_once(goal, subset, searched))
+            # On a small graph, a proof is far quicker than the enumeration that it would spare.
+            if len(space.items) <= _SMALL and proven(subset):
+                settled.append(subset)
+                continue
+            least = self._enumerate(goal, subset, found, cheapest)
+            if least > (most := self._most(subset, cheapest)):
+                settled.append(subset)
+            elif (
+                self._easily_torn and (votes := beam_search(space, goal, subset, most)) is not None
+            ):
+                cheapest.consider(space.move(votes, subset))
+            if subset == moves:
+                minimum = least
+        return PlannedAttack(cheapest.attack, minimum)
+
+    def _search_once(
+        self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]
+    ) -> Move | None:
+        if moves not in known:
+            if moves in _WIDER and not self._brief:
+                self._search_once(goal, _WIDER[moves], known)
+            known[moves] = _inherited(moves, known) or self._search(goal, moves)
+        return known[moves]
+
+    def _search(self, goal: Goal, moves: Moves) -> Move | None:
+        """The cheapest attack from the search that suits the ranker."""
+        space, best = self.space.modelled, BestAttack[Move]()
+        if uses_majorities(space):
+            if (votes := majority_attack(space, goal, moves)) is not None:
+                return space.move(votes, moves)
+            if len(space.items) > _SMALL:  # Probing seldom gets across a large plateau.
+                return None
+        for required in leads_for(space, goal, moves):
+            trial = searcher(space, required, moves).cheapest()
+            if trial is None and space.balance is not None and len(space.pairs) <= _PROBED_PAIRS:
+                trial = Probing(space, required, moves).cheapest()
+            if trial is not None and type(goal) not in GOALS.values():
+                trial = pruned(space, required, moves, trial)
+            if trial is not None and space.confirms(goal, trial.votes):
+                best.consider(space.move(trial.votes, moves))
+            if best.cost == 1:
+                break
+        return best.attack
+
+    def _on_records(self, goal: Goal, moves: Moves) -> Move | None:
+        """Search against a ranker to which it matters which votes are edited, and in what order."""
+        space, records = self.space, self.space.whole.records
+        if type(space.ranker) is Elo and (move := elo_attack(space, goal, moves)) is not None:
+            return move
+        planner = Planner(space.on_records(moves))
+        assert records is not None
+        if records.rows.pooled is not None and records.rows.pooled.all():  # They are just counts.
+            found = planner.plan(goal, moves).move
+        else:
+            attempts = (planner._search(goal, subset) for subset in _subsets(moves)[:2])
+            found = next((move for move in attempts if move), None)
+        # The attack was tried as the move with all the permitted kinds, so give that move.
+        return None if found is None else space.move(space.votes_after(found), moves)
+
+    def _enumerate(
+        self, goal: Goal, moves: Moves, found: Move | None, best: BestAttack[Move]
+    ) -> int:
+        """Look among all cheaper attacks, unless ``found`` is far beyond reach. Give a minimum."""
+        enumeration, cost = enumeration_of(self.space, moves), found.cost if found else 0
+        if not self._easily_torn and (cost > 100 or cost > 3 * enumeration.depth + 3):
+            return 1
+        minimum, votes = enumeration.search(goal, self._most(moves, best))
+        if votes is not None:
+            best.consider(self.space.move(votes, moves))
+        return minimum
+
+    def _most(self, moves: Moves, best: BestAttack[Move]) -> float:
+        """The most that an attack can cost and still be an improvement."""
+        if best.attack is None and "add" not in moves:
+            return float(self.space.votes.sum())
+        return best.cost - 1
+
+
+def _subsets(moves: Moves) -> list[Moves]:
+    """Those with flips come first, since they are usually cheapest; then the larger ones."""
+    subsets = [part for size in range(len(moves), 0, -1) for part in combinations(moves, size)]
+    return sorted(subsets, key=lambda part: "flip" not in part)
+
+
+def _inherited(moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
+    move = known.get(_WIDER.get(moves, ()))
+    return move if move is not None and {edit.op for edit in move} <= set(moves) else None
 
 
 def searcher(space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> Descent | Probing:
     return (Probing if space.balance is None else Descent)(space, required, moves)
+
+
+def has_low_count(space: Workspace) -> bool:
+    """Whether a few edits can empty some count, which a linear model does not foresee."""
+    return bool(((space.votes > 0) & (space.votes <= 5)).any())
 
 
 def focus_of(goal: Goal, ranking: Ranking) -> list[int]:
@@ -52,150 +198,59 @@ def focus_of(goal: Goal, ranking: Ranking) -> list[int]:
     return [int(item) for item in np.unique(goal.conditions(ranking)[0])[:3]]
 
 
-@attrs.frozen
-class Plan:
-    """The cheapest attack found, confirmed by ranking afresh; none costs less than ``minimum``."""
-
-    move: Move | None
-    minimum: int
-
-
-class Planner:
-    """Plans attacks on one workspace; goals share its linear model and its enumerations.
-
-    A ``brief`` planner searches with all the moves together, and not with each subset of them.
-    """
-
-    def __init__(self, space: Workspace, *, brief: bool = False) -> None:
-        self.space, self._brief = space, brief
-        thin = (space.votes > 0) & (space.votes <= _THIN)
-        self._easily_torn = len(space.items) <= _TINY and bool(thin.any())
-
-    def plan(
-        self,
-        goal: Goal,
-        moves: Moves,
-        cannot_improve: CannotImprove | None = None,
-        best: Move | None = None,
-    ) -> Plan:
-        """The best over every subset of the moves, so that permitting more never costs more.
-
-        Each subset's answer is defined without regard to which moves were asked for, and a
-        subset is passed over only where it provably cannot beat the ``best`` so far.
-        """
-        if goal.met(self.space.start.ranking):
-            return Plan(Move(), 0)
-        if self.space.reads_records:
-            return Plan(_cheaper(best, self._on_records(goal, moves)), 1)
-        searched: dict[Moves, Move | None] = {}
-        closed: list[Moves] = []
-        minimum = 1
-        for subset in _subsets(moves):
-            if self._brief and best is not None and moves in searched:
-                break
-            if any(set(subset) <= set(wider) for wider in closed):
-                continue
-            free = subset in searched or _inherited(subset, searched) is not None
-            if (
-                best is not None
-                and cannot_improve
-                and not free
-                and cannot_improve(subset, best.cost)
-            ):
-                closed.append(subset)
-                continue
-            found = self._searched(goal, subset, searched)
-            best = _cheaper(best, found)
-            # On a small graph, a proof is far quicker than the enumeration that it would spare.
-            small = len(self.space.items) <= _SMALL
-            if small and best is not None and cannot_improve and cannot_improve(subset, best.cost):
-                closed.append(subset)
-                continue
-            enumerated = self._enumerated(goal, subset, found, best)
-            if enumerated.votes is not None:
-                best = _cheaper(best, self.space.move(enumerated.votes, subset))
-            if enumerated.minimum > (most := self._worthwhile(subset, best)):
-                closed.append(subset)
-            elif (
-                self._easily_torn
-                and (votes := beam_search(self.space, goal, subset, most)) is not None
-            ):
-                best = _cheaper(best, self.space.move(votes, subset))
-            minimum = enumerated.minimum if subset == moves else minimum
-        return Plan(best, minimum)
-
-    def _searched(self, goal: Goal, moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
-        if moves not in known:
-            for wider in () if self._brief else _WIDER.get(moves, ()):
-                self._searched(goal, wider, known)
-            best = _inherited(moves, known)
-            known[moves] = self._search(goal, moves) if best is None else best
-        return known[moves]
-
-    def _search(self, goal: Goal, moves: Moves) -> Move | None:
-        space, best = self.space.modelled, None
-        if by_majorities(space):
-            if (votes := majority_attack(space, goal, moves)) is not None:
-                return space.move(votes, moves)
-            if len(space.items) > _SMALL:  # Ranking again seldom gets across a large plateau.
-                return None
-        for required in leads_for(space, goal, moves):
-            trial = (search := searcher(space, required, moves)).cheapest()
-            if trial is None and isinstance(search, Descent) and len(space.pairs) <= _PROBED:
-                trial = Probing(space, required, moves).cheapest()
-            if trial is not None and type(goal) not in GOALS.values():
-                trial = pruned(space, required, moves, trial)
-            if trial is not None and space.confirms(goal, trial.votes):
-                best = _cheaper(best, space.move(trial.votes, moves))
-            if best is not None and best.cost == 1:
-                break
-        return best
-
-    def _on_records(self, goal: Goal, moves: Moves) -> Move | None:
-        """Which votes are edited matters too, and in what order, so nothing is enumerated."""
-        graph, ranker = self.space.whole, self.space.ranker
-        if type(ranker) is Elo and (move := elo_attack(graph, ranker, goal, moves)) is not None:
-            return move
-        planner = Planner(self.space.on_records(moves))
-        assert graph.records is not None
-        if (pooled := graph.records.rows.pooled) is not None and pooled.all():
-            found = planner.plan(goal, moves).move
-        else:
-            found = next(
-                filter(None, map(partial(planner._search, goal), _subsets(moves)[:2])), None
-            )
-        # Those counts were ranked as the moves of all permitted kinds would leave the records.
-        return None if found is None else self.space.move(self.space.votes_after(found), moves)
-
-    def _enumerated(
-        self, goal: Goal, moves: Moves, found: Move | None, best: Move | None
-    ) -> Enumerated:
-        """Enumerate, unless the subset's own search ended far beyond what that could reach."""
-        enumeration = enumeration_of(self.space, moves)
-        cost = 0 if found is None else found.cost
-        if not self._easily_torn and (cost > _FAR or cost > 3 * enumeration.depth + 3):
-            return Enumerated(1)
-        return enumeration.search(goal, self._worthwhile(moves, best))
-
-    def _worthwhile(self, moves: Moves, best: Move | None) -> float:
-        """The most that an attack can cost and still be an improvement."""
-        if best is not None:
-            return best.cost - 1
-        return np.inf if "add" in moves else float(self.space.votes.sum())
+def leads_for(space: Workspace, goal: Goal, moves: Sequence[str]) -> list[RequiredLeads]:
+    """The most promising sets of leads, where the goal leaves a choice of whom to pass."""
+    ranking, most_rivals = space.start.ranking, min(max(_RIVAL_WORK // len(space.pairs), 4), 60)
+    if type(goal) is Unseat:
+        leader = space.items.position(goal.item)
+        rivals = _likely_rivals(space, leader, most_rivals)
+        costs = _estimated_costs(space, rivals, np.full(len(rivals), leader), moves)
+        chosen = nearly_cheapest(costs, 4)
+        return [RequiredLeads(rivals[[at]], np.array([leader]), goal.met) for at in chosen]
+    choices = [nearest := RequiredLeads.of(goal, ranking)]
+    if type(goal) is TopK and goal.k > 1:
+        # Any k - 1 items may stay above it, so also try leaving those that are dearest to pass.
+        item = space.items.position(goal.item)
+        others = ranking.best_first[ranking.best_first != item]
+        ahead = others[: ranking.worst_place(goal.item) - 1]
+        if len(ahead) <= most_rivals:
+            costs = _estimated_costs(space, np.full(len(ahead), item), ahead, moves)
+            below = others[~np.isin(others, ahead[smallest(-costs, goal.k - 1)])]
+            if not np.array_equal(below, nearest.below):
+                choices.append(RequiredLeads(nearest.above, below, goal.met))
+    return choices
 
 
-def _subsets(moves: Moves) -> list[Moves]:
-    subsets = [part for size in range(len(moves), 0, -1) for part in combinations(moves, size)]
-    return sorted(subsets, key=lambda part: "flip" not in part)
+def _likely_rivals(space: Workspace, leader: int, count: int) -> Ints:
+    """`likely_rivals`, judged by the linear model where one inverse prices them all."""
+    start, per_vote = space.start, None
+    others = start.ranking.best_first[start.ranking.best_first != leader]
+    if space.balance is not None and count < len(others) < ALWAYS_DENSE:
+        with suppress(ConvergenceError):
+            potentials = space.linear_model(start).potentials(others, np.full(len(others), leader))
+            per_vote = np.maximum(np.ptp(potentials, axis=1), 1e-100)
+    return likely_rivals(start, leader, count, per_vote)
 
 
-def _inherited(moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
-    for wider in _WIDER.get(moves, ()):
-        move = known.get(wider)
-        if move is not None and {edit.op for edit in move} <= set(moves):
-            return move
-    return None
-
-
-def _cheaper(best: Move | None, other: Move | None) -> Move | None:
-    return other if best is None or (other is not None and other.cost < best.cost) else best
+def _estimated_costs(space: Workspace, above: Ints, below: Ints, moves: Sequence[str]) -> Floats:
+    """Roughly how many edits each lead would take alone, making the most useful ones first."""
+    gaps: Floats = space.start.points[below] - space.start.points[above]
+    if space.balance is None:
+        return gaps * 10 / max(float(np.abs(gaps).min()), 1e-9)
+    costs = np.full(len(gaps), 1e200)
+    for at, gap in enumerate(gaps):
+        lead = RequiredLeads(above[[at]], below[[at]], None)
+        with suppress(ConvergenceError):
+            edits = Descent(space, lead, moves).candidates(lead, space.start)
+            best_first = np.argsort(-edits.gains[0])
+            caps = np.minimum(edits.caps[best_first], 1e12)
+            gained = np.append(0, np.cumsum(edits.gains[0, best_first] * caps))
+            spent = np.append(0, np.cumsum(caps))
+            # Leads that the linear model cannot win come last, in order of how near they come.
+            beyond_reach = 1e6 * (1 + spent[-1]) * gap / max(gained[-1], 1e-100)
+            costs[at] = np.interp(gap, gained, spent, right=beyond_reach)
+    # One vote that joins two groups moves them in a way that the linear model cannot see.
+    groups = space.whole.structure.groups
+    if "add" in moves and not space.balance.prior:
+        costs[groups[above] != groups[below]] = costs.min()
+    return costs

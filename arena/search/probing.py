@@ -1,4 +1,4 @@
-"""Search by ranking again, for rankers that state no balance condition."""
+"""A greedy search in votes that needs no model of the ranker: it ranks each edit that it tries."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from arena.model.arrays import Floats, Ints, net_by_item
 from arena.model.moves import edit_counts
-from arena.search.leads import EFFECTS, RequiredLeads, edited, permitted_kinds, supply
-from arena.search.workspace import Trial, Workspace
+from arena.search.trials import RequiredLeads, Trial, smallest
+from arena.search.workspace import EFFECTS, Workspace, edited, supply, without_needless_deletions
 
-_STEPS = 120
-#: Edits tried in one step: this many pairs' worth of ranking, within these bounds.
-_WORK, _FEWEST, _MOST = 100_000, 8, 48
+_MOST_STEPS = 120
+#: A step ranks about this many pairs in all, but tries between 8 and 48 edits.
+_STEP_WORK = 100_000
 
 
 class Probing:
@@ -19,7 +19,6 @@ class Probing:
 
     def __init__(self, space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> None:
         self.space, self.required, self.moves = space, required, moves
-        self.width = min(max(_WORK // len(space.pairs), _FEWEST), _MOST)
 
     def cheapest(self) -> Trial | None:
         trial = self.reach(self.space.start)
@@ -27,64 +26,55 @@ class Probing:
 
     def reach(self, trial: Trial) -> Trial | None:
         """Add edits until the goal holds; None if none of those tried brings it nearer."""
-        count, ceiling = 1.0, 4 * float(self.space.weights(trial.votes).sum()) + 16
-        for _ in range(_STEPS):
-            if self.required.reached(trial):
+        loss, reached = self.required.loss, self.required.reached
+        # Each edit is tried this many times over.
+        repeats, most_repeats = 1.0, 4 * float(self.space.weights(trial.votes).sum()) + 16
+        for _ in range(_MOST_STEPS):
+            if reached(trial):
                 return trial
-            kinds, rows, stock = self._likely(trial)
-            if not len(rows) or count > ceiling:
+            kinds, rows, stock = self._likely_edits(trial)
+            if not len(rows) or repeats > most_repeats:
                 return None
-            amounts, before = np.minimum(stock, count), self._loss(trial)
-            gains, trials = np.full(len(rows), -np.inf), []
-            for at in range(len(rows)):
-                trials.append(self._try(trial, kinds[[at]], rows[[at]], amounts[[at]]))
-                if (after := trials[-1]) is not None:
-                    gains[at] = (before - self._loss(after)) / amounts[at]
-            best = int(gains.argmax())
-            if wins := [t for t in trials if t is not None and self.required.reached(t)]:
+            amounts, before = np.minimum(stock, repeats), loss(trial)
+            changes = EFFECTS[kinds].T * amounts
+            tried = [self._try(trial, rows[[at]], changes[:, [at]]) for at in range(len(rows))]
+            if wins := [after for after in tried if after and reached(after)]:
                 return min(wins, key=lambda won: self.space.cost(won.votes, self.moves))
-            if gains[best] <= 1e-12:
-                # A plateau: push harder, and on every front, until something gives.
-                together = self._try(trial, kinds, rows, amounts)
-                if together is not None and self._loss(together) < before - 1e-12:
+            gains = (before - np.array([loss(one) if one else np.inf for one in tried])) / amounts
+            best = tried[int(gains.argmax())]
+            if best is None or gains.max() <= 1e-12:
+                # On a plateau, make all the edits at once. If that fails too, make larger ones.
+                if (together := self._try(trial, rows, changes)) and loss(
+                    together
+                ) < before - 1e-12:
                     trial = together
                 else:
-                    count *= 2
+                    repeats *= 2
                 continue
-            # Try to close a fifth of what is left each time, with every edit nearly as good.
-            good = np.argsort(-gains)[: np.count_nonzero(gains > 0.9 * gains[best])]
+            # Aim to close a fifth of what is left, with the edits that are nearly as good.
+            good = np.argsort(-gains)[: np.count_nonzero(gains > 0.9 * gains.max())]
             good = good[: 1 + np.searchsorted(np.cumsum(gains[good] * amounts[good]), before / 5)]
-            single, together = (
-                trials[best],
-                self._try(trial, kinds[good], rows[good], amounts[good]),
-            )
-            assert single is not None
-            trial = together if together and self._loss(together) < self._loss(single) else single
-            count = float(np.clip(self._loss(trial) / gains[best] // 5, 1, 8 * count))
-        return trial if self.required.reached(trial) else None
+            together = self._try(trial, rows[good], changes[:, good])
+            trial = together if together and loss(together) < loss(best) else best
+            repeats = float(np.clip(loss(trial) / gains.max() // 5, 1, 8 * repeats))
+        return trial if reached(trial) else None
 
-    def _loss(self, trial: Trial) -> float:
-        return self.required.shortfall(trial) - self.required.worst(trial)
+    def _try(self, trial: Trial, rows: Ints, changes: Floats) -> Trial | None:
+        return self.space.attempt(edited(trial.votes, rows, changes), trial)
 
-    def _try(self, trial: Trial, kinds: Ints, rows: Ints, amounts: Floats) -> Trial | None:
-        return self.space.attempt(edited(trial.votes, rows, EFFECTS[kinds].T * amounts), trial)
-
-    def _likely(self, trial: Trial) -> tuple[Ints, Ints, Floats]:
-        """Edits that lift the items that must rise or sink those in their way, best first."""
-        leads, pairs = self.required.leads(trial), self.space.pairs
+    def _likely_edits(self, trial: Trial) -> tuple[Ints, Ints, Floats]:
+        """The kind, pair and supply of the edits that best lift or sink the items of lost leads."""
+        required, pairs, leads = self.required, self.space.pairs, self.required.leads(trial)
         urgency = np.where(leads <= max(leads.min(), 0), np.abs(leads) + 1e-9, 0)
-        across = pairs.gaps(
-            net_by_item(self.required.above, self.required.below, urgency, pairs.size)
-        )
+        across = pairs.gaps(net_by_item(required.above, required.below, urgency, pairs.size))
         rows = np.flatnonzero(across)
-        stock = supply(trial.votes[:, rows])
-        offered = [op for op in self.moves if op != "delete" or "flip" not in self.moves]
+        stock = supply(trial.votes[:, rows], without_needless_deletions(self.moves))
         # Of two edits that push alike, the one that surprises more usually does more.
         surprise = pairs.gaps(trial.ranking.places / pairs.size)[rows] * np.sign(across[rows])
         worth = (EFFECTS[:, 0] - EFFECTS[:, 1])[:, None] * across[rows] * (1 + surprise / 4)
-        worth *= permitted_kinds(offered)[:, None] & (stock > 0)
-        best = np.argsort(-worth.ravel(), kind="stable")[: self.width]
-        kinds, places = np.unravel_index(best[worth.ravel()[best] > 0], worth.shape)
+        worth = np.where(stock > 0, worth, 0).ravel()
+        best = smallest(-worth, min(max(_STEP_WORK // len(pairs), 8), 48))
+        kinds, places = np.unravel_index(best[worth[best] > 0], stock.shape)
         return kinds, rows[places], stock[kinds, places]
 
 
@@ -96,12 +86,11 @@ def pruned(
     *,
     may_tear: bool = False,
 ) -> Trial:
-    """Take back as much of each edit, smallest first, as the goal survives."""
+    """Take back as much of each edit as the goal survives: smallest edit first, by bisection."""
     counts = edit_counts(trial.votes - space.votes, moves)
     kinds, rows = np.nonzero(counts)
-    for at in np.argsort(counts[kinds, rows], kind="stable"):
-        base, spared, too_many = trial, 0.0, counts[kinds[at], rows[at]] + 1
-        amount = 1.0
+    for at in smallest(counts[kinds, rows]):
+        base, amount, spared, too_many = trial, 1.0, 0.0, counts[kinds[at], rows[at]] + 1
         while too_many - spared > 1:
             votes = edited(base.votes, rows[[at]], -amount * EFFECTS[kinds[at], :, None])
             after = space.attempt(votes, base, may_tear=may_tear)

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 import arena
-from arena.adversaries.common.spreading import spread_votes
+from arena.adversaries.sybil import spread_votes
 from arena.rankers import as_ranker
 from arena.search.workspace import Workspace
 

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 import arena
-from arena.adversaries.common.paper import position_scores
+from arena.adversaries.paper import position_scores
 from tests.paper.cases import SETTINGS, contests, game, vector
 from tests.support import MEATH, data_file
 

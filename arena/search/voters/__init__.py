@@ -1,1 +1,1 @@
-"""Attacks that add, delete or rewrite whole voters and ballots."""
+"""The search for attacks that add, delete or rewrite whole voters; start at `planner`."""

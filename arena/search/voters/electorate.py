@@ -1,4 +1,9 @@
-"""Who cast the votes, in the form that attacks on whole voters and their proofs work with."""
+"""Who cast the votes, in the form that attacks on whole voters and their proofs work with.
+
+Voters who cast the same ballot form a *group*, and any other voter is a group of one. A *tally* is
+one voter's wins, losses and ties on one pair. Equal tallies are stored once, so a sum over millions
+of ballots takes a value for each distinct tally and adds them up by group.
+"""
 
 from functools import cached_property
 
@@ -15,8 +20,8 @@ _MOST_PAIRS = 20_000_000
 
 
 @attrs.frozen(eq=False)
-class Tallies:
-    """The distinct ways in which one voter has voted on one pair.
+class PairTallies:
+    """The distinct tallies, with an entry for each.
 
     Attributes
     ----------
@@ -42,7 +47,7 @@ class Tallies:
 
 @attrs.frozen(eq=False, slots=False)
 class Electorate:
-    """A graph's votes by voter. Voters who cast the same ballot are one group.
+    """A graph's votes by group of voters.
 
     Attributes
     ----------
@@ -56,7 +61,7 @@ class Electorate:
     """
 
     graph: ComparisonGraph
-    tallies: Tallies
+    tallies: PairTallies
     group: Ints
     tally: Ints
     copies: Counts
@@ -81,16 +86,16 @@ class Electorate:
         keys = pair_keys(votes.first, votes.second, size)
         outcome = np.where(votes.first < votes.second, votes.outcome, -votes.outcome)
         pair = numbered(keys)[0]  # Every pair of the graph has a vote, so these are its rows.
-        counts = [votes.count.astype(np.int64) * (outcome == side) for side in (1, -1, 0)]
-        if len(source.names) or len(records.rows):
+        counts = [np.where(outcome == side, votes.count, 0).astype(np.int64) for side in (1, -1, 0)]
+        if len(source.names) or len(records.rows):  # Only a ballot never repeats a pair.
             entry, samples = numbered(group, pair)
             counts = [sum_by(entry, part, len(samples)).astype(np.int64) for part in counts]
             group, pair = group[samples], pair[samples]
         tally, samples = numbered(*counts, has_ballot[group], pair)
         wins, losses, ties = (part[samples] for part in counts)
-        tallies = Tallies(pair[samples], wins, losses, ties, has_ballot[group[samples]])
+        tallies = PairTallies(pair[samples], wins, losses, ties, has_ballot[group[samples]])
         found = cls(graph, tallies, group, tally, copies, has_ballot, None, source)
-        if 2 * copies[has_ballot].sum() > copies.sum():
+        if 2 * copies[has_ballot].sum() > copies.sum():  # Most cast ballots, so new voters do too.
             return found
         return attrs.evolve(found, per_voter=per_voter or found.median_votes)
 
@@ -101,7 +106,7 @@ class Electorate:
         held = np.flatnonzero(counts)
         lost, pair = np.divmod(held, max(len(graph.first), 1))
         each, never = np.arange(len(held)), np.zeros(len(held), np.bool_)
-        tallies = Tallies(pair, 1 - lost, lost, 0 * lost, never)
+        tallies = PairTallies(pair, 1 - lost, lost, np.zeros_like(lost), never)
         return cls(graph, tallies, each, each, counts[held], never, 1)
 
     def __len__(self) -> int:
@@ -109,7 +114,7 @@ class Electorate:
 
     @property
     def records(self) -> Records:
-        """Like `groups`, only for an electorate `of_voters`."""
+        """Only an electorate made by `of_voters` has records and `groups`."""
         assert self.graph.records is not None
         return self.graph.records
 
@@ -133,7 +138,6 @@ class Electorate:
 
     @property
     def pairs_voted_on(self) -> Ints:
-        """How many pairs each group voted on."""
         return np.diff(self._starts)
 
     @cached_property
@@ -174,7 +178,7 @@ class Electorate:
 
 
 def why_not_by_voter(records: Records) -> str:
-    """What stands in the way of taking these votes voter by voter, if anything does."""
+    """Why these votes cannot be taken voter by voter; empty if they can."""
     if records.rows.count.dtype.kind == "f" and (records.rows.count % 1).any():
         return "an audit in voters needs whole votes, and some of these are weighed down"
     if records.ballots is not None and (pairs := int(records.ballots.sizes.sum())) > _MOST_PAIRS:
@@ -193,7 +197,7 @@ def numbered(*columns: Counts) -> tuple[Ints, Ints]:
     keys, span = np.zeros(len(columns[0]), np.int64), 1
     for column in columns:
         width = int(column.max(initial=0)) + 1
-        if span * width >= 2**62:
+        if span * width >= 2**62:  # The combined key would overflow.
             (keys, span), (column, width) = _ranks(keys, span), _ranks(column, width)
         keys, span = keys * width + column, span * width
     keys, count = _ranks(keys, span)
@@ -203,6 +207,7 @@ def numbered(*columns: Counts) -> tuple[Ints, Ints]:
 
 
 def _ranks(keys: Ints, span: int) -> tuple[Ints, int]:
+    """Each key's rank among the distinct keys, which are below ``span``, and their number."""
     if span > 8 * len(keys):
         distinct, ranks = np.unique(keys, return_inverse=True)
         return ranks, len(distinct)

@@ -1,217 +1,260 @@
-"""The fewest voters that the searches can find, for any ranker."""
+"""The fewest voters that the searches can find, for any ranker.
+
+The planner chooses the leads that would meet the goal and the linear model that suits the ranker,
+and runs a `VoterDescent` for each choice. New accounts are also planned as single votes.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import lru_cache, partial
 
 import numpy as np
 
-from arena.model.arrays import Floats, Ints
+from arena.model.arrays import Floats, Ints, sum_by
 from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
-from arena.model.goals import TopK, Unseat, Winner
+from arena.model.goals import Goal, Unseat
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
+from arena.model.records.rows import NO_VOTER
 from arena.rankers import BradleyTerry, Copeland, Elo, Schulze, WinRate
-from arena.search.planner import Planner, focus_of
-from arena.search.voters.changes import NEW, Attack, Change, Verdicts, changed_counts
-from arena.search.voters.descent import VoterDescent
+from arena.rankers.base import pairs_of
+from arena.rankers.elo import ELO_POINTS
+from arena.search import linear_models
+from arena.search.linear_models import BalanceModel, LinearModel, ModelFactory
+from arena.search.planner import Moves, Planner, focus_of
+from arena.search.trials import (
+    BestAttack,
+    RankerCalls,
+    RequiredLeads,
+    Trial,
+    likely_rivals,
+    nearly_cheapest,
+    smallest,
+)
+from arena.search.voters.attacks import (
+    NEW,
+    AccountVotes,
+    Attack,
+    Change,
+    attacked_graph,
+    changed_counts,
+    pairwise_edits,
+)
+from arena.search.voters.descent import ChangePricer, VoterDescent
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.enumeration import VoterEnumeration
-from arena.search.voters.guides import (
-    BalanceGuide,
-    EloGuide,
-    Guide,
-    HeadToHeadGuide,
-    Trial,
-    WinRateGuide,
-    elo_fading,
-)
-from arena.search.voters.results import attacked_graph
 from arena.search.workspace import Workspace
 
-#: Rankings of this many pairs, or of so many records, go into choosing one change.
-_STEP_WORK, _WIDEST = 40_000, 6
-#: With twice this many entries to price, or more, a find gets fewer tries to better it.
-_PRICED = 100_000
-#: Entries of the electorate that are priced to choose who should unseat the leader.
-_USURPER_WORK, _FEWEST_USURPERS, _MOST_USURPERS, _PURSUED = 1_500_000, 4, 16, 3
-#: Where the linear model asks for this many voters, no single one is tried.
-_FAR = 3
+#: Choosing one change may rank about this many pairs or records, in 1 to 6 rankings.
+_STEP_WORK = 40_000
+#: Choosing the rivals, and improving their attacks, may price about this many tallies.
+_RIVAL_WORK = 1_500_000
 
 
 class VoterPlanner:
-    """Plans attacks on one electorate; every attack is confirmed by ranking afresh."""
+    """Plans attacks on one electorate. Every attack is confirmed by ranking it from scratch."""
 
     def __init__(
-        self, electorate: Electorate, ranker: Ranker, ranking: Ranking, moves: tuple[str, ...]
+        self, electorate: Electorate, ranker: Ranker, ranking: Ranking, moves: Moves
     ) -> None:
+        """Where ranking or pricing is slow, the search ranks fewer changes in fewer steps."""
         self._electorate, self._ranker, self._moves = electorate, ranker, moves
-        graph = electorate.graph
-        self._by_records = ranker.needs_records(graph)
-        self._start = Trial(Counter(), graph, ranking, self._balance(graph))
-        work = len(graph.first) + len(graph.items) + graph.comparisons // 10 * self._by_records
-        self._width = min(max(_STEP_WORK // work, 1), _WIDEST)
-        self._dearness = max(2 * work // _STEP_WORK, min(len(electorate.tally) // _PRICED, 3), 1)
-        self._improved = max(_USURPER_WORK // (10 * len(electorate.tally) + 1), 1)
-        self._enumeration = VoterEnumeration(electorate, ranker, moves)
+        self._calls, graph = RankerCalls(ranker), electorate.graph
+        self._reads_records = ranker.needs_records(graph)
+        self._start = Trial(graph, ranking, self._balance(graph))
+        self._model_at = lru_cache(maxsize=4)(_linearised)
+        self._enumeration = VoterEnumeration(electorate, self._calls, ranking, moves)
+        self._lasting = np.ones(len(electorate))
+        if type(ranker) is Elo:
+            self._lasting = _lasting_under_elo(electorate, ranker.k)
+        work = len(graph.first) + len(graph.items)
+        work += graph.comparisons // 10 if self._reads_records else 0
+        self._width = min(max(_STEP_WORK // work, 1), 6)
+        self._slowness = max(2 * work // _STEP_WORK, min(len(electorate.tally) // 100_000, 3), 1)
+
+    def attacks(self, goal: Goal, rounds: int) -> Iterator[Attack | None]:
+        """The best attack so far, after each step. Each find gets ``rounds`` tries to improve."""
+        electorate, reached = self._electorate, []
+        best = BestAttack[Attack](works=partial(self.works, goal), cost_of=Counter.total)
+        for descent in self._descents(goal):
+            most = 10 * electorate.voters + 1000 if best.attack is None else 1.3 * best.cost + 1
+            if (trial := descent.reach(self._start, int(most))) is not None:
+                reached.append((descent, trial))
+                best.consider(trial.voters)
+                yield best.attack
+        if "add" in self._moves and electorate.per_voter is not None:
+            best.consider(self._new_accounts(goal, electorate.per_voter))
+            yield best.attack
+        reached.sort(key=lambda found: found[1].voters.total())
+        for descent, trial in reached[: max(_RIVAL_WORK // (10 * len(electorate.tally) + 1), 1)]:
+            for better in descent.improvements(trial, rounds // self._slowness):
+                best.consider(better.voters)
+                yield best.attack
+
+    def single_change(self, goal: Goal) -> Attack | None:
+        """One voter who is enough. It is sought only where the model asks for fewer than three."""
+        for descent in self._descents(goal):
+            trial = descent.reach(self._start, 1) if descent.estimate(self._start) < 3 else None
+            if trial is not None and self.works(goal, trial.voters):
+                return trial.voters
+        return None
+
+    def enumerated(self, goal: Goal, most: float) -> tuple[float, Attack | None]:
+        """A proven minimum, and the first attack found among those of at most ``most`` voters."""
+        if self._reads_records:  # The same counts in another order may rank otherwise.
+            return 1, None
+        return self._enumeration.search(goal, most, partial(self.works, goal))
 
     def attacked(self, attack: Attack) -> ComparisonGraph:
         """The votes after an attack, with records only if the ranker reads them."""
         graph = attacked_graph(self._electorate, attack)
-        return graph if self._by_records else graph.without_records()
+        return graph if self._reads_records else graph.without_records()
 
     def ranking_after(self, attack: Attack) -> Ranking | None:
-        """As anyone would rank the attacked votes; None if the ranker has no answer."""
-        try:
-            return checked_ranking(self._ranker, self.attacked(attack))
-        except (InputError, ConvergenceError):
-            return None
+        return self._calls.try_rank(self.attacked(attack))
 
-    def works(self, goal: Winner | TopK | Unseat, attack: Attack) -> bool:
+    def works(self, goal: Goal, attack: Attack) -> bool:
         return (ranking := self.ranking_after(attack)) is not None and goal.met(ranking)
 
-    def single_change(self, goal: Winner | TopK | Unseat) -> Attack | None:
-        """One voter who is enough, among those that the linear model does not rule out by far."""
-        for descent in self._descents(goal):
-            trial = descent.reach(self._start, 1) if descent.estimate(self._start) < _FAR else None
-            if trial is not None and self.works(goal, trial.attack):
-                return trial.attack
-        return None
-
-    def attacks(self, goal: Winner | TopK | Unseat, rounds: int) -> Iterator[Attack | None]:
-        """The best attack so far, after each step of the search."""
-        best: Attack | None = None
-        reached: list[tuple[VoterDescent, Trial]] = []
-
-        def kept(attack: Attack | None) -> Attack | None:
-            cheaper = attack is not None and (best is None or attack.total() < best.total())
-            return attack if attack is not None and cheaper and self.works(goal, attack) else best
-
-        for descent in self._descents(goal):
-            most = 10 * self._electorate.voters + 1000 if best is None else 1.3 * best.total() + 1
-            if (trial := descent.reach(self._start, int(most))) is not None:
-                reached.append((descent, trial))
-                yield (best := kept(trial.attack))
-        if "add" in self._moves and self._electorate.per_voter is not None:
-            yield (best := kept(self._new_accounts(goal)))
-        for descent, trial in sorted(reached, key=lambda found: found[1].cost)[: self._improved]:
-            for better in descent.improvements(trial, rounds // self._dearness):
-                yield (best := kept(better.attack))
-
-    def enumerated(self, goal: Winner | TopK | Unseat, most: float) -> tuple[float, Attack | None]:
-        """A proven minimum, and the first attack met among those of at most ``most`` voters."""
-        if self._by_records:  # The same counts in another order may rank otherwise.
-            return 1, None
-        return self._enumeration.search(goal, most, lambda attack: self.works(goal, attack))
-
     def _balance(self, graph: ComparisonGraph) -> Balance | None:
-        """Controls change little in how bradley-terry answers a vote, so the plain one guides."""
+        """Controls change little in how bradley-terry answers a vote, so they are left out."""
         plain = type(self._ranker) is BradleyTerry
         return self._ranker.balance(graph.without_records() if plain else graph)
 
     def _attempt(self, near: Trial, changes: Mapping[Change, int]) -> Trial | None:
-        attack = near.attack.copy()
-        for change, count in changes.items():
-            if attack[change] + count:
-                attack[change] += count
-            else:
-                del attack[change]
-        if self._by_records:
+        """Rank a trial with more changes, or fewer where their numbers are negative."""
+        attack = near.voters + Counter(changes)
+        if self._reads_records:
             graph = attacked_graph(self._electorate, attack)
         else:
             graph = changed_counts(self._electorate, near.graph, changes)
         try:
-            ranking = Ranking(graph.items, self._ranker.scores(graph, near.ranking.scores))
-            return Trial(attack, graph, ranking, self._balance(graph))
+            ranking = self._calls.rank(graph, near.ranking)
+            return Trial(graph, ranking, self._balance(graph), voters=attack)
         except (InputError, ConvergenceError):
             return None
 
-    def _descents(self, goal: Winner | TopK | Unseat) -> list[VoterDescent]:
-        def descent(guide: Guide) -> VoterDescent:
-            # A tie that became a win would lose its place in the order.
-            parts = self._electorate, self._attempt, goal, guide, self._moves
-            return VoterDescent(*parts, width=self._width, ties_change=not self._by_records)
+    def _pricer(self, kind: ModelFactory, trial: Trial, above: Ints, below: Ints) -> ChangePricer:
+        model = self._model_at(trial, kind)
+        prices = model, model.potentials(above, below), self._lasting
+        # Where order counts, a tie that became a win would lose its place.
+        return ChangePricer(self._electorate, self._moves, *prices, keep_ties=self._reads_records)
 
-        ranking = self._start.ranking
+    def _descents(self, goal: Goal) -> list[VoterDescent]:
+        """The searches worth running. To unseat, those for the rivals that look cheapest."""
+        start = self._start
         if not isinstance(goal, Unseat):
-            return list(map(descent, self._guides(*goal.conditions(ranking))))
-        leader = np.array([ranking.items.position(goal.item)])
-        ways = [self._guides(np.array([rival]), leader) for rival in self._usurpers(leader[0])]
-        efforts = np.array([descent(guides[0]).estimate(self._start) for guides in ways])
-        # The linear model says little about a few heavy voters, so their rivals all get a try.
-        close = np.flatnonzero(efforts <= 1.3 * efforts.min() + 2)
-        chosen = close[np.argsort(efforts[close], kind="stable")][: max(self._width, _PURSUED)]
-        return [descent(guide) for at in chosen for guide in ways[at]]
-
-    def _usurpers(self, leader: int) -> list[int]:
-        """The runners-up, and those whose few votes make their gap to the leader easy to close."""
-        start, electorate = self._start, self._electorate
-        others = start.ranking.best_first[start.ranking.best_first != leader]
-        count = _USURPER_WORK // (len(electorate.tally) + len(others) ** 2)
-        count = min(max(count, _FEWEST_USURPERS), _MOST_USURPERS)
-        looseness = 1 / (electorate.graph.votes_by_item() + 1)
-        gaps = (start.points[leader] - start.points[others]) / (
-            looseness[others] + looseness[leader]
-        )
-        easiest = np.argsort(gaps, kind="stable")[: count - 2]
-        return [int(item) for item in others[np.union1d(np.arange(len(others))[:2], easiest)]]
-
-    def _guides(self, above: Ints, below: Ints) -> list[Guide]:
-        if type(self._ranker) is Elo:
-            return [EloGuide(above, below, self._ranker.k, self._elo_fading)]
-        if isinstance(self._ranker, WinRate):
-            return [WinRateGuide(above, below)]
-        if not isinstance(self._ranker, Copeland | Schulze):
-            return [(Guide if self._start.balance is None else BalanceGuide)(above, below)]
-        # Lead its rivals head to head; or lead everyone; or turn the closest pairs of the two.
-        target, rival, graph = above[0], below[0], self._electorate.graph
-        others = np.delete(np.arange(len(graph.items)), target)
-        rest = np.delete(np.arange(len(graph.items)), [target, rival])
-        turned = HeadToHeadGuide(
-            np.concatenate((np.full(len(others), target), rest)),
-            np.concatenate((others, np.full(len(rest), rival))),
-        )
-        leads, scores = turned.leads(self._start), self._start.ranking.scores
-        lost = np.flatnonzero(leads < 0)
-        closest = lost[np.argsort(-leads[lost], kind="stable")][
-            : int(scores[rival] - scores[target]) + 1
+            return self._descents_for(RequiredLeads.of(goal, start.ranking))
+        leader, size = start.ranking.items.position(goal.item), len(start.points)
+        count = min(max(_RIVAL_WORK // (len(self._electorate.tally) + (size - 1) ** 2), 4), 16)
+        by_rival = [
+            self._descents_for(RequiredLeads(np.array([rival]), np.array([leader]), goal.met))
+            for rival in likely_rivals(start, leader, count)
         ]
-        guides = [
-            HeadToHeadGuide(above, below),
-            HeadToHeadGuide(np.full(len(others), target), others),
-            HeadToHeadGuide(turned.above[closest], turned.below[closest]),
-            Guide(above, below),
+        estimates = np.array([descents[0].estimate(start) for descents in by_rival])
+        chosen = nearly_cheapest(estimates, max(self._width, 3))
+        return [descent for at in chosen for descent in by_rival[at]]
+
+    def _descents_for(self, required: RequiredLeads) -> list[VoterDescent]:
+        """A search for these leads under each linear model that suits the ranker."""
+        ranker, ways = self._ranker, list[tuple[RequiredLeads, ModelFactory]]()
+        if isinstance(ranker, Copeland | Schulze):
+            choices = _head_to_head_leads(required, self._start)
+            ways = [(leads, linear_models.HeadToHeadModel) for leads in choices]
+        if type(ranker) is Elo:
+            ways.append((required, partial(linear_models.EloModel, k=ranker.k)))
+        elif isinstance(ranker, WinRate):
+            ways.append((required, linear_models.WinRateModel))
+        else:
+            ways.append((required, LinearModel if self._start.balance is None else BalanceModel))
+        return [
+            VoterDescent(
+                leads, self._attempt, partial(self._pricer, kind), self._width, kind != LinearModel
+            )
+            for leads, kind in ways
         ]
-        return [guide for guide in guides if len(guide.above)]
 
-    @cached_property
-    def _elo_fading(self) -> Floats:
-        assert isinstance(self._ranker, Elo)
-        return elo_fading(self._electorate, self._ranker.k)
-
-    def _new_accounts(self, goal: Winner | TopK | Unseat) -> Attack | None:
+    def _new_accounts(self, goal: Goal, per_voter: int) -> Attack | None:
         """The cheapest added votes, dealt out to as few accounts as can cast them."""
-        graph, per_voter = self._electorate.graph, self._electorate.per_voter
-        assert per_voter is not None
-        graph = graph if self._by_records else graph.without_records()
-        space = Workspace(graph, self._ranker, focus=focus_of(goal, self._start.ranking))
-        move: Move | None = Planner(space).plan(goal, ("add",)).move
-        if move is None:
-            return None
-        move, attack, room = move.over(graph.items), Attack(), per_voter
-        rows: list[tuple[int, ...]] = []
-        for winner, loser, left in np.array([move.winners, move.losers, move.counts]).T.tolist():
-            while left:
-                if not rows and left >= per_voter:
-                    whole, left = divmod(left, per_voter)
-                    attack[Change(NEW, Verdicts(((winner, loser, per_voter, 0, 0),)))] += whole
-                    continue
-                rows.append((winner, loser, cast := min(left, room), 0, 0))
-                left, room = left - cast, room - cast
-                if not room:
-                    attack[Change(NEW, Verdicts(tuple(rows)))] += 1
-                    rows, room = [], per_voter
-        return attack + Counter([Change(NEW, Verdicts(tuple(rows)))] if rows else [])
+        electorate, ranking = self._electorate, self._start.ranking
+        graph = electorate.graph if self._reads_records else electorate.graph.without_records()
+
+        def accounts(move: Move) -> Move:
+            return pairwise_edits(electorate, _dealt(move, per_voter))
+
+        focus = focus_of(goal, ranking)
+        space = Workspace(graph, self._ranker, focus=focus, ranking=ranking, accounts=accounts)
+        space.calls = self._calls
+        move = Planner(space).plan(goal, ("add",)).move
+        return None if move is None else _dealt(move.over(graph.items), per_voter)
+
+
+def _linearised(trial: Trial, kind: ModelFactory) -> LinearModel:
+    if kind is BalanceModel and trial.balance is None:
+        kind = LinearModel
+    return kind(trial, pairs_of(trial.graph), np.array(trial.graph.weights))
+
+
+def _dealt(move: Move, per_voter: int) -> Attack:
+    """New accounts that cast a move's added votes in order, each filled before the next."""
+    attack, room = Attack(), per_voter
+    rows: list[tuple[int, ...]] = []
+    for winner, loser, left in np.array([move.winners, move.losers, move.counts]).T.tolist():
+        while left:
+            count = min(left, room)
+            copies = left // per_voter if count == per_voter else 1
+            rows.append((winner, loser, count, 0, 0))
+            left, room = left - count * copies, room - count
+            if not room:
+                attack[Change(NEW, AccountVotes(tuple(rows)))] += copies
+                rows, room = [], per_voter
+    return attack + Counter([Change(NEW, AccountVotes(tuple(rows)))] if rows else [])
+
+
+class _HeadToHeadLeads(RequiredLeads):
+    """Each lead is in the votes between its two items, which is what copeland and schulze see."""
+
+    def leads(self, trial: Trial) -> Floats:
+        count = trial.graph.count_at
+        leads: Floats = count(self.above, self.below) - count(self.below, self.above) - 0.5
+        return leads
+
+
+def _head_to_head_leads(required: RequiredLeads, start: Trial) -> list[RequiredLeads]:
+    """Three ways to win: beat the rivals; beat everyone; or turn the closest pairs of the two."""
+    target, rival, everyone = required.above[0], required.below[0], np.arange(len(start.points))
+    others, rest = np.delete(everyone, target), np.delete(everyone, [target, rival])
+    # The target gains a point by beating anyone, and the rival drops one by losing to anyone.
+    above = np.append(np.full_like(others, target), rest)
+    below = np.append(others, np.full_like(rest, rival))
+    leads = _HeadToHeadLeads(above, below, None).leads(start)
+    lost, gap = np.flatnonzero(leads < 0), int(start.points[rival] - start.points[target])
+    closest = lost[smallest(-leads[lost], gap + 1)]
+    ways = [(required.above, required.below), (above[: len(others)], others)]
+    ways += [(above[closest], below[closest])] if len(closest) else []
+    return [_HeadToHeadLeads(*way, required.judge) for way in ways]
+
+
+def _lasting_under_elo(electorate: Electorate, k: float) -> Floats:
+    """For each group, roughly what share of its votes' effect is left after all later votes."""
+    records, graph = electorate.records, electorate.graph
+    rows, ballots = records.rows, records.ballots
+    # List every row and every ballot with its group, its number of votes, and its turn in time.
+    group, votes, turn = rows.voter_or_none.copy(), rows.count, np.arange(len(rows)) + 0.5
+    nameless = group == NO_VOTER
+    group[nameless] = np.arange(len(electorate) - nameless.sum(), len(electorate))
+    if ballots is not None:
+        numbers = len(records.names) + np.cumsum(ballots.voter == NO_VOTER) - 1
+        group = np.append(group, np.where(ballots.voter == NO_VOTER, numbers, ballots.voter))
+        votes = np.append(votes, ballots.sizes * ballots.count)
+        turn = np.append(turn, ballots.rows_before)
+    in_order = np.argsort(turn, kind="stable")
+    later = (graph.comparisons - np.cumsum(votes[in_order])) * 2 / len(graph.items)
+    # Each later vote on an item, if the sides are even, undoes a quarter of k in log odds.
+    left = np.exp(-later * k / ELO_POINTS / 4)
+    entries = np.maximum(np.bincount(group, minlength=len(electorate)), 1)
+    lasting: Floats = sum_by(group[in_order], left, len(electorate)) / entries
+    return lasting

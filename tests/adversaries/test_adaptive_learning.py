@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from scipy.stats import multivariate_normal, norm, truncnorm
 
 import arena
-from arena.adversaries.adaptive.posterior import Posterior
+from arena.adversaries.posterior import Posterior
 from arena.solvers import truncated
 from arena.solvers.truncated import conditioned
 from tests.benchmarks.games import DARK, fifth_place, first_win

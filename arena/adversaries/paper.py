@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.common.hidden_votes import exact_scores
-from arena.adversaries.common.planning import affordable, whole_votes
+from arena.adversaries.hidden_votes import exact_scores
+from arena.adversaries.planning import affordable, whole_votes
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.graph import ComparisonGraph
@@ -55,8 +55,8 @@ class PaperAttack(Adversary):
         raise NotImplementedError
 
     def _check_size(self, view: View) -> None:
-        mend = "It works on every pair; use projection or cheapest."
-        check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, mend)
+        remedy = "It works on every pair; use projection or cheapest."
+        check_size(f"items for {self.name}", len(view.items), MAX_PAPER_ITEMS, remedy)
 
     def unrounded(self, view: View) -> ComparisonGraph:
         """The visible data as the attack would leave them, before the paper's Integer step."""
@@ -64,9 +64,8 @@ class PaperAttack(Adversary):
         pairs = all_pairs(len(view.items))
         votes, ties = laid_out(view.graph, pairs)
         wins, losses = self._wanted(view, pairs, votes, ties)
-        return ComparisonGraph.from_sorted(
-            view.items, pairs.first, pairs.second, wins, losses, ties
-        )
+        ends = pairs.first, pairs.second
+        return ComparisonGraph.from_sorted(view.items, *ends, wins, losses, ties)
 
     def move(self, view: View) -> Move:
         self._check_size(view)

@@ -1,1 +1,0 @@
-"""What several adversaries share: guessing the hidden votes, and keeping to the rules."""

@@ -1,0 +1,80 @@
+"""What the planning adversaries share: when to rest, and how to stay within the rules."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from arena.adversaries.hidden_votes import Belief
+from arena.model.adversary import Adversary
+from arena.model.arrays import Floats
+from arena.model.display import counted
+from arena.model.moves import ADD, Move, move_from_arrays, shrunk
+from arena.model.rules import Knowledge
+from arena.model.view import View
+from arena.search.workspace import Workspace
+from arena.solvers.projection import Region
+
+
+class Planning(Adversary):
+    """An adversary that works out a whole attack on what it believes the votes to be."""
+
+    uses_records = False
+
+    def __init__(self, *, knowledge: Knowledge | None = None) -> None:
+        super().__init__(knowledge=knowledge)
+        self.reset()
+
+    def reset(self) -> None:
+        self._belief = Belief()
+
+    def plan(self, view: View, space: Workspace) -> Move:
+        raise NotImplementedError
+
+    def move(self, view: View) -> Move:
+        return Move() if goal_holds(view) else affordable(self._new_plan(view), view)
+
+    def _new_plan(self, view: View) -> Move:
+        return self.plan(view, self._belief.workspace(view, partial(self._as_cast, view)))
+
+    def _as_cast(self, view: View, move: Move) -> Move:
+        """The move with the accounts that would cast it, for trying it against the ranker."""
+        return from_shared_account(move)
+
+
+def from_shared_account(move: Move) -> Move:
+    """The move as a game records it: added votes with no name come from the voter "adversary"."""
+    voters = np.where(move.ops == ADD, "adversary", np.array(None))
+    return move_from_arrays(move.items, move.ops, move.winners, move.losers, move.counts, voters)
+
+
+def goal_holds(view: View) -> bool:
+    """With every vote in sight this needs no feedback, which a defence may have blurred."""
+    return view.goal.met(view.ranked()) if view.knowledge.complete else view.goal_met
+
+
+def affordable(move: Move, view: View) -> Move:
+    """The move, scaled down if need be to what this round allows."""
+    allowance = view.allowance if move else None
+    if allowance is None or move.cost <= allowance:
+        return move
+    note = f"planned {counted(move.cost, 'edit')}, and may make {allowance:,}"
+    return shrunk(move, allowance).noted(note)
+
+
+def unreachable(view: View, why: str = "no attack was found") -> Move:
+    """Give up, which is a move with a warning and no edits."""
+    moves = ", ".join(view.rules.moves)
+    return Move(warning=f"the goal looks unreachable with the permitted moves ({moves}): {why}")
+
+
+def whole_votes(wanted: Floats, votes: Floats, moves: Sequence[str]) -> Floats:
+    """Round counts of shape (2, pairs) to the nearest that the moves can reach from ``votes``."""
+    wanted = Region.of(votes, moves).nearest(wanted)
+    whole = np.rint(wanted)
+    if "flip" in moves and len(moves) < 3:
+        # Rounded apart, the two counts could change a total that these moves cannot.
+        totals = np.rint(wanted.sum(axis=0))
+        whole[0] = np.minimum(whole[0], totals)
+        whole[1] = totals - whole[0]
+    return whole

@@ -1,1 +1,0 @@
-"""Searches and models for the rankers that state no balance condition on the counts."""
