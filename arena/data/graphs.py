@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.columns.context import Context
-from arena.data.columns.exports import is_votes_export
+from arena.data.columns.clues import Context
+from arena.data.columns.headers import is_votes_export
 from arena.data.columns.roles import option
 from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport, TableRows
@@ -68,18 +68,18 @@ def _pair_records(votes: PairVotes, details: "RowDetails") -> Records:
         details.chosen = np.flatnonzero(sizes[distinct])
         distinct = distinct[details.chosen]
     voter, names = details.voters()
-    per_row = [voter, details.times(), details.controls()]
-    if sizes.max() > 1:
-        at = spans(starts[distinct], sizes[distinct])
-        per_row = [
-            None if column is None else np.repeat(column, sizes[distinct], axis=0)
-            for column in per_row
-        ]
+    time, leads = details.times(), details.controls()
+    if sizes.max() == 1:  # The usual case, in which the details need no copying.
+        at = starts[distinct]
     else:
-        at = distinct if sizes.all() else starts[distinct]
+        at = spans(starts[distinct], sizes[distinct])
+        row = np.repeat(np.arange(len(distinct)), sizes[distinct])
+        voter = None if voter is None else voter[row]
+        time = None if time is None else time[row]
+        leads = None if leads is None else leads[row]
     first, second, outcome = votes.first[entry][at], votes.second[entry][at], _OUTCOMES[kind][at]
     count = ones(len(at)) if counts.max() == 1 else counts[at]
-    rows = in_time_order(Rows(first, second, outcome, count, *per_row))  # type: ignore[arg-type]
+    rows = in_time_order(Rows(first, second, outcome, count, voter, time, leads))
     controls = tuple(control.name for control in details.context.controls)
     return Records(Items.of(votes.names), rows, None, names, controls, details.time_error)
 
@@ -130,24 +130,14 @@ def _in_time_order(
 
 @attrs.define
 class RowDetails:
-    """The voter, time and controls of a table's real rows, from the columns in ``context``.
-
-    Attributes
-    ----------
-    chosen
-        The positions of the rows to read; None for all of them.
-    notes
-        Which columns were used, for the description.
-    time_error
-        Why the times could not be read. It stops only a job that needs them.
-    """
+    """The voter, time and controls of a table's real rows, from the columns in ``context``."""
 
     rows: TableRows
     context: Context
     options: ReadOptions
-    chosen: Ints | None = None
-    notes: list[str] = attrs.Factory(list)
-    time_error: str = ""
+    chosen: Ints | None = None  #: The positions of the rows to read; None for all of them.
+    notes: list[str] = attrs.Factory(list)  #: Which columns were used, for the description.
+    time_error: str = ""  #: Why the times could not be read. It stops only a job that needs them.
 
     @property
     def distinct_row(self) -> Ints:

@@ -13,16 +13,15 @@ from typing import Any, Protocol
 import attrs
 import polars as pl
 
-from arena.data.columns.clues import Clues
-from arena.data.columns.context import Context, find_context
+from arena.data.checks import TableChecks
+from arena.data.columns.clues import Clues, Context, find_context
 from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
 from arena.data.formats import abif, blt, delimited, json_records, parquet, pgn, preflib, workbook
 from arena.data.formats.ballot_lines import BallotFile
 from arena.data.formats.frames import frame_table
 from arena.data.graphs import RowDetails, graph_of
+from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout
-from arena.data.leftovers.checks import Leftovers
 from arena.data.reading import Needs, Reading, ReadOptions
 from arena.data.rows import RowReport, TableRows
 from arena.data.source import check_blank_lines, decoded, is_file, source_bytes, source_name
@@ -30,8 +29,8 @@ from arena.data.table import Table
 from arena.data.votes import PairVotes, SourceVotes
 from arena.model.display import counted, printable
 from arena.model.errors import InputError
+from arena.model.files import restore_ctrl_c
 from arena.model.graph import ComparisonGraph, Origin
-from arena.model.output.tables import restore_ctrl_c
 
 #: What a format gives: a table with its layout, or ballots.
 Content = tuple[Table, Layout] | BallotFile
@@ -113,13 +112,13 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     clues = Clues(table.head, options, by_name=False)
     context = _context(clues, layout, needs)
     where = [(named_column(table.head, each.column, False), each) for each in options.where]
-    checks = Leftovers(clues, layout, {at for at, _ in where})
+    checks = TableChecks(clues, layout, {at for at, _ in where})
     columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where), *checks.columns]))
     per_row = context.per_row()
     keep_rows = bool(per_row) or needs == "order" or (needs == "voters" and layout.has_ballots)
 
     rows = TableRows(table, layout.columns, columns, per_row if keep_rows else None)
-    # In a frame whose two columns are headed by names, "winner,loser" could be a real vote.
+    # A frame's two columns may have been named after its first vote, and that vote may recur.
     if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
         rows.skip_repeated_header(layout.columns)
     rows.keep_where(where)
@@ -172,9 +171,7 @@ def _counted(
     unfiltered = None
     if len(common.names) < len(votes.names):  # An audit asks what would let the others in.
         try:
-            unfiltered = build(
-                votes, details and RowDetails(details.rows, details.context, options)
-            )
+            unfiltered = build(votes, details and attrs.evolve(details, notes=[]))
         except InputError:  # A fault in a row that does not count is no reason to stop.
             unfiltered = build(votes, None)
     origin = attrs.evolve(origin, min_votes=options.min_votes, unfiltered=unfiltered)

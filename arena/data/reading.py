@@ -2,7 +2,6 @@
 
 import codecs
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import attrs
@@ -88,57 +87,28 @@ def _controls(given: Any) -> tuple[tuple[str, str], ...]:
 
 @attrs.frozen(kw_only=True)
 class ReadOptions:
-    """How to read a source. The fields are also the keys of a scenario's ``[data]`` table.
+    """How to read a source. The fields are also the keys of a scenario's ``[data]`` table."""
 
-    Attributes
-    ----------
-    columns
-        From a role to a column's name, or its number counted from 1. An empty name says
-        that no column has the role. ``A+B`` gives a role to several columns, and so does ``*``,
-        which stands for any text.
-    outcomes
-        From a label in the outcome column to ``"a"``, ``"b"``, ``"tie"`` or ``"skip"``.
-    header
-        False if the first row is already data.
-    encoding
-        The text's encoding, where it is neither marked nor UTF-8.
-    sheet
-        The name of a workbook's sheet.
-    merge_case
-        Whether names that differ only in case are one item.
-    distinct_ballots
-        Whether each distinct ballot counts once, however many voters cast it.
-    unranked_last
-        Whether the candidates that a ballot leaves out share its last place.
-    where
-        The rows to keep: from a column to its value or values, or a list of ``"COLUMN=VALUE"``
-        and ``"COLUMN!=VALUE"``.
-    min_votes
-        Items with fewer comparisons are left out, in one pass.
-    controls
-        For each control, the columns that hold it for the first side and for the second.
-    dates
-        ``"day-first"`` or ``"month-first"``, where the dates themselves leave it open.
-    mirrored
-        Whether a game may be listed from both sides, and is then to count once.
-    records
-        False keeps only the counts.
-    """
-
+    #: From a role to a column's name, or its number from 1; an empty name means no column.
+    #: ``A+B`` gives a role to several columns, and so does ``*``, which stands for any text.
     columns: dict[str, str] = attrs.field(factory=dict, converter=_columns, hash=False)
+    #: From a label in the outcome column to one of `MEANINGS`.
     outcomes: dict[str, str] = attrs.field(factory=dict, converter=_outcomes, hash=False)
-    header: bool = True
-    encoding: str | None = None
-    sheet: str | None = None
-    merge_case: bool = False
-    distinct_ballots: bool = False
-    unranked_last: bool = False
+    header: bool = True  #: False if the first row is already data.
+    encoding: str | None = None  #: For text that is neither marked nor UTF-8.
+    sheet: str | None = None  #: The name of a workbook's sheet.
+    merge_case: bool = False  #: Names that differ only in case are one item.
+    distinct_ballots: bool = False  #: Each distinct ballot counts once, however many cast it.
+    unranked_last: bool = False  #: The candidates that a ballot omits share its last place.
+    #: The rows to keep: from columns to values, or texts ``COLUMN=VALUE`` and ``COLUMN!=VALUE``.
     where: tuple[Condition, ...] = attrs.field(default=(), converter=_conditions)
-    min_votes: int = attrs.field(default=0, converter=partial(whole_number, "min_votes"))
+    #: Items with fewer comparisons are left out, in one pass.
+    min_votes: int = attrs.field(default=0, converter=lambda n: whole_number("min_votes", n))
+    #: For each control, the columns that hold it for the first side and for the second.
     controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
-    dates: str | None = None
-    mirrored: bool = False
-    records: bool = True
+    dates: str | None = None  #: One of `DATE_ORDERS`, where the dates themselves leave it open.
+    mirrored: bool = False  #: A game may be listed from both sides, and then counts once.
+    records: bool = True  #: False keeps only the counts.
 
     def __attrs_post_init__(self) -> None:
         """Check the options that have no converter, since a scenario can give them any type."""

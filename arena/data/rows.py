@@ -22,41 +22,22 @@ from arena.model.items import normalise_name
 from arena.model.limits import MAX_COUNT
 
 REST_OF_HEADER = "continuing the header"
-_SUMMARIES = (
-    "average",
-    "avg",
-    "mean",
-    "median",
-    "overall",
-    "sum",
-    "total",
-    "totals",
-    "grand total",
-)
+_TOTALS = ("average", "avg", "mean", "median", "overall", "sum", "total", "totals", "grand total")
 _POINT_ZERO = re.compile(r"^(-?[0-9]+)[.,]0+$")
 
 
 class RowReport:
-    """The fate of each distinct row. Only `skip` takes one out, and `counts_checked` adds them up.
-
-    Attributes
-    ----------
-    repeats
-        How many of the source's rows each stands for.
-    live
-        Which have not been skipped.
-    place
-        Says where one first appears, in the format's own terms.
-    total
-        The number of rows in the source, as its format measured it.
-    """
+    """The fate of each distinct row. Only skipping takes one out."""
 
     def __init__(
         self, repeats: Ints, place: Callable[[int], str], total: int, warnings: list[str]
     ) -> None:
-        self.repeats, self.place, self.total, self.warnings = repeats, place, total, warnings
+        self.repeats = repeats  #: How many of the source's rows each stands for.
+        self.live: Bools = np.ones(len(repeats), np.bool_)  #: Those that are not skipped.
+        self.place = place  #: Says where one first appears, in the format's own terms.
+        self.total = total  #: The number of rows in the source, as its format measured it.
         self.skipped: Counter[str] = Counter()
-        self.live: Bools = np.ones(len(repeats), np.bool_)
+        self.warnings = warnings
 
     @classmethod
     def of_lines(cls, lines: Ints, warnings: list[str]) -> "RowReport":
@@ -65,7 +46,7 @@ class RowReport:
         return cls(repeats, lambda row: f"line {lines[row]}", len(lines), warnings)
 
     def skip(self, rows: Bools, reason: str, mend: str = "", *, warn: bool = True) -> None:
-        """Leave out some rows. There is no need to ``warn`` if the user asked, or no vote is lost."""
+        """Leave out some rows. Do not ``warn`` if the user asked for it, or no vote is lost."""
         if (rows := rows & self.live).any():
             skipped = int(self.repeats[rows].sum())
             self.skipped[reason] += skipped
@@ -109,14 +90,12 @@ class RowReport:
 
 
 class TableRows(RowReport):
-    """The distinct rows of some ``columns`` of a table, and ways to read their cells.
-
-    Rows that have nothing in the layout's ``own`` columns are skipped from the start.
-    """
+    """The distinct rows of some ``columns`` of a table, and ways to read their cells."""
 
     def __init__(
         self, table: Table, own: Sequence[int], columns: Sequence[int], per_row: PerRow | None
     ) -> None:
+        """Tally the table, and skip the rows that have nothing in the layout's ``own`` columns."""
         self.table, self.tally = table, table.tally(columns, per_row)
         first, total = self.tally.first, table.size(self.tally) + table.above
         super().__init__(
@@ -216,7 +195,7 @@ class TableRows(RowReport):
     def counts(
         self, at: int, *, among: Bools | bool = True, halves: Bools | bool = False
     ) -> Floats:
-        """A column of numbers of votes, or NaN. They must be whole, unless ``halves`` are allowed."""
+        """A column of numbers of votes, or NaN. They must be whole, or ``halves`` if allowed."""
         values = np.where(among, self.numbers(at, among=among), np.nan)
         rule, fraction = "a count is a whole number of at least 0", values - np.floor(values)
         fractional = (fraction > 0) & ~(halves & (fraction == 0.5))
@@ -247,7 +226,7 @@ def _matching(cells: Cells, value: str) -> Bools:
 
 def is_summary(label: str) -> bool:
     """Whether a label marks a row of totals or averages, which people add below a table."""
-    return label.casefold().rstrip(".:") in _SUMMARIES
+    return label.casefold().rstrip(".:") in _TOTALS
 
 
 def skip_summaries(rows: RowReport, labels: Cells) -> None:

@@ -72,56 +72,29 @@ def sample_rows(width: int) -> int:
 
 @attrs.frozen
 class RowTally:
-    """The distinct rows of some columns, in order of appearance.
-
-    Attributes
-    ----------
-    cells
-        Their text.
-    first, repeats
-        For each, the row of the table where it first appears, and how many rows it stands for.
-    index, per_row
-        For each row of the table, if they were asked for: its distinct row, and its `PerRow`.
-    short
-        How many rows may end early. A format marks them in a column of this name.
-    """
+    """The distinct rows of some columns, in order of appearance."""
 
     cells: pl.DataFrame
-    first: Ints
-    repeats: Ints
+    first: Ints  #: The row of the table where each first appears.
+    repeats: Ints  #: How many of the table's rows each stands for.
+    #: For each row of the table, if they were asked for: its distinct row, and its `PerRow` values.
     index: Ints | None = None
     per_row: pl.DataFrame = attrs.Factory(pl.DataFrame)
-    short: int = 0
+    short: int = 0  #: How many rows may end early. A format marks them in a column of this name.
 
 
 @attrs.define
 class Table:
-    """Rows of text, which are read only once the layout has chosen its columns.
+    """Rows of text, which are read only once the layout has chosen its columns."""
 
-    Attributes
-    ----------
-    kind
-        The format, for the description.
-    cells
-        Gives the text of some columns.
-    place
-        Says where a row is, in the format's own terms: ``line 12``, ``row 3``.
-    separator
-        What stands between the cells of a text file. It limits what a comma in a number can mean.
-    above
-        How many rows that look like data stand above the header.
-    is_text
-        Whether the header is a line like any other, which joined files would repeat.
-    """
-
-    kind: str
+    kind: str  #: The format, for the description.
     head: Head
-    cells: Callable[[Sequence[int]], pl.LazyFrame]
-    place: Callable[[int], str]
-    separator: str = ","
+    cells: Callable[[Sequence[int]], pl.LazyFrame]  #: Gives the text of some columns.
+    place: Callable[[int], str]  #: Says where a row is, such as ``line 12`` or ``row 3``.
+    separator: str = ","  #: That of a text file. It limits what a comma in a number can mean.
     warnings: list[str] = attrs.Factory(list)
-    above: int = 0
-    is_text: bool = False
+    above: int = 0  #: How many rows that look like data stand above the header.
+    is_text: bool = False  #: Whether the header is a line, which joined files would repeat.
 
     def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> RowTally:
         """The distinct rows of some columns. With ``per_row``, the order of all rows is kept."""

@@ -96,22 +96,13 @@ def _floats(text: pl.Series) -> Floats:
 
 @attrs.frozen
 class Times:
-    """A column of times in seconds, with NaN where there is none.
+    """A column of times."""
 
-    Attributes
-    ----------
-    unreadable
-        The cells that hold something other than a time.
-    ambiguous
-        The cells whose day and month could be exchanged, if that would change the order of votes.
-    note
-        Whether the day or the month was taken to be first, if that had to be decided.
-    """
-
-    seconds: Floats
-    unreadable: Bools
+    seconds: Floats  #: NaN where there is no time.
+    unreadable: Bools  #: The cells that hold something other than a time.
+    #: The cells whose day and month could be exchanged, if that would change the order of votes.
     ambiguous: Bools
-    note: str = ""
+    note: str = ""  #: "day first" or "month first", if that had to be decided.
 
 
 def could_be_times(cells: Sequence[str]) -> bool:

@@ -31,31 +31,15 @@ _RARE = "left out by --min-votes"
 
 @attrs.frozen
 class PairVotes:
-    """Votes on pairs. The arrays have an entry for each pair in each distinct row of a table.
+    """Votes on pairs. The arrays have an entry for each pair in each distinct row of a table."""
 
-    Attributes
-    ----------
-    names
-        The items as they are spelt, in any order and with any repeats.
-    row
-        The distinct row that the entry comes from.
-    first, second
-        Positions in ``names``.
-    counts
-        Three arrays: the first side's wins, its losses and the ties, for one copy of the row.
-    how
-        What was read, for the description.
-    totals
-        Whether the rows are sums, which have no order of their own.
-    """
-
-    names: Sequence[str]
-    row: Ints
-    first: Ints
+    names: Sequence[str]  #: The items as they are spelt, in any order and with any repeats.
+    row: Ints  #: The distinct row that the entry comes from.
+    first: Ints  #: The two sides, as positions in ``names``.
     second: Ints
-    counts: Floats
-    how: str
-    totals: bool = False
+    counts: Floats  #: Three arrays: the first side's wins, losses and ties in one copy of the row.
+    how: str  #: What was read, for the description.
+    totals: bool = False  #: Whether the rows are sums, which have no order of their own.
 
     def only(self, kept: Bools) -> "PairVotes":
         row, first, second = self.row[kept], self.first[kept], self.second[kept]
@@ -63,7 +47,7 @@ class PairVotes:
 
     def tidied(self, report: RowReport, options: ReadOptions) -> "PairVotes":
         """The same votes over sorted `Items`."""
-        items, positions = _sorted_items(self.names, options.merge_case, report.warnings)
+        items, positions = _sorted_items(self.names, options.merge_case, report)
         first, second = positions[self.first], positions[self.second]
         if (merged := (first == second) & self.counts.any(axis=0)).any():
             report.warnings.append("skipped the votes between names that were merged into one item")
@@ -91,26 +75,16 @@ class PairVotes:
 
 @attrs.frozen
 class BallotVotes:
-    """Ranked ballots, as a list of marks. A mark is one candidate's place on one ballot.
-
-    Attributes
-    ----------
-    ballot, item, place, row
-        For each mark: its ballot, its position in ``names``, its place (lower is better, equal is
-        a tie), and the distinct row that it comes from.
-    count
-        For each ballot, how many cast it; where a row is a ballot, for one copy of the row.
-    events
-        The ballots' names, where each is an event or a task and not a row of the source.
-    """
+    """Ranked ballots, as a list of marks. A mark is one candidate's place on one ballot."""
 
     names: Sequence[str]
-    ballot: Ints
-    item: Ints
-    place: Floats | Ints
-    row: Ints
-    count: Ints
+    ballot: Ints  #: Each mark's ballot.
+    item: Ints  #: Its candidate, as a position in ``names``.
+    place: Floats | Ints  #: Its place: lower is better, and equal is a tie.
+    row: Ints  #: The distinct row that it comes from.
+    count: Ints  #: How many cast each ballot; where a row is a ballot, in one copy of the row.
     how: str
+    #: The ballots' names, where each is an event or a task and not a row of the source.
     events: Sequence[str] | None = None
 
     def only(self, marks: Ints | Bools) -> "BallotVotes":
@@ -119,7 +93,7 @@ class BallotVotes:
 
     def tidied(self, report: RowReport, options: ReadOptions) -> "BallotVotes":
         """The marks over sorted `Items`, in order of ballot and place, completed if asked."""
-        items, positions = _sorted_items(self.names, options.merge_case, report.warnings)
+        items, positions = _sorted_items(self.names, options.merge_case, report)
         votes = attrs.evolve(self, names=items, item=positions[self.item])._sorted()
         if len(items) < len(positions):
             # Of two spellings that were merged, the one with the better place stands.
@@ -151,10 +125,8 @@ class BallotVotes:
 
     def stored(self, report: RowReport, options: ReadOptions) -> tuple[Ballots, Ints]:
         """The ballots that count, as records store them, and their positions among those read."""
-        count, lengths = (
-            self._times_cast(report),
-            np.bincount(self.ballot, minlength=len(self.count)),
-        )
+        count = self._times_cast(report)
+        lengths = np.bincount(self.ballot, minlength=len(count))
         # Places become 0, 1, 2 on each ballot: the changes of place since its first mark.
         changes = np.zeros(len(self.place), np.int64)
         changes[1:] = np.cumsum(self.place[1:] != self.place[:-1])
@@ -219,9 +191,7 @@ def check_ballot_length(candidates: int) -> None:
     check_size(what, candidates * (candidates - 1) // 2, most, remedy)
 
 
-def _sorted_items(
-    names: Sequence[str], merge_case: bool, warnings: list[str]
-) -> tuple[Items, Ints]:
+def _sorted_items(names: Sequence[str], merge_case: bool, report: RowReport) -> tuple[Items, Ints]:
     """The items, and each name's position among them. Warn of names that differ only in case.
 
     Merged spellings take the one that sorts first, so that the order of rows changes nothing.
@@ -237,7 +207,7 @@ def _sorted_items(
         others = len(clashes) - 1
         more = f" (as do {counted(others, 'more set')} of names)" if others else ""
         shown = " and ".join(repr(shortened(name)) for name in clashes[0])
-        warnings.append(
+        report.warnings.append(
             f"{shown} differ only in case{more} and are kept apart; "
             "--merge-case (merge_case) makes them one item"
         )
@@ -251,7 +221,7 @@ def _staying_items(names: Sequence[str], staying: Bools) -> tuple[Items, Ints]:
 
 
 def _rare_items_note(common: Bools, options: ReadOptions) -> str:
-    rare = counted(np.count_nonzero(~common), "item")
+    rare = counted((~common).sum(), "item")
     return f"; left out {rare} with fewer than {options.min_votes:,} comparisons"
 
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.layouts.ballots.marks import passed_over, repeated_marks
+from arena.data.layouts.marks import repeated_marks, warn_of_void_marks
 from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport
 from arena.data.votes import MAX_BALLOT_LENGTH, BallotVotes, check_ballot_length
@@ -91,12 +91,11 @@ def ballot_file(
     names = _distinct_names(candidates, options.merge_case, warnings)
     place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
     again = repeated_marks(row, item)
-    passed_over(report, {"repeated mark": row[again]}, voters)
+    warn_of_void_marks(report, {"repeated mark": row[again]}, voters)
     row, item, place = row[~again], item[~again], place[~again]
     votes = BallotVotes(names, row, item, place, row, voters, "")
-    return BallotFile(
-        kind, votes, report, Origin(numbers=tuple(zip(names, candidates, strict=True)))
-    )
+    origin = Origin(numbers=tuple(zip(names, candidates, strict=True)))
+    return BallotFile(kind, votes, report, origin)
 
 
 def _distinct_names(names: Mapping[int, str], ignore_case: bool, warnings: list[str]) -> list[str]:

@@ -33,7 +33,7 @@ _BALLOT_OR_END = rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$"
 _BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
 _WITHDRAWALS = r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"
 _LONG_COMMENT = rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)"
-_QUOTED_NAME = r'"((?:[^"]|"")*)"'
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
 def recognises(data: bytes) -> bool:
@@ -91,16 +91,11 @@ def _ballots(lines: pl.DataFrame) -> pl.DataFrame:
 
 def _names(lines: list[str], size: int) -> list[str]:
     """The names: one to a line, perhaps with a party after it, or several to a line in quotes."""
-    quoted = re.findall(_QUOTED_NAME, "\n".join(lines))
-    if len(lines) < size or (
-        len(re.findall(_QUOTED_NAME, lines[0])) > 1 and len(quoted) <= size + 1
-    ):
+    quoted = _QUOTED.findall("\n".join(lines))
+    if len(lines) < size or (len(_QUOTED.findall(lines[0])) > 1 and len(quoted) <= size + 1):
         found = quoted or " ".join(lines).split()
     else:
-        found = [
-            name[1] if (name := re.match(_QUOTED_NAME, line)) else line.rstrip(",")
-            for line in lines
-        ]
+        found = [name[1] if (name := _QUOTED.match(line)) else line.rstrip(",") for line in lines]
     if len(found) < size:
         raise InputError(
             f"{counted(size, 'candidate')} announced, but {len(found):,} named after the ballots; "

@@ -17,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from arena.data.formats.header import Heading, find_heading
-from arena.data.layouts.layout import Layout
+from arena.data.layouts import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import line_at
 from arena.data.table import MAX_COLUMNS, SAMPLE_ROWS, PerRow, RowTally, Table
@@ -85,7 +85,10 @@ def _sample(data: bytes, separator: str) -> dict[int, list[str]]:
 class _DelimitedTable(Table):
     """The text from its header down. In `spans`, the header counts as row 0."""
 
-    def __init__(self, data: bytes, start: int, separator: str, heading: Heading, headed: bool):
+    def __init__(
+        self, data: bytes, start: int, separator: str, heading: Heading, headed: bool
+    ) -> None:
+        """The header, or if not ``headed`` the first row, is at the offset ``start``."""
         self._data, self._lines_above = data[start:], line_at(data, start) - 1
         self._layout, self._width = heading.layout, len(heading.head.names)
         self._header_rows, self._size = 1 if headed else 0, 0
@@ -265,11 +268,9 @@ class _DelimitedTable(Table):
         return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
 
     def _ragged(self, row: int, remedy: str) -> InputError:
-        found = counted(self.spans.widths[row], "cell")
+        line, found = self._line(row), counted(self.spans.widths[row], "cell")
         first = "header" if self._header_rows else "first row"
-        return InputError(
-            f"{self._line(row)}: {found}, but the {first} has {self._width}; {remedy}"
-        )
+        return InputError(f"{line}: {found}, but the {first} has {self._width}; {remedy}")
 
     def _check_last_name(self, tally: RowTally) -> None:
         """Warn if the file seems to be cut inside its last name, which leaves every cell there."""
@@ -310,10 +311,8 @@ def survey(data: bytes, separator: str) -> RowSpans | None:
         if in_quotes or quotes.any():
             inside = np.logical_xor.accumulate(quotes) ^ in_quotes
             opening, closing = at[quotes & inside], at[quotes & ~inside]
-            before, after = (
-                text[opening[opening > 0] - 1],
-                text[closing[closing < len(text) - 1] + 1],
-            )
+            before = text[opening[opening > 0] - 1]
+            after = text[closing[closing < len(text) - 1] + 1]
             if not (borders[before].all() and (borders[after] | (after == _RETURN)).all()):
                 return None
             in_quotes = bool(inside[-1]) if len(inside) else in_quotes
@@ -327,7 +326,8 @@ def survey(data: bytes, separator: str) -> RowSpans | None:
     if not data.endswith(b"\n"):
         ends.append(np.array([len(data)]))
         running_cells.append(np.array([cells + 1]))
-    end, widths = np.concatenate(ends), np.diff(np.concatenate(running_cells), prepend=0)
+    end = np.concatenate(ends)
+    widths = np.diff(np.concatenate(running_cells), prepend=0).astype(np.int64, copy=False)
     return RowSpans(np.append(0, end[:-1] + 1), end, widths)
 
 
@@ -363,9 +363,10 @@ def _requoted(data: bytes, separator: str, lines_above: int) -> bytes:
             return b'"' + found[1] + b'"'
         cell = found[0].strip()
         if cell.startswith(b'"') and cell.count(b'"') % 2:
+            line = lines_above + line_at(data, found.start())
             raise InputError(
-                f"line {lines_above + line_at(data, found.start())}: a quote opens and is not "
-                "closed at the end of its cell; close it, or fetch the file again if it is cut short"
+                f"line {line}: a quote opens and is not closed at the end of its cell; "
+                "close it, or fetch the file again if it is cut short"
             )
         return b'"' + cell.replace(b'"', b'""') + b'"'
 

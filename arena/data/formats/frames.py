@@ -81,7 +81,7 @@ def _polars_text(
 
 
 def _pandas_table(frame: Any) -> Table:
-    """The table in a pandas frame. Its index counts as a column if it is named, or is a matrix's."""
+    """The table in a pandas frame. A named index, or that of a matrix, counts as a column."""
     labels, index = list(frame.columns), frame.index
     levels = (label if isinstance(label, tuple) else [label] for label in labels)
     names = [".".join(filter(None, map(cell_text, parts))) for parts in levels]

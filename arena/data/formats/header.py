@@ -10,10 +10,10 @@ from statistics import median_low
 import attrs
 import polars as pl
 
-from arena.data.columns.header_words import key_of
+from arena.data.columns.headers import key_of
 from arena.data.columns.roles import NoLayoutError
+from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout
 from arena.data.reading import ReadOptions
 from arena.data.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_rows
 from arena.data.values import number_in

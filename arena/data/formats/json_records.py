@@ -17,8 +17,8 @@ import polars as pl
 
 from arena.data.columns.roles import NoLayoutError, UnsureBallotsError
 from arena.data.formats.header import grid_table
+from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout
 from arena.data.reading import ReadOptions
 from arena.data.table import LIST_NAMES, MAX_COLUMNS, SAMPLE_ROWS, Head, Table, cell_text
 from arena.model.errors import InputError

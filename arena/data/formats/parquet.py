@@ -12,8 +12,8 @@ from typing import Any
 import polars as pl
 
 from arena.data.formats.frames import polars_table
+from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
 from arena.data.table import Table

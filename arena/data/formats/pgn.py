@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from arena.data.formats.ballot_lines import numbered_lines, refuse_lines
+from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
-from arena.data.layouts.layout import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.table import SAMPLE_ROWS, Head, Table, cells_of

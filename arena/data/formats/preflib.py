@@ -142,11 +142,10 @@ def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
     ballots = lines.with_columns(
         count=parts.field("field_0").str.strip_chars(), order=parts.field("field_1")
     )
+    example = "3" + after_count + " 1,{{2,4}},3"
     refuse_lines(
         ballots.filter(~pl.col("order").str.contains(_ORDER).fill_null(False)),
-        "{text!r:.60} is cut short or is not a ballot; write it like 3"
-        + after_count
-        + " 1,{{2,4}},3",
+        "{text!r:.60} is cut short or is not a ballot; write it like " + example,
     )
     return with_voters(ballots).select("line", "order", "voters")
 
@@ -163,7 +162,8 @@ def _check_totals(header: _Header, ballots: pl.DataFrame, last_line: int) -> lis
     ]
     if stated and all(found < said for said, found, _ in stated):
         raise InputError(
-            f"line {last_line}: {mismatches[0]}; it is cut short, so fetch it again or correct the header"
+            f"line {last_line}: {mismatches[0]}; it is cut short, so fetch it again or correct "
+            "the header"
         )
     return mismatches
 

@@ -16,7 +16,7 @@ import polars as pl
 
 from arena.data.columns.roles import NoLayoutError, UnsureBallotsError
 from arena.data.formats.header import grid_table
-from arena.data.layouts.layout import Layout
+from arena.data.layouts import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
 from arena.data.table import Table
@@ -160,9 +160,8 @@ def _check_sheet(archive: ZipFile, member: str, packed: int) -> list[str]:
             calculated = calculated or any(result not in (b"", b"0") for result in results)
     width += max(map(_column_number, columns), default=0)
     most = min(MAX_CELLS, max(_FEW_CELLS, 10 * cells))
-    check_size(
-        "cells in a sheet", width * height, most, "Delete the stray cells far from the table."
-    )
+    remedy = "Delete the stray cells far from the table."
+    check_size("cells in a sheet", width * height, most, remedy)
     _check_shared_text(archive, member, cells, packed)
     if not formulas or calculated:
         return []
