@@ -91,8 +91,8 @@ class ComparisonGraph(Tabular):
     wins: Counts = attrs.field(converter=read_only)
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
-    _records: LazyRecords | None = attrs.field(default=None, kw_only=True)
-    origin: Origin = attrs.field(default=_NO_ORIGIN, kw_only=True)
+    _records: LazyRecords | None = attrs.field(default=None, init=False)
+    origin: Origin = attrs.field(default=_NO_ORIGIN, init=False)
 
     @classmethod
     def from_pairs(
@@ -321,7 +321,7 @@ class ComparisonGraph(Tabular):
 
     def with_origin(self, origin: Origin) -> "ComparisonGraph":
         """The same votes and records, with a note of the file that they were read from."""
-        return attrs.evolve(self, origin=origin)
+        return self._holding(self._records, origin)
 
     def attached(
         self, records: Records | Callable[[], Records], control_names: tuple[str, ...] | None = None
@@ -421,10 +421,14 @@ class ComparisonGraph(Tabular):
     def _any_records(self) -> LazyRecords:
         return self._records or LazyRecords(partial(pooled_records, self.items, self._arrays()), ())
 
-    def _holding(self, records: LazyRecords | None) -> "ComparisonGraph":
-        if records is self._records:
+    def _holding(
+        self, records: LazyRecords | None, origin: Origin | None = None
+    ) -> "ComparisonGraph":
+        if records is self._records and origin is None:
             return self
-        return ComparisonGraph(self.items, *self._arrays(), records=records)
+        graph = ComparisonGraph(self.items, *self._arrays())
+        vars(graph).update(_records=records, origin=origin or _NO_ORIGIN)
+        return graph
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis prints a failing example through this, so that it can be pasted."""

@@ -51,7 +51,7 @@ class Structure:
         size = len(self._items)
         if size < 2:
             return True
-        # Most often, item 0 has both beaten and lost to every other. Its pairs are listed first.
+        # Often, item 0 has both beaten and lost to every other. Its pairs are listed first.
         both_ways = self._wins[: size - 1] * self._losses[: size - 1]
         if np.count_nonzero(both_ways) == size - 1 and self._first[size - 2] == 0:
             return True

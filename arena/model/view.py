@@ -29,7 +29,7 @@ class Usage:
     """How an agent has used one view or board. The referee reads it after the call.
 
     An agent that reads the round or its spending may act differently on the same votes, so the
-    referee must know of it before it calls a fixed point or a cycle.
+    referee must know of it before it declares a fixed point or a cycle.
 
     Attributes
     ----------
@@ -47,16 +47,6 @@ class Usage:
         self.idle_draw: tuple[tuple[int, ...], tuple[int, ...]] | None = None
         self.ranked: tuple[ComparisonGraph, Ranker, Ranking] | None = None
         self.plans: list[tuple[object, View, Move]] = []
-
-
-def stream_position(stream: np.random.Generator) -> tuple[int, ...]:
-    """A value that changes whenever a random stream is drawn from, or spawns another."""
-    bits = stream.bit_generator
-    state = bits.state
-    spawned = getattr(bits.seed_seq, "n_children_spawned", 0)
-    if state["bit_generator"] != "PCG64":  # A view that was made by hand.
-        return hash(repr(state)), spawned
-    return state["state"]["state"], state["has_uint32"], state["uinteger"], spawned
 
 
 class Account(NamedTuple):
@@ -111,7 +101,7 @@ class View:
 
     @cached_property
     def graph(self) -> ComparisonGraph:
-        """The visible votes, with its own edits that were counted and this round's arrivals."""
+        """The votes that it can see, after its counted edits and with this round's arrivals."""
         return _evaluated(self._graph)
 
     @cached_property
@@ -355,8 +345,10 @@ class Board:
 
     @property
     def votes(self) -> Votes:
-        """All the earlier votes that this defence and those before it let count, whatever weight
-        it gave them. Reading them takes time by their number, so keep running totals."""
+        """The earlier votes that this defence and those before it let count, at any weight.
+
+        Reading them all is slow in a long game, so prefer running totals or `votes_of`.
+        """
         return self._earlier(None)
 
     def votes_of(self, voters: int | Iterable[int]) -> Votes:
@@ -367,6 +359,16 @@ class Board:
     def held(self) -> Votes:
         """The votes that this defence has held or withdrawn, and not released."""
         return self._held()
+
+
+def stream_position(stream: np.random.Generator) -> tuple[int, ...]:
+    """A value that changes whenever a random stream is drawn from, or spawns another."""
+    bits = stream.bit_generator
+    state = bits.state
+    spawned = getattr(bits.seed_seq, "n_children_spawned", 0)
+    if state["bit_generator"] != "PCG64":  # A view that was made by hand.
+        return hash(repr(state)), spawned
+    return state["state"]["state"], state["has_uint32"], state["uinteger"], spawned
 
 
 # FORWARD

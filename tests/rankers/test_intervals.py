@@ -69,9 +69,9 @@ def test_light_ballots_need_not_be_written_out(monkeypatch):
     expected = BradleyTerry().intervals(ComparisonGraph.from_records(records.written_out))
     add_votes = clustering._VoterSums.add_votes
 
-    def counting(self, batch, sparse):
-        written.extend(batch.copies)
-        add_votes(self, batch, sparse=sparse)
+    def counting(self, votes, voter, copies, sparse):
+        written.extend(copies)
+        add_votes(self, votes, voter, copies, sparse)
 
     monkeypatch.setattr(clustering._VoterSums, "add_votes", counting)
     found = BradleyTerry().intervals(graph)

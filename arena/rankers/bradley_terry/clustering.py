@@ -9,7 +9,7 @@ Voters are taken a batch at a time, so that no table of all the voters by all th
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -50,8 +50,7 @@ def gradient_variance(fit: BradleyTerryFit, information: Floats) -> tuple[Floats
         others = attrs.evolve(records, ballots=ballots[~lone] or None)
         parts = chain([others.with_rows(others.rows)], _in_parts(records.items, ballots, left))
     for part in parts:
-        for batch in _batches(part, 2**16 if sparse else max(_CELLS // size, 256)):
-            sums.add_votes(batch, sparse=sparse)
+        sums.add_records(part, sparse)
     sums.variance[size:, :size] = sums.variance[:size, size:].T
     return sums.variance, 1 / np.maximum(sums.squared_leverage, 1e-12)
 
@@ -78,25 +77,6 @@ def _in_parts(items: Items, ballots: Ballots, chosen: Bools) -> Iterator[Records
         yield Records(items, Rows.empty(), unnamed)
 
 
-class _VoterBatch(NamedTuple):
-    """Some voters' votes; which of them cast each, from 0; and how many voters each stands for."""
-
-    votes: Rows
-    voter: Ints
-    copies: Counts
-
-
-def _batches(records: Records, most: int) -> Iterator[_VoterBatch]:
-    """The votes of ``most`` voters at a time."""
-    groups = voter_groups(records)
-    votes, firsts = attrs.evolve(groups.votes, time=None), range(0, len(groups), most)
-    batch = (groups.group // most).astype(np.min_scalar_type(len(firsts)))  # It sorts in one pass.
-    ends = np.cumsum(np.bincount(batch, minlength=len(firsts)))
-    for first, rows in zip(firsts, np.split(np.argsort(batch, kind="stable"), ends), strict=False):
-        some = votes[rows]
-        yield _VoterBatch(some, some.voter_or_none - first, groups.copies[first : first + most])
-
-
 class _VoterSums:
     """Running sums over the voters: of s sᵀ, and of h² on each item."""
 
@@ -106,9 +86,22 @@ class _VoterSums:
         self.variance = np.zeros((len(fit.point), len(fit.point)))
         self.squared_leverage = np.zeros(self._size)
 
-    def add_votes(self, batch: _VoterBatch, *, sparse: bool) -> None:
-        """Add a batch, by way of tables of voters by items. ``sparse`` skips their empty cells."""
-        (votes, voter, copies), size = batch, self._size
+    def add_records(self, records: Records, sparse: bool) -> None:
+        """Add the records' voters, as many at a time as fit in a table."""
+        groups, most = voter_groups(records), 2**16 if sparse else max(_CELLS // self._size, 256)
+        votes, starts = attrs.evolve(groups.votes, time=None), range(0, len(groups), most)
+        batch = (groups.group // most).astype(np.min_scalar_type(len(starts)))  # Quick to sort.
+        ends = np.cumsum(np.bincount(batch, minlength=len(starts)))
+        for at, rows in zip(starts, np.split(np.argsort(batch, kind="stable"), ends), strict=False):
+            some = votes[rows]
+            self.add_votes(some, some.voter_or_none - at, groups.copies[at : at + most], sparse)
+
+    def add_votes(self, votes: Rows, voter: Ints, copies: Counts, sparse: bool) -> None:
+        """Add the votes of voters 0, 1, ..., each of whom stands for a number of ``copies``.
+
+        The tables are of voters by items. With ``sparse``, they hold only the cells that are used.
+        """
+        size = self._size
         residual, variance = self._residuals(votes)
         left, right = voter * size + votes.first, voter * size + votes.second
         if sparse:
@@ -126,9 +119,7 @@ class _VoterSums:
             table *= self._inverse_information
             self.squared_leverage += copies @ (table * table)
         hidden = np.minimum((leverage.take(left) + leverage.take(right)) / 2, _MOST_LEVERAGE)
-        residual /= np.sqrt(1 - hidden)
-        if (copies != 1).any():
-            residual *= np.sqrt(copies).take(voter)
+        residual *= np.sqrt(copies.take(voter) / (1 - hidden))
 
         gradients: Any = sum_by(left, residual, cells)
         np.subtract.at(gradients, right, residual)

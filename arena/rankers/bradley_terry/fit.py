@@ -64,15 +64,15 @@ class BradleyTerryFit:
         """The votes' Fisher information at ``pair_weight ** power``, and the prior's by item."""
         pairs, graph = pairs_of(self.graph), self.graph
         weight = None if self.pair_weight is None else self.pair_weight**power
-        own = prior_pull(self.point[: pairs.size])[1] if self.prior else None
+        from_prior = prior_pull(self.point[: pairs.size])[1] if self.prior else None
         if self.regression is None:
             by_pair = likelihood_pull(*graph.weights, pairs.gaps(self.point))[1]
             by_pair = by_pair if weight is None else by_pair * weight
-            return Information(by_pair, np.zeros((pairs.size, 0)), np.zeros((0, 0))), own
+            return Information(by_pair, np.zeros((pairs.size, 0)), np.zeros((0, 0))), from_prior
         votes = self.regression if weight is None else self.regression.reweighted(weight)
         information = _slopes(votes, self.point, False, self.effects_prior, curved=True)[1]
         assert information is not None
-        return information, own
+        return information, from_prior
 
 
 def fitted(
@@ -85,7 +85,7 @@ def fitted(
     """Fit a graph. ``prior`` puts one on the items; ``may_use_prior`` permits one on controls."""
     counts, weight = graph, None
     if reweight is not None:
-        # Scaled so that a vote on a thin pair counts 1, as the prior's tie does.
+        # Scaled so that a vote on a pair with few votes counts 1, as the prior's tie does.
         weight = reweight / np.maximum(graph.wins + graph.losses + graph.ties, reweight)
         counts = graph.with_counts(graph.wins * weight, graph.losses * weight, graph.ties * weight)
     plain = BradleyTerryFit(graph, _from_counts(counts, prior, start), prior, weight)
@@ -114,22 +114,22 @@ def _from_counts(graph: ComparisonGraph, prior: bool, start: Floats | None) -> F
 
 def _with_controls(plain: BradleyTerryFit, may_use_prior: bool) -> BradleyTerryFit:
     """Refit with the controls, and warn of any whose effect the votes do not determine."""
-    graph, names = plain.graph, plain.graph.control_names
+    graph, prior, weight = plain.graph, plain.prior, plain.pair_weight
+    names = graph.control_names
     assert graph.records is not None
     rows = graph.records.written_out.rows
     if rows.controls is None:
         rows = attrs.evolve(rows, controls=np.zeros((len(rows), len(names))))
     regression = Regression.of(pairs_of(graph), rows)
-    votes = regression if plain.pair_weight is None else regression.reweighted(plain.pair_weight)
-    start, warnings = np.append(plain.point, np.zeros(len(names))), []
+    votes = regression if weight is None else regression.reweighted(weight)
+    start, warnings, effects_prior = np.append(plain.point, np.zeros(len(names))), [], False
     try:
-        point, confounded = _newton(votes, start, plain.prior, effects_prior=False)
-        effects_prior = False
+        point, confounded = _newton(votes, start, prior, effects_prior=False)
     except ConvergenceError:
         cause = "the controls predict some votes perfectly, so their weights have no finite value"
         if not may_use_prior:
             raise InputError(f"these votes have no ranking without the prior: {cause}") from None
-        point, confounded = _newton(votes, start, plain.prior, effects_prior=True)
+        point, confounded = _newton(votes, start, prior, effects_prior=True)
         effects_prior = True
         warnings.append(f"{cause}; a prior was used: each control has one virtual tie")
     if constant := [name for name, widest in zip(names, votes.widest, strict=True) if not widest]:
@@ -139,13 +139,7 @@ def _with_controls(plain: BradleyTerryFit, may_use_prior: bool) -> BradleyTerryF
             "the votes cannot tell these controls from each other or from the items, so their "
             f"weights, and perhaps the scores, are arbitrary: {listed(mixed)}"
         )
-    return attrs.evolve(
-        plain,
-        point=point,
-        regression=regression,
-        effects_prior=effects_prior,
-        warnings=tuple(warnings),
-    )
+    return BradleyTerryFit(graph, point, prior, weight, regression, effects_prior, tuple(warnings))
 
 
 def _slopes(
@@ -172,8 +166,8 @@ def _newton(
     in_log_odds = np.concatenate((np.ones(size), votes.widest))
 
     def curvature_at(information: Information, basis: Floats | None) -> Curvature:
-        own = prior_pull(point[:size])[1] if prior else None
-        return Curvature(votes.pairs, information, own, basis)
+        from_prior = prior_pull(point[:size])[1] if prior else None
+        return Curvature(votes.pairs, information, from_prior, basis)
 
     def slope_at(share: float) -> tuple[float, tuple[Floats, Information | None]]:
         found = _slopes(votes, point + share * step, prior, effects_prior, curved=new_curvature)
