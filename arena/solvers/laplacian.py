@@ -1,4 +1,11 @@
-"""Solve with a graph Laplacian, by the dense, iterative or sparse direct method that suits it."""
+"""Solve linear systems in a graph Laplacian.
+
+`Laplacian` takes the method that suits the graph. A small one gets a dense solve. A large one gets
+conjugate gradients, then a factorisation if they are slow, and last a spanning-tree preconditioner.
+
+Those methods add up each item's weights first, so beside a pair with 10¹² votes they round away a
+pair with one. `eliminated` is slower, but stays accurate however widely the weights differ.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -17,6 +24,10 @@ _DENSE_FALLBACK = 1500
 #: The most entries that a sparse factorisation may be expected to fill.
 _ENVELOPE = 25_000_000
 _QUICK_STEPS, _PATIENT_STEPS = 150, 20_000
+#: The most items for `eliminated`, whose work grows with their cube.
+MAX_ELIMINATED = 500
+#: Beside a weight this large, rounding begins to show in what a single vote does.
+HEAVY = 1e6
 
 Solve = Callable[[Floats], Floats]
 
@@ -24,15 +35,8 @@ Solve = Callable[[Floats], Floats]
 class Laplacian:
     """The map from x to the net of the flows ``forward * x[first] - backward * x[second]``.
 
-    Parameters
-    ----------
-    backward
-        By default the same as ``forward``, which makes the map symmetric.
-    diagonal
-        Added to the map. Without it the map is singular: right-hand sides must sum to 0 in
-        each group, and so do the solutions.
-    groups
-        Labels of the connected components; by default there is one.
+    ``diagonal`` is added to the map. Without it the map is singular: right-hand sides must sum to
+    0 in each connected component, and so do the solutions. ``groups`` labels those components.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Laplacian:
         diagonal: Floats | None = None,
         groups: Ints | None = None,
     ) -> None:
+        """By default the map is symmetric, and there is one component."""
         self.pairs, self.forward = pairs, forward
         self.backward = forward if backward is None else backward
         self.singular = diagonal is None
@@ -67,7 +72,7 @@ class Laplacian:
             found = self._direct(rhs)
             # One refinement wins back the digits that a long chain loses.
             return self._centred(found + self._direct(rhs - self._apply(found)))
-        found = self._iterate(rhs, self._tree, tolerance, start, _PATIENT_STEPS)
+        found = self._iterate(rhs, self._spanning_tree, tolerance, start, _PATIENT_STEPS)
         if found is None:
             raise ConvergenceError(
                 f"a linear solve on {self.pairs.size:,} items did not converge in "
@@ -93,6 +98,7 @@ class Laplacian:
             raise ConvergenceError("a linear solve met a singular matrix") from None
 
     def _centred(self, values: Floats) -> Floats:
+        """For a singular map, the values less their mean in each group."""
         if not self.singular:
             return values
         if self._groups is None:
@@ -102,7 +108,7 @@ class Laplacian:
         return centred
 
     def _grounded(self) -> Floats:
-        """The diagonal, with the heaviest item of each group tied to zero to fix the gauge."""
+        """The diagonal, with each group's heaviest item tied to 0 so that there is an inverse."""
         if not self.singular:
             return self.diagonal
         if self._groups is not None:
@@ -111,7 +117,7 @@ class Laplacian:
         else:
             heaviest = self.diagonal.argmax()
         grounded, own = self.diagonal.copy(), self.diagonal[heaviest]
-        grounded[heaviest] += own * (own > 0) + (own <= 0)
+        grounded[heaviest] += np.where(own > 0, own, 1)
         return grounded
 
     @cached_property
@@ -120,22 +126,20 @@ class Laplacian:
         matrix.flat[:: self.pairs.size + 1] = self._grounded()
         return matrix
 
-    def _halves(self, upper_of: Callable[[Floats], Any]) -> tuple[Any, Any]:
-        upper = upper_of(self.backward)
-        return upper, (upper if self.forward is self.backward else upper_of(self.forward)).T
-
     @cached_property
-    def _operators(self) -> tuple[Any, Any]:
-        return self._halves(self.pairs.upper_operator)
+    def _triangles(self) -> tuple[Any, Any]:
+        """The sparse parts above and below the diagonal, negated."""
+        return self.pairs.upper(self.backward), self.pairs.upper(self.forward).T
 
     def _apply(self, values: Floats) -> Floats:
-        upper, lower = self._operators
+        upper, lower = self._triangles
         applied: Floats = self.diagonal * values - upper @ values - lower @ values
         return applied
 
     def _iterate(
         self, rhs: Floats, precondition: Solve, tolerance: float, start: Floats | None, steps: int
     ) -> Floats | None:
+        """Preconditioned conjugate gradients, or BiCGSTAB if the map is not symmetric."""
         from scipy.sparse.linalg import LinearOperator, bicgstab, cg
 
         norm = float(np.linalg.norm(rhs))
@@ -159,6 +163,7 @@ class Laplacian:
         return None if failed or not np.isfinite(found).all() else found * norm
 
     def _factor(self, upper: Any, lower: Any, ordering: Any = "MMD_AT_PLUS_A") -> Solve:
+        """A sparse LU factorisation of the grounded diagonal less these two triangles."""
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
@@ -181,7 +186,8 @@ class Laplacian:
             return lambda rhs: np.asarray(lu_solve(factors, rhs, check_finite=False), np.float64)
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        upper, lower = self._halves(self.pairs.upper)
+        upper, lower = self._triangles
+        # Estimate the fill by the envelope of the matrix in Cuthill-McKee order.
         links = (abs(upper) + abs(lower)).tocsr()
         links = (links + links.T).tocoo()
         rank = np.argsort(reverse_cuthill_mckee(links.tocsr(), symmetric_mode=True))
@@ -190,11 +196,61 @@ class Laplacian:
         return self._factor(upper, lower) if reach.sum() <= _ENVELOPE else None
 
     @cached_property
-    def _tree(self) -> Solve:
+    def _spanning_tree(self) -> Solve:
         """The diagonal with the heaviest spanning tree: exact on chains, and free of fill."""
         from scipy.sparse.csgraph import minimum_spanning_tree
 
         tree: Any = minimum_spanning_tree(self.pairs.upper(-abs(self.forward + self.backward)))
         kept = tree != 0
-        upper, lower = self._halves(self.pairs.upper)
+        upper, lower = self._triangles
         return self._factor(upper.multiply(kept), lower.multiply(kept.T), "COLAMD")
+
+
+def eliminated(
+    pairs: Pairs, weights: Floats, flows: Floats, own: tuple[Floats, Floats] | None = None
+) -> Floats:
+    """The x at which ``weights * gaps(x)`` has the same net at each item as ``flows``.
+
+    ``own`` gives a flow and a weight that link each item to a fixed 0. Without it, one item of
+    each connected group is put at 0.
+    """
+    shares, offsets, _ = _remove_items(pairs, weights, flows, own)
+    return np.asarray(np.linalg.solve(np.eye(pairs.size) - shares, offsets), np.float64)
+
+
+def eliminated_inverse(pairs: Pairs, weights: Floats, own: Floats | None) -> Floats:
+    """The inverse of the same system, with the same items at 0 if there is no ``own``."""
+    grounded = None if own is None else (np.zeros(pairs.size), own)
+    shares, _, resistances = _remove_items(pairs, weights, np.zeros(len(pairs)), grounded)
+    follows = np.linalg.inv(np.eye(pairs.size) - shares)
+    return np.asarray(follows * resistances @ follows.T, np.float64)
+
+
+def _remove_items(
+    pairs: Pairs, weights: Floats, flows: Floats, own: tuple[Floats, Floats] | None
+) -> tuple[Floats, Floats, Floats]:
+    """Remove the items from the last, and link each one's neighbours directly (star-mesh).
+
+    Every weight and flow keeps its own scale. Returns each item's x as shares of the earlier ones
+    plus an offset, and its resistance to them.
+    """
+    size = pairs.size
+    # Row and column 0 stand for the fixed 0. Only the lower triangles are read.
+    weight, flow = np.zeros((2, size + 1, size + 1))
+    weight[pairs.second + 1, pairs.first + 1] = weights
+    flow[pairs.second + 1, pairs.first + 1] = -flows
+    if own is not None:
+        flow[1:, 0], weight[1:, 0] = own
+    offsets, resistances = np.zeros((2, size + 1))
+    for last in range(size, 0, -1):
+        near = np.flatnonzero(np.logical_or(weight[last, :last], flow[last, :last]))
+        links, out = weight[last, near], flow[last, near]
+        if not links.any():
+            continue
+        resistances[last] = 1 / links.sum()
+        offsets[last], shares = out.sum() * resistances[last], links * resistances[last]
+        among = np.s_[:last, :last] if len(near) == last else np.ix_(near, near)
+        weight[among] += shares[:, None] * links
+        through = shares[:, None] * out
+        flow[among] += through - through.T
+    return (np.tril(weight, -1) * resistances[:, None])[1:, 1:], offsets[1:], resistances[1:]

@@ -80,7 +80,12 @@ class LinearProgramme:
 
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._optimal = highspy.HighsModelStatus.kOptimal
-        settings = {"output_flag": False, "presolve": "off", "threads": 1, **options}
+        settings: dict[str, Any] = {
+            "output_flag": False,
+            "presolve": "off",
+            "threads": 1,
+            **options,
+        }
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
         self.rows, self.columns = len(row_lower), 0

@@ -1,4 +1,9 @@
-"""The logistic likelihood of votes: on pairs alone, and with controls that differ by vote."""
+"""The logistic likelihood of votes, which Bradley-Terry maximises.
+
+A vote's log odds are the gap between its items' scores. `likelihood_pull` gives the derivatives
+that Newton's method needs, and `swept` is a quicker method where most pairs are compared.
+`Regression` adds controls, which differ from vote to vote, and `Curvature` solves its Newton step.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -9,12 +14,12 @@ import numpy as np
 from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.errors import ConvergenceError
 from arena.model.records.rows import Rows
-from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated_inverse
-from arena.solvers.laplacian import Laplacian
+from arena.solvers.laplacian import HEAVY, MAX_ELIMINATED, Laplacian, eliminated_inverse
 from arena.solvers.pairs import Pairs
 
-#: This many votes stay in the processor's cache while they are worked on.
-_BATCH = 16_384
+#: This many votes, or entries of a table, stay in the processor's cache while they are worked on.
+_BATCH, _BLOCK_ENTRIES = 16_384, 32_768
+_SWEEPS = 40
 #: A control that keeps less than this share of its variation is explained by the rest.
 _EXPLAINED = 1e-9
 
@@ -22,25 +27,50 @@ _EXPLAINED = 1e-9
 def likelihood_pull(
     wins: Floats | float, losses: Floats | float, gaps: Floats
 ) -> tuple[Floats, Floats]:
-    """The log-likelihood's slope and curvature, from one exponential and no cancellation.
-
-    It overwrites ``gaps``.
-    """
-    odds = np.exp(np.clip(gaps, -300, 300, out=gaps), out=gaps)
-    upset = odds + 1
-    np.reciprocal(upset, out=upset)
-    odds *= upset
-    flow, lost = wins * upset, losses * odds
-    odds *= flow
-    upset *= lost
-    odds += upset
-    flow -= lost
-    return flow, odds
+    """The log-likelihood's slope in each gap, and how fast that falls, with no cancellation."""
+    odds = np.exp(np.clip(gaps, -300, 300))
+    to_lose = 1 / (odds + 1)
+    to_win = odds * to_lose
+    upward, downward = wins * to_lose, losses * to_win
+    return upward - downward, to_win * upward + to_lose * downward
 
 
 def prior_pull(scores: Floats) -> tuple[Floats, Floats]:
     """`likelihood_pull` for one tie with an opponent whose score is 0."""
-    return likelihood_pull(0.5, 0.5, scores.copy())
+    return likelihood_pull(0.5, 0.5, scores)
+
+
+def swept(wins: Floats, start: Floats | None) -> tuple[Floats, bool]:
+    """Log strengths from a full table of wins, by Newman's (2023) iteration; and if they settled.
+
+    It gives up as soon as progress is slow. Strengths that span over 10⁶ do not count as settled.
+    """
+    size = len(wins)
+    rows, ones = max(_BLOCK_ENTRIES // size, 1), np.ones(size)
+    if start is None:
+        strengths = (wins @ ones) / (ones @ wins)
+    else:
+        strengths = np.exp(np.clip(start - start.max(), -30, 0))
+    block, gained, last = np.empty((min(rows, size), size)), np.empty(size), np.inf
+    # The sums of two strengths are a matrix product of rank two, which beats broadcasting.
+    left, right = np.ones((size, 2)), np.ones((2, size))
+    for _ in range(_SWEEPS):
+        left[:, 0] = right[1] = strengths
+        lost = np.zeros(size)
+        for at in range(0, size, rows):
+            part = np.matmul(left[at : at + rows], right, out=block[: size - at])
+            np.divide(wins[at : at + rows], part, out=part)
+            np.matmul(part, strengths, out=gained[at : at + rows])
+            lost += ones[: len(part)] @ part
+        lost *= strengths
+        factor = gained / lost
+        change = factor.max() / factor.min() - 1
+        if not change < 0.6 * last:
+            break
+        strengths, last = strengths * factor, change
+        if change < 1e-12:
+            return np.log(strengths), bool(strengths.max() < 1e6 * strengths.min())
+    return np.log(strengths), False
 
 
 class Information(NamedTuple):
@@ -100,39 +130,37 @@ class Regression:
 
     def slopes(self, point: Floats, *, curved: bool) -> tuple[Floats, Information | None]:
         """The log-likelihood's gradient, and if ``curved`` its curvature, in one pass."""
+        # On half the log odds, tanh gives the chance of a win less that of a loss.
         scores, effects = np.split(point / 2, [self.pairs.size])
         gaps, cells, width = self.pairs.gaps(scores), 2 * len(self.pairs), len(effects)
         gaps = np.concatenate((gaps, -gaps))
-        flow, pull = np.zeros(cells), np.zeros(width)
-        stiffness, cross, among = (
-            np.zeros(cells),
-            np.zeros((width, cells)),
-            np.zeros((width, width)),
-        )
+        flow, on_effects = np.zeros(cells), np.zeros(width)
+        variances, cross = np.zeros(cells), np.zeros((width, cells))
+        among = np.zeros((width, width))
         for part in self._batches():
             cell, controls = self.cell[part], self.controls[part]
             weight = None if self.weight is None else self.weight[part]
             expected = controls @ effects
             expected += gaps.take(cell)
-            np.tanh(expected, out=expected)  # The chance of a win less that of a loss.
-            surprise = self.outcome[part] - expected
+            np.tanh(expected, out=expected)
+            residual = self.outcome[part] - expected
             if weight is not None:
-                surprise *= weight
-            flow += sum_by(cell, surprise, cells)
-            pull += surprise @ controls
+                residual *= weight
+            flow += sum_by(cell, residual, cells)
+            on_effects += residual @ controls
             if curved:
                 variance = 1 - expected * expected
                 if weight is not None:
                     variance *= weight
                 weighed = np.multiply(controls.T, variance, order="C")
-                stiffness += sum_by(cell, variance, cells)
+                variances += sum_by(cell, variance, cells)
                 cross += [sum_by(cell, column, cells) for column in weighed]
                 among += weighed @ controls
-        gradient = np.concatenate((self._net(flow), pull)) / 2
+        gradient = np.concatenate((self._net(flow), on_effects)) / 2
         if not curved:
             return gradient, None
         by_item = np.column_stack([self._net(column) for column in cross])
-        by_pair = stiffness.reshape(2, -1).sum(axis=0)
+        by_pair = variances.reshape(2, -1).sum(axis=0)
         return gradient, Information(by_pair / 4, by_item / 4, among / 4)
 
 
@@ -142,9 +170,9 @@ class Curvature:
     Attributes
     ----------
     shift
-        How far the scores make way for one unit of each effect.
+        How far the best scores fall for one unit of each effect.
     inverse
-        The inverse of what is left for the effects, within ``basis``.
+        The inverse of the Schur complement, within ``basis``.
     basis
         The mixtures of controls that the votes can tell from the items and from each other.
     """
@@ -156,19 +184,20 @@ class Curvature:
         own: Floats | None,
         basis: Floats | None = None,
     ) -> None:
+        """``own`` is the prior's information on each item. Without a basis, one is worked out."""
         self.system, self._own = Laplacian(pairs, information.pairs, diagonal=own), own
         self.shift = np.zeros(information.cross.shape)
         for at, column in enumerate(information.cross.T):
             self.shift[:, at] = self.system.solve(column, 1e-12)
-        left = information.controls - information.cross.T @ self.shift
+        complement = information.controls - information.cross.T @ self.shift
         sizes = np.sqrt(np.diag(information.controls))
         self._sizes = np.where(sizes > 0, sizes, 1)
         if basis is None:
-            shares, mixtures = np.linalg.eigh(left / np.outer(self._sizes, self._sizes))
+            shares, mixtures = np.linalg.eigh(complement / np.outer(self._sizes, self._sizes))
             basis = mixtures[:, shares > _EXPLAINED] / self._sizes[:, None]
         self.basis: Floats = basis
         try:
-            self.inverse: Floats = basis @ np.linalg.solve(basis.T @ left @ basis, basis.T)
+            self.inverse: Floats = basis @ np.linalg.solve(basis.T @ complement @ basis, basis.T)
         except np.linalg.LinAlgError:
             raise ConvergenceError("a linear solve met a singular matrix") from None
 

@@ -1,6 +1,7 @@
-"""Online updates of log strengths: each vote in turn moves its two items by its surprise.
+"""Elo's online updates: each vote in turn moves its two items' log strengths.
 
-Scores are halved here, because a vote's surprise is then half of ``outcome - tanh(gap)``.
+They move in proportion to the vote's surprise, which is its result less the expected result. Scores
+are halved here, because the surprise is then half of ``outcome - tanh(gap)``.
 
 Each vote needs the one before, so this is a loop. Rating blocks of votes side by side, and
 correcting their starts until they join up, takes so many passes that it is no quicker.
@@ -54,11 +55,9 @@ def updated(scores: Floats, rows: Rows, rate: float) -> Floats:
 
 
 def _in_turn(halves: list[float], rows: Rows, chosen: Ints | slice, steps: Iterable[float]) -> None:
+    """Apply the chosen votes to ``halves``, in place."""
     tanh, outcomes = math.tanh, rows.outcome[chosen].astype(np.float64).data
-    sides = [
-        side[chosen].astype(np.uint8).tobytes() if len(halves) <= 256 else side[chosen].tolist()
-        for side in (rows.first, rows.second)
-    ]
+    sides = rows.first[chosen].tolist(), rows.second[chosen].tolist()
     for first, second, outcome, step in zip(*sides, outcomes, steps, strict=False):
         left = halves[first]
         right = halves[second]
@@ -68,10 +67,10 @@ def _in_turn(halves: list[float], rows: Rows, chosen: Ints | slice, steps: Itera
 
 
 def _gap_after_run(gap: float, outcome: int, votes: int, step: float) -> float:
-    """Many like votes at once, through a clock that each of them advances by 1.
+    """The gap after many like votes, from a function of the gap that each vote raises by 1.
 
-    Where a vote widens the gap g by h(g), that clock is the integral of 1 / h plus half of
-    log |h|. Its error is of the order of the slope of h, which is tiny late in a run.
+    If a vote widens the gap g by h(g), that clock is the integral of 1 / h, plus half of log |h|.
+    Its error is of the order of the slope of h, which is tiny late in a run.
     """
     if outcome:
 
@@ -91,6 +90,7 @@ def _gap_after_run(gap: float, outcome: int, votes: int, step: float) -> float:
 
 
 def _reached(clock: Callable[[float], float], start: float, beyond: float, votes: int) -> float:
+    """By bisection, the gap at which the clock has advanced by ``votes``."""
     due = clock(start) + votes
     for _ in range(64):
         middle = (start + beyond) / 2

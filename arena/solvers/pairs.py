@@ -1,4 +1,8 @@
-"""A sorted list of pairs, with the gathers and sums that every solver repeats on it."""
+"""A sorted list of pairs of items: the edges of a graph.
+
+Solvers hold one value for each item, or one for each pair. `Pairs` turns each kind into the other:
+scores into gaps, and flows along the pairs into each item's net flow.
+"""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,22 +14,16 @@ from arena.model.arrays import Floats, Ints, pair_keys, sum_by
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-#: Above this many pairs, runs of equal ``first`` are worth exploiting.
+#: From this many pairs up, it is quicker to treat each run of equal ``first`` as a whole.
 _LONG = 2000
-_CACHED_ITEMS = 600
 
 
 class Pairs:
-    """Pairs of items below ``size``, sorted by ``first``.
-
-    Attributes
-    ----------
-    slow
-        Set once plain iteration has failed on these pairs, so later solves skip it.
-    """
+    """Pairs of items below ``size``, sorted by ``first``."""
 
     def __init__(self, size: int, first: Ints, second: Ints) -> None:
         self.size, self.first, self.second = size, first, second
+        #: Set once plain iteration has failed on these pairs, so that later solves skip it.
         self.slow = False
 
     def __len__(self) -> int:
@@ -41,10 +39,6 @@ class Pairs:
         lengths = np.diff(self._starts)
         used = np.flatnonzero(lengths)
         return lengths, used, self._starts[used]
-
-    @cached_property
-    def _sparse_index(self) -> tuple[Any, Any]:
-        return self.second.astype(np.int32), self._starts.astype(np.int32)
 
     def ends(self, values: Floats) -> tuple[Floats, Floats]:
         """An item's value at each pair's first end, and at its second."""
@@ -90,25 +84,19 @@ class Pairs:
 
         return csr_array((values, *self._sparse_index), shape=(self.size, self.size))
 
-    def upper_operator(self, values: Floats) -> Any:
-        """`upper` for multiplying by: dense where the pairs are crowded and it fits the cache."""
-        if self.size > _CACHED_ITEMS or 4 * len(self) < self.size**2:
-            return self.upper(values)
-        matrix = np.zeros(self.size**2)
-        matrix[self._cells] = values
-        return matrix.reshape(self.size, self.size)
-
     @cached_property
-    def _cells(self) -> Ints:
-        return self.first * self.size + self.second
+    def _sparse_index(self) -> tuple[Any, Any]:
+        return self.second.astype(np.int32), self._starts.astype(np.int32)
 
     def directed(self, left: Ints, right: Ints) -> Ints:
         """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
+        cells = self.first * self.size + self.second
         if self.size**2 > 4 * len(left):
-            keys = pair_keys(left, right, self.size)
-            return np.asarray(np.searchsorted(self._cells, keys) + len(self) * (left > right))
+            positions = np.searchsorted(cells, pair_keys(left, right, self.size))
+            return np.where(left > right, positions + len(self), positions)
+        # For many lookups, a table of every cell is quicker than searching.
         table = np.zeros(self.size**2, np.int64)
-        both = np.concatenate((self._cells, self.second * self.size + self.first))
+        both = np.concatenate((cells, self.second * self.size + self.first))
         table[both] = np.arange(len(both))
         return table.take(left * self.size + right)
 

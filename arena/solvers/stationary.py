@@ -1,4 +1,9 @@
-"""The stationary distribution of a random walk, accurate in its smallest entries too."""
+"""The stationary distribution of a random walk, accurate in its smallest entries too.
+
+A linear solve or an iteration is quick, but loses masses that are far smaller than the rest. Where
+the answer spans too much to trust, the walk is solved again by state reduction, which removes items
+and reroutes their traffic. That never subtracts, so it loses no digits.
+"""
 
 from typing import Any
 
@@ -9,8 +14,9 @@ from arena.model.errors import ConvergenceError
 from arena.solvers.laplacian import ALWAYS_DENSE
 from arena.solvers.pairs import Pairs
 
+#: Sparse reduction stops at this many items, and a dense one takes over.
 _DENSE_CORE = 600
-#: Flows that span more than this can hide a barrier from methods that subtract.
+#: The quick methods are trusted while the least flow is above this share of the greatest.
 _SAFE_SPREAD = 1e-5
 _TINY = 1e-300
 _TOO_WIDE = "the random walk's shares span more than floating point holds; use bradley-terry"
@@ -47,6 +53,7 @@ def _dense_stationary(rates: Floats) -> Floats:
 
 
 def _spread(values: Floats) -> float:
+    """The least value over the greatest."""
     return float(values.min(initial=np.inf) / max(values.max(initial=0), _TINY))
 
 
@@ -59,7 +66,7 @@ def _normalised(log_mass: Floats) -> Floats:
 
 
 def _iterate(arriving: Any, leaving: Floats, start: Floats | None, steps: int) -> Floats | None:
-    """Balance each item against its neighbours until nothing moves, or give up."""
+    """Jacobi's iteration: give each item the mass that balances what arrives. None if slow."""
     mass = np.ones(len(leaving)) if start is None else np.maximum(start, _TINY)
     leaving, change = np.maximum(leaving, _TINY), np.inf
     for _ in range(steps):
@@ -85,13 +92,14 @@ def _reduce(rates: Any) -> Floats:
         degree = np.diff(links.indptr)
         if not degree.all():
             raise ConvergenceError(_TOO_WIDE)
+        # Remove items that have fewer links than their neighbours, so that no two are adjacent.
         priority = degree + shuffle.random(size)
         gone = priority < np.minimum.reduceat(priority[links.indices], links.indptr[:-1])
         gone &= degree <= most_links
         if rates.nnz + (degree[gone].astype(np.float64) ** 2).sum() > budget:
             break
         if not gone.any():
-            # Chains and trees are gone. Iterate on the rest if that is quick, or else dig on.
+            # Chains and trees are gone. Iterate on the rest if that is quick, or remove more.
             core = _iterate(rates.T.__matmul__, rates.sum(axis=1), None, 200)
             if core is not None and _spread(core * rates.sum(axis=1)) > _SAFE_SPREAD**2:
                 return _expand(np.log(core), layers)
@@ -113,6 +121,7 @@ def _reduce(rates: Any) -> Floats:
 
 
 def _expand(log_mass: Floats, layers: list[tuple[Any, Any, Floats]]) -> Floats:
+    """Undo `_reduce`: each removed item gets the mass that balances what arrives at it."""
     for gone, into, leaving in reversed(layers):
         if not np.diff(into.indptr).all():
             raise ConvergenceError(_TOO_WIDE)

@@ -1,4 +1,9 @@
-"""A Gaussian conditioned on noisy equalities and inequalities, by expectation propagation."""
+"""A Gaussian conditioned on noisy equalities and inequalities, by expectation propagation.
+
+Each inequality's likelihood is replaced by a Gaussian factor, called its site. A sweep takes each
+site out, which leaves the cavity distribution, and refits it to the exact mean and variance that
+the inequality gives there. See Rasmussen and Williams (2006), section 3.6.
+"""
 
 from typing import NamedTuple
 
@@ -27,37 +32,38 @@ def conditioned(
     """
     from scipy.special import erfcx, log_ndtr
 
-    # Each row's likelihood is replaced by exp(shift * y - precision * y**2 / 2).
-    precision, shift = equal / noise, equal * bounds / noise
+    # Each row's site is exp(shift * y - precision * y**2 / 2).
+    precision, shift = np.where(equal, 1 / noise, 0), np.where(equal, bounds / noise, 0)
     before, converged = np.full(len(rows), np.inf), False
     for sweep in range(_SWEEPS + 1):
         system = np.eye(len(prior)) + prior @ (rows.T @ (precision[:, None] * rows))
         covariance = np.linalg.solve(system, prior).astype(np.float64, copy=False)
         mean = covariance @ (rows.T @ shift)
         variance = np.maximum(((rows @ covariance) * rows).sum(axis=1), 1e-30)
-        # What the other rows alone say about each one's left side.
-        others = 1 / np.maximum(1 / variance - precision, 1e-9 / variance)
-        centre = others * (rows @ mean / variance - shift)
-        spread = np.sqrt(others + noise)
+        # The variance and the mean of each row's left side, under its cavity distribution.
+        cavity = 1 / np.maximum(1 / variance - precision, 1e-9 / variance)
+        centre = cavity * (rows @ mean / variance - shift)
+        spread = np.sqrt(cavity + noise)
         z = (centre - bounds) / spread
         converged = bool((np.abs(rows @ mean - before) <= _TOLERANCE * np.sqrt(variance)).all())
         if converged or sweep == _SWEEPS:
             break
         before, z = rows @ mean, np.clip(z, -1e3, 20)
         hazard = np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
-        bend = np.clip(hazard * (hazard + z), 0, 1) / spread**2
-        wanted = bend / (1 - others * bend)
-        pull = (hazard / spread + centre * bend) / (1 - others * bend)
+        curvature = np.clip(hazard * (hazard + z), 0, 1) / spread**2
+        new_precision = curvature / (1 - cavity * curvature)
+        new_shift = (hazard / spread + centre * curvature) / (1 - cavity * curvature)
         # Rows are revised all at once, so like rows overshoot together; shorter steps calm them.
-        step = ~equal * _DAMPING / (1 + sweep / 25)
-        precision += step * (wanted - precision)
-        shift += step * (pull - shift)
-    widening = 1 + precision * others
-    stand_ins = (shift**2 * others + 2 * shift * centre - precision * centre**2) / widening
+        step = np.where(equal, 0, _DAMPING / (1 + sweep / 25))
+        precision += step * (new_precision - precision)
+        shift += step * (new_shift - shift)
+    # The evidence is that of the Gaussian, corrected for each site's normalising constant.
+    widening = 1 + precision * cavity
+    site_terms = (shift**2 * cavity + 2 * shift * centre - precision * centre**2) / widening
     each = np.where(
         equal,
         -(bounds**2 / noise + np.log(2 * np.pi * noise)) / 2,
-        log_ndtr(z) - (stand_ins - np.log(widening)) / 2,
+        log_ndtr(z) - (site_terms - np.log(widening)) / 2,
     )
     evidence = each.sum() + (shift @ (rows @ mean) - np.linalg.slogdet(system)[1]) / 2
     return Conditioned(mean, covariance, float(evidence), converged)
