@@ -65,9 +65,6 @@ class Origin:
     unfiltered: "ComparisonGraph | None" = None
 
 
-_NO_ORIGIN = Origin()
-
-
 @attrs.frozen(eq=False, repr=False, slots=False)
 class ComparisonGraph(Tabular):
     """Immutable pairwise votes. Build one with `arena.load` or a ``from_*`` method.
@@ -92,7 +89,7 @@ class ComparisonGraph(Tabular):
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
     _records: LazyRecords | None = attrs.field(default=None, init=False)
-    origin: Origin = attrs.field(default=_NO_ORIGIN, init=False)
+    origin: Origin = attrs.field(default=Origin(), init=False)
 
     @classmethod
     def from_pairs(
@@ -185,20 +182,6 @@ class ComparisonGraph(Tabular):
         if used.all():
             return cls(items, first, second, wins, losses, ties)
         return cls(items, first[used], second[used], wins[used], losses[used], ties[used])
-
-    @classmethod
-    def _of_table(
-        cls, items: Items, first: Ints, second: Ints, counts: Counts, known: dict[str, Any]
-    ) -> "ComparisonGraph":
-        """Wrap read-only arrays as they are, for a game's rounds. ``counts`` has three rows, and
-        ``known`` any cached properties that need not be worked out."""
-        graph = object.__new__(cls)
-        state = vars(graph)
-        state["items"], state["first"], state["second"] = items, first, second
-        state["wins"], state["losses"], state["ties"] = counts[0], counts[1], counts[2]
-        state["_records"], state["origin"] = None, _NO_ORIGIN
-        state.update(known)
-        return graph
 
     @property
     def records(self) -> Records | None:
@@ -427,7 +410,7 @@ class ComparisonGraph(Tabular):
         if records is self._records and origin is None:
             return self
         graph = ComparisonGraph(self.items, *self._arrays())
-        vars(graph).update(_records=records, origin=origin or _NO_ORIGIN)
+        vars(graph).update(_records=records, origin=origin or graph.origin)
         return graph
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
