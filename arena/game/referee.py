@@ -7,6 +7,7 @@ Working out a graph's records is slow, and most agents never read them. So the g
 referee hands out carry a function that works their records out on demand.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from arena.model.arrays import Ints, find_sorted, pair_keys
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import OPS, Move, is_addition, joined, move_from_arrays
+from arena.model.moves import ADD, ADD_TIE, OPS, Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
 from arena.model.records.joining import joined as joined_records
 from arena.model.records.records import Records
@@ -188,7 +189,8 @@ class Referee:
             self.has_records = True
         before = self.ranking.scores
         self._rank_if_changed()
-        distance = float(np.linalg.norm(self.ranking.scores - before))
+        step = self.ranking.scores - before
+        distance = math.sqrt(step @ step)
         last_distance = self.history[-1].distance if self.history else 0
         first, *rivals = (self._turn(at, ruling, changes) for at, ruling in enumerate(rulings))
         played = Round(
@@ -311,10 +313,9 @@ def takes_from_a_voter(move: Move) -> bool:
 
 def _accounts_used(move: Move) -> set[str]:
     """The accounts that a move casts votes from. Votes that name none come from ``""``."""
-    adds = is_addition(move.ops)
     if move.voters is None:
-        return {""} if adds.any() else set()
-    return {voter or "" for voter in move.voters[adds].tolist()}
+        return {""} if move.kinds & {ADD, ADD_TIE} else set()
+    return {voter or "" for voter in move.voters[is_addition(move.ops)].tolist()}
 
 
 def _check_kinds(move: Move, rules: Rules) -> None:

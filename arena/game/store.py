@@ -18,12 +18,19 @@ from arena.game.result import Stopped
 from arena.model.arrays import Counts, Ints, find_sorted, pair_keys
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import FLIP, Move, is_addition, is_tie
+from arena.model.moves import Move
 from arena.model.records.records import Records
 from arena.model.records.rows import Outcomes
 
 #: The rows of a table of counts, which has a column for each pair.
 _WINS, _LOSSES, _TIES = range(3)
+#: For add, delete, flip, add-tie and delete-tie: the votes that one edit takes, and that it gives.
+_TAKES, _GIVES = np.array([0, 1, 1, 0, 1]), np.array([1, 0, 1, 1, 0])
+#: For the same edits, the row of the vote that they name, and the row that gains. Each entry is a
+#: pair: one row for when the edit's winner is the pair's first item, and one for when it is not.
+_AS_NAMED, _REVERSED, _TIED = (_WINS, _LOSSES), (_LOSSES, _WINS), (_TIES, _TIES)
+_NAMED_ROW = np.array([_AS_NAMED, _AS_NAMED, _AS_NAMED, _TIED, _TIED])
+_GAINING_ROW = np.array([_AS_NAMED, _AS_NAMED, _REVERSED, _TIED, _TIED])
 
 
 class Counted(NamedTuple):
@@ -109,18 +116,26 @@ def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
     """
     if not move:
         return graph
-    move = move.over(graph.items)
+    move, width = move.over(graph.items), len(graph.first)
     pairs, found = find_sorted(graph.keys, pair_keys(move.winners, move.losers, len(graph.items)))
     if found.all():
-        table, counts = np.array((graph.wins, graph.losses, graph.ties)), move.counts
-        rows = np.where(move.winners < move.losers, _WINS, _LOSSES)
-        rows[is_tie(move.ops)] = _TIES
-        adds, flips = is_addition(move.ops), move.ops == FLIP
-        np.subtract.at(table, (rows, pairs), np.where(adds, 0, counts))
-        if table.min() >= 0 and table.max() + move.cost <= MAX_COUNT:
-            rows[flips] = _LOSSES - rows[flips]
-            np.add.at(table, (rows, pairs), np.where(adds | flips, counts, 0))
-            return graph.with_counts(*table)
+        cells = np.concatenate((graph.wins, graph.losses, graph.ties))
+        backwards = (move.winners > move.losers).astype(np.int64)
+        named = _NAMED_ROW[move.ops, backwards] * width + pairs
+        gaining = _GAINING_ROW[move.ops, backwards] * width + pairs
+        np.subtract.at(cells, named, _TAKES[move.ops] * move.counts)
+        left = cells[np.concatenate((named, gaining))]
+        least = left.min()
+        if least >= 0 and left.max() + move.cost <= MAX_COUNT:
+            np.add.at(cells, gaining, _GIVES[move.ops] * move.counts)
+            wins, losses, ties = cells[:width], cells[width : 2 * width], cells[2 * width :]
+            if least == 0:
+                return graph.with_counts(wins, losses, ties)
+            # The same counts are positive as before, so the graph's connectivity need not be found
+            # again. On a large graph that would cost half as much as a ranking.
+            after = ComparisonGraph(graph.items, graph.first, graph.second, wins, losses, ties)
+            vars(after).update({n: v for n, v in vars(graph).items() if n in ("keys", "structure")})
+            return after
     return graph.without_records().apply(move.anonymous())
 
 

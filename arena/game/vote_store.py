@@ -5,7 +5,7 @@ vote has and which deletions and flips may go ahead. Then the attackers make tho
 takes these steps without drawing a random number, so that a replay can repeat them.
 
 A round's time depends on the votes that it touches and not on the history, unless votes are
-deleted or flipped.
+deleted or flipped. The *takes* are how many votes each edit of each attack deletes or flips.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -192,18 +192,8 @@ class VoteStore:
         """Count a round. Where two attackers take one vote, the earlier in ``turns`` has it."""
         table, decisions = self._table, self.all_decisions
         new = self._append(votes, number)
-
-        # Each defence sees the votes that reach it for the first time, new or released.
-        touched, takes = new, [votes_taken(attack) for attack in attacks]
-        takes_stopped, screened = [], []
-        for defence in range(len(self._defences)):
-            unseen = decisions.reaching(defence, touched[table.shown_to[touched] == defence])
-            orders, allowed = decide(defence, unseen, takes)
-            takes_stopped.append(_total(takes) - _total(allowed))
-            takes, table.shown_to[unseen] = allowed, defence + 1
-            screened += orders.screened.tolist()
-            if len(affected := decisions.carry_out(defence, orders)):
-                touched = np.union1d(touched, affected)
+        wanted = [votes_taken(attack) for attack in attacks]
+        touched, screened, takes, takes_stopped = self._ask_defences(new, wanted, decide)
         before = table.states(touched[~table.deleted[touched]])
         losses = decisions.reweigh(before.ids)
         decided = self._update_counts(before)
@@ -249,6 +239,26 @@ class VoteStore:
             self._table.shown_time[ids] = votes.shown_time
         self._checksum += self._hash(self._table.states(ids))
         return ids
+
+    def _ask_defences(
+        self, new: Ints, takes: Takes, decide: Decide
+    ) -> tuple[Ints, list[int], Takes, list[int]]:
+        """Show each defence the votes that reach it for the first time, new or just released.
+
+        Give the votes whose weight may have changed, those that a screen dropped, the takes that
+        every defence allowed, and how many of the takes each defence stopped.
+        """
+        shown_to, decisions = self._table.shown_to, self.all_decisions
+        touched, screened, takes_stopped = new, [], []
+        for defence in range(len(self._defences)):
+            unseen = decisions.reaching(defence, touched[shown_to[touched] == defence])
+            orders, allowed = decide(defence, unseen, takes)
+            takes_stopped.append(_total(takes) - _total(allowed))
+            takes, shown_to[unseen] = allowed, defence + 1
+            screened += orders.screened.tolist()
+            if len(affected := decisions.carry_out(defence, orders)):
+                touched = np.union1d(touched, affected)
+        return touched, screened, takes, takes_stopped
 
     def _additions_counted(self, attacker: int, attack: Move, new: Ints) -> Ints:
         """For each edit of an attack, how many of the votes that it adds got through."""
