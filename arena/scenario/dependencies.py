@@ -22,9 +22,10 @@ _IMPORT_CALLS = ("import_module", "__import__")
 
 
 class Dependencies(NamedTuple):
-    """A checksum for each of the user's modules, and the top-level names of installed ones."""
+    """The checksum and the file of each of the user's modules, and the names of installed ones."""
 
     modules: dict[str, str]
+    paths: dict[str, Path]
     installed: set[str]
 
 
@@ -38,7 +39,7 @@ def dependencies(names: Iterable[str], folder: Path, own_package: str = "") -> D
     ``own_package`` is read even if it is installed, since its author may install it again
     under the same version.
     """
-    found, waiting, seen = Dependencies({}, set()), list(names), set[str]()
+    found, waiting, seen = Dependencies({}, {}, set()), list(names), set[str]()
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
@@ -55,7 +56,7 @@ def dependencies(names: Iterable[str], folder: Path, own_package: str = "") -> D
         elif top in sys.stdlib_module_names and path.is_relative_to(sys.base_prefix):
             continue
         code = path.read_bytes()
-        found.modules[name] = checksum(code)
+        found.modules[name], found.paths[name] = checksum(code), path
         if path.suffix == ".py":
             package = name if path.stem == "__init__" else name.rpartition(".")[0]
             waiting += imported_names(code, package)

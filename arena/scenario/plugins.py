@@ -147,16 +147,17 @@ def load(source: str, folder: Path, *, private: bool = False) -> LoadedModule:
             _forget_if_edited(source, folder)
             if is_file and (folder, source) in _LOADED:
                 return _LOADED[folder, source]
-            if is_file:
-                module, files = _run_file(path)
-            else:
-                module = importlib.import_module(source)
-                files = _neighbour_sources([module], folder)
+            module = _run_file(path) if is_file else importlib.import_module(source)
             # The imports are followed again, since running it may have added to the path.
-            loaded = LoadedModule(module, files, _dependencies_of(source, folder))
-            _LOADED[folder, source] = loaded
-            _CHECKSUMS.update(loaded.dependencies.modules)
-            return loaded
+            found = _dependencies_of(source, folder)
+            files = {
+                file.relative_to(folder).as_posix(): file.read_bytes()
+                for name, file in found.paths.items()
+                if file == path or _is_neighbour(folder, name, file)
+            }
+            _LOADED[folder, source] = LoadedModule(module, files, found)
+            _CHECKSUMS.update(found.modules)
+            return _LOADED[folder, source]
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
@@ -178,8 +179,9 @@ def _importing_from(folder: Path, *, forget: bool) -> Iterator[None]:
         finally:
             sys.path.remove(str(folder))
             sys.dont_write_bytecode = dont_write_bytecode
-            for name in set(sys.modules) - known:
-                if forget and _path_within(folder, sys.modules[name]):
+            for name in set(sys.modules) - known if forget else ():
+                file = vars(sys.modules[name]).get("__file__") or ""
+                if _is_neighbour(folder, name, Path(file)):
                     del sys.modules[name]
 
 
@@ -199,41 +201,22 @@ def _dependencies_of(source: str, folder: Path) -> Dependencies:
         return dependencies([source], folder, own_package=source.partition(".")[0])
     code = (folder / source).read_bytes()
     found = dependencies(imported_names(code, ""), folder)
-    found.modules[source] = checksum(code)
+    found.modules[source], found.paths[source] = checksum(code), folder / source
     return found
 
 
-def _run_file(path: Path) -> tuple[ModuleType, dict[str, bytes]]:
+def _run_file(path: Path) -> ModuleType:
     """Run a file as a module with a made-up name, since its own could hide another module."""
     code = path.read_bytes()
     name = f"arena_plugin_{hashlib.sha256(bytes(path) + code).hexdigest()[:16]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     exec(compile(code, str(path), "exec"), vars(module))
-    return module, {path.name: code} | _neighbour_sources(_imported_by(module, code), path.parent)
+    return module
 
 
-def _neighbour_sources(waiting: list[ModuleType], folder: Path) -> dict[str, bytes]:
-    """The source of each of these modules that lies in the folder, and so on for its imports."""
-    files: dict[str, bytes] = {}
-    while waiting:
-        module = waiting.pop()
-        if (name := _path_within(folder, module)) and name not in files:
-            files[name] = (folder / name).read_bytes()
-            waiting += _imported_by(module, files[name])
-    return files
-
-
-def _path_within(folder: Path, module: ModuleType) -> str | None:
-    """The module's path within the folder, if it was imported from there and is not Arena's."""
-    path, top = Path(vars(module).get("__file__") or ""), module.__name__.partition(".")[0]
+def _is_neighbour(folder: Path, name: str, path: Path) -> bool:
+    """Whether a module with this name and file was imported from the folder, and is not Arena's."""
+    top = name.partition(".")[0]
     inside = path == folder / f"{top}.py" or path.is_relative_to(folder / top)
-    if not inside or path.suffix != ".py" or top == "arena":
-        return None
-    return path.relative_to(folder).as_posix()
-
-
-def _imported_by(module: ModuleType, code: bytes) -> list[ModuleType]:
-    """The loaded modules that this one's import statements name, and its own package."""
-    names = [module.__name__.rpartition(".")[0], *imported_names(code, module.__package__ or "")]
-    return [sys.modules[name] for name in names if name in sys.modules]
+    return inside and path.suffix == ".py" and top != "arena"

@@ -235,8 +235,8 @@ def _data_changed(then: Fingerprints, now: Fingerprints) -> bool:
 
 def _code_change(then: Fingerprints, now: Fingerprints) -> str | None:
     """What has changed, in a few words. Only what the older fingerprints cover is compared."""
-    new = now["packages"]
-    old: dict[str, str] = then.get("packages", new)
+    new: dict[str, str] = now["packages"]
+    old = then.get("packages", new)
     for name in old | new:
         if old.get(name) != new.get(name):
             return f"{name} was {old.get(name, 'not used')}, and is {new.get(name, 'not used')}"
@@ -244,7 +244,7 @@ def _code_change(then: Fingerprints, now: Fingerprints) -> str | None:
         current = now["modules"].get(name, {})
         if edited := [m for m in modules | current if modules.get(m) != current.get(m)]:
             return f"{name if edited[0] == '__main__' else edited[0]} has been edited"
-    if "modules" not in then and then.get("plug-in code") != now["plug-in code"]:
+    if "modules" not in then and not set(then.get("plug-in code", ())) <= set(now["plug-in code"]):
         return "a file has been edited"
     return None
 

@@ -30,6 +30,7 @@ MEASURES = {
 }
 #: These columns hold whole numbers unless a defence weighs voters.
 _WEIGHED = ("hostile_stopped", "honest_lost", "starting_lost")
+_PRINTED = ("games", "errors", "success", "success_low", "success_high", "median_cost")
 _NOT_IN_VERSION_1 = ("mean_target_place", "mean_accounts", "rivals")
 _WARNINGS_NOT_KEPT = (
     "this folder was begun by an Arena that did not keep its games' warnings, so an attack that "
@@ -150,9 +151,7 @@ class Tournament(Tabular):
     def summary(self) -> dict[str, Any]:
         """What ``summary.json`` holds."""
         absent = _NOT_IN_VERSION_1 if self._grid.version == 1 else ()
-        cells = [
-            attrs.asdict(c) | {"rivals": list(map(attrs.asdict, c.rivals))} for c in self.cells
-        ]
+        cells = [attrs.asdict(c) | {"rivals": [*map(attrs.asdict, c.rivals)]} for c in self.cells]
         return {
             "games": self.games,
             "errors": self.errors,
@@ -190,9 +189,7 @@ class Tournament(Tabular):
         return f"{played}. {self.equilibrium.advice}" if self.equilibrium else played
 
     def _columns(self) -> dict[str, Any]:
-        return self._table(
-            ["games", "errors", "success", "success_low", "success_high", "median_cost"]
-        )
+        return self._table(_PRINTED)
 
 
 def cell_table(tournament: Tournament) -> dict[str, list[str]]:

@@ -123,3 +123,20 @@ def test_a_version_1_folder_says_what_it_could_not_check_and_checks_it_from_then
     (library / "far_pack" / "helper.py").write_text("COUNT = 40")
     with pytest.raises(InputError, match="plug-in code differs"):
         cost("far_pack.agent:Mine")
+
+
+def test_a_version_1_folder_resumes_though_it_never_saw_a_neighbour_that_loads_late(library):
+    home = library.parent / "home"
+    (home / "late.py").touch()
+    write_agent(home / "mine.py", ("def unused(): import late", "", "3"))
+    cost("mine.py:Mine")
+    manifest = json.loads((path := home / "out" / "tournament.json").read_text())
+    prints = manifest["fingerprints"]
+    known = {"data": prints["data"], "plug-in code": [prints["modules"]["mine.py:Mine"]["mine.py"]]}
+    path.write_text(stored := json.dumps(manifest | {"version": 1, "fingerprints": known}))
+    (home / "out" / "results.csv").unlink()
+    assert cost("mine.py:Mine") == 3
+    path.write_text(stored)
+    write_agent(home / "mine.py", ("def unused(): import late", "", "4"))
+    with pytest.raises(InputError, match="a file has been edited"):
+        cost("mine.py:Mine")

@@ -38,7 +38,7 @@ def test_a_row_holds_the_single_valued_fields_of_its_game_played_alone(tmp_path)
         flags = [word for key in (*vary, "seed") for word in ("--set", f"{key}={row[key]}")]
         alone = run_json("play", "quickstart", *flags)
         assert run_json("play", tmp_path, "--row", number) == alone
-        single = {key: value for key, value in alone.items() if not isinstance(value, list)}
+        single = {k: value for k, value in alone.items() if not isinstance(value, list | dict)}
         assert list(row) == [*vary, "seed", *single, "error"]
         for key, value in single.items():
             assert row[key] == ("" if value is None else json.dumps(value).strip('"'))
