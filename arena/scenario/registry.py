@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cattrs
 
-from arena.adversaries.adaptive.agent import Adaptive
+from arena.adversaries.adaptive import Adaptive
 from arena.adversaries.admm import ADMM
 from arena.adversaries.baselines import Naive, Probabilistic, Random
 from arena.adversaries.cheapest import Cheapest
