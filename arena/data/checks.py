@@ -12,27 +12,15 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from arena.data.building.pairs import only
-from arena.data.columns import share
+from arena.data.columns import headers, share
 from arena.data.columns.clues import Clues, names_voter_or_time, time_columns
-from arena.data.columns.headers import (
-    HOME_AWAY,
-    NO_MARKER,
-    TEAM_OPPONENT,
-    WINNER_LOSER,
-    ColumnPair,
-    is_export,
-    key_of,
-    names_a_result,
-)
+from arena.data.columns.headers import NO_MARKER, ColumnPair, is_export, key_of, names_a_result
 from arena.data.columns.outcomes import NO, YES, normalise_label
 from arena.data.columns.roles import option, option_name, role_options
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts import Layout
-from arena.data.tables.cells import Cells
-from arena.data.tables.rows import Rows
-from arena.data.tables.summaries import is_summary, skip_summaries
-from arena.data.tables.tally import numbered
+from arena.data.rows import TableRows, is_summary, skip_summaries
+from arena.data.table import Cells, numbered
 from arena.data.votes import PairVotes
 from arena.model.arrays import Bools, Ints, sum_by
 from arena.model.display import counted, shortened
@@ -73,7 +61,7 @@ _TIE_NAMES = ("tie", "draw", "drawn", "tied")
 _GAME = "(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|pk)?"
 _ROUND = "(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?"
 #: Under these markers, the two orders of a pair are plainly two games.
-_NEVER_MIRRORED = (*WINNER_LOSER, *HOME_AWAY, ("white", "black"))
+_NEVER_MIRRORED = (*headers.WINNER_LOSER, *headers.HOME_AWAY, ("white", "black"))
 _SETTLE_MIRRORS = (
     "add --mirrored (mirrored) to count each game once, "
     "or --column event= if they are all different games"
@@ -95,14 +83,14 @@ class TableChecks:
         ids = (self._ids.a, self._ids.b) if self._ids else ()
         self.columns = [*self._flags, *self._game, *ids, *self._row_labels]
 
-    def skip_summaries(self, rows: Rows) -> None:
+    def skip_summaries(self, rows: TableRows) -> None:
         for at in self._row_labels:
             skip_summaries(rows, Cells.of_column(rows.column(at)))
 
-    def without_mirrors(self, votes: PairVotes, rows: Rows) -> PairVotes:
+    def without_mirrors(self, votes: PairVotes, rows: TableRows) -> PairVotes:
         return _each_game_once(self._clues, self._layout, self._game, rows, votes)
 
-    def warnings(self, rows: Rows) -> list[str]:
+    def warnings(self, rows: TableRows) -> list[str]:
         """The warnings of every check, once the rows have been read."""
         clues, layout = self._clues, self._layout
         found = [warning for at in self._flags for warning in _invalid_rows(rows, at)]
@@ -123,29 +111,21 @@ def _summary_label_column(clues: Clues, layout: Layout) -> tuple[int, ...]:
 
 def _validity_columns(clues: Clues, used: set[int]) -> list[int]:
     """The columns of a few short labels whose headers say that they may mark rows as invalid."""
-    sample = clues.head.sample
-    return [
-        at
-        for at in clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}", but=used)
-        if len(set(sample[at])) <= 200 and all(len(cell) < 40 for cell in sample[at])
-    ]
+    headed = clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}", but=used)
+    labels = {at: set(clues.head.sample[at]) for at in headed}
+    return [at for at in headed if len(labels[at]) <= 200 and all(len(x) < 40 for x in labels[at])]
 
 
-def _invalid_rows(rows: Rows, column: int) -> list[str]:
+def _invalid_rows(rows: TableRows, column: int) -> list[str]:
     """Warn if rows were counted that this column marks as invalid."""
     head, cells = rows.table.head, Cells.of_column(rows.column(column))
     key, name = key_of(head.names[column]), option_name(head, column)
-
-    def is_bad(label: str) -> bool:
-        flag = normalise_label(label)
-        if (flag in NO and re.fullmatch(_VALID, key)) or (
-            flag in YES and re.fullmatch(_INVALID, key)
-        ):
-            return True
-        return bool(re.fullmatch(_BAD_STATUS, key_of(label)))
-
+    flags: tuple[str, ...] = YES if re.fullmatch(_INVALID, key) else ()
+    if re.fullmatch(_VALID, key):
+        flags = NO
     labels = sorted(set(cells.kept(rows.live).values))
-    if not (bad := list(filter(is_bad, labels))):
+    bad = [x for x in labels if normalise_label(x) in flags or re.fullmatch(_BAD_STATUS, key_of(x))]
+    if not bad:
         return []
     marked = rows.live & (cells.each(lambda label: label in bad) > 0)
     good = [label for label in labels if label not in bad]
@@ -161,7 +141,10 @@ def _sides_were_guessed(clues: Clues, layout: Layout) -> bool:
     return bool(layout.name_columns) and not {"item_a", "loser"} & clues.given_roles
 
 
-def _side_options(clues: Clues, layout: Layout, a: int | str, b: int | str) -> str:
+def _side_options(clues: Clues, layout: Layout, *joined: ColumnPair) -> str:
+    """The options that give the layout's sides, with any more columns joined to their names."""
+    a = option_name(clues.head, layout.roles["item_a"], *(pair.a for pair in joined))
+    b = option_name(clues.head, layout.roles["item_b"], *(pair.b for pair in joined))
     if layout.kind == "winners":
         return role_options(clues.head, winner=a, loser=b)
     return role_options(clues.head, item_a=a, item_b=b)
@@ -173,17 +156,13 @@ def _third_side(clues: Clues, layout: Layout) -> list[str]:
     used = [(roles.get(f"{role}_a"), roles.get(f"{role}_b")) for role in ("item", "score", "wins")]
     pairs = [pair for pair in clues.pairs if (pair.a, pair.b) in used]
     later = {at for pair in pairs for at in pair.with_later_columns(clues.keys)}
-    for at, cells in enumerate(head.sample[:100]):
-        if (
-            at not in layout.columns
-            and any(cells)
-            and (at in later or _names_others(clues, at, a, b))
-        ):
+    for at in (at for at, cells in enumerate(head.sample[:100]) if any(cells)):
+        if at not in layout.columns and (at in later or _names_others(clues, at, a, b)):
             return [
                 f"{head.label(at)} looks like a third side or its score, and was not used. To rank "
                 "all the sides, give --column item=A+B+C with --column score=X+Y+Z (or rank=); to "
                 "join partners, --column item_a=A+B --column item_b=C+D; "
-                f"{_side_options(clues, layout, a, b)} confirms this reading"
+                f"{_side_options(clues, layout)} confirms this reading"
             ]
     return []
 
@@ -191,9 +170,8 @@ def _third_side(clues: Clues, layout: Layout) -> list[str]:
 def _names_others(clues: Clues, column: int, a: int, b: int) -> bool:
     """Whether a column mostly holds items, and nearly never one of its own row's two sides."""
     sample, key = clues.head.sample, clues.keys[column]
-    if names_voter_or_time(key) or re.fullmatch(_ONLOOKER, key):
-        return False
-    if is_numeric(sample[column]) or len(set(sample[column])) < 2:
+    onlooker = names_voter_or_time(key) or re.fullmatch(_ONLOOKER, key)
+    if onlooker or is_numeric(sample[column]) or len(set(sample[column])) < 2:
         return False
     items = {*sample[a], *sample[b]}
     rows = [(name, sides) for name, *sides in clues.rows(column, a, b) if name]
@@ -207,12 +185,6 @@ def _properties(clues: Clues, layout: Layout) -> list[ColumnPair]:
         return []
     alike = [pair for pair in clues.pairs if pair.marker == layout.marker]
     return [pair for pair in alike if pair.columns.isdisjoint(layout.columns)]
-
-
-def _joining_options(clues: Clues, layout: Layout, pair: ColumnPair) -> str:
-    """The options that make a property part of each side's name."""
-    head, (a, b) = clues.head, layout.name_columns
-    return _side_options(clues, layout, option_name(head, a, pair.a), option_name(head, b, pair.b))
 
 
 def _incomplete_names(clues: Clues, layout: Layout) -> list[str]:
@@ -233,7 +205,7 @@ def _incomplete_names(clues: Clues, layout: Layout) -> list[str]:
         if (meets_itself and few) or headed_so:
             return [
                 f"{head.label(pair.a)} and {head.label(pair.b)} vary for one name and were not "
-                f"used; if they are part of the name, add {_joining_options(clues, layout, pair)}"
+                f"used; if they are part of the name, add {_side_options(clues, layout, pair)}"
             ]
     return []
 
@@ -249,7 +221,7 @@ def _id_columns(clues: Clues, layout: Layout) -> ColumnPair | None:
     return None
 
 
-def _shared_names(clues: Clues, layout: Layout, rows: Rows, ids: ColumnPair) -> list[str]:
+def _shared_names(clues: Clues, layout: Layout, rows: TableRows, ids: ColumnPair) -> list[str]:
     """Warn of two ids under one name. They are two items, which the names alone make one."""
     name = pl.concat([rows.live_cells(at) for at in layout.name_columns]).str.strip_chars()
     number = pl.concat([rows.live_cells(ids.a), rows.live_cells(ids.b)]).str.strip_chars()
@@ -260,11 +232,11 @@ def _shared_names(clues: Clues, layout: Layout, rows: Rows, ids: ColumnPair) -> 
     return [
         f"{shortened(shared[0])!r} has several ids in {clues.head.label(ids.a)} and "
         f"{clues.head.label(ids.b)}, and was read as one item; to keep them apart, add "
-        f"{_joining_options(clues, layout, ids)}"
+        f"{_side_options(clues, layout, ids)}"
     ]
 
 
-def _placeholder_names(layout: Layout, rows: Rows) -> list[str]:
+def _placeholder_names(layout: Layout, rows: TableRows) -> list[str]:
     """Warn of up to three names, such as BYE or TBD, that are probably no items."""
     if layout.kind == "tasks":
         return []
@@ -293,7 +265,7 @@ def _game_columns(clues: Clues, layout: Layout) -> tuple[int, ...]:
     if "event" in clues.groups:
         return clues.groups["event"]
     game = tuple(clues.headed(_GAME, but=layout.columns)[:1])
-    if layout.marker in TEAM_OPPONENT or clues.options.mirrored:
+    if layout.marker in headers.TEAM_OPPONENT or clues.options.mirrored:
         rounds = tuple(clues.headed(_ROUND, but=layout.columns))
         return game + rounds if game else rounds + time_columns(clues, layout.columns)[:1]
     # Under other headers, only a game's id counts, and only if most games show both orders.
@@ -305,39 +277,38 @@ def _game_columns(clues: Clues, layout: Layout) -> tuple[int, ...]:
 
 
 def _each_game_once(
-    clues: Clues, layout: Layout, game: tuple[int, ...], rows: Rows, votes: PairVotes
+    clues: Clues, layout: Layout, game: tuple[int, ...], rows: TableRows, votes: PairVotes
 ) -> PairVotes:
     """Skip each row that mirrors another, where that is asked for or certain. Otherwise warn.
 
     A row *mirrors* another if it gives the same result of the same ``game`` from the other side.
     """
     options, event = clues.options, clues.options.columns.get("event")
-    if not layout.name_columns or not len(votes.row):
-        return votes
-    if not options.mirrored and (event == "" or is_export(clues.head)):
+    all_different = not options.mirrored and (event == "" or is_export(clues.head))
+    if all_different or not layout.name_columns or not len(votes.row):
         return votes
     asked = options.mirrored or bool(event)
     if layout.marker in _NEVER_MIRRORED and layout.kind != "counts" and not (asked or game):
         return votes
-    copies, headers = rows.repeats[votes.row], clues.head.labels(game)
+    copies, header = rows.repeats[votes.row], clues.head.labels(game)
     keys = [Cells.of_column(rows.column(at)).codes[votes.row] for at in game]
     mirror = _mirror_images(votes, copies, keys)
     paired, total = 2 * int(copies[mirror].sum()), int(copies.sum())
     if asked or (game and paired == total):
-        reason = f"mirroring another row of the same {headers}" if game else "mirroring another row"
+        reason = f"mirroring another row of the same {header}" if game else "mirroring another row"
         rows.skip(rows.marked(votes.row[mirror]), reason, warn=False)
-        return only(votes, ~mirror)
+        return votes.only(~mirror)
     if game and paired:
         first = rows.place(int(votes.row[mirror].min()))
         rows.warnings.append(
-            f"{counted(paired // 2, 'row')} of {total:,} mirror another row of the same {headers} "
+            f"{counted(paired // 2, 'row')} of {total:,} mirror another row of the same {header} "
             f"(first on {first}), so each such result counts twice; {_SETTLE_MIRRORS}"
         )
         return votes
-    if game:  # No game has two rows, but the column may only number the rows.
+    if game:  # Its ids pair no rows, but they may be one to a row. So try without them.
         paired = 2 * int(copies[_mirror_images(votes, copies, [])].sum())
     # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
-    by_team = layout.marker in TEAM_OPPONENT
+    by_team = layout.marker in headers.TEAM_OPPONENT
     many = total >= 10 and len(votes.names) > 2
     if paired == total and (by_team or many or (layout.kind == "counts" and votes.totals)):
         rows.warnings.append(
@@ -361,7 +332,6 @@ def _mirror_images(votes: PairVotes, copies: Ints, keys: list[Ints]) -> Bools:
     results = [np.unique(count, return_inverse=True)[1] for count in counts]
     group, first = numbered(*pair, *results, *keys)
     later = turned != turned[first][group]
-    earlier_rows = sum_by(group[~later], copies[~later], len(first))
-    later_rows = sum_by(group[later], copies[later], len(first))
-    mirror: Bools = np.where((later_rows <= earlier_rows)[group], later, ~later)
+    later_surplus = sum_by(group, np.where(later, copies, -copies), len(first))
+    mirror: Bools = np.where(later_surplus[group] <= 0, later, ~later)
     return mirror

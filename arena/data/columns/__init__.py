@@ -7,8 +7,15 @@ have slips, so most tests ask that some share of the sample pass, and not all of
 
 from collections.abc import Iterable
 
+from arena.data.table import Cells
+
 
 def share(tests: Iterable[object]) -> float:
     """The fraction of the tests that are true, or 0 if there are none."""
     passed = [bool(test) for test in tests]
     return passed.count(True) / len(passed) if passed else 0.0
+
+
+def without_point_zero(ids: Cells) -> Cells:
+    """Pandas writes a column of ids as 7.0 once it has a gap, and the next column still as 7."""
+    return Cells([value.removesuffix(".0") for value in ids.values], ids.codes)

@@ -15,9 +15,9 @@ from arena.data.columns import headers, places
 from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of
 from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, named_column, role_groups
 from arena.data.columns.sides import SideColumns, sides_by_cells, sides_by_headers
-from arena.data.options import Needs, ReadOptions
-from arena.data.tables.table import NESTED, Head
-from arena.data.tables.times import CLOCK, could_be_times
+from arena.data.reading import Needs, ReadOptions
+from arena.data.table import NESTED, Head
+from arena.data.values import CLOCK, could_be_times
 from arena.model.errors import InputError
 
 _ID = "(?:id|ids|no|num|number|name|hash|code|key|uuid|idx|index|email)?"
@@ -71,9 +71,8 @@ class Clues:
 
     def headed(self, words: str, but: Collection[int | None] = ()) -> list[int]:
         """The columns whose keys match a regular expression, leaving out those in ``but``."""
-        return [
-            at for at, key in enumerate(self.keys) if re.fullmatch(words, key) and at not in but
-        ]
+        found = [at for at, key in enumerate(self.keys) if re.fullmatch(words, key)]
+        return [at for at in found if at not in but]
 
     def rows(self, *columns: int) -> list[tuple[str, ...]]:
         """The sample of some columns, row by row."""
@@ -123,10 +122,11 @@ class Clues:
     def sides(self) -> list[SideColumns]:
         """The pairs of columns that could be the two sides, best first."""
         a, b = self.given.get("item_a"), self.given.get("item_b")
+        pairs = [pair for pair in self.pairs if pair.marker not in WINNER_LOSER]
         if a is not None and b is not None:
-            known = (p for p in self.pairs if (p.a, p.b) == (a, b) and p.marker not in WINNER_LOSER)
+            known = (pair for pair in pairs if (pair.a, pair.b) == (a, b))
             return [self.as_sides(next(known, ColumnPair(a, b)))]
-        found = sides_by_headers(self.head, self.pairs, decided=False)
+        found = sides_by_headers(self.head, pairs)
         if not found and not self.by_name:
             found = sides_by_cells(self.head)
         # Three or more numbered columns are ranks, unless an outcome chooses among them.
@@ -170,17 +170,13 @@ class Context:
             joined = pl.concat_str(parts, separator=" ", ignore_nulls=True)
             wanted["voter"] = joined if len(parts) > 1 else parts[0]
         if self.time:
-            wanted["time"] = _date_and_time(*(pl.col(str(at)) for at in self.time))
+            wanted["time"], *rest = (pl.col(str(at)) for at in self.time)
+            if rest:  # A spreadsheet adds midnight to a date, and a day in 1899 to a time of day.
+                day = wanted["time"].str.replace(r"[ T]00:00:00(\.0+)?$", "")
+                clock = [part.str.replace("^1899-12-3[01] ", "") for part in rest]
+                joined = pl.concat_str(day, *clock, separator=" ", ignore_nulls=True)
+                wanted["time"] = pl.when(day != "").then(joined)
         return wanted
-
-
-def _date_and_time(date: pl.Expr, *rest: pl.Expr) -> pl.Expr:
-    if not rest:
-        return date
-    # A spreadsheet adds midnight to a date, and a day in 1899 to a time of day.
-    day = date.str.replace(r"[ T]00:00:00(\.0+)?$", "")
-    clock = [part.str.replace("^1899-12-3[01] ", "") for part in rest]
-    return pl.when(day != "").then(pl.concat_str(day, *clock, separator=" ", ignore_nulls=True))
 
 
 def find_context(clues: Clues, taken: Sequence[int], needs: Needs) -> Context:

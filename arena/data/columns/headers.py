@@ -13,7 +13,7 @@ from itertools import product, takewhile
 
 import attrs
 
-from arena.data.tables.table import Head
+from arena.data.table import Head
 from arena.model.output.csv_text import HEADER
 
 Marker = tuple[str, str]
@@ -140,19 +140,13 @@ class ColumnPair:
         """The sample of the first column, followed by that of the second."""
         return [*head.sample[self.a], *head.sample[self.b]]
 
-    def later_keys(self, keys: Sequence[str]) -> list[str]:
-        """The keys that would continue the pair's numbering, such as ``player3``, ``player4``."""
-        first, second = keys[self.a], keys[self.b]
-        for start, (letter, other) in enumerate(zip(first, second, strict=False)):
-            if letter != other:
-                before, after = first[:start], first[start + len(self.marker[0]) :]
-                return [before + word + after for word in _LATER_SIDES.get(self.marker, ())]
-        return []
-
     def with_later_columns(self, keys: Sequence[str]) -> tuple[int, ...]:
-        """The two columns, and those that continue their numbering without a gap."""
-        present = takewhile(lambda key: key in keys, self.later_keys(keys))
-        return self.a, self.b, *map(keys.index, present)
+        """The two columns, and those that continue their numbering, such as ``player3``."""
+        first, second = keys[self.a], keys[self.b]
+        start = next((k for k, letter in enumerate(first) if letter != second[k : k + 1]), 0)
+        before, after = first[:start], first[start + len(self.marker[0]) :]
+        later = (before + word + after for word in _LATER_SIDES.get(self.marker, ()))
+        return self.a, self.b, *map(keys.index, takewhile(lambda key: key in keys, later))
 
 
 def column_pairs(names: Sequence[str]) -> list[ColumnPair]:

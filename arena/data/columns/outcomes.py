@@ -8,19 +8,21 @@ read as a whole, since A means the first side in one code and the second in anot
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers
 from arena.data.columns.roles import option
-from arena.data.options import MEANINGS
-from arena.data.tables.cells import Cells, shared_codes
-from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in
+from arena.data.reading import MEANINGS
+from arena.data.table import Cells, shared_codes
+from arena.data.values import MISSING, NOT_PLAYED, number_in
 from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
 
 A, B, TIE, SKIP, UNKNOWN = range(5)
+ByLabel = dict[str, int]  # A meaning for each label.
 #: What 0, 1 and 2 mean in different sources.
 MEANINGS_OF_012 = ((TIE, A, B), (A, B, TIE), (A, TIE, B))
 TIE_LETTERS = frozenset("dtx")
@@ -89,23 +91,14 @@ _CODES = (
 
 @attrs.frozen
 class OutcomeReading:
-    """One way to read an outcome column.
-
-    Attributes
-    ----------
-    meanings
-        The meaning of each row's label.
-    by_names
-        Whether the labels are the winners' names.
-    names_these_sides
-        Whether the labels point at these very columns, by the names in them or by their headers.
-    doubt
-        Why another reading is possible, with the options that settle it; or empty.
-    """
+    """One way to read an outcome column: the meaning of each row's label."""
 
     meanings: Ints
+    #: Whether the labels are the winners' names.
     by_names: bool = False
+    #: Whether the labels point at these very columns, by the names in them or by their headers.
     names_these_sides: bool = False
+    #: Why another reading is possible, with the options that settle it.
     doubt: str = ""
 
     @property
@@ -113,23 +106,24 @@ class OutcomeReading:
         return int(np.count_nonzero(self.meanings == UNKNOWN))
 
 
-def interpret(
-    outcome: Cells,
-    sides: tuple[Cells, Cells],
-    headers: tuple[str, str],
-    marker: Marker,
-    outcomes: Mapping[str, str],
-    prefer_names: bool = False,
-) -> OutcomeReading:
-    """Read a column by names or by a code, whichever explains more rows. The two never mix.
+class SideNames(NamedTuple):
+    """The names of each row's two sides, with their columns' headers and marker."""
 
-    ``headers`` and ``marker`` are those of the ``sides``, and ``outcomes`` is the user's option.
-    """
+    a: Cells
+    b: Cells
+    headers: tuple[str, str]
+    marker: Marker
+
+
+def interpret(
+    outcome: Cells, sides: SideNames, outcomes: Mapping[str, str], prefer_names: bool = False
+) -> OutcomeReading:
+    """Read a column by names or by a code, whichever explains more rows. ``outcomes`` overrides."""
     given = given_meanings(outcomes)
-    named, spelt_exactly = _read_by_names(outcome, sides, given)
+    named, spelt_exactly = _by_names(outcome, sides, given)
     if len(outcome.values) > _MOST_LABELS and named.unknown < len(named.meanings) / 2:
         return named
-    coded = _read_by_code(outcome, headers, marker, given)
+    coded = _by_code(outcome, sides, given)
     if named.unknown != coded.unknown:
         return named if named.unknown < coded.unknown else coded
     if not named.names_these_sides:
@@ -141,28 +135,19 @@ def interpret(
         return coded
     if coded.names_these_sides or any(number_in(label) is not None for label in outcome.values):
         as_sides = outcome_options(dict(zip(sorted(outcome.values), (A, B), strict=False)))
-        return attrs.evolve(
-            coded,
-            doubt="it may hold the winner's name or the winner's side. Settle it with "
-            f"--column winner=NAME for names, or {as_sides}",
-        )
+        doubt = "it may hold the winner's name or the winner's side. Settle it with"
+        return attrs.evolve(coded, doubt=f"{doubt} --column winner=NAME for names, or {as_sides}")
     return named
 
 
-def _read_by_names(
-    outcome: Cells, sides: tuple[Cells, Cells], given: dict[str, int]
-) -> tuple[OutcomeReading, bool]:
+def _by_names(outcome: Cells, sides: SideNames, given: ByLabel) -> tuple[OutcomeReading, bool]:
     """The reading by the winners' names, and whether each is spelt just as its side is."""
-    tie_letters = TIE_LETTERS - {name.casefold() for side in sides for name in side.values}
-    meanings = outcome.each(
-        lambda label: TIE if label.casefold() in tie_letters else neutral_meaning(label)
-    )
-    stated = np.full(len(meanings), UNKNOWN)
-    if given:
-        stated = outcome.each(lambda label: given.get(normalise_label(label), UNKNOWN))
+    ties = TIE_LETTERS - {name.casefold() for name in sides.a.values + sides.b.values}
+    meanings = outcome.each(lambda text: TIE if text.casefold() in ties else neutral_meaning(text))
+    stated = outcome.each(lambda text: given.get(normalise_label(text), UNKNOWN))
     matched = []
     for spelling in (normalise_label, str):  # An exact match overrides a loose one.
-        winner, a, b = shared_codes(spelling, outcome, *sides)
+        winner, a, b = shared_codes(spelling, outcome, sides.a, sides.b)
         matched.append(((winner == a) | (winner == b)) & (a != b) & (stated == UNKNOWN))
         meanings = np.where(matched[-1], np.where(winner == a, A, B), meanings)
     loosely, exactly = matched
@@ -171,11 +156,9 @@ def _read_by_names(
     return reading, not (loosely & ~exactly).any()
 
 
-def _read_by_code(
-    outcome: Cells, headers: tuple[str, str], marker: Marker, given: dict[str, int]
-) -> OutcomeReading:
+def _by_code(outcome: Cells, sides: SideNames, given: ByLabel) -> OutcomeReading:
     """Settle the labels that explain themselves, and read the rest by the code that fits best."""
-    keys = [key_of(header) for header in headers]
+    headers, marker, keys = sides.headers, sides.marker, list(map(key_of, sides.headers))
     graded = _graded_meanings(outcome.values, marker)
     settled, words, repeats_header = {}, {}, False
     for label in outcome.values:
@@ -190,17 +173,13 @@ def _read_by_code(
     strict = repeats_header or bool(graded) or any(map(is_score_line, settled))
     codes = _best_codes(set(words.values()), marker, given, strict)
     readings = [{label: code.read(word) for label, word in words.items()} for code in codes]
-    by_label = settled | readings[0]
-    meanings = outcome.each(lambda label: by_label[label])
+    best = readings[0]
+    meanings = outcome.each(lambda label: best.get(label, settled[label]))
     if set(words.values()) == {"0", "2"} and not given:  # In any one code, a side would never win.
-        rivals = [
-            outcome_options({label: code[int(word)] for label, word in words.items()})
-            for code in MEANINGS_OF_012
-        ]
-    else:
-        rivals = list(dict.fromkeys(map(outcome_options, readings)))
-    if len(rivals) == 1 or UNKNOWN in readings[0].values():
-        suited = marker in codes[0].suits and bool({A, B} & set(readings[0].values()))
+        readings = [{label: way[int(words[label])] for label in words} for way in MEANINGS_OF_012]
+    rivals = list(dict.fromkeys(map(outcome_options, readings)))
+    if len(rivals) == 1 or UNKNOWN in best.values():
+        suited = marker in codes[0].suits and bool({A, B} & set(best.values()))
         return OutcomeReading(meanings, names_these_sides=repeats_header or suited)
     doubt = (
         f"it holds only {listed(sorted(map(repr, words)))}, which can be read in several ways. "
@@ -209,9 +188,7 @@ def _read_by_code(
     return OutcomeReading(meanings, doubt=doubt)
 
 
-def _best_codes(
-    words: set[str], marker: Marker, given: dict[str, int], strict: bool
-) -> list[_LabelCode]:
+def _best_codes(words: set[str], marker: Marker, given: ByLabel, strict: bool) -> list[_LabelCode]:
     """The codes that fit some words best. If ``strict``, a code must suit the headers."""
     stated = {code_word(label): meaning for label, meaning in given.items() if meaning != SKIP}
 
@@ -234,7 +211,7 @@ def _best_codes(
     return [code for code in merits if merits[code] == max(merits.values())] or [_LabelCode()]
 
 
-def _graded_meanings(labels: Iterable[str], marker: Marker) -> dict[str, int]:
+def _graded_meanings(labels: Iterable[str], marker: Marker) -> ByLabel:
     """AlpacaEval grades a preference from 1, for the first side, to 2; 1.5 is a tie."""
     numbers = {label: number for label in labels if (number := number_in(label)) is not None}
     if marker not in (("1", "2"), ("a", "b")) or not any(1 < n < 2 for n in numbers.values()):
@@ -245,8 +222,7 @@ def _graded_meanings(labels: Iterable[str], marker: Marker) -> dict[str, int]:
 
 def normalise_label(label: str) -> str:
     """One spelling for a label in any case or spacing, and for a number in any form."""
-    number = number_in(label)
-    if number is not None:
+    if (number := number_in(label)) is not None:
         return f"{number + 0.0:.15g}"  # Adding 0 turns -0 into 0.
     return re.sub(r"[\s_]+", "", label.casefold())
 
@@ -313,12 +289,12 @@ def flag_meanings(header: str, marker: Marker, labels: Iterable[str]) -> dict[st
     return dict.fromkeys(yes, side) | dict.fromkeys(no, "b" if side == "a" else "a")
 
 
-def given_meanings(outcomes: Mapping[str, str]) -> dict[str, int]:
+def given_meanings(outcomes: Mapping[str, str]) -> ByLabel:
     """The user's ``--outcome`` options, as a meaning for each normalised label."""
     return {normalise_label(label.strip()): MEANINGS.index(outcomes[label]) for label in outcomes}
 
 
-def outcome_options(meanings: dict[str, int]) -> str:
+def outcome_options(meanings: ByLabel) -> str:
     """The ``--outcome`` options that give labels these meanings, ready to type."""
     known = sorted((meaning, label) for label, meaning in meanings.items() if meaning != UNKNOWN)
     return " ".join(option("--outcome", f"{label}={MEANINGS[meaning]}") for meaning, label in known)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from arena.data.columns.headers import key_of
-from arena.data.tables.numbers import MISSING, number_in
+from arena.data.values import MISSING, number_in
 
 _ORDINAL_WORDS = (
     "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth "

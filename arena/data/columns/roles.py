@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from arena.data.columns.headers import key_of
-from arena.data.tables.table import Head
+from arena.data.table import Head
 from arena.model.errors import InputError, unknown_name
 
 #: These say who voted and when, whatever the layout.
@@ -41,9 +41,7 @@ def check_roles(columns: Mapping[str, str]) -> None:
         raise InputError("give the role rank or the role score, but not both")
 
 
-def role_groups(
-    head: Head, columns: Mapping[str, str], by_name: bool
-) -> dict[str, tuple[int, ...]]:
+def role_groups(head: Head, columns: dict[str, str], by_name: bool) -> dict[str, tuple[int, ...]]:
     """The columns that the user gave to each role: none, one or several."""
     groups: dict[str, tuple[int, ...]] = {}
     # Names with a star come last, because a star leaves out the columns that have a role.

@@ -15,11 +15,10 @@ import numpy as np
 
 from arena.data.columns import headers, outcomes, share
 from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of, names_a_result
-from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, OutcomeReading, neutral_meaning
+from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, flagged_side, neutral_meaning
 from arena.data.columns.places import holds_ordinals
-from arena.data.tables.cells import Cells
-from arena.data.tables.numbers import MISSING, number_in
-from arena.data.tables.table import NESTED, Head
+from arena.data.table import NESTED, Cells, Head
+from arena.data.values import MISSING, number_in
 from arena.model.items import normalise_name
 
 #: The grades, best first. Names and ids are known by their headers, the others by their cells.
@@ -32,14 +31,10 @@ _CAPTIONS = ("text", "label", "description", "caption", "idea", "statement", "ch
 _RESULT_ROLES = {"outcome": ("outcome", "winner"), "wins": ("wins_a",), "score": ("score_a",)}
 
 
-def sides_by_headers(head: Head, pairs: Sequence[ColumnPair], *, decided: bool) -> list[ColumnPair]:
-    """The pairs that could be the sides, best first; if ``decided``, a winner and a loser."""
+def sides_by_headers(head: Head, pairs: Sequence[ColumnPair]) -> list[ColumnPair]:
+    """Those of some pairs of columns that could be the sides, best first."""
     keys = [key_of(name[:100]) for name in head.names]
-    possible = [
-        pair
-        for pair in pairs
-        if (pair.marker in WINNER_LOSER) == decided and _could_be_sides(head, keys, pair)
-    ]
+    possible = [pair for pair in pairs if _could_be_sides(head, keys, pair)]
     possible = [_captions_as_names(head, pair, possible) for pair in possible]
     best = sorted(possible, key=lambda pair: grade(head, pair))[:12]
     return [pair for pair in best if not any(_is_preferred(head, other, pair) for other in best)]
@@ -93,16 +88,14 @@ def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
     if level != OTHER_NUMBERS:
         return True
     # Other numbers may be ids, but not if they are often level or run on to a third column.
-    runs_on = any(key in keys for key in pair.later_keys(keys)[:1])
+    runs_on = len(pair.with_later_columns(keys)) > 2
     return not (pair.marker in WINNER_LOSER or runs_on or _often_equal(head, pair))
 
 
 def _captions_as_names(head: Head, pair: ColumnPair, pairs: Sequence[ColumnPair]) -> ColumnPair:
     """Captions that go one to one with ids are those ids' names, and are graded as names."""
-    if pair.stem not in _CAPTIONS:
-        return pair
-    id_pair = next((other for other in pairs if other.is_id and other.marker == pair.marker), None)
-    if id_pair is None:
+    id_pairs = (other for other in pairs if other.is_id and other.marker == pair.marker)
+    if pair.stem not in _CAPTIONS or not (id_pair := next(id_pairs, None)):
         return pair
     texts, ids = (list(map(normalise_name, each.cells(head))) for each in (pair, id_pair))
     # A few ids may share a caption; that is warned of later.
@@ -125,11 +118,8 @@ def _is_preferred(head: Head, pair: ColumnPair, rival: ColumnPair) -> bool:
     if only_maker and level == OTHER_TEXT and distinct < rival_distinct:
         return True
     # Beside chosen_model and rejected_model, a bare chosen and rejected hold the answers.
-    if (
-        rival.marker == ("chosen", "rejected")
-        and pair.stem == "model"
-        and distinct <= rival_distinct
-    ):
+    beside_models = rival.marker == ("chosen", "rejected") and pair.stem == "model"
+    if beside_models and distinct <= rival_distinct:
         return not rival.stem
     # Items recur, where answers do not.
     if distinct <= 2 * cells / 3 and rival_distinct >= 0.9 * cells:
@@ -214,29 +204,20 @@ class SideColumns:
             return []
         taken = {*self.pair.columns, *self.given.values()}
         taken.update(at for pair in self.all_pairs if self._is_akin(pair) for at in pair.columns)
-        found = []
-        for at, key in enumerate(map(key_of, self.head.names[:200])):
-            if at in taken or not re.fullmatch(words, key):
-                continue
-            excluded = re.fullmatch(headers.NOT_OUTCOME, key)
-            if not excluded or outcomes.flagged_side(key, self.pair.marker):
-                found.append(at)
-        return found
+        return [
+            at
+            for at, key in enumerate(map(key_of, self.head.names[:200]))
+            if at not in taken and re.fullmatch(words, key)
+            if not re.fullmatch(headers.NOT_OUTCOME, key) or flagged_side(key, self.pair.marker)
+        ]
 
-    def reading(self, column: int) -> OutcomeReading:
+    def reading(self, column: int) -> outcomes.OutcomeReading:
         """What a column's sample means as the outcome."""
         names, pair = self.head.names, self.pair
-        labels = Cells.of_sample(self.head.sample[column])
+        labels, a, b = (Cells.of_sample(self.head.sample[at]) for at in (column, pair.a, pair.b))
+        sides = outcomes.SideNames(a, b, (names[pair.a], names[pair.b]), pair.marker)
         flags = outcomes.flag_meanings(names[column], pair.marker, labels.values)
-        sides = names[pair.a], names[pair.b]
-        return outcomes.interpret(
-            labels, self._cells, sides, pair.marker, self.given_outcomes or flags
-        )
-
-    @cached_property
-    def _cells(self) -> tuple[Cells, Cells]:
-        sample = self.head.sample
-        return Cells.of_sample(sample[self.pair.a]), Cells.of_sample(sample[self.pair.b])
+        return outcomes.interpret(labels, sides, self.given_outcomes or flags)
 
     def is_readable(self, column: int) -> bool:
         """Whether at least half of a column's labels are understood as outcomes."""

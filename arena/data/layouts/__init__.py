@@ -1,9 +1,9 @@
 """Layouts: the ways in which a table's columns can hold comparisons.
 
-Each layout is two functions. One takes a table's `Clues` and returns a `LayoutFit` for each way
-in which the table could have that layout. The other, the `Layout`'s ``read``, turns the rows into
+Each kind of layout is two functions. One takes a table's `Clues` and returns a `Layout` for each
+way in which the table fits, often none. The other, the layout's ``read``, turns the rows into
 votes. It drops a row only through ``rows.skip(mask, reason)``, so that every row is accounted
-for; ``rows.live`` marks the rows that remain. `choice.find_layout` chooses among the fits.
+for; ``rows.live`` marks the rows that remain. `choice.find_layout` chooses among the layouts.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -11,36 +11,37 @@ from collections.abc import Callable, Hashable, Mapping
 import attrs
 
 from arena.data.columns.headers import NO_MARKER, Marker
-from arena.data.options import ReadOptions
-from arena.data.tables.rows import Rows
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
 from arena.data.votes import BallotVotes, PairVotes
+
+Reader = Callable[[TableRows, "Layout", ReadOptions], PairVotes | BallotVotes]
 
 
 @attrs.frozen
 class Layout:
-    """How to read one table.
-
-    Attributes
-    ----------
-    read
-        Turns the table's rows into votes.
-    roles
-        A column for each role. Two sides are always ``item_a`` and ``item_b``.
-    groups
-        The roles that several columns share, such as the cells of a matrix.
-    marker
-        The words that tell the sides' headers apart, such as home and away.
-    has_ballots
-        Whether it gives ballots, and not votes on pairs.
-    """
+    """One way to read a table. The last three fields matter only while it has rivals."""
 
     kind: str
-    read: "Callable[[Rows, Layout, ReadOptions], PairVotes | BallotVotes]"
+    read: Reader
+    #: A column for each role. Two sides are always ``item_a`` and ``item_b``.
     roles: dict[str, int]
+    #: The roles that several columns share, such as the cells of a matrix.
     groups: dict[str, tuple[int, ...]] = attrs.Factory(dict)
+    #: The words that tell the sides' headers apart, such as home and away.
     marker: Marker = NO_MARKER
     warnings: tuple[str, ...] = ()
-    has_ballots: bool = False
+    #: The roles that a user would give to choose this layout over its rivals.
+    choice: Mapping[str, int | str] = attrs.Factory(dict)
+    #: What it makes of the sample. Layouts of one kind that make the same are no rivals.
+    signature: Hashable = None
+    #: How doubtful it is. Only the layouts with the least penalty are considered.
+    penalty: tuple[int, ...] = ()
+
+    @property
+    def has_ballots(self) -> bool:
+        """Whether it ranks or scores any number of items, and does not compare two."""
+        return any(map(self.parts, ("rank", "score", "result")))
 
     @property
     def columns(self) -> list[int]:
@@ -70,34 +71,11 @@ class Layout:
         return attrs.evolve(self, warnings=self.warnings + warnings)
 
 
-@attrs.frozen
-class LayoutFit:
-    """A layout that a table could have.
-
-    Attributes
-    ----------
-    choice
-        The roles that a user would give to choose it over its rivals.
-    signature
-        What it makes of the first rows. Fits of one kind that have the same are no rivals.
-    penalty
-        How doubtful it is. Only the fits with the least penalty are considered.
-    """
-
-    layout: Layout
-    choice: Mapping[str, int | str] = attrs.Factory(dict)
-    signature: Hashable = None
-    penalty: tuple[int, ...] = ()
-
-    def with_warnings(self, *warnings: str) -> "LayoutFit":
-        return attrs.evolve(self, layout=self.layout.with_warnings(*warnings))
-
-
-def best_fits(fits: list[LayoutFit]) -> list[LayoutFit]:
+def best_layouts(layouts: list[Layout]) -> list[Layout]:
     """Those with the least penalty, without the ones that only repeat another."""
-    best: dict[Hashable, LayoutFit] = {}
-    least = min((fit.penalty for fit in fits), default=None)
-    for fit in fits:
-        if fit.penalty == least:
-            best.setdefault((fit.layout.kind, fit.signature), fit)
+    best: dict[Hashable, Layout] = {}
+    least = min((layout.penalty for layout in layouts), default=None)
+    for layout in layouts:
+        if layout.penalty == least:
+            best.setdefault((layout.kind, layout.signature or tuple(layout.columns)), layout)
     return list(best.values())

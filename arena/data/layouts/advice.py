@@ -4,7 +4,6 @@ The error names the layout that the table's shape is nearest to, and the options
 it. Each function below looks for one shape, and returns its advice, or nothing if that is absent.
 """
 
-import re
 from itertools import permutations
 
 from arena.data.columns.clues import Clues, names_voter_or_time
@@ -12,7 +11,7 @@ from arena.data.columns.roles import NoLayoutError, option_name, role_options
 from arena.data.columns.sides import IDS, is_numeric
 from arena.model.display import listed
 
-_PLACE = "rank|place|platz|position|^pos$"
+_PLACE = ".*(?:rank|place|platz|position).*|pos"
 
 
 def no_layout(clues: Clues) -> NoLayoutError:
@@ -127,17 +126,17 @@ def _ballot_in_each_row(clues: Clues, texts: list[int]) -> str:
 
 def _row_for_each_finisher(clues: Clues, repeating: list[int], numbers: list[int]) -> str:
     """Two columns each repeat their values, but no two rows have the same values in both."""
-    sample = clues.head.sample
+    sample, places = clues.head.sample, clues.headed(_PLACE)
     for event, item in permutations(repeating[:6], 2):
         results = [at for at in numbers if at not in (event, item)]
-        if not results or item in numbers or _is_place(clues, event):
+        if not results or item in numbers or event in places:
             continue
         once_each = len(set(clues.rows(event, item))) == clues.sample_size
         if not once_each or set(sample[event]) & set(sample[item]):
             continue
         result: dict[str, int | str] = {"score": "NAME"}
         if len(results) == 1:
-            result = {"rank" if _is_place(clues, results[0]) else "score": results[0]}
+            result = {"rank" if results[0] in places else "score": results[0]}
         example = role_options(clues.head, event=event, item=item, **result)
         return (
             "The nearest layout is a row for each finisher. Say which column is the contest, which "
@@ -150,14 +149,10 @@ def _row_for_each_finisher(clues: Clues, repeating: list[int], numbers: list[int
 def _one_contest(clues: Clues, texts: list[int], numbers: list[int]) -> str:
     """Each row has a name of its own, and a place."""
     names = [at for at in texts if len(set(clues.head.sample[at])) == clues.sample_size]
-    places = [at for at in numbers if _is_place(clues, at)]
+    places = [at for at in clues.headed(_PLACE) if at in numbers]
     if not (names and places):
         return ""
     return (
         "The nearest layout is the result of one contest, which is a single ballot: give "
         f"{role_options(clues.head, item=names[0], rank=places[0])}"
     )
-
-
-def _is_place(clues: Clues, column: int) -> bool:
-    return bool(re.search(_PLACE, clues.keys[column]))

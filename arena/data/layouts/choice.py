@@ -1,8 +1,8 @@
 """Choose a table's layout, or ask the user where two fit.
 
-The layouts are tried in tiers, and the first tier in which anything fits decides. Fits in one tier
+The layouts are tried in tiers, and the first tier in which anything fits decides. Those in one tier
 are rivals: if several remain, the error lists the options that choose each. The chosen layout then
-gains the columns that any layout may have, a count and ties, and is held against the user's roles.
+gains any columns for a count and for ties, and is checked against the user's roles.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,47 +16,44 @@ from arena.data.columns.headers import names_a_result
 from arena.data.columns.outcomes import NO, TIE, YES, neutral_meaning, normalise_label
 from arena.data.columns.roles import UnsureBallotsError, option_name, question, role_options
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import (
-    Layout,
-    LayoutFit,
-    best_fits,
-    crosstables,
-    finishers,
-    matrix,
-    ranked_ballots,
-    score_tables,
-    several_players,
-    two_sides,
-    winners,
-)
+from arena.data.layouts import Layout, best_layouts
 from arena.data.layouts.advice import no_layout
-from arena.data.options import ReadOptions
-from arena.data.tables.numbers import MISSING, number_in
-from arena.data.tables.table import Head
+from arena.data.layouts.crosstables import round_robin_layouts, score_grid_layouts, swiss_layouts
+from arena.data.layouts.finishers import finisher_layouts
+from arena.data.layouts.matrix import matrix_layouts
+from arena.data.layouts.ranked_ballots import cell_layouts, oval_layouts, rank_column_layouts
+from arena.data.layouts.score_tables import candidate_layouts, task_layouts
+from arena.data.layouts.several_players import several_player_layouts
+from arena.data.layouts.two_sides import count_layouts, place_layouts, score_layouts
+from arena.data.layouts.winners import outcome_layouts, two_verdict_layouts, winner_loser_layouts
+from arena.data.reading import ReadOptions
+from arena.data.table import Head
+from arena.data.values import MISSING, number_in
 from arena.model.errors import InputError
 
-_Tier = Sequence[Callable[[Clues], list[LayoutFit]]]
+_Tier = Sequence[Callable[[Clues], list[Layout]]]
 _PAIR_TIERS: list[_Tier] = [
-    [crosstables.swiss_fits],
-    [crosstables.score_grid_fits],
-    [crosstables.round_robin_fits],
-    [matrix.fits],
-    [several_players.fits],
-    [winners.winner_loser_fits],
-    [winners.two_verdict_fits],
-    [two_sides.count_fits, two_sides.score_fits, winners.outcome_fits],
+    [swiss_layouts],
+    [score_grid_layouts],
+    [round_robin_layouts],
+    [matrix_layouts],
+    [several_player_layouts],
+    [winner_loser_layouts],
+    [two_verdict_layouts],
+    [count_layouts, score_layouts, outcome_layouts],
 ]
 #: These are tried only if no two sides with a result can be found, even under unknown headers.
 _LATER_TIERS: list[_Tier] = [
-    [two_sides.place_fits],
-    [several_players.fits],
-    [ranked_ballots.oval_fits],
-    [ranked_ballots.rank_column_fits, score_tables.candidate_fits, ranked_ballots.cell_fits],
-    [finishers.fits],
-    [score_tables.task_fits],
+    [place_layouts],
+    [several_player_layouts],
+    [oval_layouts],
+    [rank_column_layouts, candidate_layouts, cell_layouts],
+    [finisher_layouts],
+    [task_layouts],
 ]
 _SIDES = ("item_a", "item_b")
 _WHICH_ITEMS = "several pairs of columns could name the items"
+_WHICH_RESULT = "several pairs of columns could say who won"
 
 
 def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layout:
@@ -65,16 +62,16 @@ def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layo
     With ``by_name``, only headers that are recognised count, since the row may be a title.
     """
     clues = Clues(head, options, by_name)
-    fits = [] if clues.asks_for_ballots else _first_fits(_PAIR_TIERS, clues)
-    if not (fits or clues.asks_for_pairs) and clues.sample_size:
-        fits = _first_fits(_LATER_TIERS, clues)
-        if fits and by_name and not clues.asks_for_ballots:
-            fits = _first_fits(_PAIR_TIERS, Clues(head, options, by_name=False)) or fits
-    if not fits:
+    layouts = [] if clues.asks_for_ballots else _first_layouts(_PAIR_TIERS, clues)
+    if not (layouts or clues.asks_for_pairs) and clues.sample_size:
+        layouts = _first_layouts(_LATER_TIERS, clues)
+        if layouts and by_name and not clues.asks_for_ballots:
+            layouts = _first_layouts(_PAIR_TIERS, Clues(head, options, by_name=False)) or layouts
+    if not layouts:
         raise no_layout(clues)
-    if len(fits) > 1:
-        raise _which_one(head, fits)
-    layout = fits[0].layout
+    if len(layouts) > 1:
+        raise _which_one(head, layouts)
+    layout = layouts[0]
     if "wins" in layout.groups:  # A matrix or a crosstable has no further roles.
         return layout
     if options.header and layout.name_columns and _header_is_data(head, layout):
@@ -82,45 +79,44 @@ def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layo
     return _with_given_roles(clues, _with_count_and_ties(clues, layout))
 
 
-def _first_fits(tiers: list[_Tier], clues: Clues) -> list[LayoutFit]:
+def _first_layouts(tiers: list[_Tier], clues: Clues) -> list[Layout]:
     for tier in tiers:
-        if found := best_fits([fit for fits in tier for fit in fits(clues)]):
+        if found := best_layouts([layout for find in tier for layout in find(clues)]):
             return found
     return []
 
 
-def _which_one(head: Head, fits: list[LayoutFit]) -> InputError:
-    """Ask about the first thing on which the fits differ: the sides, or else the result."""
-    kind = fits[0].layout.kind
-    if fits[0].layout.has_ballots:
+def _which_one(head: Head, layouts: list[Layout]) -> InputError:
+    """Ask about the first thing on which the layouts differ: the sides, or else the result."""
+    kind = layouts[0].kind
+    if layouts[0].has_ballots:
         doubt = "several questions hold rankings"
         if kind == "finishers":
             doubt = "several columns could name the items"
-        return question(doubt, [role_options(head, **f.choice) for f in fits], UnsureBallotsError)
+        options = [role_options(head, **layout.choice) for layout in layouts]
+        return question(doubt, options, UnsureBallotsError)
 
-    def if_disputed(fit: LayoutFit, roles: Sequence[str]) -> dict[str, int]:
-        agreed = all(other.choice.get(r) == fit.choice.get(r) for other in fits for r in roles)
-        return {role: int(at) for role, at in fit.choice.items() if role in roles and not agreed}
+    def if_disputed(layout: Layout, roles: Sequence[str]) -> dict[str, int]:
+        agreed = len({tuple(map(other.choice.get, roles)) for other in layouts}) == 1
+        return {role: int(at) for role, at in layout.choice.items() if role in roles and not agreed}
 
-    choices = [if_disputed(fit, _SIDES) for fit in fits]
+    choices = [if_disputed(layout, _SIDES) for layout in layouts]
     sides_differ = all(choices)
     if sides_differ:
         only_in_order = len({frozenset(choice.values()) for choice in choices}) == 1
         doubt = "the score line may start with either side" if only_in_order else _WHICH_ITEMS
     else:
-        for choice, fit in zip(choices, fits, strict=True):
-            choice |= if_disputed(fit, [role for role in fit.choice if role not in _SIDES])
-        if any(fit.layout.kind != kind for fit in fits):
+        for choice, layout in zip(choices, layouts, strict=True):
+            choice |= if_disputed(layout, [role for role in layout.choice if role not in _SIDES])
+        if any(layout.kind != kind for layout in layouts):
             doubt = "a row may be one game or the counts for a pair"
         elif kind == "outcome":
             doubt = "several columns could be the outcome, and they differ"
         else:
-            doubt = (
-                _WHICH_ITEMS if kind == "winners" else "several pairs of columns could say who won"
-            )
+            doubt = _WHICH_ITEMS if kind == "winners" else _WHICH_RESULT
     options = list(dict.fromkeys(role_options(head, **choice) for choice in choices))
     columns = sorted({at for choice in choices for at in choice.values()})
-    if doubt == _WHICH_ITEMS and len(options) == 2 and len({f.layout.marker for f in fits}) == 1:
+    if doubt == _WHICH_ITEMS and len(options) == 2 and len({one.marker for one in layouts}) == 1:
         joined = {role: option_name(head, *(c[role] for c in choices)) for role in choices[0]}
         options.append(f"{role_options(head, **joined)} if they are two parts of one name")
     if sides_differ and len(options) == len(columns) == 4:
@@ -156,7 +152,7 @@ def _with_count_and_ties(clues: Clues, layout: Layout) -> Layout:
     if ties is not None and layout.name_columns:
         layout = layout.with_roles(ties=ties)
     if layout.kind == "counts":
-        found = clues.headed(headers.TIES, but=_used(clues, layout))
+        found = clues.headed(headers.TIES, but={*layout.columns, *clues.given.values()})
         tie_columns = clues.groups.get("ties", tuple(found))
         return attrs.evolve(layout, groups=layout.groups | {"ties": tie_columns})
     if "count" not in clues.given:
@@ -166,13 +162,9 @@ def _with_count_and_ties(clues: Clues, layout: Layout) -> Layout:
     return layout
 
 
-def _used(clues: Clues, layout: Layout) -> set[int | None]:
-    return {*layout.columns, *clues.given.values()}
-
-
 def _with_count(clues: Clues, layout: Layout) -> Layout:
     """Find the count. A vague header, such as ``n``, is one only in a table with nothing else."""
-    head, used = clues.head, _used(clues, layout)
+    head, used = clues.head, {*layout.columns, *clues.given.values()}
     found = clues.headed(headers.COUNT, but=used)
     if not found:
         vague = clues.headed(headers.MAYBE_COUNT, but=used)
@@ -197,7 +189,7 @@ def _with_count(clues: Clues, layout: Layout) -> Layout:
 
 def _with_draws(clues: Clues, layout: Layout) -> Layout:
     """Beside a winner and a loser, a column may say that the game was in fact drawn."""
-    used, flags = _used(clues, layout), {*YES, *NO, *MISSING, "tie", "draw"}
+    used, flags = {*layout.columns, *clues.given.values()}, {*YES, *NO, *MISSING, "tie", "draw"}
     for at in clues.headed(headers.TIE_FLAG, but=used):
         cells = clues.head.sample[at]
         if clues.keys[at].endswith("s") and is_numeric(cells):

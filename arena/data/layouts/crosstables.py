@@ -1,4 +1,4 @@
-"""Tournament tables, which have a row for each player and hold every game twice.
+"""Tournament tables, which have a row for each player or team.
 
 In a round robin's crosstable, a cell has the points of its row against its column. In a Swiss
 crosstable, each column is a round, and a cell has the opponent's number and the result. In a
@@ -6,28 +6,19 @@ league's grid, a cell has the score of its row's game against its column.
 """
 
 import re
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from arena.data.columns import share
+from arena.data.columns import outcomes, share
 from arena.data.columns.clues import Clues
-from arena.data.columns.outcomes import (
-    SKIP,
-    TIE,
-    A,
-    B,
-    is_score_line,
-    one_vote_each,
-    stated_meaning,
-)
+from arena.data.columns.outcomes import SKIP, TIE, A, B, is_score_line, one_vote_each
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import Layout, LayoutFit
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.numbers import MISSING, NOT_PLAYED, number_in
-from arena.data.tables.rows import Rows
+from arena.data.layouts import Layout, Reader
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import Cells
+from arena.data.values import MISSING, NOT_PLAYED, number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Ints
 from arena.model.display import counted, shortened
@@ -51,7 +42,7 @@ _BYE = r"[-–—]*(?:[01½]|0[.,]5|bye|[bhuxfz][-–— ]*0?)?[-–—]*"
 _NO_SCORE = (*MISSING, *NOT_PLAYED, "a", "x", "×")
 
 
-def round_robin_fits(clues: Clues) -> list[LayoutFit]:
+def round_robin_layouts(clues: Clues) -> list[Layout]:
     """The opponents' columns are numbered or named, and the diagonal has no points."""
     head, size = clues.head, clues.sample_size
     if not (_may_fit(clues) and 2 <= size <= _MOST_PLAYERS):
@@ -66,7 +57,7 @@ def round_robin_fits(clues: Clues) -> list[LayoutFit]:
         return []
     if share(_points(cell) is None for at in columns for cell in head.sample[at]) > 0.25:
         return []
-    return [_fit(_read_round_robin, labels[0], columns)]
+    return [_layout(_read_round_robin, labels[0], columns)]
 
 
 def _named_opponents(clues: Clues) -> tuple[list[int], list[int]]:
@@ -103,9 +94,10 @@ def _points(cell: str, by_signs: bool = False) -> tuple[int, int] | None:
     return divmod(int(2 * number), 2)  # A sum such as 2.5 has as few draws as it can.
 
 
-def _read_round_robin(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_round_robin(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Read each player's wins and draws against each other. The two rows must agree on draws."""
-    columns, (live, players, label) = layout.groups["wins"], _players(rows, layout)
+    live, players, label = _players(rows, layout)
+    columns = layout.groups["wins"]
     if len(live) != len(columns):
         raise InputError("a crosstable needs one row for each of its columns")
     cells = [[normalise_name(cell) for cell in rows.column(at)[live]] for at in columns]
@@ -138,7 +130,7 @@ class _SwissGame(NamedTuple):
     forfeited: bool
 
 
-def swiss_fits(clues: Clues) -> list[LayoutFit]:
+def swiss_layouts(clues: Clues) -> list[Layout]:
     """The columns are rounds, and most games in them are confirmed by the opponent's row."""
     if not _may_fit(clues):
         return []
@@ -147,7 +139,7 @@ def swiss_fits(clues: Clues) -> list[LayoutFit]:
     played = [(games, player) for games in rounds for player, game in enumerate(games) if game]
     if share(_is_confirmed(games, player) for games, player in played) <= 0.5:
         return []
-    return [_fit(_read_swiss, label, columns) for label in _name_columns(clues, columns)[:1]]
+    return [_layout(_read_swiss, label, columns) for label in _name_columns(clues, columns)[:1]]
 
 
 def _swiss_game(cell: str) -> _SwissGame | None:
@@ -167,7 +159,7 @@ def _is_confirmed(games: list[_SwissGame | None], player: int) -> bool:
     return game.forfeited or {game.meaning, other.meaning} in ({A, B}, {TIE})
 
 
-def _read_swiss(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_swiss(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Count each game once, from the earlier player's row. Byes and forfeits give no vote."""
     live, players, label = _players(rows, layout)
     # Every player gets an entry with no vote, so that a row with no game is still counted.
@@ -191,7 +183,7 @@ def _read_swiss(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     return PairVotes(players, live[first], first, second, one_vote_each(meanings), how, totals=True)
 
 
-def score_grid_fits(clues: Clues) -> list[LayoutFit]:
+def score_grid_layouts(clues: Clues) -> list[Layout]:
     """A square of cells, mostly score lines such as ``2-1``, has no digit on its diagonal."""
     head, size = clues.head, clues.sample_size
     if not (_may_fit(clues) and 2 <= size <= _MOST_PLAYERS):
@@ -207,13 +199,14 @@ def score_grid_fits(clues: Clues) -> list[LayoutFit]:
             teams = head.sample[labels[0]]
             if set(teams) <= set(head.names):
                 columns = [head.names.index(team) for team in teams]
-            return [_fit(_read_score_grid, labels[0], columns)]
+            return [_layout(_read_score_grid, labels[0], columns)]
     return []
 
 
-def _read_score_grid(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_score_grid(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Each cell is a game, unless every cell only mirrors the one across the diagonal."""
-    columns, (live, teams, label) = layout.groups["wins"], _players(rows, layout)
+    live, teams, label = _players(rows, layout)
+    columns = layout.groups["wins"]
     if len(live) != len(columns):
         raise InputError("a grid of results needs one row for each of its columns")
     meanings = np.full((len(live), len(live)), SKIP)
@@ -225,7 +218,7 @@ def _read_score_grid(rows: Rows, layout: Layout, options: ReadOptions) -> PairVo
         faulty = played & (cells.each(is_score_line) == 0)
         rows.refuse_cells(faulty, at, "is no score; write it like 2-1, or leave it empty")
         for team in np.flatnonzero(played[live]).tolist():
-            meanings[team, opponent] = stated_meaning(cells[live[team]])
+            meanings[team, opponent] = outcomes.stated_meaning(cells[live[team]])
             scores[team, opponent] = re.split(" ?[-–—:] ?", cells[live[team]])
     how = f"a grid of results of the teams in {label}"
     if all(scores.get((b, a)) == score[::-1] for (a, b), score in scores.items()):
@@ -240,25 +233,20 @@ def _may_fit(clues: Clues) -> bool:
     return clues.options.header and clues.given_roles <= {"item"}
 
 
-def _fit(
-    read: Callable[[Rows, Layout, ReadOptions], PairVotes], label: int, games: Sequence[int]
-) -> LayoutFit:
-    return LayoutFit(Layout("crosstable", read, {"item": label}, {"wins": tuple(games)}))
+def _layout(read: Reader, label: int, games: list[int]) -> Layout:
+    return Layout("crosstable", read, {"item": label}, {"wins": tuple(games)})
 
 
 def _name_columns(clues: Clues, games: list[int]) -> list[int]:
     """The columns that give each row a name of its own, the likeliest first."""
     if (given := clues.given.get("item")) is not None:
         return [given]
-    texts = [
-        at
-        for at, cells in enumerate(clues.head.sample)
-        if at not in games and not is_numeric(cells) and len(set(cells)) == len(cells)
-    ]
+    unique = [at for at, cells in enumerate(clues.head.sample) if len(set(cells)) == len(cells)]
+    texts = [at for at in unique if at not in games and not is_numeric(clues.head.sample[at])]
     return sorted(texts, key=lambda at: not re.fullmatch(_NAME, clues.keys[at]))
 
 
-def _players(rows: Rows, layout: Layout) -> tuple[Ints, list[str], str]:
+def _players(rows: TableRows, layout: Layout) -> tuple[Ints, list[str], str]:
     """Each player's row and name, and the header of the names."""
     column, live = layout.roles["item"], np.flatnonzero(rows.live)
     names = Cells.of_column(rows.column(column))

@@ -9,6 +9,7 @@ import re
 from collections import Counter, defaultdict
 from itertools import pairwise
 
+import attrs
 import numpy as np
 
 from arena.data.columns import share
@@ -18,12 +19,11 @@ from arena.data.columns.outcomes import TIE, TIE_LETTERS, neutral_meaning, norma
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.columns.roles import option, option_name, role_options
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import Layout, LayoutFit, marks
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.numbers import number_in
-from arena.data.tables.rows import Rows
-from arena.data.tables.tally import numbered
+from arena.data.layouts import Layout, marks
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import Cells, numbered
+from arena.data.values import number_in
 from arena.data.votes import BallotVotes
 from arena.model.arrays import Floats, Ints
 from arena.model.display import shortened
@@ -36,15 +36,14 @@ _EVENT = (
 #: These tell events apart only if an item would otherwise appear twice in one.
 _MAYBE_EVENT = (
     "(?:round|stage|leg|week|day|run|seed|fold|split|category|class|division|group|gender|sex|"
-    f"discipline|distance|track|circuit|course|venue|table|set|topic|criterion|turn|location|city){_ID}"
+    "discipline|distance|track|circuit|course|venue|table|set|topic|criterion|turn|"
+    f"location|city){_ID}"
 )
+_RANK = "(?:final|overall|vote)?rank|ranking|preference"
 #: The role of a result under each header, the surest first.
 _RESULTS = (
     ("rank", "(?:finish|finishing|final|overall)?(?:position|place|placing|placement|pos|plc)"),
-    (
-        "rank",
-        "finish|fin|finpos|position(?:order|text)|(?:final|overall|vote)?rank|ranking|preference",
-    ),
+    ("rank", f"fin(?:ish|pos)?|position(?:order|text)|{_RANK}"),
     ("result", "result|outcome|won|win|winner|iswinner|wl"),
     ("score", "(?:final|total|overall)?(?:score|points|pts|goals|runs)(?:for|scored)?"),
     ("score", "rating|grade|marks"),
@@ -61,8 +60,8 @@ _RESULT_PLACES = {
 }
 
 
-def fits(clues: Clues) -> list[LayoutFit]:
-    """A fit for each column that could name the items, if there is a result and an event."""
+def finisher_layouts(clues: Clues) -> list[Layout]:
+    """A layout for each column that could name the items, if there is a result and an event."""
     if any(len(clues.groups.get(role, ())) > 1 for role in ("rank", "score")):
         return []
     if not (result := _result_column(clues)):
@@ -71,13 +70,13 @@ def fits(clues: Clues) -> list[LayoutFit]:
     found = []
     for vagueness, item in _item_columns(clues, column):
         if event := clues.groups.get("event") or _event_columns(clues, item, column):
-            groups = {"item": item, "event": event}
-            layout = Layout("finishers", _read, {role: column}, groups, has_ballots=True)
+            layout = Layout("finishers", _read, {role: column}, {"item": item, "event": event})
             layout = layout.with_warnings(*_doubts(clues, layout))
             names = tuple(clues.head.sample[item[0]])
             # The best column has no item twice in an event, is text, and is plainly headed.
             penalty = (_repeats(clues, *event, *item) > 0, is_numeric(names), vagueness)
-            found.append(LayoutFit(layout, {"item": item[0]}, names, penalty))
+            choice = {"item": item[0]}
+            found.append(attrs.evolve(layout, choice=choice, signature=names, penalty=penalty))
     return found
 
 
@@ -160,7 +159,8 @@ def _repeats(clues: Clues, *columns: int) -> int:
 
 def _doubts(clues: Clues, layout: Layout) -> list[str]:
     """Warnings about what was guessed: which way is better, which result counts, and teams."""
-    head, event, [(role, column)] = clues.head, layout.groups["event"], layout.roles.items()
+    head, event = clues.head, layout.groups["event"]
+    [(role, column)] = layout.roles.items()
     if role == "result":
         return [] if "item" in clues.given else _teammates(clues, event, layout.groups["item"])
     if role in clues.given:
@@ -210,10 +210,11 @@ def _are_unrelated(rows: list[tuple[str, ...]]) -> bool:
     return 0.25 < rises < 0.75
 
 
-def _read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each event is a ballot, with a mark for each of its rows that has a result."""
-    head, [(role, column)] = rows.table.head, layout.roles.items()
-    event_columns, event_header = layout.groups["event"], head.labels(layout.groups["event"])
+    [(role, column)] = layout.roles.items()
+    head, event_columns = rows.table.head, layout.groups["event"]
+    event_header = head.labels(event_columns)
     items = marks.distinct_names(rows.joined(layout.groups["item"]))
     parts = [marks.distinct_names(rows.column(at)) for at in event_columns]
     rows.skip(items.each(len) == 0, "with an empty name")
@@ -227,7 +228,7 @@ def _read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     event, _ = numbered(*(part.codes for part in parts))
     place = _places(rows, role, column, event)
     rows.skip(np.isnan(place), "with no score" if role == "score" else "with no place")
-    _keep_best_results(rows, event_columns, event, items, place)
+    _keep_best(rows, layout, event, items, place)
     row = np.flatnonzero(rows.live)
     ballot, first = numbered(event[row])
     if role == "rank" and "event" not in options.columns and _are_merged(ballot, place[row]):
@@ -246,7 +247,7 @@ def _read(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
     return BallotVotes(used.values, ballot, used.codes, place[row], row, once, how, named)
 
 
-def _places(rows: Rows, role: str, column: int, event: Ints) -> Floats:
+def _places(rows: TableRows, role: str, column: int, event: Ints) -> Floats:
     """Each row's place. Lower is better, and NaN marks one who did not finish."""
     if role == "result":
         cells = Cells.of_column(rows.column(column))
@@ -269,12 +270,10 @@ def _places(rows: Rows, role: str, column: int, event: Ints) -> Floats:
     return place
 
 
-def _without_stand_ins(rows: Rows, column: int, place: Floats) -> Floats:
+def _without_stand_ins(rows: TableRows, column: int, place: Floats) -> Floats:
     """Among whole places from 1, a rare 0 or -1, or a far 99, marks one who did not finish."""
-    known, golf = (
-        place[rows.live & ~np.isnan(place)],
-        marks.is_to_par(rows.table.head.sample[column]),
-    )
+    known = place[rows.live & ~np.isnan(place)]
+    golf = marks.is_to_par(rows.table.head.sample[column])
     if (known % 1 != 0).any() or not (known == 1).any() or golf:
         return place
     if 0 < np.count_nonzero(known <= 0) < np.count_nonzero(known == 1):
@@ -285,7 +284,7 @@ def _without_stand_ins(rows: Rows, column: int, place: Floats) -> Floats:
     return place
 
 
-def _with_gaps_added(rows: Rows, column: int, place: Floats, event: Ints) -> Floats:
+def _with_gaps_added(rows: TableRows, column: int, place: Floats, event: Ints) -> Floats:
     """Results often give the winner's time, and for the others a gap such as +5.2."""
     cells = rows.column(column).str.strip_chars()
     is_gap = cells.str.starts_with("+").to_numpy()
@@ -296,17 +295,15 @@ def _with_gaps_added(rows: Rows, column: int, place: Floats, event: Ints) -> Flo
     return np.where(is_gap, place + np.nan_to_num(winning)[event], place)
 
 
-def _keep_best_results(
-    rows: Rows, event_columns: tuple[int, ...], event: Ints, items: Cells, place: Floats
-) -> None:
+def _keep_best(rows: TableRows, layout: Layout, event: Ints, items: Cells, place: Floats) -> None:
     """Skip all but an item's best row in each event, if no more than 1 row in 20 goes.
 
     A few such rows are shared drives or slips. Many mean that several events were taken for one.
     """
 
     def twice(row: int) -> str:
-        label = rows.joined(event_columns)[row].strip()
-        more = f"event={option_name(rows.table.head, *event_columns)}+NAME"
+        label = rows.joined(layout.groups["event"])[row].strip()
+        more = f"event={option_name(rows.table.head, *layout.groups['event'])}+NAME"
         return (
             f"{shortened(items[row])!r} appears twice in {shortened(label)!r}. Remove one row, or "
             f"name all the columns that tell events apart, as in {option('--column', more)}"

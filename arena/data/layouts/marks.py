@@ -13,11 +13,9 @@ import polars as pl
 
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.layouts import Layout
-from arena.data.tables.cells import Cells
-from arena.data.tables.ledger import Ledger
-from arena.data.tables.numbers import parse_numbers
-from arena.data.tables.rows import Rows
-from arena.data.tables.tally import numbered
+from arena.data.rows import RowReport, TableRows
+from arena.data.table import Cells, numbered
+from arena.data.values import parse_numbers
 from arena.data.votes import BallotVotes
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.display import counted
@@ -43,7 +41,7 @@ _SCORE_NOTE = r"^\s*\*\*|(?:\s*(?:%|\*+|†|(?:±|\+/?-).*|\([^()]*\)|\s[-–=:]
 _CLOCK_TIME = r"(?:1899-12-3[01] |\+)?(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)"
 
 
-def read_places(rows: Rows, column: int, scored: bool) -> Floats:
+def read_places(rows: TableRows, column: int, scored: bool) -> Floats:
     """A column as places. If ``scored`` it holds scores, and otherwise ranks or finishing times."""
     text = rows.column(column)
     if scored:
@@ -98,7 +96,7 @@ def repeated_marks(ballot: Ints, item: Ints) -> Bools:
     return again
 
 
-def warn_of_void_marks(rows: Ledger, kinds: Mapping[str, Ints], weights: Ints | int = 1) -> None:
+def warn_of_void_marks(rows: RowReport, kinds: Mapping[str, Ints], weights: Ints | int = 1) -> None:
     """Warn of the marks that do not count. ``kinds`` has the row of each mark of each kind."""
     copies = rows.repeats * weights
     live = {kind: row[rows.live[row]] for kind, row in kinds.items()}
@@ -111,7 +109,7 @@ def warn_of_void_marks(rows: Ledger, kinds: Mapping[str, Ints], weights: Ints | 
 
 
 def row_ballots(
-    rows: Rows, layout: Layout, names: list[str], marks: Marks, how: str
+    rows: TableRows, layout: Layout, names: list[str], marks: Marks, how: str
 ) -> BallotVotes:
     """The votes where each row is a ballot. Names that no mark uses are dropped."""
     row, item, place = marks
@@ -126,13 +124,13 @@ def row_ballots(
     return BallotVotes(used.values, row, used.codes, place, row, count, how)
 
 
-def row_counts(rows: Rows, layout: Layout) -> Ints:
+def row_counts(rows: TableRows, layout: Layout) -> Ints:
     if "count" not in layout.roles:
         return np.ones(len(rows.live), np.int64)
     return rows.weights(layout.roles["count"]).astype(np.int64)
 
 
-def span(rows: Rows, columns: Sequence[int]) -> str:
+def span(rows: TableRows, columns: Sequence[int]) -> str:
     """Some columns in words, for the description."""
     first, last = (rows.table.head.label(at)[:60] for at in (columns[0], columns[-1]))
     return f"{len(columns):,} columns from {first} to {last}"

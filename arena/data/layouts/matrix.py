@@ -12,12 +12,11 @@ import numpy as np
 from arena.data.columns import share
 from arena.data.columns.clues import Clues
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import Layout, LayoutFit
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.numbers import MISSING, number_in
-from arena.data.tables.rows import Rows
-from arena.data.tables.table import Head
+from arena.data.layouts import Layout
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import Cells, Head
+from arena.data.values import MISSING, number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Floats, Ints, find_sorted
 from arena.model.display import listed
@@ -32,7 +31,7 @@ _BESIDE_A_MATRIX = (
 )
 
 
-def fits(clues: Clues) -> list[LayoutFit]:
+def matrix_layouts(clues: Clues) -> list[Layout]:
     """It fits if some column repeats the header, or if it is a square with an empty diagonal."""
     head = clues.head
     if clues.given_roles or not clues.options.header or not head.names:
@@ -43,26 +42,24 @@ def fits(clues: Clues) -> list[LayoutFit]:
     for label in dict.fromkeys((0, last, unnamed, min(1, last), min(2, last))):
         labels = [normalise_name(cell).casefold() for cell in head.sample[label]]
         others = [at for at in range(last + 1) if at != label]
-        known = set(labels) & {names[at] for at in others} - {""}
+        known = set(labels) & {names[at] for at in others if names[at]}
         if len(known) <= max(1, len(labels) / 2) or not _holds_numbers(head, label):
             continue
         # Among rows of small numbers, one can look like the header of those below it.
         by_chance = clues.by_name and all(number_in(name) is not None for name in known)
         if not by_chance or sorted(labels) == sorted(names[at] for at in others):
             columns = [at for at in others if names[at] in known or not _is_remark(clues, at)]
-            return [_fit({"item": label}, columns)]
+            return [_layout({"item": label}, columns)]
     if not clues.by_name and all(names) and _is_bare_square(head):
-        return [_fit({}, range(len(names)))]
+        return [_layout({}, range(len(names)))]
     return []
 
 
 def _holds_numbers(head: Head, label: int) -> bool:
     """Whether the first cells under the rows' labels are numbers, give or take a slip."""
     labels = {cell.casefold() for cell in head.sample[label]}
-    columns = [
-        at for at, name in enumerate(head.names) if name.casefold() in labels and at != label
-    ]
-    corner = [cell for at in columns[:9] for cell in head.sample[at][:9]]
+    named = [at for at, name in enumerate(head.names) if name.casefold() in labels and at != label]
+    corner = [cell for at in named[:9] for cell in head.sample[at][:9]]
     words = (c.lower() not in _DIAGONAL_MARKS and number_in(c.rstrip(" %")) is None for c in corner)
     return share(words) <= 0.25
 
@@ -86,12 +83,12 @@ def _is_bare_square(head: Head) -> bool:
     return not any(number_in(head.sample[at][at]) for at in range(size))
 
 
-def _fit(roles: dict[str, int], columns: Sequence[int]) -> LayoutFit:
+def _layout(roles: dict[str, int], columns: Sequence[int]) -> Layout:
     check_size("items for a matrix", len(columns), MAX_DENSE_ITEMS, "List the pairs instead.")
-    return LayoutFit(Layout("matrix", _read, roles, {"wins": tuple(columns)}))
+    return Layout("matrix", _read, roles, {"wins": tuple(columns)})
 
 
-def _read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Give an entry for each filled cell. Items are numbered in the order of the columns."""
     head, columns = rows.table.head, layout.groups["wins"]
     names = [normalise_name(head.names[at]) for at in columns]
@@ -111,10 +108,8 @@ def _read(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     row, losers, counts = _filled_cells(rows, columns, item, names)
     winners, halves = item[row], counts % 1 > 0
     opposite = _opposite_counts(winners, losers, counts, len(names))
-    rows.refuse(
-        rows.marked(row[halves & (opposite % 1 == 0)]),
-        lambda _: "a count is fractional; a half is a tie only if the opposite cell has one too",
-    )
+    fault = "a count is fractional; a half is a tie only if the opposite cell has one too"
+    rows.refuse(rows.marked(row[halves & (opposite % 1 == 0)]), lambda _: fault)
     totals = (counts + opposite)[counts > 0]
     if len(totals) > 1 and (np.abs(totals - 100) <= 1).all():
         rows.warnings.append(
@@ -139,7 +134,7 @@ def _refuse_rates(head: Head, columns: Sequence[int]) -> None:
         raise InputError("the matrix holds rates or percentages; give the numbers of wins")
 
 
-def _labelled_items(rows: Rows, column: int, names: list[str]) -> tuple[Ints, list[str]]:
+def _labelled_items(rows: TableRows, column: int, names: list[str]) -> tuple[Ints, list[str]]:
     """Each row's item, found by its label; and the items' names as the labels spell them."""
     labels = Cells.of_column(rows.column(column))
     exact = {name: item for item, name in enumerate(names)}
@@ -147,9 +142,8 @@ def _labelled_items(rows: Rows, column: int, names: list[str]) -> tuple[Ints, li
     sums = {"total", "totals", "sum"} - set(folded)
     rows.skip(labels.each(lambda label: label.casefold() in sums) > 0, "of totals", warn=False)
     item = labels.each(lambda label: exact.get(label, folded.get(label.casefold(), -1)))
-    rows.refuse(
-        item < 0, lambda row: f"the row {labels[row]!r} has no column; a matrix must be square"
-    )
+    fault = "has no column; a matrix must be square"
+    rows.refuse(item < 0, lambda row: f"the row {labels[row]!r} {fault}")
     again = ~rows.marked(np.unique(item, return_index=True)[1])
     rows.refuse(again, lambda row: f"{labels[row]!r} has a second row; add the two together")
     # Headers are likelier than labels to have had their case changed.
@@ -158,7 +152,7 @@ def _labelled_items(rows: Rows, column: int, names: list[str]) -> tuple[Ints, li
 
 
 def _filled_cells(
-    rows: Rows, columns: Sequence[int], item: Ints, names: list[str]
+    rows: TableRows, columns: Sequence[int], item: Ints, names: list[str]
 ) -> tuple[Ints, Ints, Floats]:
     """The row, the loser and the count of each cell that has wins. ``item`` is each row's item."""
     live = np.flatnonzero(rows.live)

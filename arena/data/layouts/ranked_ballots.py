@@ -12,17 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from arena.data.columns import share
+from arena.data.columns import share, without_point_zero
 from arena.data.columns.clues import Clues
 from arena.data.columns.headers import key_of
 from arena.data.columns.places import OVERVOTES, RANK_WORD, UNDERVOTES, mentions_rank, place_in
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import Layout, LayoutFit, marks
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.numbers import number_in
-from arena.data.tables.rows import REST_OF_HEADER, Rows
-from arena.data.tables.tally import numbered
+from arena.data.layouts import Layout, Reader, marks
+from arena.data.reading import ReadOptions
+from arena.data.rows import REST_OF_HEADER, TableRows
+from arena.data.table import Cells, numbered
+from arena.data.values import number_in
 from arena.data.votes import BallotVotes
 from arena.model.arrays import Bools, Ints
 from arena.model.items import normalise_name
@@ -44,7 +43,7 @@ _FILLED = {"1": 1, "1.0": 1, "1,0": 1, "0": 0, "0.0": 0, "0,0": 0, "": 0}
 _RANKING_HEADER = "(?:ballot|vote)s?|.*(?:rank|inorder|orderof).*|order|ordering|preferences"
 
 
-def rank_column_fits(clues: Clues) -> list[LayoutFit]:
+def rank_column_layouts(clues: Clues) -> list[Layout]:
     """A column for each rank, whose cells name the candidates, as in ``Rank1,Rank2,Rank3``."""
     if clues.given_roles & _OTHER_ROLES:
         return []
@@ -59,10 +58,12 @@ def rank_column_fits(clues: Clues) -> list[LayoutFit]:
     runs = [run for run in runs if set(given) <= set(run)]
     if len(given) > 1 and not any(set(given) == set(run) for run in runs):
         runs = [given] if runs or not _holds_places(clues, given) else []
-    layouts = {
-        run: Layout("ranks", _read_ranks, {}, {"rank": run}, has_ballots=True) for run in runs
-    }
-    return [LayoutFit(layout, {"rank": run[0]}, run) for run, layout in layouts.items()]
+    return [_question("ranks", _read_ranks, run) for run in runs]
+
+
+def _question(kind: str, read: Reader, columns: tuple[int, ...]) -> Layout:
+    """The layout of one question, which a user chooses by its first column."""
+    return Layout(kind, read, {}, {"rank": columns}, choice={"rank": columns[0]})
 
 
 def _with_later_ranks(clues: Clues, run: tuple[int, ...]) -> tuple[int, ...]:
@@ -102,30 +103,28 @@ def _holds_places(clues: Clues, columns: Sequence[int]) -> bool:
     return share(place_in(cell) is not None for cell in filled) > 0.5
 
 
-def _read_ranks(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_ranks(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each cell that names a candidate is a mark, whose place is its column's rank."""
     columns = layout.groups["rank"]
     cells = [Cells.of_column(rows.column(at)) for at in columns]
     candidates = (v for each in cells for v in each.values if _kind_of(v, set()) == _CANDIDATE)
     by_number = all(re.fullmatch(_CANDIDATE_NUMBER, value) for value in candidates)
-    if by_number:  # Pandas writes a column of numbers as 7.0 once it has a gap.
-        cells = [Cells([v.removesuffix(".0") for v in each.values], each.codes) for each in cells]
-    names, item = marks.pooled_names(cells)
+    names, item = marks.pooled_names(list(map(without_point_zero, cells)) if by_number else cells)
     known = set(names)
     kinds = np.array([_kind_of(name, known) for name in names], np.int8)
-    if by_number and "0" in known and _zero_is_blank(item == names.index("0")):
-        kinds[names.index("0")] = _UNDERVOTE
+    if by_number and "0" in known:  # A 0 is a blank if a ballot repeats it, or if it is only last.
+        zeros = item == names.index("0")
+        if (zeros.sum(axis=1) > 1).any() or not zeros[:, :-1].any():
+            kinds[names.index("0")] = _UNDERVOTE
     for code, name in enumerate(names):
         if name.casefold() in _MAYBE_BLANKS and _is_blank(item == code, kinds[item] == _CANDIDATE):
             kinds[code] = _UNDERVOTE
     kind = kinds[item]
     row, rank = np.nonzero(kind == _CANDIDATE)
-    void = {
-        "undervote": np.nonzero(kind == _UNDERVOTE)[0],
-        "overvote": np.nonzero(kind == _OVERVOTE)[0],
-    }
+    under, over = np.nonzero(kind == _UNDERVOTE)[0], np.nonzero(kind == _OVERVOTE)[0]
     how = f"a candidate for each rank, in {marks.span(rows, columns)}"
-    return _ballots(rows, layout, names, (row, item[row, rank], rank), void, how)
+    found = row, item[row, rank], rank
+    return _ballots(rows, layout, names, found, how, undervote=under, overvote=over)
 
 
 def _kind_of(cell: str, known: set[str]) -> int:
@@ -147,18 +146,13 @@ def _is_blank(word: Bools, candidates: Bools) -> bool:
     return bool((word.sum(axis=1) > 1).any() or not (word[:, 0].any() or behind_it.any()))
 
 
-def _zero_is_blank(zeros: Bools) -> bool:
-    """A 0 is no candidate's number if a ballot repeats it, or if it is only in the last rank."""
-    return bool((zeros.sum(axis=1) > 1).any() or not zeros[:, :-1].any())
-
-
 class _Oval(NamedTuple):
     contest: str
     name: str
     rank: int
 
 
-def oval_fits(clues: Clues) -> list[LayoutFit]:
+def oval_layouts(clues: Clues) -> list[Layout]:
     """A column for each candidate and rank, as in ``Ash(1),Birch(1),Ash(2)``, with 1 for a mark."""
     if clues.given_roles & _OTHER_ROLES:
         return []
@@ -169,13 +163,12 @@ def oval_fits(clues: Clues) -> list[LayoutFit]:
             if not contests or _starts_a_contest(oval, list(contests[-1].values())):
                 contests.append({})
             contests[-1][at] = oval
-    fits = []
+    layouts = []
     for ovals in contests:
         _, names, ranks = map(set, zip(*ovals.values(), strict=True))
         if len(names) > 1 and len(ranks) > 1 and set(clues.groups.get("rank", ())) <= set(ovals):
-            layout = Layout("ovals", _read_ovals, {}, {"rank": tuple(ovals)}, has_ballots=True)
-            fits.append(LayoutFit(layout, {"rank": min(ovals)}, tuple(ovals)))
-    return fits
+            layouts.append(_question("ovals", _read_ovals, tuple(ovals)))
+    return layouts
 
 
 def _oval(header: str) -> _Oval | None:
@@ -193,7 +186,7 @@ def _starts_a_contest(oval: _Oval, earlier: list[_Oval]) -> bool:
     return oval in earlier or (sorted_by_rank and oval.rank < earlier[-1].rank)
 
 
-def _read_ovals(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_ovals(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each filled oval is a mark, unless another oval of the same rank is filled too."""
     columns = layout.groups["rank"]
     ovals = [oval for at in columns if (oval := _oval(rows.table.head.names[at]))]
@@ -211,38 +204,35 @@ def _read_ovals(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes
     item, rank = items[by_rank][oval_of_mark], ranks[by_rank][oval_of_mark]
     slot, first = numbered(row, rank)  # A slot is one rank on one ballot.
     crowded = np.bincount(slot) > 1
-    alone, void = ~crowded[slot], {"overvote": row[first[crowded]]}
+    alone, over = ~crowded[slot], row[first[crowded]]
     how = f"a mark for each candidate and rank, in {marks.span(rows, columns)}"
-    return _ballots(rows, layout, names, (row[alone], item[alone], rank[alone]), void, how)
+    return _ballots(rows, layout, names, (row[alone], item[alone], rank[alone]), how, overvote=over)
 
 
-def cell_fits(clues: Clues) -> list[LayoutFit]:
+def cell_layouts(clues: Clues) -> list[Layout]:
     """A whole ranking in one cell: ``Lake;Hill;City;`` from Microsoft Forms, or ``A > B = C``."""
     given = clues.groups.get("rank", ())
     if clues.given_roles & _OTHER_ROLES or len(given) > 1:
         return []
     columns = given or [at for at in range(len(clues.keys))[:500] if _holds_rankings(clues, at)]
     return [
-        LayoutFit(Layout("rankings", _read_cells, {"rank": at}, has_ballots=True), {"rank": at}, at)
+        Layout("rankings", _read_cells, {"rank": at}, choice={"rank": at})
         for at in columns
         if _separator(_plain_sample(clues.head.sample[at])) and at not in clues.rank_columns
     ]
 
 
-def _are_printed_lists(cells: Sequence[str]) -> bool:
-    """Whether the cells are lists as Python or JSON prints them."""
-    filled = [cell for cell in cells if cell]
-    return bool(filled) and all(c[0] == "[" and c[-1] == "]" and ">" not in c for c in filled)
-
-
-def _without_brackets(cells: pl.Series) -> pl.Series:
-    """``['Ash', 'Birch']`` becomes ``Ash;Birch``."""
+def _plain(cells: pl.Series, sample: Sequence[str]) -> pl.Series:
+    """If the sample has lists as Python prints them, turn ``['Ash', 'Oak']`` into ``Ash;Oak``."""
+    filled = [cell for cell in sample if cell]
+    if not filled or not all(c[0] == "[" and c[-1] == "]" and ">" not in c for c in filled):
+        return cells
     cells = cells.str.replace_all(r"""["']\s*,\s*["']""", ";")
     return cells.str.replace_all(r"""^\s*\[\s*["']?|["']?\s*\]\s*$""", "")
 
 
-def _plain_sample(cells: Sequence[str]) -> Sequence[str]:
-    return _without_brackets(pl.Series(cells)).to_list() if _are_printed_lists(cells) else cells
+def _plain_sample(sample: Sequence[str]) -> list[str]:
+    return _plain(pl.Series(sample), sample).to_list()
 
 
 def _separator(cells: Sequence[str]) -> str:
@@ -252,7 +242,7 @@ def _separator(cells: Sequence[str]) -> str:
 
 
 def _holds_rankings(clues: Clues, column: int) -> bool:
-    """Answers to a question with tick boxes are written like rankings, but differ in length."""
+    """Whether cells list a ranking. Answers from tick boxes look alike, but differ in length."""
     cells, key = _plain_sample(clues.head.sample[column])[:200], clues.keys[column]
     if not (separator := _separator(cells)):
         return False
@@ -280,12 +270,11 @@ def _holds_rankings(clues: Clues, column: int) -> bool:
     return complete or (separator == ">" and names_recur and not clues.by_name)
 
 
-def _read_cells(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_cells(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Split each cell into names, best first. Between two ``>``, names joined by ``=`` tie."""
     head, column = rows.table.head, layout.roles["rank"]
-    text, separator = rows.column(column), _separator(_plain_sample(head.sample[column]))
-    if _are_printed_lists(head.sample[column]):
-        text = _without_brackets(text)
+    text = _plain(rows.column(column), head.sample[column])
+    separator = _separator(_plain_sample(head.sample[column]))
     frame = text.str.split(separator).to_frame("name").with_row_index("row")
     frame = frame.explode("name").with_row_index("place")
     if separator == ">":
@@ -294,20 +283,15 @@ def _read_cells(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes
     items = marks.distinct_names(frame["name"])
     row, place = (frame[name].to_numpy().astype(np.int64) for name in ("row", "place"))
     how = f"a ranking in {head.label(column)[:60]}, best first"
-    return _ballots(rows, layout, items.values, (row, items.codes, place), {}, how)
+    return _ballots(rows, layout, items.values, (row, items.codes, place), how)
 
 
 def _ballots(
-    rows: Rows,
-    layout: Layout,
-    names: list[str],
-    found: marks.Marks,
-    void: dict[str, Ints],
-    how: str,
+    rows: TableRows, layout: Layout, names: list[str], found: marks.Marks, how: str, **void: Ints
 ) -> BallotVotes:
-    """Keep each candidate's first mark. Warn of the others, and of the ``void`` ones."""
+    """Keep each candidate's first mark. Warn of the others, and of each kind that is ``void``."""
     row, item, place = found
     again = marks.repeated_marks(row, item)
-    void = void | {"repeated mark": row[again]}
+    void["repeated mark"] = row[again]
     marks.warn_of_void_marks(rows, void, marks.row_counts(rows, layout))
     return marks.row_ballots(rows, layout, names, (row[~again], item[~again], place[~again]), how)

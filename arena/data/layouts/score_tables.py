@@ -6,6 +6,7 @@ Where nothing says whether a higher or a lower number is better, the guess comes
 """
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
@@ -19,12 +20,11 @@ from arena.data.columns.headers import COUNT, MAYBE_COUNT
 from arena.data.columns.places import LAST_PLACE, is_ordinal, is_unplaced, place_in
 from arena.data.columns.roles import role_options
 from arena.data.columns.sides import is_numeric
-from arena.data.layouts import Layout, LayoutFit, marks
+from arena.data.layouts import Layout, marks
 from arena.data.layouts.marks import ITEM_WORDS, TASK_WORDS, read_places
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.rows import Rows
-from arena.data.tables.summaries import skip_summaries
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows, skip_summaries
+from arena.data.table import Cells
 from arena.data.votes import BallotVotes
 from arena.model.display import listed, shortened
 from arena.model.errors import InputError
@@ -68,36 +68,35 @@ _OFTEN_LOWER = (
 _STANDINGS = "w|l|d|won|wins|lost|losses|drawn|draws|played|gp|mp|pld|gf|ga|gd"
 
 
-def candidate_fits(clues: Clues) -> list[LayoutFit]:
-    """A column for each candidate. A form may have several questions, and each is a fit."""
+def candidate_layouts(clues: Clues) -> list[Layout]:
+    """A column for each candidate. A form may have several questions, and each is a layout."""
     if clues.given_roles & {"item", "event"} or len(clues.keys) > 1000:
         return []
     if scores := clues.groups.get("score"):
-        return [_fit("score", _given_candidates(clues, "score"))] if len(scores) > 1 else []
+        return [_layout("score", _given_candidates(clues, "score"))] if len(scores) > 1 else []
     given = set(clues.groups.get("rank", ()))
     if len(given) > 1:
         columns = _given_candidates(clues, "rank")
         placed = len(columns) > 1 and all(_holds_places(clues, at) for at in columns)
-        return [_fit("rank", columns)] if placed and not given <= clues.rank_columns else []
+        return [_layout("rank", columns)] if placed and not given <= clues.rank_columns else []
     # Beside a column of items, plain headers are tasks, and ratings are the items' own.
     has_items = clues.headed(ITEM_WORDS[0]) and not given
-    fits = []
+    layouts = []
     for question, columns in _questions(clues).items():
         if given <= set(columns) and (question is not None or not has_items):
-            fit = _question_fit(clues, question, columns)
-            if fit and ("rank" in fit.layout.groups or not has_items):
-                fits.append(fit)
-    if not (fits or given or has_items) and re.fullmatch(TASK_WORDS, clues.keys[0]):
+            layout = _question_layout(clues, question, columns)
+            if layout and ("rank" in layout.groups or not has_items):
+                layouts.append(layout)
+    if not (layouts or given or has_items) and re.fullmatch(TASK_WORDS, clues.keys[0]):
         columns, _ = _score_columns(clues, 0)  # Each row is a task.
         if len(columns) > 1:
-            layout = _fit("score", columns).layout
-            return [LayoutFit(layout.with_warnings(_direction_warning(clues, "score", "*")))]
-    return fits
+            layout = Layout("candidates", _read_candidates, {}, {"score": tuple(columns)})
+            return [layout.with_warnings(_direction_warning(clues, "score", "*"))]
+    return layouts
 
 
-def _fit(role: str, columns: Sequence[int], choice: int | str = 0) -> LayoutFit:
-    layout = Layout("candidates", _read_candidates, {}, {role: tuple(columns)}, has_ballots=True)
-    return LayoutFit(layout, {role: choice}, tuple(columns))
+def _layout(role: str, columns: Sequence[int], choice: int | str = 0) -> Layout:
+    return Layout("candidates", _read_candidates, {}, {role: tuple(columns)}, choice={role: choice})
 
 
 def _given_candidates(clues: Clues, role: str) -> Sequence[int]:
@@ -111,9 +110,7 @@ def _could_be_candidate(clues: Clues, column: int) -> bool:
     key, name = clues.keys[column], clues.head.names[column]
     if re.fullmatch(_ID, name) or names_voter_or_time(key) or place_in(name) is not None:
         return False
-    other = any(
-        re.fullmatch(words, key) for words in (_NO_CANDIDATE, COUNT, MAYBE_COUNT, TASK_WORDS)
-    )
+    other = re.fullmatch(f"{_NO_CANDIDATE}|{COUNT}|{MAYBE_COUNT}|{TASK_WORDS}", key)
     return not other and _holds_places(clues, column)
 
 
@@ -147,8 +144,8 @@ def _questions(clues: Clues) -> dict[str | None, list[int]]:
     }
 
 
-def _question_fit(clues: Clues, question: str | None, columns: list[int]) -> LayoutFit | None:
-    """A fit if the rows look like rankings, or if the wording says that they are ratings."""
+def _question_layout(clues: Clues, question: str | None, columns: list[int]) -> Layout | None:
+    """A layout if the rows look like rankings, or if the wording says that they are ratings."""
     head = clues.head
     labelled = question is not None or bool(_shared_prefix([head.names[at] for at in columns]))
     if not labelled:
@@ -166,22 +163,20 @@ def _question_fit(clues: Clues, question: str | None, columns: list[int]) -> Lay
     wording = _shared_prefix([head.names[at] for at in columns]) if question is None else question
     says_rank, given = "rank" in wording.casefold(), "rank" in clues.given
     says_rating = re.search(_RATING, wording) and not (says_rank or ordinals)
-    name, numbers = (
-        _question_name(clues, question, columns),
-        "+".join(str(at + 1) for at in columns),
-    )
+    name = _question_name(clues, question, columns)
+    numbers = "+".join(str(at + 1) for at in columns)
     if not given and (says_rating or any(re.search(_UPWARDS, text) for text in (wording, *cells))):
-        fit = _fit("score", columns, name or numbers)
-        fit = fit.with_warnings(_direction_warning(clues, "score", name or numbers))
-        return attrs.evolve(fit, penalty=(1,))  # Ratings give way to a ranking in the same file.
-    fit = _fit("rank", columns, name or columns[0])
+        layout = _layout("score", columns, name or numbers)
+        layout = layout.with_warnings(_direction_warning(clues, "score", name or numbers))
+        return attrs.evolve(layout, penalty=(1,))  # Ratings give way to a ranking in the same file.
+    layout = _layout("rank", columns, name or columns[0])
     # With ties, a ranking's k-th lowest number is still a whole number from 1 to k.
     valid = all(p in range(1, k + 1) for row in rows for k, p in enumerate(row, start=1))
     if given or ordinals or _strict_rankings(rows) >= 0.7 * len(rows) or (says_rank and valid):
-        return fit
+        return layout
     if not (says_rank or valid):
         return None
-    return fit.with_warnings(
+    return layout.with_warnings(
         "the numbers were read as ranks, with 1 the best; if they are ratings, add "
         f"{role_options(head, score=numbers)}"
     )
@@ -214,10 +209,8 @@ def _plain_candidates(clues: Clues, columns: list[int]) -> list[int]:
 
 def _sorted_places(clues: Clues, columns: Sequence[int]) -> list[list[float]]:
     """The places in each of the first rows that has any, in order."""
-    read = cache(place_in)
-    rows = (
-        sorted(p for p in map(read, row) if p is not None) for row in clues.rows(*columns)[:200]
-    )
+    read, cells = cache(place_in), clues.rows(*columns)[:200]
+    rows = (sorted(place for place in map(read, row) if place is not None) for row in cells)
     return [row for row in rows if row]
 
 
@@ -232,7 +225,7 @@ def _shared_prefix(headers: list[str]) -> str:
     return found[0] if found and all(header.startswith(found[0]) for header in headers) else ""
 
 
-def _read_candidates(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_candidates(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each row is a ballot, with a mark for each cell that holds a place."""
     scored, columns = "score" in layout.groups, layout.parts("score") or layout.parts("rank")
     names = _candidate_names([rows.table.head.names[at] for at in columns])
@@ -264,7 +257,7 @@ def _candidate_names(headers: list[str]) -> list[str]:
     return names
 
 
-def task_fits(clues: Clues) -> list[LayoutFit]:
+def task_layouts(clues: Clues) -> list[Layout]:
     """A row for each item and a column for each task, as in ``model,math,code``."""
     label = clues.given["item"] if clues.groups.get("item") else _item_column(clues)
     if "event" in clues.given_roles or label is None:
@@ -285,21 +278,18 @@ def task_fits(clues: Clues) -> list[LayoutFit]:
         names = [clues.head.names[at] for at in columns]
         lower = [n for n in names if re.search(_OFTEN_LOWER, n) and not re.search(_LOWER_WINS, n)]
         if role == "score" and 0 < len(lower) < len(names):
-            warnings.append(
-                f"if lower is better only in {listed(lower)}, put ↓ in each such header"
-            )
+            warnings += [f"if lower is better only in {listed(lower)}, put ↓ in each such header"]
     if left := [clues.head.names[at] for at in others if not re.fullmatch(_INDEX, clues.keys[at])]:
         warnings.append(
             f"{listed(left)} {'was' if len(left) == 1 else 'were'} not taken as a task; "
             f"--column {role}=A+B names the columns to use"
         )
     groups = {"item": clues.groups.get("item") or (label,), role: tuple(columns)}
-    layout = Layout("tasks", _read_tasks, {}, groups, has_ballots=True)
-    return [LayoutFit(layout.with_warnings(*warnings))]
+    return [Layout("tasks", _read_tasks, {}, groups, warnings=tuple(warnings))]
 
 
 def _item_column(clues: Clues) -> int | None:
-    """The column that gives each row a name of its own. Names that the header repeats are not."""
+    """The column that gives each row a name of its own. In a matrix, the header repeats them."""
     columns = [at for words in ITEM_WORDS for at in clues.headed(words)]
     if not clues.by_name:
         columns += [at for at in (0, len(clues.keys) - 1) if clues.keys[at] in ("", "unnamed0")]
@@ -330,16 +320,13 @@ def _score_columns(clues: Clues, label: int) -> tuple[list[int], list[int]]:
 
 def _rank_the_items(clues: Clues, columns: list[int]) -> bool:
     """Whether every column runs 1, 2, 3, with a gap after each tie, as in 1, 2, 2, 4."""
-    highest = 0.0
-    for at in columns:
-        places = sorted(p for p in map(place_in, clues.head.sample[at]) if p is not None)
-        if not places or any(place != places.index(place) + 1 for place in set(places)):
-            return False
-        highest = max(highest, places[-1])
-    return highest > 1
+    read = (map(place_in, clues.head.sample[at]) for at in columns)
+    ballots = [sorted(place for place in column if place is not None) for column in read]
+    valid = all(place == bisect_left(ballot, place) + 1 for ballot in ballots for place in ballot)
+    return valid and all(ballots) and any(ballot[-1] > 1 for ballot in ballots)
 
 
-def _read_tasks(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_tasks(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each column is a ballot. Among scores, a header with ↓ says that lower is better there."""
     scored, columns = "score" in layout.groups, layout.parts("score") or layout.parts("rank")
     head, items = rows.table.head, marks.distinct_names(rows.joined(layout.groups["item"]))
@@ -361,10 +348,8 @@ def _read_tasks(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes
         f"a ballot for each of {marks.span(rows, columns)}, ranking "
         f"{head.labels(layout.groups['item'])} ({'higher' if scored else 'lower'} wins{but})"
     )
-    tasks, once = (
-        [normalise_name(head.label(at)) for at in columns],
-        np.ones(len(columns), np.int64),
-    )
+    tasks = [normalise_name(head.label(at)) for at in columns]
+    once = np.ones(len(columns), np.int64)
     return BallotVotes(used.values, ballot, used.codes, place[ballot, row], row, once, how, tasks)
 
 
@@ -372,7 +357,7 @@ def _direction_warning(clues: Clues, role: str, name: str, **other_roles: int) -
     """Say which way the columns called ``name`` were read, with the options for each way."""
     higher = role_options(clues.head, **other_roles, score=name)
     lower = role_options(clues.head, **other_roles, rank=name)
-    text = "a {} number was taken as better; if {} is better, add {}; if not, {} says so"
-    if role == "score":
-        return text.format("higher", "lower", lower, higher)
-    return text.format("lower", "higher", higher, lower)
+    options = {"higher": higher, "lower": lower}
+    taken, other = ("higher", "lower") if role == "score" else ("lower", "higher")
+    advice = f"if {other} is better, add {options[other]}; if not, {options[taken]} says so"
+    return f"a {taken} number was taken as better; {advice}"

@@ -14,20 +14,22 @@ from arena.data.columns.clues import Clues
 from arena.data.columns.headers import OUTCOME
 from arena.data.columns.outcomes import UNKNOWN, code_word, neutral_meaning
 from arena.data.columns.sides import OTHER_TEXT
-from arena.data.layouts import Layout, LayoutFit, marks
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.rows import Rows
+from arena.data.layouts import Layout, marks
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import Cells
 from arena.data.votes import BallotVotes, PairVotes
 from arena.model.arrays import Bools, Ints
 
 
-def fits(clues: Clues) -> list[LayoutFit]:
+def several_player_layouts(clues: Clues) -> list[Layout]:
     """The players are those that the user gave, or two sides whose numbering runs on."""
     players = clues.groups.get("item", ())
     if len(players) > 1:
-        given = {role: clues.groups.get(role, ()) for role in ("rank", "score")}
-        return [_fit(players, role, at) for role, at in given.items() if len(at) == len(players)]
+        role = "rank" if clues.groups.get("rank") else "score"
+        results = clues.groups.get(role, ())
+        layout = Layout("players", _read_results, {}, {"item": players, role: results})
+        return [layout] if len(results) == len(players) else []
     if clues.given_roles - {"count"} or not clues.sides or clues.sides[0].grade > OTHER_TEXT:
         return []
     sides = clues.sides[0]
@@ -37,19 +39,14 @@ def fits(clues: Clues) -> list[LayoutFit]:
     for role, pairs in (("rank", sides.places), ("score", sides.scores)):
         for results in (pair.with_later_columns(clues.keys) for pair in pairs):
             if len(results) == len(players):
-                return [_fit(players, role, results)]
+                return [Layout("players", _read_results, {}, {"item": players, role: results})]
     for at in sides.headed(OUTCOME):
         by_name = share(winner in names for winner, *names in clues.rows(at, *players)) > 0.5
         # If the winner is always 1 or 2, then four names are two teams.
         later_seat = any(1 < _seat_of(label) < len(players) for label in clues.head.sample[at])
         if by_name or (later_seat and sides.pair.marker[0] in ("1", "a")):
-            return [LayoutFit(Layout("choices", _read_choices, {"winner": at}, {"item": players}))]
+            return [Layout("choices", _read_choices, {"winner": at}, {"item": players})]
     return []
-
-
-def _fit(players: tuple[int, ...], role: str, results: tuple[int, ...]) -> LayoutFit:
-    groups = {"item": players, role: results}
-    return LayoutFit(Layout("players", _read_results, {}, groups, has_ballots=True))
 
 
 def _seat_of(label: str) -> int:
@@ -60,7 +57,7 @@ def _seat_of(label: str) -> int:
     return ascii_lowercase.find(word) if len(word) == 1 else -1
 
 
-def _players(rows: Rows, layout: Layout) -> tuple[list[str], Ints, Bools]:
+def _players(rows: TableRows, layout: Layout) -> tuple[list[str], Ints, Bools]:
     """The names; and for each row and seat, the player among them and whether there is one."""
     columns = [Cells.of_column(rows.column(at)) for at in layout.groups["item"]]
     names, item = marks.pooled_names(columns)
@@ -72,7 +69,7 @@ def _players(rows: Rows, layout: Layout) -> tuple[list[str], Ints, Bools]:
     return names, item, seated
 
 
-def _read_results(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVotes:
+def _read_results(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     """Each row is a ballot, with a mark for each player who has a result."""
     scored, results = "score" in layout.groups, layout.parts("score") or layout.parts("rank")
     names, item, seated = _players(rows, layout)
@@ -93,7 +90,7 @@ def _read_results(rows: Rows, layout: Layout, options: ReadOptions) -> BallotVot
     return marks.row_ballots(rows, layout, names, (row, item[placed], place[placed]), how)
 
 
-def _read_choices(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """The winner is given by name if that explains most rows, and otherwise by seat."""
     column = layout.roles["winner"]
     names, item, seated = _players(rows, layout)

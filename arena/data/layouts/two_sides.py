@@ -5,21 +5,22 @@ rows say who won in words, use it too.
 """
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
+import attrs
 import numpy as np
 
+from arena.data.columns import without_point_zero
 from arena.data.columns.clues import Clues
 from arena.data.columns.headers import ColumnPair, is_export, key_of
 from arena.data.columns.outcomes import TIE, A, B, neutral_meaning, one_vote_each
 from arena.data.columns.roles import role_options
 from arena.data.columns.sides import IDS, SideColumns, is_numeric
-from arena.data.layouts import Layout, LayoutFit
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells, shared_codes
-from arena.data.tables.numbers import number_in
-from arena.data.tables.rows import Rows
-from arena.data.tables.table import NESTED
+from arena.data.layouts import Layout, Reader
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import NESTED, Cells, shared_codes
+from arena.data.values import number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import InputError
@@ -30,21 +31,21 @@ NO_RESULT = "with no result"
 _WHOLE_OR_EMPTY = re.compile(r"(?:[0-9]+(?:\.0)?)?")
 
 
-def score_fits(clues: Clues) -> list[LayoutFit]:
+def score_layouts(clues: Clues) -> list[Layout]:
     """Two sides with a score each, as in ``home,away,home_goals,away_goals``."""
-    fits = []
+    layouts = []
     for sides in clues.sides:
         if sides.given_result:
-            fits += [_score_fit(sides, "scores", pair) for pair in sides.given_pair("score")]
+            layouts += [number_layout(sides, "scores", pair) for pair in sides.given_pair("score")]
         elif sides.wins or sides.prefers_scores:
-            fits += [_score_fit(sides, "scores", pair) for pair in sides.scores]
-    return fits
+            layouts += [number_layout(sides, "scores", pair) for pair in sides.scores]
+    return layouts
 
 
-def place_fits(clues: Clues) -> list[LayoutFit]:
+def place_layouts(clues: Clues) -> list[Layout]:
     """Two sides with a place each. Beside any other result, places are only standings."""
     return [
-        _score_fit(sides, "places", pair).with_warnings(*_may_be_standings(clues, pair))
+        number_layout(sides, "places", pair).with_warnings(*_may_be_standings(clues, pair))
         for sides in clues.sides
         if not clues.asks_for_ballots and sides.grade <= IDS
         for pair in sides.places
@@ -64,11 +65,7 @@ def _may_be_standings(clues: Clues, pair: ColumnPair) -> list[str]:
     ]
 
 
-def _score_fit(sides: SideColumns, kind: str, pair: ColumnPair) -> LayoutFit:
-    return sided_fit(sides, kind, _read_scores, sides.leaders(pair), score_a=pair.a, score_b=pair.b)
-
-
-def _read_scores(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_scores(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     sided = SidedRows(rows, layout, options)
     a, b = rows.numbers(layout.roles["score_a"]), rows.numbers(layout.roles["score_b"])
     rows.skip(np.isnan(a) | np.isnan(b), "with no score")
@@ -79,22 +76,16 @@ def _read_scores(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     return sided.single_votes(np.select([a > b, a < b], [A, B], TIE))
 
 
-def count_fits(clues: Clues) -> list[LayoutFit]:
+def count_layouts(clues: Clues) -> list[Layout]:
     """Two sides with their numbers of wins, and perhaps of ties."""
     return [
-        count_fit(sides, pair)
+        number_layout(sides, "counts", pair)
         for sides in clues.sides
         for pair in (sides.given_pair("wins") if sides.given_result else sides.wins)
     ]
 
 
-def count_fit(sides: SideColumns, wins: ColumnPair) -> LayoutFit:
-    return sided_fit(
-        sides, "counts", _read_counts, sides.leaders(wins), wins_a=wins.a, wins_b=wins.b
-    )
-
-
-def _read_counts(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_counts(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Read each row's wins, losses and ties. Half a win for each side is a tie too."""
     sided = SidedRows(rows, layout, options)
     wins, ties = [layout.roles["wins_a"], layout.roles["wins_b"]], layout.groups.get("ties", ())
@@ -117,18 +108,21 @@ def _read_counts(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
     return sided.votes(np.array([counts[0], counts[1], tied]) * sided.weights())
 
 
-def sided_fit(
-    sides: SideColumns,
-    kind: str,
-    read: Callable[[Rows, Layout, ReadOptions], PairVotes],
-    signature: Hashable,
-    **result: int,
-) -> LayoutFit:
-    """The fit of two sides with the columns of their ``result``. Surer sides fit better."""
-    pair = sides.pair
-    roles = {"item_a": pair.a, "item_b": pair.b, **result}
-    layout = Layout(kind, read, roles, marker=pair.marker)
-    return LayoutFit(layout, roles, (tuple(pair.cells(sides.head)), signature), (1, sides.grade))
+def number_layout(sides: SideColumns, kind: str, pair: ColumnPair) -> Layout:
+    """Two sides with a pair of ``counts``, ``scores`` or ``places``."""
+    role, read = ("wins", _read_counts) if kind == "counts" else ("score", _read_scores)
+    result = {f"{role}_a": pair.a, f"{role}_b": pair.b}
+    return sided_layout(sides, kind, read, sides.leaders(pair), **result)
+
+
+def sided_layout(
+    sides: SideColumns, kind: str, read: Reader, outcomes: Hashable = None, **result: int
+) -> Layout:
+    """Two sides with the columns of their ``result``, which gives these ``outcomes``."""
+    roles = {"item_a": sides.pair.a, "item_b": sides.pair.b, **result}
+    layout = Layout(kind, read, roles, marker=sides.pair.marker, choice=roles)
+    signature = tuple(sides.pair.cells(sides.head)), outcomes
+    return attrs.evolve(layout, signature=signature, penalty=(1, sides.grade))
 
 
 class SidedRows:
@@ -138,7 +132,7 @@ class SidedRows:
     description of the reading, to which a layout adds.
     """
 
-    def __init__(self, rows: Rows, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, rows: TableRows, layout: Layout, options: ReadOptions) -> None:
         self.rows, self.head, self.layout, self.options = rows, rows.table.head, layout, options
         self.header = {role: self.head.labels(layout.parts(role)) for role in layout.roles}
         self.a, self.b = self._names()
@@ -181,25 +175,19 @@ class SidedRows:
         texts = (self.rows.joined(self.layout.parts(role)) for role in ("item_a", "item_b"))
         exported = is_export(self.head)
         a, b = (Cells.of_column(text, unguarded if exported else normalise_name) for text in texts)
-        # Pandas writes a column of ids as 7.0 once it has a gap, and its partner still as 7.
         names = a.values + b.values
         whole = not exported and all(map(_WHOLE_OR_EMPTY.fullmatch, names))
         if whole and ("id" in key_of(self.header["item_a"]) or any(map(str.isdigit, names))):
-            a, b = (
-                Cells([v.removesuffix(".0") for v in side.values], side.codes) for side in (a, b)
-            )
+            return without_point_zero(a), without_point_zero(b)
         return a, b
 
     def _skip_faulty_sides(self) -> None:
         """Refuse a side that is a list. Skip a row that lacks a name, or has one name twice."""
         rows, a, b = self.rows, self.a, self.b
         for role in ("item_a", "item_b"):
-            cells = self.head.sample[self.layout.roles[role]]
-            if NESTED in cells:
-                raise InputError(
-                    f"{rows.table.place(cells.index(NESTED))}: {self.header[role]} holds a list or "
-                    "an object; give each side one name"
-                )
+            if NESTED in (cells := self.head.sample[self.layout.roles[role]]):
+                fault = f"{self.header[role]} holds a list or an object; give each side one name"
+                raise InputError(f"{rows.table.place(cells.index(NESTED))}: {fault}")
         rows.skip((a.each(len) == 0) | (b.each(len) == 0), "with an empty name")
         first, second = shared_codes(str.casefold if self.options.merge_case else str, a, b)
         same = first == second

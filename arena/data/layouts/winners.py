@@ -6,7 +6,6 @@ of winners beside a column of losers.
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -17,11 +16,11 @@ from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_
 from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, A, B, is_score_line, normalise_label
 from arena.data.columns.roles import SIDED_ROLES
 from arena.data.columns.sides import NAMES, OTHER_TEXT, SideColumns, is_numeric, sides_by_headers
-from arena.data.layouts import Layout, LayoutFit, best_fits, two_sides
-from arena.data.layouts.two_sides import NO_RESULT, SidedRows, sided_fit
-from arena.data.options import ReadOptions
-from arena.data.tables.cells import Cells
-from arena.data.tables.rows import Rows
+from arena.data.layouts import Layout, best_layouts, two_sides
+from arena.data.layouts.two_sides import NO_RESULT, SidedRows, sided_layout
+from arena.data.reading import ReadOptions
+from arena.data.rows import TableRows
+from arena.data.table import Cells
 from arena.data.votes import PairVotes
 from arena.model.arrays import Ints
 from arena.model.display import counted, listed
@@ -32,35 +31,35 @@ _VERDICT = "gwinner|winnerg"
 _VERDICT_ON_MODELS = "(?:game|order|pass)(?:winner|verdict)|winner(?:game|order|pass)"
 
 
-def outcome_fits(clues: Clues) -> list[LayoutFit]:
+def outcome_layouts(clues: Clues) -> list[Layout]:
     """Two sides and a column that says which of them won, as in ``model_a,model_b,winner``."""
-    return [fit for sides in clues.sides for fit in _outcome_fits(clues, sides)]
+    return [layout for sides in clues.sides for layout in _outcome_layouts(clues, sides)]
 
 
-def _outcome_fits(clues: Clues, sides: SideColumns) -> list[LayoutFit]:
-    """A fit for each column that could be these sides' outcome. Those in doubt give way."""
+def _outcome_layouts(clues: Clues, sides: SideColumns) -> list[Layout]:
+    """A layout for each column that could be these sides' outcome. Those in doubt give way."""
     readings = {at: sides.reading(at) for at in _outcome_columns(sides, clues.by_name)}
     columns = [at for at in readings if not readings[at].doubt] or list(readings)
     if not columns:
         return []
 
-    def fit(sides: SideColumns, at: int) -> LayoutFit:
+    def layout_of(sides: SideColumns, at: int) -> Layout:
         signature = readings[at].meanings.tobytes()
-        return sided_fit(sides, "outcome", _read_outcome, signature, outcome=at)
+        return sided_layout(sides, "outcome", _read_outcome, signature, outcome=at)
 
-    fits, pair, first = [fit(sides, at) for at in columns], sides.pair, columns[0]
+    layouts, pair, first = [layout_of(sides, at) for at in columns], sides.pair, columns[0]
     # Where the away side's column comes first, a score line may start with either side.
     away_first = pair.marker in HOME_AWAY and pair.a > pair.b and "item_a" not in clues.given
     if away_first and not sides.given_result and any(map(is_score_line, clues.head.sample[first])):
-        return [fit(clues.as_sides(ColumnPair(pair.b, pair.a)), first), *fits]
+        return [layout_of(clues.as_sides(ColumnPair(pair.b, pair.a)), first), *layouts]
     if not readings[first].names_these_sides or (sides.wins and not sides.given_result):
-        return fits
+        return layouts
     # Labels such as "left" speak of these very sides, which then come before all others. But if
     # no pair with this marker is headed as names, and another pair is, the two are rivals.
     best = clues.sides[0].grade
     best_alike = min(other.grade for other in clues.sides if other.pair.marker == pair.marker)
     penalty = (1, best) if best < OTHER_TEXT <= best_alike else (0, sides.grade)
-    return [attrs.evolve(each, penalty=penalty) for each in fits]
+    return [attrs.evolve(each, penalty=penalty) for each in layouts]
 
 
 def _outcome_columns(sides: SideColumns, by_name: bool) -> list[int]:
@@ -89,14 +88,14 @@ def _speaks_for_itself(sides: SideColumns, column: int) -> bool:
     return not (reading.doubt or is_numeric(cells) or any(map(is_score_line, cells)))
 
 
-def _read_outcome(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_outcome(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     sided = SidedRows(rows, layout, options)
     meanings, legend = _meanings(sided, layout.roles["outcome"], {})
     sided.how += f", outcome in {sided.header['outcome']} ({legend})"
     return sided.single_votes(meanings)
 
 
-def _meanings(sided: SidedRows, column: int, usual: Mapping[str, str]) -> tuple[Ints, str]:
+def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Ints, str]:
     """What each row's label means, and a legend. Rows with no result are skipped.
 
     ``usual`` has meanings that hold unless the user says otherwise.
@@ -106,12 +105,10 @@ def _meanings(sided: SidedRows, column: int, usual: Mapping[str, str]) -> tuple[
     live_labels, prefer_names = labels.kept(rows.live), "winner" in sided.options.columns
     given = sided.options.outcomes or outcomes.flag_meanings(name, marker, live_labels.values)
     if headers.is_votes_export(sided.head) and not prefer_names:  # Items may be called a, b, tie.
-        usual = {**usual, **{label: label for label in headers.EXPORTED_OUTCOMES}}
-    sides = sided.a.kept(rows.live), sided.b.kept(rows.live)
-    names = sided.header["item_a"], sided.header["item_b"]
-    reading = outcomes.interpret(
-        live_labels, sides, names, marker, {**usual, **given}, prefer_names
-    )
+        usual = usual | {label: label for label in headers.EXPORTED_OUTCOMES}
+    both = sided.header["item_a"], sided.header["item_b"]
+    sides = outcomes.SideNames(sided.a.kept(rows.live), sided.b.kept(rows.live), both, marker)
+    reading = outcomes.interpret(live_labels, sides, usual | given, prefer_names)
     meanings = np.full(len(rows.live), SKIP)
     meanings[rows.live] = reading.meanings
 
@@ -183,25 +180,23 @@ def _other_meanings_of_012(name: str, used: tuple[int, ...]) -> str:
     return f"0, 1, 2 in {name} were read as {read}; other sources mean {others}"
 
 
-def two_verdict_fits(clues: Clues) -> list[LayoutFit]:
+def two_verdict_layouts(clues: Clues) -> list[Layout]:
     """A judge saw each pair in both orders, as in MT-Bench. A side wins only if it wins twice."""
-    fits = []
+    layouts = []
     for sides in clues.sides:
         if sides.given_result or sides.outcome_columns or "outcome" in clues.given:
             continue
         stems = f"{_VERDICT}|{_VERDICT_ON_MODELS}" if "model" in sides.pair.stem else _VERDICT
-        fits += [
-            sided_fit(
-                sides, "verdicts", _read_verdicts, None, outcome=pair.a, second_outcome=pair.b
-            )
+        layouts += [
+            sided_layout(sides, "verdicts", _read_verdicts, outcome=pair.a, second_outcome=pair.b)
             for pair in clues.pairs
             if re.fullmatch(stems, pair.stem) and pair.columns != sides.pair.columns
             if all(map(sides.is_readable, pair.columns))
         ]
-    return fits
+    return layouts
 
 
-def _read_verdicts(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_verdicts(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     sided = SidedRows(rows, layout, options)
     first, _ = _meanings(sided, layout.roles["outcome"], {"error": "skip"})
     second, _ = _meanings(sided, layout.roles["second_outcome"], {"error": "skip"})
@@ -210,25 +205,26 @@ def _read_verdicts(rows: Rows, layout: Layout, options: ReadOptions) -> PairVote
     return sided.single_votes(np.where(first == second, first, TIE))
 
 
-def winner_loser_fits(clues: Clues) -> list[LayoutFit]:
+def winner_loser_layouts(clues: Clues) -> list[Layout]:
     """A column of winners and a column of losers."""
     if any(map(clues.groups.get, SIDED_ROLES)):
         return []
     pairs = _winners_and_losers(clues)
     if pairs and "loser" not in clues.given and (fuller := _sides_that_can_draw(clues)):
         return fuller
-    return [fit for pair in pairs for fit in _winner_loser_fits(clues, pair)]
+    return [layout for pair in pairs for layout in _winner_loser_layouts(clues, pair)]
 
 
 def _winners_and_losers(clues: Clues) -> list[ColumnPair]:
     """The pairs of columns that could be a winner and a loser. The user may give one or both."""
     winner, loser = clues.given.get("winner"), clues.given.get("loser")
+    pairs = [pair for pair in clues.pairs if pair.marker in WINNER_LOSER]
     if winner is None and loser is None:
-        return sides_by_headers(clues.head, clues.pairs, decided=True)
+        return sides_by_headers(clues.head, pairs)
     if winner is not None and loser is not None:
         known = (pair for pair in clues.pairs if (pair.a, pair.b) == (winner, loser))
         return [next(known, ColumnPair(winner, loser, WINNER_LOSER[0]))]
-    found = [p for p in clues.pairs if p.marker in WINNER_LOSER and (p.a == winner or p.b == loser)]
+    found = [pair for pair in pairs if pair.a == winner or pair.b == loser]
     winners = clues.headed("winner") if winner is None else [winner]
     losers = clues.headed("loser") if loser is None else [loser]
     if not found and winners and losers:
@@ -236,42 +232,43 @@ def _winners_and_losers(clues: Clues) -> list[ColumnPair]:
     return found
 
 
-def _sides_that_can_draw(clues: Clues) -> list[LayoutFit]:
+def _sides_that_can_draw(clues: Clues) -> list[Layout]:
     """Two named sides with one clear result are better, since they can also tell of a draw."""
     named = {(each.pair.a, each.pair.b): each for each in clues.sides if each.grade <= NAMES}
     if not named:
         return []
     strict = clues if clues.given else attrs.evolve(clues, by_name=True)
-    fits = two_sides.count_fits(strict) + two_sides.score_fits(strict) + outcome_fits(strict)
-    fits = best_fits([fit for fit in fits if tuple(fit.layout.name_columns) in named])
-    if len(fits) != 1 or fits[0].layout.kind == "counts":
+    finders = (two_sides.count_layouts, two_sides.score_layouts, outcome_layouts)
+    layouts = [layout for find in finders for layout in find(strict)]
+    layouts = best_layouts([layout for layout in layouts if tuple(layout.name_columns) in named])
+    if len(layouts) != 1 or layouts[0].kind == "counts":
         return []
-    roles = fits[0].layout.roles
+    roles = layouts[0].roles
     if "outcome" in roles:
         reading = named[roles["item_a"], roles["item_b"]].reading(roles["outcome"])
         if reading.unknown or reading.doubt:
             return []
-    return fits
+    return layouts
 
 
-def _winner_loser_fits(clues: Clues, pair: ColumnPair) -> list[LayoutFit]:
-    """The fit of a winner and a loser, with any columns that can show a draw, and its rival."""
+def _winner_loser_layouts(clues: Clues, pair: ColumnPair) -> list[Layout]:
+    """A winner and a loser with any columns that can show a draw, and perhaps a rival layout."""
     sides, draws = clues.as_sides(pair), {}
     if scores := [p for p in sides.scores if p.marker == pair.marker and "score" in p.stem]:
         draws = {"score_a": scores[0].a, "score_b": scores[0].b}
     for role in ("outcome", "score_a", "score_b"):
         if (column := clues.given.get(role)) is not None:
             draws[role] = column
-    fit = sided_fit(sides, "winners", _read_winners, None, **draws)
-    fit = attrs.evolve(fit, choice={"winner": pair.a, "loser": pair.b})
+    layout = sided_layout(sides, "winners", _read_winners, **draws)
+    layout = attrs.evolve(layout, choice={"winner": pair.a, "loser": pair.b})
     # In a wide table, columns of wins are the players' records; in a narrow one they may be votes.
     narrow = not clues.given_roles and len(clues.head.names) <= 6
     if narrow and (wins := sides.result_pairs(headers.WINS, "wins")):
-        return [two_sides.count_fit(sides, wins[0]), fit]
-    return [fit]
+        return [two_sides.number_layout(sides, "counts", wins[0]), layout]
+    return [layout]
 
 
-def _read_winners(rows: Rows, layout: Layout, options: ReadOptions) -> PairVotes:
+def _read_winners(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """The first side wins each row, unless equal scores or an outcome column show a draw."""
     sided, roles = SidedRows(rows, layout, options), layout.roles
     sided.how = f"winners in {sided.header['item_a']}, losers in {sided.header['item_b']}"
