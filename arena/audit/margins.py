@@ -162,22 +162,23 @@ class Auditor(Generic[AttackType]):
         if isinstance(goal, Unseat):
             self._consider_removing(margin, items == self.graph.items.position(goal.item))
         least = self.prover.minimum_if_items_leave(goal, self.moves, most, self.removal_costs)
-        if least < most:
-            # Without the items outside the largest strongly connected part, no prior is needed.
-            parts = self.graph.structure.tiers
-            self._consider_removing(margin, parts != np.bincount(parts).argmax())
-            least = max(least, self.audit_removals(margin, most))
-        return least
+        if least == most:
+            return most
+        # Without the items outside the largest strongly connected part, no prior is needed.
+        parts = self.graph.structure.tiers
+        self._consider_removing(margin, parts != np.bincount(parts).argmax())
+        costs = self.audit_removals(margin, most)
+        return self.prover.minimum_if_items_leave(goal, self.moves, most, costs)
 
     def _consider_removing(self, margin: Margin[AttackType], items: Bools) -> None:
         if items.any() and self.removal_costs[items].max() < self.most(margin):
             self.consider(margin, self.removing(items))
 
-    def audit_removals(self, margin: Margin[AttackType], most: int) -> int:
-        """Try removing each of the cheapest items. A subclass may prove more than this 1."""
+    def audit_removals(self, margin: Margin[AttackType], most: int) -> Floats:
+        """Try removing some items. For each, give the least that a success without it can cost."""
         for item in np.argsort(self.removal_costs, kind="stable")[:NEAREST]:
             self._consider_removing(margin, np.arange(len(self.graph.items)) == item)
-        return 1
+        return self.removal_costs
 
     @cached_property
     def _items_can_leave(self) -> bool:

@@ -88,7 +88,8 @@ class Prover:
 
         Under a ranker with a bound, an item with no votes changes no order among the others, and
         is never on top. So its leaving matters only if it is the leader, if it frees one of the
-        top k seats, or if the prior goes with it. Each item costs ``removal_costs`` to remove.
+        top k seats, or if the prior goes with it. No successful attack in which an item leaves
+        costs less than its entry in ``removal_costs``.
         """
         item, costs = self._graph.items.position(goal.item), removal_costs.copy()
         if isinstance(goal, Unseat):
@@ -98,15 +99,20 @@ class Prover:
         if cheapest == ceiling or not self.applies:
             return cheapest
         if not isinstance(goal, Unseat) and goal.k > 1:
-            # The bounds argue only from the rivals at or above the target.
+            # The bounds argue only from rivals at or above the target. Each to leave frees a seat.
             places = self._ranking.places, self._ranking_with_prior.places
             ahead = np.any([each <= each[item] for each in places], axis=0)
-            ceiling = self.minimum(goal, moves, int(min(ceiling, costs[ahead].min())), cheapest)
+            for seats, cost in enumerate([cheapest, *np.sort(costs[ahead])], goal.k):
+                floor = int(min(cost, ceiling))
+                if seats >= len(costs) or floor == ceiling:
+                    ceiling = floor
+                    break
+                ceiling = self.minimum(TopK(goal.item, seats), moves, ceiling, floor)
         if self._prior_is_optional:
-            floor = max(cheapest, self._connecting_cost(moves, costs))
-            if floor < ceiling:
+            connecting = max(cheapest, self._connecting_cost(moves, costs))
+            if connecting < ceiling:
                 no_prior = self.as_it_stands if self._graph.structure.strong else self.switched
-                return no_prior.minimum(goal, moves, ceiling, int(floor))
+                return no_prior.minimum(goal, moves, ceiling, int(connecting))
         return ceiling
 
     def _connecting_cost(self, moves: Moves, removal_costs: Floats) -> float:

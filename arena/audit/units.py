@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from arena.audit import listing
-from arena.audit.bounds.voters.branching import Branching
+from arena.audit.bounds.branching import Branching
 from arena.audit.cases import AuditGoal, Moves
 from arena.audit.findings import Bracket
 from arena.audit.margins import NEAREST, Auditor, Margin
@@ -119,11 +119,11 @@ class VoteAuditor(Auditor[Move]):
             margin.prove(min(step.proven, self.ceiling), "tightening")
             yield
 
-    def audit_removals(self, margin: Margin[Move], most: int) -> int:
-        """The least that an attack costs in which some item leaves, up to ``most``.
+    def audit_removals(self, margin: Margin[Move], most: int) -> Floats:
+        """For each item, the least that a successful attack in which it leaves can cost.
 
-        Such an attack deletes that item's votes, and is then an attack on the other votes. A few
-        of those are audited, the items at or above the goal's own first.
+        Such an attack deletes the item's votes, and is then an attack on the other votes. A few of
+        those that may cost under ``most`` are audited, the items at or above the goal's own first.
         """
         costs, places = self.removal_costs.copy(), self.ranking.places
         own = self.graph.items.position(margin.goal.item)
@@ -132,7 +132,7 @@ class VoteAuditor(Auditor[Move]):
         order = np.lexsort((costs, places > places[own]))
         for item in order[costs[order] < most][: self._removals].tolist():
             costs[item] = max(costs[item], self._audit_without(margin, item))
-        return int(min(costs.min(), most))
+        return costs
 
     def _audit_without(self, margin: Margin[Move], item: int) -> int:
         """Consider the best attack that begins by removing the item, and give their minimum."""

@@ -181,6 +181,13 @@ def test_so_does_deleting_a_voter():
     assert (unseat.proven_minimum, unseat.found) == (1, 1)
 
 
+def test_a_team_with_one_game_does_not_void_the_proofs_on_football():
+    graph = arena.load(data_file("football-international.csv"), records=False)
+    (winning,) = arena.audit(graph, challengers=1).challengers
+    (entering,) = arena.audit(graph, "hodge", top=3, target="Germany").challengers
+    assert (winning.proven_minimum, entering.proven_minimum) == (14, 3)
+
+
 def test_a_graph_built_in_python_keeps_its_items():
     graph = arena.ComparisonGraph.from_pairs(arena.load(LAST_VOTE).to_pairs())
     audit = arena.audit(graph, "rank-centrality", moves="delete", challengers=0)
