@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from arena import report as report, rl as rl, testing as testing, theory as theory
-    from arena.adversaries.adaptive.agent import Adaptive as Adaptive
+    from arena.adversaries.adaptive import Adaptive as Adaptive
     from arena.adversaries.admm import ADMM as ADMM
     from arena.adversaries.baselines import (
         Naive as Naive,
@@ -86,7 +86,7 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "adversaries.admm": ["ADMM"],
-    "adversaries.adaptive.agent": ["Adaptive"],
+    "adversaries.adaptive": ["Adaptive"],
     "adversaries.baselines": ["Naive", "Probabilistic", "Random"],
     "adversaries.cheapest": ["Cheapest"],
     "adversaries.projection": ["Projection"],
