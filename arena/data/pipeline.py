@@ -50,7 +50,7 @@ TEXT_FORMATS: tuple[Format, ...] = (pgn, preflib, abif, json_records, blt)
 #: In these layouts a row is an item, and so has no voter or time.
 _ROWS_ARE_ITEMS = ("matrix", "crosstable", "tasks")
 #: These layouts list the items apart from the votes, so an item can have none.
-_ITEMS_ARE_LISTED = ("matrix", "crosstable", "candidates", "ovals")
+_ITEMS_ARE_LISTED = ("matrix", "crosstable")
 _TABLE_OPTIONS = ["columns", "outcomes", "header", "sheet", "dates", "mirrored"]
 
 
@@ -102,7 +102,7 @@ def _read_ballots(file: BallotFile, options: ReadOptions, needs: Needs) -> Readi
     if options.where or options.controls:
         raise InputError(f"{file.kind} ballots have no columns for --where or --control")
     votes = file.votes.tidied(file.report, options)
-    reading = _counted(file.kind, votes, file.report, None, file.origin, options, needs)
+    reading = _build_reading(file.kind, votes, file.report, None, file.origin, options, needs)
     idle = _idle_options(options, _TABLE_OPTIONS, f"{file.kind} ballots")
     return attrs.evolve(reading, warnings=(*reading.warnings, *idle))
 
@@ -118,7 +118,7 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     keep_rows = bool(per_row) or needs == "order" or (needs == "voters" and layout.has_ballots)
 
     rows = TableRows(table, layout.columns, columns, per_row if keep_rows else None)
-    # A frame's two columns may have been named after its first vote, and that vote may recur.
+    # Outside a text file, a row that repeats two unremarkable headers may be a real vote.
     if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
         rows.skip_repeated_header(layout.columns)
     rows.keep_where(where)
@@ -132,7 +132,7 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
         votes = checks.without_mirrors(votes, rows)
     details = RowDetails(rows, context, options) if keep_rows else None
     origin = Origin(items_from_votes=layout.kind not in _ITEMS_ARE_LISTED)
-    reading = _counted(table.kind, votes, rows, details, origin, options, needs)
+    reading = _build_reading(table.kind, votes, rows, details, origin, options, needs)
 
     graph = _with_column_names(reading.graph, table, layout, context)
     idle = _idle_options(options, _inapplicable_options(table, layout), "this table")
@@ -152,7 +152,7 @@ def _context(clues: Clues, layout: Layout, needs: Needs) -> Context:
     return Context()
 
 
-def _counted(
+def _build_reading(
     kind: str,
     votes: SourceVotes,
     report: RowReport,

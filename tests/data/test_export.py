@@ -135,3 +135,9 @@ def test_the_columns_left_out_are_named(tmp_path, reading, text, name, left_out)
     graph = reading(text).graph
     warnings = write_votes(graph, tmp_path / name, origin=graph.origin)
     assert [line.partition("input: ")[2] for line in warnings] == ([left_out] if left_out else [])
+
+
+def test_the_command_refuses_a_format_before_it_audits(tmp_path):
+    result = run("audit", "sample", "--write", tmp_path / "out.json")
+    assert "does not write .json" in result.stderr
+    assert (result.exit_code, result.stdout) == (2, "")

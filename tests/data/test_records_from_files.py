@@ -191,3 +191,9 @@ def test_the_graph_remembers_what_min_votes_left_out(reading, text):
 @pytest.mark.parametrize("text", [",A,B\nA,0,1\nB,2,0\n", "=a:[A]\n=b:[B]\n1: a > b\n"])
 def test_some_files_list_their_items(reading, text):
     assert not reading(text).graph.origin.items_from_votes
+
+
+def test_a_candidate_with_a_column_goes_with_its_last_mark(reading):
+    graph = reading("Ash,Birch,Cedar\n1,2,\n2,1,\n", columns={"rank": "*"}).graph
+    assert graph.items == ("Ash", "Birch")
+    assert graph.origin.items_from_votes

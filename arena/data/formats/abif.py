@@ -32,6 +32,7 @@ _START = (
 )
 #: Lines that are bare orders, each perhaps with its count at the end: ``Ash > Birch * 2``.
 _BARE_START = rb"(?:\s*+#.*\n){0,200}+(?:\s*+\w[^\n,;\t|:>]*+>[^\n,;\t|:]++(?:\n|\Z)){2}"
+#: A name in brackets, in quotes, or bare. A mark is a name, perhaps with a score.
 _NAME = r"""(?:\[[^\]]*\]|"[^"]*"|[^\s,>=/*:\[\]"{][^,>=/*:\[\]"]*)"""
 _SCORE = r"[-+]?[0-9]*\.?[0-9]+"
 _MARK = rf"\s*({_NAME})\s*(?:[/*]\s*({_SCORE})\s*)?"
@@ -51,6 +52,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     text = pl.col("text")
     lines = numbered_lines(data).filter(~text.str.contains("^[#{]"))
     check_lengths(lines["text"], "[:,>=]")
+    # A comment starts at a # that is outside brackets and quotes.
     uncommented = text.str.extract(r"""^((?:\[[^\]]*\]|"[^"]*"|[^#])*)""").str.strip_chars()
     lines, declares = lines.with_columns(uncommented), text.str.contains(r"^[=\[]")
     if re.match(_BARE_START, data[:START_BYTES]):  # Put each count in front, or else a 1.

@@ -17,7 +17,9 @@ from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.table import SAMPLE_ROWS, Head, Table, cells_of
 
+#: A line that is a whole tag.
 _START = rb'(?m)^[ \t]*\[\w+[ \t]+".*"[ \t]*\]'
+#: A tag's name and value. Some programs do not escape the quotes within a value.
 _TAG = r'\[\s*(\w+)\s+"((?:[^"\\]|\\.|"[^\]\s]|"\s+[^\]\s])*"?)"\s*\]'
 _RESULT = r"(?:^|[\s})])(1-0|0-1|1/2-1/2|½-½|\*)$"
 _ROLES = {"item_a": "White", "item_b": "Black", "outcome": "Result"}
