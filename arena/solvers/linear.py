@@ -17,6 +17,7 @@ _SHORTFALL_PRICE = 1e5
 _FIRST_COLUMNS = 60
 #: A column is scarce if its cap is no more than this.
 _SCARCE = 100
+_OPTIONS: dict[str, Any] = {"output_flag": False, "presolve": "off", "threads": 1}
 
 
 @attrs.frozen(eq=False)
@@ -76,17 +77,12 @@ class LinearProgramme:
     """A minimisation in HiGHS. It starts with bounded rows and no columns."""
 
     def __init__(self, row_lower: Floats, row_upper: Floats, **options: int) -> None:
+        """``options`` are further settings of HiGHS."""
         import highspy
 
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._optimal = highspy.HighsModelStatus.kOptimal
-        settings: dict[str, Any] = {
-            "output_flag": False,
-            "presolve": "off",
-            "threads": 1,
-            **options,
-        }
-        for name, value in settings.items():
+        for name, value in {**_OPTIONS, **options}.items():
             self._highs.setOptionValue(name, value)
         self.rows, self.columns = len(row_lower), 0
         none = np.zeros(0, np.int32)

@@ -60,13 +60,9 @@ class Sensitivity:
         used = weights / np.maximum(self.totals, 1e-300) if balance.shares else weights
         self.flow = np.einsum("ij,ij->j", used, self.rates)
         # Rates are the user's own functions, so their slopes are taken numerically.
-        forward = self.flow - np.einsum(
-            "ij,ij->j", used, balance.rates(self._raised(first), second)
-        )
-        backward = (
-            np.einsum("ij,ij->j", used, balance.rates(first, self._raised(second))) - self.flow
-        )
-        forward, backward = forward / _STEP, backward / _STEP
+        first_raised = np.einsum("ij,ij->j", used, balance.rates(self._raised(first), second))
+        second_raised = np.einsum("ij,ij->j", used, balance.rates(first, self._raised(second)))
+        forward, backward = (self.flow - first_raised) / _STEP, (second_raised - self.flow) / _STEP
         own = self._own_slopes(scores)
         if not balance.positive and np.allclose(forward, backward, 1e-4, 1e-7):
             forward = backward = np.maximum(forward, 1e-9 * used.sum(axis=0))

@@ -284,14 +284,12 @@ class DeletionTree:
 
         priority = None if node.radius is None else bounds[-1].parts
         if self._logistic and node.point is not None and node.budget >= _SLICED_FROM:
-            bounder, radius = (
-                DeletionBound(self._network, selection, node.point.totals),
-                node.radius,
-            )
+            bounder = DeletionBound(self._network, selection, node.point.totals)
             points = slices(self._network, node.deleted, node.point, selection)
             if points is None:
                 yield
                 return self._split(node, selection, possible, priority)
+            radius = node.radius
             for point in points:
                 in_slice = bounder.at(point, radius)
                 yield

@@ -206,11 +206,10 @@ class ClippedBound:
         addable[: network.real, : network.real] = np.inf
         # A flip does the work of a deletion and more, and they draw on the same votes.
         moves = [op for op in self.moves if op != "delete" or "flip" not in self.moves]
+        flows = self.law.edit_flows(self.gaps, no_shift, no_shift, moves)
         return [
             (np.broadcast_to(flow, addable.shape), addable if op == "add" else network.removable)
-            for op, (flow, _, _) in self.law.edit_flows(
-                self.gaps, no_shift, no_shift, moves
-            ).items()
+            for op, (flow, _, _) in flows.items()
         ]
 
 
@@ -271,12 +270,8 @@ class Clip:
         if radius is not None:
             rises = np.minimum(rises, radius)
         secants = law.least_secants(gaps, rises)
-        self.width, self.lifts, self.rises, self.secants = (
-            width,
-            width * bound.lifts,
-            rises,
-            secants,
-        )
+        self.width, self.lifts = width, width * bound.lifts
+        self.rises, self.secants = rises, secants
         self.edit_flows = law.edit_flows(gaps, rises, secants, bound.moves)
 
         curved = law.least_curvatures(gaps - rises.T, gaps + rises) * np.maximum(self.lifts, 0)

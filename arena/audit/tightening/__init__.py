@@ -304,7 +304,7 @@ class CaseProof:
         edits, counts = self._regime.problem.edits, np.minimum(tree.suggestion, tree.budget)
         items, added = self._regime.graph.items, edits.op == ADD
         ends = np.where(added, edits.up, edits.down), np.where(added, edits.down, edits.up)
-        self._search.offer_move(move_from_arrays(items, edits.op, *ends, np.ceil(counts - 1e-6)))
+        self._search.consider_move(move_from_arrays(items, edits.op, *ends, np.ceil(counts - 1e-6)))
         if tree.examined in (1, 2, 4, 8, 16, 32) or tree.examined % 64 == 0:
             rounded_down = move_from_arrays(items, edits.op, *ends, np.floor(counts + 1e-6))
             self._search.search_after(rounded_down)

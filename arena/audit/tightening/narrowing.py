@@ -171,14 +171,16 @@ def bound_directions(
     duals[:, :size] -= np.median(duals[:, :size], axis=1, keepdims=True)
     energy, duals = duals[-1], duals[:-1]
     energy[ENERGY] = 1
+    if case.problem.law == "walk":  # A walk has no energy.
+        energy[:] = 0
     edits, columns = programme.groups[0], sum(map(len, programme.groups)) + 1
     bounds, batch = np.empty(len(objectives)), max(_BATCH // columns, 1)
     for number, start in enumerate(range(0, len(objectives), batch)):
         part = slice(start, start + batch)
-        # Scale the guide and the energy to suit each objective. A walk has no energy.
+        # Scale the guide and the energy to suit each objective.
         worth = np.abs(edits.gains_before_cost(duals[part])).max(axis=1, initial=0)[:, None]
-        spread = 0 * worth if case.problem.law == "walk" else np.ptp(duals[part, :size], axis=1)
-        others = worth * guide, spread.reshape(-1, 1) * energy
+        spread = np.ptp(duals[part, :size], axis=1, keepdims=True)
+        others = worth * guide, spread * energy
         bounds[part] = _best_mix(programme, objectives[part], duals[part], *others)
         if number % max(_BETWEEN_PAUSES // (batch * columns), 1) == 0:
             yield

@@ -184,18 +184,12 @@ class ColumnGeneration:
         self._flow_unit = float(np.quantile(flows[flows > 0], 0.9)) if (flows > 0).any() else 1.0
         conductance = max(float(np.abs(programme.matrix[: self._size]).max()), 1e-9)
         self._shift_scale = scale = conductance / self._flow_unit
-        self._row_scales = np.ones(self._rows)
-        self._row_scales[: self._size] = 1 / self._flow_unit
-        self._row_scales[self._size : SCALE + 1] = scale
-        lower, upper = (
-            programme.row_lower * self._row_scales,
-            programme.row_upper * self._row_scales,
-        )
+        self._row_scales = row_scales = np.ones(self._rows)
+        row_scales[: self._size] = 1 / self._flow_unit
+        row_scales[self._size : SCALE + 1] = scale
+        lower, upper = programme.row_lower * row_scales, programme.row_upper * row_scales
         self._solver = LinearProgramme(lower, upper, simplex_iteration_limit=_MOST_PIVOTS)
-        rows, shifts = (
-            np.arange(self._rows),
-            (programme.matrix * self._row_scales[:, None]).T / scale,
-        )
+        rows, shifts = np.arange(self._rows), (programme.matrix * row_scales[:, None]).T / scale
         lower, upper = programme.shift_lower * scale, programme.shift_upper * scale
         self._solver.add_columns(rows, shifts, 0, lower, upper)
         violations = np.repeat([[1.0], [-1.0]], self._rows, axis=0)

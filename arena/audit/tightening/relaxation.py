@@ -148,10 +148,8 @@ def _edit_corners(
         return flows[1:], energies.max(axis=0, keepdims=True)
     no_tangents, slopes = gives == takes, takes - gives
     if problem.law == "logistic":
-        no_tangents, slopes = (
-            no_tangents | (np.abs(gaps).max(axis=0) > _FLAT_GAP),
-            slopes * (won * lost),
-        )
+        no_tangents |= np.abs(gaps).max(axis=0) > _FLAT_GAP
+        slopes = slopes * (won * lost)
     tangents = shifts + flows / np.where(no_tangents, 1, slopes)
     turn = tangents[0] - tangents[1]
     rise = energies[1] - energies[0] - tangents[1] * (flows[1] - flows[0])

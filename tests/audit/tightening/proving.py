@@ -15,7 +15,7 @@ from tests.audit import twins
 
 def proven_alone(graph, ranker, goal, moves, decoy=None, steps=40):
     """What is proven in some steps, if no attack cheaper than ``decoy`` is ever found."""
-    silenced = dict.fromkeys(("offer", "_search_from"), lambda *_, **__: None)
+    silenced = dict.fromkeys(("consider", "_search_from"), lambda *_, **__: None)
     with mock.patch.multiple(Improver, further=lambda _: iter(()), **silenced):
         return max(
             step.proven for step in islice(tighten(graph, ranker, goal, moves, 1, decoy), steps)
