@@ -4,11 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.adversaries.admm import ADMM
 from arena.adversaries.cheapest import Cheapest
-from arena.adversaries.paper import MAX_PAPER_ITEMS, strengths, target_scores
+from arena.adversaries.paper import (
+    ADMM,
+    MAX_PAPER_ITEMS,
+    Irreversible,
+    Reversible,
+    strengths,
+    target_scores,
+)
 from arena.adversaries.projection import Projection
-from arena.adversaries.spectral import Irreversible, Reversible
 from arena.model import ipco
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints

@@ -32,9 +32,8 @@ class Belief:
         graph, shown = view.graph, view.feedback.over(view.items)
         focus = focus_of(view.goal, shown)
         if view.knowledge.complete:
-            return Workspace(
-                graph, view.ranker, None, focus, ranking=view.ranked(), accounts=accounts
-            )
+            ranking = view.ranked()
+            return Workspace(graph, view.ranker, focus=focus, ranking=ranking, accounts=accounts)
         old = self.hidden
         self.hidden = without_ties(scaled_up(view)) if old is None else resized(old, view)
         # A ranker that states no balance condition is modelled by least squares.

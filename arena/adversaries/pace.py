@@ -92,15 +92,13 @@ class Pace:
         loads = np.append(_CAPS[most > _CAPS], most)
         pair, item, honest = loads[:, None], loads, self._arrivals / size
         # For each load and cap: the share that clipping leaves, and the chance of not being held.
-        on_pair, on_item = (
-            np.minimum(_CAPS / (pair + h), 1) for h in (honest / (size - 1), honest)
-        )
+        on_pair = np.minimum(_CAPS / (pair + honest / (size - 1)), 1)
+        on_item = np.minimum(_CAPS / (pair + honest), 1)
         passing = np.where(pair <= _CAPS, 1.0, 0.0) @ self._jitter.T
         kept = on_pair @ clips @ on_item.T + passing @ holds @ passing.T
         pairs_used = item / pair
-        counted = np.where(
-            (pairs_used >= 1) & (pairs_used <= min(size - 1, _WIDEST)), kept * item, 0
-        )
+        possible = (pairs_used >= 1) & (pairs_used <= min(size - 1, _WIDEST))
+        counted = np.where(possible, kept * item, 0)
         price = item * (1 + _SPREADING * np.log2(np.maximum(pairs_used, 1)))
         # Honest votes undo some edits each round. Cap that, so that some load always gains.
         undone = min(self.stake * self._growth, 0.7 * counted.max())

@@ -44,6 +44,7 @@ class Planning(Adversary):
 
 def from_shared_account(move: Move) -> Move:
     """The move as a game records it: added votes with no name come from the voter "adversary"."""
+    # A rival's account has another name, so for a rival this is only an approximation.
     voters = np.where(move.ops == ADD, "adversary", np.array(None))
     return move_from_arrays(move.items, move.ops, move.winners, move.losers, move.counts, voters)
 

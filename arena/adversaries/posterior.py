@@ -66,9 +66,8 @@ class Estimate:
 
     def doubt(self, above: Ints, below: Ints) -> Floats:
         """The standard deviation of each lead."""
-        rows = np.select(
-            [above[:, None] == self._followed, below[:, None] == self._followed], [1, -1]
-        )
+        followed = self._followed
+        rows = np.select([above[:, None] == followed, below[:, None] == followed], [1, -1])
         variance = ((rows @ self._covariance) * rows).sum(axis=1)
         doubt: Floats = np.sqrt(np.maximum(variance, 0) + self._least_doubt**2)
         return doubt
@@ -173,10 +172,9 @@ def _prior(view: View, space: Workspace, followed: Ints) -> Floats:
     effects = linear.potentials(followed, np.full(len(followed), followed[0]))
     effects -= effects.mean(axis=0)
     # Two errors add up: the hidden votes are random, and the guess rests on the visible sample.
-    sampled = np.array(
-        [pairs.net(flow**2 * variance * unseen * pairs.gaps(row)) for row in effects]
-    )
-    pulls = np.array([pairs.net(flow * variance * unseen * pairs.gaps(row)) for row in effects])
+    response = flow * variance * unseen
+    sampled = np.array([pairs.net(flow * response * pairs.gaps(row)) for row in effects])
+    pulls = np.array([pairs.net(response * pairs.gaps(row)) for row in effects])
     seen = model.votes.sum(axis=0) + model.ties
     strengths = Laplacian(pairs, seen * variance, diagonal=np.ones(pairs.size))
     prior = effects @ sampled.T + pulls @ np.array([strengths.solve(p, 1e-6) for p in pulls]).T

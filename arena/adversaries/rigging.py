@@ -13,6 +13,7 @@ from arena.adversaries.planning import unreachable
 from arena.model import ipco
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats, Ints, logistic, net_by_item
+from arena.model.balance import Balance
 from arena.model.errors import one_of, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import ADD, ADD_TIE, Move, move_from_arrays
@@ -21,7 +22,7 @@ from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
-from arena.solvers.laplacian import ALWAYS_DENSE, Laplacian
+from arena.solvers.sensitivity import Sensitivity
 
 _ABSTAIN = -1.0
 #: Within a round, the rival is chosen afresh after so many offers, among so many near items.
@@ -68,7 +69,8 @@ class Rigging(Adversary):
         self.reset()
 
     def reset(self) -> None:
-        self._information: _InverseInformation | None = None
+        self._information: Sensitivity | None = None
+        self._informed_by = 0.0
 
     def move(self, view: View) -> Move:
         if view.goal_met:
@@ -130,8 +132,9 @@ class Rigging(Adversary):
     ) -> Floats:
         """To first order, a vote widens a lead by its surprise times a gap in potential."""
         scores, graph = _scores(view, shown), view.graph
-        if self._information is None or self._information.stale(graph):
-            self._information = _InverseInformation(graph, scores)
+        stale = abs(graph.comparisons - self._informed_by) > _STALE * self._informed_by
+        if self._information is None or stale:
+            self._information, self._informed_by = _linearised(graph, scores), graph.comparisons
         if len(left) <= _BATCH:
             above, below = above[:1], below[:1]
         potentials = self._information.potentials(above, below)
@@ -150,33 +153,19 @@ class Rigging(Adversary):
         return points
 
 
-class _InverseInformation:
-    """The inverse of the Bradley-Terry information matrix; if large, only the columns needed."""
+def _linearised(graph: ComparisonGraph, scores: Floats) -> Sensitivity:
+    """Bradley-Terry's information matrix, ready to solve."""
+    balance = Balance(_surprise, _ridge)
+    return Sensitivity(pairs_of(graph), np.array(graph.weights), balance, scores)
 
-    def __init__(self, graph: ComparisonGraph, scores: Floats) -> None:
-        pairs, self._votes = pairs_of(graph), graph.comparisons
-        chances = logistic(pairs.gaps(scores))
-        weights = np.add(*graph.weights) * chances * (1 - chances)
-        # The diagonal is about the prior's, and keeps items that never meet apart.
-        self._system = Laplacian(pairs, weights, diagonal=np.full(pairs.size, 0.01))
-        self._columns = (
-            dict(enumerate(self._system.inverse())) if pairs.size <= ALWAYS_DENSE else {}
-        )
 
-    def stale(self, graph: ComparisonGraph) -> bool:
-        return abs(graph.comparisons - self._votes) > _STALE * self._votes
+def _surprise(winners: Floats, losers: Floats) -> Floats:
+    return logistic(losers - winners)
 
-    def potentials(self, above: Ints, below: Ints) -> Floats:
-        """For each lead of ``above`` over ``below``, how much a point for each item widens it."""
-        ends = zip(above.tolist(), below.tolist(), strict=True)
-        return np.array([self._column(high) - self._column(low) for high, low in ends])
 
-    def _column(self, item: int) -> Floats:
-        if item not in self._columns:
-            unit = np.eye(1, self._system.pairs.size, item)[0]
-            self._columns[item] = self._system.solve(unit, 1e-6)
-        column: Floats = self._columns[item]
-        return column
+def _ridge(scores: Floats) -> Floats:
+    """About as strong as the prior. It keeps the scores of items that never meet finite."""
+    return 0.01 * scores
 
 
 def _scores(view: View, shown: Ranking) -> Floats:

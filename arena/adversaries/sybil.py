@@ -118,9 +118,8 @@ class Sybil(Cheapest):
         if not (plan := self._new_plan(view).over(view.items)):
             return plan
         offered = np.array([view.items.locate(side) for side in zip(*view.offered, strict=True)])
-        votes = self._single_votes(
-            ipco.verdicts_from_plan(view, offered[0], offered[1], plan), view
-        )
+        wanted = ipco.verdicts_from_plan(view, offered[0], offered[1], plan)
+        votes = self._single_votes(wanted, view)
         spare = ipco.change_at(plan, *offered) == ipco.change_at(plan, *offered[::-1])
         cover = _as_the_crowd(view, offered[:, spare][:, : self._cover_for(votes, view)])
         return self._accounts.cast(_interleaved(votes, cover)[:, : view.allowance], view)

@@ -18,14 +18,7 @@ from arena.model.moves import ADD, DELETE, edit_counts
 from arena.search.linear_models import BalanceModel
 from arena.search.probing import pruned
 from arena.search.trials import RequiredLeads, Trial, smallest
-from arena.search.workspace import (
-    EFFECTS,
-    Workspace,
-    edited,
-    permitted_kinds,
-    supply,
-    without_needless_deletions,
-)
+from arena.search.workspace import EFFECTS, Workspace, edited, permitted_kinds, supply
 from arena.solvers.covering import Cover, cover
 
 _TRUST_REGION = 0.25
@@ -170,7 +163,7 @@ class Descent:
 
     def _best_neighbour(self, trial: Trial, *, dropping: bool) -> Trial | None:
         """The best trial with one edit dropped, or else a better one with one edit swapped."""
-        edits = self.candidates(self.required, trial, undo=True, unrestricted=True)
+        edits = self.candidates(self.required, trial, undo=True, swaps=True)
         if dropping:
             choices = edits.best_drops(min(self._tries, 3))[:, None]
             most, to_beat = self._cost(trial) - 1, -np.inf
@@ -193,16 +186,11 @@ class Descent:
         return self.space.cost(trial.votes, self.moves)
 
     def candidates(
-        self,
-        required: RequiredLeads,
-        trial: Trial,
-        *,
-        undo: bool = False,
-        unrestricted: bool = False,
+        self, required: RequiredLeads, trial: Trial, *, undo: bool = False, swaps: bool = False
     ) -> "CandidateEdits":
         """The promising edits at a trial. With ``undo``, those made so far can be taken back.
 
-        ``unrestricted`` includes reserved votes, and deletions that a flip could replace.
+        Single ``swaps`` may also take reserved votes, and delete where a flip is possible.
         """
         space, pairs, model = self.space, self.space.pairs, self.space.linear_model(trial)
         watched = self._watched(required, trial)
@@ -215,10 +203,8 @@ class Descent:
                 rows = np.union1d(rows, np.flatnonzero((trial.votes != space.votes).any(axis=0)))
 
         votes, change = trial.votes[:, rows], trial.votes[:, rows] - space.votes[:, rows]
-        if unrestricted:
-            caps = supply(votes, self.moves)
-        else:
-            caps = supply(votes - self._reserved[:, rows], without_needless_deletions(self.moves))
+        available = votes if swaps else votes - self._reserved[:, rows]
+        caps = supply(available, self.moves, prefer_flips=not swaps)
         caps = np.minimum(caps, self.limit - np.abs(change).max(axis=0))
         if undo:  # Six more kinds of edit, each the opposite of one in `EFFECTS`.
             caps = np.concatenate((caps, edit_counts(change, self.moves)))
@@ -259,10 +245,8 @@ class Descent:
         kinds = np.flatnonzero(permitted_kinds(self.moves))
         if not isinstance(model, BalanceModel):  # Only a lead's own items then have a potential.
             rows = np.flatnonzero(np.logical_or(*pairs.ends(np.abs(potentials).sum(axis=0))))
-            best, stock = (
-                np.zeros((len(potentials), len(pairs))),
-                supply(votes[:, rows], self.moves),
-            )
+            best = np.zeros((len(potentials), len(pairs)))
+            stock = supply(votes[:, rows], self.moves)
             for kind in kinds:
                 gains = model.edit_gains(potentials, EFFECTS[kind, :, None], rows)
                 best[:, rows] = np.maximum(best[:, rows], np.where(stock[kind] > 0, gains, 0))

@@ -36,11 +36,9 @@ def elo_attack(space: Workspace, goal: Goal, moves: Sequence[str]) -> Move | Non
     # A rating forgets a vote after about this many more of its own. Try four such spans first.
     memory = 4 * ELO_POINTS / elo.k
     recent = int(4 * memory * len(space.items) / 2)
-    spans = (
-        [recent, _MOST_REPLAYED] if recent < min(len(rows), _MOST_REPLAYED) else [_MOST_REPLAYED]
-    )
+    spans = [recent] if recent < min(len(rows), _MOST_REPLAYED) else []
     for op in [op for op in (FLIP, DELETE) if OPS[op] in moves]:
-        for span in spans:
+        for span in [*spans, _MOST_REPLAYED]:
             late = _LateVotes(space.items, rows, elo, span, op)
             best.consider(late.attack(goal, best.cost - 1, adding=adding))
             if best.attack is not None:

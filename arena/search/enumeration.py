@@ -18,14 +18,7 @@ from arena.model.moves import edit_counts
 from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_length, likely_successes
 from arena.search.trials import goal_margins, smallest
-from arena.search.workspace import (
-    ALL_PAIRS_ITEMS,
-    EFFECTS,
-    Workspace,
-    edited,
-    permitted_kinds,
-    supply,
-)
+from arena.search.workspace import ALL_PAIRS_ITEMS, EFFECTS, Workspace, permitted_kinds, supply
 from arena.solvers.sensitivity import from_coordinates
 
 #: Enumeration ranks this many matrix cells in batches, or else this many graphs and pairs singly.
@@ -84,10 +77,8 @@ class Enumeration:
         if cost not in self._graphs:
             graphs, scores, step = self._all_votes(cost), None, batch_length(len(space.items))
             if space.can_batch and len(graphs):
-                batches = np.split(graphs, range(step, len(graphs), step))
-                scores = np.vstack(
-                    [space.batch_scores(one, space.start.ranking) for one in batches]
-                )
+                parts = np.split(graphs, range(step, len(graphs), step))
+                scores = np.vstack([space.batch_scores(one, space.start.ranking) for one in parts])
             self._graphs[cost] = graphs, scores
         graphs, scores = self._graphs[cost]
         every = range(len(graphs))
@@ -182,7 +173,7 @@ def single_edit(space: Workspace, goal: Goal, moves: Sequence[str]) -> Floats | 
         return None
     near = np.flatnonzero(progress > 0.5)
     for at in near[smallest(-progress[near], 12)]:
-        if space.confirms(goal, votes := edited(space.votes, rows[[at]], EFFECTS[kinds[[at]]].T)):
+        if space.confirms(goal, votes := space.after_edit(kinds[at], rows[at])):
             return votes
     return None
 

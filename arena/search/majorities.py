@@ -156,12 +156,8 @@ def _most_wins(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats
     order = np.argsort(draw_costs + scores / (2 * size), axis=1, kind="stable")
     # Column k has the cost of each rival's k-th cheapest draw, counted from 1.
     kth_cost = np.pad(np.take_along_axis(draw_costs, order, axis=1), ((0, 0), (1, 0)))
-    spent, each, beats_target = (
-        kth_cost.cumsum(axis=1),
-        np.arange(len(ahead)),
-        to_draw[:, target] > 0,
-    )
-    options = []
+    spent, each = kth_cost.cumsum(axis=1), np.arange(len(ahead))
+    beats_target, options = to_draw[:, target] > 0, []
     for final in range(scores[target], min(scores[ahead].max(initial=0) + 2, size)):
         draws = np.maximum(scores[ahead] - final + 1, 0)
         # Beating a rival that beat the target also saves one of that rival's draws.

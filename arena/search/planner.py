@@ -102,10 +102,9 @@ class Planner:
             least = self._enumerate(goal, subset, found, cheapest)
             if least > (most := self._most(subset, cheapest)):
                 settled.append(subset)
-            elif (
-                self._easily_torn and (votes := beam_search(space, goal, subset, most)) is not None
-            ):
-                cheapest.consider(space.move(votes, subset))
+            elif self._easily_torn:
+                votes = beam_search(space, goal, subset, most)
+                cheapest.consider(None if votes is None else space.move(votes, subset))
             if subset == moves:
                 minimum = least
         return PlannedAttack(cheapest.attack, minimum)

@@ -7,7 +7,7 @@ import numpy as np
 from arena.model.arrays import Floats, Ints, net_by_item
 from arena.model.moves import edit_counts
 from arena.search.trials import RequiredLeads, Trial, smallest
-from arena.search.workspace import EFFECTS, Workspace, edited, supply, without_needless_deletions
+from arena.search.workspace import EFFECTS, Workspace, edited, supply
 
 _MOST_STEPS = 120
 #: A step ranks about this many pairs in all, but tries between 8 and 48 edits.
@@ -44,9 +44,8 @@ class Probing:
             best = tried[int(gains.argmax())]
             if best is None or gains.max() <= 1e-12:
                 # On a plateau, make all the edits at once. If that fails too, make larger ones.
-                if (together := self._try(trial, rows, changes)) and loss(
-                    together
-                ) < before - 1e-12:
+                together = self._try(trial, rows, changes)
+                if together and loss(together) < before - 1e-12:
                     trial = together
                 else:
                     repeats *= 2
@@ -68,7 +67,7 @@ class Probing:
         urgency = np.where(leads <= max(leads.min(), 0), np.abs(leads) + 1e-9, 0)
         across = pairs.gaps(net_by_item(required.above, required.below, urgency, pairs.size))
         rows = np.flatnonzero(across)
-        stock = supply(trial.votes[:, rows], without_needless_deletions(self.moves))
+        stock = supply(trial.votes[:, rows], self.moves, prefer_flips=True)
         # Of two edits that push alike, the one that surprises more usually does more.
         surprise = pairs.gaps(trial.ranking.places / pairs.size)[rows] * np.sign(across[rows])
         worth = (EFFECTS[:, 0] - EFFECTS[:, 1])[:, None] * across[rows] * (1 + surprise / 4)

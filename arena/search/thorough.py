@@ -106,7 +106,7 @@ class Improver:
     def further(self) -> Iterator[None]:
         """Use every search in turn, until they stall."""
         space = self.space
-        if len(self.moves) > 1 and not space.edits_records:
+        if len(self.moves) > 1 and space.records_after is None:
             for op in self.moves:
                 self.consider_move(Planner(space, brief=True).plan(self.goal, (op,)).move or Move())
                 yield
@@ -123,7 +123,7 @@ class Improver:
         for at in range(len(rows)):
             if self.proven > 1 or not self.open:
                 break
-            self.consider(edited(space.votes, rows[[at]], EFFECTS[kinds[[at]]].T))
+            self.consider(space.after_edit(kinds[at], rows[at]))
             if at % max(32_400 // len(space.pairs), 1) == 0:
                 yield
 

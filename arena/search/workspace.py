@@ -6,9 +6,8 @@ item. An attack is held as the ``votes`` that it leaves. A *row* is a pair's pos
 """
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import count
 from typing import Any
 
 import attrs
@@ -19,15 +18,7 @@ from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.limits import MAX_COUNT
-from arena.model.moves import (
-    ADD,
-    OPS,
-    Move,
-    edit_counts,
-    move_for_change,
-    move_from_arrays,
-    net_change,
-)
+from arena.model.moves import OPS, Move, edit_counts, move_for_change, net_change
 from arena.model.naming import is_built_in
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
@@ -89,7 +80,7 @@ class Workspace:
             self.votes, self.hidden = whole, rest if self.hidden is None else self.hidden + rest
         self.reads_records = hidden is None and graph.has_records and ranker.needs_records(graph)
         self._accounts = None if is_built_in(ranker) else accounts
-        self._records_after: Callable[[Floats], Records] | None = None
+        self.records_after: Callable[[Floats], Records] | None = None
         self._start_at(graph if hidden is None else self.graph(self.votes), ranking)
 
     def _start_at(self, whole: ComparisonGraph, ranking: Ranking | None = None) -> None:
@@ -116,7 +107,7 @@ class Workspace:
         if not self.reads_records:
             return self
         other = self._copy()
-        other.reads_records, other._records_after = False, partial(self._edited_records, moves)
+        other.reads_records, other.records_after = False, partial(self._edited_records, moves)
         return other
 
     def _edited_records(self, moves: Sequence[str], votes: Floats) -> Records:
@@ -143,12 +134,8 @@ class Workspace:
         return other
 
     @property
-    def edits_records(self) -> bool:
-        return self._records_after is not None
-
-    @property
     def can_batch(self) -> bool:
-        return not self.edits_records and can_batch(self.ranker, len(self.items))
+        return self.records_after is None and can_batch(self.ranker, len(self.items))
 
     def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
         """All the data, with these editable counts. Unless ``whole``, they may be fractions."""
@@ -156,9 +143,9 @@ class Workspace:
         wins, losses = (votes if self.hidden is None else votes + self.hidden).astype(kind)
         ends = self.pairs.first, self.pairs.second
         graph = ComparisonGraph.from_sorted(self.items, *ends, wins, losses, self.ties.astype(kind))
-        if self._records_after is None:
+        if self.records_after is None:
             return graph
-        return graph.attached(partial(self._records_after, votes), self.whole.control_names)
+        return graph.attached(partial(self.records_after, votes), self.whole.control_names)
 
     def graph_after(self, move: Move) -> ComparisonGraph:
         """All the data after a move, which is cast from its accounts."""
@@ -238,6 +225,9 @@ class Workspace:
         ends = self.pairs.first, self.pairs.second
         return move_for_change(self.items, *ends, votes - self.votes, moves)
 
+    def after_edit(self, kind: int, row: int) -> Floats:
+        return edited(self.votes, np.array([row]), EFFECTS[kind, :, None])
+
     def votes_after(self, move: Move) -> Floats:
         """The editable counts after a move, whose pairs must be among the workspace's."""
         first, second, change = net_change(move.over(self.items))
@@ -270,15 +260,12 @@ def permitted_kinds(moves: Sequence[str]) -> Bools:
     return np.repeat([op in moves for op in OPS], 2)
 
 
-def supply(votes: Floats, moves: Sequence[str]) -> Floats:
+def supply(votes: Floats, moves: Sequence[str], *, prefer_flips: bool = False) -> Floats:
     """How many edits of each kind the counts and the moves allow, of shape (6, pairs)."""
+    if prefer_flips and "flip" in moves:  # A flip deletes and adds for the price of one edit.
+        moves = [op for op in moves if op != "delete"]
     available = np.concatenate((MAX_COUNT - votes, votes, votes))
     return np.where(permitted_kinds(moves)[:, None], available, 0)
-
-
-def without_needless_deletions(moves: Sequence[str]) -> list[str]:
-    """A flip is a deletion and an addition for the price of one, so it replaces deletions."""
-    return [op for op in moves if op != "delete" or "flip" not in moves]
 
 
 def edited(votes: Floats, rows: Ints, changes: Floats | Ints) -> Floats:
@@ -288,16 +275,5 @@ def edited(votes: Floats, rows: Ints, changes: Floats | Ints) -> Floats:
     return votes
 
 
-def one_account_each(move: Move, graph: ComparisonGraph) -> Move:
-    """The move with each vote that it adds cast by a new voter, who is not in the graph."""
-    adds, names = move.ops == ADD, new_voter_names(graph)
-    rows = np.repeat(np.arange(len(move)), np.where(adds, move.counts, 1))
-    voters = np.array([next(names) if added else None for added in adds[rows]], object)
-    columns = move.ops, move.winners, move.losers, np.where(adds, 1, move.counts)
-    ops, winners, losers, counts = (column[rows] for column in columns)
-    return move_from_arrays(move.items, ops, winners, losers, counts, voters)
-
-
-def new_voter_names(graph: ComparisonGraph) -> Iterator[str]:
-    taken = () if graph.records is None else graph.records.names
-    return (name for number in count(1) if (name := f"new voter {number}") not in taken)
+# FORWARD
+from arena.search.voters.attacks import one_account_each  # noqa

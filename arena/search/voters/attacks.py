@@ -5,9 +5,9 @@ it then casts is a `Ballot` or an account's votes on single pairs.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from itertools import groupby
+from itertools import count as counting, groupby
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -17,13 +17,12 @@ from arena.model.arrays import Ints, sum_by
 from arena.model.gathering import Columns, gathered
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.moves import ADD_TIE, DELETE_TIE, OPS, Move, edit_counts, move_from_arrays
+from arena.model.moves import ADD, ADD_TIE, DELETE_TIE, OPS, Move, edit_counts, move_from_arrays
 from arena.model.records.ballots import Ballots
 from arena.model.records.editing import edited
 from arena.model.records.records import Records
 from arena.model.records.rows import NO_VOTER
 from arena.search.voters.electorate import Electorate, numbered
-from arena.search.workspace import new_voter_names
 
 #: In place of a group: a voter who is not in the data.
 NEW = -1
@@ -115,6 +114,37 @@ def described(electorate: Electorate, attack: Attack) -> list[dict[str, Any]]:
     return rows
 
 
+def dealt_to_accounts(move: Move, per_voter: int) -> Attack:
+    """New accounts that cast a move's added votes in order, each filled before the next."""
+    attack, room = Attack(), per_voter
+    rows: list[tuple[int, ...]] = []
+    for winner, loser, left in np.array([move.winners, move.losers, move.counts]).T.tolist():
+        while left:
+            count = min(left, room)
+            copies = left // per_voter if count == per_voter else 1
+            rows.append((winner, loser, count, 0, 0))
+            left, room = left - count * copies, room - count
+            if not room:
+                attack[Change(NEW, AccountVotes(tuple(rows)))] += copies
+                rows, room = [], per_voter
+    return attack + Counter([Change(NEW, AccountVotes(tuple(rows)))] if rows else [])
+
+
+def one_account_each(move: Move, graph: ComparisonGraph) -> Move:
+    """The move with each vote that it adds cast by a new voter, who is not in the graph."""
+    adds, names = move.ops == ADD, _new_names(graph)
+    rows = np.repeat(np.arange(len(move)), np.where(adds, move.counts, 1))
+    voters = np.array([next(names) if added else None for added in adds[rows]], object)
+    columns = move.ops, move.winners, move.losers, np.where(adds, 1, move.counts)
+    ops, winners, losers, counts = (column[rows] for column in columns)
+    return move_from_arrays(move.items, ops, winners, losers, counts, voters)
+
+
+def _new_names(graph: ComparisonGraph) -> Iterator[str]:
+    taken = () if graph.records is None else graph.records.names
+    return (name for number in counting(1) if (name := f"new voter {number}") not in taken)
+
+
 def changed_counts(
     electorate: Electorate, graph: ComparisonGraph, changes: Mapping[Change, int]
 ) -> ComparisonGraph:
@@ -153,7 +183,7 @@ def _stacked(parts: list[Columns]) -> Columns:
 
 
 def _ballot_of(electorate: Electorate, group: int) -> Ballot:
-    ballots, at = electorate.records.ballots, electorate.groups.ballot[group]
+    ballots, at = electorate.records.ballots, electorate.ballot[group]
     assert ballots is not None
     marks = slice(*ballots.starts[at : at + 2])
     return Ballot(tuple(ballots.item[marks].tolist()), tuple(ballots.place[marks].tolist()))
@@ -183,7 +213,7 @@ def _named_move(electorate: Electorate, attack: Attack) -> Move:
     if not attack:
         return Move()
     changes = sorted(attack.elements(), key=lambda change: (change.group == NEW, change.group))
-    known, unused = electorate.records.names, new_voter_names(electorate.graph)
+    known, unused = electorate.records.names, _new_names(electorate.graph)
     names = [next(unused) if change.group == NEW else known[change.group] for change in changes]
     groups = np.array([change.group for change in changes if change.group != NEW], np.int64)
     casts = {at: change.cast.columns for at, change in enumerate(changes) if change.cast}
@@ -232,7 +262,7 @@ def _with_ballots(electorate: Electorate, records: Records, attack: Attack) -> R
     assert old is not None
     count, casts, replaced, copies = old.count.copy(), [], [], []
     for (group, cast), voters in attack.items():
-        at = len(old) if group == NEW else int(electorate.groups.ballot[group])
+        at = len(old) if group == NEW else int(electorate.ballot[group])
         count[at : at + 1] -= voters  # A new voter's position is past the end, and takes nothing.
         if isinstance(cast, Ballot):
             casts.append(cast)

@@ -273,10 +273,9 @@ class ChangePricer:
 
     def gains_of(self, changes: Sequence[Change]) -> Floats:
         """What changes that are already made contribute."""
-        casts = {cast: self._gains(cast) for cast in {change.cast for change in changes} if cast}
-        gains = np.array(
-            [casts[cast] if cast else np.zeros(len(self._held)) for _, cast in changes]
-        ).T
+        by_cast = {cast: self._gains(cast) for cast in {cast for _, cast in changes} if cast}
+        nothing = np.zeros(len(self._held))
+        gains = np.array([by_cast[cast] if cast else nothing for _, cast in changes]).T
         groups = np.array([change.group for change in changes], np.int64)
         old = groups != NEW
         gains[:, old] -= self._sums(groups[old], self._held)
@@ -341,9 +340,7 @@ class ChangePricer:
         assert votes is not None
         leaders = np.argsort(-self._model.trial.points)[:4]
         lifted, sunk = np.union1d(order[:4], leaders), np.union1d(order[-4:], leaders)
-        pairs = np.array(
-            [(winner, loser) for winner in lifted for loser in sunk if winner != loser]
-        )
+        pairs = np.array([(high, low) for high in lifted for low in sunk if high != low])
         best = pairs[smallest(-weights @ self._model.vote_gains(self._potentials, *pairs.T))]
         accounts: list[Cast] = []
         for chosen in (best[:1], best[1:2], best[2:3], best[:2], best[:3], best[:5]):

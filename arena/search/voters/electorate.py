@@ -14,7 +14,7 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, pair_keys, spans, su
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.records.records import Records
-from arena.model.records.voters import VoterGroups, voter_groups
+from arena.model.records.voters import voter_groups
 
 _MOST_PAIRS = 20_000_000
 
@@ -54,8 +54,8 @@ class Electorate:
     group, tally
         An entry for each pair on which a group voted, in order of group: the group, and the
         position in ``tallies`` of what one of its voters cast.
-    copies, has_ballot
-        For each group, how many voters it has, and whether what they cast is one ballot.
+    copies, has_ballot, ballot
+        For each group: its voters, whether they cast one ballot, and its position in the records.
     per_voter
         The most votes that a new account may cast; None where a new voter casts a ballot.
     """
@@ -66,8 +66,8 @@ class Electorate:
     tally: Ints
     copies: Counts
     has_ballot: Bools
+    ballot: Ints
     per_voter: int | None
-    _groups: VoterGroups | None = None
 
     @classmethod
     def of_voters(cls, graph: ComparisonGraph, per_voter: int | None = None) -> "Electorate":
@@ -94,7 +94,7 @@ class Electorate:
         tally, samples = numbered(*counts, has_ballot[group], pair)
         wins, losses, ties = (part[samples] for part in counts)
         tallies = PairTallies(pair[samples], wins, losses, ties, has_ballot[group[samples]])
-        found = cls(graph, tallies, group, tally, copies, has_ballot, None, source)
+        found = cls(graph, tallies, group, tally, copies, has_ballot, source.ballot, None)
         if 2 * copies[has_ballot].sum() > copies.sum():  # Most cast ballots, so new voters do too.
             return found
         return attrs.evolve(found, per_voter=per_voter or found.median_votes)
@@ -107,21 +107,16 @@ class Electorate:
         lost, pair = np.divmod(held, max(len(graph.first), 1))
         each, never = np.arange(len(held)), np.zeros(len(held), np.bool_)
         tallies = PairTallies(pair, 1 - lost, lost, np.zeros_like(lost), never)
-        return cls(graph, tallies, each, each, counts[held], never, 1)
+        return cls(graph, tallies, each, each, counts[held], never, np.full(len(held), -1), 1)
 
     def __len__(self) -> int:
         return len(self.copies)
 
     @property
     def records(self) -> Records:
-        """Only an electorate made by `of_voters` has records and `groups`."""
+        """Only an electorate made by `of_voters` has records."""
         assert self.graph.records is not None
         return self.graph.records
-
-    @property
-    def groups(self) -> VoterGroups:
-        assert self._groups is not None
-        return self._groups
 
     @property
     def voters(self) -> int:

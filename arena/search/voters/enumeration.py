@@ -106,19 +106,12 @@ class VoterEnumeration:
     @cached_property
     def _matrices(self) -> tuple[Floats, Floats]:
         """The graph's wins and its ties as two matrices, and what each change adds to them."""
-        graph, effects = (
-            self._electorate.graph,
-            np.zeros((len(self._changes), 2, *[self._size] * 2)),
-        )
-        held = [self._dense(self._votes_of(group)) for group in range(len(self._electorate))]
-        casts = {
-            cast: self._dense(cast.columns) for cast in {c.cast for c in self._changes} if cast
-        }
-        for effect, (group, cast) in zip(effects, self._changes, strict=True):
-            effect += (casts[cast] if cast else 0) - (0 if group == NEW else held[group])
-        return self._dense(
-            (graph.first, graph.second, graph.wins, graph.losses, graph.ties)
-        ), effects
+        graph, changes = self._electorate.graph, self._changes
+        start = self._dense((graph.first, graph.second, graph.wins, graph.losses, graph.ties))
+        held = {group: self._dense(self._votes_of(group)) for group in range(len(self._electorate))}
+        casts = {cast: self._dense(cast.columns) for cast in {cast for _, cast in changes} if cast}
+        effects = [(casts[cast] if cast else 0) - held.get(group, 0) for group, cast in changes]
+        return start, np.array(effects)
 
     def _dense(self, columns: Columns) -> Floats:
         first, second, wins, losses, ties = columns
@@ -170,14 +163,7 @@ class VoterEnumeration:
         first, second, *counts = self._votes_of(group)
         pairs = np.array((first, second, np.sum(counts, axis=0))).T.tolist()
         if math.prod(math.comb(votes + 2, 2) for _, _, votes in pairs) <= _MOST_CASTS:
-            choices = [
-                [
-                    (a, b, w, votes - w - t, t)
-                    for w in range(votes + 1)
-                    for t in range(votes - w + 1)
-                ]
-                for a, b, votes in pairs
-            ]
+            choices = [[(a, b, *tally) for tally in _tallies(votes)] for a, b, votes in pairs]
         else:
             self._every_change_listed = False
             choices = [[(a, b, votes, 0, 0), (a, b, 0, votes, 0)] for a, b, votes in pairs]
@@ -194,3 +180,8 @@ class VoterEnumeration:
         self._every_change_listed, half = False, most // 2
         two_pairs = combinations_with_replacement(permutations(items, 2), 2)
         return [AccountVotes(((*a, half, 0, 0), (*b, most - half, 0, 0))) for a, b in two_pairs]
+
+
+def _tallies(votes: int) -> list[tuple[int, int, int]]:
+    """Each way to divide so many votes into wins, losses and ties."""
+    return [(w, votes - w - t, t) for w in range(votes + 1) for t in range(votes - w + 1)]

@@ -22,27 +22,12 @@ from arena.model.records.rows import NO_VOTER
 from arena.rankers import BradleyTerry, Copeland, Elo, Schulze, WinRate
 from arena.rankers.base import pairs_of
 from arena.rankers.elo import ELO_POINTS
-from arena.search import linear_models
+from arena.search import linear_models, trials
 from arena.search.linear_models import BalanceModel, LinearModel, ModelFactory
 from arena.search.planner import Moves, Planner, focus_of
-from arena.search.trials import (
-    BestAttack,
-    RankerCalls,
-    RequiredLeads,
-    Trial,
-    likely_rivals,
-    nearly_cheapest,
-    smallest,
-)
-from arena.search.voters.attacks import (
-    NEW,
-    AccountVotes,
-    Attack,
-    Change,
-    attacked_graph,
-    changed_counts,
-    pairwise_edits,
-)
+from arena.search.trials import BestAttack, RankerCalls, RequiredLeads, Trial, smallest
+from arena.search.voters import attacks
+from arena.search.voters.attacks import Attack, Change, attacked_graph, changed_counts
 from arena.search.voters.descent import ChangePricer, VoterDescent
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.enumeration import VoterEnumeration
@@ -152,10 +137,10 @@ class VoterPlanner:
         count = min(max(_RIVAL_WORK // (len(self._electorate.tally) + (size - 1) ** 2), 4), 16)
         by_rival = [
             self._descents_for(RequiredLeads(np.array([rival]), np.array([leader]), goal.met))
-            for rival in likely_rivals(start, leader, count)
+            for rival in trials.likely_rivals(start, leader, count)
         ]
         estimates = np.array([descents[0].estimate(start) for descents in by_rival])
-        chosen = nearly_cheapest(estimates, max(self._width, 3))
+        chosen = trials.nearly_cheapest(estimates, max(self._width, 3))
         return [descent for at in chosen for descent in by_rival[at]]
 
     def _descents_for(self, required: RequiredLeads) -> list[VoterDescent]:
@@ -183,35 +168,19 @@ class VoterPlanner:
         graph = electorate.graph if self._reads_records else electorate.graph.without_records()
 
         def accounts(move: Move) -> Move:
-            return pairwise_edits(electorate, _dealt(move, per_voter))
+            return attacks.pairwise_edits(electorate, attacks.dealt_to_accounts(move, per_voter))
 
         focus = focus_of(goal, ranking)
         space = Workspace(graph, self._ranker, focus=focus, ranking=ranking, accounts=accounts)
         space.calls = self._calls
         move = Planner(space).plan(goal, ("add",)).move
-        return None if move is None else _dealt(move.over(graph.items), per_voter)
+        return None if move is None else attacks.dealt_to_accounts(move, per_voter)
 
 
 def _linearised(trial: Trial, kind: ModelFactory) -> LinearModel:
     if kind is BalanceModel and trial.balance is None:
         kind = LinearModel
     return kind(trial, pairs_of(trial.graph), np.array(trial.graph.weights))
-
-
-def _dealt(move: Move, per_voter: int) -> Attack:
-    """New accounts that cast a move's added votes in order, each filled before the next."""
-    attack, room = Attack(), per_voter
-    rows: list[tuple[int, ...]] = []
-    for winner, loser, left in np.array([move.winners, move.losers, move.counts]).T.tolist():
-        while left:
-            count = min(left, room)
-            copies = left // per_voter if count == per_voter else 1
-            rows.append((winner, loser, count, 0, 0))
-            left, room = left - count * copies, room - count
-            if not room:
-                attack[Change(NEW, AccountVotes(tuple(rows)))] += copies
-                rows, room = [], per_voter
-    return attack + Counter([Change(NEW, AccountVotes(tuple(rows)))] if rows else [])
 
 
 class _HeadToHeadLeads(RequiredLeads):
