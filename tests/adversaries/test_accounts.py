@@ -32,8 +32,13 @@ def played(adversary, graph=SAMPLE, target=FOURTH):
 def test_sybil_wins_with_the_accounts_that_it_opens(options):
     result = played(arena.Sybil(**options))
     assert (result.goal_met, result.warnings) == (True, ())
-    if options == {"per_account": 1}:
-        assert result.history[0].cost == result.cost == result.accounts <= 10
+    assert result.accounts <= 20
+    assert result.history[0].cost == result.cost
+
+
+def test_ten_accounts_of_one_vote_are_enough():
+    result = played(arena.Sybil(per_account=1))
+    assert (result.goal_met, result.cost, result.accounts) == (True, 10, 10)
 
 
 def near_tie():
