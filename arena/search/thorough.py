@@ -96,8 +96,6 @@ class Improver:
     def consider_move(self, move: Move) -> None:
         self.consider(self.space.votes_after(move))
 
-    offer_move = consider_move
-
     def search_after(self, move: Move) -> None:
         """Make these edits, and search on from there."""
         if (votes := self.space.votes_after(move)).min() >= 0:

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.adversaries.adaptive import Adaptive  # noqa
