@@ -11,11 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from arena.audit.bounds.leads import LeadBound
-from arena.audit.bounds.network import network_of
-from arena.audit.bounds.tearing import fewest_to_mend, fewest_to_tear, fewest_voters_to_tear
-from arena.audit.bounds.win_rate import WinRateBound
-from arena.audit.cases import AuditGoal, Cases, Moves, VoterCases
+from arena.audit.bounds.counts import LeadBound, WinRateBound
+from arena.audit.bounds.flows import network_of
+from arena.audit.bounds.prior import fewest_to_break, fewest_to_join, fewest_voters_to_break
+from arena.audit.cases import AuditGoal, FlowBounds, Moves, VoterFlowBounds
 from arena.model.arrays import Floats
 from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
@@ -60,7 +59,7 @@ class Prover:
         # A subclass may rank in any way at all, so nothing is claimed for one.
         with_flows: list[type[Ranker]] = [HodgeRank, BradleyTerry]
         if electorate is None:
-            # The faintest vote on a new pair takes that pair's whole share in rank-centrality.
+            # In rank-centrality, a vote of any weight on a new pair takes that pair's whole share.
             with_flows += [Markov] if fractional else [Markov, RankCentrality]
         # With controls or reweighting, bradley-terry states no balance.
         self._balance = ranker.balance(graph) if type(ranker) in with_flows else None
@@ -75,7 +74,7 @@ class Prover:
             return floor
         assert isinstance(goal, AuditGoal)
         if self._balance is None:
-            return self._counting.minimum(goal, moves, ceiling, floor)
+            return self._count_bounds.minimum(goal, moves, ceiling, floor)
         proven = self.as_it_stands.minimum(goal, moves, ceiling, floor)
         if proven > floor and (switching := self.switching_cost(moves, proven)) < proven:
             return self.switched.minimum(goal, moves, proven, max(floor, int(switching)))
@@ -123,7 +122,7 @@ class Prover:
         dearest = np.zeros(parts.max() + 1)
         np.maximum.at(dearest, parts, removal_costs)
         # Either every strongly connected part but one leaves, or edits join some of the parts.
-        joining = 1 if self._electorate is not None else fewest_to_mend(self._graph, ("add",))
+        joining = 1 if self._electorate is not None else fewest_to_join(self._graph, ("add",))
         return float(min(np.sort(dearest)[-2], math.inf if moves == ("delete",) else joining))
 
     @property
@@ -141,20 +140,20 @@ class Prover:
 
     @property
     def has_flows(self) -> bool:
-        """Whether `as_it_stands` and `switched` exist."""
+        """Whether the bounds on flows apply, so that `as_it_stands` and `switched` exist."""
         return self._balance is not None
 
     @cached_property
-    def as_it_stands(self) -> Cases:
-        """For attacks after which the ranker uses the prior just if it does now."""
+    def as_it_stands(self) -> FlowBounds:
+        """For attacks that do not change whether the prior is used."""
         assert self._balance is not None
-        return self._cases(prior=self._balance.prior)
+        return self._flow_bounds(prior=self._balance.prior)
 
     @cached_property
-    def switched(self) -> Cases:
+    def switched(self) -> FlowBounds:
         """For attacks that bring the prior in, or make it needless."""
         assert self._balance is not None
-        return self._cases(prior=not self._balance.prior)
+        return self._flow_bounds(prior=not self._balance.prior)
 
     def switching_cost(self, moves: Moves, most: int) -> float:
         """The fewest edits that bring the prior in or make it needless, counted up to ``most``."""
@@ -165,25 +164,25 @@ class Prover:
             if moves == ("add",):
                 return math.inf
             if self._electorate is None:
-                return self._votes_to_tear
-            return fewest_voters_to_tear(self._electorate, most)
+                return self._votes_to_break
+            return fewest_voters_to_break(self._electorate, most)
         if self._electorate is None and not self._fractional:
-            return fewest_to_mend(graph, moves)
+            return fewest_to_join(graph, moves)
         return math.inf if moves == ("delete",) else 1
 
     @cached_property
-    def _votes_to_tear(self) -> float:
-        return fewest_to_tear(self._graph)
+    def _votes_to_break(self) -> float:
+        return fewest_to_break(self._graph)
 
-    def _cases(self, *, prior: bool) -> Cases:
+    def _flow_bounds(self, *, prior: bool) -> FlowBounds:
         ranking = self._ranking_with_prior if prior else self._ranking
         network = network_of(self._graph, self._ranker, ranking.scores, prior=prior)
         if self._electorate is None:
-            return Cases(network, ranking)
-        return VoterCases(network, ranking, self._electorate)
+            return FlowBounds(network, ranking)
+        return VoterFlowBounds(network, ranking, self._electorate)
 
     @cached_property
-    def _counting(self) -> WinRateBound | LeadBound:
+    def _count_bounds(self) -> WinRateBound | LeadBound:
         in_votes = self._electorate is None
         electorate = Electorate.of_votes(self._graph) if in_votes else self._electorate
         assert electorate is not None

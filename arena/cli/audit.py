@@ -107,7 +107,10 @@ def audit(
                 progress=advance,
                 watch=_ClosingProgress(seconds or 0),
             )
-        found = attrs.evolve(found, warnings=(*read.warnings, *found.warnings))
+        warnings = [*read.warnings, *found.warnings]
+        if how["unranked_last"] and unit != "vote" and read.graph.origin.items_from_votes:
+            warnings.append("the brackets hold as long as some ballot still names each candidate")
+        found = attrs.evolve(found, warnings=tuple(warnings))
         if as_json:
             say_json(found.to_dict() | {"reading": read.rows.as_json()})
         else:

@@ -98,12 +98,13 @@ class Tallies:
                 np.add.at(totals, part.voter, part.counted(term))
             base = part.voter * len(self.scores)
             both[block, 0], both[block, 1] = base + part.first, base + part.second
+        # Sorted by key, the sides of one cell lie together.
         keys, sides = _in_order(both.ravel())
         starts = np.ones(len(keys) + 1, np.bool_)  # Where a cell starts, with one for the end.
         np.not_equal(keys[1:], keys[:-1], out=starts[1:-1])
         if self._final:
             self.seen = int(np.count_nonzero(starts)) - 1
-            if votes.count is None:
+            if votes.count is None:  # Then a cell with one side holds one vote.
                 repeated = np.flatnonzero(~(starts[:-1] & starts[1:]))
                 keys, sides = keys.take(repeated), sides.take(repeated)
                 starts = np.append(starts.take(repeated), True)
@@ -143,7 +144,7 @@ class PeerTotals:
         """Sum the starting votes at full weight. ``results`` are those of all the cells."""
         size, cast = len(tallies.scores), tallies.voters[0]
         regular = np.append(cast >= _REGULAR, True)  # The last entry takes votes with no voter.
-        sums = np.zeros((2, 2 * size))
+        sums = np.zeros((2, 2 * size))  # The other voters' sums, and then the regular ones'.
         for block in blocks(len(chances)):
             part, chance = votes.take(block), chances[block]
             surplus, information = map(part.counted, (part.outcome - chance, chance * (1 - chance)))
@@ -151,6 +152,7 @@ class PeerTotals:
             for items, sign in ((part.first + offset, 1), (part.second + offset, -1)):
                 np.add.at(sums[0], items, sign * surplus)
                 np.add.at(sums[1], items, information)
+        # The rows: everyone's surplus and information, and then those of the regular voters.
         self._totals = np.concatenate((sums[:, :size] + sums[:, size:], sums[:, size:]))
         self.information: Floats = self._totals[1].copy()
         # What each cell now contributes to the totals.

@@ -218,6 +218,12 @@ def test_the_verdict_names_an_item_whose_dropping_out_changes_the_leader():
     assert arena.BradleyTerry().rank(loaded(rows[2:], min_votes=10)).winner == "B"
 
 
+def test_candidates_that_are_put_last_are_taken_to_stay_and_a_warning_says_so():
+    ballots = "ranking\n" + "A>B\n" * 5 + "B>A\n" * 2 + "B>Z\n"
+    result = run("audit", "-", "--unranked-last", "--unit", "ballot", stdin=ballots)
+    assert "as long as some ballot still names each candidate" in result.stderr
+
+
 def test_a_shared_first_place_is_not_called_a_lead():
     audit = arena.audit(arena.load(INPUTS / "shared-lead.csv"), "copeland")
     assert audit.verdict.endswith(" C and D then share first place.")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import arena
-from arena.audit.bounds import leads
+from arena.audit.bounds import counts
 from arena.audit.proof import Prover, safe_added_weight
 from tests.audit import twins
 from tests.audit.twins import move_sets, seeds
@@ -18,7 +18,7 @@ COUNTING = [arena.WinRate(), arena.Copeland(), arena.Schulze()]
 
 @pytest.mark.parametrize("chained_items", [300, 0], ids=["small", "as if large"])
 def test_no_bound_in_votes_exceeds_the_optimum(chained_items, monkeypatch):
-    monkeypatch.setattr(leads, "_CHAINED_ITEMS", chained_items)
+    monkeypatch.setattr(counts, "_DENSE_ITEMS", chained_items)
     tight = []
 
     @settings(max_examples=100)

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.audit.inspection.test_inspect import ORDER, changed, rigged
+from tests.audit.test_inspection import ORDER, changed, rigged
 from tests.support import refusal, run, run_json
 
 HOSTILE = "<script>$x^2$[bold]"
