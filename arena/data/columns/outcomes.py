@@ -144,7 +144,9 @@ def _by_names(outcome: Cells, sides: SideNames, given: ByLabel) -> tuple[Outcome
     """The reading by the winners' names, and whether each is spelt just as its side is."""
     ties = TIE_LETTERS - {name.casefold() for name in sides.a.values + sides.b.values}
     meanings = outcome.each(lambda text: TIE if text.casefold() in ties else neutral_meaning(text))
-    stated = outcome.each(lambda text: given.get(normalise_label(text), UNKNOWN))
+    stated = np.full(len(meanings), UNKNOWN)
+    if given:
+        stated = outcome.each(lambda text: given.get(normalise_label(text), UNKNOWN))
     matched = []
     for spelling in (normalise_label, str):  # An exact match overrides a loose one.
         winner, a, b = shared_codes(spelling, outcome, sides.a, sides.b)

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from arena.data.columns import share
 from arena.data.columns.places import is_unplaced, place_in
 from arena.data.layouts import Layout
 from arena.data.rows import RowReport, TableRows
@@ -65,8 +66,8 @@ def read_places(rows: TableRows, column: int, scored: bool) -> Floats:
 
 def is_to_par(cells: Sequence[str]) -> bool:
     """Whether these are golf scores, which have a sign, or are E for even."""
-    signed = [cell[0] in "+-−" for cell in cells if not is_unplaced(cell)]
-    return ("E" in cells or "e" in cells) and bool(signed) and all(signed)
+    signed = (cell[0] in "+-−" for cell in cells if not is_unplaced(cell))
+    return ("E" in cells or "e" in cells) and share(signed) == 1
 
 
 def _place_or_seconds(cell: str) -> float | None:
