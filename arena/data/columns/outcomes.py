@@ -29,11 +29,11 @@ TIE_LETTERS = frozenset("dtx")
 YES = ("1", "true", "yes", "y", "t", "x")
 NO = ("0", "false", "no", "n", "f")
 
-_TIE = (
+_TIE = re.compile(
     "(?:itsa|a)?(?:tie[sd]?|draw[sn]?|both|neither|equal(?:ly)?|same|even|undecided|nopreference|"
     "indifferent|remis|unentschieden|empate)(?:both|are|equally|good|bad|vote|game|match)*"
 )
-_TIE_WITH_REASON = r"(?i)(?:tie|draw) ?\(.*\)"
+_TIE_WITH_REASON = re.compile(r"(?i)(?:tie|draw) ?\(.*\)")
 _NO_RESULT = (*NOT_PLAYED, "noresult", "nocontest", "nc", "skip", "skipped", "pending", "notplayed")
 #: A code word, in the group, and the words that may surround it.
 _WORDED_SIDE = (
@@ -226,7 +226,7 @@ def normalise_label(label: str) -> str:
     """One spelling for a label in any case or spacing, and for a number in any form."""
     if (number := number_in(label)) is not None:
         return f"{number + 0.0:.15g}"  # Adding 0 turns -0 into 0.
-    return re.sub(r"[\s_]+", "", label.casefold())
+    return "".join(label.casefold().replace("_", " ").split())
 
 
 def code_word(label: str) -> str:
@@ -242,11 +242,11 @@ def code_word(label: str) -> str:
 def neutral_meaning(label: str) -> int:
     """TIE or SKIP for a label that favours neither side, and otherwise UNKNOWN."""
     key = key_of(label[:60])
-    if re.fullmatch(_TIE_WITH_REASON, label):
+    if _TIE_WITH_REASON.fullmatch(label):
         return TIE
     if label.casefold() in MISSING or key in _NO_RESULT:
         return SKIP
-    return TIE if re.fullmatch(_TIE, key) else UNKNOWN
+    return TIE if _TIE.fullmatch(key) else UNKNOWN
 
 
 def stated_meaning(label: str) -> int:

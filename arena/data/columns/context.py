@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.columns.clues import Context, find_context  # noqa

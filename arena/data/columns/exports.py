@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.columns.headers import is_votes_export  # noqa

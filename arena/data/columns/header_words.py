@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.columns.headers import key_of  # noqa

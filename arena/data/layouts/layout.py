@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.layouts import Layout  # noqa

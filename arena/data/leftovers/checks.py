@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.checks import TableChecks as Leftovers  # noqa
