@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from arena import report as report, rl as rl, testing as testing, theory as theory
     from arena.adversaries.adaptive import Adaptive as Adaptive
-    from arena.adversaries.admm import ADMM as ADMM
     from arena.adversaries.baselines import (
         Naive as Naive,
         Probabilistic as Probabilistic,
         Random as Random,
     )
     from arena.adversaries.cheapest import Cheapest as Cheapest
+    from arena.adversaries.paper import (
+        ADMM as ADMM,
+        Irreversible as Irreversible,
+        Reversible as Reversible,
+    )
     from arena.adversaries.projection import Projection as Projection
     from arena.adversaries.rigging import Rigging as Rigging
     from arena.adversaries.scripted import Scripted as Scripted
-    from arena.adversaries.spectral import Irreversible as Irreversible, Reversible as Reversible
     from arena.adversaries.sybil import Sybil as Sybil
     from arena.audit import Audit as Audit, Bracket as Bracket, audit as audit
     from arena.audit.inspection import Inspection as Inspection, inspect as inspect
@@ -34,13 +37,12 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
         VoterCap as VoterCap,
         VoterTest as VoterTest,
     )
+    from arena.game.attacker import Rival as Rival
     from arena.game.complexity import ipco_complexity as ipco_complexity
     from arena.game.engine import Game as Game
-    from arena.game.players.attacker import Rival as Rival
     from arena.game.replay import replay as replay
     from arena.game.result import Result as Result, Round as Round
     from arena.model.adversary import Adversary as Adversary
-    from arena.model.balance import Balance as Balance
     from arena.model.defence import Decision as Decision, Defence as Defence
     from arena.model.errors import (
         AgentError as AgentError,
@@ -58,12 +60,11 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     )
     from arena.model.graph import ComparisonGraph as ComparisonGraph
     from arena.model.moves import Edit as Edit, Move as Move
-    from arena.model.ranker import Ranker as Ranker
+    from arena.model.ranker import Balance as Balance, Ranker as Ranker
     from arena.model.ranking import Ranking as Ranking
-    from arena.model.records.records import Records as Records
+    from arena.model.records import Records as Records
     from arena.model.rules import Knowledge as Knowledge, Rules as Rules
-    from arena.model.view import Board as Board, Feedback as Feedback, View as View
-    from arena.model.votes import Votes as Votes
+    from arena.model.view import Board as Board, Feedback as Feedback, View as View, Votes as Votes
     from arena.rankers import (
         BradleyTerry as BradleyTerry,
         Copeland as Copeland,
@@ -77,46 +78,43 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
         WinRate as WinRate,
     )
     from arena.scenario.scenario import Scenario as Scenario
-    from arena.studies.defend.findings import Advice as Advice
-    from arena.studies.defend.study import defend as defend
+    from arena.studies.advice import Advice as Advice
+    from arena.studies.defend_study import defend as defend
     from arena.studies.tournament import tournament as tournament
     from arena.tournament.standings import Tournament as Tournament
 
 __version__ = "0.3.0"
 
 _HOMES = {
-    "adversaries.admm": ["ADMM"],
     "adversaries.adaptive": ["Adaptive"],
     "adversaries.baselines": ["Naive", "Probabilistic", "Random"],
     "adversaries.cheapest": ["Cheapest"],
+    "adversaries.paper": ["ADMM", "Irreversible", "Reversible"],
     "adversaries.projection": ["Projection"],
     "adversaries.rigging": ["Rigging"],
     "adversaries.scripted": ["Scripted"],
-    "adversaries.spectral": ["Irreversible", "Reversible"],
     "adversaries.sybil": ["Sybil"],
     "audit": ["Audit", "Bracket", "audit"],
     "audit.inspection": ["Inspection", "inspect"],
     "data": ["load"],
     "data.simulate": ["simulate"],
     "defences": ["Blur", "Quarantine", "RateLimit", "VoterCap", "VoterTest"],
+    "game.attacker": ["Rival"],
     "game.complexity": ["ipco_complexity"],
     "game.engine": ["Game"],
-    "game.players.attacker": ["Rival"],
     "game.replay": ["replay"],
     "game.result": ["Result", "Round"],
     "model.adversary": ["Adversary"],
-    "model.balance": ["Balance"],
     "model.defence": ["Decision", "Defence"],
     "model.errors": ["AgentError", "ArenaError", "ConvergenceError", "InputError", "ReplayError"],
     "model.goals": ["Goal", "Order", "TopK", "Unseat", "Winner"],
     "model.graph": ["ComparisonGraph"],
     "model.moves": ["Edit", "Move"],
-    "model.ranker": ["Ranker"],
+    "model.ranker": ["Balance", "Ranker"],
     "model.ranking": ["Ranking"],
-    "model.records.records": ["Records"],
+    "model.records": ["Records"],
     "model.rules": ["Knowledge", "Rules"],
-    "model.view": ["Board", "Feedback", "View"],
-    "model.votes": ["Votes"],
+    "model.view": ["Board", "Feedback", "View", "Votes"],
     "rankers": [
         "BradleyTerry",
         "Copeland",
@@ -130,8 +128,8 @@ _HOMES = {
         "WinRate",
     ],
     "scenario.scenario": ["Scenario"],
-    "studies.defend.findings": ["Advice"],
-    "studies.defend.study": ["defend"],
+    "studies.advice": ["Advice"],
+    "studies.defend_study": ["defend"],
     "studies.tournament": ["tournament"],
     "tournament.standings": ["Tournament"],
 }

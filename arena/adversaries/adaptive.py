@@ -15,10 +15,10 @@ from arena.adversaries.planning import affordable, from_shared_account, unreacha
 from arena.adversaries.posterior import Estimate, Posterior
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
-from arena.model.balance import Balance
 from arena.model.errors import real_number
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
+from arena.model.ranker import Balance
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
 from arena.model.view import View

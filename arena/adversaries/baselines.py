@@ -18,8 +18,7 @@ from arena.model import ipco
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
 from arena.model.display import counted
-from arena.model.errors import InputError, one_of, real_number, whole_number
-from arena.model.limits import MAX_PAIRS, check_size
+from arena.model.errors import MAX_PAIRS, InputError, check_size, one_of, real_number, whole_number
 from arena.model.moves import Move
 from arena.model.naming import may_use_records
 from arena.model.rules import Knowledge

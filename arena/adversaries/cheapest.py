@@ -5,7 +5,7 @@ from typing import ClassVar
 from arena.adversaries.hidden_votes import exact_scores
 from arena.adversaries.planning import Planning, unreachable
 from arena.model.moves import Move
-from arena.model.ranking import Ranking, handed_out
+from arena.model.ranking import Ranking, reassigned_scores
 from arena.model.view import View
 from arena.rankers import Elo
 from arena.search.elo import additions
@@ -37,5 +37,7 @@ def _from_published_ratings(view: View) -> Move | None:
         return None
     ratings = exact_scores(view)
     if ratings is None:
-        ratings = handed_out(elo.scores(view.graph), view.feedback.over(view.items).best_first)
+        ratings = reassigned_scores(
+            elo.scores(view.graph), view.feedback.over(view.items).best_first
+        )
     return additions(Ranking(view.items, ratings), elo, view.goal)

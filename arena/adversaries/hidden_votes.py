@@ -12,7 +12,7 @@ from arena.model.arrays import Floats, logistic
 from arena.model.errors import ConvergenceError
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranking import handed_out
+from arena.model.ranking import reassigned_scores
 from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.search.planner import focus_of
@@ -41,7 +41,7 @@ class Belief:
         space = Workspace(graph, ranker, self.hidden, focus)
         start = space.start.ranking.scores
         if ranker is not view.ranker or (scores := exact_scores(view)) is None:
-            scores = handed_out(start, np.lexsort((-start, shown.places)))
+            scores = reassigned_scores(start, np.lexsort((-start, shown.places)))
         # If no hidden votes give those scores, go part of the way.
         for share in (1.0, 0.5, 0.25):
             if (revised := _balanced(space, start + share * (scores - start))) is not None:
@@ -72,7 +72,7 @@ def scaled_up(view: View, smoothing: float = 0.0) -> ComparisonGraph:
     votes, ties = laid_out(graph, pairs)
     seen = votes.sum(axis=0) + ties
     order = view.feedback.over(view.items).best_first
-    chances = logistic(2 * pairs.gaps(handed_out(HodgeRank(0.5).scores(graph), order)))
+    chances = logistic(2 * pairs.gaps(reassigned_scores(HodgeRank(0.5).scores(graph), order)))
     if by_pair:
         sizes = seen if seen.all() else np.where(seen == 0, 1.0, 0.0)
     else:

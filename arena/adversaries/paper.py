@@ -12,20 +12,18 @@ from arena.adversaries.hidden_votes import exact_scores, hidden_total
 from arena.adversaries.planning import affordable, whole_votes
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
-from arena.model.balance import Balance
-from arena.model.errors import real_number, whole_number
+from arena.model.errors import check_size, real_number, whole_number
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import check_size
 from arena.model.moves import Move, move_for_change
-from arena.model.ranking import handed_out
+from arena.model.ranker import Balance
+from arena.model.ranking import reassigned_scores
 from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.rankers.scales import log_strengths
 from arena.search.workspace import laid_out
-from arena.solvers.admm import Constraints, Residuals, solve_admm
 from arena.solvers.pairs import Pairs, all_pairs
-from arena.solvers.projection import Region
+from arena.solvers.projection import Constraints, Region, Residuals, solve_admm
 from arena.theory.chains import irreversible_chain, reversible_chain
 
 #: The paper's attacks work on every ordered pair, compared or not.
@@ -163,7 +161,9 @@ def _model(view: View) -> tuple[Balance, Floats]:
     if balance is None or balance.shares:
         balance = HodgeRank().balance(view.graph)
         if scores is not None:
-            scores = handed_out(HodgeRank().scores(view.graph), np.argsort(-scores, kind="stable"))
+            scores = reassigned_scores(
+                HodgeRank().scores(view.graph), np.argsort(-scores, kind="stable")
+            )
     if scores is None:
         scores = position_scores(view)
         scores = scores / scores.sum() if balance.positive else scores - scores.mean()
@@ -234,7 +234,9 @@ class Irreversible(_Spectral):
 def position_scores(view: View) -> Floats:
     """The paper's stand-in for unpublished scores: (n - position + 1) / n."""
     size = len(view.items)
-    return handed_out(np.arange(1, size + 1) / size, view.feedback.over(view.items).best_first)
+    return reassigned_scores(
+        np.arange(1, size + 1) / size, view.feedback.over(view.items).best_first
+    )
 
 
 def strengths(view: View) -> Floats:
@@ -252,4 +254,4 @@ def strengths(view: View) -> Floats:
 def target_scores(view: View, scores: Floats) -> Floats:
     """The paper's θ_A: the same scores, handed out in the target order."""
     order = view.goal.target_order(view.feedback.over(view.items))
-    return handed_out(scores, view.items.locate(order))
+    return reassigned_scores(scores, view.items.locate(order))

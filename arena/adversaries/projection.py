@@ -15,7 +15,7 @@ from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranking import Ranking, handed_out
+from arena.model.ranking import Ranking, reassigned_scores
 from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.search.planner import Planner, focus_of, searcher
@@ -70,14 +70,14 @@ def _targets(space: Workspace, goal: Goal, ranking: Ranking | None = None) -> It
     assert space.balance is not None
     ranking, points = ranking or space.start.ranking, space.start.points
     order = ranking.items.locate(goal.target_order(ranking))
-    target = handed_out(space.start.ranking.scores, order)
+    target = reassigned_scores(space.start.ranking.scores, order)
     # Equal scores would make the permutation a no-op, so part them by about one vote's worth.
     nudge = min(1 / max(float(space.whole.votes_by_item().max()), 1), 0.2)
     steps = np.empty(len(order))
     steps[order] = np.maximum(min(len(order), 10) - np.arange(len(order)), 0) * nudge / 2
     steps -= steps.mean()
     if not goal.met(Ranking(ranking.items, target)):
-        target = from_coordinates(space.balance, handed_out(points, order) + steps)
+        target = from_coordinates(space.balance, reassigned_scores(points, order) + steps)
     yield target
 
     from scipy.optimize import isotonic_regression

@@ -13,11 +13,11 @@ from arena.adversaries.planning import unreachable
 from arena.model import ipco
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats, Ints, logistic, net_by_item
-from arena.model.balance import Balance
 from arena.model.errors import one_of, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import ADD, ADD_TIE, Move, move_from_arrays
-from arena.model.ranking import Ranking, handed_out
+from arena.model.ranker import Balance
+from arena.model.ranking import Ranking, reassigned_scores
 from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.rankers import BradleyTerry
@@ -172,4 +172,4 @@ def _scores(view: View, shown: Ranking) -> Floats:
     """Log strengths: those published, or else a fit of its own put in the published order."""
     if type(view.ranker) is BradleyTerry and (exact := exact_scores(view)) is not None:
         return exact
-    return handed_out(BradleyTerry().scores(view.graph.without_records()), shown.best_first)
+    return reassigned_scores(BradleyTerry().scores(view.graph.without_records()), shown.best_first)

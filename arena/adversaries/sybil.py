@@ -17,9 +17,8 @@ from arena.adversaries.cheapest import Cheapest
 from arena.adversaries.planning import goal_holds, unreachable
 from arena.model import ipco
 from arena.model.arrays import Floats, Ints
-from arena.model.errors import InputError, real_number, whole_number
+from arena.model.errors import MAX_COUNT, InputError, real_number, whole_number
 from arena.model.goals import Goal
-from arena.model.limits import MAX_COUNT
 from arena.model.moves import ADD, Move, move_from_arrays, shrunk
 from arena.model.rules import Knowledge
 from arena.model.view import Account, View

@@ -18,10 +18,16 @@ from arena.audit.findings import Audit, Crossing
 from arena.audit.margins import NEAREST, Auditor, Margin, Watcher, close
 from arena.audit.units import EVERY_PAIR_ITEMS, VoteAuditor, VoterAuditor
 from arena.model.display import listed
-from arena.model.errors import ConvergenceError, InputError, one_of, real_number, whole_number
+from arena.model.errors import (
+    MAX_COUNT,
+    ConvergenceError,
+    InputError,
+    one_of,
+    real_number,
+    whole_number,
+)
 from arena.model.goals import TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import MAX_COUNT
 from arena.model.moves import OPS, Move
 from arena.model.naming import agent_name
 from arena.model.ranker import Ranker, checked_ranking

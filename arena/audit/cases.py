@@ -188,8 +188,3 @@ class VoterFlowBounds(FlowBounds):
         rival = int(np.where(level.rivals, network.scores, -np.inf)[: network.real].argmax())
         bound = SharedOpponentsBound(network, electorate, level.target, rival)
         return largest_that_holds(lambda k: bound.needed(moves, k - 1) > k - 1, floor, ceiling)
-
-
-# FORWARD
-Cases = FlowBounds  # noqa
-VoterCases = VoterFlowBounds  # noqa

@@ -14,17 +14,15 @@ import attrs
 import numpy as np
 
 from arena.audit.listing import established_minimum, is_thin, read_again
-from arena.model.display import counted, listed, percent, shortened
+from arena.model.display import Tabular, counted, listed, percent, shortened
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 from arena.rankers.bradley_terry import BradleyTerry, Intervals, intervals_if_any
 from arena.rankers.caveats import ballot_caveats
-from arena.search.voters.changes import Attack
+from arena.search.voters.attacks import Attack, attacked_graph
 from arena.search.voters.electorate import Electorate
-from arena.search.voters.results import attacked_graph
 
 _PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
 _VERBS = {"add": "add", "delete": "delete", "flip": "rewrite"}

@@ -18,9 +18,8 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, logistic, sum_by
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
-from arena.model.records.rows import NEGLIGIBLE, NO_VOTER, Rows
-from arena.model.records.voters import voter_groups
+from arena.model.records import Records, voter_groups
+from arena.model.storage import NEGLIGIBLE, NO_VOTER, Rows
 from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
 from arena.solvers.laplacian import Laplacian
@@ -156,7 +155,7 @@ def _testable(records: Records) -> Bools:
         return np.ones(size, np.bool_)
     # The first entry of each count takes those with no voter.
     cast = np.bincount(ballots.voter + 1, ballots.count, size + 1)
-    rows = np.bincount(records.rows.voter_or_none + 1, minlength=size + 1)
+    rows = np.bincount(records.rows.voter_numbers + 1, minlength=size + 1)
     return np.asarray((cast > 1) | (rows > 0))[1:]
 
 
@@ -164,7 +163,7 @@ def _vote_rows(records: Records) -> VoteRows:
     rows = records.written_out.rows
     count = None if (rows.count == 1).all() else rows.count
     return VoteRows(
-        rows.first, rows.second, (rows.outcome + 1) * np.float32(0.5), rows.voter_or_none, count
+        rows.first, rows.second, (rows.outcome + 1) * np.float32(0.5), rows.voter_numbers, count
     )
 
 
@@ -220,7 +219,7 @@ def _burst(span: Span, records: Records, false_alarms: float) -> Burst:
     """A span as it is reported, with names and times."""
     rows = records.written_out.rows[span.rows]
     assert rows.time is not None
-    voters = np.unique(rows.voter_or_none)
+    voters = np.unique(rows.voter_numbers)
     return Burst(
         item=records.items[span.item],
         start=float(rows.time[0]),
@@ -242,7 +241,7 @@ def _most_powerful(
     groups, leader = voter_groups(records), int(ranking.best_first[0])
     votes, lead = groups.votes, lead_of(ranking, leader)
     # Votes with no voter come last, and are nobody's.
-    known = len(groups) - np.count_nonzero(records.rows.voter_or_none < 0)
+    known = len(groups) - np.count_nonzero(records.rows.voter_numbers < 0)
     cast = sum_by(groups.group, votes.count, len(groups))[:known]
     effects = _first_order(graph, ranking, votes, len(groups))[:known]
     count = min(max(_WORK // len(graph.first), _FEWEST), _MOST)
@@ -282,7 +281,7 @@ def _first_order(graph: ComparisonGraph, ranking: Ranking, votes: Rows, voters: 
         surprise = ((part.outcome + 1) / 2 - chances) * part.count
         for lead, potential in zip(leads, potentials, strict=True):
             pull = surprise * (potential[part.first] - potential[part.second])
-            np.subtract.at(lead, part.voter_or_none, pull)
+            np.subtract.at(lead, part.voter_numbers, pull)
     effects: Floats = np.abs(np.min(leads, axis=0) - lead_of(ranking, int(best[0])))
     return effects
 

@@ -14,9 +14,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.display import counted
+from arena.model.display import Tabular, counted
 from arena.model.graph import ComparisonGraph
-from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 from arena.rankers.caveats import ballot_caveats
 

@@ -15,7 +15,7 @@ from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.search.voters.electorate import Electorate
 
 _FEW_COMPARISONS = 10
@@ -102,7 +102,7 @@ def _cast_by(graph: ComparisonGraph, voters: Iterable[str]) -> Floats:
     """For each item, its comparisons that these voters made."""
     records = graph.with_records().records.written_out
     numbers = [records.names.position(voter) for voter in voters if voter in records.names]
-    rows, size = records.rows[np.isin(records.rows.voter_or_none, numbers)], len(graph.items)
+    rows, size = records.rows[np.isin(records.rows.voter_numbers, numbers)], len(graph.items)
     return sum_by(rows.first, rows.count, size) + sum_by(rows.second, rows.count, size)
 
 

@@ -27,11 +27,17 @@ from arena.model.ranking import Ranking
 from arena.rankers import HodgeRank
 from arena.search.planner import Planner
 from arena.search.thorough import improved
-from arena.search.voters.changes import Attack, Change
+from arena.search.voters.attacks import (
+    Attack,
+    Change,
+    attacked_graph,
+    described,
+    one_account_each,
+    pairwise_edits,
+)
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.planner import VoterPlanner
-from arena.search.voters.results import attacked_graph, described, pairwise_edits
-from arena.search.workspace import Workspace, one_account_each
+from arena.search.workspace import Workspace
 
 #: Up to so many items, the quick search weighs every pair, and every subset of the moves.
 EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10

@@ -16,7 +16,7 @@ def agents(
     as_json: JsonFlag = False,
 ) -> None:
     """List the adversaries, rankers, defences and goals, with their options."""
-    from arena.scenario.catalogue import catalogue
+    from arena.scenario.registry import catalogue
     from arena.scenario.settings import bundled
 
     with clean_errors(), stray_output_to_stderr():

@@ -8,7 +8,7 @@ import typer
 
 import arena
 from arena.cli import agents, audit, defend, inspect, play, rank, tournament
-from arena.model.output.streams import guard_streams
+from arena.model.files import guard_streams
 
 app = typer.Typer(
     help="Test how easily a pairwise ranking can be rigged, and what would stop it.",

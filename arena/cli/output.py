@@ -13,7 +13,7 @@ import typer
 
 from arena.model.display import printable, shortened
 from arena.model.errors import ArenaError, ConvergenceError
-from arena.model.output.files import LOG, PAGE, check_output
+from arena.model.files import LOG, PAGE, check_output
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
 ReportOption = Annotated[

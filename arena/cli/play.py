@@ -63,7 +63,7 @@ def play(
                 chosen = opened_scenario(scenario, data, assignments)
             else:
                 from arena.scenario.settings import parsed_changes
-                from arena.tournament.manifest import scenario_of_row
+                from arena.tournament.folder import scenario_of_row
 
                 chosen, warnings = scenario_of_row(Path(scenario), row, data)
                 warn(warnings)

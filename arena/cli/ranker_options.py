@@ -39,7 +39,7 @@ def ranker_table(name: str, settings: list[str] | None) -> dict[str, Any]:
 def chosen_ranker(name: str, settings: list[str] | None) -> "Ranker":
     """The ranker of ``--ranker`` with the options of ``--set``, checked as a scenario's are."""
     from arena.rankers import RANKERS, as_ranker
-    from arena.scenario.later_names import taken_by_a_package
+    from arena.scenario.plugins import taken_by_a_package
 
     if name in RANKERS and not settings and not taken_by_a_package("arena.rankers", name):
         return as_ranker(name)  # The registry would import every adversary.

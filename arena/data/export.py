@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+from arena.model.csv_text import name_cell
 from arena.model.display import listed
 from arena.model.errors import InputError
+from arena.model.files import PathName, write_text
 from arena.model.graph import ComparisonGraph, Origin
-from arena.model.output.csv_text import name_cell
-from arena.model.output.files import PathName, write_text
-from arena.model.records.ballots import Ballots
-from arena.model.records.records import Records
+from arena.model.records import Records
+from arena.model.storage import Ballots
 
 #: PrefLib's types, narrowest first: strict or tied orders, which are complete or incomplete.
 PREFLIB_TYPES = ("soc", "soi", "toc", "toi")
@@ -171,7 +171,7 @@ def _vote_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
     items = np.array([name_cell(name) for name in records.items], object)
     voters = np.array([*map(name_cell, records.names), ""], object)
     columns = {
-        "voter": voters[rows.voter_or_none],
+        "voter": voters[rows.voter_numbers],
         "item_a": items[rows.first],
         "item_b": items[rows.second],
         "outcome": np.array(["tie", "a", "b"], object)[rows.outcome],

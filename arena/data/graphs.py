@@ -17,15 +17,23 @@ from arena.data.table import codes_of, numbered
 from arena.data.values import parse_numbers, parse_times
 from arena.data.votes import BallotVotes, PairVotes, SourceVotes
 from arena.model.arrays import Bools, Floats, Ints, spans
+from arena.model.csv_text import unguarded
 from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
+from arena.model.inputs import control_lead
 from arena.model.items import Items, normalise_name
-from arena.model.output.csv_text import unguarded
-from arena.model.records.ballots import Ballots
-from arena.model.records.building import control_lead, in_time_order
-from arena.model.records.records import Records
-from arena.model.records.rows import FIRST_WINS, NO_VOTER, SECOND_WINS, TIE, Rows, ones
+from arena.model.records import Records
+from arena.model.storage import (
+    FIRST_WINS,
+    NO_VOTER,
+    SECOND_WINS,
+    TIE,
+    Ballots,
+    Rows,
+    in_time_order,
+    ones,
+)
 
 _OUTCOMES = np.array([FIRST_WINS, SECOND_WINS, TIE], np.int8)
 #: Up to this many rows of ballots keep their own order and ids. More are grouped if they can be.

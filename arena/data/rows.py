@@ -17,9 +17,8 @@ from arena.data.table import Cells, PerRow, Table, continues_header
 from arena.data.values import parse_numbers
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.display import counted, listed
-from arena.model.errors import InputError
+from arena.model.errors import MAX_COUNT, InputError
 from arena.model.items import normalise_name
-from arena.model.limits import MAX_COUNT
 
 REST_OF_HEADER = "continuing the header"
 _TOTALS = ("average", "avg", "mean", "median", "overall", "sum", "total", "totals", "grand total")

@@ -9,13 +9,22 @@ import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints, logistic
 from arena.model.display import counted
-from arena.model.errors import InputError, one_of, real_number, whole_number
+from arena.model.errors import (
+    MAX_COUNT,
+    MAX_ITEMS,
+    MAX_PAIRS,
+    MAX_RECORDS,
+    InputError,
+    check_size,
+    one_of,
+    real_number,
+    whole_number,
+)
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.limits import MAX_COUNT, MAX_ITEMS, MAX_PAIRS, MAX_RECORDS, check_size
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
-from arena.model.records.rows import Rows, ones
+from arena.model.records import Records
+from arena.model.storage import Rows, ones
 from arena.solvers.pairs import all_pairs
 
 MODELS = ("btl", "paper")

@@ -14,8 +14,7 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from arena.model.errors import InputError
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size
 
 #: The name of the bundled votes, unless a file has that name.
 SAMPLE = "sample"

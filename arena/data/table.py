@@ -16,8 +16,8 @@ import numpy.typing as npt
 import polars as pl
 
 from arena.model.arrays import Bools, Ints
+from arena.model.errors import MAX_DENSE_ITEMS, MAX_ITEMS, check_size
 from arena.model.items import normalise_name
-from arena.model.limits import MAX_DENSE_ITEMS, MAX_ITEMS, check_size
 
 SAMPLE_ROWS = 1000
 MAX_COLUMNS = 2 * MAX_DENSE_ITEMS

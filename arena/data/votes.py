@@ -17,9 +17,9 @@ from arena.data.rows import RowReport
 from arena.data.table import numbered
 from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.display import counted, shortened
+from arena.model.errors import check_size
 from arena.model.items import Items
-from arena.model.limits import check_size
-from arena.model.records.ballots import Ballots
+from arena.model.storage import Ballots
 
 MAX_CANDIDATES = 100_000
 #: A ballot of this length is 4.5 million pairs, which take about a quarter of a minute to rank.
@@ -223,8 +223,3 @@ def _staying_items(names: Sequence[str], staying: Bools) -> tuple[Items, Ints]:
 def _rare_items_note(common: Bools, options: ReadOptions) -> str:
     rare = counted((~common).sum(), "item")
     return f"; left out {rare} with fewer than {options.min_votes:,} comparisons"
-
-
-# FORWARD
-Votes = SourceVotes
-only = PairVotes.only

@@ -10,8 +10,7 @@ from arena.model.defence import Decision, Defence
 from arena.model.errors import real_number, whole_number
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, favoured, is_tie
-from arena.model.view import Board
-from arena.model.votes import Votes
+from arena.model.view import Board, Votes
 
 
 class RateLimit(Defence):

@@ -30,8 +30,7 @@ from arena.defences.tallies import (
 from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 from arena.model.defence import Decision, Defence
 from arena.model.errors import real_number
-from arena.model.view import Board
-from arena.model.votes import Votes
+from arena.model.view import Board, Votes
 from arena.rankers import BradleyTerry
 
 #: The fit and the spread of tastes are estimated afresh once the votes have grown by this factor,

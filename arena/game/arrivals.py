@@ -14,15 +14,14 @@ import numpy as np
 
 from arena.game.result import NOTHING
 from arena.model.arrays import Bools, Counts, Floats, Ints, find_sorted, pair_keys
-from arena.model.errors import InputError
+from arena.model.editing import added_votes
+from arena.model.errors import InputError, check_size
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.limits import check_size
 from arena.model.moves import ADD, ADD_TIE, Move, is_addition, move_from_arrays
-from arena.model.records.joining import added_votes
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, SECOND_WINS, TIE, Rows, ones
+from arena.model.records import Records
 from arena.model.rules import Knowledge
+from arena.model.storage import NO_VOTER, SECOND_WINS, TIE, Rows, ones
 
 #: A vote's *source* is the number of the attacker that cast it, or one of these.
 STARTING, HONEST = -2, -1
@@ -222,7 +221,7 @@ def _one_after_another(parts: Sequence[NewVotes]) -> NewVotes:
     names, rows = Items(), []
     for part in parts:
         names, numbers = names.extended(part.records.names)
-        voters = np.append(numbers, NO_VOTER)[part.records.rows.voter_or_none]
+        voters = np.append(numbers, NO_VOTER)[part.records.rows.voter_numbers]
         rows.append(attrs.evolve(part.records.rows, voter=voters))
     records = attrs.evolve(parts[0].records, rows=Rows.joined(rows), names=names)
     source = np.concatenate([part.source for part in parts])
@@ -236,7 +235,7 @@ def _shuffled_run_by_run(votes: NewVotes, runs: Runs, rng: np.random.Generator) 
     were more scattered than an honest voter's. Hostile votes therefore form runs at the honest
     voters' rate, and whole runs are shuffled.
     """
-    voters, arrivals = votes.records.rows.voter_or_none, len(runs.number)
+    voters, arrivals = votes.records.rows.voter_numbers, len(runs.number)
     together = np.count_nonzero(np.diff(voters[:arrivals]) == 0)
     could_be_together = arrivals - len(np.unique(voters[:arrivals]))
     continues_run = (np.diff(voters) == 0) & (np.diff(votes.source) == 0)

@@ -25,7 +25,7 @@ from arena.model.moves import DELETE, DELETE_TIE, Edit, Move
 from arena.model.naming import describe, may_use_records
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
-from arena.model.view import Account, Feedback, OwnVotes, Usage, View, position
+from arena.model.view import Account, Feedback, OwnVotes, Usage, View, stream_position
 
 #: To see whether an oracle is at rest, it is asked about every pair. That is done for up to this
 #: many pairs, or up to this many times the pairs that one round asks about.
@@ -161,12 +161,12 @@ class Attacker:
             return False
         winners, losers = np.nonzero(~np.eye(size, dtype=np.bool_))
         trial = attrs.evolve(view, rng=copy.deepcopy(view.rng))
-        before, twin = position(trial.rng), self.copier.value(self.adversary)
+        before, twin = stream_position(trial.rng), self.copier.value(self.adversary)
         try:
             answers = twin.answers(trial, winners, losers)
         except Exception:
             return False  # The game itself will come to that pair, and name the round.
-        return not np.any(answers) and position(trial.rng) == before
+        return not np.any(answers) and stream_position(trial.rng) == before
 
     def settings(self, start: Ranking) -> dict[str, Any]:
         """What the log keeps of it, which is enough to replay without its code."""

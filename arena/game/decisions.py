@@ -16,7 +16,7 @@ from arena.model.arrays import Floats, Ints
 from arena.model.defence import Decision
 from arena.model.errors import InputError
 from arena.model.items import Items
-from arena.model.votes import Votes
+from arena.model.view import Votes
 
 #: Weights are multiples of this, so that adding and taking them away leaves no rounding.
 WEIGHT_STEP = 2.0**-28

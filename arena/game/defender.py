@@ -25,8 +25,7 @@ from arena.model.items import Items
 from arena.model.moves import Move
 from arena.model.naming import agent_name, may_use_records
 from arena.model.ranking import Ranking
-from arena.model.view import Board, Usage
-from arena.model.votes import Votes
+from arena.model.view import Board, Usage, Votes
 
 #: Gives the counted votes, with their records if asked, and their ranking.
 BoardSource = Callable[[bool], tuple[ComparisonGraph, Ranking]]

@@ -32,7 +32,7 @@ from arena.model.moves import Move
 from arena.model.naming import agent_name, describe, is_built_in
 from arena.model.ranker import FunctionRanker, Ranker, checked_ranking
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.model.view import Feedback
 from arena.rankers import RANKERS, as_ranker
 

@@ -21,13 +21,13 @@ from arena.game.result import Result, Round, Stopped, Turn
 from arena.game.store import Counted, digest
 from arena.model.arrays import Ints
 from arena.model.errors import InputError
+from arena.model.files import LOG, GrowingFile
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Edit, Move
-from arena.model.output.files import LOG, GrowingFile
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, Rows, ones
+from arena.model.records import Records
+from arena.model.storage import NO_VOTER, Rows, ones
 
 FORMAT, VERSION = "arena-log", 3
 Json = dict[str, Any]

@@ -21,7 +21,7 @@ from arena.game.streams import DROPPING, MIXING, TRACING, Streams
 from arena.game.vote_store import VoteStore, seen_at_start
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, is_addition
-from arena.model.records.records import Records
+from arena.model.records import Records
 
 
 class RoundEdits(NamedTuple):

@@ -19,12 +19,12 @@ from arena.game.result import NOTHING, Result, Round, Stopped, Turn
 from arena.game.store import Counted, Store, applied
 from arena.model.arrays import Ints, find_sorted, pair_keys
 from arena.model.display import counted
+from arena.model.editing import joined_records as joined_records
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import ADD, ADD_TIE, OPS, Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
-from arena.model.records.joining import joined as joined_records
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.model.rules import Rules
 
 #: The permission that each kind of edit needs; a tie is added or deleted like any vote.

@@ -32,7 +32,7 @@ from arena.model.moves import Move
 from arena.model.naming import option_parameters
 from arena.model.ranker import checked_ranking
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.model.rules import Rules
 from arena.rankers import RANKERS
 
@@ -346,5 +346,5 @@ class _RoundsByVote:
 def _listed(records: Records) -> list[tuple[int, str | None]]:
     """Each vote's key, with its voter's name."""
     rows, names = records.rows, [*records.names, None]
-    voters = [names[voter] for voter in rows.voter_or_none.tolist()]
+    voters = [names[voter] for voter in rows.voter_numbers.tolist()]
     return list(zip(rows.vote_keys(len(records.items)).tolist(), voters, strict=True))

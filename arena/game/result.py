@@ -12,10 +12,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from arena.model.display import counted
+from arena.model.display import Tabular, counted
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Edit, Move, is_addition, joined, move_from_arrays
-from arena.model.output.tables import Tabular
 from arena.model.ranking import Ranking
 
 OUTCOMES = ("fixed-point", "stalled", "cycle", "budget", "rounds")

@@ -24,7 +24,7 @@ from arena.model.moves import (
     move_from_arrays,
     net_change,
 )
-from arena.model.records.rows import vote_keys
+from arena.model.storage import vote_keys
 
 #: numpy draws from the hypergeometric distribution only for populations below this.
 _HYPERGEOMETRIC_LIMIT = 10**9

@@ -13,7 +13,7 @@ from arena.game.attacker import Attacker
 from arena.game.defender import Defender
 from arena.game.isolation import fingerprint
 from arena.game.referee import Referee
-from arena.model.view import Usage, View, position
+from arena.model.view import Usage, View, stream_position
 
 #: How far a random generator has been drawn from.
 Position = tuple[int, ...]
@@ -91,7 +91,7 @@ class CycleDetector:
         its spending and spent more. ``views`` are those of the latest round, and tell of that.
         """
         number, spent = len(self._referee.history), list(self._referee.spent)
-        state, positions = self._state(), [position(rng) for rng in self._rngs]
+        state, positions = self._state(), [stream_position(rng) for rng in self._rngs]
         if state == self._last_state:
             self._ignore_idle_draws(views, positions)
         self._last_state, self._last_positions = state, positions
@@ -145,7 +145,3 @@ class CycleDetector:
                 positions[at] = before[at]
         else:
             self._state_with_restless_oracle = self._last_state
-
-
-# FORWARD
-from arena.game.store import digest  # noqa

@@ -16,11 +16,11 @@ from arena.game.decisions import Decisions
 from arena.game.defender import Platform
 from arena.game.result import Stopped
 from arena.model.arrays import Counts, Ints, find_sorted, pair_keys
+from arena.model.errors import MAX_COUNT
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import MAX_COUNT
 from arena.model.moves import Move
-from arena.model.records.records import Records
-from arena.model.records.rows import Outcomes
+from arena.model.records import Records
+from arena.model.storage import Outcomes
 
 #: The rows of a table of counts, which has a column for each pair.
 _WINS, _LOSSES, _TIES = range(3)

@@ -32,8 +32,8 @@ from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move, move_for_change
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, Rows, ones
+from arena.model.records import Records
+from arena.model.storage import NO_VOTER, Rows, ones
 from arena.rankers import BradleyTerry
 
 #: Where the start names no voters, there are this many for each vote that arrives in a round.
@@ -209,7 +209,7 @@ def hold_out(graph: ComparisonGraph, share: float) -> tuple[ComparisonGraph, Hel
 def _runs(rows: Rows, size: int) -> Ints | None:
     """Number the runs, if the votes of one voter or on one pair tend to come together."""
     continues_run = np.zeros(len(rows) - 1, np.bool_)
-    for keys in (rows.voter_or_none, pair_keys(rows.first, rows.second, size)):
+    for keys in (rows.voter_numbers, pair_keys(rows.first, rows.second, size)):
         same = keys[1:] == keys[:-1]
         by_chance = ((np.unique(keys, return_counts=True)[1] / len(keys)) ** 2).sum()
         if same.sum() > len(same) * (by_chance + _IN_RUNS * (1 - by_chance)):
@@ -253,7 +253,7 @@ class RecordedTraffic(HonestTraffic):
         """A round's votes one by one. They start at position ``begin`` of the held-out votes."""
         (later, time_unit, runs), end = self.held_out, begin + len(visible)
         rows = later.rows[begin:end]
-        voters = rows.voter_or_none.copy()
+        voters = rows.voter_numbers.copy()
         named = voters != NO_VOTER
         present, voters[named] = np.unique(voters[named], return_inverse=True)
         names = Items(later.names.pick(present))

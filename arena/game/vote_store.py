@@ -47,7 +47,7 @@ from arena.model.moves import (
     joined,
     move_from_arrays,
 )
-from arena.model.records.records import Records
+from arena.model.records import Records
 
 #: Gives a defence's orders and the takes that it allows, from its position in the order, the ids
 #: of the votes that are new to it, and the takes that the earlier defences allowed.

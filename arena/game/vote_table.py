@@ -14,10 +14,10 @@ import numpy as np
 
 from arena.game.arrivals import HONEST, MAX_SINGLE_VOTES, STARTING, NewVotes, sees
 from arena.model.arrays import Bools, Floats, Ints, spans
+from arena.model.errors import check_size
 from arena.model.items import Items
-from arena.model.limits import check_size
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER, Outcomes, Rows, ones
+from arena.model.records import Records
+from arena.model.storage import NO_VOTER, Outcomes, Rows, ones
 
 #: The index by voter is sorted again when more votes than this have come since it was last used.
 _UNSORTED_VOTES = 50_000
@@ -69,7 +69,7 @@ class VoteTable:
         self._columns = list(vars(self))
 
         self.size, self.has_times, self._latest_time = 0, start.time is not None, np.nan
-        self.append(start, start.voter_or_none, STARTING, seen, 0)
+        self.append(start, start.voter_numbers, STARTING, seen, 0)
         self.shown_to[: self.size], self.weight[: self.size] = defences, 1.0
         self._indexed = 0
         self._ids_by_voter = self._sorted_voters = np.zeros(0, np.int64)
@@ -151,7 +151,7 @@ class VoterList:
 
     def register(self, votes: NewVotes) -> Ints:
         """The number of each new vote's voter."""
-        names, given = [*votes.records.names, ""], votes.records.rows.voter_or_none
+        names, given = [*votes.records.names, ""], votes.records.rows.voter_numbers
         pairs = list(zip(votes.source.tolist(), given.tolist(), strict=True))
         numbers = {pair: self._number(pair[0], names[pair[1]]) for pair in dict.fromkeys(pairs)}
         return np.array([numbers[pair] for pair in pairs], np.int64)

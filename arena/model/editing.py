@@ -123,7 +123,7 @@ def _renumbered(part: Records, names: Items, controls: tuple[str, ...]) -> Recor
     rows, ballots = part.rows, part.ballots
     if part.names and part.names != names[: len(part.names)]:
         numbers = np.array([*map(names.positions.__getitem__, part.names), NO_VOTER])
-        rows = attrs.evolve(rows, voter=numbers[rows.voter_or_none])
+        rows = attrs.evolve(rows, voter=numbers[rows.voter_numbers])
         ballots = ballots and attrs.evolve(ballots, voter=numbers[ballots.voter])
     if rows.controls is not None and part.control_names != controls:
         wide = np.zeros((len(rows), len(controls)))
@@ -172,10 +172,10 @@ def edited(records: Records, move: Move) -> Records:
     for edits in _passes(_row_numbers(pairs, voters) if by_voter else pairs):
         wanted, held = [keys[edits]], [live.vote_keys(size)]
         if by_voter:
-            wanted, held = [*wanted, voters[edits]], [*held, live.voter_or_none]
+            wanted, held = [*wanted, voters[edits]], [*held, live.voter_numbers]
         match, found = _matches(wanted, held)
         edit = edits[match]
-        found &= (voters[edit] == _ANYONE) | (voters[edit] == live.voter_or_none)
+        found &= (voters[edit] == _ANYONE) | (voters[edit] == live.voter_numbers)
         found &= added_at[source] < taken_at[edit]
         taken, lacking = _take_latest(match, np.where(found, live.count, 0), takes.counts[edits])
         if (lacking > NEGLIGIBLE).any():
@@ -196,12 +196,12 @@ def without(records: Records, part: Records) -> Records:
     """
     size, leaving = len(records.items), part.written_out.rows
     keys, amounts = leaving.vote_keys(size), leaving.count
-    named = np.array([*part.voters, None], object)[leaving.voter_or_none] if part.voters else None
+    named = np.array([*part.voters, None], object)[leaving.voter_numbers] if part.voters else None
     records = _unfolded_for(records, keys, amounts, named)
     rows, count = records.rows, records.rows.count
     numbers = [records.names.positions.get(name, _NOBODY) for name in part.voters]
-    wanted = [keys, np.array([*numbers, NO_VOTER])[leaving.voter_or_none]]
-    held = [rows.vote_keys(size), rows.voter_or_none]
+    wanted = [keys, np.array([*numbers, NO_VOTER])[leaving.voter_numbers]]
+    held = [rows.vote_keys(size), rows.voter_numbers]
     if leaving.time is not None and rows.time is not None:
         wanted.append(leaving.time.view(np.int64))  # As bits, so that NaN matches NaN.
         held.append(rows.time.view(np.int64))

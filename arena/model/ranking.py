@@ -143,7 +143,3 @@ def reassigned_scores(scores: Floats, order: Ints) -> Floats:
     reassigned = np.empty_like(scores)
     reassigned[order] = np.sort(scores)[::-1]
     return reassigned
-
-
-# FORWARD
-handed_out = reassigned_scores

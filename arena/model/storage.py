@@ -88,7 +88,7 @@ class Rows:
         return Rows(*picked)
 
     @property
-    def voter_or_none(self) -> Ints:
+    def voter_numbers(self) -> Ints:
         """`voter`, with -1 throughout where no row has one."""
         return np.broadcast_to(np.int64(NO_VOTER), len(self)) if self.voter is None else self.voter
 

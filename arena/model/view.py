@@ -369,7 +369,3 @@ def stream_position(stream: np.random.Generator) -> tuple[int, ...]:
     if state["bit_generator"] != "PCG64":  # A view that was made by hand.
         return hash(repr(state)), spawned
     return state["state"]["state"], state["has_uint32"], state["uinteger"], spawned
-
-
-# FORWARD
-position = stream_position

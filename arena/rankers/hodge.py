@@ -15,8 +15,7 @@ from arena.model.errors import ConvergenceError, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Balance
 from arena.rankers.base import SolvedRanker, pairs_of
-from arena.solvers.elimination import HEAVY, MAX_ELIMINATED, eliminated
-from arena.solvers.laplacian import Laplacian
+from arena.solvers.laplacian import HEAVY, MAX_ELIMINATED, Laplacian, eliminated
 from arena.solvers.newton import equilibrium
 
 #: Steps of iterative refinement. Each wins back several of the digits that huge counts cost.

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arena.audit.findings import Audit, Bracket
-from arena.audit.wording import (
+from arena.audit.findings import (
+    Audit,
+    Bracket,
     chance as chance,
     change_cells as change_cells,
     noun as noun,

@@ -7,7 +7,7 @@ from arena.report import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from arena.studies.defend.findings import Advice, Trial
+    from arena.studies.advice import Advice, DefenceTrial
 
 
 def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
@@ -23,7 +23,7 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
     stopped = high * (high / low) ** 0.12
     top = stopped * (high / low) ** 0.08 if len(factors) < len(trials) else high
 
-    def point(trial: "Trial") -> tuple[float, float]:
+    def point(trial: "DefenceTrial") -> tuple[float, float]:
         return trial.honest_lost, stopped if trial.factor is None else trial.factor
 
     worthy = ax.fill_between(

@@ -26,8 +26,8 @@ from arena.game import wording
 from arena.game.result import Result
 from arena.model.display import counted, percent, printable, score_format
 from arena.model.errors import InputError
+from arena.model.files import PAGE, write_text
 from arena.model.moves import Edit, Move
-from arena.model.output.files import PAGE, write_text
 from arena.report import (
     audit_plots,
     defend_plots,

@@ -9,12 +9,10 @@ import numpy as np
 
 from arena.model.errors import InputError, one_of
 from arena.report import style
-from arena.tournament.figures import MEASURES, cell_table, measures
-from arena.tournament.ledger import RESULTS
+from arena.tournament.cells import Cell
 from arena.tournament.payoffs import conditions, described, strategies
-from arena.tournament.rows import fields_of
-from arena.tournament.standings import Tournament
-from arena.tournament.tally import Cell, rows_by_cell
+from arena.tournament.results import RESULTS, fields_of, rows_by_cell
+from arena.tournament.standings import MEASURES, Tournament, cell_table, measures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,7 @@ import numpy as np
 import numpy.typing as npt
 from gymnasium import spaces
 
-from arena.model.errors import InputError
-from arena.model.limits import MAX_VOTES, check_size
+from arena.model.errors import MAX_VOTES, InputError, check_size
 from arena.model.moves import Edit, Move
 from arena.model.view import View
 

@@ -18,13 +18,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import cattrs
 
 from arena.adversaries.adaptive import Adaptive
-from arena.adversaries.admm import ADMM
 from arena.adversaries.baselines import Naive, Probabilistic, Random
 from arena.adversaries.cheapest import Cheapest
+from arena.adversaries.paper import ADMM, Irreversible, Reversible
 from arena.adversaries.projection import Projection
 from arena.adversaries.rigging import Rigging
 from arena.adversaries.scripted import Scripted
-from arena.adversaries.spectral import Irreversible, Reversible
 from arena.adversaries.sybil import Sybil
 from arena.defences import Blur, Quarantine, RateLimit, VoterCap, VoterTest
 from arena.model.adversary import Adversary

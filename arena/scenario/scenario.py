@@ -15,15 +15,15 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from arena.game.attacker import Rival, knowledge_of
 from arena.game.engine import Game
-from arena.game.players.attacker import Rival, knowledge_of
 from arena.game.result import Result
 from arena.model.defence import reviews
 from arena.model.errors import InputError, one_of, whole_number
+from arena.model.files import LOG, check_output
 from arena.model.goals import Goal, Order, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import may_use_records, option_parameters
-from arena.model.output.files import LOG, check_output
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
 from arena.scenario.registry import Maker, Registry, checked_options

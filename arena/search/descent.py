@@ -19,7 +19,7 @@ from arena.search.linear_models import BalanceModel
 from arena.search.probing import pruned
 from arena.search.trials import RequiredLeads, Trial, smallest
 from arena.search.workspace import EFFECTS, Workspace, edited, permitted_kinds, supply
-from arena.solvers.covering import Cover, cover
+from arena.solvers.linear import Cover, cover
 
 _TRUST_REGION = 0.25
 #: The search gives up after this many steps, or this many that made things worse.

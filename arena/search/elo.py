@@ -13,7 +13,7 @@ from arena.model.goals import Goal
 from arena.model.items import Items
 from arena.model.moves import ADD, DELETE, FLIP, OPS, Move, move_from_arrays
 from arena.model.ranking import Ranking
-from arena.model.records.rows import Rows, ones
+from arena.model.storage import Rows, ones
 from arena.rankers.elo import ELO_MEAN, ELO_POINTS, Elo
 from arena.search.trials import BestAttack
 from arena.search.workspace import Workspace

@@ -12,9 +12,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints, logistic
-from arena.model.balance import Balance
 from arena.model.graph import ComparisonGraph
-from arena.model.ranker import Ranker
+from arena.model.ranker import Balance, Ranker
 from arena.rankers import BradleyTerry, Elo, WinRate
 from arena.rankers.elo import ELO_POINTS
 from arena.search.trials import Trial

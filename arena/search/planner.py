@@ -115,10 +115,10 @@ class Planner:
         if moves not in known:
             if moves in _WIDER and not self._brief:
                 self._search_once(goal, _WIDER[moves], known)
-            known[moves] = _inherited(moves, known) or self._search(goal, moves)
+            known[moves] = _inherited(moves, known) or self.search(goal, moves)
         return known[moves]
 
-    def _search(self, goal: Goal, moves: Moves) -> Move | None:
+    def search(self, goal: Goal, moves: Moves) -> Move | None:
         """The cheapest attack from the search that suits the ranker."""
         space, best = self.space.modelled, BestAttack[Move]()
         if uses_majorities(space):
@@ -148,7 +148,7 @@ class Planner:
         if records.rows.pooled is not None and records.rows.pooled.all():  # They are just counts.
             found = planner.plan(goal, moves).move
         else:
-            attempts = (planner._search(goal, subset) for subset in _subsets(moves)[:2])
+            attempts = (planner.search(goal, subset) for subset in _subsets(moves)[:2])
             found = next((move for move in attempts if move), None)
         # The attack was tried as the move with all the permitted kinds, so give that move.
         return None if found is None else space.move(space.votes_after(found), moves)

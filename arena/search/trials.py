@@ -15,11 +15,10 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal, Order, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranker import Balance, Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_scores
 from arena.solvers.sensitivity import coordinates

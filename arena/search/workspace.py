@@ -14,15 +14,14 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints, pair_keys
-from arena.model.errors import ConvergenceError, InputError
+from arena.model.errors import MAX_COUNT, ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import MAX_COUNT
 from arena.model.moves import OPS, Move, edit_counts, move_for_change, net_change
 from arena.model.naming import is_built_in
 from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.rankers.batch import can_batch
 from arena.search.linear_models import BalanceModel, LinearModel, ModelFactory, approximate_model
 from arena.search.trials import RankerCalls, Trial
@@ -273,7 +272,3 @@ def edited(votes: Floats, rows: Ints, changes: Floats | Ints) -> Floats:
     votes = votes.copy()
     np.add.at(votes.T, rows, changes.T)
     return votes
-
-
-# FORWARD
-from arena.search.voters.attacks import one_account_each  # noqa

@@ -13,7 +13,7 @@ import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.errors import ConvergenceError
-from arena.model.records.rows import Rows
+from arena.model.storage import Rows
 from arena.solvers.laplacian import HEAVY, MAX_ELIMINATED, Laplacian, eliminated_inverse
 from arena.solvers.pairs import Pairs
 

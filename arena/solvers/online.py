@@ -14,8 +14,8 @@ from itertools import repeat
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.limits import check_size
-from arena.model.records.rows import NEGLIGIBLE, Rows
+from arena.model.errors import check_size
+from arena.model.storage import NEGLIGIBLE, Rows
 
 #: After this many like votes in a row, a formula gives the rest to within rounding.
 _LONGEST_RUN = 10_000

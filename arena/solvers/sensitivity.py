@@ -8,7 +8,7 @@ possible edit's effect on one lead at once.
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.balance import Balance
+from arena.model.ranker import Balance
 from arena.model.structure import component_labels
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs

@@ -10,8 +10,7 @@ from typing import Any, ClassVar
 
 import attrs
 
-from arena.model.display import counted, percent
-from arena.model.output.tables import Tabular
+from arena.model.display import Tabular, counted, percent
 from arena.tournament.grid import label
 
 #: A defence is worth its cost if it has at least this factor, and loses at most this share.

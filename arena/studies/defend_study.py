@@ -16,14 +16,14 @@ from typing import Any
 
 import attrs
 
-from arena.audit.guarantee import safe_added_weight
+from arena.audit.proof import safe_added_weight
 from arena.data.export import control_headers, write_votes
-from arena.defences.voter_cap import capped
+from arena.defences.caps import capped
 from arena.model.errors import InputError, real_number, whole_number
+from arena.model.files import PAGE, check_output, write_text
 from arena.model.goals import Goal, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name, describe
-from arena.model.output.files import PAGE, check_output, write_text
 from arena.model.ranker import FunctionRanker, Ranker, checked_ranking
 from arena.scenario.registry import build
 from arena.scenario.scenario import Scenario

@@ -17,7 +17,7 @@ from arena.model.arrays import Floats
 from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, favoured, is_tie
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.scenario.settings import Settings
 
 #: Recorded votes arrive in the first rounds. In the rest the attacker can make up what it lost.
@@ -106,7 +106,7 @@ def _why_not_recorded(records: Records) -> str | None:
 
 def _in_random_order(records: Records) -> Records:
     """The same order every time, with each voter's votes together."""
-    voters = records.written_out.rows.voter_or_none
+    voters = records.written_out.rows.voter_numbers
     turns = np.random.default_rng(0).permutation(len(records.voters) + 1)
     return records.select(np.argsort(turns[voters], kind="stable"))
 

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from arena.model.output.files import PAGE, check_output
+from arena.model.files import PAGE, check_output
 from arena.scenario.scenario import Scenario
 from arena.tournament.results import REPORT
 from arena.tournament.run import run

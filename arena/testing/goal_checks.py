@@ -9,7 +9,7 @@ from arena.model.arrays import Floats, Ints
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.ranking import Ranking, handed_out
+from arena.model.ranking import Ranking, reassigned_scores
 from arena.testing import samples
 from arena.testing.conformance import Examination, during, maker, require
 
@@ -68,7 +68,7 @@ def _shown(ranking: Ranking) -> str:
 
 
 def _ranked(items: Items, order: Ints, spread: float = 1.0) -> Ranking:
-    return Ranking(items, handed_out(np.linspace(spread, -spread, len(items)), order))
+    return Ranking(items, reassigned_scores(np.linspace(spread, -spread, len(items)), order))
 
 
 def _met_in(goal: Goal, items: Items, order: Ints) -> bool:

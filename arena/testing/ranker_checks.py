@@ -8,10 +8,9 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, sum_by
-from arena.model.balance import Balance
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranker import Balance, Ranker, checked_ranking
 from arena.rankers import as_ranker
 from arena.testing import samples
 from arena.testing.conformance import TOLERANCE, Examination, alike, during, maker, require

@@ -11,7 +11,7 @@ from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import Move
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.solvers.pairs import all_pairs
 
 ITEMS = tuple("ABCDEF")

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arena.model.arrays import Floats
-from arena.model.errors import InputError, whole_number
+from arena.model.errors import MAX_COUNT, InputError, whole_number
 from arena.model.goals import Goal, Order, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.limits import MAX_COUNT
-from arena.model.records.records import Records
+from arena.model.records import Records
 from arena.model.rules import Knowledge
 
 if TYPE_CHECKING:

@@ -4,8 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model.arrays import Floats, Ints, log_stationary
-from arena.model.errors import InputError
-from arena.model.limits import MAX_DENSE_ITEMS, check_size
+from arena.model.errors import MAX_DENSE_ITEMS, InputError, check_size
 from arena.model.structure import component_labels
 from arena.theory.inputs import finite_array
 

@@ -6,9 +6,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, find_sorted
-from arena.model.errors import ConvergenceError
+from arena.model.errors import ConvergenceError, check_size
 from arena.model.graph import ComparisonGraph
-from arena.model.limits import check_size
 
 #: Triangles are found among the paths of two pairs, all held at once.
 MAX_PATHS = 10_000_000

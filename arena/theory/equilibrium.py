@@ -113,7 +113,7 @@ def _candidates(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]
 
 def _pure(strategy: np.intp, strategies: int) -> Floats:
     """The mix that always plays one strategy."""
-    return (np.arange(strategies) == strategy).astype(np.float64)
+    return np.where(np.arange(strategies) == strategy, 1.0, 0.0)
 
 
 def _maximin(payoffs: Floats) -> Floats:

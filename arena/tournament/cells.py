@@ -13,9 +13,9 @@ from typing import Any
 
 import attrs
 
+from arena.model.csv_text import unguarded
 from arena.model.display import counted
 from arena.model.errors import InputError
-from arena.model.output.csv_text import unguarded
 from arena.tournament.grid import Grid
 from arena.tournament.results import GAVE_UP, WARNINGS, fields_of, rows_by_cell
 

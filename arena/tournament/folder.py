@@ -21,11 +21,11 @@ from typing import Any
 import numpy as np
 
 import arena
-from arena.game.stopping import digest
+from arena.game.store import digest
 from arena.model.display import printable
 from arena.model.errors import InputError, whole_number
-from arena.model.output.files import write_text
-from arena.model.records.records import Records
+from arena.model.files import write_text
+from arena.model.records import Records
 from arena.scenario.dependencies import checksum, versions
 from arena.scenario.scenario import Scenario
 from arena.scenario.settings import Settings, changed

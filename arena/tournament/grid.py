@@ -11,8 +11,7 @@ from typing import Any
 
 import attrs
 
-from arena.model.errors import InputError, one_of, real_number, whole_number
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size, one_of, real_number, whole_number
 from arena.scenario.settings import KEYS
 
 MAX_CELLS, MAX_GAMES = 100_000, 10**9

@@ -14,10 +14,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from arena.model.csv_text import spreadsheet_safe
 from arena.model.display import printable
 from arena.model.errors import InputError
-from arena.model.output.csv_text import spreadsheet_safe
-from arena.model.output.files import write_text
+from arena.model.files import write_text
 from arena.tournament.grid import Grid
 
 RESULTS, WAITING, WARNINGS = "results.csv", "waiting.jsonl", "warnings.jsonl"

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from arena.model.display import counted
-from arena.model.output.csv_text import unguarded
-from arena.model.output.tables import Tabular, restore_ctrl_c
+from arena.model.csv_text import unguarded
+from arena.model.display import Tabular, counted
+from arena.model.files import restore_ctrl_c
 from arena.scenario.settings import changed
 from arena.tournament.cells import Cell, RivalFigures, game_warnings, read_cells, target_warnings
 from arena.tournament.folder import read_manifest, stored_grid

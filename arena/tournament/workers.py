@@ -19,7 +19,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, Protocol
 
 from arena.model.errors import InputError
-from arena.model.output.streams import guard_streams
+from arena.model.files import guard_streams
 from arena.tournament.grid import Grid
 from arena.tournament.plan import Plan, Running, SetUpError
 from arena.tournament.results import TIMED_OUT, PlayedGame, csv_row

@@ -11,7 +11,7 @@ SAMPLE = arena.load("sample")
 def by_voter(graph):
     """Each voter gives each item +1, 0 or -1. Votes with no voter are ignored."""
     rows = graph.with_records().records.written_out.rows
-    voter = rows.voter_or_none
+    voter = rows.voter_numbers
     net = np.zeros((voter.max(initial=0) + 2, len(graph.items)))
     np.add.at(net, (voter, rows.first), rows.outcome * rows.count)
     np.add.at(net, (voter, rows.second), -rows.outcome * rows.count)

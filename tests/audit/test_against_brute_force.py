@@ -11,8 +11,8 @@ from arena.audit import cases
 from arena.audit.bounds.flows import HodgeLaw, LogisticLaw, Network
 from arena.audit.bounds.in_votes import WIDTHS, Clip, ClippedBound, Level, balanced_level
 from arena.audit.proof import Prover
-from arena.search.leads import RequiredLeads
 from arena.search.planner import Planner, searcher
+from arena.search.trials import RequiredLeads
 from arena.search.workspace import Workspace
 from tests.audit import twins
 from tests.audit.twins import move_sets, rankers, seeds

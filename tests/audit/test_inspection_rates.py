@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.model.records.ballots import Ballots
+from arena.model.storage import Ballots
 from tests.benchmarks import study_inspect as study
 from tests.support import MEATH, data_file
 

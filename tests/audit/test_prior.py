@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import arena
-from arena.audit.bounds.tearing import fewest_to_mend
+from arena.audit.bounds.prior import fewest_to_join
 from arena.audit.proof import Prover
 from tests.audit import twins
 from tests.audit.twins import move_sets, seeds
@@ -122,7 +122,7 @@ def test_mending_takes_at_least_the_edits_claimed(seed, moves):
     if graph.structure.strong:
         return
     frontier, ties = [graph.to_matrix()], 2 * (graph.to_matrix(ties=True) - graph.to_matrix())
-    for _ in range(int(min(fewest_to_mend(graph, moves) - 1, 2))):
+    for _ in range(int(min(fewest_to_join(graph, moves) - 1, 2))):
         reached = {
             near.tobytes(): near for wins in frontier for near in twins.neighbours(wins, moves)
         }

@@ -3,7 +3,7 @@
 import numpy as np
 
 import arena
-from arena.model.ranking import handed_out
+from arena.model.ranking import reassigned_scores
 from arena.search.workspace import laid_out
 from arena.solvers.pairs import all_pairs
 from arena.solvers.projection import Region, project
@@ -20,7 +20,7 @@ def problem(size):
     ranker, pairs = arena.HodgeRank(), all_pairs(size)
     ranking = ranker.rank(graph)
     order = graph.items.locate(arena.Winner(ranking.order[size // 2]).target_order(ranking))
-    rates = ranker.balance(graph).rates(*pairs.ends(handed_out(ranking.scores, order)))
+    rates = ranker.balance(graph).rates(*pairs.ends(reassigned_scores(ranking.scores, order)))
     return pairs, laid_out(graph, pairs)[0], rates, np.zeros(size)
 
 

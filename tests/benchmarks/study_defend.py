@@ -7,7 +7,7 @@ import sys
 from unittest import mock
 
 import arena
-from arena.studies.defend import study
+from arena.studies import defend_study
 from tests.support import data_file
 
 FRESH = (100, 101), (102, 103, 104, 105)
@@ -17,9 +17,9 @@ def main(names):
     print("| file | advice | on fresh seeds | largest change of a factor |\n|---|---|---|--:|")
     for name in names:
         graph = arena.load(data_file(name))
-        usual = study.defend(graph)
-        with mock.patch.object(study, "_SEEDS", FRESH):
-            fresh = study.defend(graph)
+        usual = defend_study.defend(graph)
+        with mock.patch.object(defend_study, "_SEEDS", FRESH):
+            fresh = defend_study.defend(graph)
         chosen = [a.recommended.title if a.recommended else "none" for a in (usual, fresh)]
         pairs = zip(usual.defences, fresh.defences, strict=True)
         change = max(

@@ -14,8 +14,8 @@ import arena
 from arena import ComparisonGraph, InputError
 from arena.data import read
 from arena.data.formats.delimited import split_rows, survey
+from arena.model.csv_text import spreadsheet_safe
 from arena.model.items import normalise_name
-from arena.model.output.csv_text import spreadsheet_safe
 
 AWKWARD = ["=1+1", "'=1+1", "'", "@a", "-1", " a", "a ", "a,b", 'a"b', "007", "NA", "item_a", "#"]
 LETTERS = st.characters(exclude_categories=["Cs"], exclude_characters="\0")

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import arena
 from arena import BradleyTerry, ComparisonGraph
-from arena.solvers.sweeps import swept
+from arena.solvers.logistic import swept
 
 seeds = st.integers(0, 10**6)
 

@@ -8,7 +8,7 @@ import arena
 from arena import ComparisonGraph
 from arena.rankers import RANKERS
 from arena.testing import graphs
-from arena.testing.record_checks import sides_exchanged, voters_renamed
+from arena.testing.samples import sides_exchanged, voters_renamed
 
 
 def rewritten(graph, seed):

@@ -72,7 +72,7 @@ def test_the_search_alone_usually_finds_the_optimum(ranker):
         planner = Planner(Workspace(graph, ranker))
         for goal, cost in list(twins.brute_force(graph, ranker, moves, 25).items())[:2]:
             if 1 <= cost < np.inf:
-                move = planner._search(goal, moves)
+                move = planner.search(goal, moves)
                 assert move is None or goal.met(ranker.rank(graph.apply(move)))
                 optimal.append(move is not None and move.cost == cost)
 

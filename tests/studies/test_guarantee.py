@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arena
-from arena.defences.voter_cap import VoterCap, capped
+from arena.defences.caps import VoterCap, capped
 from arena.studies.defend_study import accounts_needed
 
 RANKERS = {

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import Phase, find, given, settings, strategies as st
 
 import arena
-from arena.model.output.code import as_code
+from arena.model.graph import as_code
 from arena.testing import graphs
 
 UNSHRUNK = settings(print_blob=False, phases=[Phase.generate])

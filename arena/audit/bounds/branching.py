@@ -30,7 +30,7 @@ from arena.audit.proof import Prover
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.goals import Unseat, Winner
 from arena.model.ranking import Ranking
-from arena.search.voters.changes import Attack, Change
+from arena.search.voters.attacks import Attack, Change
 from arena.search.voters.electorate import Electorate
 
 #: A proven minimum, and an attack if one was just found.

@@ -14,7 +14,7 @@ from itertools import product, takewhile
 import attrs
 
 from arena.data.table import Head
-from arena.model.output.csv_text import HEADER
+from arena.model.csv_text import HEADER
 
 Marker = tuple[str, str]
 NO_MARKER: Marker = ("", "")

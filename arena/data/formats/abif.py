@@ -21,9 +21,8 @@ from arena.data.formats.ballot_lines import (
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
-from arena.model.errors import InputError
+from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
-from arena.model.limits import check_size
 
 #: Past any comments and metadata: a candidate's declaration, or a ballot.
 _START = (

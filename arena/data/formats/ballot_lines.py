@@ -16,9 +16,8 @@ from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport
 from arena.data.votes import MAX_BALLOT_LENGTH, BallotVotes, check_ballot_length
 from arena.model.display import shortened
-from arena.model.errors import InputError
+from arena.model.errors import MAX_COUNT, InputError
 from arena.model.graph import Origin
-from arena.model.limits import MAX_COUNT
 
 
 @attrs.frozen

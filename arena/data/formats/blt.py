@@ -22,9 +22,8 @@ from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
 from arena.model.display import counted, listed
-from arena.model.errors import InputError
+from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
-from arena.model.limits import check_size
 
 _LINE_END = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
 #: Past any comments: a line of two numbers, and the start of a withdrawal or a ballot.

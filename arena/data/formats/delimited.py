@@ -23,8 +23,7 @@ from arena.data.source import line_at
 from arena.data.table import MAX_COLUMNS, SAMPLE_ROWS, PerRow, RowTally, Table
 from arena.model.arrays import Bools, Ints
 from arena.model.display import counted
-from arena.model.errors import InputError
-from arena.model.limits import MAX_RECORDS, check_size
+from arena.model.errors import MAX_RECORDS, InputError, check_size
 
 MAX_LINE_BYTES = 2**24
 _KINDS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}

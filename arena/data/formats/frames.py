@@ -18,8 +18,7 @@ from arena.data.table import (
     cells_of,
     sample_rows,
 )
-from arena.model.errors import InputError
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size
 
 #: The start of a long text is enough to tell that it is no name.
 _SAMPLED_LETTERS = 2000

@@ -17,8 +17,7 @@ from arena.data.layouts.choice import find_layout
 from arena.data.reading import ReadOptions
 from arena.data.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_rows
 from arena.data.values import number_in
-from arena.model.errors import InputError
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size
 
 #: How far down the header is looked for: so many rows, or in a wide table so many cells.
 _TITLE_ROWS, _TITLE_CELLS = 50, 20_000

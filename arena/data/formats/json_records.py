@@ -21,8 +21,7 @@ from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
 from arena.data.reading import ReadOptions
 from arena.data.table import LIST_NAMES, MAX_COLUMNS, SAMPLE_ROWS, Head, Table, cell_text
-from arena.model.errors import InputError
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size
 
 Path = tuple[str | int, ...]
 

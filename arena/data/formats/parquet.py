@@ -17,8 +17,7 @@ from arena.data.layouts.choice import find_layout
 from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
 from arena.data.table import Table
-from arena.model.errors import InputError
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size
 
 #: Any file may hold this many rows, and a larger one this many for each of its bytes.
 _FEW_ROWS, _ROWS_PER_BYTE = 30_000_000, 20

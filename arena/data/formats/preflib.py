@@ -24,9 +24,8 @@ from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
 from arena.model.display import counted
-from arena.model.errors import InputError
+from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
-from arena.model.limits import check_size
 
 _CURRENT_HEADER = rb"(?im)^[ \t]*#\s*(NUMBER[ _]+ALTERNATIVES|ALTERNATIVE[ _]+NAME *\d+) *:"
 _OLDER_HEADER = rb"\s*\d+[ \t]*\r?\n\s*[01][ \t]*,"

@@ -21,8 +21,7 @@ from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
 from arena.data.table import Table
 from arena.model.display import counted
-from arena.model.errors import InputError, one_of
-from arena.model.limits import check_size
+from arena.model.errors import InputError, check_size, one_of
 
 #: The most cells in a sheet's rectangle. Past `_FEW_CELLS`, a tenth of them must be filled.
 MAX_CELLS, _FEW_CELLS = 100_000_000, 4_000_000

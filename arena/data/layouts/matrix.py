@@ -20,9 +20,8 @@ from arena.data.values import MISSING, number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Floats, Ints, find_sorted
 from arena.model.display import listed
-from arena.model.errors import InputError
+from arena.model.errors import MAX_DENSE_ITEMS, MAX_PAIRS, InputError, check_size
 from arena.model.items import normalise_name
-from arena.model.limits import MAX_DENSE_ITEMS, MAX_PAIRS, check_size
 
 _DIAGONAL_MARKS = (*MISSING, "x", "×", "\\", "/", ".", "xx", "**")
 _BESIDE_A_MATRIX = (

@@ -23,9 +23,9 @@ from arena.data.table import NESTED, Cells, shared_codes
 from arena.data.values import number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Floats, Ints
+from arena.model.csv_text import unguarded
 from arena.model.errors import InputError
 from arena.model.items import normalise_name
-from arena.model.output.csv_text import unguarded
 
 NO_RESULT = "with no result"
 _WHOLE_OR_EMPTY = re.compile(r"(?:[0-9]+(?:\.0)?)?")

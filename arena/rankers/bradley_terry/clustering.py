@@ -58,14 +58,14 @@ def gradient_variance(fit: BradleyTerryFit, information: Floats) -> tuple[Floats
 def _is_sparse(records: Records, size: int) -> bool:
     """Whether there are many voters, and each sees few of many items."""
     rows, ballots = records.rows, records.ballots
-    voters = len(records.names) + int((rows.voter_or_none == NO_VOTER).sum()) + len(ballots or ())
+    voters = len(records.names) + int((rows.voter_numbers == NO_VOTER).sum()) + len(ballots or ())
     marks = 2 * len(rows) + (0 if ballots is None else len(ballots.item))
     return voters * size**2 > _DENSE_TERMS and 20 * marks < voters * size
 
 
 def _lone_ballots(rows: Rows, ballots: Ballots) -> Bools:
     """For each ballot, whether it is all that its voter cast."""
-    cast = np.bincount(np.concatenate((ballots.voter, rows.voter_or_none)) + 1)[ballots.voter + 1]
+    cast = np.bincount(np.concatenate((ballots.voter, rows.voter_numbers)) + 1)[ballots.voter + 1]
     return np.asarray((ballots.voter == NO_VOTER) | ((cast == 1) & (ballots.count == 1)))
 
 
@@ -94,7 +94,7 @@ class _VoterSums:
         ends = np.cumsum(np.bincount(batch, minlength=len(starts)))
         for at, rows in zip(starts, np.split(np.argsort(batch, kind="stable"), ends), strict=False):
             some = votes[rows]
-            self.add_votes(some, some.voter_or_none - at, groups.copies[at : at + most], sparse)
+            self.add_votes(some, some.voter_numbers - at, groups.copies[at : at + most], sparse)
 
     def add_votes(self, votes: Rows, voter: Ints, copies: Counts, sparse: bool) -> None:
         """Add the votes of voters 0, 1, ..., each of whom stands for a number of ``copies``.

@@ -15,9 +15,15 @@ from arena.model.display import listed
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.graph import ComparisonGraph
 from arena.rankers.base import pairs_of
-from arena.solvers.logistic import Curvature, Information, Regression, likelihood_pull, prior_pull
+from arena.solvers.logistic import (
+    Curvature,
+    Information,
+    Regression,
+    likelihood_pull,
+    prior_pull,
+    swept,
+)
 from arena.solvers.newton import equilibrium, line_search
-from arena.solvers.sweeps import swept
 
 #: Newton steps. If the first limit is reached, an effect is taken to be running off to infinity.
 _STEPS, _STEPS_WITH_PRIOR = 30, 200

@@ -14,14 +14,13 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Ints, sum_by
-from arena.model.gathering import Columns, gathered
+from arena.model.counting import Columns, gathered
+from arena.model.editing import edited
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import ADD, ADD_TIE, DELETE_TIE, OPS, Move, edit_counts, move_from_arrays
-from arena.model.records.ballots import Ballots
-from arena.model.records.editing import edited
-from arena.model.records.records import Records
-from arena.model.records.rows import NO_VOTER
+from arena.model.records import Records
+from arena.model.storage import NO_VOTER, Ballots
 from arena.search.voters.electorate import Electorate, numbered
 
 #: In place of a group: a voter who is not in the data.
@@ -245,7 +244,7 @@ def _without_nameless(electorate: Electorate, attack: Attack) -> Records:
     if not attack:
         return electorate.records
     records, rows = electorate.records, electorate.records.rows
-    nameless, count = np.flatnonzero(rows.voter_or_none == NO_VOTER), rows.count.copy()
+    nameless, count = np.flatnonzero(rows.voter_numbers == NO_VOTER), rows.count.copy()
     for change, voters in attack.items():
         count[nameless[change.group - len(electorate)]] -= voters
     if (ballots := records.ballots) is not None:

@@ -19,7 +19,7 @@ from arena.search.linear_models import LinearModel
 from arena.search.trials import RequiredLeads, Trial, smallest
 from arena.search.voters.attacks import NEW, AccountVotes, Attack, Ballot, Cast, Change
 from arena.search.voters.electorate import Electorate
-from arena.solvers.covering import cover
+from arena.solvers.linear import cover
 
 #: The search gives up after this many steps, or this many that made things worse.
 _MOST_STEPS, _MOST_SETBACKS = 80, 3

@@ -13,8 +13,7 @@ import numpy as np
 from arena.model.arrays import Bools, Counts, Floats, Ints, pair_keys, spans, sum_by
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.records.records import Records
-from arena.model.records.voters import voter_groups
+from arena.model.records import Records, voter_groups
 
 _MOST_PAIRS = 20_000_000
 

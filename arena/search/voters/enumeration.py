@@ -13,7 +13,7 @@ from itertools import combinations, combinations_with_replacement, permutations,
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
-from arena.model.gathering import Columns
+from arena.model.counting import Columns
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking

@@ -11,14 +11,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from arena.model.arrays import Floats, Ints, sum_by
-from arena.model.balance import Balance
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal, Unseat
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranker import Ranker
+from arena.model.ranker import Balance, Ranker
 from arena.model.ranking import Ranking
-from arena.model.records.rows import NO_VOTER
+from arena.model.storage import NO_VOTER
 from arena.rankers import BradleyTerry, Copeland, Elo, Schulze, WinRate
 from arena.rankers.base import pairs_of
 from arena.rankers.elo import ELO_POINTS
@@ -212,7 +211,7 @@ def _lasting_under_elo(electorate: Electorate, k: float) -> Floats:
     records, graph = electorate.records, electorate.graph
     rows, ballots = records.rows, records.ballots
     # List every row and every ballot with its group, its number of votes, and its turn in time.
-    group, votes, turn = rows.voter_or_none.copy(), rows.count, np.arange(len(rows)) + 0.5
+    group, votes, turn = rows.voter_numbers.copy(), rows.count, np.arange(len(rows)) + 0.5
     nameless = group == NO_VOTER
     group[nameless] = np.arange(len(electorate) - nameless.sum(), len(electorate))
     if ballots is not None:

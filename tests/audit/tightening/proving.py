@@ -45,7 +45,7 @@ def against_an_attack(seed, ranker, moves, steps=40):
     )
     goal = goals[seed % len(goals)]
     if goal.met(ranker.rank(graph)) or not (
-        attack := Planner(Workspace(graph, ranker))._search(goal, moves)
+        attack := Planner(Workspace(graph, ranker)).search(goal, moves)
     ):
         return None
     # With one edit more than the attack, the decoy leaves the attack just within the budget.

@@ -16,7 +16,7 @@ from arena.audit.tightening.relaxation import concave_envelope, remainder_ratio
 from arena.audit.tightening.tree import BoxTree
 from arena.model.moves import ADD, favoured
 from arena.search.descent import Descent
-from arena.search.leads import RequiredLeads
+from arena.search.trials import RequiredLeads
 from arena.search.workspace import Workspace
 from tests.audit import twins
 

@@ -245,7 +245,7 @@ class Records(Tabular):
             return attrs.evolve(self, rows=rows)
         numbers = np.append(np.cumsum(voting[:-1]) - 1, NO_VOTER)
         names = Items(self.names.pick(np.flatnonzero(voting[:-1])))
-        rows = attrs.evolve(rows, voter=numbers[rows.voter_or_none] if names else None)
+        rows = attrs.evolve(rows, voter=numbers[rows.voter_numbers] if names else None)
         ballots = self.ballots and attrs.evolve(self.ballots, voter=numbers[self.ballots.voter])
         return attrs.evolve(self, rows=rows, ballots=ballots, names=names)
 
@@ -380,7 +380,7 @@ class VoterGroups:
     @property
     def group(self) -> Ints:
         """The group that cast each of ``votes``."""
-        return self.votes.voter_or_none
+        return self.votes.voter_numbers
 
     def name(self, group: int, copy: int = 0) -> str | None:
         """What `Move.delete` calls one of a group's voters; None for a vote with no voter."""
@@ -393,7 +393,7 @@ class VoterGroups:
 def voter_groups(records: Records) -> VoterGroups:
     """Group the votes by who cast them. No ballot is written out more than once."""
     rows, ballots, named = records.rows, records.ballots, len(records.names)
-    no_voter = rows.voter_or_none == NO_VOTER
+    no_voter = rows.voter_numbers == NO_VOTER
     parts, copies = [], [np.ones(named, np.int64)]
     ballot, numbers = np.full(named, -1), np.zeros(0, np.int64)
     if ballots is not None:
@@ -405,10 +405,10 @@ def voter_groups(records: Records) -> VoterGroups:
         ballot, numbers = np.full(named + unnamed.sum(), -1), ballots.number[unnamed]
         ballot[group] = np.arange(len(ballots))
         ballot[np.bincount(group, times_cast, len(ballot)) > 1] = -1
-        ballot[rows.voter_or_none[~no_voter]] = -1
+        ballot[rows.voter_numbers[~no_voter]] = -1
     if no_voter.any():
         copies.append(rows.count[no_voter])
-        group = np.where(no_voter, len(ballot) + np.cumsum(no_voter) - 1, rows.voter_or_none)
+        group = np.where(no_voter, len(ballot) + np.cumsum(no_voter) - 1, rows.voter_numbers)
         rows = attrs.evolve(rows, voter=group, count=np.where(no_voter, 1, rows.count))
         ballot = np.concatenate((ballot, np.full(no_voter.sum(), -1)))
     votes = Rows.joined([*parts, rows])

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.adversaries.paper import Irreversible, Reversible  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.audit.bounds.flows import network_of  # noqa

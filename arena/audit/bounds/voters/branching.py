@@ -1,2 +1,0 @@
-# FORWARD
-from arena.audit.bounds.branching import Branching  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.audit.proof import safe_added_weight  # noqa

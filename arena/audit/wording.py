@@ -1,2 +1,0 @@
-# FORWARD
-from arena.audit.findings import chance, change_cells, noun  # noqa

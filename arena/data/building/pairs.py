@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.votes import only  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.reading import MEANINGS, ROLES, Condition, Needs, ReadOptions  # noqa

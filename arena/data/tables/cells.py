@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.table import Cells, shared_codes  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.rows import RowReport as Ledger  # noqa

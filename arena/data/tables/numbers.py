@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.values import MISSING, NOT_PLAYED, number_in, parse_numbers  # noqa

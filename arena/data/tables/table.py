@@ -1,2 +1,0 @@
-# FORWARD
-from arena.data.table import NESTED, Head  # noqa

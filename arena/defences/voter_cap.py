@@ -1,2 +1,0 @@
-# FORWARD
-from arena.defences.caps import VoterCap, capped  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.game.attacker import Rival, knowledge_of  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.ranker import Balance  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.counting import Columns, gathered  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.graph import ties_as_wins  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.graph import as_code  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.files import guard_streams  # noqa

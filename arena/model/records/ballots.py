@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.storage import BALLOT_NAME, BallotPairs, Ballots  # noqa

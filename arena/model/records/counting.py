@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.counting import counts_of, pooled_records  # noqa

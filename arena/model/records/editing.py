@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.editing import edited, sample, without  # noqa

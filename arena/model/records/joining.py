@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.editing import added_votes, joined_records as joined  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.records import Records, Vote  # noqa

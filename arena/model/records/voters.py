@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.records import VoterGroups, voter_groups  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.model.view import ReviewedVote, Votes  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.scenario.registry import catalogue  # noqa

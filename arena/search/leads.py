@@ -1,2 +1,0 @@
-# FORWARD
-from arena.search.trials import RequiredLeads  # noqa

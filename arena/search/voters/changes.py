@@ -1,2 +1,0 @@
-# FORWARD
-from arena.search.voters.attacks import Attack, Change  # noqa

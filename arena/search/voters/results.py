@@ -1,2 +1,0 @@
-# FORWARD
-from arena.search.voters.attacks import attacked_graph, described, pairwise_edits  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.solvers.projection import Constraints, Residuals, solve_admm  # noqa

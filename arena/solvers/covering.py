@@ -1,2 +1,0 @@
-# FORWARD
-from arena.solvers.linear import Cover, cover  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.solvers.laplacian import HEAVY, MAX_ELIMINATED, eliminated  # noqa

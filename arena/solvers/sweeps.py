@@ -1,2 +1,0 @@
-# FORWARD
-from arena.solvers.logistic import swept  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.studies import defend_study as study  # noqa

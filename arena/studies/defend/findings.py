@@ -1,2 +1,0 @@
-# FORWARD
-from arena.studies.advice import Advice, DefenceTrial as Trial  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.studies.defend_study import defend  # noqa

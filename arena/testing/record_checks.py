@@ -1,2 +1,0 @@
-# FORWARD
-from arena.testing.samples import sides_exchanged, voters_renamed  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from arena.tournament.standings import MEASURES, cell_table, measures  # noqa

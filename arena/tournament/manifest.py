@@ -1,2 +1,0 @@
-# FORWARD
-from arena.tournament.folder import scenario_of_row  # noqa

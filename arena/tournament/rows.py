@@ -1,2 +1,0 @@
-# FORWARD
-from arena.tournament.results import fields_of  # noqa
