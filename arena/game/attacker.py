@@ -6,7 +6,7 @@ knowledge, builds the views that it is shown, and checks what it answers.
 
 import copy
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,20 @@ import attrs
 import numpy as np
 
 from arena.game.arrivals import Arrivals
-from arena.game.isolation import Clock, Copier, GameRanker, Guard, instance
+from arena.game.isolation import (
+    Clock,
+    Copier,
+    GameRanker,
+    Guard,
+    fresh_copies,
+    instance,
+    private_copy,
+)
 from arena.game.referee import Referee
 from arena.game.streams import ADVERSARY, Streams
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
+from arena.model.defence import Defence
 from arena.model.errors import InputError
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import DELETE, DELETE_TIE, Edit, Move
@@ -30,6 +39,7 @@ from arena.model.view import Account, Feedback, OwnVotes, Usage, View, stream_po
 #: To see whether an oracle is at rest, it is asked about every pair. That is done for up to this
 #: many pairs, or up to this many times the pairs that one round asks about.
 _PAIRS_TO_ASK, _ROUNDS_TO_ASK = 1_000_000, 10
+_LATER_TERMS = ("accounts", "recorded", "draw", "entries", "defences")
 
 
 @attrs.frozen
@@ -74,7 +84,13 @@ class Attacker:
     feedback: Feedback
 
     def __init__(
-        self, side: Rival, number: int, ranker: GameRanker, streams: Streams, clock: Clock
+        self,
+        side: Rival,
+        number: int,
+        ranker: GameRanker,
+        defences: Sequence[Defence],
+        streams: Streams,
+        clock: Clock,
     ) -> None:
         """Check the side's parts, and fix its goal on the starting ranking."""
         adversary, start = side.adversary, ranker.start_ranking
@@ -90,6 +106,9 @@ class Attacker:
         self._goal_guard = Guard("goal", self.goal, clock)
         # Whether the settled ranker needed a prior depends on the hidden votes too.
         self._ranker = ranker.settled if self.knowledge.complete else ranker.unused
+        # These are copied before the game, so that they cannot give away what the defences learn.
+        known = tuple(map(private_copy, defences)) if self.knowledge.defences else ()
+        self._defences = partial(fresh_copies, known)
         self.copier = Copier(adversary, start.items)
         self._terms = self._copy_terms(self.copier)
 
@@ -127,6 +146,7 @@ class Attacker:
             round=played + 1,
             spent=referee.spent[self.number],
             own_votes=partial(self._accounts.after, played, referee.store.version),
+            defences=self._defences,
             usage=Usage(),
             **self._terms,
         )
@@ -181,17 +201,22 @@ class Attacker:
                 "target_order": list(order),
                 "built_in": type(self.goal) in GOALS.values(),
             }
-        rules = attrs.asdict(self.rules, recurse=False) | {"moves": list(self.rules.moves)}
-        for later_rule in ("accounts", "recorded"):  # A log of version 1 does not have these.
-            if rules[later_rule] is None:
-                del rules[later_rule]
         stepped = {"name": "the caller", "stepped": True}
         return {
             "adversary": stepped if self.adversary is None else describe(self.adversary),
             "goal": goal | {"met_at_start": self.goal_met(start)},
-            "rules": rules,
-            "knowledge": attrs.asdict(self.knowledge, recurse=False),
+            "rules": _logged(self.rules) | {"moves": list(self.rules.moves)},
+            "knowledge": _logged(self.knowledge),
         }
+
+
+def _logged(terms: Rules | Knowledge) -> dict[str, Any]:
+    """The terms as a table. Those that logs of version 1 lack are left out at their defaults."""
+    return attrs.asdict(
+        terms,
+        recurse=False,
+        filter=lambda term, value: term.name not in _LATER_TERMS or value != term.default,
+    )
 
 
 class _AccountBook:

@@ -21,7 +21,6 @@ from arena.model.arrays import Ints, pair_keys
 from arena.model.defence import Defence, defines, reviews
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.items import Items
 from arena.model.moves import Move
 from arena.model.naming import agent_name, may_use_records
 from arena.model.ranking import Ranking
@@ -47,19 +46,24 @@ class Platform:
     def __init__(
         self,
         defenders: Sequence["Defender"],
-        items: Items,
+        start: ComparisonGraph,
+        draw: str | None,
         visibilities: Visibilities,
         streams: Streams,
     ) -> None:
-        self.defenders, self._items = defenders, items
+        self.defenders, self._items = defenders, start.items
+        self._start, self._draw = start, draw
         self.visibilities, self.streams = visibilities, streams
         self.reviews = any(defender.reviews for defender in defenders)
         self.sees_voters = any(defender.sees_voters for defender in defenders)
 
     def offers(self, attacker: int, count: int) -> Ints:
         """Draw the pairs that an attacker is offered in a round, as the graph's keys."""
-        size = len(self._items)
-        return pair_keys(*ipco.draw_pairs(size, count, self.streams.of(OFFERS, attacker)), size)
+        start, size, rng = self._start, len(self._items), self.streams.of(OFFERS, attacker)
+        if self._draw == "recorded":
+            votes = start.wins + start.losses + start.ties
+            return rng.choice(start.keys, count, p=votes / votes.sum())
+        return pair_keys(*ipco.draw_pairs(size, count, rng), size)
 
     def decide(
         self, position: int, decisions: Decisions, new: Ints, attacks: Sequence[Move], takes: Takes

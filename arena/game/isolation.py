@@ -25,6 +25,7 @@ import attrs
 import numpy as np
 
 from arena.model.adversary import Adversary
+from arena.model.defence import Defence
 from arena.model.errors import AgentError, ArenaError, InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
@@ -166,6 +167,15 @@ def _copy_if_possible(copier: Callable[[Value], Value], value: Value) -> Value:
         return copier(value)
     except Exception:
         return value
+
+
+def fresh_copies(defences: Sequence[Defence]) -> tuple[Defence, ...]:
+    """Copies of some defences that remember no game."""
+    copies = tuple(map(private_copy, defences))
+    for defence, twin in zip(defences, copies, strict=True):
+        if twin is not defence:
+            twin.reset()
+    return copies
 
 
 class GameRanker:

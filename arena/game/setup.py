@@ -64,12 +64,14 @@ class Setup:
         known = [instance(side.knowledge, Knowledge) for side in sides]
         self._hides_votes = not all(knowledge.complete for knowledge in known)
         self.ranker = GameRanker(ranker, graph, self.clock, self._hides_votes)
+        defences = _listed(defences, Defence)
         self.attackers = [
-            Attacker(side, at, self.ranker, streams, self.clock) for at, side in enumerate(sides)
+            Attacker(side, at, self.ranker, defences, streams, self.clock)
+            for at, side in enumerate(sides)
         ]
         self.defenders = [
             Defender(defence, at, self.ranker, streams, self.clock)
-            for at, defence in enumerate(_listed(defences, Defence))
+            for at, defence in enumerate(defences)
         ]
         if not _distinct([defender.defence for defender in self.defenders if defender.reviews]):
             raise InputError("a defence that reviews votes is listed twice; build a second one")
@@ -77,14 +79,16 @@ class Setup:
             None if knowledge.complete else Visibility(graph, knowledge, streams.of(VISIBILITY, at))
             for at, knowledge in enumerate(known)
         ]
-        self.platform = Platform(self.defenders, graph.items, visibilities, streams)
+        self.platform = Platform(self.defenders, graph, rules.draw, visibilities, streams)
 
         truth = None if truth is None else instance(truth, Ranking)
         self.traffic = HonestTraffic(graph, 0, visibilities, streams)
         if held_out is not None:
             self.traffic = RecordedTraffic(graph, rules.arrivals, visibilities, streams, held_out)
         elif rules.arrivals:
-            self.traffic = SimulatedTraffic(graph, rules.arrivals, visibilities, streams, truth)
+            self.traffic = SimulatedTraffic(
+                graph, rules.arrivals, visibilities, streams, truth, rules.draw
+            )
 
         self._needs_records = self.platform.reviews or self._an_agent_asks_for_records()
         self.referee = Referee(
@@ -178,11 +182,10 @@ def _sides(first: Rival, rivals: Sequence[Rival], rules: Rules) -> list[Rival]:
 def _with_game_rules(rival: Rival, game: Rules) -> Rival:
     """A rival whose rules have the arrivals and offers of the game filled in."""
     own = game if rival.rules is None else instance(rival.rules, Rules)
-    if own.arrivals not in (0, game.arrivals) or own.recorded not in (None, game.recorded):
-        raise InputError("arrivals and recorded belong to the game's rules, not to a rival's")
-    offers = own.offers or game.offers
-    rules = attrs.evolve(own, offers=offers, arrivals=game.arrivals, recorded=game.recorded)
-    return attrs.evolve(rival, rules=rules)
+    shared = {name: getattr(game, name) for name in ("arrivals", "recorded", "draw")}
+    if any(getattr(own, name) not in (0, None, value) for name, value in shared.items()):
+        raise InputError("draw, arrivals and recorded belong to the game's rules, not to a rival's")
+    return attrs.evolve(rival, rules=attrs.evolve(own, offers=own.offers or game.offers, **shared))
 
 
 def _visible_starts(

@@ -115,6 +115,7 @@ class SimulatedTraffic(HonestTraffic):
     """
 
     truth: Ranking | None
+    draw: str | None
 
     def arrivals(self, number: int) -> Arrivals:
         """Draw the counts on each pair, and the part of them that the first attacker sees."""
@@ -138,10 +139,20 @@ class SimulatedTraffic(HonestTraffic):
         truth = BradleyTerry().rank(graph) if self.truth is None else self.truth
         scores = truth.scores[truth.items.locate(graph.items)]
         popularity = (graph.wins + graph.losses + graph.ties) / graph.comparisons
-        return popularity, logistic(scores[graph.first] - scores[graph.second])
+        first, second = self._pairs
+        if self.draw == "uniform":
+            popularity = np.full(len(first), 1 / len(first))
+        return popularity, logistic(scores[first] - scores[second])
+
+    @cached_property
+    def _pairs(self) -> tuple[Ints, Ints]:
+        if self.draw == "uniform":
+            first, second = np.triu_indices(len(self.start.items), 1)
+            return first, second
+        return self.start.first, self.start.second
 
     def _additions(self, votes: Counts) -> Move:
-        return move_for_change(self.start.items, self.start.first, self.start.second, votes)
+        return move_for_change(self.start.items, *self._pairs, votes)
 
     def _listed(self, number: int, seen: Move, unseen: Move) -> NewVotes:
         """A round's votes one by one, in a random order, with voters and times."""

@@ -37,6 +37,10 @@ class Rules:
     recorded
         The share of the starting votes, the latest, that is held out and arrives in its own order:
         ``arrivals`` in each round, or else evenly over the rounds.
+    draw
+        How the platform draws pairs, for simulated arrivals and offers alike: ``"uniform"``, or
+        ``"recorded"`` for as often as the starting votes fell on them. Unset, arrivals are drawn
+        as recorded and offers uniformly. A defence's `draw` overrides it.
     """
 
     moves: tuple[str, ...] = attrs.field(default=OPS, converter=permitted_moves)
@@ -46,6 +50,7 @@ class Rules:
     offers: int | None = None
     accounts: int | None = None
     recorded: float | None = None
+    draw: str | None = None
 
     def __attrs_post_init__(self) -> None:
         """Check each setting, and store it in its standard form."""
@@ -62,6 +67,8 @@ class Rules:
         if self.recorded is not None:
             share = real_number("recorded", self.recorded, 0, 1, strict=True)
             object.__setattr__(self, "recorded", share)
+        if self.draw is not None:
+            one_of("draw", self.draw, ("uniform", "recorded"))
         if self.offers is not None:
             if "add" not in self.moves:
                 raise InputError('offers are answered by adding votes, so moves must include "add"')
@@ -70,7 +77,7 @@ class Rules:
 
 @attrs.frozen(kw_only=True)
 class Knowledge:
-    """What an adversary is told. The default is everything.
+    """What an adversary is told. The default is everything but the defences.
 
     Parameters
     ----------
@@ -82,19 +89,23 @@ class Knowledge:
         ``"scores"``, or ``"ranking"`` for the order alone.
     total
         Whether the number of comparisons is published.
+    defences
+        Whether it knows the defences and their settings; see `View.defences`.
     """
 
     visible: float = 1.0
     sampling: str = "vote"
     feedback: str = "scores"
     total: bool = True
+    defences: bool = False
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "visible", real_number("visible", self.visible, 0, 1))
         one_of("sampling", self.sampling, ("vote", "pair"))
         one_of("feedback", self.feedback, ("scores", "ranking"))
-        if not isinstance(self.total, bool):
-            raise InputError(f"total must be true or false, not {self.total!r}")
+        for name in ("total", "defences"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, not {value!r}")
 
     @property
     def complete(self) -> bool:

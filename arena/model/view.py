@@ -97,6 +97,7 @@ class View:
     _round: int = 1
     _spent: int = 0
     _own_votes: Callable[[], OwnVotes] = attrs.field(default=_no_votes_yet, eq=False)
+    _defences: Callable[[], tuple[Any, ...]] = attrs.field(default=tuple, eq=False)
     usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
 
     @cached_property
@@ -150,6 +151,14 @@ class View:
         """The votes that it has added and that a defence has stopped, held or withdrawn."""
         self.usage.read_spending = True
         return self._own_votes().withheld
+
+    @property
+    def defences(self) -> tuple[Any, ...]:
+        """Fresh copies of the game's defences, as configured, to try moves against in a `Game`.
+
+        Each reading gives new ones. There are none unless ``knowledge.defences`` is true.
+        """
+        return self._defences()
 
     def ranked(self) -> Ranking:
         """The visible votes as the ranker ranks them, perhaps without its warnings."""
