@@ -60,7 +60,8 @@ class Enumeration:
             torn: list[Floats] = []
             for votes, ranking in self._possible_successes(goal, cost):
                 # Extreme counts can defeat the batches, and leave too many to rank singly.
-                if (ranked := ranked + 1) > _SINGLE_GRAPHS or len(torn) == _MOST_TORN:
+                too_many = (ranked := ranked + 1) > _SINGLE_GRAPHS or space.calls.exhausted()
+                if too_many or len(torn) == _MOST_TORN:
                     return Enumerated(cost, torn[0] if torn else None)
                 if ranking is not None and goal.met(ranking):
                     # At the same cost, an attack that keeps the graph whole is more informative.

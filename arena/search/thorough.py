@@ -76,7 +76,7 @@ class Improver:
 
     @property
     def open(self) -> bool:
-        return self.most >= self.proven
+        return self.most >= self.proven and not self.space.calls.exhausted()
 
     def edits_made(self) -> Floats:
         """The best attack's number of edits of each kind on each pair."""

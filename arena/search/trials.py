@@ -15,9 +15,11 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Floats, Ints
+from arena.model.display import counted
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Goal, Order, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
+from arena.model.naming import is_built_in
 from arena.model.ranker import Balance, Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers.batch import batch_scores
@@ -25,15 +27,47 @@ from arena.solvers.sensitivity import coordinates
 
 AttackType = TypeVar("AttackType")
 
+#: The calls of a plug-in ranker that an adversary may make for a move, and an audit for a goal.
+CALLS_FOR_A_MOVE, CALLS_FOR_A_GOAL = 1000, 20_000
 
-@attrs.frozen
+
+@attrs.define(eq=False)
 class RankerCalls:
-    """The one place where a search calls the ranker."""
+    """The one place where a search calls the ranker, and its ``limit`` on those calls.
+
+    A search asks `exhausted` before each try. It may still confirm an attack that it has found.
+    ``cut_short`` says whether any try was refused.
+    """
 
     ranker: Ranker
+    limit: float = np.inf
+    made: int = 0
+    cut_short: bool = False
+
+    @classmethod
+    def limited(cls, ranker: Ranker, limit: int | None, default: int) -> "RankerCalls":
+        """Without a user's ``limit``, a plug-in has the ``default`` and a built-in has none."""
+        return cls(ranker, limit or (np.inf if is_built_in(ranker) else default))
+
+    def renew(self) -> None:
+        self.made = 0
+
+    def exhausted(self) -> bool:
+        self.cut_short |= self.made >= self.limit
+        return self.made >= self.limit
+
+    def warning(self, option: str = "`ranker_calls`") -> str:
+        """What to tell the user, who raises the limit with ``option``; empty if it did not bind."""
+        if not self.cut_short:
+            return ""
+        return (
+            f"the search stopped at its limit of {counted(int(self.limit), 'call')} of the ranker, "
+            f"and may have missed an attack; raise {option} to search further"
+        )
 
     def rank(self, graph: ComparisonGraph, near: Ranking | None = None) -> Ranking:
         """Rank from scratch, as a user would, or faster from a ranking that is ``near``."""
+        self.made += 1
         if near is None:
             return checked_ranking(self.ranker, graph)
         return Ranking(graph.items, self.ranker.scores(graph, near.scores))
@@ -47,6 +81,7 @@ class RankerCalls:
 
     def batch(self, wins: Floats, near: Ranking | None = None) -> Floats:
         """A row of scores for each matrix of wins. Only for rankers that `can_batch`."""
+        self.made += 1
         return batch_scores(self.ranker, wins, None if near is None else near.scores)
 
 

@@ -45,6 +45,8 @@ class Workspace:
         The ranking of all the votes, if it is known.
     accounts
         Gives a move the voters who will cast it, since a user's ranker may count by voter.
+    calls
+        Counts the calls of the ranker. By default they have no limit.
 
     Attributes
     ----------
@@ -64,9 +66,10 @@ class Workspace:
         every_pair: bool = True,
         ranking: Ranking | None = None,
         accounts: Callable[[Move], Move] | None = None,
+        calls: RankerCalls | None = None,
     ) -> None:
         """Only whole votes can be edited, so the fractions of weighed ones count as hidden."""
-        self.items, self.ranker, self.calls = graph.items, ranker, RankerCalls(ranker)
+        self.items, self.ranker, self.calls = graph.items, ranker, calls or RankerCalls(ranker)
         self.pairs = _pairs_of([graph] if hidden is None else [graph, hidden], focus, every_pair)
         self.votes, self.ties = laid_out(graph, self.pairs)
         self.hidden: Floats | None = None
@@ -166,7 +169,7 @@ class Workspace:
 
     def attempt(self, votes: Floats, near: Trial, *, may_tear: bool = False) -> Trial | None:
         """Rank edited counts. None if they are out of range, tear the graph, or get no ranking."""
-        if votes.min() < 0 or votes.max() > MAX_COUNT:
+        if votes.min() < 0 or votes.max() > MAX_COUNT or self.calls.exhausted():
             return None
         graph = self.graph(votes)
         emptied = not may_tear and ((votes == 0) & (self.votes > 0)).any()

@@ -53,6 +53,8 @@ class VoterEnumeration:
         attacks, scores = np.zeros((1, 0), np.int64), np.zeros((1, self._size))
         minimum, in_full, proving = 1, True, self._every_change_listed
         for cost in range(1, int(min(most, _DEEPEST)) + 1):
+            if self._calls.exhausted():
+                break
             last = attacks.max(axis=1, initial=0)
             if in_full and (len(self._changes) - last).sum() <= 2 * self._limit:
                 if cost not in self._by_cost:

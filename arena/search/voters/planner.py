@@ -42,11 +42,16 @@ class VoterPlanner:
     """Plans attacks on one electorate. Every attack is confirmed by ranking it from scratch."""
 
     def __init__(
-        self, electorate: Electorate, ranker: Ranker, ranking: Ranking, moves: Moves
+        self,
+        electorate: Electorate,
+        ranker: Ranker,
+        ranking: Ranking,
+        moves: Moves,
+        calls: RankerCalls | None = None,
     ) -> None:
         """Where ranking or pricing is slow, the search ranks fewer changes in fewer steps."""
         self._electorate, self._ranker, self._moves = electorate, ranker, moves
-        self._calls, graph = RankerCalls(ranker), electorate.graph
+        self._calls, graph = calls or RankerCalls(ranker), electorate.graph
         self._reads_records = ranker.needs_records(graph)
         self._start = Trial(graph, ranking, self._balance(graph))
         self._model_at = lru_cache(maxsize=4)(_linearised)
@@ -110,6 +115,8 @@ class VoterPlanner:
 
     def _attempt(self, near: Trial, changes: Mapping[Change, int]) -> Trial | None:
         """Rank a trial with more changes, or fewer where their numbers are negative."""
+        if self._calls.exhausted():
+            return None
         attack = near.voters + Counter(changes)
         if self._reads_records:
             graph = attacked_graph(self._electorate, attack)
