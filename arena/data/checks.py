@@ -297,6 +297,7 @@ def _each_game_once(
     if asked or (game and paired == total):
         reason = f"mirroring another row of the same {header}" if game else "mirroring another row"
         rows.skip(rows.marked(votes.row[mirror]), reason, warn=False)
+        rows.copies |= rows.marked(votes.row[mirror])
         return votes.only(~mirror)
     if game and paired:
         first = rows.place(int(votes.row[mirror].min()))

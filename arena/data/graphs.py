@@ -71,12 +71,13 @@ def _pair_records(votes: PairVotes, details: "RowDetails") -> Records:
     starts = np.cumsum(sizes) - sizes
 
     # Each real row that has any votes copies the records of its distinct row.
-    distinct = details.distinct_row
+    distinct = details.rows.distinct_row
     if not sizes.all():
         details.chosen = np.flatnonzero(sizes[distinct])
         distinct = distinct[details.chosen]
     voter, names = details.voters()
     time, leads = details.times(), details.controls()
+    row: Ints | slice = slice(None)
     if sizes.max() == 1:  # The usual case, in which the details need no copying.
         at = starts[distinct]
     else:
@@ -88,6 +89,8 @@ def _pair_records(votes: PairVotes, details: "RowDetails") -> Records:
     first, second, outcome = votes.first[entry][at], votes.second[entry][at], _OUTCOMES[kind][at]
     count = ones(len(at)) if counts.max() == 1 else counts[at]
     rows = in_time_order(Rows(first, second, outcome, count, voter, time, leads))
+    if details.traced:
+        details.links = np.arange(len(at)), details.positions()[row][time_order(time, len(at))]
     controls = tuple(control.name for control in details.context.controls)
     return Records(Items.of(votes.names), rows, None, names, controls, details.time_error)
 
@@ -108,11 +111,11 @@ def _ballot_graph(
     if votes.events is None:  # Each real row is a ballot.
         ballot_of_row = np.full(len(report.live), -1)
         ballot_of_row[first_rows] = np.arange(len(kept))
-        ballot = ballot_of_row[details.distinct_row]
+        ballot = ballot_of_row[details.rows.distinct_row]
         if ballot.min() < 0:
             details.chosen = np.flatnonzero(ballot >= 0)
             ballot = ballot[details.chosen]
-        if len(ballot) > _MOST_LISTED_BALLOTS and not details.tell_rows_apart():
+        if len(ballot) > _MOST_LISTED_BALLOTS and not (details.traced or details.tell_rows_apart()):
             details.notes.append("each ballot is one voter, and like ballots are kept together")
             return graph
         count = votes.count[kept][ballot]
@@ -122,18 +125,33 @@ def _ballot_graph(
     voter, names = details.voters()
     if voter is None and votes.events is not None:
         names, voter = Items().extended([votes.events[at] for at in kept.tolist()])
-    listed = _in_time_order(ballots, ballot, count, voter, details.times())
+    time = details.times()
+    order = time_order(time, len(ballot))
+    if details.traced and votes.events is None:
+        details.links = np.arange(len(order)), details.positions()[order]
+    elif details.traced:
+        details.links = _rows_of_events(votes, kept[order], details.rows)
+    voter, time = None if voter is None else voter[order], None if time is None else time[order]
+    cast = ballots[ballot[order]]
+    listed = Ballots.of(cast.lengths, cast.item, cast.place, count[order], voter, time)
     return graph.attached(Records(items, Rows.empty(), listed, names, (), details.time_error))
 
 
-def _in_time_order(
-    distinct: Ballots, ballot: Ints, count: Ints, voter: Ints | None, time: Floats | None
-) -> Ballots:
-    """List some ballots. To be sorted just as single votes are, each poses as one."""
-    outcome = np.zeros(len(ballot), np.int8)
-    rows = in_time_order(Rows(ballot, ballot, outcome, count, voter, time))
-    listed = distinct[rows.first]
-    return Ballots.of(listed.lengths, listed.item, listed.place, rows.count, rows.voter, rows.time)
+def time_order(time: Floats | None, size: int) -> Ints:
+    """The order into which `in_time_order` sorts so many rows. Each position poses as a vote."""
+    positions = np.arange(size)
+    posing = Rows(positions, positions, np.zeros(size, np.int8), ones(size), None, time)
+    return in_time_order(posing).first
+
+
+def _rows_of_events(votes: BallotVotes, events: Ints, rows: TableRows) -> tuple[Ints, Ints]:
+    """Link each of these events, by its position among them, to all its real rows."""
+    position = np.full(len(votes.count), -1)
+    position[events] = np.arange(len(events))
+    of_distinct_row = np.full(len(rows.live), -1)
+    of_distinct_row[votes.row] = position[votes.ballot]
+    event = of_distinct_row[rows.distinct_row]
+    return event[event >= 0], np.flatnonzero(event >= 0)
 
 
 @attrs.define
@@ -143,15 +161,14 @@ class RowDetails:
     rows: TableRows
     context: Context
     options: ReadOptions
+    traced: bool = False  #: Whether `links` is wanted.
+    links: tuple[Ints, Ints] | None = None  #: Records, and the real rows that gave them.
     chosen: Ints | None = None  #: The positions of the rows to read; None for all of them.
     notes: list[str] = attrs.Factory(list)  #: Which columns were used, for the description.
     time_error: str = ""  #: Why the times could not be read. It stops only a job that needs them.
 
-    @property
-    def distinct_row(self) -> Ints:
-        """For every real row, chosen or not, the distinct row that stands for it."""
-        assert self.rows.tally.index is not None
-        return self.rows.tally.index
+    def positions(self) -> Ints:
+        return np.arange(len(self.rows.distinct_row)) if self.chosen is None else self.chosen
 
     def tell_rows_apart(self) -> bool:
         """Whether the rows have times, or some voter has several rows."""
@@ -244,8 +261,7 @@ class RowDetails:
     def _first_fault(self, column: pl.Series, faulty: Bools) -> tuple[str, str]:
         """Where the first faulty cell is in the file, and how it begins."""
         first = int(faulty.argmax())
-        row = first if self.chosen is None else int(self.chosen[first])
-        return self.rows.table.place(row), column[first][:60]
+        return self.rows.table.place(int(self.positions()[first])), column[first][:60]
 
 
 def _voter_name(cell: str) -> str:

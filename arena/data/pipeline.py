@@ -25,6 +25,7 @@ from arena.data.layouts.choice import find_layout
 from arena.data.reading import Needs, Reading, ReadOptions
 from arena.data.rows import RowReport, TableRows
 from arena.data.source import check_blank_lines, decoded, is_file, source_bytes, source_name
+from arena.data.source_rows import SourceRows, without_guards
 from arena.data.table import Table
 from arena.data.votes import PairVotes, SourceVotes
 from arena.model.display import counted, printable
@@ -67,6 +68,10 @@ def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
             reading = _read_table(*content, options, needs)
         if not reading.graph.comparisons:
             raise _no_comparisons(reading)
+        if needs == "rows" and reading.source is None:
+            raise InputError(
+                "only a table with a vote or a ballot in each row can be written back with flags"
+            )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -78,7 +83,8 @@ def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
         f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')} "
         f"({counted(graph.ties.sum(), 'tie')})"
     )
-    return Reading(graph, printable(description), guesses + reading.warnings, reading.rows)
+    warnings = guesses + reading.warnings
+    return attrs.evolve(reading, description=printable(description), warnings=warnings)
 
 
 def _content(source: Any, options: ReadOptions) -> tuple[Content, str, tuple[str, ...]]:
@@ -95,7 +101,7 @@ def _content(source: Any, options: ReadOptions) -> tuple[Content, str, tuple[str
         raise InputError("no comparisons: the file is empty")
     check_blank_lines(text.data)
     read = next((form.read for form in TEXT_FORMATS if form.recognises(text.data)), delimited.read)
-    return read(text.data, options), text.encoding, text.warnings
+    return read(without_guards(text.data), options), text.encoding, text.warnings
 
 
 def _read_ballots(file: BallotFile, options: ReadOptions, needs: Needs) -> Reading:
@@ -115,7 +121,8 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     checks = TableChecks(clues, layout, {at for at, _ in where})
     columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where), *checks.columns]))
     per_row = context.per_row()
-    keep_rows = bool(per_row) or needs == "order" or (needs == "voters" and layout.has_ballots)
+    keep_rows = bool(per_row) or needs in ("order", "rows")
+    keep_rows |= needs == "voters" and layout.has_ballots
 
     rows = TableRows(table, layout.columns, columns, per_row if keep_rows else None)
     # Outside a text file, a row that repeats two unremarkable headers may be a real vote.
@@ -130,13 +137,15 @@ def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs
     votes = votes.tidied(rows, options)
     if isinstance(votes, PairVotes):
         votes = checks.without_mirrors(votes, rows)
-    details = RowDetails(rows, context, options) if keep_rows else None
+    details = RowDetails(rows, context, options, needs == "rows") if keep_rows else None
     origin = Origin(items_from_votes=layout.kind not in _ITEMS_ARE_LISTED)
     reading = _build_reading(table.kind, votes, rows, details, origin, options, needs)
 
     graph = _with_column_names(reading.graph, table, layout, context)
     idle = _idle_options(options, _inapplicable_options(table, layout), "this table")
     warnings = (*layout.warnings, *reading.warnings, *checks.warnings(rows), *idle)
+    if details and details.links and layout.kind not in _ROWS_ARE_ITEMS:
+        reading = attrs.evolve(reading, source=SourceRows.of(rows, details.links))
     return attrs.evolve(reading, graph=graph, warnings=warnings)
 
 

@@ -2,13 +2,16 @@
 
 import codecs
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import attrs
 
 from arena.model.display import counted
 from arena.model.errors import InputError, one_of, whole_number
 from arena.model.graph import ComparisonGraph
+
+if TYPE_CHECKING:
+    from arena.data.source_rows import SourceRows
 
 ROLES = (
     *("winner", "loser", "item_a", "item_b", "outcome"),
@@ -17,8 +20,9 @@ ROLES = (
 )
 MEANINGS = ("a", "b", "tie", "skip")
 DATE_ORDERS = ("day-first", "month-first")
-#: What a job needs: the counts alone, who cast each vote, or the order and times as well.
-Needs = Literal["counts", "voters", "order"]
+#: What a job needs, each with all that comes before it: the counts, who cast each vote, the order
+#: and times, and the source's own rows.
+Needs = Literal["counts", "voters", "order", "rows"]
 
 
 class Condition(NamedTuple):
@@ -163,3 +167,4 @@ class Reading:
     description: str
     warnings: tuple[str, ...]
     rows: RowCounts
+    source: "SourceRows | None" = None  #: Only for a job that needs "rows".

@@ -96,6 +96,8 @@ class TableRows(RowReport):
     ) -> None:
         """Tally the table, and skip the rows that have nothing in the layout's ``own`` columns."""
         self.table, self.tally = table, table.tally(columns, per_row)
+        #: The rows that were skipped because another row tells of the same vote.
+        self.copies: Bools = np.zeros(len(self.tally.first), np.bool_)
         first, total = self.tally.first, table.size(self.tally) + table.above
         super().__init__(
             self.tally.repeats, lambda row: table.place(int(first[row])), total, table.warnings
@@ -105,6 +107,14 @@ class TableRows(RowReport):
         self._skip_empty(own)
         if len(first) and continues_header([self.column(at)[0].strip() for at in own]):
             self.skip(first == 0, REST_OF_HEADER, warn=False)
+
+    @property
+    def distinct_row(self) -> Ints:
+        """For every real row, the distinct row that stands for it."""
+        if self.tally.index is None:
+            self.tally = self.table.tally(list(map(int, self.tally.cells.columns)), {})
+        assert self.tally.index is not None
+        return self.tally.index
 
     def _skip_empty(self, columns: Sequence[int]) -> None:
         """Skip the rows with nothing in these columns, which are of three kinds.

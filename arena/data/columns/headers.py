@@ -105,7 +105,7 @@ def names_a_result(header: str) -> bool:
 
 def is_votes_export(head: Head) -> bool:
     """Whether Arena wrote this table of single votes. Its cells are then read just as written."""
-    if set(head.names) - {"time", "count"} != {"voter", "item_a", "item_b", "outcome"}:
+    if set(head.names) - {"time", "count", "flag"} != {"voter", "item_a", "item_b", "outcome"}:
         return False
     return set(head.sample[head.names.index("outcome")]) <= set(EXPORTED_OUTCOMES)
 

@@ -36,7 +36,7 @@ _NO_CANDIDATE = (
     "(?:|unnamed|index|row|record|no|n|age|year|voters?|ballots?|precinct|ward|district|county|"
     "(?:ballot|cvr|castvote|batch|tabulator|response|precinct).*|group|class|grade|round|race|"
     "event|game|season|week|heat|pos|position|place|rank|points|pts|score|gender|sex|status|"
-    "finished|progress|duration.*)(?:id|number|no|[0-9]+)?"
+    "finished|flag|progress|duration.*)(?:id|number|no|[0-9]+)?"
 )
 _ID = r".*(?:[\W_](?i:id|no|number)|[a-z](?:I[Dd]|Number))"
 _PREFIX = r"(?i)(?:rank(?:ing)?s?|pref(?:erence)?s?|scores?|ratings?)[_:. ]+"
