@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
         Random as Random,
     )
     from arena.adversaries.cheapest import Cheapest as Cheapest
+    from arena.adversaries.evasive import Evasive as Evasive
     from arena.adversaries.paper import (
         ADMM as ADMM,
         Irreversible as Irreversible,
@@ -89,6 +90,7 @@ _HOMES = {
     "adversaries.adaptive": ["Adaptive"],
     "adversaries.baselines": ["Naive", "Probabilistic", "Random"],
     "adversaries.cheapest": ["Cheapest"],
+    "adversaries.evasive": ["Evasive"],
     "adversaries.paper": ["ADMM", "Irreversible", "Reversible"],
     "adversaries.projection": ["Projection"],
     "adversaries.rigging": ["Rigging"],

@@ -23,6 +23,7 @@ from arena.model.moves import ADD, Move, move_from_arrays, shrunk
 from arena.model.rules import Knowledge
 from arena.model.view import Account, View
 from arena.rankers import BradleyTerry
+from arena.search.linear_models import LinearModel
 from arena.search.planner import focus_of
 from arena.search.workspace import Workspace
 
@@ -106,7 +107,7 @@ class Sybil(Cheapest):
             if not (plan := self._new_plan(view)):
                 return plan
             votes = self._single_votes(plan, view)
-            self._waiting = _interleaved(votes, _copied_votes(view, self._cover_for(votes, view)))
+            self._waiting = _interleaved(votes, copied_votes(view, self._cover_for(votes, view)))
         now, self._waiting = np.split(self._waiting, [allowance or _MOST_VOTES + 1], axis=1)
         return self._accounts.cast(now, view)
 
@@ -120,7 +121,7 @@ class Sybil(Cheapest):
         wanted = ipco.verdicts_from_plan(view, offered[0], offered[1], plan)
         votes = self._single_votes(wanted, view)
         spare = ipco.change_at(plan, *offered) == ipco.change_at(plan, *offered[::-1])
-        cover = _as_the_crowd(view, offered[:, spare][:, : self._cover_for(votes, view)])
+        cover = as_the_crowd(view, offered[:, spare][:, : self._cover_for(votes, view)])
         return self._accounts.cast(_interleaved(votes, cover)[:, : view.allowance], view)
 
     def _resting(self, view: View) -> Move | None:
@@ -141,7 +142,7 @@ class Sybil(Cheapest):
         """Deal the move to a copy of the accounts. Cover takes its turns but is not drawn."""
         votes, turns = self._single_votes(move, view), 1 + self.cover
         voters = copy.deepcopy(self._accounts).deal(math.ceil(votes.shape[1] * turns), view)
-        return _cast_by(voters[(np.arange(votes.shape[1]) * turns).astype(np.int64)], votes, view)
+        return cast_by(voters[(np.arange(votes.shape[1]) * turns).astype(np.int64)], votes, view)
 
     def _single_votes(self, move: Move, view: View) -> Ints:
         """A move's votes, with those of each edit spread evenly among the rest."""
@@ -189,7 +190,7 @@ class AccountPool:
     def cast(self, votes: Ints, view: View) -> Move:
         voters = self.deal(votes.shape[1], view)
         self._last_used = set(voters.tolist())
-        return _cast_by(voters, votes, view)
+        return cast_by(voters, votes, view)
 
     def deal(self, count: int, view: View) -> Ints:
         """An account for each vote: fill the newest, open more, and then share among the useful."""
@@ -219,7 +220,7 @@ def spread_votes(
     ``per_pair`` limits the votes for one side of a pair, ``per_item`` an item's wins, and
     ``most`` their total.
     """
-    winners, losers = _useful_votes(space, goal)
+    winners, losers = useful_votes(space, goal)
     wins, counts = Counter[int](), []
     for winner in winners.tolist():
         counts.append(per_pair if per_item is None else min(per_pair, per_item - wins[winner]))
@@ -237,23 +238,29 @@ def spread_votes(
     return first(bisect.bisect_left(range(total), True, key=enough) if enough(total) else total)
 
 
-def _useful_votes(space: Workspace, goal: Goal) -> Ints:
+def useful_votes(space: Workspace, goal: Goal) -> Ints:
     """The votes that do at least 2% of the best one's work by the linear model, best first."""
-    ranking = space.start.ranking
-    if space.balance is None:
-        counts = space.whole.without_records()
-        space = Workspace(counts, BradleyTerry(), focus=focus_of(goal, ranking))
-    model, pairs, points = space.linear_model(space.start), space.pairs, space.start.points
-    above, below = goal.conditions(ranking)
-    lost = ranking.places[above] >= ranking.places[below]
-    # The leads that are furthest from being won matter most.
-    behind = np.maximum(points[below[lost]] - points[above[lost]], 0) + 1e-9
-    potential = behind[None] @ model.potentials(above[lost], below[lost]).reshape(-1, pairs.size)
-    rows, win_and_loss = np.arange(len(pairs)), np.eye(2)[:, :, None]
+    model, potential = goal_model(space, goal)
+    pairs, win_and_loss = model.pairs, np.eye(2)[:, :, None]
+    rows = np.arange(len(pairs))
     gains = np.ravel([model.edit_gains(potential, change, rows) for change in win_and_loss])
     useful = np.flatnonzero(gains > 0.02 * max(gains.max(), 0))
     votes = np.hstack(((pairs.first, pairs.second), (pairs.second, pairs.first)))
     return votes[:, useful[np.argsort(-gains[useful], kind="stable")]]
+
+
+def goal_model(space: Workspace, goal: Goal) -> tuple[LinearModel, Floats]:
+    """A linear model of the ranker, and one row of potentials for all the leads still to win."""
+    ranking = space.start.ranking
+    if space.balance is None:
+        counts = space.whole.without_records()
+        space = Workspace(counts, BradleyTerry(), focus=focus_of(goal, ranking))
+    model, points = space.linear_model(space.start), space.start.points
+    above, below = goal.conditions(ranking)
+    lost = ranking.places[above] >= ranking.places[below]
+    # The leads that are furthest from being won matter most.
+    behind = np.maximum(points[below[lost]] - points[above[lost]], 0) + 1e-9
+    return model, behind[None] @ model.potentials(above[lost], below[lost]).reshape(-1, len(points))
 
 
 def _limit(name: str, value: int | None) -> int | None:
@@ -264,7 +271,7 @@ def _name(account: int) -> str:
     return f"sybil {account + 1}"
 
 
-def _cast_by(voters: Ints, votes: Ints, view: View) -> Move:
+def cast_by(voters: Ints, votes: Ints, view: View) -> Move:
     (accounts, winners, losers), counts = np.unique([voters, *votes], axis=1, return_counts=True)
     names = np.array([_name(account) for account in accounts.tolist()], object)
     return move_from_arrays(view.items, ADD, winners, losers, counts, names)
@@ -275,17 +282,17 @@ def _interleaved(votes: Ints, cover: Ints) -> Ints:
     return np.hstack((votes, cover))[:, np.argsort(np.concatenate(turns), kind="stable")]
 
 
-def _copied_votes(view: View, count: int) -> Ints:
+def copied_votes(view: View, count: int) -> Ints:
     """Visible decisive votes, drawn at random."""
     graph = view.graph
     weights: Floats = np.concatenate((graph.wins, graph.losses)).astype(np.float64)
     if not count or not weights.any():
-        return _as_the_crowd(view, np.stack(ipco.draw_pairs(len(view.items), count, view.rng)))
+        return as_the_crowd(view, np.stack(ipco.draw_pairs(len(view.items), count, view.rng)))
     sides = np.hstack(((graph.first, graph.second), (graph.second, graph.first)))
     return sides[:, view.rng.choice(len(weights), count, p=weights / weights.sum())]
 
 
-def _as_the_crowd(view: View, pairs: Ints) -> Ints:
+def as_the_crowd(view: View, pairs: Ints) -> Ints:
     """A verdict on each pair, as its visible votes went, leaning to the published order."""
     places = view.feedback.over(view.items).places
     wins, losses = view.graph.count_at(*pairs), view.graph.count_at(*pairs[::-1])

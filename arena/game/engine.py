@@ -6,12 +6,16 @@ defences, the ranking and the verdicts. Between the two halves a caller can `obs
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
+
+import attrs
 
 from arena.game.arrivals import NO_ARRIVALS, Arrivals
 from arena.game.attacker import Attacker, Rival
 from arena.game.log import LogWriter
+from arena.game.rehearsal import GameCopy, RoundToRehearse
 from arena.game.result import NOTHING, Result, Round
 from arena.game.setup import Setup
 from arena.game.stopping import outcome_of
@@ -143,6 +147,9 @@ class Game:
             view = attacker.view(opened.arrivals, offered)
             if self._is_told_the_true_ranking(attacker, opened.arrivals):
                 view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
+            if attacker.knowledge.defences and attacker.knowledge.complete:
+                real = RoundToRehearse(setup, attacker, opened.arrivals, offered)
+                view = attrs.evolve(view, rehearsal=partial(GameCopy, real))
             opened.offers.append(offered)
             opened.views.append(view)
         return opened

@@ -6,7 +6,7 @@ part that the agent does not read costs nothing. It also notes, in a `Usage`, wh
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import attrs
 import numpy as np
@@ -63,6 +63,16 @@ class OwnVotes(NamedTuple):
     withheld: Move
 
 
+class Rehearsal(Protocol):
+    """A copy of the game to try moves in. ``view`` is of its open round, the first that is left."""
+
+    view: "View"
+    rounds_left: int
+
+    def play(self, move: Move) -> float:
+        """Play a round, and give the weight of hostile votes that the defences took in it."""
+
+
 def _no_votes_yet() -> OwnVotes:
     return OwnVotes({}, Move())
 
@@ -98,6 +108,8 @@ class View:
     _spent: int = 0
     _own_votes: Callable[[], OwnVotes] = attrs.field(default=_no_votes_yet, eq=False)
     _defences: Callable[[], tuple[Any, ...]] = attrs.field(default=tuple, eq=False)
+    #: Starts a rehearsal from a seed. It is there if the defences and all the votes are known.
+    _rehearsal: Callable[[int], Rehearsal] | None = attrs.field(default=None, eq=False)
     usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
 
     @cached_property

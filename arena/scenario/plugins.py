@@ -34,7 +34,7 @@ from arena.scenario.dependencies import (
 #: Built-in names that a package may have offered before Arena did. Such a package keeps them.
 LATER_NAMES = frozenset(
     ("elo", "win-rate", "copeland", "schulze", "sybil", "rigging", "voter-cap", "voter-test")
-)
+) | {"evasive"}
 
 
 def taken_by_a_package(group: str, name: str) -> bool:

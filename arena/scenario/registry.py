@@ -20,6 +20,7 @@ import cattrs
 from arena.adversaries.adaptive import Adaptive
 from arena.adversaries.baselines import Naive, Probabilistic, Random
 from arena.adversaries.cheapest import Cheapest
+from arena.adversaries.evasive import Evasive
 from arena.adversaries.paper import ADMM, Irreversible, Reversible
 from arena.adversaries.projection import Projection
 from arena.adversaries.rigging import Rigging
@@ -49,8 +50,8 @@ class AgentKind(NamedTuple):
     built_in: Mapping[str, Any]
 
 
-_ATTACKS: list[Any] = [Projection, Cheapest, Adaptive, Sybil, Rigging, ADMM, Reversible]
-_ATTACKS += [Irreversible, Random, Naive, Probabilistic, Scripted]
+_ATTACKS: list[Any] = [Projection, Cheapest, Adaptive, Sybil, Evasive, Rigging, ADMM]
+_ATTACKS += [Reversible, Irreversible, Random, Naive, Probabilistic, Scripted]
 _DEFENCES: list[Any] = [RateLimit, Quarantine, Blur, VoterCap, VoterTest]
 KINDS = {
     "adversary": AgentKind("adversaries", Adversary, {agent.name: agent for agent in _ATTACKS}),

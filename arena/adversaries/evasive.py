@@ -1,0 +1,372 @@
+"""A best response to the defences, whatever they are.
+
+A *tactic* says which votes an account casts, how many, and at what pace. The adversary *rehearses*
+each tactic in a copy of the game, and plays the one with the lowest *price*: the votes that it
+casts or the pairs that it is offered, plus a price for each account. All that it learns of a defence
+is how much of its votes is lost. As in `sybil`, ``votes`` has the shape (2, votes).
+"""
+
+import bisect
+import math
+from collections.abc import Callable, Iterator
+from typing import ClassVar, NamedTuple
+
+import attrs
+import numpy as np
+
+from arena.adversaries.planning import goal_holds
+from arena.adversaries.sybil import (
+    Sybil,
+    as_the_crowd,
+    cast_by,
+    copied_votes,
+    goal_model,
+    useful_votes,
+)
+from arena.model.arrays import Floats, Ints
+from arena.model.errors import MAX_COUNT, real_number, whole_number
+from arena.model.moves import Move
+from arena.model.ranker import checked_ranking
+from arena.model.rules import Knowledge
+from arena.model.view import Rehearsal, View
+from arena.search.workspace import Workspace
+
+#: A win must last for so many rounds of a rehearsal. Held votes are awaited for so many.
+_LASTING, _LONGEST_PAUSE = 6, 30
+#: No attack is sought that costs more than this many times the price with no defence.
+_PERSISTENCE = 50
+#: A tactic passes *cleanly* if it loses no more than this share of its votes.
+_CLEAN = 0.02
+#: The most votes of cover for each useful one, and the most searches in a game.
+_MOST_COVER, _MOST_SEARCHES = 10, 4
+
+
+class Evasive(Sybil):
+    """Tries its votes against copies of the defences, and casts the cheapest that get through.
+
+    It varies an account's votes, its cover, the number of accounts and its pace. It only adds
+    votes. If the defences or any votes are hidden from it, it plays as `Sybil` does.
+
+    Parameters
+    ----------
+    account_cost
+        How many votes it would cast rather than open one more account.
+    trials
+        About how many moves it tries in a search. It goes on until it has one attack that wins.
+    wait
+        How many rounds it sits out before it starts.
+    """
+
+    name: ClassVar[str] = "evasive"
+    knowledge = Knowledge(defences=True)
+
+    def __init__(
+        self,
+        account_cost: float = 10,
+        trials: int = 200,
+        wait: int = 0,
+        *,
+        knowledge: Knowledge | None = None,
+    ) -> None:
+        self.account_cost = real_number("account_cost", account_cost)
+        self.trials = whole_number("trials", trials, 1)
+        super().__init__(wait=wait, knowledge=knowledge)
+
+    def reset(self) -> None:
+        super().reset()
+        self._chosen: _Rehearsed | None = None
+        self._searches = 0
+
+    def move(self, view: View) -> Move:
+        return super().move(view) if view._rehearsal is None else self._tried_move(view)
+
+    def verdicts(self, view: View) -> Move:
+        return super().verdicts(view) if view._rehearsal is None else self._tried_move(view)
+
+    def _tried_move(self, view: View) -> Move:
+        """Go on with its tactic while that passes as it did in rehearsal, or else search again."""
+        if (rest := self._resting(view)) is not None:
+            return rest
+        if self._chosen is not None:
+            for move, after in _next_moves(self._chosen.tactic, view):
+                if not move or _loss(view, move) <= (self._chosen.worst_loss + _CLEAN) * move.cost:
+                    self._chosen = self._chosen._replace(tactic=after)
+                    return move
+        if self._searches < _MOST_SEARCHES:
+            self._searches += 1
+            if not (plan := self._new_plan(view)):
+                return plan
+            search = _TacticSearch(view, self._single_votes(plan, view), self.account_cost)
+            self._chosen = search.cheapest(self.trials // self._searches) or self._chosen
+        if self._chosen is None:
+            return Move(warning="evasive found no attack that passes the defences in time")
+        move, after = self._chosen.tactic.step(view)
+        self._chosen = self._chosen._replace(tactic=after)
+        return move
+
+
+@attrs.frozen(eq=False)
+class _Tactic:
+    """A way to attack, and how far it has got.
+
+    Attributes
+    ----------
+    votes
+        What it casts, over and over, where it chooses its pairs.
+    pace, size
+        The most votes of one round, and of one account.
+    pause
+        The most rounds that it waits for held votes. With a pause it opens with a single vote,
+        since an account may have to age.
+    threshold, cover
+        Under offers: the least use that a vote must have, as a share of the best vote's, and the
+        share of the other offers on which it votes as the crowd does.
+    first_account, cast, waited
+        The number of its first account, its votes so far, and the rounds since the last of them.
+    """
+
+    votes: Ints
+    pace: int
+    size: int = MAX_COUNT
+    pause: int = 0
+    threshold: float = 0.0
+    cover: float = 0.0
+    first_account: int = 0
+    cast: int = 0
+    waited: int = 0
+
+    @property
+    def accounts(self) -> int:
+        """How many accounts have been opened, by it and before it."""
+        return self.first_account + math.ceil(self.cast / self.size)
+
+    def step(self, view: View, most: int = MAX_COUNT) -> tuple[Move, "_Tactic"]:
+        """The fewest of its next votes that meet the goal, or else all that it may cast."""
+        if self.cast and self.waited < self.pause and _is_waiting(view):
+            return Move(), attrs.evolve(self, waited=self.waited + 1)
+        most = min(most, self.pace, MAX_COUNT if view.allowance is None else view.allowance)
+        if self.pause and not self.cast:
+            most = min(most, 1)
+        if view.offered:
+            votes = self._on_offers(view)[:, :most]
+        else:
+            votes = self.votes.take(self.cast + np.arange(most), axis=1, mode="wrap")
+        accounts = self.first_account + (self.cast + np.arange(votes.shape[1])) // self.size
+        accounts %= view.rules.accounts or MAX_COUNT
+
+        def first(count: int) -> Move:
+            return cast_by(accounts[:count], votes[:, :count], view)
+
+        def is_enough(count: int) -> bool:
+            return view.goal.met(checked_ranking(view.ranker, view.graph.apply(first(count))))
+
+        count = votes.shape[1]
+        if count and is_enough(count):
+            count = bisect.bisect_left(range(count), True, 1, key=is_enough)
+        return first(count), attrs.evolve(self, cast=self.cast + count, waited=0)
+
+    def _on_offers(self, view: View) -> Ints:
+        """A vote on each offered pair that is of enough use, and cover on some of the others."""
+        pairs = np.array([view.items.locate(side) for side in zip(*view.offered, strict=True)])
+        gains = _gains_in(view)
+        votes = np.where(gains(pairs) > gains(pairs[::-1]), pairs, pairs[::-1])
+        useful = gains(votes) > self.threshold * gains(self.votes).max()
+        covered = view.rng.random(len(useful)) < self.cover
+        return np.where(useful, votes, as_the_crowd(view, pairs))[:, useful | covered]
+
+
+def _is_waiting(view: View) -> bool:
+    return any(account.counted < account.cast for account in view.accounts.values())
+
+
+def _gains_in(view: View) -> Callable[[Ints], Floats]:
+    """A function that gives what each of some votes does for the goal, to first order."""
+    space = Workspace(view.graph, view.ranker, every_pair=False, ranking=view.ranked())
+    model, potential = goal_model(space, view.goal)
+    return lambda votes: model.vote_gains(potential, *votes)[0]
+
+
+def _next_moves(tactic: _Tactic, view: View) -> Iterator[tuple[Move, _Tactic]]:
+    """A tactic's next step, and then safer ones: with new accounts, and with fewer votes."""
+    move, after = tactic.step(view)
+    yield move, after
+    for share in (1, 0.7):
+        size = math.ceil(share * tactic.size)
+        yield attrs.evolve(tactic, first_account=tactic.accounts, cast=0, size=size).step(view)
+    yield tactic.step(view, math.ceil(move.cost / 3))
+
+
+def _rehearsal(view: View, seed: int) -> Rehearsal:
+    assert view._rehearsal is not None
+    return view._rehearsal(seed)
+
+
+def _loss(view: View, move: Move) -> float:
+    return _rehearsal(view, int(view.rng.integers(2**32))).play(move)
+
+
+class _Rehearsed(NamedTuple):
+    """A tactic that won, with the largest share of a round's votes that it lost."""
+
+    price: float
+    accounts: int
+    worst_loss: float
+    tactic: _Tactic
+
+
+class _TacticSearch:
+    """Looks for the cheapest tactic. ``plan`` is the cheapest votes if nothing is lost."""
+
+    def __init__(self, view: View, plan: Ints, account_cost: float) -> None:
+        """Work out what the goal needs: so much gain, from so many votes or offers."""
+        self._view, self._plan, self._account_cost, self._rng = view, plan, account_cost, view.rng
+        self._seed = int(view.rng.integers(2**32))  # Every tactic meets the same luck.
+        self._gains = _gains_in(view)
+        self._gain_needed, self._needed = float(self._gains(plan).sum()), plan.shape[1]
+        if view.offered:
+            typical = np.abs(self._gains(copied_votes(view, 1000))).mean()
+            self._needed = max(self._needed, math.ceil(self._gain_needed / max(typical, 1e-300)))
+        space = Workspace(view.graph, view.ranker, ranking=view.ranked())
+        self._useful = np.hstack((useful_votes(space, view.goal), plan[:, :1]))
+        self._best: _Rehearsed | None = None
+        self._moves_tried = 0
+
+    def cheapest(self, trials: int) -> _Rehearsed | None:
+        """Try the plain attack, then more accounts, a slower pace, a pause, and last disguises."""
+        plain = _Tactic(self._plan, pace=(_MOST_COVER + 2) * self._needed + 50)
+        if self._try(plain, cleanly=True) is None and self._best is not None:
+            return self._best
+        self._split(plain)
+        if self._may_go_on(trials):
+            self._slow_down(plain)
+        for votes in (self._plan, self._useful[:, :8], self._useful[:, :64]):
+            if self._best is None:  # Perhaps a defence of each kind, or too few rounds.
+                self._slow_down(attrs.evolve(plain, votes=votes), an_account_a_round=True)
+                if self._best is not None:
+                    self._split(self._best.tactic)
+        for tactic in (attrs.evolve(plain, pause=_LONGEST_PAUSE), plain):
+            if self._may_go_on(trials):
+                self._try(tactic)
+        for _ in range(10 * trials):  # Most variations are too dear to be worth a rehearsal.
+            if self._moves_tried >= trials or not self._may_go_on(trials):
+                break
+            if variation := self._variation(self._best.tactic if self._best else plain):
+                self._try(variation)
+        return self._best
+
+    def _may_go_on(self, trials: int) -> bool:
+        if self._best is None:
+            return True
+        least = 0 if self._view.offered else self._needed + self._account_cost
+        return self._moves_tried < trials and self._best.price > least
+
+    @property
+    def _price_to_beat(self) -> float:
+        if self._best is None:
+            return _PERSISTENCE * (self._needed + self._account_cost) + 1000
+        return self._best.price
+
+    def _split(self, tactic: _Tactic) -> None:
+        """Find by bisection the fewest equal accounts that pass cleanly."""
+        sizes = np.unique(np.ceil(self._needed / np.arange(1, self._needed + 1))).astype(int)
+
+        def loses_votes(size: int) -> bool:
+            return self._try(attrs.evolve(tactic, size=size), cleanly=True) is not None
+
+        bisect.bisect_left(sizes.tolist(), True, key=loses_votes)
+
+    def _slow_down(self, tactic: _Tactic, *, an_account_a_round: bool = False) -> None:
+        """Try ever slower paces, until one passes cleanly or the pace is plainly not at fault."""
+        pace, late_losses = min(self._needed, self._view.rules.offers or MAX_COUNT), 0
+        while pace > 1 and late_losses < 3:
+            pace = int(0.7 * pace)
+            size = pace if an_account_a_round else tactic.size
+            lost_in = self._try(attrs.evolve(tactic, pace=pace, size=size), cleanly=True)
+            if lost_in is None:
+                return
+            if lost_in > 2:
+                late_losses += 1
+
+    def _variation(self, tactic: _Tactic) -> _Tactic | None:
+        """A random tactic near this one, or None if it could not be cheaper."""
+        rng = self._rng
+        if tactic.pace < self._needed:
+            tactic = attrs.evolve(tactic, pace=math.ceil(tactic.pace * rng.choice([1, 1, 0.7, 2])))
+        if self._view.offered:
+            size = math.ceil(min(tactic.size, self._needed) * 2 ** rng.uniform(-0.3, 1.3))
+            threshold = rng.choice([tactic.threshold, 0, 0.02, 0.1, 0.25])
+            cover = rng.choice([tactic.cover, 0, 0, 1])
+            return attrs.evolve(tactic, size=size, threshold=threshold, cover=cover)
+        now = self._best.accounts if self._best else self._needed
+        accounts = max(round(now * rng.choice([1, 1 - rng.random() ** 2])), 1)
+        room = (self._price_to_beat - 1) / accounts - self._account_cost
+        account = tactic.votes[:, : tactic.size]
+        kept = account[:, rng.random(account.shape[1]) < rng.choice([0, 0.7, 0.9, 0.97])]
+        spare = max(min(room, _MOST_COVER * self._needed + 20) - self._needed / accounts, 0)
+        votes = np.hstack((kept, self._cover(round(spare * rng.random() ** 1.5))))
+        votes = self._topped_up(votes, self._gain_needed / accounts * rng.uniform(1, 1.05), room)
+        return None if votes is None else attrs.evolve(tactic, votes=votes, size=votes.shape[1])
+
+    def _cover(self, count: int) -> Ints:
+        """Votes like the crowd's or their reverse, on a few pairs or on many. Some may help."""
+        rng = self._rng
+        votes = copied_votes(self._view, int(rng.choice([1, 3, max(count, 1)])))
+        helps = self._gains(votes) > 0
+        reverse = [np.zeros_like(helps), np.ones_like(helps), ~helps][rng.integers(3)]
+        return np.where(reverse, votes[::-1], votes).take(np.arange(count), axis=1, mode="wrap")
+
+    def _topped_up(self, votes: Ints, gain: float, room: float) -> Ints | None:
+        """The votes with useful ones added to reach a gain, the most useful last, if they fit."""
+        spread = int(self._useful.shape[1] ** self._rng.random() ** 2)
+        pool = self._plan if spread == 1 else self._useful[:, :spread]
+        more = pool[:, self._rng.integers(pool.shape[1], size=max(int(room), 0))]
+        votes = np.hstack((votes, more))
+        totals = np.cumsum(self._gains(votes))
+        totals[: max(votes.shape[1] - more.shape[1] - 1, 0)] = -np.inf
+        if not len(enough := np.flatnonzero(totals[: max(int(room), 0)] >= gain)):
+            return None
+        votes = votes[:, : enough[0] + 1]
+        return votes[:, np.argsort(self._gains(votes), kind="stable")]
+
+    def _try(self, tactic: _Tactic, *, cleanly: bool = False) -> int | None:
+        """Rehearse a tactic, and keep it if it is the cheapest to win.
+
+        If it was given up for the votes that it lost, give the number of moves that it had made.
+        """
+        opened = len(self._view.accounts)
+        # A lone account goes on from the last one, which is paid for.
+        first_account = max(opened - 1, 0) if tactic.size == MAX_COUNT else opened
+        rehearsal = _rehearsal(self._view, self._seed)
+        pause = min(tactic.pause, rehearsal.rounds_left // 2)
+        start = tactic = attrs.evolve(tactic, first_account=first_account, pause=pause)
+        moves = offers = accounts = lasted = 0
+        price = lost = worst_loss = 0.0
+        while rehearsal.rounds_left and lasted < _LASTING:
+            view, move = rehearsal.view, Move()
+            lasted = lasted + 1 if goal_holds(view) else 0
+            if not lasted:
+                move, tactic = tactic.step(view, math.ceil(self._price_to_beat - price))
+                offers += len(view.offered)
+                accounts = min(tactic.accounts, view.rules.accounts or MAX_COUNT) - opened
+                price = (offers or tactic.cast) + self._account_cost * accounts
+                if price >= self._price_to_beat or view.allowance == 0:
+                    return None
+            loss = rehearsal.play(move)
+            lost += loss
+            if move:
+                moves, self._moves_tried = moves + 1, self._moves_tried + 1
+                worst_loss = max(worst_loss, loss / move.cost)
+            if self._is_hopeless(tactic, lost, moves, cleanly):
+                return moves
+        # The real offers may be luckier than these, so a tactic that loses nothing is worth a try.
+        if goal_holds(rehearsal.view) or (offers and not self._best and not lost):
+            self._best = _Rehearsed(price, max(accounts, 1), worst_loss, start)
+        return None
+
+    def _is_hopeless(self, tactic: _Tactic, lost: float, moves: int, cleanly: bool) -> bool:
+        """Whether so much is lost that the rest of a rehearsal would be wasted."""
+        if cleanly:
+            return lost > _CLEAN * tactic.cast
+        if tactic.pause and moves <= 2:  # These votes may yet be released.
+            return False
+        return self._needed * tactic.cast > self._price_to_beat * (tactic.cast - lost)

@@ -1,0 +1,77 @@
+"""A rehearsal: a copy of a game in which one attacker tries its moves before it makes them.
+
+The copy has the same referee, and the defences as they stand, so a move fares just as it would in
+the game. It gives nothing of the future away: it has random numbers of its own, no honest votes
+arrive after the open round's, and any rivals pass.
+"""
+
+import copy
+from typing import NamedTuple
+
+from arena.game.arrivals import NO_ARRIVALS, Arrivals
+from arena.game.attacker import Attacker
+from arena.game.isolation import private_copy
+from arena.game.setup import Setup
+from arena.game.streams import DEFENCES, Streams
+from arena.model.arrays import Ints
+from arena.model.moves import Move
+
+
+class RoundToRehearse(NamedTuple):
+    """An open round, as one attacker meets it."""
+
+    setup: Setup
+    attacker: Attacker
+    arrivals: Arrivals
+    offered: Ints | None
+
+
+class GameCopy:
+    """The `Rehearsal` of an open round, and of those that follow it."""
+
+    def __init__(self, real: RoundToRehearse, seed: int) -> None:
+        setup, self._arrivals, self._offered = real.setup, real.arrivals, real.offered
+        parties = setup.referee, setup.platform, setup.clock, real.attacker
+        copies = copy.deepcopy(parties, _stand_ins(setup, Streams(seed)))
+        self._referee, self._platform, self._clock, self._attacker = copies
+        self.rounds_left = setup.rounds - len(self._referee.history)
+        self.view = self._attacker.view(self._arrivals, self._offered)
+
+    def play(self, move: Move) -> float:
+        """Close the round with this move and open the next, as `Game` does."""
+        referee, attacker = self._referee, self._attacker
+        moves = [Move()] * len(referee.rules)
+        moves[attacker.number] = attacker.copier.taken_back(move)
+        rulings = [
+            referee.admit(at, one, self._arrivals, self._offered) for at, one in enumerate(moves)
+        ]
+        attacks = [ruling.attack for ruling in rulings]
+        changes = referee.store.count(self._clock.round, self._arrivals, attacks, self._platform)
+        played = referee.settle(rulings, self._arrivals, changes)
+        attacker.tell(self._platform.publish(referee.ranking))
+
+        self._clock.round += 1
+        self.rounds_left -= 1
+        self._arrivals = NO_ARRIVALS
+        if attacker.rules.offers:
+            self._offered = self._platform.offers(attacker.number, attacker.rules.offers)
+        self.view = view = attacker.view(NO_ARRIVALS, self._offered)
+        view.usage.ranked = view.graph, view.ranker, referee.ranking  # It need not rank again.
+        return sum(stopped.hostile for stopped in played.stopped)
+
+
+def _stand_ins(setup: Setup, streams: Streams) -> dict[int, object]:
+    """A memo for `copy.deepcopy`: by id, what to use in place of a copy of each of these."""
+    referee = setup.referee
+    unchanging = [setup.ranker, setup.traffic, referee.start, referee.start.items]
+    unchanging += [referee.store.counts, *referee.history]
+    if referee.store.keeps_votes and (records := referee.start.records) is not None:
+        unchanging += [records, records.names]
+    memo: dict[int, object] = {id(part): part for part in unchanging}
+    memo |= {id(one.adversary): one.adversary for one in setup.attackers}
+    memo |= {id(arrivals): arrivals for arrivals in referee._arrivals}
+    memo[id(setup.platform.streams)] = streams
+    for at, defender in enumerate(setup.defenders):
+        memo[id(defender.defence)] = private_copy(defender.defence)
+        memo[id(defender.rng)] = streams.of(DEFENCES + at)
+    return memo
