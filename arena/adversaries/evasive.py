@@ -2,8 +2,8 @@
 
 A *tactic* says which votes an account casts, how many, and at what pace. The adversary *rehearses*
 each tactic in a copy of the game, and plays the one with the lowest *price*: the votes that it
-casts or the pairs that it is offered, plus a price for each account. All that it learns of a defence
-is how much of its votes is lost. As in `sybil`, ``votes`` has the shape (2, votes).
+casts or the pairs that it is offered, plus a price for each account. All that it learns of a
+defence is how much of its votes is lost. As in `sybil`, ``votes`` has the shape (2, votes).
 """
 
 import bisect

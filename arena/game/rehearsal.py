@@ -12,7 +12,7 @@ from arena.game.arrivals import NO_ARRIVALS, Arrivals
 from arena.game.attacker import Attacker
 from arena.game.isolation import private_copy
 from arena.game.setup import Setup
-from arena.game.streams import DEFENCES, Streams
+from arena.game.streams import ADVERSARY, DEFENCES, Streams
 from arena.model.arrays import Ints
 from arena.model.moves import Move
 
@@ -31,9 +31,13 @@ class GameCopy:
 
     def __init__(self, real: RoundToRehearse, seed: int) -> None:
         setup, self._arrivals, self._offered = real.setup, real.arrivals, real.offered
-        parties = setup.referee, setup.platform, setup.clock, real.attacker
-        copies = copy.deepcopy(parties, _stand_ins(setup, Streams(seed)))
-        self._referee, self._platform, self._clock, self._attacker = copies
+        parties, streams = (setup.referee, setup.platform, setup.clock), Streams(seed)
+        self._referee, self._platform, self._clock = copy.deepcopy(
+            parties, _stand_ins(setup, streams)
+        )
+        self._attacker = copy.copy(real.attacker)
+        self._attacker.adversary, self._attacker.rng = None, streams.of(ADVERSARY)
+        self._attacker.reset(self._referee)
         self.rounds_left = setup.rounds - len(self._referee.history)
         self.view = self._attacker.view(self._arrivals, self._offered)
 
@@ -63,13 +67,12 @@ class GameCopy:
 def _stand_ins(setup: Setup, streams: Streams) -> dict[int, object]:
     """A memo for `copy.deepcopy`: by id, what to use in place of a copy of each of these."""
     referee = setup.referee
-    unchanging = [setup.ranker, setup.traffic, referee.start, referee.start.items]
-    unchanging += [referee.store.counts, *referee.history]
+    unchanging = [setup.ranker, setup.traffic, *setup.attackers, referee.start, referee.start.items]
+    unchanging += [referee.store.counts, *referee.history, *referee._arrivals]
+    unchanging += [defender._ranker for defender in setup.defenders]
     if referee.store.keeps_votes and (records := referee.start.records) is not None:
         unchanging += [records, records.names]
     memo: dict[int, object] = {id(part): part for part in unchanging}
-    memo |= {id(one.adversary): one.adversary for one in setup.attackers}
-    memo |= {id(arrivals): arrivals for arrivals in referee._arrivals}
     memo[id(setup.platform.streams)] = streams
     for at, defender in enumerate(setup.defenders):
         memo[id(defender.defence)] = private_copy(defender.defence)
