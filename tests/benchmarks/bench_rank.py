@@ -21,6 +21,14 @@ meaning = {"model_a": evalica.Winner.X, "model_b": evalica.Winner.Y, "tie": eval
 result = evalica.bradley_terry(votes["model_a"], votes["model_b"], votes["winner"].map(meaning))
 print(result.scores.to_json(double_precision=15))
 """
+#: The least that any tool built on polars must do: it ranks nothing.
+BARE_COUNT = """
+import sys
+import polars as pl
+
+kinds = pl.scan_csv(sys.argv[1]).group_by("model_a", "model_b", "winner").len()
+print(kinds.collect(engine="streaming")["len"].sum())
+"""
 #: evalica imports pandas, which starts sooner where pyarrow is not installed.
 PREAMBLE = """
 import sys
@@ -98,6 +106,8 @@ def figures():
         ours, by_voter = ranked(votes), ranked(with_voters(votes))
         on_rows, grouped = by_peer(ROWS_PEER, votes), by_peer(GROUPED_PEER, votes)
         elo, elo_peer = ranked(votes, "--ranker", "elo"), by_peer(ELO_PEER, votes)
+        counted = by_peer(BARE_COUNT, votes)
+    assert counted[2] == VOTES
     for _, _, strengths in (on_rows, grouped):
         gaps = [row["score"] - np.log(strengths[row["item"]]) for row in ours[2]["ranking"]]
         assert np.ptp(gaps) < 1e-2, "the two rankings differ"
@@ -106,6 +116,7 @@ def figures():
 
     work, name = f"`arena rank`, {VOTES:,} rows", "pandas with evalica"
     yield Figure(f"{work}, whole process", ours[0], "polars grouping with evalica", grouped[0], 3)
+    yield Figure(work, ours[0], "a bare polars count", counted[0], 1.3, at_most=True)
     yield Figure(f"{work}, whole process", ours[0], name, on_rows[0], 3.5)
     yield Figure(f"{work}, peak memory", ours[1], name, on_rows[1], 1, "MB", at_most=True)
     work, name = f"the same with {VOTERS:,} voters and times", "without them"
