@@ -1,4 +1,4 @@
-"""What PrefLib, BLT and ABIF share: each lists a ballot on a line, with how many voters cast it.
+"""What PrefLib, BLT and ABIF share: each lists ballots, with how many voters cast each.
 
 Their readers work on polars frames that have a ``line`` number in each row, so that a fault can be
 reported at its line. They end by calling `ballot_file`.
@@ -34,6 +34,18 @@ def numbered_lines(data: bytes) -> pl.DataFrame:
     """The ``text`` and the number of each ``line`` that is not blank."""
     text = pl.Series([data]).cast(pl.String).str.split("\n").explode().str.strip_chars()
     return text.to_frame("text").with_row_index("line", offset=1).filter(pl.col("text") != "")
+
+
+def numbered_tokens(data: bytes, *patterns: str) -> pl.DataFrame:
+    """Each token's ``text``, its ``line``, and as ``spaced`` its text with the space that follows.
+
+    A token is the first of the ``patterns`` that matches. Together they must match all but space.
+    """
+    token = rf"\s+|(?:{'|'.join(patterns)})\s*"
+    tokens = pl.Series([data]).cast(pl.String).str.extract_all(token).explode().to_frame("spaced")
+    breaks = pl.col("spaced").str.count_matches("\n", literal=True)
+    text, line = pl.col("spaced").str.strip_chars(), 1 + breaks.cum_sum() - breaks
+    return tokens.with_columns(text=text, line=line).filter(pl.col("text") != "")
 
 
 def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
@@ -74,15 +86,16 @@ def ballot_file(
     marks: pl.DataFrame,
     options: ReadOptions,
     warnings: list[str],
+    key: str = "line",
 ) -> BallotFile:
     """Put together the ballots of a file whose ``candidates`` are known by their numbers.
 
     ``ballots`` has the columns ``line`` and ``voters``. ``marks`` has a row for each candidate on
-    each ballot, with its ``line``, the candidate's ``number``, and its ``place``.
+    each ballot, with the candidate's ``number`` and ``place``. In both, ``key`` numbers the ballot.
     """
     lines = ballots["line"].to_numpy().astype(np.int64)
     report = RowReport.of_lines(lines, warnings)
-    row = np.searchsorted(lines, marks["line"].to_numpy())
+    row = np.searchsorted(ballots[key].to_numpy(), marks[key].to_numpy())
     report.skip(~report.marked(row), "with no candidate", warn=False)
     numbers = np.fromiter(candidates, np.int64)
     order = np.argsort(numbers)

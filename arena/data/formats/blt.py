@@ -1,8 +1,8 @@
 """BLT, the ballot format of programs that count single transferable votes.
 
-The first line has the numbers of candidates and seats, and the next may withdraw candidates:
-``-2``. Ballots such as ``3 1 2=4 0`` follow, each a count, an order and a closing 0. After a line
-with only 0 come the candidates' names, and then the title.
+A file is a run of tokens, and may break its lines anywhere. It begins with the numbers of
+candidates and seats, and may withdraw candidates: ``-2``. Ballots such as ``3 1 2=4 0`` follow,
+each a count, an order and a closing 0. After one more 0 come the candidates' names, and the title.
 """
 
 import re
@@ -13,26 +13,28 @@ from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
     check_declared,
-    check_lengths,
-    numbered_lines,
+    numbered_tokens,
     refuse_lines,
     with_voters,
 )
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
-from arena.data.votes import MAX_CANDIDATES
+from arena.data.votes import MAX_CANDIDATES, check_ballot_length
 from arena.model.display import counted, listed
 from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
 
-_LINE_END = rb"[ \t,]*(?:#.*)?\r?\n(?:\s*#.*\n)*\s*"
-#: Past any comments: a line of two numbers, and the start of a withdrawal or a ballot.
-_START = rb"(?:\s*#.*\n)*\s*\d+[ \t]+\d+" + _LINE_END + rb"(?:-\d|[(\[\d]|/\*)"
-_BALLOT_OR_END = rb"(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0" + rb"[ \t,]*(?:#.*)?\r?$"
-_BALLOT = r"^(?:\([^)]*\)\s*)?(?<count>[0-9.]+)(?<order>(?:\s+(?:-|[0-9]{1,9}(?:=[0-9]{1,9})*))*)$"
-_WITHDRAWALS = r"^((-[0-9]{1,9}\s*)+|\[withdrawn( [0-9]{1,9})+ ?\])$"
-_LONG_COMMENT = rb"/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)"
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+#: Past any comments: two numbers, and the start of a withdrawal, an option or a ballot.
+_START = rb"(?:\s|#.*+|/\*(?s:.*?)\*/)*+\d+\s+\d+(?:[ \t,]*+(?:#.*+)?\r?\n| )(?:\s|#.*+)*+[-(\[\d/]"
+_BALLOT_OR_END = rb'(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0[ \t,]*(?:#.*)?\r?$|\s0\s+(?:["#]|/\*)'
+_COMMENT, _QUOTED = r"#.*|/\*(?s:.*?)(?:\*/|\z)", r'"((?:[^"\n]|"")*)"'
+#: A ballot's id is in round brackets, and one of Droop's options in square ones.
+_ID, _OPTION = r"\([^)\n]*\)", r"\[(?:withdrawn|undeclared|tie|droop)\b[^\]]*\]"
+#: One place on a ballot: a candidate, several that tie, or a dash for a rank that was skipped.
+_PLACE = r"(?:[0-9]{1,9}(?:\s*=\s*[0-9]{1,9})*|-)"
+_TIE, _WORD = r"[0-9]+(?:\s*=\s*[0-9]+)+", r'[^\s,#"/]+|\S'
+_WITHDRAWAL = r"^(?:-[0-9]{1,9}|\[withdrawn[\s0-9]*\])$"
+_FORM = "write its count, its candidates and a 0, like 3 1 2=4 0"
 
 
 def recognises(data: bytes) -> bool:
@@ -41,60 +43,92 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
     """Read the ballots, and leave the withdrawn candidates out of them."""
-    data = re.sub(_LONG_COMMENT, lambda found: b"\n" * found[0].count(b"\n"), data)
-    # Droop's options about ties and rules do not bear on the ballots.
-    lines = numbered_lines(data).filter(
-        ~pl.col("text").str.contains(r"^(#|\[(tie|droop)\b[^\]]*\]$)")
-    )
-    numbers = lines.with_columns(pl.col("text").str.replace(r"[\s,]*(#.*)?$", ""))
-    size = int(numbers["text"][0].split()[0][:18])
+    text, warnings = pl.col("text"), list[str]()
+    tokens = numbered_tokens(data, _COMMENT, _QUOTED, _ID, _OPTION, _TIE, _WORD)
+    tokens = tokens.filter(~text.str.contains(r"^(?:#|/\*)")).with_row_index("place")
+    size = int(tokens["text"][0][:18])
     check_size("candidates", size, MAX_CANDIDATES)
-    end = (numbers["text"] == "0").arg_true()
-    if not len(end):
-        raise InputError(
-            f"line {lines['line'][-1]}: the ballots do not end in a line with only 0; "
-            "the file is cut short, so fetch it again"
+    body = _up_to_last_zero(tokens[2:].filter(text != ","))
+    names = dict(enumerate(_names(tokens[body["place"][-1] + 1 :], size, warnings), 1))
+    withdrawals = " ".join(body.filter(text.str.contains(_WITHDRAWAL))["text"])
+    withdrawn = {*map(int, re.findall("[0-9]{1,9}", withdrawals))}
+    if len(weighted := body.filter(text.shift(1).str.starts_with("(") & (text != "1"))):
+        warnings.append(
+            f"the number after the id on line {weighted['line'][0]} was read as the ballot's "
+            "count; if it is the first choice, as in Droop's files, put a 1 after each id"
         )
-    names = dict(enumerate(_names(lines[end[0] + 1 :]["text"].to_list(), size), 1))
-    body, withdraws = numbers[1 : end[0]], pl.col("text").str.contains(_WITHDRAWALS)
-    withdrawals = " ".join(body.filter(withdraws)["text"])
-    withdrawn = {*map(int, re.findall(r"\d+", withdrawals))}
-    ballots = _ballots(body.filter(~withdraws))
-    marks = (
-        ballots.select("line", number=pl.col("order").str.extract_all("[0-9=]+"))
-        .explode("number")
-        .with_row_index("place")
-        .with_columns(pl.col("number").str.split("="))
-        .explode("number")
-        .drop_nulls("number")
-        .with_columns(pl.col("number").cast(pl.Int64))
-    )
+    votes = _by_ballot(body.filter(~text.str.contains(rf"^[(\[]|{_WITHDRAWAL}")), warnings)
+
+    ballots = with_voters(votes.filter("is_count").rename({"text": "count"}))
+    places = votes.filter(~pl.col("is_count") & ~text.is_in(["0", "-"]))
+    refuse_lines(places.filter(~text.str.contains(f"^{_PLACE}$")), "{text!r:.60} is no candidate")
+    marks = places.with_columns(number=text.str.extract_all("[0-9]+")).explode("number")
+    marks = marks.cast({"number": pl.Int64})
+    check_ballot_length(max(marks["ballot"].unique_counts().to_list(), default=0))
     check_declared(marks, names)
     gone = [names.pop(number) for number in sorted(withdrawn) if number in names]
     kind = f"BLT, without {listed(gone)} (withdrawn)" if gone else "BLT"
     standing = marks.filter(pl.col("number").is_in(list(names)))
-    return ballot_file(kind, names, ballots, standing, options, [])
+    return ballot_file(kind, names, ballots, standing, options, warnings, key="ballot")
 
 
-def _ballots(lines: pl.DataFrame) -> pl.DataFrame:
-    """Split each line into its ``voters`` and its ``order``. An id in brackets is passed over."""
-    check_lengths(lines["text"], r"[\s=][1-9]")
-    text = pl.col("text").str.replace_all(r"\s*=\s*", "=").str.replace(r"\s+0$", "")
-    ballots = lines.with_columns(parts=text.str.extract_groups(_BALLOT)).unnest("parts")
-    refuse_lines(
-        ballots.filter(pl.col("count").is_null()),
-        "{text!r:.60} is not a ballot; write its count, its candidates and a 0, like 3 1 2=4 0",
+def _up_to_last_zero(tokens: pl.DataFrame) -> pl.DataFrame:
+    """The tokens before the names. They end in a 0 that follows a 0, or has a line to itself."""
+    text, line = pl.col("text"), pl.col("line")
+    past_numbers = ~text.str.contains(rf"^(?:[-0-9.=\s]+|{_ID}|{_OPTION})$").cum_min()
+    numbers = tokens.filter(~past_numbers)
+    zeros = numbers.with_row_index().with_columns(
+        ends=(text.shift(1) == "0") | (line.shift(1) != line).fill_null(True)
     )
-    return with_voters(ballots)
+    last_zero = zeros.filter(text == "0").tail(1)
+    if not last_zero["ends"].any():
+        stop = tokens.filter(past_numbers & text.eq("0").cum_sum(reverse=True).gt(0))
+        refuse_lines(stop, "{text!r:.60} is not part of a ballot; " + _FORM)
+        raise InputError(
+            f"line {tokens['line'].max()}: the ballots do not end in a line with only 0; "
+            "the file is cut short, so fetch it again"
+        )
+    return numbers[: last_zero["index"][0] + 1]
 
 
-def _names(lines: list[str], size: int) -> list[str]:
-    """The names: one to a line, perhaps with a party after it, or several to a line in quotes."""
-    quoted = _QUOTED.findall("\n".join(lines))
-    if len(lines) < size or (len(_QUOTED.findall(lines[0])) > 1 and len(quoted) <= size + 1):
-        found = quoted or " ".join(lines).split()
+def _by_ballot(tokens: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
+    """Give each token but the last 0 the number of its ``ballot``, and mark the counts.
+
+    Some programs leave out the closing 0, and others write 0 for a skipped rank. Where the zeros
+    cannot all be closing ones, each line is a ballot.
+    """
+    is_zero, line, tokens = pl.col("text") == "0", pl.col("line"), tokens[:-1]
+    is_count = is_zero.shift(1, fill_value=True)
+    if tokens.select((is_count & is_zero).any() | ~is_zero.last()).item():
+        is_count = line.is_first_distinct()
+    tokens = tokens.with_columns(is_count=is_count, ballot=is_count.cum_sum())
+    lines = tokens.filter("is_count")["line"]
+    if 0 < 2 * len(shared := lines.filter(lines.is_duplicated()).unique()) < lines.n_unique():
+        warnings.append(
+            f"a 0 within line {shared.min()} was read as the end of a ballot, though most lines "
+            "hold one ballot; if it marks a skipped rank, write - in its place"
+        )
+    return tokens
+
+
+def _names(tokens: pl.DataFrame, size: int, warnings: list[str]) -> list[str]:
+    """The names are the first texts in quotes, or else the first words.
+
+    But some programs give each name a line, with no quotes, or with its party after it.
+    """
+    lines = tokens.group_by("line", maintain_order=True).agg(pl.col("spaced").str.join(""))
+    texts = [text for line in lines["spaced"] if (text := line.strip().rstrip(","))]
+    quoted = [re.findall(_QUOTED, line) for line in texts]
+    widths = [len(line) for line in quoted[:size]]
+    has_parties = len(texts) >= size and sum(map(len, quoted)) > size + 1 and max(widths) == 2
+    if has_parties and 2 * widths.count(2) <= size:
+        has_parties = False
+        warnings.append("two texts on a line were read as two names; if one is a party, remove it")
+    if has_parties or (len(texts) >= size and max(widths, default=0) <= 1):
+        found = [name[1] if (name := re.match(_QUOTED, line)) else line for line in texts]
     else:
-        found = [name[1] if (name := _QUOTED.match(line)) else line.rstrip(",") for line in lines]
+        words = re.findall(rf"{_QUOTED}|([^\s,]+)", "\n".join(texts))
+        found = [in_quotes or bare for in_quotes, bare in words]
     if len(found) < size:
         raise InputError(
             f"{counted(size, 'candidate')} announced, but {len(found):,} named after the ballots; "
