@@ -19,10 +19,11 @@ MISSING = ("", "-", "--", "–", "—", "?", "*", "na", "n/a", "#n/a", "nan", "n
 NOT_PLAYED = ("tbd", "tba", "postponed", "cancelled", "canceled", "abandoned", "void", "unplayed")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
-#: A time of day with no date. A spreadsheet puts it on its day 0.
-CLOCK = re.compile(r"(?i)(?:1899-12-3[01] )?[0-2]?[0-9]:[0-5][0-9](?::[0-5][0-9])? ?(?:[ap]m)?")
+#: Spreadsheets and programs put a time of day on one of these dates, if it has none.
+DAY_ZERO = "(?:1899-12-3[01]|1900-01-01|1904-01-01|1970-01-01)[ T]"
+CLOCK = re.compile(rf"(?i)(?:{DAY_ZERO})?[0-2]?\d:[0-5]\d(?::[0-5]\d(?:\.\d+)?)? ?(?:[ap]m)?")
 _DURATION = (
-    r"(?i)(?:1899-12-3[01] )?\+?"
+    rf"(?i)(?:{DAY_ZERO})?\+?"
     r"(?:[0-9:]++(?:[.,][0-9]+)? ?(?:[ap]m|m?s|sec|[hm]|min|laps?|')? ?){1,3}"
 )
 _DAY = 86_400
@@ -35,14 +36,32 @@ _MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
 _ZONE_HOURS = {
     **{"": 0, "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
     **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "ist": 5.5, "jst": 9, "kst": 9},
-    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "ast": -4, "adt": -3, "est": -5, "edt": -4},
-    **{"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10},
+    **{"wat": 1, "cat": 2, "sast": 2, "eat": 3, "pkt": 5, "wib": 7, "hkt": 8, "awst": 8},
+    **{"acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+    **{"ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
+    **{"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10},
+}
+#: How a name that stands for several zones is taken, and what else it can mean.
+_SHARED_ZONES = {
+    "cst": "US Central time (-06:00), but China and Cuba use it too",
+    "ist": "India's time (+05:30), but Ireland and Israel use it too",
+}
+#: Other spellings, with their usual ones: East Asian dates, weekdays, and times run together.
+_RESPELLINGS = {
+    r"\s+": " ",
+    "[年月년월−]": "-",
+    "[日일]": " ",
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ": "",
+    r"^(\d{4}-?\d\d-?\d\d)[t_ ](\d\d)(\d\d)(\d\d)": "$1 $2:$3:$4",
+    r"^(\d{4}-?\d\d-?\d\d)[t_ ](\d\d)(\d\d)": "$1 $2:$3",
+    r"(\d{4})(\d\d:\d\d)": "$1 $2",
 }
 #: The time of day within a cell; then am or pm and a zone's name; then an offset from UTC.
 _TIME_OF_DAY = (
     r"(?:^|t|,? at |,? +)(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?:(?<half>[ap])\.?m\b\.?)? ?(?<zone>[a-z]{1,4}\b)?"
-    r" ?(?:(?<sign>[+-])(?<hours>\d{1,2}):?(?<minutes>\d\d)?\b)?(?: ?[\[(].*[\])])?"
+    r" ?(?:(?<sign>[+-])(?<hours>[01]?\d):?(?<minutes>[0-5]\d)?\b(?: [a-z]{2,4}$)?)?"
+    r"(?: ?[\[(].*[\])])?"
 )
 _GAP, _YEAR = r"[-/.,\s]+", r"(?<year>\d{4}|\d\d)"
 _CLEAR_DATES = (
@@ -103,6 +122,7 @@ class Times:
     #: The cells whose day and month could be exchanged, if that would change the order of votes.
     ambiguous: Bools
     note: str = ""  #: "day first" or "month first", if that had to be decided.
+    warnings: Sequence[str] = ()
 
 
 def could_be_times(cells: Sequence[str]) -> bool:
@@ -110,8 +130,13 @@ def could_be_times(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
     numbers = [number for cell in filled if (number := number_in(cell)) is not None]
     if 2 * len(numbers) <= len(filled):
-        durations = [cell for cell in filled if re.fullmatch(_DURATION, cell)]
-        return 2 * len(durations) < len(filled)
+        doubtful = pl.Series([cell for cell in filled if re.fullmatch(_DURATION, cell)], dtype=str)
+        # Some dates, such as 14.03.2025, have the shape of a duration too.
+        dated = doubtful.filter(~doubtful.str.contains(DAY_ZERO))
+        dates = np.isfinite(_from_words(dated, None).seconds).sum() if len(dated) else 0
+        return bool(2 * (len(doubtful) - dates) < len(filled))
+    if min(numbers) >= 30_000 and max(numbers) <= 55_000:  # A spreadsheet's days, 1982 to 2050.
+        return True
     rising = all(earlier <= later for earlier, later in pairwise(numbers))
     return min(numbers) >= 1e7 or (rising and numbers[0] < numbers[-1])
 
@@ -167,11 +192,12 @@ def _from_words(cells: pl.Series, dates: str | None) -> Times:
     """The general way: split each distinct text into a date and a time of day, and add them."""
     distinct = cells.unique()
     row = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
-    text = distinct.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    text = distinct.str.to_lowercase().str.strip_chars()
+    for spelling, usual in _RESPELLINGS.items():
+        text = text.str.replace_all(spelling, usual)
     missing = (text.is_in([*MISSING, *NOT_PLAYED, "nat"]) | text.str.contains(r"\?")).to_numpy()
-    text = text.str.replace_all("[年月년월]", "-").str.replace("[日일]", " ")
-    text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", "")
-    clock, date = _time_of_day(text), text.str.replace(_TIME_OF_DAY, " ").str.strip_chars(" ,.")
+    clock, warnings = _time_of_day(text)
+    date = text.str.replace(_TIME_OF_DAY, " ").str.strip_chars(" ,.")
 
     midnight = np.full(len(text), np.nan)  # np.fmax passes over NaN, so any form that fits counts.
     for form in _CLEAR_DATES:
@@ -189,7 +215,8 @@ def _from_words(cells: pl.Series, dates: str | None) -> Times:
     order = dates or (_likelier_order(*readings.values()) if two_ways.any() else "day-first")
     seconds = readings[order or "day-first"]
     note = order.replace("-", " ") if order and two_ways.any() else ""
-    return Times(seconds, np.isnan(seconds) & ~missing[row], two_ways & (order is None), note)
+    unreadable = np.isnan(seconds) & ~missing[row]
+    return Times(seconds, unreadable, two_ways & (order is None), note, warnings)
 
 
 def _group(parts: pl.Series, name: str) -> Floats:
@@ -214,19 +241,29 @@ def _midnights(year: Floats, month: Floats, day: Floats) -> Floats:
     return np.where(valid & (day <= end - start), (start + day - 1) * _DAY, np.nan)
 
 
-def _time_of_day(text: pl.Series) -> Floats:
-    """Seconds after midnight in UTC: 0 where the text has no time, and NaN where it is wrong."""
+def _time_of_day(text: pl.Series) -> tuple[Floats, list[str]]:
+    """Seconds after midnight in UTC, and a warning for each zone that had to be guessed.
+
+    They are 0 where the text has no time, and NaN where it is wrong. An offset overrules a name.
+    """
     parts = text.str.extract_groups(_TIME_OF_DAY)
     names = ("hour", "minute", "second", "hours", "minutes")
     hour, minute, second, hours, minutes = (np.nan_to_num(_group(parts, name)) for name in names)
     half, zone, sign = (parts.struct.field(name).fill_null("") for name in ("half", "zone", "sign"))
     is_am, is_pm = (half == "a").to_numpy(), (half == "p").to_numpy()
     hour = np.select([is_am, is_pm], [hour % 12, hour % 12 + 12], hour)
+    zone = zone.set(sign != "", "")
     hours_ahead = {name: float(hours) for name, hours in _ZONE_HOURS.items()}
     named = zone.replace_strict(hours_ahead, default=np.nan).to_numpy()
     offset = named + np.where((sign == "-").to_numpy(), -1, 1) * (hours + minutes / 60)
     seconds = 3600 * (hour - offset) + 60 * minute + second
-    return np.where((hour <= 24) & (minute < 60) & (second < 61), seconds, np.nan)
+    warnings = [
+        f"{name.upper()} was taken as {meaning}; add each time's offset, or give --column time= "
+        "to keep the order of the file"
+        for name, meaning in _SHARED_ZONES.items()
+        if (zone == name).any()
+    ]
+    return np.where((hour <= 24) & (minute < 60) & (second < 61), seconds, np.nan), warnings
 
 
 def _likelier_order(day_first: Floats, month_first: Floats) -> str | None:
