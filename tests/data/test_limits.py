@@ -68,3 +68,10 @@ def test_a_ballot_is_no_longer_than_can_be_ranked_in_seconds(reading, refusal):
 
     assert reading(race(3000)).graph.comparisons == 3000 * 2999 // 2
     assert "ranks 3,001 candidates" in refusal(race(3001))
+
+
+@pytest.mark.parametrize("name", ["embedding", "scores"])
+def test_long_lists_in_parquet_are_not_taken_for_rows(reading, monkeypatch, name):
+    monkeypatch.setattr("arena.data.formats.parquet._FEW_ROWS", 1000)
+    frame = oversized.pl.DataFrame({"winner": "A", "loser": "B", name: [[0] * 4096] * 100})
+    assert reading(oversized.parquet(frame)).graph.comparisons == 100

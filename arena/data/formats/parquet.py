@@ -5,6 +5,7 @@ polars does not show that, so the footer is parsed here.
 """
 
 import io
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -16,7 +17,7 @@ from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
 from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
-from arena.data.table import Table
+from arena.data.table import NESTED, Table
 from arena.model.errors import InputError, check_size
 
 #: Any file may hold this many rows, and a larger one this many for each of its bytes.
@@ -26,7 +27,7 @@ _LITTLE_TEXT, _USUAL_CELL = 2**28, 64
 #: Types of value in Thrift's compact protocol. Those between byte and double are integers.
 _TRUE, _BYTE, _DOUBLE, _BINARY, _LIST, _SET, _STRUCT = 1, 3, 7, 8, 9, 10, 12
 #: Field numbers in Parquet's FileMetaData, RowGroup, ColumnChunk and ColumnMetaData.
-_ROWS, _ROW_GROUPS, _COLUMNS, _METADATA, _VALUES, _UNPACKED = 3, 4, 1, 3, 5, 6
+_ROWS, _ROW_GROUPS, _COLUMNS, _METADATA, _PATH, _VALUES, _UNPACKED = 3, 4, 1, 3, 3, 5, 6
 
 
 def recognises(data: bytes) -> bool:
@@ -37,18 +38,22 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     """The file's table, which checks the size of any columns before it gives them."""
     if not data.endswith(b"PAR1"):
         raise InputError("the Parquet file is cut short; fetch it again")
-    values, unpacked = _stated_size(data)
-    check_unpacked(unpacked, len(data))
+    rows, sizes = _stated_sizes(data)
     most = max(_FEW_ROWS, _ROWS_PER_BYTE * len(data))
-    check_size("rows for a file of this size", values, most, "Add up the votes for each pair.")
-    table = polars_table(pl.scan_parquet(io.BytesIO(data)), "Parquet")
+    check_size("rows for a file of this size", rows, most, "Add up the votes for each pair.")
+    # Lists that hold this much, such as embeddings, are no votes. They are never unpacked.
+    unread = {name: pl.lit(NESTED) for name, (values, _) in sizes.items() if values > most}
+    values = max((sizes[name][0] for name in sizes.keys() - unread), default=0)
+    unpacked = sum(sizes[name][1] for name in sizes.keys() - unread)
+    check_unpacked(unpacked, len(data))
+    table = polars_table(pl.scan_parquet(io.BytesIO(data)).with_columns(**unread), "Parquet")
     cells = table.cells
 
     def checked_cells(columns: Sequence[int]) -> pl.LazyFrame:
         """A text that many rows repeat is stored once, so the footer does not show its cost."""
         if values * unpacked > _LITTLE_TEXT:
-            sizes = cells(columns).select(pl.all().str.len_bytes().cast(pl.Int64).sum())
-            text = sum(sizes.collect(engine="streaming").row(0))
+            lengths = cells(columns).select(pl.all().str.len_bytes().cast(pl.Int64).sum())
+            text = sum(lengths.collect(engine="streaming").row(0))
             check_unpacked(text - _USUAL_CELL * values * len(columns), len(data))
         return cells(columns)
 
@@ -56,20 +61,21 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     return table, find_layout(table.head, options)
 
 
-def _stated_size(data: bytes) -> tuple[int, int]:
-    """The most values in any column, and the bytes once unpacked. A damaged footer gives zeros."""
+def _stated_sizes(data: bytes) -> tuple[int, dict[str, tuple[int, int]]]:
+    """The number of rows; and for each column, its values and its bytes once unpacked."""
     length = int.from_bytes(data[-8:-4], "little")
+    values, unpacked = Counter[tuple[bytes, ...]](), Counter[str]()
     try:
         footer = _read_struct(iter(data[-8 - length : -8]))
-        groups = [
-            [column[_METADATA] for column in group[_COLUMNS]]
-            for group in footer.get(_ROW_GROUPS, [])
-        ]
-        values = sum(max((column[_VALUES] for column in group), default=0) for group in groups)
-        unpacked = sum(column[_UNPACKED] for group in groups for column in group)
-        return max(values, footer[_ROWS]), unpacked
-    except (StopIteration, LookupError, TypeError, ValueError, RecursionError):
-        return 0, 0  # Polars then names the damage.
+        for group in footer.get(_ROW_GROUPS, []):
+            for column in (chunk[_METADATA] for chunk in group[_COLUMNS]):
+                values[tuple(column[_PATH])] += column[_VALUES]
+                unpacked[column[_PATH][0].decode()] += column[_UNPACKED]
+        # A nested column has a path for each part. The largest part comes last, and so stays.
+        most = {path[0].decode(): count for path, count in reversed(values.most_common())}
+        return int(footer[_ROWS]), {name: (most[name], unpacked[name]) for name in most}
+    except (StopIteration, LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        return 0, {}  # Polars then names the damage.
 
 
 def _read_struct(stream: Iterator[int]) -> dict[int, Any]:
