@@ -81,6 +81,13 @@ def _sample(data: bytes, separator: str) -> dict[int, list[str]]:
     return rows
 
 
+def _with_full_first_row(data: bytes, separator: str, width: int) -> bytes:
+    """Pad the first row, since polars takes the number of columns from it."""
+    (_, cells), *second = islice(split_rows(data, separator), 2)
+    end = len(data[: second[0][0] if second else None].rstrip(b"\r\n"))
+    return data[:end] + separator.encode() * (width - len(cells)) + data[end:]
+
+
 class _DelimitedTable(Table):
     """The text from its header down. In `spans`, the header counts as row 0."""
 
@@ -92,6 +99,8 @@ class _DelimitedTable(Table):
         self._layout, self._width = heading.layout, len(heading.head.names)
         self._header_rows, self._size = 1 if headed else 0, 0
         self._has_quotes = b'"' in self._data
+        if not headed:
+            self._data = _with_full_first_row(self._data, separator, self._width)
         kind = _KINDS[separator] + (f" from line {self._lines_above + 1}" if start else "")
         warnings = list(heading.warnings)
         super().__init__(kind, heading.head, self._cells, self._place, separator, warnings)
@@ -161,7 +170,11 @@ class _DelimitedTable(Table):
         return attrs.evolve(tally, cells=cells)
 
     def _place(self, row: int) -> str:
-        return self._line(row + self._header_rows)
+        row += self._header_rows
+        if row >= SAMPLE_ROWS:
+            return self._line(row)
+        offset, _ = next(islice(split_rows(self._data, self.separator), row, None))  # No survey.
+        return f"line {self._lines_above + line_at(self._data, offset)}"
 
     def _line(self, row: int, spans: "RowSpans | None" = None) -> str:
         offset = int((spans or self.spans).starts[row])
@@ -238,7 +251,8 @@ class _DelimitedTable(Table):
             if not self._is_note(row):
                 raise self._ragged(row, "add the missing cells, or remove the line")
         odd = np.concatenate((long, short))
-        if len(odd) and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
+        may_vary = self._layout.has_ballots and not self._header_rows
+        if len(odd) and not may_vary and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
             self.warnings.append(
                 f"the header has {width} cells, unlike {counted(len(odd), 'row')} (first on "
                 f"{self._line(odd.min())}); check that no cell has slipped into another column"

@@ -136,8 +136,12 @@ class _RecordFile(Table):
         super().__init__(kind, _head(self._paths, first), self._cells, self._place)
 
     def _place(self, row: int) -> str:
-        text = self._data.decode()
-        offset, _ = next(islice(_walk(text), row, None))
+        try:  # The start of a long file is enough for an early row.
+            text = self._data[:_SAMPLE_BYTES].decode(errors="ignore")
+            offset, _ = next(islice(_walk(text), row, None))
+        except (InputError, StopIteration):
+            text = self._data.decode()
+            offset, _ = next(islice(_walk(text), row, None))
         line = text.count("\n", 0, offset) + 1
         return f"line {line}, record {row + 1}" if self._is_array else f"line {line}"
 
