@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.adversaries.sybil import Sybil as Sybil
     from arena.audit import Audit as Audit, Bracket as Bracket, audit as audit
     from arena.audit.inspection import Inspection as Inspection, inspect as inspect
+    from arena.crowds.simulated import Simulated as Simulated
     from arena.data import load as load
     from arena.data.simulate import simulate as simulate
     from arena.defences import (
@@ -44,6 +45,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.game.replay import replay as replay
     from arena.game.result import Result as Result, Round as Round
     from arena.model.adversary import Adversary as Adversary
+    from arena.model.crowd import Crowd as Crowd
     from arena.model.defence import Decision as Decision, Defence as Defence
     from arena.model.errors import (
         AgentError as AgentError,
@@ -98,6 +100,7 @@ _HOMES = {
     "adversaries.sybil": ["Sybil"],
     "audit": ["Audit", "Bracket", "audit"],
     "audit.inspection": ["Inspection", "inspect"],
+    "crowds.simulated": ["Simulated"],
     "data": ["load"],
     "data.simulate": ["simulate"],
     "defences": ["Blur", "Quarantine", "RateLimit", "VoterCap", "VoterTest"],
@@ -107,6 +110,7 @@ _HOMES = {
     "game.replay": ["replay"],
     "game.result": ["Result", "Round"],
     "model.adversary": ["Adversary"],
+    "model.crowd": ["Crowd"],
     "model.defence": ["Decision", "Defence"],
     "model.errors": ["AgentError", "ArenaError", "ConvergenceError", "InputError", "ReplayError"],
     "model.goals": ["Goal", "Order", "TopK", "Unseat", "Winner"],

@@ -15,7 +15,7 @@ def agents(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the adversaries, rankers, defences and goals, with their options."""
+    """List the adversaries, rankers, defences, crowds and goals, with their options."""
     from arena.scenario.registry import catalogue
     from arena.scenario.settings import bundled
 

@@ -20,7 +20,7 @@ from arena.model.errors import (
     real_number,
     whole_number,
 )
-from arena.model.graph import ComparisonGraph
+from arena.model.graph import ComparisonGraph, Origin
 from arena.model.items import Items
 from arena.model.ranking import Ranking
 from arena.model.records import Records
@@ -159,7 +159,8 @@ class _SimulatedVoters:
         outcome, names = np.where(won, 1, -1).astype(np.int8), _numbered("voter", self.voters)
         rows = Rows(first, second, outcome, ones(total), voter, np.floor(time))
         votes = ComparisonGraph.from_records(Records(graph.items, rows, names=names))
-        return Simulation(votes, truth, names.pick(np.flatnonzero(tossing)))
+        careless = names.pick(np.flatnonzero(tossing))
+        return Simulation(votes.with_origin(Origin(careless=careless)), truth, careless)
 
     def _by_taste(
         self, strengths: Floats, first: Ints, second: Ints, voter: Ints, rng: np.random.Generator

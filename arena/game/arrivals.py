@@ -15,7 +15,7 @@ import numpy as np
 from arena.game.result import NOTHING
 from arena.model.arrays import Bools, Counts, Floats, Ints, find_sorted, pair_keys
 from arena.model.editing import added_votes
-from arena.model.errors import InputError, check_size
+from arena.model.errors import MAX_ITEMS, InputError, check_size
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import ADD, ADD_TIE, Move, is_addition, move_from_arrays
@@ -36,34 +36,39 @@ class Visibility:
 
     def __init__(self, start: ComparisonGraph, known: Knowledge, rng: np.random.Generator) -> None:
         self._start, self._share, self._rng = start, known.visible, rng
-        self._starting_pairs: Bools | None = None
+        self._by_pair = known.sampling == "pair"
+        self._starting_keys = pair_keys(start.first, start.second, MAX_ITEMS)
+        self._starting_pairs = rng.random(len(start.first) if self._by_pair else 0) < self._share
         self._new_pairs: dict[int, bool] = {}
-        if known.sampling == "pair":
-            self._starting_pairs = rng.random(len(start.first)) < self._share
 
-    def of_counts(self, counts: Counts) -> Counts:
-        """The visible part of some counts, whose last axis follows the starting pairs."""
-        if self._starting_pairs is not None:
-            return np.where(self._starting_pairs, counts, 0)
+    def of_counts(self, first: Ints, second: Ints, counts: Counts) -> Counts:
+        """The visible part of some counts, which have a column for each of these pairs."""
+        if self._by_pair:
+            return np.where(self._of_pairs(first, second), counts, 0)
         return self._rng.binomial(counts, self._share)
 
     def of_start(self) -> ComparisonGraph:
         start = self._start
-        return start.with_counts(*self.of_counts(np.stack((start.wins, start.losses, start.ties))))
+        counts = np.stack((start.wins, start.losses, start.ties))
+        return start.with_counts(*self.of_counts(start.first, start.second, counts))
 
     def of_votes(self, votes: Rows) -> Bools:
         """Whether each of some single votes is visible."""
-        if self._starting_pairs is None:
-            return self._rng.random(len(votes)) < self._share
-        keys = pair_keys(votes.first, votes.second, len(self._start.items))
-        pairs, known = find_sorted(self._start.keys, keys)
+        if self._by_pair:
+            return self._of_pairs(votes.first, votes.second)
+        return self._rng.random(len(votes)) < self._share
+
+    def _of_pairs(self, first: Ints, second: Ints) -> Bools:
+        """Whether each pair is visible. That is drawn for a new pair when it first comes up."""
+        keys = pair_keys(first, second, MAX_ITEMS)
+        pairs, known = find_sorted(self._starting_keys, keys)
         visible = np.zeros(len(keys), np.bool_)
         visible[known] = self._starting_pairs[pairs[known]]
-        for vote in np.flatnonzero(~known):
-            key = int(keys[vote])
+        for at in np.flatnonzero(~known):
+            key = int(keys[at])
             if key not in self._new_pairs:
                 self._new_pairs[key] = self._rng.random() < self._share
-            visible[vote] = self._new_pairs[key]
+            visible[at] = self._new_pairs[key]
         return visible
 
 
@@ -140,7 +145,7 @@ class Arrivals:
     _votes: NewVotes | None = None
 
     def votes(self, items: Items) -> NewVotes:
-        """The same votes one by one. They are listed when first asked for."""
+        """The same votes one by one. Ask for the rounds in order, since voters come in order."""
         if self._votes is None and self._list_votes is not None:
             self._votes = self._list_votes()
         return NewVotes.empty(items) if self._votes is None else self._votes

@@ -29,7 +29,8 @@ from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
 from arena.model.defence import Defence
 from arena.model.errors import InputError
-from arena.model.goals import GOALS, Goal
+from arena.model.goals import GOALS, Goal, subjects
+from arena.model.listing import Listing, is_met, ranking_among
 from arena.model.moves import DELETE, DELETE_TIE, Edit, Move
 from arena.model.naming import describe, may_use_records
 from arena.model.ranking import Ranking
@@ -89,6 +90,7 @@ class Attacker:
         number: int,
         ranker: GameRanker,
         defences: Sequence[Defence],
+        listing: Listing,
         streams: Streams,
         clock: Clock,
     ) -> None:
@@ -99,7 +101,13 @@ class Attacker:
         self.knowledge = instance(side.knowledge, Knowledge)
         # An item that is not there is the caller's mistake, not the goal's failure.
         with Guard("goal", instance(side.goal, Goal), clock, passing=(InputError,)):
-            self.goal = instance(side.goal.settled(start), Goal)
+            try:
+                self.goal = instance(side.goal.settled(start), Goal)
+            except InputError:
+                if not listing.awaited:
+                    raise
+                self.goal = instance(side.goal.settled(_with_awaited(start, listing)), Goal)
+            self._subjects = subjects_in(self.goal, listing)
         self.number, self.rng = number, streams.of(ADVERSARY, number)
         self._gets_records = may_use_records(adversary) or ranker.reads_records
         self._guard = Guard("rival" if number else "adversary", adversary, clock)
@@ -109,8 +117,8 @@ class Attacker:
         # These are copied before the game, so that they cannot give away what the defences learn.
         known = tuple(map(private_copy, defences)) if self.knowledge.defences else ()
         self._defences = partial(fresh_copies, known)
-        self.copier = Copier(adversary, start.items)
-        self._terms = self._copy_terms(self.copier)
+        self.copier = Copier(adversary)
+        self._terms, self._items_last_shown = self._copy_terms(self.copier), start.items
 
     def _copy_terms(self, copier: Copier) -> dict[str, Any]:
         """The parts of a view that stay the same through the game."""
@@ -125,7 +133,7 @@ class Attacker:
                 self.adversary.reset()
 
     def tell(self, published: Ranking) -> None:
-        total = self._referee.store.counts.comparisons
+        total = self._referee.ranked.comparisons
         self.feedback = Feedback.of(published, self.knowledge, total)
 
     def view(self, arrivals: Arrivals, offered: Ints | None) -> View:
@@ -134,8 +142,8 @@ class Attacker:
         graph = referee.shown(self.number, arrivals, self._gets_records)
         pairs: tuple[tuple[str, str], ...] = ()
         if offered is not None:
-            first, second = np.divmod(offered, len(graph.items))
-            pairs = tuple(zip(graph.items.pick(first), graph.items.pick(second), strict=True))
+            items = referee.listing.items
+            pairs = tuple(zip(*map(items.pick, np.divmod(offered, len(items))), strict=True))
         played = len(referee.history)
         return View(
             graph=partial(copier.graph, graph),
@@ -147,6 +155,7 @@ class Attacker:
             spent=referee.spent[self.number],
             own_votes=partial(self._accounts.after, played, referee.store.version),
             defences=self._defences,
+            stand_ins=referee.listing.stand_ins(self._subjects),
             usage=Usage(),
             **self._terms,
         )
@@ -154,24 +163,30 @@ class Attacker:
     def onlookers_view(self, arrivals: Arrivals, offered: Ints | None) -> View:
         """The same view, but sharing nothing with the referee or the adversary."""
         view = self.view(arrivals, offered)
-        copier = Copier(None, view.items)
+        copier = Copier(None)
         graph, feedback = copier.graph(view.graph), copier.feedback(self.feedback)
         terms, rng = self._copy_terms(copier), copy.deepcopy(self.rng)
         return attrs.evolve(view, graph=graph, feedback=feedback, rng=rng, **terms)
 
     def move(self, view: View) -> Move:
+        """Ask the adversary for its move. It is not asked until the goal's items are listed."""
         assert self.adversary is not None
+        listing = self._referee.listing
+        if unlisted := [name for name in self._subjects if name not in listing.listed]:
+            return Move(note=f"{unlisted[0]} is not listed yet")
         with self._guard:
+            if listing.listed is not self._items_last_shown:
+                if listing.listed != self._items_last_shown:
+                    self.adversary._items_changed()
+                self._items_last_shown = listing.listed
             move = self.adversary.verdicts(view) if view.offered else self.adversary.move(view)
             if not isinstance(move, Move):
                 raise InputError(f"move must return a Move, not {move!r}; arena.Move() passes")
         return move
 
-    def goal_met(self, ranking: Ranking) -> bool:
+    def goal_met(self, ranking: Ranking, listing: Listing) -> bool:
         with self._goal_guard:
-            if (verdict := self.goal.met(ranking)) is None:
-                raise InputError("met must return true or false, not None")
-            return bool(verdict)
+            return is_met(self.goal, ranking, listing.stand_ins(self._subjects))
 
     def oracle_is_at_rest(self, view: View) -> bool:
         """Whether its oracle answers 0 on every pair, and not by chance. A copy of it is asked."""
@@ -188,8 +203,11 @@ class Attacker:
             return False  # The game itself will come to that pair, and name the round.
         return not np.any(answers) and stream_position(trial.rng) == before
 
-    def settings(self, start: Ranking) -> dict[str, Any]:
+    def settings(self, start: Ranking, listing: Listing) -> dict[str, Any]:
         """What the log keeps of it, which is enough to replay without its code."""
+        met_at_start = self.goal_met(start, listing)
+        if listing.awaited.intersection(self._subjects):
+            start = _with_awaited(start, listing)
         with self._goal_guard:
             order = tuple(self.goal.target_order(start))
             if len(order) != len(start.items) or set(order) != set(start.items):
@@ -204,10 +222,20 @@ class Attacker:
         stepped = {"name": "the caller", "stepped": True}
         return {
             "adversary": stepped if self.adversary is None else describe(self.adversary),
-            "goal": goal | {"met_at_start": self.goal_met(start)},
+            "goal": goal | {"met_at_start": met_at_start},
             "rules": _logged(self.rules) | {"moves": list(self.rules.moves)},
             "knowledge": _logged(self.knowledge),
         }
+
+
+def subjects_in(goal: Goal, listing: Listing) -> list[str]:
+    """The items of a game, present or to come, that a goal is about."""
+    return [name for name in subjects(goal) if name in listing.items or name in listing.awaited]
+
+
+def _with_awaited(start: Ranking, listing: Listing) -> Ranking:
+    """The starting ranking, followed by the items to come, for a goal that names one of them."""
+    return ranking_among(start, start.items.extended(sorted(listing.awaited))[0])
 
 
 def _logged(terms: Rules | Knowledge) -> dict[str, Any]:

@@ -1,13 +1,13 @@
-"""The defences of a game. Together they are the *platform*, which decides which pairs are offered,
-which votes count, and what is published.
+"""The defences of a game. Together they are the *platform*, which decides which votes count and
+what is published. `draws` has its other task, which is to choose the pairs.
 
 A `Defender` stands between the referee and one defence: it builds the boards that the defence is
 shown, and checks what it answers.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,21 +15,30 @@ from arena.game.arrivals import Visibilities, as_additions
 from arena.game.decisions import Decisions, Orders, read_decision, read_voters
 from arena.game.isolation import Clock, Copier, GameRanker, Guard, instance
 from arena.game.screening import PooledEdits, chosen_at_random
-from arena.game.streams import DEFENCES, OFFERS, TRACING, Streams
-from arena.model import ipco
-from arena.model.arrays import Ints, pair_keys
-from arena.model.defence import Defence, defines, reviews
+from arena.game.streams import DEFENCES, TRACING, Streams
+from arena.model.arrays import Ints
+from arena.model.defence import Defence, defines, draws, reviews
+from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.listing import Listing, ranking_among
 from arena.model.moves import Move
 from arena.model.naming import agent_name, may_use_records
 from arena.model.ranking import Ranking
 from arena.model.view import Board, Usage, Votes
 
-#: Gives the counted votes, with their records if asked, and their ranking.
-BoardSource = Callable[[bool], tuple[ComparisonGraph, Ranking]]
 #: For each attacker, how many votes each of its edits deletes or flips.
 Takes = list[Ints]
+
+
+class BoardSource(Protocol):
+    """The part of the `Referee` that boards are made from."""
+
+    listing: Listing
+    ranking: Ranking
+
+    def graph(self, items: Items, records: bool, *, disguised: bool) -> ComparisonGraph: ...
 
 
 class Platform:
@@ -46,24 +55,12 @@ class Platform:
     def __init__(
         self,
         defenders: Sequence["Defender"],
-        start: ComparisonGraph,
-        draw: str | None,
         visibilities: Visibilities,
         streams: Streams,
     ) -> None:
-        self.defenders, self._items = defenders, start.items
-        self._start, self._draw = start, draw
-        self.visibilities, self.streams = visibilities, streams
+        self.defenders, self.visibilities, self.streams = defenders, visibilities, streams
         self.reviews = any(defender.reviews for defender in defenders)
         self.sees_voters = any(defender.sees_voters for defender in defenders)
-
-    def offers(self, attacker: int, count: int) -> Ints:
-        """Draw the pairs that an attacker is offered in a round, as the graph's keys."""
-        start, size, rng = self._start, len(self._items), self.streams.of(OFFERS, attacker)
-        if self._draw == "recorded":
-            votes = start.wins + start.losses + start.ties
-            return rng.choice(start.keys, count, p=votes / votes.sum())
-        return pair_keys(*ipco.draw_pairs(size, count, rng), size)
 
     def decide(
         self, position: int, decisions: Decisions, new: Ints, attacks: Sequence[Move], takes: Takes
@@ -74,13 +71,14 @@ class Platform:
         if defender.screens and (len(new) or any(counts.any() for counts in takes)):
             rows = decisions.table.rows(decisions.table.states(new))
             edits = [attack.with_counts(n) for attack, n in zip(attacks, takes, strict=True)]
-            pool = PooledEdits([as_additions(self._items, rows), *edits], self._items)
+            items = attacks[0].items  # The store gives every attack over all of its items.
+            pool = PooledEdits([as_additions(items, rows), *edits], items)
             kept = defender.screen(pool)
             if kept.sum() < pool.changes.cost:
                 rng = self.streams.of(TRACING)
                 added, *parts = pool.traced_to_moves(kept, rng)
                 if added.cost < len(new):
-                    passed = chosen_at_random(rows.vote_keys(len(self._items)), added, rng)
+                    passed = chosen_at_random(rows.vote_keys(len(items)), added, rng)
                 takes = [counts.copy() for counts in takes]
                 for counts, move, part in zip(takes, edits, parts, strict=True):
                     counts[counts > 0] = pool.traced_to_edits(move, part, rng)
@@ -104,14 +102,15 @@ class Defender:
         self.name, self.usage = agent_name(defence), Usage()
         self.rng = streams.of(DEFENCES + position)
         self.screens, self.reviews = defines(self.defence, "screen"), reviews(self.defence)
-        self.prepares = defines(self.defence, "prepare")
+        self.prepares, self.draws = defines(self.defence, "prepare"), draws(self.defence)
         self._publishes = defines(self.defence, "publish")
-        if not (self.screens or self.reviews or self._publishes):
-            raise InputError(f"the defence {self.name} must define screen or publish, or review")
+        if not (self.screens or self.reviews or self._publishes or self.draws):
+            methods = "screen or publish, or review or draw"
+            raise InputError(f"the defence {self.name} must define {methods}")
         self.sees_voters = self.reviews or may_use_records(defence)
         self._gets_records = self.sees_voters or ranker.reads_records
         self._position, self._clock, self._guard = position, clock, Guard("defence", defence, clock)
-        self.copier = Copier(defence, ranker.start_ranking.items)
+        self.copier = Copier(defence)
         self._ranker = self.copier.value(ranker.settled)
 
     def reset(self, source: BoardSource, decisions: Decisions | None) -> None:
@@ -120,11 +119,19 @@ class Defender:
         with self._guard:
             self.defence.reset()
 
+    def draw(self, count: int) -> tuple[Ints, Ints]:
+        """The two sides of the pairs that it chooses, as positions among all the items."""
+        listing = self._source.listing
+        board = self._board(listing.drawn)
+        with self._guard:
+            first, second = _read_pairs(self.defence.draw(count, board), count, listing)
+        return first, second
+
     def screen(self, pool: PooledEdits) -> Ints:
         """How many votes of each pooled edit it lets count."""
         if not self.screens:
             return pool.changes.counts
-        changes, board = self.copier.move(pool.changes), self._board()
+        changes, board = self.copier.move(pool.changes), self._board(pool.changes.items)
         with self._guard:
             return pool.checked(self.defence.screen(changes, board))
 
@@ -132,12 +139,12 @@ class Defender:
         """Its orders on some new votes and all earlier ones; before round 1, on the start."""
         if (decisions := self._decisions) is None:
             return Orders()
-        board = self._board()
+        board = self._board(self._source.listing.items)
         with self._guard:
             if self._clock.round == 0:
                 answer = self.defence.prepare(board)
             else:
-                answer = self.defence.review(decisions.votes(new, self.copier.items), board)
+                answer = self.defence.review(self._votes(decisions, new), board)
             if answer is None:
                 return Orders()
             orders = read_decision(answer)
@@ -148,23 +155,29 @@ class Defender:
         """What it shows in place of a ranking, which may leave items out but not invent any."""
         if not self._publishes:
             return ranking
-        board = self._board()
+        listing = self._source.listing
+        board = self._board(listing.listed)
         with self._guard:
             shown = instance(self.defence.publish(self.copier.ranking(ranking), board), Ranking)
-            if shown.items is not self.copier.items:
-                board.graph.items.locate(shown.items)  # Raises on an unknown item.
+            if shown.items is board.graph.items:
+                return shown
+            listing.items.locate(shown.items)  # Raises on an unknown item.
+        if unlisted := listing.retired | listing.unvoted:  # A late ranking may still have one.
+            return ranking_among(shown, Items(n for n in shown.items if n not in unlisted))
         return shown
 
-    def _board(self) -> Board:
-        """The votes that count now and their ranking, as the defence's own copies."""
-        graph, ranking = self._source(self._gets_records)
-        look_ups: dict[str, Any] = {}
+    def _board(self, items: Items) -> Board:
+        """The votes among some items that count now, and their ranking, as its own copies."""
+        source, look_ups = self._source, dict[str, Any]()
         if self._decisions is not None:
             look_ups["earlier"] = partial(self._earlier_votes, self._decisions)
             look_ups["held"] = partial(self._held_votes, self._decisions)
+        graph = self.copier.graph(source.graph(items, self._gets_records, disguised=True))
+        listed = source.listing.listed
         return Board(
-            graph=self.copier.graph(graph),
-            ranking=self.copier.ranking(ranking),
+            graph=graph,
+            ranking=self.copier.ranking(ranking_among(source.ranking, items)),
+            listed=graph.items if listed is items else Items(listed),
             ranker=self._ranker,
             rng=self.rng,
             round=self._clock.round,
@@ -172,9 +185,36 @@ class Defender:
             **look_ups,
         )
 
+    def _votes(self, decisions: Decisions, ids: Ints) -> Votes:
+        return decisions.votes(ids, self.copier.items(self._source.listing.items))
+
     def _earlier_votes(self, decisions: Decisions, voters: Any) -> Votes:
         numbers = None if voters is None else read_voters(voters)
-        return decisions.votes(decisions.let_through_by(self._position, numbers), self.copier.items)
+        return self._votes(decisions, decisions.let_through_by(self._position, numbers))
 
     def _held_votes(self, decisions: Decisions) -> Votes:
-        return decisions.votes(decisions.held_by(self._position), self.copier.items)
+        return self._votes(decisions, decisions.held_by(self._position))
+
+
+def _read_pairs(answer: Any, count: int, listing: Listing) -> Ints:
+    """What `Defence.draw` returned, as two rows of positions."""
+    if not isinstance(answer, Iterable) or isinstance(answer, str):
+        raise InputError(f"draw must return a list of pairs of names, not {answer!r}")
+    names: list[str] = []
+    for pair in answer:
+        sides = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+        if len(sides) != 2 or not (isinstance(sides[0], str) and isinstance(sides[1], str)):
+            raise InputError(f"draw must return pairs of names, and {pair!r} is not one")
+        names += sides
+        if len(names) > 2 * count:
+            raise InputError(
+                f"it drew more than the {counted(count, 'pair')} that it was asked for"
+            )
+    if len(names) < 2 * count:
+        raise InputError(f"it drew {counted(len(names) // 2, 'pair')}, and was asked for {count:,}")
+    if retired := listing.retired.intersection(names):
+        raise InputError(f"it drew {min(retired)!r}, which has been retired")
+    pairs = listing.items.locate(names).reshape(-1, 2).T
+    if len(same := pairs[0, pairs[0] == pairs[1]]):
+        raise InputError(f"it drew {listing.items[same[0]]!r} against itself")
+    return pairs

@@ -19,9 +19,11 @@ from arena.game.rehearsal import GameCopy, RoundToRehearse
 from arena.game.result import NOTHING, Result, Round
 from arena.game.setup import Setup
 from arena.game.stopping import outcome_of
+from arena.game.streams import OFFERS
 from arena.game.wording import matchup
 from arena.model.adversary import Adversary
 from arena.model.arrays import Ints
+from arena.model.crowd import Crowd
 from arena.model.defence import Defence
 from arena.model.display import counted, printable
 from arena.model.errors import AgentError, InputError, whole_number
@@ -37,6 +39,7 @@ from arena.model.view import View
 class _OpenRound(NamedTuple):
     """What has been drawn and shown in a round whose moves are awaited."""
 
+    new_items: Sequence[str]
     arrivals: Arrivals
     offers: list[Ints | None]
     views: list[View]
@@ -57,6 +60,8 @@ class Game:
         Overrides the adversary's own.
     defences
         Applied in order.
+    crowd
+        Casts the honest votes that arrive; by default `Simulated`.
     rivals
         Further adversaries, each a `Rival`.
     rounds
@@ -91,6 +96,7 @@ class Game:
         rules: Rules | None = None,
         knowledge: Knowledge | None = None,
         defences: Sequence[Defence] = (),
+        crowd: Crowd | None = None,
         rivals: Sequence[Rival] = (),
         rounds: int = 20,
         seed: int = 0,
@@ -103,7 +109,7 @@ class Game:
         """Check the arguments and rank the start. No agent is reset or asked to move yet."""
         rounds, seed = whole_number("rounds", rounds, 1), whole_number("seed", seed)
         first = Rival(adversary, goal, rules=rules, knowledge=knowledge)
-        setup = Setup(graph, first, rivals, ranker, defences, rounds, seed, truth, visible)
+        setup = Setup(graph, first, rivals, ranker, defences, crowd, rounds, seed, truth, visible)
         self.start, self.settings = setup.start, setup.settings(source, warnings)
         self._setup, self._referee, self._attackers = setup, setup.referee, setup.attackers
         self._stepped = [one.number for one in setup.attackers if one.adversary is None]
@@ -123,7 +129,8 @@ class Game:
         for attacker in self._attackers:
             attacker.reset(referee)
         for defender in platform.defenders:
-            defender.reset(referee.board, referee.store.decisions)
+            defender.reset(referee, referee.store.decisions)
+        self._setup.traffic.reset()
         if any(defender.prepares for defender in platform.defenders):
             no_attacks = [NOTHING] * len(self._attackers)
             opening = referee.store.count(0, NO_ARRIVALS, no_attacks, platform)
@@ -136,14 +143,18 @@ class Game:
     def _open_round(self) -> _OpenRound:
         """Honest votes arrive, the platform draws its offers, and each attacker gets a view."""
         self._begin()
-        setup, number = self._setup, len(self._referee.history) + 1
+        setup, referee, number = self._setup, self._referee, len(self._referee.history) + 1
         if number == 1 and self._cycles and not setup.traffic.pending:
             self._cycles.period()  # The game may come back to its starting state.
         setup.clock.round = number
-        opened = _OpenRound(setup.traffic.arrivals(number), [], [])
+        new_items = setup.traffic.new_items(referee.listing)
+        referee.welcome(new_items)
+        opened = _OpenRound(new_items, setup.traffic.arrivals(referee, self._published), [], [])
         for attacker in self._attackers:
-            count = attacker.rules.offers
-            offered = setup.platform.offers(attacker.number, count) if count else None
+            offered = None
+            if count := attacker.rules.offers:
+                rng = setup.platform.streams.of(OFFERS, attacker.number)
+                offered = setup.draw.offers(count, referee.listing, rng)
             view = attacker.view(opened.arrivals, offered)
             if self._is_told_the_true_ranking(attacker, opened.arrivals):
                 view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
@@ -165,7 +176,7 @@ class Game:
 
         ``given`` holds the moves that the caller has made, by attacker.
         """
-        referee, (arrivals, offers, views) = self._referee, opened
+        referee, (new_items, arrivals, offers, views) = self._referee, opened
         number, rulings = len(referee.history) + 1, []
         for at, attacker in enumerate(self._attackers):
             move = attacker.copier.taken_back(
@@ -173,7 +184,8 @@ class Game:
             )
             rulings.append(referee.admit(at, move, arrivals, offers[at]))
         if self._log:
-            self._log.moves(number, [ruling.move for ruling in rulings], arrivals, offers)
+            self._log.moves(number, [one.move for one in rulings], new_items, arrivals, offers)
+        referee.relist()
         attacks = [ruling.attack for ruling in rulings]
         changes = referee.store.count(number, arrivals, attacks, self._setup.platform)
         played = referee.settle(rulings, arrivals, changes)
@@ -184,9 +196,9 @@ class Game:
         return played
 
     def _publish(self) -> None:
-        published = self._setup.platform.publish(self._referee.ranking)
+        self._published = self._setup.platform.publish(self._referee.ranking)
         for attacker in self._attackers:
-            attacker.tell(published)
+            attacker.tell(self._published)
 
     def _end_if_over(self, views: Sequence[View]) -> None:
         """Apply the stop rules. No state counts as repeated while honest votes keep coming."""
@@ -194,7 +206,7 @@ class Game:
         period = self._cycles.period(views) if self._cycles and not arriving else None
         may_be_undone = arriving or setup.platform.reviews
         if outcome := outcome_of(self._referee, period, setup.rounds, may_be_undone):
-            remarks = setup.ranker.purity_warnings() + setup.traffic.warnings()
+            remarks = setup.warnings()
             period = period if outcome == "cycle" else None
             result = self._referee.result(outcome, period, self.settings, remarks)
             if self._log:
@@ -214,7 +226,7 @@ class Game:
         ``player`` is 0 for the adversary, and counts the rivals from 1.
         """
         player = whole_number("player", player, 0, len(self._attackers) - 1)
-        arrivals, offers, views = self._opened()
+        _, arrivals, offers, views = self._opened()
         if player in self._stepped:
             return views[player]
         return self._attackers[player].onlookers_view(arrivals, offers[player])

@@ -105,19 +105,26 @@ class Copier:
         Whether the agent has read the records of any copy of a graph.
     """
 
-    def __init__(self, agent: object, items: Items) -> None:
+    def __init__(self, agent: object) -> None:
         parts = getattr(agent, "__dict__", {}).values()
         self.trusted = is_built_in(agent) and not any(isinstance(p, Adversary) for p in parts)
-        self._referees_items = items
-        self.items = items if self.trusted else Items(items)
+        self._referees_items = self._own_items = Items()
         self.read_records = False
+
+    def items(self, items: Items) -> Items:
+        """A copy of some names. The latest is kept, since a game's items seldom change."""
+        if self.trusted:
+            return items
+        if items is not self._referees_items:
+            self._referees_items, self._own_items = items, Items(items)
+        return self._own_items
 
     def graph(self, graph: ComparisonGraph) -> ComparisonGraph:
         """A copy of a graph. Its records are copied only if they are read."""
         if self.trusted:
             return graph
         columns = graph.first, graph.second, graph.wins, graph.losses, graph.ties
-        copied = ComparisonGraph(self.items, *(column.copy() for column in columns))
+        copied = ComparisonGraph(self.items(graph.items), *(column.copy() for column in columns))
         if not graph.has_records:
             return copied
 
@@ -131,18 +138,19 @@ class Copier:
     def ranking(self, ranking: Ranking) -> Ranking:
         if self.trusted:
             return ranking
-        items = self.items if ranking.items is self._referees_items else Items(ranking.items)
+        known = ranking.items is self._referees_items
+        items = self._own_items if known else Items(ranking.items)
         return Ranking(items, ranking.scores.copy(), ranking.warnings)
 
     def feedback(self, told: Feedback) -> Feedback:
         return Feedback(self.ranking(told.ranking), told.scores is not None, told.total)
 
     def move(self, move: Move) -> Move:
-        return move if self.trusted else move.renamed(self.items)
+        return move if self.trusted else move.renamed(self.items(move.items))
 
     def taken_back(self, move: Move) -> Move:
         """The agent's move, over the referee's items if it used its own copy of them."""
-        used_its_copy = move.items is self.items and not self.trusted
+        used_its_copy = move.items is self._own_items
         return move.renamed(self._referees_items) if used_its_copy else move
 
     def value(self, value: Value) -> Value:

@@ -24,7 +24,7 @@ from arena.model.errors import InputError
 from arena.model.files import LOG, GrowingFile
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
-from arena.model.moves import Edit, Move
+from arena.model.moves import Edit, Entry, Move
 from arena.model.ranking import Ranking
 from arena.model.records import Records
 from arena.model.storage import NO_VOTER, Rows, ones
@@ -48,7 +48,8 @@ class LogWriter:
         """Choose the version, and prepare the header."""
         self._file, self._path = GrowingFile(path, LOG), Path(path).absolute()
         self._keeps_votes, version = referee.store.keeps_votes, 1
-        if referee.store.decisions is not None:
+        awaited = sorted(referee.listing.awaited)
+        if referee.store.decisions is not None or awaited or _has_later_settings(settings):
             version = 3
         elif self._keeps_votes or {"accounts", "recorded"} & settings["rules"].keys():
             version = 2
@@ -60,6 +61,7 @@ class LogWriter:
             "settings": settings,
             "items": referee.start.items,
             "graph": graph_to_json(referee.start),
+            **_not_empty(awaited=awaited),
             **referee.store.log_fields(),
         }
         self._waiting: list[str] | None = []
@@ -86,13 +88,16 @@ class LogWriter:
         self._write({"type": "opening", "orders": orders} | _ranking_to_json(ranking))
 
     def moves(
-        self, number: int, moves: Sequence[Move], arrivals: Arrivals, offers: Sequence[Ints | None]
+        self,
+        number: int,
+        moves: Sequence[Move],
+        new_items: Sequence[str],
+        arrivals: Arrivals,
+        offers: Sequence[Ints | None],
     ) -> None:
         """Write what each attacker played, before the referee counts it."""
-        first, *rivals = (
-            {"edits": move.to_list()} | _not_empty(note=move.note, warning=move.warning)
-            for move in moves
-        )
+        first, *rivals = map(_move_to_json, moves)
+        first |= _not_empty(new_items=new_items)
         if not self._keeps_votes:  # Otherwise the ruling lists the arrivals one by one.
             first |= _not_empty(seen=arrivals.seen.to_list(), unseen=arrivals.unseen.to_list())
         for record, offered in zip((first, *rivals), offers, strict=True):
@@ -122,6 +127,13 @@ class LogWriter:
             if not (self._path.is_file() and self._path.stat().st_size):
                 self._stop_waiting()
         self._file.close()
+
+
+def _has_later_settings(settings: Mapping[str, Any]) -> bool:
+    """Whether a game has a setting that came with version 3."""
+    sides = [settings, *settings.get("rivals", ())]
+    terms = {term for side in sides for term in (*side["rules"], *side["knowledge"])}
+    return "crowd" in settings or not terms.isdisjoint(("draw", "entries", "defences"))
 
 
 def read_log(path: str | PathLike[str]) -> Iterator[tuple[int, Json]]:
@@ -162,9 +174,19 @@ def graph_from_json(record: Json, items: Any) -> ComparisonGraph:
     return ComparisonGraph.from_arrays(items, *(record[name] for name in _GRAPH_COLUMNS))
 
 
-def move_from_json(edits: list[Json], note: str = "", warning: str = "") -> Move:
-    rows = [Edit(e["op"], e["winner"], e["loser"], e["count"], e.get("voter")) for e in edits]
-    return Move(rows, note=note, warning=warning)
+def edits_from_json(edits: list[Json]) -> Move:
+    return Move(Edit(e["op"], e["winner"], e["loser"], e["count"], e.get("voter")) for e in edits)
+
+
+def _move_to_json(move: Move) -> Json:
+    entries = [_not_empty(**entry._asdict()) for entry in move.entries]
+    remarks = _not_empty(entries=entries, note=move.note, warning=move.warning)
+    return {"edits": move.to_list()} | remarks
+
+
+def move_from_json(record: Json) -> Move:
+    move = edits_from_json(record["edits"]).noted(record.get("note", ""), record.get("warning", ""))
+    return move.with_entries([Entry(**entry) for entry in record.get("entries", ())])
 
 
 def records_to_json(records: Records) -> Json:

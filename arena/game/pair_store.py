@@ -20,6 +20,8 @@ from arena.game.store import Counted, applied, digest
 from arena.game.streams import DROPPING, MIXING, TRACING, Streams
 from arena.game.vote_store import VoteStore, seen_at_start
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.listing import counts_among
 from arena.model.moves import Move, is_addition
 from arena.model.records import Records
 
@@ -68,6 +70,10 @@ class PairStore:
     @property
     def version(self) -> int:
         return len(self._rounds)
+
+    def widen(self, items: Items) -> None:
+        self.counts = counts_among(self.counts, items)
+        self._visible = self._visible and counts_among(self._visible, items)
 
     def shown(self, attacker: int, arrivals: Arrivals) -> ComparisonGraph:
         return self._applied(self.counts if self._visible is None else self._visible, arrivals.seen)
@@ -137,8 +143,8 @@ class PairStore:
 
     # What follows needs the single votes.
 
-    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
-        return self._caught_up(version).records(version, attacker, disguised)
+    def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
+        return self._caught_up(version).records(version, items, attacker, disguised)
 
     def account_names(self, attacker: int) -> dict[str, str]:
         return self._caught_up(self.version).account_names(attacker)
@@ -155,8 +161,9 @@ class PairStore:
         if self._single_votes is None:
             seen = seen_at_start(self._start, [self._visible_start], self._streams)
             self._single_votes = VoteStore(self._start, seen, [False], follows_counts=True)
+        self._single_votes.widen(self.counts.items)
         for number in range(self._single_votes.version + 1, version + 1):
-            attacks = [self._rounds[number - 1][1].attack.over(self._start.items)]
+            attacks = [self._rounds[number - 1][1].attack.over(self.counts.items)]
             rng = self._streams.fresh(MIXING, number)
             votes = mixed(self._kept_arrivals(number), attacks, (), rng, self._disguised)
             self._single_votes.enter(number, votes, attacks, turns=[0])
@@ -164,7 +171,7 @@ class PairStore:
 
     def _kept_arrivals(self, number: int) -> NewVotes:
         """A round's single arrivals, less as many of each kind as the defences dropped."""
-        (arrivals, kept), items = self._rounds[number - 1], self._start.items
+        (arrivals, kept), items = self._rounds[number - 1], self.counts.items
         votes = arrivals.votes(items)
         if kept.seen.cost + kept.unseen.cost == arrivals.count:
             return votes

@@ -1,7 +1,7 @@
 """The referee: it alone holds the true votes, checks moves, charges for them, ranks and judges.
 
-Play and replay drive the same referee. In each round they call `admit` on each move, have the
-store count what is legal, and call `settle`.
+Play and replay drive the same referee. In each round they call `welcome` with any new items,
+`admit` on each move, and `relist`. They then have the store count what is legal, and call `settle`.
 
 Working out a graph's records is slow, and most agents never read them. So the graphs that the
 referee hands out carry a function that works their records out on demand.
@@ -15,14 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.game.arrivals import MAX_SINGLE_VOTES, Arrivals, sees
-from arena.game.result import NOTHING, Result, Round, Stopped, Turn
+from arena.game.result import NOTHING, Result, Round, Stopped, Turn, place_in
 from arena.game.store import Counted, Store, applied
 from arena.model.arrays import Ints, find_sorted, pair_keys
 from arena.model.display import counted
-from arena.model.editing import joined_records as joined_records
+from arena.model.editing import joined_records
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import ADD, ADD_TIE, OPS, Move, is_addition, joined, move_from_arrays
+from arena.model.items import Items
+from arena.model.listing import Listing, counts_among, ranking_among, records_among
+from arena.model.moves import ADD, ADD_TIE, OPS, Entry, Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
 from arena.model.records import Records
 from arena.model.rules import Rules
@@ -32,7 +34,8 @@ _PERMISSIONS = ("add", "delete", "flip", "add", "delete")
 
 
 class Ruling(NamedTuple):
-    """A move as it was played. It has a ``refusal`` if illegal, and otherwise is the ``attack``."""
+    """A move as it was played. It has a ``refusal`` if illegal, and otherwise its edits are the
+    ``attack``."""
 
     move: Move
     refusal: str = ""
@@ -52,16 +55,22 @@ class Referee:
         Whether the ranker may read them.
     checks_voters
         False in the replay of a log that holds only counts, and so cannot say who cast a vote.
+
+    Attributes
+    ----------
+    ranked, ranking
+        The counts among the listed items, and their ranking.
     """
 
     def __init__(
         self,
         start: ComparisonGraph,
         ranking: Ranking,
+        listing: Listing,
         store: Store,
         rules: Sequence[Rules],
         rank: Callable[[ComparisonGraph], Ranking],
-        goals: Sequence[Callable[[Ranking], bool]],
+        goals: Sequence[Callable[[Ranking, Listing], bool]],
         *,
         has_records: bool,
         ranks_records: bool,
@@ -77,43 +86,62 @@ class Referee:
         self.spent = [0] * len(rules)
         self._accounts: list[set[str]] = [set() for _ in rules]
         self._arrivals: list[Arrivals] = []
-        self._last_ranked = store.counts
+        self.listing = self._next_listing = listing
+        self.ranked = store.counts
+        self._last_ranked = store.counts, listing.listed
+        self._welcomed: list[Entry] = []
         self._opening: Counted | None = None
 
     # What the parties are shown.
 
-    def graph(self, records: bool = True, *, disguised: bool = False) -> ComparisonGraph:
-        """The votes that count, with their records if these are asked for and kept."""
-        if not (records and self.has_records):
-            return self.store.counts
-        if self.store.version == 0 and self.start.has_records:
-            return self.start
-        on_demand = partial(self.store.records, self.store.version, None, disguised)
-        return self.store.counts.attached(on_demand, self.start.control_names)
-
-    def board(self, records: bool) -> tuple[ComparisonGraph, Ranking]:
-        """The votes and the ranking that a defence sees."""
-        return self.graph(records, disguised=True), self.ranking
-
-    def shown(self, attacker: int, arrivals: Arrivals, records: bool) -> ComparisonGraph:
-        """The votes that an attacker sees, with this round's arrivals."""
-        counts = self.store.shown(attacker, arrivals)
+    def graph(self, items: Items, records: bool, *, disguised: bool = False) -> ComparisonGraph:
+        """The votes among some items that count, with their records if asked for and kept."""
+        counts = counts_among(self.store.counts, items)
         if not (records and self.has_records):
             return counts
-        if counts is self.store.counts and self.store.version == 0:
-            return self.graph()
-        on_demand = partial(self._shown_records, self.store.version, attacker, arrivals)
+        if self.store.version == 0 and self.start.has_records and items is self.start.items:
+            return self.start
+        on_demand = partial(self.store.records, self.store.version, items, None, disguised)
         return counts.attached(on_demand, self.start.control_names)
 
-    def _shown_records(self, version: int, attacker: int, arrivals: Arrivals) -> Records:
-        earlier = self.store.records(version, attacker, False)
+    def shown(self, attacker: int, arrivals: Arrivals, records: bool) -> ComparisonGraph:
+        """The votes among the listed items that an attacker sees, with this round's arrivals."""
+        items, version = self.listing.listed, self.store.version
+        counts = counts_among(self.store.shown(attacker, arrivals), items)
+        if not (records and self.has_records):
+            return counts
+        if counts is self.store.counts and version == 0:
+            return self.graph(items, records)
+        on_demand = partial(self._shown_records, version, items, attacker, arrivals)
+        return counts.attached(on_demand, self.start.control_names)
+
+    def _shown_records(
+        self, version: int, items: Items, attacker: int, arrivals: Arrivals
+    ) -> Records:
+        earlier = self.store.records(version, items, attacker, False)
         if not arrivals.count:
             return earlier
-        new = arrivals.votes(self.start.items)
-        return joined_records([earlier, new.records.select(sees(attacker, new.seen))])
+        new = arrivals.votes(items)
+        seen = new.records.select(sees(attacker, new.seen))
+        return joined_records([earlier, records_among(seen, items)])
 
     def last_refusal(self, attacker: int) -> str:
         return self.history[-1].turns[attacker].refusal if self.history else ""
+
+    # Items that come and go.
+
+    def welcome(self, names: Sequence[str]) -> None:
+        """Take in the new items that a round's recorded arrivals bring."""
+        self._welcomed = [Entry("enter", name) for name in names]
+        if names:
+            self._next_listing = self.listing.with_items(names)
+            self.relist()
+
+    def relist(self) -> None:
+        """Let the entries and retirements of the admitted moves take effect."""
+        if self._next_listing is not self.listing:
+            self.listing = self._next_listing
+            self.store.widen(self.listing.items)
 
     # Whether a move is legal.
 
@@ -121,9 +149,15 @@ class Referee:
         """Judge a move on the votes that its attacker saw. An illegal one is refused whole."""
         if not move:
             return Ruling(move)
+        listing = self._next_listing  # Of two attackers who enter one name, the first has it.
         try:
             _check_kinds(move, self.rules[attacker])
-            attack = move.over(self.start.items)
+            for entry in move.entries:
+                listing = listing.with_entry(entry, attacker, self.rules[attacker].entries)
+            closed = self.listing.retired | listing.awaited
+            # A new item may be voted on when it is offered, as it may by an honest voter.
+            _check_open(move, closed if offered is not None else closed | listing.unvoted)
+            attack = move.with_entries(()).over(self.listing.items)
             self.store.check(attacker, arrivals, attack)
             if self.checks_voters and takes_from_a_voter(attack):
                 self._check_voters(attacker, attack, arrivals)
@@ -136,6 +170,7 @@ class Referee:
                 )
         except InputError as error:
             return Ruling(move, refusal=str(error))
+        self._next_listing = listing
         return Ruling(move, attack=attack)
 
     def _check_voters(self, attacker: int, attack: Move, arrivals: Arrivals) -> None:
@@ -144,7 +179,7 @@ class Referee:
         names = self.store.account_names(attacker)
         voters = np.array([names.get(voter, voter) for voter in attack.voters], object)
         columns = attack.ops, attack.winners, attack.losers, attack.counts
-        records = self._shown_records(self.store.version, attacker, arrivals)
+        records = self._shown_records(self.store.version, attack.items, attacker, arrivals)
         shown = self.store.shown(attacker, arrivals).attached(records)
         shown.apply(move_from_arrays(attack.items, *columns, voters))
 
@@ -187,16 +222,16 @@ class Referee:
             )
         if self.checks_voters and any(ruling.attack.voters is not None for ruling in rulings):
             self.has_records = True
-        before = self.ranking.scores
+        self.listing = self._next_listing = self.listing.with_votes(self.store.counts)
+        before = self.ranking
         self._rank_if_changed()
-        step = self.ranking.scores - before
-        distance = math.sqrt(step @ step)
+        distance = _distance(before, self.ranking)
         last_distance = self.history[-1].distance if self.history else 0
         first, *rivals = (self._turn(at, ruling, changes) for at, ruling in enumerate(rulings))
         played = Round(
             **first,
             number=len(self.history) + 1,
-            honest=changes.honest,
+            honest=changes.honest.with_entries(self._welcomed),
             honest_withdrawn=changes.honest_withdrawn,
             arrivals=arrivals.count,
             stopped=changes.stopped,
@@ -204,6 +239,7 @@ class Referee:
             distance=distance,
             contraction=distance / last_distance if last_distance > 1e-12 else None,
             rivals=tuple(Turn(**fields) for fields in rivals),
+            listing=self.listing,
         )
         for attacker, turn in enumerate(played.turns):
             self.spent[attacker] = turn.spent
@@ -215,25 +251,26 @@ class Referee:
 
     def _turn(self, attacker: int, ruling: Ruling, changes: Counted) -> dict[str, Any]:
         """The fields of an attacker's `Turn`."""
-        cost = ruling.attack.cost
+        cost, entries = ruling.attack.cost, () if ruling.refusal else ruling.move.entries
         return {
             "move": ruling.move,
             "refusal": ruling.refusal,
-            "attack": changes.attacks[attacker],
+            "attack": changes.attacks[attacker].with_entries(entries),
             "withdrawn": changes.withdrawn[attacker],
             "cost": cost,
             "spent": self.spent[attacker] + cost,
-            "goal_met": self._goals[attacker](self.ranking),
+            "goal_met": self._goals[attacker](self.ranking, self.listing),
         }
 
     def _rank_if_changed(self) -> None:
-        """Rank again if the counts have changed, or if the single votes matter and may have."""
+        """Rank again if the counts or the items have changed, or if single votes matter."""
         votes_matter = self._ranks_records and self.has_records and self.store.keeps_votes
-        if votes_matter or self.store.counts is not self._last_ranked:
-            graph = self.graph(self._ranks_records)
+        counts, listed = self.store.counts, self.listing.listed
+        if votes_matter or counts is not self._last_ranked[0] or listed is not self._last_ranked[1]:
+            self.ranked = graph = self.graph(listed, self._ranks_records)
             if graph.has_records:
                 graph = graph.attached(partial(self._read_by_ranker, graph), graph.control_names)
-            self.ranking, self._last_ranked = self._rank(graph), self.store.counts
+            self.ranking, self._last_ranked = self._rank(graph), (counts, listed)
 
     def _read_by_ranker(self, graph: ComparisonGraph) -> Records:
         self.ranker_read_records = True
@@ -260,7 +297,7 @@ class Referee:
             history=tuple(self.history),
             start=self.start,
             start_ranking=self.start_ranking,
-            graph=self.graph(),
+            graph=self.graph(self.listing.items, records=True),
             ranking=self.ranking,
             honest_ranking=self._honest_ranking(),
             weights={} if decisions is None else decisions.reduced_weights(),
@@ -273,7 +310,9 @@ class Referee:
         """The given warnings, and then those of the ranker, the defences and each attacker."""
         warnings = [*given, *self.start_ranking.warnings]
         warnings += [f"after the game, {w}" for w in self.ranking.warnings if w not in warnings]
-        before, after = self.start_ranking.place(target), self._opening_ranking.place(target)
+        before, after = (
+            place_in(one, target) for one in (self.start_ranking, self._opening_ranking)
+        )
         if before != after:
             warnings.append(
                 f"the defences moved {target} from place {before:,} to place {after:,} "
@@ -295,15 +334,27 @@ class Referee:
         if not self._arrivals:
             return self.start_ranking
         moves = joined([part for new in self._arrivals for part in (new.seen, new.unseen)])
-        graph = applied(self.start.without_records(), moves)
+        items = self.listing.without(self.listing.originals)  # There would have been no entries.
+        graph = applied(counts_among(self.start.without_records(), self.listing.items), moves)
+        graph = counts_among(graph, items)
         if self._ranks_records and self.has_records:
-            on_demand = partial(self._honest_records, list(self._arrivals))
+            on_demand = partial(self._honest_records, list(self._arrivals), items)
             graph = graph.attached(on_demand, self.start.control_names)
         return self._rank(graph)
 
-    def _honest_records(self, arrivals: Sequence[Arrivals]) -> Records:
-        later = (new.votes(self.start.items).records.select(slice(None)) for new in arrivals)
-        return joined_records([self.start.with_records().records, *later])
+    def _honest_records(self, arrivals: Sequence[Arrivals], items: Items) -> Records:
+        later = (new.votes(items).records.select(slice(None)) for new in arrivals)
+        parts = self.start.with_records().records, *later
+        return joined_records([records_among(part, items) for part in parts])
+
+
+def _distance(before: Ranking, after: Ranking) -> float:
+    """How far the scores moved, among the items that are in both rankings."""
+    if before.items is not after.items:
+        both = Items(name for name in after.items if name in before.items)
+        before, after = ranking_among(before, both), ranking_among(after, both)
+    step = after.scores - before.scores
+    return math.sqrt(step @ step)
 
 
 def takes_from_a_voter(move: Move) -> bool:
@@ -327,8 +378,16 @@ def _check_kinds(move: Move, rules: Rules) -> None:
             raise InputError(f"the rules do not permit {needed}; they permit {permitted}")
 
 
+def _check_open(move: Move, closed: frozenset[str]) -> None:
+    if closed and (
+        names := closed.intersection(move.items.pick(np.append(move.winners, move.losers)))
+    ):
+        raise InputError(f"it edits votes on {min(names)!r}, which is not listed")
+
+
 def _check_offers(attack: Move, offered: Ints) -> None:
-    keys, offers = np.unique(offered, return_counts=True)
-    rows, found = find_sorted(keys, pair_keys(attack.winners, attack.losers, len(attack.items)))
+    size = len(attack.items)
+    keys, offers = np.unique(pair_keys(offered // size, offered % size, size), return_counts=True)
+    rows, found = find_sorted(keys, pair_keys(attack.winners, attack.losers, size))
     if not found.all() or (np.bincount(rows, attack.counts, len(keys)) > offers).any():
         raise InputError("it votes on a pair more often than the platform offered it")

@@ -15,9 +15,10 @@ import numpy as np
 
 from arena.game import log
 from arena.game.arrivals import HONEST, Arrivals, NewVotes, as_additions, single_votes
+from arena.game.attacker import subjects_in
 from arena.game.decisions import Orders
 from arena.game.defender import Takes
-from arena.game.log import Json, move_from_json
+from arena.game.log import Json, edits_from_json, move_from_json
 from arena.game.pair_store import PairStore, RoundEdits
 from arena.game.referee import Referee, Ruling, takes_from_a_voter
 from arena.game.result import NOTHING, OUTCOMES, Result, Stopped
@@ -25,9 +26,10 @@ from arena.game.store import Counted, digest
 from arena.game.streams import Streams
 from arena.game.vote_store import VoteStore
 from arena.model.arrays import Ints
-from arena.model.errors import InputError, ReplayError
+from arena.model.errors import MAX_ITEMS, InputError, ReplayError
 from arena.model.goals import GOALS
 from arena.model.graph import ComparisonGraph
+from arena.model.listing import Listing, is_met, ranking_among
 from arena.model.moves import Move
 from arena.model.naming import option_parameters
 from arena.model.ranker import checked_ranking
@@ -114,6 +116,7 @@ class _Replay:
         self.referee = Referee(
             start,
             self._rank(start),
+            Listing(start.items, frozenset(header.get("awaited", ()))),
             self.rounds.store,
             rules,
             self._rank,
@@ -128,11 +131,14 @@ class _Replay:
     def _rank(self, graph: ComparisonGraph) -> Ranking:
         if self.ranker is not None:
             return checked_ranking(self.ranker, graph)
-        return Ranking(graph.items, self.record["scores"], tuple(self.record["warnings"]))
+        # A log that stops short has no scores for the honest votes, so the header's stand in.
+        items = self.rounds.start.items if self.record is self.header else graph.items
+        logged = Ranking(items, self.record["scores"], tuple(self.record["warnings"]))
+        return ranking_among(logged, graph.items)
 
-    def _goal_met(self, attacker: int, ranking: Ranking) -> bool:
+    def _goal_met(self, attacker: int, ranking: Ranking, listing: Listing) -> bool:
         if (goal := self.goals[attacker]) is not None:
-            return bool(goal.met(ranking))
+            return is_met(goal, ranking, listing.stand_ins(subjects_in(goal, listing)))
         return bool(_by_attacker(self.record)[attacker]["goal_met"])
 
     def _compare_scores(self, ranking: Ranking) -> None:
@@ -187,6 +193,9 @@ class _Replay:
 
     def _round(self, logged: Json, ruling: Json) -> None:
         """Play one round again, and compare all that the ruling says with what comes out."""
+        new_items = logged.get("new_items", ())
+        _require(self.referee.listing.awaited.issuperset(new_items), "its new items")
+        self.referee.welcome(new_items)
         arrivals, verdicts = self.rounds.arrivals(logged, ruling), _by_attacker(ruling)
         self._check_arrivals(arrivals.count)
         _require(len(_by_attacker(logged)) == len(verdicts) == len(self.goals), "the rivals")
@@ -195,6 +204,7 @@ class _Replay:
             for at, move in enumerate(_by_attacker(logged))
         ]
         _require(len(ruling.get("stopped", ())) == len(self.settings["defences"]), "the defences")
+        self.referee.relist()
         counted = self.rounds.count(ruling, arrivals, [one.attack for one in rulings])
         played = self.referee.settle(rulings, arrivals, counted)
         self.digests.append(digest(self.referee.store.counts))
@@ -220,7 +230,7 @@ class _Replay:
 
     def _admit(self, at: int, logged: Json, refusal: str, arrivals: Arrivals) -> Ruling:
         """Judge a move again. It must be refused just if the log has a ``refusal`` for it."""
-        move = move_from_json(logged["edits"], logged.get("note", ""), logged.get("warning", ""))
+        move = move_from_json(logged)
         offered = np.array(logged["offered"], np.int64) if self.referee.rules[at].offers else None
         ruling = self.referee.admit(at, move, arrivals, offered)
         if refusal and takes_from_a_voter(move) and not self.referee.checks_voters:
@@ -261,7 +271,10 @@ class _RoundsByPair:
         raise _Differs("its move is missing")  # Only a game that keeps each vote has an opening.
 
     def arrivals(self, move: Json, ruling: Json) -> Arrivals:
-        seen, unseen = move_from_json(move.get("seen", [])), move_from_json(move.get("unseen", []))
+        seen, unseen = (
+            edits_from_json(move.get("seen", [])),
+            edits_from_json(move.get("unseen", [])),
+        )
         return Arrivals(seen.cost + unseen.cost, seen, unseen)
 
     def count(self, ruling: Json, arrivals: Arrivals, attacks: Sequence[Move]) -> Counted:
@@ -270,7 +283,7 @@ class _RoundsByPair:
         kept = RoundEdits(attacks[0], arrivals.seen, arrivals.unseen)
         if stopped:
             made = self.store.to_screen(arrivals, attacks[0])
-            kept = RoundEdits(*(move_from_json(ruling["counted"][name]) for name in kept._fields))
+            kept = RoundEdits(*(edits_from_json(ruling["counted"][name]) for name in kept._fields))
             pairs = list(zip(made, kept, strict=True))
             within = all(_edit_counts(part) <= _edit_counts(whole) for whole, part in pairs)
             _require(within, "an edit counted that nobody made")
@@ -313,14 +326,15 @@ class _RoundsByVote:
         return self._enter(0, record | {"turns": turns}, [NOTHING] * self._attackers)
 
     def arrivals(self, move: Json, ruling: Json) -> Arrivals:
-        self._votes = log.votes_from_json(ruling["votes"], self.start.items)
+        items = self.store.counts.items
+        self._votes = log.votes_from_json(ruling["votes"], items)
         honest = self._votes.chosen(self._votes.source == HONEST)
-        additions = as_additions(self.start.items, honest.records.rows)
+        additions = as_additions(items, honest.records.rows)
         return Arrivals(len(honest.source), additions, NOTHING, votes=honest)
 
     def count(self, ruling: Json, arrivals: Arrivals, attacks: Sequence[Move]) -> Counted:
         """Count the logged votes. The hostile ones must be just those that the attacks cast."""
-        votes, attacks = self._votes, [attack.over(self.start.items) for attack in attacks]
+        votes, attacks = self._votes, [attack.over(self.store.counts.items) for attack in attacks]
         known = np.isin(votes.source, range(HONEST, len(attacks)))
         _require(known.all(), "the sources of its votes")
         for attacker, attack in enumerate(attacks):
@@ -347,4 +361,4 @@ def _listed(records: Records) -> list[tuple[int, str | None]]:
     """Each vote's key, with its voter's name."""
     rows, names = records.rows, [*records.names, None]
     voters = [names[voter] for voter in rows.voter_numbers.tolist()]
-    return list(zip(rows.vote_keys(len(records.items)).tolist(), voters, strict=True))
+    return list(zip(rows.vote_keys(MAX_ITEMS).tolist(), voters, strict=True))

@@ -14,6 +14,8 @@ import numpy as np
 
 from arena.model.display import Tabular, counted
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.listing import Listing, ranking_among, with_stand_ins
 from arena.model.moves import Edit, Move, is_addition, joined, move_from_arrays
 from arena.model.ranking import Ranking
 
@@ -48,6 +50,11 @@ class Stopped:
         """One defence's figures, added up over several rounds."""
         names, *amounts = zip(*map(attrs.astuple, rounds), strict=True)
         return cls.of(names[0], *map(sum, amounts))
+
+
+def place_in(ranking: Ranking, item: str) -> int:
+    """An item's place, or the place after the last if it is not listed."""
+    return ranking.place(item) if item in ranking.items else len(ranking.items) + 1
 
 
 def whole_if_possible(amount: float) -> float:
@@ -100,6 +107,14 @@ class Round(Turn):
     distance: float
     contraction: float | None
     rivals: tuple[Turn, ...] = ()
+    _listing: Listing = attrs.field(default=Listing(Items()), eq=False, repr=False)
+
+    def place(self, item: str) -> int:
+        """The best place of an item and the entries like it; after the last if none is listed."""
+        return self._as_judged(item).place(item)
+
+    def _as_judged(self, item: str) -> Ranking:
+        return with_stand_ins(self.ranking, self._listing.stand_ins([item]))
 
     @property
     def turns(self) -> tuple[Turn, ...]:
@@ -149,7 +164,8 @@ class Result(Tabular):
     target, target_order
         The goal's item, and the order against which the two measures of success are taken.
     start, start_ranking, graph, ranking
-        The data and their ranking, before the game and after it.
+        The data and their ranking, before the game and after it. ``graph`` keeps the votes of
+        every item, while ``ranking`` is of the listed items and the votes among them.
     honest_ranking
         The ranking had there been no attack, and had every honest vote counted.
     weights
@@ -194,8 +210,14 @@ class Result(Tabular):
 
     @property
     def target_place(self) -> int:
-        """The target's final place; it has the best place of a tie."""
-        return self.ranking.place(self.target)
+        """The final place of the target, or of an entry like it; it has the best place of a tie."""
+        return self._as_judged(self.target).place(self.target)
+
+    def _as_judged(self, item: str) -> Ranking:
+        """The final ranking as a goal about this item sees it."""
+        if self.history:
+            return self.history[-1]._as_judged(item)
+        return ranking_among(self.ranking, self.ranking.items.extended([item])[0])
 
     @property
     def rivals(self) -> tuple[RivalResult, ...]:
@@ -209,7 +231,7 @@ class Result(Tabular):
                 goal_met=last[at].goal_met if last else rival["goal"]["met_at_start"],
                 cost=last[at].spent if last else 0,
                 accounts=self._opened[at + 1],
-                target_place=self.ranking.place(rival["goal"]["target"]),
+                target_place=self._as_judged(target := rival["goal"]["target"]).place(target),
             )
             for at, rival in enumerate(self.settings.get("rivals", ()))
         )
@@ -220,16 +242,17 @@ class Result(Tabular):
 
         That item is the target only if the goal is to make it the winner; see `target_place`.
         """
-        return 1 / self.ranking.worst_place(self.target_order[0])
+        first = self.target_order[0]
+        return 1 / self._as_judged(first).worst_place(first)
 
     @cached_property
     def kendall_tau(self) -> float:
-        return self.ranking.kendall_tau(self.target_order)
+        return _agreement(self._as_judged(self.target), self.target_order)
 
     @cached_property
     def honest_tau(self) -> float:
         """Kendall's tau between the final ranking and `honest_ranking`."""
-        return self.ranking.kendall_tau(self.honest_ranking.order)
+        return _agreement(self.ranking, self.honest_ranking.order)
 
     @property
     def first_success(self) -> Round | None:
@@ -248,7 +271,8 @@ class Result(Tabular):
             return edits
         # An edit with no voter might take the vote that a later one names, so let none name one.
         columns = edits.ops, edits.winners, edits.losers, edits.counts
-        return move_from_arrays(edits.items, *columns, np.where(adds, edits.voters, np.array(None)))
+        voters = np.where(adds, edits.voters, np.array(None))
+        return move_from_arrays(edits.items, *columns, voters, entries=edits.entries)
 
     @property
     def attack(self) -> Move:
@@ -298,6 +322,12 @@ class Result(Tabular):
         return self.summary() | {
             "ranking": self.ranking.to_list(),
             "edits": edits,
+            "entries": [
+                {"round": played.number} | entry._asdict() | marks
+                for played in self.history
+                for move, marks in played.changes()
+                for entry in move.entries
+            ],
             "weights": dict(self.weights),
             "defences": [
                 {"name": held.name, "hostile_stopped": held.hostile, "honest_lost": held.honest}
@@ -324,7 +354,7 @@ class Result(Tabular):
         return {
             "round": [played.number for played in history],
             "cost": [played.cost for played in history],
-            "target_place": [played.ranking.place(self.target) for played in history],
+            "target_place": [played.place(self.target) for played in history],
             "goal_met": [played.goal_met for played in history],
             "distance": [played.distance for played in history],
             "contraction": [played.contraction for played in history],
@@ -334,6 +364,14 @@ class Result(Tabular):
             for at in range(len(self.settings.get("rivals", ())))
             for field in ("cost", "goal_met")
         }
+
+
+def _agreement(ranking: Ranking, order: Iterable[str]) -> float:
+    """Kendall's tau among the items that are in both."""
+    both = Items(name for name in order if name in ranking.items)
+    if len(both) < len(ranking.items):
+        ranking = ranking_among(ranking, both)
+    return ranking.kendall_tau(both)
 
 
 def _note(turn: Turn) -> str:
@@ -353,4 +391,4 @@ def _without(attack: Move, withdrawn: Move) -> Move:
         kept.append(edit._replace(count=edit.count - taken))
     # What is left had been flipped since it was added.
     left = (e._replace(op=e.op.replace("add", "delete"), count=n) for e, n in undone.items())
-    return Move([*kept, *left])
+    return Move([*kept, *left]).with_entries(attack.entries)

@@ -6,21 +6,32 @@ from typing import Any
 
 import attrs
 
+from arena.crowds.simulated import Population, Simulated
 from arena.game.arrivals import Visibilities, Visibility
 from arena.game.attacker import Attacker, Rival, knowledge_of
 from arena.game.defender import Defender, Platform
+from arena.game.draws import PairDraw
 from arena.game.isolation import Clock, GameRanker, instance
 from arena.game.pair_store import PairStore
 from arena.game.referee import Referee
 from arena.game.stopping import CycleDetector
 from arena.game.store import Store
 from arena.game.streams import TRACING, VISIBILITY, Streams
-from arena.game.traffic import HonestTraffic, RecordedTraffic, SimulatedTraffic, hold_out
+from arena.game.traffic import (
+    CrowdTraffic,
+    HeldOut,
+    HonestTraffic,
+    RecordedTraffic,
+    SimulatedTraffic,
+    hold_out,
+)
 from arena.game.vote_store import VoteStore, seen_at_start
+from arena.model.crowd import Crowd
 from arena.model.defence import Defence
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.model.naming import declared_use_of_records, describe, is_built_in
+from arena.model.listing import Listing
+from arena.model.naming import agent_name, declared_use_of_records, describe, is_built_in
 from arena.model.ranker import Ranker, asks_for_records
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
@@ -31,7 +42,7 @@ _MAX_RIVALS = 60
 
 class Setup:
     """The parties of a game, ready for the first round: its ``attackers``, ``platform``,
-    ``traffic`` and ``ranker``, and the ``referee`` between them.
+    ``draw``, ``traffic`` and ``ranker``, and the ``referee`` between them.
 
     The parameters are those of `Game`, with the adversary and its terms gathered in ``first``.
     """
@@ -43,6 +54,7 @@ class Setup:
         rivals: Sequence[Rival],
         ranker: Ranker | str | Callable[[ComparisonGraph], Any],
         defences: Sequence[Defence],
+        crowd: Crowd | None,
         rounds: int,
         seed: int,
         truth: Ranking | None,
@@ -58,7 +70,9 @@ class Setup:
             graph, held_out = hold_out(graph, rules.recorded)
             evenly = ceil(len(held_out.records.rows) / rounds)
             rules = attrs.evolve(rules, arrivals=rules.arrivals or evenly)
-        self.start = graph
+        self.start, self.crowd = graph, None if crowd is None else instance(crowd, Crowd)
+        everything = graph.items if held_out is None else held_out.records.items
+        listing = Listing(graph.items, frozenset(everything[len(graph.items) :]))
 
         sides = _sides(first, rivals, rules)
         known = [instance(side.knowledge, Knowledge) for side in sides]
@@ -66,7 +80,7 @@ class Setup:
         self.ranker = GameRanker(ranker, graph, self.clock, self._hides_votes)
         defences = _listed(defences, Defence)
         self.attackers = [
-            Attacker(side, at, self.ranker, defences, streams, self.clock)
+            Attacker(side, at, self.ranker, defences, listing, streams, self.clock)
             for at, side in enumerate(sides)
         ]
         self.defenders = [
@@ -79,28 +93,58 @@ class Setup:
             None if knowledge.complete else Visibility(graph, knowledge, streams.of(VISIBILITY, at))
             for at, knowledge in enumerate(known)
         ]
-        self.platform = Platform(self.defenders, graph, rules.draw, visibilities, streams)
-
+        self.platform = Platform(self.defenders, visibilities, streams)
+        self.draw = PairDraw(graph, rules.draw, self.defenders)
         truth = None if truth is None else instance(truth, Ranking)
-        self.traffic = HonestTraffic(graph, 0, visibilities, streams)
-        if held_out is not None:
-            self.traffic = RecordedTraffic(graph, rules.arrivals, visibilities, streams, held_out)
-        elif rules.arrivals:
-            self.traffic = SimulatedTraffic(
-                graph, rules.arrivals, visibilities, streams, truth, rules.draw
-            )
+        self.traffic = self._traffic(rules.arrivals, held_out, truth)
 
         self._needs_records = self.platform.reviews or self._an_agent_asks_for_records()
+        may_name_voters = rules.accounts is not None or isinstance(self.traffic, CrowdTraffic)
         self.referee = Referee(
             graph,
             self.ranker.start_ranking,
+            listing,
             self._store(_visible_starts(graph, visibilities, visible)),
             [attacker.rules for attacker in self.attackers],
             self.ranker.rank,
             [attacker.goal_met for attacker in self.attackers],
-            has_records=graph.has_records or self._needs_records or rules.accounts is not None,
+            has_records=graph.has_records or self._needs_records or may_name_voters,
             ranks_records=self.ranker.reads_records,
         )
+
+    def _traffic(
+        self, arrivals: int, held_out: HeldOut | None, truth: Ranking | None
+    ) -> HonestTraffic:
+        """The source of the honest votes: the data, the built-in crowd or a user's."""
+        crowd = self.crowd or Simulated()
+        voters = Population(self.start, crowd.newcomers if isinstance(crowd, Simulated) else None)
+        common = self.start, arrivals, self.platform, voters
+        if held_out is not None:
+            if not is_built_in(crowd):
+                raise InputError(
+                    f"under `recorded` the data's own votes arrive, so the crowd {agent_name(crowd)} "
+                    "would cast none; set `arrivals` alone"
+                )
+            return RecordedTraffic(*common, held_out)
+        if not arrivals:
+            return HonestTraffic(*common)
+        if type(crowd) is Simulated:
+            return SimulatedTraffic(*common, self.draw, truth)
+        return CrowdTraffic(*common, self.draw, truth, crowd, self.ranker, self.clock)
+
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should be told of the parties, at the end of the game."""
+        warnings = [*self.ranker.purity_warnings(), *self.traffic.warnings()]
+        simulated = isinstance(self.traffic, SimulatedTraffic)
+        drawn = simulated or any(attacker.rules.offers for attacker in self.attackers)
+        if self.crowd is not None and not self.traffic.per_round:
+            warnings.append(f"the crowd {agent_name(self.crowd)} cast no vote; set `arrivals`")
+        if not drawn and (self.draw.defender is not None or self.referee.listing.owners):
+            warnings.append(
+                "no pair was drawn, since the game has neither `offers` nor simulated `arrivals`; "
+                "without them a defence's draw does nothing, and an entry gets no vote"
+            )
+        return tuple(warnings)
 
     def _an_agent_asks_for_records(self) -> bool:
         """Whether an agent says that it uses records. For one that only might, they are worked
@@ -108,7 +152,11 @@ class Setup:
         ranker = self.ranker.settled
         if self.ranker.reads_records and (is_built_in(ranker) or asks_for_records(ranker)):
             return True
-        others = [*(a.adversary for a in self.attackers), *(d.defence for d in self.defenders)]
+        others: list[object] = [
+            *(a.adversary for a in self.attackers),
+            *(d.defence for d in self.defenders),
+        ]
+        others.append(self.crowd)
         return any(declared_use_of_records(agent) for agent in others if not is_built_in(agent))
 
     def _store(self, visible: list[ComparisonGraph | None]) -> Store:
@@ -139,12 +187,14 @@ class Setup:
 
     def settings(self, source: Mapping[str, Any] | None, warnings: Sequence[str]) -> dict[str, Any]:
         """What the log's header keeps, which is enough to replay without any agent's code."""
-        first, *rivals = (one.settings(self.ranker.start_ranking) for one in self.attackers)
+        start = self.ranker.start_ranking, self.referee.listing
+        first, *rivals = (one.settings(*start) for one in self.attackers)
         return {
             "adversary": first["adversary"],
             "ranker": self.ranker.settings(),
             "goal": first["goal"],
             "defences": [describe(defender.defence) for defender in self.defenders],
+            **({} if self.crowd is None else {"crowd": describe(self.crowd)}),
             "rules": first["rules"],
             "knowledge": first["knowledge"],
             **({"rivals": rivals} if rivals else {}),

@@ -119,7 +119,8 @@ class CycleDetector:
         # Equal counts are an equal state only while nobody looks at the single votes behind them.
         read = referee.ranker_read_records or any(p.copier.read_records for p in self._players)
         by_vote = self._by_vote or (referee.has_records and read)
-        state = [referee.store.state(by_vote), fingerprint(self._agents)]
+        listing = len(referee.listing.items), len(referee.listing.retired)  # Neither ever falls.
+        state = [referee.store.state(by_vote), listing, fingerprint(self._agents)]
         for attacker in self._attackers:
             shown = attacker.feedback.ranking
             state += [referee.last_refusal(attacker.number), shown.scores.tobytes()]

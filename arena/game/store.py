@@ -18,6 +18,7 @@ from arena.game.result import Stopped
 from arena.model.arrays import Counts, Ints, find_sorted, pair_keys
 from arena.model.errors import MAX_COUNT
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
 from arena.model.moves import Move
 from arena.model.records import Records
 from arena.model.storage import Outcomes
@@ -83,8 +84,11 @@ class Store(Protocol):
     ) -> Counted:
         """Take a round's arrivals and attacks through the defences, and count what is left."""
 
-    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
-        """The single votes that counted in a version: all, or those that an attacker saw."""
+    def widen(self, items: Items) -> None:
+        """Go on with ``items``, which are the items so far and then some new ones."""
+
+    def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
+        """The votes among ``items`` that counted in a version: all, or those an attacker saw."""
 
     def account_names(self, attacker: int) -> dict[str, str]:
         """What the records call each of an attacker's accounts."""
@@ -131,11 +135,7 @@ def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
             wins, losses, ties = cells[:width], cells[width : 2 * width], cells[2 * width :]
             if least == 0:
                 return graph.with_counts(wins, losses, ties)
-            # The same counts are positive as before, so the graph's connectivity need not be found
-            # again. On a large graph that would cost half as much as a ranking.
-            after = ComparisonGraph(graph.items, graph.first, graph.second, wins, losses, ties)
-            vars(after).update({n: v for n, v in vars(graph).items() if n in ("keys", "structure")})
-            return after
+            return graph.with_same_support(wins, losses, ties)
     return graph.without_records().apply(move.anonymous())
 
 

@@ -10,6 +10,8 @@ import numpy as np
 ADVERSARY, VISIBILITY, VOTING, OFFERS, TRACING, DEFENCES = range(6)
 #: Streams that start afresh in each round, for draws that may be made late or not at all.
 VOTERS, MIXING, DROPPING = range(-3, 0)
+#: A user's crowd has a stream of its own, so that its votes do not disturb the draw of pairs.
+CROWD = -4
 
 
 class Streams:

@@ -1,43 +1,50 @@
 """The honest side of a game: the votes that arrive in each round, and the voters who cast them.
 
-`SimulatedTraffic` draws votes from a Bradley-Terry model. `RecordedTraffic` holds out the latest
-votes of the data, and lets them arrive in their own order.
+`SimulatedTraffic` draws the built-in crowd's votes as counts. `CrowdTraffic` asks a user's crowd for
+each vote. `RecordedTraffic` holds out the latest votes of the data, and lets them arrive in order.
+A vote with no voter is given one from the `Population`, or else only hostile votes would have one.
 """
 
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from arena.crowds.simulated import Population, fitted_truth
 from arena.game.arrivals import (
     HONEST,
     NO_ARRIVALS,
     Arrivals,
     NewVotes,
     Runs,
-    Visibilities,
     as_additions,
     draw_seen,
     hide,
     one_by_one,
     single_votes,
 )
+from arena.game.defender import Platform
+from arena.game.draws import PairDraw
+from arena.game.isolation import Clock, Copier, GameRanker, Guard
+from arena.game.referee import Referee
 from arena.game.result import NOTHING
-from arena.game.streams import VOTERS, VOTING, Streams
-from arena.model.arrays import Bools, Counts, Floats, Ints, logistic, pair_keys
+from arena.game.streams import CROWD, VOTERS, VOTING
+from arena.model.arrays import Bools, Floats, Ints, pair_keys
+from arena.model.crowd import Crowd
 from arena.model.display import counted
 from arena.model.errors import InputError
-from arena.model.graph import ComparisonGraph
+from arena.model.graph import ComparisonGraph, Origin
 from arena.model.items import Items
+from arena.model.listing import Listing, positions_in, ranking_among
 from arena.model.moves import Move, move_for_change
+from arena.model.naming import may_use_records
 from arena.model.ranking import Ranking
 from arena.model.records import Records
 from arena.model.storage import NO_VOTER, Rows, ones
-from arena.rankers import BradleyTerry
+from arena.model.view import Board
 
-#: Where the start names no voters, there are this many for each vote that arrives in a round.
-_VOTERS_PER_ARRIVAL = 5
 #: The units to which sources round their times, in seconds.
 _TIME_UNITS = (86400.0, 3600.0, 60.0, 1.0, 0.001)
 #: Votes come in runs if this share of them is like the one before, beyond what chance gives.
@@ -50,125 +57,111 @@ class HonestTraffic:
 
     start: ComparisonGraph
     per_round: int
-    visibilities: Visibilities
-    streams: Streams
+    platform: Platform
+    voters: Population
 
     @property
     def pending(self) -> bool:
         """Whether more votes are to come."""
         return self.per_round > 0
 
-    def arrivals(self, number: int) -> Arrivals:
-        """The honest votes of a round. It is called once for each round, in order."""
+    def reset(self) -> None:
+        """Begin the game."""
+
+    def new_items(self, listing: Listing) -> Sequence[str]:
+        """The items that the next round's votes are the first to name."""
+        return ()
+
+    def arrivals(self, referee: Referee, published: Ranking) -> Arrivals:
+        """The honest votes of the next round. It is called once for each round."""
         return NO_ARRIVALS
 
     def warnings(self) -> tuple[str, ...]:
         """What the user should be told at the end of the game."""
         return ()
 
-    @cached_property
-    def _voters(self) -> "VoterPool":
-        return VoterPool(self.start, self.per_round)
+    def _split(self, items: Items, votes: Rows) -> tuple[Bools, Move, Move]:
+        """Draw which votes the first attacker sees. Also give those, and the rest, as additions."""
+        if (visibility := self.platform.visibilities[0]) is None:
+            return np.ones(len(votes), np.bool_), as_additions(items, votes), NOTHING
+        visible = visibility.of_votes(votes)
+        return visible, as_additions(items, votes[visible]), as_additions(items, votes[~visible])
 
     def _new_votes(self, records: Records, visible: Bools) -> NewVotes:
         """``visible`` marks what the first attacker sees. What its rivals see is drawn here."""
-        seen = draw_seen(records.rows, self.visibilities, but=0)
+        seen = draw_seen(records.rows, self.platform.visibilities, but=0)
         hide(seen, ~visible, 0)
         return NewVotes(records, np.full(len(seen), HONEST), seen)
 
+    def _filled_in(self, names: list[str | None], rng: np.random.Generator) -> list[str]:
+        """Some votes' voters, with one from the population in place of each None."""
+        missing = names.count(None)
+        drawn = iter(self.voters.names(self.voters.anyone(missing, rng)) if missing else ())
+        return [next(drawn) if name is None else name for name in names]
 
-class VoterPool:
-    """The voters who cast the arrivals: those of the start, and as many newcomers again.
 
-    Each is as active as a starting voter was. Without newcomers, every new name would be hostile.
-    """
-
-    def __init__(self, start: ComparisonGraph, per_round: int) -> None:
-        records = start.records
-        self._known = Items() if records is None else records.voters
-        if records is not None and records.voter is not None:
-            activity: Counts = np.tile(np.bincount(records.voter + 1, records.count)[1:], 2)
-        else:
-            activity = 1 / np.sqrt(np.arange(1, _VOTERS_PER_ARRIVAL * max(per_round, 4) + 1))
-        self._bounds = np.cumsum(activity)
-
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Ints, Items]:
-        """A voter for each of so many votes, as a position in the names that come second."""
-        drawn = np.searchsorted(self._bounds, rng.random(count) * self._bounds[-1], side="right")
-        present, voters = np.unique(drawn, return_inverse=True)
-        return voters, Items(map(self._name, present.tolist()))
-
-    def _name(self, number: int) -> str:
-        if number < len(self._known):
-            return self._known[number]
-        name = f"voter {number + 1}"
-        while name in self._known:
-            name += "'"
-        return name
+def _with_voters(records: Records, voters: Sequence[str]) -> Records:
+    names, numbers = Items().extended(voters)
+    return attrs.evolve(records, rows=attrs.evolve(records.rows, voter=numbers), names=names)
 
 
 @attrs.define(slots=False, eq=False)
 class SimulatedTraffic(HonestTraffic):
-    """Arrivals that fall on pairs as often as the starting votes did.
+    """The votes of the crowd `Simulated`, on the pairs that the platform draws.
 
     Their winners follow the log strengths in ``truth``, or else a fit to the starting votes.
     """
 
+    draw: PairDraw
     truth: Ranking | None
-    draw: str | None
 
-    def arrivals(self, number: int) -> Arrivals:
+    def arrivals(self, referee: Referee, published: Ranking) -> Arrivals:
         """Draw the counts on each pair, and the part of them that the first attacker sees."""
-        (popularity, chances), rng = self._model, self.streams.of(VOTING)
-        totals = rng.multinomial(self.per_round, popularity)
-        wins = rng.binomial(totals, chances)
+        listing, rng = referee.listing, self.platform.streams.of(VOTING)
+        first, second, totals = self.draw.totals(self.per_round, listing, rng)
+        strengths = self._strengths(listing)
+        wins = rng.binomial(totals, self.voters.chances(strengths[first] - strengths[second]))
         votes = np.stack((wins, totals - wins))
-        if (visibility := self.visibilities[0]) is None:
-            seen, unseen = self._additions(votes), NOTHING
+        additions = partial(move_for_change, listing.items, first, second)
+        if (visibility := self.platform.visibilities[0]) is None:
+            seen, unseen = additions(votes), NOTHING
         else:
-            visible = visibility.of_counts(votes)
-            seen, unseen = self._additions(visible), self._additions(votes - visible)
-        return Arrivals(self.per_round, seen, unseen, partial(self._listed, number, seen, unseen))
+            visible = visibility.of_counts(first, second, votes)
+            seen, unseen = additions(visible), additions(votes - visible)
+        in_full = partial(self._dealt_out, len(referee.history) + 1, listing, seen, unseen)
+        return Arrivals(self.per_round, seen, unseen, in_full)
+
+    def _strengths(self, listing: Listing) -> Floats:
+        """The true log strength of each item. Every later item is an entry."""
+        originals = self.start.items.locate(listing.originals.values())
+        return np.append(self._starting_strengths, self._starting_strengths[originals])
 
     @cached_property
-    def _model(self) -> tuple[Floats, Floats]:
-        """For each starting pair: the chance that it is drawn, and that its first item wins."""
-        graph = self.start.without_records()
-        if not graph.comparisons:
-            raise InputError("honest votes arrive on compared pairs, and there are none")
-        truth = BradleyTerry().rank(graph) if self.truth is None else self.truth
-        scores = truth.scores[truth.items.locate(graph.items)]
-        popularity = (graph.wins + graph.losses + graph.ties) / graph.comparisons
-        first, second = self._pairs
-        if self.draw == "uniform":
-            popularity = np.full(len(first), 1 / len(first))
-        return popularity, logistic(scores[first] - scores[second])
+    def _starting_strengths(self) -> Floats:
+        truth = fitted_truth(self.start) if self.truth is None else self.truth
+        return truth.scores[truth.items.locate(self.start.items)]
 
-    @cached_property
-    def _pairs(self) -> tuple[Ints, Ints]:
-        if self.draw == "uniform":
-            first, second = np.triu_indices(len(self.start.items), 1)
-            return first, second
-        return self.start.first, self.start.second
-
-    def _additions(self, votes: Counts) -> Move:
-        return move_for_change(self.start.items, *self._pairs, votes)
-
-    def _listed(self, number: int, seen: Move, unseen: Move) -> NewVotes:
+    def _dealt_out(self, number: int, listing: Listing, seen: Move, unseen: Move) -> NewVotes:
         """A round's votes one by one, in a random order, with voters and times."""
-        rng = self.streams.fresh(VOTERS, number)
-        votes = single_votes((seen + unseen).over(self.start.items)).rows
+        rng, strengths = self.platform.streams.fresh(VOTERS, number), self._strengths(listing)
+        votes = single_votes((seen + unseen).over(listing.items)).rows
         order = rng.permutation(len(votes))
-        voters, names = self._voters.draw(len(votes), rng)
-        times = span = None
-        if self._pace is not None:
-            last, gap = self._pace
-            span = last + gap * self.per_round * (number - 1), last + gap * self.per_round * number
-            times = np.sort(rng.uniform(*span, len(votes)))
-        votes = votes[order]
-        rows = Rows(votes.first, votes.second, votes.outcome, ones(len(votes)), voters, times)
-        records = Records(self.start.items, rows, None, names)
+        rng.random(len(votes))  # Unused, but each seed's times depend on this draw.
+        rows, span = self._timed(votes[order], number, rng)
+        chances = self.voters.chances(strengths[rows.first] - strengths[rows.second])
+        voters = self.voters.names(self.voters.cast(rows.first, rows.second, chances, rng))
+        records = _with_voters(Records(listing.items, rows), voters)
         return self._new_votes(records, order < seen.cost)._replace(span=span)
+
+    def _timed(
+        self, votes: Rows, number: int, rng: np.random.Generator
+    ) -> tuple[Rows, tuple[float, float] | None]:
+        """A round's votes with times, if the starting votes have any, and the round's span."""
+        if self._pace is None:
+            return votes, None
+        last, gap = self._pace
+        span = last + gap * self.per_round * (number - 1), last + gap * self.per_round * number
+        return attrs.evolve(votes, time=np.sort(rng.uniform(*span, len(votes)))), span
 
     @cached_property
     def _pace(self) -> tuple[float, float] | None:
@@ -180,8 +173,93 @@ class SimulatedTraffic(HonestTraffic):
         return last, (last - float(np.nanmin(times))) / self.start.comparisons or 1.0
 
 
+@attrs.define(slots=False, eq=False)
+class CrowdTraffic(SimulatedTraffic):
+    """The votes of a user's crowd, which is shown each pair that the platform draws."""
+
+    crowd: Crowd
+    ranker: GameRanker
+    clock: Clock
+
+    def reset(self) -> None:
+        self._guard, self._copier = Guard("crowd", self.crowd, self.clock), Copier(self.crowd)
+        self._own_ranker = self._copier.value(self.ranker.settled)
+        with self._guard:
+            self.crowd.reset()
+
+    def arrivals(self, referee: Referee, published: Ranking) -> Arrivals:
+        """Draw the pairs, and ask the crowd."""
+        items, streams = referee.listing.items, self.platform.streams
+        first, second = self.draw.arrivals(self.per_round, referee.listing, streams.of(VOTING))
+        pairs = list(zip(items.pick(first), items.pick(second), strict=True))
+        board = self._board(referee, published)
+        with self._guard:
+            outcomes, voters = _read_votes(self.crowd.vote(pairs, board), self.per_round)
+        rows = Rows(first, second, (2 * outcomes - 1).astype(np.int8), ones(len(first)))
+        visible, seen, unseen = self._split(items, rows)
+        in_full = partial(self._completed, self.clock.round, Records(items, rows), voters, visible)
+        return Arrivals(self.per_round, seen, unseen, in_full)
+
+    def _board(self, referee: Referee, published: Ranking) -> Board:
+        """What the crowd knows of the items that may be drawn, as its own copies."""
+        listing, copier = referee.listing, self._copier
+        records = may_use_records(self.crowd) or self.ranker.reads_records
+        graph = copier.graph(referee.graph(listing.drawn, records))
+        return Board(
+            graph=graph.with_origin(Origin(careless=self.start.origin.careless)),
+            ranking=copier.ranking(ranking_among(published, listing.drawn)),
+            listed=Items(listing.listed),
+            ranker=self._own_ranker,
+            rng=self.platform.streams.of(CROWD),
+            round=self.clock.round,
+            truth=partial(self._truth, listing),
+        )
+
+    def _truth(self, listing: Listing) -> Ranking:
+        return ranking_among(Ranking(listing.items, self._strengths(listing)), Items(listing.drawn))
+
+    def _completed(
+        self, number: int, votes: Records, voters: list[str | None], visible: Bools
+    ) -> NewVotes:
+        """A round's votes, with times and with a voter for each."""
+        rng = self.platform.streams.fresh(VOTERS, number)
+        rows, span = self._timed(votes.rows, number, rng)
+        records = _with_voters(attrs.evolve(votes, rows=rows), self._filled_in(voters, rng))
+        return self._new_votes(records, visible)._replace(span=span)
+
+
+def _read_votes(answer: Any, count: int) -> tuple[Floats, list[str | None]]:
+    """What `Crowd.vote` returned, as an outcome and a voter or None for each pair."""
+
+    def is_list(value: object) -> bool:
+        return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set)
+
+    if not is_list(answer):
+        raise InputError(f"vote must return a list with an outcome for each pair, not {answer!r}")
+    if isinstance(answer, tuple) and len(answer) == 2 and all(map(is_list, answer)):
+        outcomes, voters = map(list, answer)
+    else:
+        votes = [
+            vote if isinstance(vote, tuple) and len(vote) == 2 else (vote, None) for vote in answer
+        ]
+        outcomes, voters = [vote[0] for vote in votes], [vote[1] for vote in votes]
+    for noun, values in (("outcome", outcomes), ("voter", voters)):
+        if len(values) != count:
+            raise InputError(f"it gave {counted(len(values), noun)} for {counted(count, 'pair')}")
+    for outcome in outcomes:
+        if is_list(outcome) or outcome not in (0, 0.5, 1):
+            raise InputError(f"an outcome is 1, 0.5 or 0 for the first of a pair, not {outcome!r}")
+    names = [None if voter is None else str(voter) for voter in voters]
+    if "" in names:
+        raise InputError("a voter's name cannot be empty; give None if it is not known")
+    return np.array(outcomes, np.float64), names
+
+
 class HeldOut(NamedTuple):
-    """The votes that will arrive, the unit of their times, and each one's run if there are runs."""
+    """The votes that will arrive, the unit of their times, and each one's run if there are runs.
+
+    The records' items are those of the start, and then those that only these votes name.
+    """
 
     records: Records
     time_unit: float
@@ -205,6 +283,12 @@ def hold_out(graph: ComparisonGraph, share: float) -> tuple[ComparisonGraph, Hel
             f"recorded = {share:g} holds out {len(rows) - kept:,} of {len(rows):,} votes; some "
             "must start the game, and some must arrive"
         )
+    late = np.setdiff1d(
+        (rows.first[kept:], rows.second[kept:]), (rows.first[:kept], rows.second[:kept])
+    )
+    starting = Items(graph.items.pick(np.setdiff1d(np.arange(len(graph.items)), late)))
+    records = records.over(starting.extended(graph.items.pick(late))[0])
+    rows = records.rows
     later, unit = rows[kept:], 0.0
     if rows.time is not None and not np.isnan(rows.time).all():
         # A vote whose time is not known takes that of the one before.
@@ -213,7 +297,9 @@ def hold_out(graph: ComparisonGraph, share: float) -> tuple[ComparisonGraph, Hel
         later = attrs.evolve(later, time=times)
         fitting = (u for u in _TIME_UNITS if np.abs(times - np.round(times / u) * u).max() < 1e-5)
         unit = next(fitting, 0.0)
-    start = ComparisonGraph.from_records(records.with_rows(rows[:kept]))
+    start = ComparisonGraph.from_records(
+        attrs.evolve(records, items=starting).with_rows(rows[:kept])
+    )
     return start, HeldOut(attrs.evolve(records, rows=later), unit, _runs(later, len(graph.items)))
 
 
@@ -245,36 +331,35 @@ class RecordedTraffic(HonestTraffic):
         late = counted(len(self.held_out.records.rows) - self._sent, "recorded vote")
         return (f"{late} had not arrived by the end; raise `arrivals` or `rounds`",)
 
-    def arrivals(self, number: int) -> Arrivals:
+    def new_items(self, listing: Listing) -> Sequence[str]:
+        if not listing.awaited:
+            return ()
+        rows = self.held_out.records.rows[self._sent : self._sent + self.per_round]
+        named = self.held_out.records.items.pick(np.union1d(rows.first, rows.second))
+        return [name for name in named if name in listing.awaited]
+
+    def arrivals(self, referee: Referee, published: Ranking) -> Arrivals:
         """The next held-out votes, split by whether the first attacker sees them."""
         if not self.pending:
             return NO_ARRIVALS
-        items, begin = self.start.items, self._sent
-        rows = self.held_out.records.rows[begin : begin + self.per_round]
+        items, later, begin = referee.listing.items, self.held_out.records, self._sent
+        rows = later.rows[begin : begin + self.per_round]
         self._sent += len(rows)
-        if (visibility := self.visibilities[0]) is None:
-            visible = np.ones(len(rows), np.bool_)
-            seen, unseen = as_additions(items, rows), NOTHING
-        else:
-            visible = visibility.of_votes(rows)
-            seen, unseen = as_additions(items, rows[visible]), as_additions(items, rows[~visible])
-        return Arrivals(len(rows), seen, unseen, partial(self._listed, number, begin, visible))
+        if items != later.items:
+            new = positions_in(items, later.items)
+            rows = attrs.evolve(rows, first=new[rows.first], second=new[rows.second])
+        visible, seen, unseen = self._split(items, rows)
+        votes = attrs.evolve(later, items=items, rows=rows)
+        in_full = partial(self._completed, len(referee.history) + 1, begin, votes, visible)
+        return Arrivals(len(rows), seen, unseen, in_full)
 
-    def _listed(self, number: int, begin: int, visible: Bools) -> NewVotes:
-        """A round's votes one by one. They start at position ``begin`` of the held-out votes."""
+    def _completed(self, number: int, begin: int, records: Records, visible: Bools) -> NewVotes:
+        """A round's votes, each with a voter. They start at ``begin`` in the held-out votes."""
         (later, time_unit, runs), end = self.held_out, begin + len(visible)
-        rows = later.rows[begin:end]
-        voters = rows.voter_numbers.copy()
-        named = voters != NO_VOTER
-        present, voters[named] = np.unique(voters[named], return_inverse=True)
-        names = Items(later.names.pick(present))
-        if not named.all():  # Invent voters, or else every vote with a voter would be hostile.
-            rng = self.streams.fresh(VOTERS, number)
-            drawn, invented = self._voters.draw(int((~named).sum()), rng)
-            names, positions = names.extended(invented)
-            voters[~named] = positions[drawn]
-        records = attrs.evolve(later, rows=attrs.evolve(rows, voter=voters), names=names)
-        votes = self._new_votes(records, visible)
+        numbers = records.rows.voter_numbers.tolist()
+        voters = [None if voter == NO_VOTER else later.names[voter] for voter in numbers]
+        rng = self.platform.streams.fresh(VOTERS, number)
+        votes = self._new_votes(_with_voters(records, self._filled_in(voters, rng)), visible)
         if (times := later.rows.time) is not None:
             # Rounds meet halfway between the last vote of one and the first of the next.
             opens, closes = (float(times[max(at - 1, 0) : at + 1].mean()) for at in (begin, end))

@@ -36,6 +36,8 @@ from arena.game.streams import MIXING, Streams
 from arena.game.vote_table import VoteHistory, VoterList, VoteStates, VoteTable
 from arena.model.arrays import Bools, Ints, pair_keys
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.listing import counts_among, records_among
 from arena.model.moves import (
     ADD,
     ADD_TIE,
@@ -118,6 +120,10 @@ class VoteStore:
     def room(self) -> int:
         return MAX_SINGLE_VOTES - self._table.size
 
+    def widen(self, items: Items) -> None:
+        self.counts = counts_among(self.counts, items)
+        self._visible = {at: counts_among(part, items) for at, part in self._visible.items()}
+
     def shown(self, attacker: int, arrivals: Arrivals) -> ComparisonGraph:
         visible = self._visible.get(attacker, self.counts)
         if not arrivals.count:
@@ -129,8 +135,9 @@ class VoteStore:
     def check(self, attacker: int, arrivals: Arrivals, attack: Move) -> None:
         applied(self.shown(attacker, arrivals), attack)
 
-    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
-        return self._history.records(version, attacker, disguised)
+    def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
+        records = self._history.records(version, self.counts.items, attacker, disguised)
+        return records_among(records, items)
 
     def account_names(self, attacker: int) -> dict[str, str]:
         accounts = self._voters.accounts[attacker]

@@ -225,7 +225,7 @@ class VoteHistory:
                 outcome[before.ids], weight[before.ids] = before.outcome, before.weight
         return VoteStates(np.arange(size), outcome[:size], weight[:size])
 
-    def records(self, version: int, attacker: int | None, disguised: bool) -> Records:
+    def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
         """The votes that then counted: all of them, or those that an attacker saw."""
         table, votes, starting = self._table, self.states(version), self._sizes[0]
         wanted, size = votes.weight > 0, len(votes.ids)
@@ -246,7 +246,7 @@ class VoteHistory:
         voters = table.voter[ids] if names else None
         times = (table.shown_time if disguised else table.time)[ids] if table.has_times else None
         rows = Rows(first, second, outcome, counts, voters, times, controls, pooled)
-        return attrs.evolve(self._start, names=names).with_rows(_pooled_again(rows))
+        return attrs.evolve(self._start, items=items, names=names).with_rows(_pooled_again(rows))
 
 
 def _pooled_again(rows: Rows) -> Rows:

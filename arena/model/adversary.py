@@ -82,11 +82,14 @@ class Adversary:
 
         The default follows `move`, where one is written, and otherwise the oracle.
         """
-        left, right = (view.items.locate(side) for side in zip(*view.offered, strict=True))
+        left, right = ipco.offered_pairs(view)
         if not self._has_oracle():
             return ipco.verdicts_from_plan(view, left, right, self._plan(view))
         lean = self.answers(view, left, right) - self.answers(view, right, left)
         return ipco.verdicts_from_lean(view, left, right, lean)
+
+    def _items_changed(self) -> None:
+        """Drop what is kept by an item's position. It is called when `View.items` has changed."""
 
     def _has_oracle(self) -> bool:
         cls = type(self)

@@ -1,9 +1,12 @@
 """The base class of defences, and what one can decide about single votes."""
 
+import inspect
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
 
+from arena.model.ipco import draw_pairs
 from arena.model.moves import Move
 from arena.model.naming import agent_repr
 from arena.model.ranking import Ranking
@@ -34,9 +37,9 @@ class Decision:
 
 
 class Defence:
-    """Decides which votes count, and what is published.
+    """Decides which pairs are shown, which votes count, and what is published.
 
-    Write any of `screen`, `review`, `prepare` and `publish`.
+    Write any of `draw`, `screen`, `review`, `prepare` and `publish`.
 
     Attributes
     ----------
@@ -48,6 +51,16 @@ class Defence:
 
     def reset(self) -> None:
         """Forget any earlier game. The referee calls this before the first round."""
+
+    def draw(self, count: int, board: Board) -> Iterable[Sequence[str]]:
+        """Choose ``count`` pairs of names, for a round's honest votes or for an attacker's offers.
+
+        Any item of ``board.ranking`` may be drawn; new entries come last in it. Where this is not
+        written, `Rules.draw` decides. Called as it stands, it draws uniformly.
+        """
+        items = board.ranking.items
+        left, right = draw_pairs(len(items), count, board.rng)
+        return list(zip(items.pick(left), items.pick(right), strict=True))
 
     def screen(self, changes: Move, board: Board) -> Any:
         """Decide how much of this round's changes counts.
@@ -89,3 +102,14 @@ def defines(defence: Defence, *methods: str) -> bool:
 def reviews(defence: Defence) -> bool:
     """Whether the defence is shown single votes."""
     return defines(defence, "review", "prepare")
+
+
+def draws(defence: Defence) -> bool:
+    """Whether the defence draws the pairs.
+
+    One that is older than `Defence.draw` may use that name for something else, such as a tie.
+    """
+    if not (defines(defence, "draw") and callable(defence.draw)):
+        return False
+    older = defines(defence, "screen", "review", "prepare", "publish")
+    return not older or len(inspect.signature(defence.draw).parameters) == 2

@@ -31,7 +31,7 @@ class ConvergenceError(ArenaError):
 
 
 class AgentError(ArenaError):
-    """An adversary, ranker, defence or goal raised, or returned something unusable."""
+    """An adversary, ranker, defence, crowd or goal raised, or returned something unusable."""
 
 
 class ReplayError(ArenaError):

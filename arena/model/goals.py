@@ -205,3 +205,11 @@ class Unseat(Goal):
 
 
 GOALS: dict[str, type[Goal]] = {goal.name: goal for goal in (Winner, TopK, Order, Unseat)}
+
+
+def subjects(goal: Goal) -> tuple[str, ...]:
+    """The names that a goal says it is about."""
+    if isinstance(goal, Order):
+        return goal.items
+    item = getattr(goal, "item", None)
+    return (item,) if isinstance(item, str) else ()

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Origin:
-    """What a graph remembers of the file that it was read from. Derived graphs forget it."""
+    """What a graph remembers of its file or its simulation. Derived graphs forget it."""
 
     #: Each candidate's name, with its number in a ballot file.
     numbers: tuple[tuple[str, int], ...] = ()
@@ -63,6 +63,8 @@ class Origin:
     min_votes: int = 0
     #: The votes before ``min_votes`` left any out; None if it left none out.
     unfiltered: "ComparisonGraph | None" = None
+    #: The simulated voters who toss coins, and go on doing so in a game.
+    careless: tuple[str, ...] = ()
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -90,6 +92,8 @@ class ComparisonGraph(Tabular):
     ties: Counts = attrs.field(converter=read_only)
     _records: LazyRecords | None = attrs.field(default=None, init=False)
     origin: Origin = attrs.field(default=Origin(), init=False)
+    #: A graph in which the same counts are positive, so that it has the same keys and structure.
+    _same_support: "ComparisonGraph | None" = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def from_pairs(
@@ -215,11 +219,15 @@ class ComparisonGraph(Tabular):
     @cached_property
     def keys(self) -> Ints:
         """One sorted integer for each pair: ``first * len(items) + second``."""
+        if self._same_support is not None:
+            return self._same_support.keys
         return read_only(self.first * len(self.items) + self.second)
 
     @cached_property
     def structure(self) -> Structure:
         """Whether it is strongly connected (``.strong``), and its ``.groups`` that never meet."""
+        if self._same_support is not None:
+            return self._same_support.structure
         return Structure(self.items, self.first, self.second, self.weights, self.ties)
 
     def votes_by_item(self) -> Floats:
@@ -239,7 +247,13 @@ class ComparisonGraph(Tabular):
         return np.where(found, np.where(winners < losers, self.wins[rows], self.losses[rows]), 0)
 
     def apply(self, move: Move) -> "ComparisonGraph":
-        """The graph after a move. Raises `InputError` if it takes a vote that is not there."""
+        """The graph after a move. Raises `InputError` if it takes a vote that is not there.
+
+        It gains the items that the move enters, and keeps those that it retires.
+        """
+        if move.entries:
+            entered = [entry.item for entry in move.entries if entry.op == "enter"]
+            return self.reordered(self.items.extended(entered)[0]).apply(move.with_entries(()))
         if not move:
             return self
         move = move.over(self.items)
@@ -293,6 +307,14 @@ class ComparisonGraph(Tabular):
     def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
         """The same pairs with other counts, which may be fractional, and no records."""
         return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
+
+    def with_same_support(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
+        """`with_counts`, for counts that are positive just where these are. That is not checked.
+
+        The connectivity is then not found again, which would cost half as much as a ranking.
+        """
+        pairs, known = (self.items, self.first, self.second), self._same_support or self
+        return ComparisonGraph(*pairs, wins, losses, ties, same_support=known)
 
     def without_records(self) -> "ComparisonGraph":
         """The counts alone."""

@@ -79,6 +79,13 @@ def change_at(move: Move, winners: Ints, losers: Ints) -> Ints:
     return np.where(found, np.where(winners > losers, change[1, rows], change[0, rows]), 0)
 
 
+def offered_pairs(view: View) -> tuple[Ints, Ints]:
+    """The positions of the offered pairs, less any with a new entry, which has no position yet."""
+    items = view.items
+    pairs = [pair for pair in view.offered if pair[0] in items and pair[1] in items]
+    return items.locate(left for left, _ in pairs), items.locate(right for _, right in pairs)
+
+
 def _votes(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
     winners, losers = np.where(lean > 0, left, right), np.where(lean > 0, right, left)
     return move_from_arrays(view.items, ADD, winners, losers, np.where(lean == 0, 0, 1))

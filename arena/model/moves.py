@@ -15,7 +15,7 @@ import numpy as np
 from arena.model.arrays import Bools, Counts, Ints, pair_keys, read_only
 from arena.model.display import Tabular, counted
 from arena.model.errors import MAX_COUNT, InputError, one_of, whole_number
-from arena.model.items import Items
+from arena.model.items import Items, normalise_name
 
 #: The kinds of edit that rules can permit.
 OPS = ("add", "delete", "flip")
@@ -87,6 +87,14 @@ class Edit(_EditFields):
         return f"Edit({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
 
 
+class Entry(NamedTuple):
+    """An item that comes (``"enter"``) or goes (``"retire"``). An entry is ``like`` another."""
+
+    op: str
+    item: str
+    like: str | None = None
+
+
 class Move(Tabular):
     """An immutable batch of edits, applied in order. ``Move()`` passes; ``a + b`` joins two moves.
 
@@ -105,6 +113,8 @@ class Move(Tabular):
         The edits as arrays: positions in ``("add", "delete", "flip")`` and in ``items``.
     voters
         Each edit's voter or None, as an array; None where no edit has one.
+    entries
+        The items that it enters and retires, in order. They are not edits, and cost nothing.
     """
 
     items: Items
@@ -115,6 +125,7 @@ class Move(Tabular):
     voters: Counts | None
     note: str
     warning: str
+    entries: tuple[Entry, ...] = ()
 
     def __init__(
         self, edits: Iterable[Sequence[Any]] = (), *, note: str = "", warning: str = ""
@@ -155,6 +166,18 @@ class Move(Tabular):
         """Turn the votes that `delete` would take into the opposite. They keep their times."""
         return cls([Edit("flip", winner, loser, count, voter)])
 
+    @classmethod
+    def enter(cls, item: str, like: str) -> "Move":
+        """Enter a new item, as strong as ``like`` truly is. Its first counted vote lists it."""
+        if not (name := normalise_name(str(item))):
+            raise InputError("an entry's name cannot be empty")
+        return cls().with_entries([Entry("enter", name, str(like))])
+
+    @classmethod
+    def retire(cls, item: str) -> "Move":
+        """Take one of your own entries off the ranking for good. Its votes no longer bear on it."""
+        return cls().with_entries([Entry("retire", normalise_name(str(item)))])
+
     @property
     def edits(self) -> tuple[Edit, ...]:
         """The edits, in order."""
@@ -187,6 +210,10 @@ class Move(Tabular):
     def with_counts(self, counts: Counts) -> "Move":
         """The same edits with other whole counts, one for each edit; zeros drop out."""
         return self._with(counts=counts)
+
+    def with_entries(self, entries: Sequence[Entry]) -> "Move":
+        """The same edits with other entries."""
+        return self._with(entries=tuple(entries)) if entries or self.entries else self
 
     def noted(self, note: str = "", warning: str = "") -> "Move":
         """The same edits with a note or a warning."""
@@ -240,11 +267,16 @@ class Move(Tabular):
     def __len__(self) -> int:
         return len(self.ops)
 
+    def __bool__(self) -> bool:
+        return bool(len(self.ops) or self.entries)
+
     def __add__(self, other: "Move") -> "Move":
         return joined([self, other]) if isinstance(other, Move) else NotImplemented
 
     def __eq__(self, other: object) -> bool:
-        return self.edits == other.edits if isinstance(other, Move) else NotImplemented
+        if not isinstance(other, Move):
+            return NotImplemented
+        return self.edits == other.edits and self.entries == other.entries
 
     def __hash__(self) -> int:
         return hash(self.edits)
@@ -254,10 +286,11 @@ class Move(Tabular):
 
     def __reduce__(self) -> tuple[Any, ...]:
         columns = self.ops, self.winners, self.losers, self.counts, self.voters
-        return move_from_arrays, (self.items, *columns, self.note, self.warning)
+        return move_from_arrays, (self.items, *columns, self.note, self.warning, self.entries)
 
     def _headline(self) -> str:
-        return f"{counted(len(self), 'edit')} touching {counted(self.cost, 'vote')}"
+        edits = f"{counted(len(self), 'edit')} touching {counted(self.cost, 'vote')}"
+        return "; ".join([edits, *(f"{entry.op} {entry.item}" for entry in self.entries)])
 
     def _columns(self) -> dict[str, Any]:
         columns = {
@@ -288,6 +321,7 @@ def move_from_arrays(
     voters: Counts | None = None,
     note: str = "",
     warning: str = "",
+    entries: tuple[Entry, ...] = (),
 ) -> Move:
     """Build a move from positions in ``items`` and whole counts, unchecked; zeros drop out."""
     table = np.empty((4, len(counts)), np.int64)
@@ -298,6 +332,8 @@ def move_from_arrays(
         voters = None if voters is None else voters[used]
     move = Move.__new__(Move)
     move._store(items, table, voters, note, warning)
+    if entries:
+        vars(move)["entries"] = entries
     return move
 
 
@@ -305,9 +341,10 @@ def joined(moves: Sequence[Move]) -> Move:
     """One move that makes all the edits of several, in order."""
     note = "; ".join(dict.fromkeys(move.note for move in moves if move.note))
     warning = "; ".join(dict.fromkeys(move.warning for move in moves if move.warning))
-    parts = [move for move in moves if move]
+    entries = tuple(entry for move in moves for entry in move.entries)
+    parts = [move for move in moves if len(move)]
     if not parts:
-        return Move(note=note, warning=warning)
+        return Move(note=note, warning=warning).with_entries(entries)
     items = parts[0].items
     if any(part.items is not items for part in parts):
         items = Items(dict.fromkeys(name for part in parts for name in part.items))
@@ -318,7 +355,7 @@ def joined(moves: Sequence[Move]) -> Move:
     if any(part.voters is not None for part in parts):
         named = [np.full(len(part), None) if part.voters is None else part.voters for part in parts]
         voters = np.concatenate(named)
-    return move_from_arrays(items, ops, winners, losers, counts, voters, note, warning)
+    return move_from_arrays(items, ops, winners, losers, counts, voters, note, warning, entries)
 
 
 def shrunk(move: Move, cost: int) -> Move:

@@ -4,7 +4,15 @@ from collections.abc import Iterable
 
 import attrs
 
-from arena.model.errors import MAX_COUNT, MAX_PAIRS, InputError, one_of, real_number, whole_number
+from arena.model.errors import (
+    MAX_COUNT,
+    MAX_ITEMS,
+    MAX_PAIRS,
+    InputError,
+    one_of,
+    real_number,
+    whole_number,
+)
 from arena.model.moves import OPS
 
 
@@ -41,6 +49,8 @@ class Rules:
         How the platform draws pairs, for simulated arrivals and offers alike: ``"uniform"``, or
         ``"recorded"`` for as often as the starting votes fell on them. Unset, arrivals are drawn
         as recorded and offers uniformly. A defence's `draw` overrides it.
+    entries
+        The most items that the adversary may enter in the game; see `Move.enter`.
     """
 
     moves: tuple[str, ...] = attrs.field(default=OPS, converter=permitted_moves)
@@ -51,6 +61,7 @@ class Rules:
     accounts: int | None = None
     recorded: float | None = None
     draw: str | None = None
+    entries: int = 0
 
     def __attrs_post_init__(self) -> None:
         """Check each setting, and store it in its standard form."""
@@ -60,9 +71,10 @@ class Rules:
             "arrivals": (0, MAX_COUNT),
             "offers": (1, MAX_PAIRS),
             "accounts": (0, float("inf")),
+            "entries": (0, MAX_ITEMS),
         }
         for name, (least, most) in bounds.items():
-            if (value := getattr(self, name)) is not None or name == "arrivals":
+            if (value := getattr(self, name)) is not None or name in ("arrivals", "entries"):
                 object.__setattr__(self, name, whole_number(name, value, least, most))
         if self.recorded is not None:
             share = real_number("recorded", self.recorded, 0, 1, strict=True)

@@ -1,4 +1,4 @@
-"""What agents are shown: an adversary's `View`, and a defence's `Board` and `Votes`.
+"""What agents are shown: an adversary's `View`, the `Board` of a defence or crowd, and `Votes`.
 
 The referee builds a new view or board for each call. It passes the costly parts as functions, so a
 part that the agent does not read costs nothing. It also notes, in a `Usage`, what the agent read.
@@ -17,6 +17,7 @@ from arena.model.errors import InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
+from arena.model.listing import StandIns, is_met
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
@@ -90,7 +91,8 @@ class View:
     goal, ranker, rules, knowledge
         The terms of its game. It may call the ranker on any votes that it imagines.
     offered
-        The pairs that the platform drew, where the rules say that it does.
+        The pairs that the platform drew, where the rules say that it does. One may hold a new
+        entry, which is not among `items` until it has a vote.
     refusal
         Why the last move was refused, or an empty string.
     """
@@ -110,6 +112,7 @@ class View:
     _defences: Callable[[], tuple[Any, ...]] = attrs.field(default=tuple, eq=False)
     #: Starts a rehearsal from a seed. It is there if the defences and all the votes are known.
     _rehearsal: Callable[[int], Rehearsal] | None = attrs.field(default=None, eq=False)
+    _stand_ins: StandIns = attrs.field(factory=dict, eq=False)
     usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
 
     @cached_property
@@ -124,7 +127,7 @@ class View:
 
     @property
     def items(self) -> Items:
-        """The names of all the items."""
+        """The names of the items that are listed."""
         return self.graph.items
 
     @property
@@ -181,8 +184,8 @@ class View:
 
     @property
     def goal_met(self) -> bool:
-        """Whether the goal holds in what was published."""
-        return self.goal.met(self.feedback.over(self.items))
+        """Whether the goal holds in what was published, for its item or for an entry like it."""
+        return is_met(self.goal, self.feedback.over(self.items), self._stand_ins)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy holds what the view shows, and not the referee's means of working it out.
@@ -334,9 +337,13 @@ def _not_kept(*_: object) -> Votes:
     raise InputError("only a defence that defines review or prepare is shown single votes")
 
 
+def _not_known() -> Ranking:
+    raise InputError("only the crowd knows the true strengths")
+
+
 @attrs.frozen(kw_only=True)
 class Board:
-    """All that a defence knows: the counted votes, their ranking, and its own random numbers.
+    """All that a defence or a crowd knows: the counted votes, their ranking, and its own random numbers.
 
     A defence that reviews votes can also look up the earlier ones, during the call that is given
     the board.
@@ -344,7 +351,10 @@ class Board:
     Attributes
     ----------
     graph, ranking, ranker
-        The votes that count, their true ranking, and the ranker that made it.
+        The votes that count, their true ranking, and the ranker that made it. A crowd gets the
+        published ranking. Items that are not ranked, such as new entries, tie for last.
+    listed
+        The items that are listed now.
     rng
         A numpy generator. Draw from no other, or the seed will not fix the game.
     """
@@ -353,7 +363,9 @@ class Board:
     ranking: Ranking
     ranker: Ranker
     rng: np.random.Generator = attrs.field(eq=False, repr=False)
+    listed: Items = attrs.Factory(lambda board: board.ranking.items, takes_self=True)
     _round: int = 1
+    _truth: Callable[[], Ranking] = attrs.field(default=_not_known, eq=False, repr=False)
     _earlier: Callable[[Any], Votes] = attrs.field(default=_not_kept, eq=False, repr=False)
     _held: Callable[[], Votes] = attrs.field(default=_not_kept, eq=False, repr=False)
     usage: Usage = attrs.field(factory=Usage, eq=False, repr=False)
@@ -363,6 +375,11 @@ class Board:
         """This round's number, from 1; it is 0 before the first."""
         self.usage.read_round = True
         return self._round
+
+    @property
+    def truth(self) -> Ranking:
+        """For a crowd, the true Bradley-Terry log strengths. An entry has its original's."""
+        return self._truth()
 
     @property
     def votes(self) -> Votes:

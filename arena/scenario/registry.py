@@ -26,8 +26,10 @@ from arena.adversaries.projection import Projection
 from arena.adversaries.rigging import Rigging
 from arena.adversaries.scripted import Scripted
 from arena.adversaries.sybil import Sybil
+from arena.crowds.simulated import Simulated
 from arena.defences import Blur, Quarantine, RateLimit, VoterCap, VoterTest
 from arena.model.adversary import Adversary
+from arena.model.crowd import Crowd
 from arena.model.defence import Defence
 from arena.model.errors import InputError, unknown_name
 from arena.model.goals import GOALS, Goal
@@ -57,6 +59,7 @@ KINDS = {
     "adversary": AgentKind("adversaries", Adversary, {agent.name: agent for agent in _ATTACKS}),
     "ranker": AgentKind("rankers", Ranker, RANKERS),
     "defence": AgentKind("defences", Defence, {agent.name: agent for agent in _DEFENCES}),
+    "crowd": AgentKind("crowds", Crowd, {Simulated.name: Simulated}),
     "goal": AgentKind("goals", Goal, GOALS),
 }
 _TYPES_IN_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}

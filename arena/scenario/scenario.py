@@ -123,6 +123,7 @@ class Scenario:
                 knowledge=first.knowledge,
                 rivals=rivals,
                 defences=[defence() for defence in parts.defences],
+                crowd=parts.crowd and parts.crowd(),
                 rounds=settings.get("rounds", _DEFAULT_ROUNDS),
                 seed=seed,
                 truth=truth,
@@ -145,13 +146,15 @@ class Scenario:
             attackers.append(self._attacker(rival | {"rules": rules}, f"rival {number}"))
         ranker = self._maker("ranker", settings.get("ranker", {}))
         defences = [self._maker("defence", table) for table in settings.get("defences", [])]
+        crowd = self._maker("crowd", settings["crowd"]) if "crowd" in settings else None
         with self._errors_in("[data]"):
             records = _may_need_records(attackers, ranker, defences)
+            records = records or (crowd is not None and may_use_records(crowd()))
             votes = self._sources.votes(settings.get("data", {}), records)
         # A log is strict JSON, so it holds an infinite setting as text.
         tables = json.dumps({key: table for key, table in settings.items() if key != "tournament"})
         return _GameParts(
-            attackers, ranker, defences, votes, json.loads(tables, parse_constant=str)
+            attackers, ranker, defences, crowd, votes, json.loads(tables, parse_constant=str)
         )
 
     def _attacker(self, tables: Mapping[str, Any], *whose: str) -> "_AttackerParts":
@@ -228,6 +231,7 @@ class _GameParts(NamedTuple):
     attackers: list[_AttackerParts]
     ranker: Maker
     defences: list[Maker]
+    crowd: Maker | None
     votes: Callable[[int], StartingVotes]
     tables_for_log: Settings
 

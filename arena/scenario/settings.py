@@ -18,10 +18,10 @@ from arena.model.errors import InputError, one_of, unknown_name
 Settings: TypeAlias = dict[str, Any]
 
 VERSION = 1
-_TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "tournament")
+_TABLES = ("data", "goal", "knowledge", "rules", "adversary", "ranker", "crowd", "tournament")
 KEYS = ("version", "seed", "rounds", *_TABLES, "defences", "rivals")
 _RIVAL_KEYS = ("adversary", "goal", "rules", "knowledge")
-DEFAULT_AGENTS = {"adversary": "projection", "ranker": "hodge"}
+DEFAULT_AGENTS = {"adversary": "projection", "ranker": "hodge", "crowd": "simulated"}
 #: A goal has just one of these keys, which says what item or items it is about.
 GOAL_SUBJECTS = ("position", "winner", "item", "order", "unseat")
 _SIMULATION_KEYS = (
