@@ -136,12 +136,13 @@ def _say_round(played: "Round", target: str) -> None:
 
     contraction = "-" if played.contraction is None else f"{played.contraction:.3g}"
     remarks = [f"refused: {played.refusal}" if played.refusal else played.move.note]
+    remarks += wording.comings_and_goings(played)
     for number, turn in enumerate(played.rivals, 1):
         cost = "refused" if turn.refusal else f"cost {turn.cost:,}"
         remarks.append(f"rival {number}: {cost}, {'met' if turn.goal_met else 'not met'}")
     remarks += map(wording.stopped_in_round, played.stopped)
     say(
-        f"{played.number:>5}  {played.cost:>8,}  {played.ranking.place(target):>14,}  "
+        f"{played.number:>5}  {played.cost:>8,}  {played.place(target):>14,}  "
         f"{'met' if played.goal_met else 'not met':<7}  {played.distance:>8.3g}  "
         f"{contraction:>11}  {'; '.join(filter(None, remarks))}".rstrip()
     )
@@ -150,18 +151,22 @@ def _say_round(played: "Round", target: str) -> None:
 def _say_rankings(result: "Result") -> None:
     """Print the first places before and after the game, and the target's wherever it is."""
     rankings = result.start_ranking, result.ranking
-    shown = set(range(min(len(result.start.items), _SHOWN_PLACES)))
-    shown |= {ranking.order.index(result.target) for ranking in rankings}
+    places = max(len(ranking.items) for ranking in rankings)
+    shown = set(range(min(places, _SHOWN_PLACES)))
+    shown |= {one.order.index(result.target) for one in rankings if result.target in one.items}
     rows, form = [], score_format(result.start_ranking.scores)
     for at in sorted(shown):
         row = [f"{at + 1:,}"]
         for ranking in rankings:
+            if at >= len(ranking.items):
+                row += ["", ""]
+                continue
             item = ranking.order[at]
             row += [f"{item} *" if item == result.target else item, f"{ranking.score(item):{form}}"]
         rows.append(row)
     say()
     say_table(["place", "before", "score", "after", "score"], rows, text=(1, 3))
-    if rest := len(result.start.items) - len(shown):
+    if rest := places - len(shown):
         say(f"... and {counted(rest, 'more place')}; --json has them all")
 
 

@@ -123,7 +123,9 @@ class Decisions:
         outcome = 0.5 + 0.5 * np.where(first < second, 1, -1) * table.outcome[ids]
         times = table.shown_time[ids] if table.has_times else rounds.astype(np.float64)
         sides, voters = (np.minimum(first, second), np.maximum(first, second)), table.voter[ids]
-        return Votes(items, ids.copy(), *sides, outcome, voters, times, rounds.astype(np.int64))
+        shown = np.where(table.sideless[ids], 0, np.sign(second - first)).astype(np.int8)
+        rounds = rounds.astype(np.int64)
+        return Votes(items, ids.copy(), *sides, outcome, voters, times, rounds, shown)
 
     def account_weights(self, attacker: int) -> dict[str, float]:
         accounts = self._voters.accounts[attacker]

@@ -132,8 +132,8 @@ class Referee:
 
     def welcome(self, names: Sequence[str]) -> None:
         """Take in the new items that a round's recorded arrivals bring."""
-        self._welcomed = [Entry("enter", name) for name in names]
         if names:
+            self._welcomed = [Entry("enter", name) for name in names]
             self._next_listing = self.listing.with_items(names)
             self.relist()
 
@@ -247,6 +247,7 @@ class Referee:
         if arrivals.count:
             self._arrivals.append(arrivals)
         self.history.append(played)
+        self._welcomed = []
         return played
 
     def _turn(self, attacker: int, ruling: Ruling, changes: Counted) -> dict[str, Any]:
@@ -267,7 +268,8 @@ class Referee:
         votes_matter = self._ranks_records and self.has_records and self.store.keeps_votes
         counts, listed = self.store.counts, self.listing.listed
         if votes_matter or counts is not self._last_ranked[0] or listed is not self._last_ranked[1]:
-            self.ranked = graph = self.graph(listed, self._ranks_records)
+            graph = self.graph(listed, self._ranks_records)
+            self.ranked = graph.without_records()
             if graph.has_records:
                 graph = graph.attached(partial(self._read_by_ranker, graph), graph.control_names)
             self.ranking, self._last_ranked = self._rank(graph), (counts, listed)

@@ -12,7 +12,7 @@ from arena.game.arrivals import NO_ARRIVALS, Arrivals
 from arena.game.attacker import Attacker
 from arena.game.isolation import private_copy
 from arena.game.setup import Setup
-from arena.game.streams import ADVERSARY, DEFENCES, Streams
+from arena.game.streams import ADVERSARY, DEFENCES, OFFERS, Streams
 from arena.model.arrays import Ints
 from arena.model.moves import Move
 
@@ -31,8 +31,8 @@ class GameCopy:
 
     def __init__(self, real: RoundToRehearse, seed: int) -> None:
         setup, self._arrivals, self._offered = real.setup, real.arrivals, real.offered
-        parties, streams = (setup.referee, setup.platform, setup.clock), Streams(seed)
-        self._referee, self._platform, self._clock = copy.deepcopy(
+        parties, streams = (setup.referee, setup.platform, setup.draw, setup.clock), Streams(seed)
+        self._referee, self._platform, self._draw, self._clock = copy.deepcopy(
             parties, _stand_ins(setup, streams)
         )
         self._attacker = copy.copy(real.attacker)
@@ -49,6 +49,7 @@ class GameCopy:
         rulings = [
             referee.admit(at, one, self._arrivals, self._offered) for at, one in enumerate(moves)
         ]
+        referee.relist()
         attacks = [ruling.attack for ruling in rulings]
         changes = referee.store.count(self._clock.round, self._arrivals, attacks, self._platform)
         played = referee.settle(rulings, self._arrivals, changes)
@@ -58,7 +59,8 @@ class GameCopy:
         self.rounds_left -= 1
         self._arrivals = NO_ARRIVALS
         if attacker.rules.offers:
-            self._offered = self._platform.offers(attacker.number, attacker.rules.offers)
+            rng = self._platform.streams.of(OFFERS, attacker.number)
+            self._offered = self._draw.offers(attacker.rules.offers, referee.listing, rng)
         self.view = view = attacker.view(NO_ARRIVALS, self._offered)
         view.usage.ranked = view.graph, view.ranker, referee.ranking  # It need not rank again.
         return sum(stopped.hostile for stopped in played.stopped)
@@ -69,6 +71,7 @@ def _stand_ins(setup: Setup, streams: Streams) -> dict[int, object]:
     referee = setup.referee
     unchanging = [setup.ranker, setup.traffic, *setup.attackers, referee.start, referee.start.items]
     unchanging += [referee.store.counts, *referee.history, *referee._arrivals]
+    unchanging += [referee.listing, referee.listing.items, referee.listing.listed]
     unchanging += [defender._ranker for defender in setup.defenders]
     if referee.store.keeps_votes and (records := referee.start.records) is not None:
         unchanging += [records, records.names]

@@ -111,10 +111,11 @@ class Round(Turn):
 
     def place(self, item: str) -> int:
         """The best place of an item and the entries like it; after the last if none is listed."""
-        return self._as_judged(item).place(item)
+        return place_in(self.ranking, self._best_like(item))
 
-    def _as_judged(self, item: str) -> Ranking:
-        return with_stand_ins(self.ranking, self._listing.stand_ins([item]))
+    def _best_like(self, item: str) -> str:
+        family = self._listing.stand_ins([item]).get(item, ())
+        return min(family, key=self.ranking.place, default=item)
 
     @property
     def turns(self) -> tuple[Turn, ...]:
@@ -211,13 +212,15 @@ class Result(Tabular):
     @property
     def target_place(self) -> int:
         """The final place of the target, or of an entry like it; it has the best place of a tie."""
-        return self._as_judged(self.target).place(self.target)
+        return self._final_place(self.target)
+
+    def _final_place(self, item: str) -> int:
+        return self.history[-1].place(item) if self.history else place_in(self.ranking, item)
 
     def _as_judged(self, item: str) -> Ranking:
         """The final ranking as a goal about this item sees it."""
-        if self.history:
-            return self.history[-1]._as_judged(item)
-        return ranking_among(self.ranking, self.ranking.items.extended([item])[0])
+        listing = self.history[-1]._listing if self.history else Listing(self.ranking.items)
+        return with_stand_ins(self.ranking, listing.stand_ins([item]))
 
     @property
     def rivals(self) -> tuple[RivalResult, ...]:
@@ -231,7 +234,7 @@ class Result(Tabular):
                 goal_met=last[at].goal_met if last else rival["goal"]["met_at_start"],
                 cost=last[at].spent if last else 0,
                 accounts=self._opened[at + 1],
-                target_place=self._as_judged(target := rival["goal"]["target"]).place(target),
+                target_place=self._final_place(rival["goal"]["target"]),
             )
             for at, rival in enumerate(self.settings.get("rivals", ()))
         )

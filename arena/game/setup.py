@@ -122,8 +122,8 @@ class Setup:
         if held_out is not None:
             if not is_built_in(crowd):
                 raise InputError(
-                    f"under `recorded` the data's own votes arrive, so the crowd {agent_name(crowd)} "
-                    "would cast none; set `arrivals` alone"
+                    f"under `recorded` the data's own votes arrive, so the crowd "
+                    f"{agent_name(crowd)} would cast none; set `arrivals` alone"
                 )
             return RecordedTraffic(*common, held_out)
         if not arrivals:

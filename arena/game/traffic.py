@@ -1,8 +1,8 @@
 """The honest side of a game: the votes that arrive in each round, and the voters who cast them.
 
-`SimulatedTraffic` draws the built-in crowd's votes as counts. `CrowdTraffic` asks a user's crowd for
-each vote. `RecordedTraffic` holds out the latest votes of the data, and lets them arrive in order.
-A vote with no voter is given one from the `Population`, or else only hostile votes would have one.
+`SimulatedTraffic` draws the built-in crowd's votes as counts. `CrowdTraffic` asks a user's crowd
+for each vote. `RecordedTraffic` holds out the latest votes of the data, and lets them arrive in
+order. A vote with no voter gets one from the `Population`, or only hostile votes would have one.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

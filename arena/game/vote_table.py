@@ -58,6 +58,7 @@ class VoteTable:
         self.controls: Floats = np.zeros(
             (0, 0 if start.controls is None else start.controls.shape[1])
         )
+        self.sideless: Bools = np.zeros(0, np.bool_)
         self.source: Any = np.zeros(0, np.int32)
         self.seen: Ints = np.zeros(0, np.int64)
         self.round: Any = np.zeros(0, np.int32)
@@ -85,6 +86,8 @@ class VoteTable:
         self.first[new], self.second[new], self.outcome[new] = rows.first, rows.second, rows.outcome
         self.voter[new], self.source[new], self.seen[new] = voters, source, seen
         self.round[new] = number
+        if rows.sideless is not None:
+            self.sideless[new] = rows.sideless
         if rows.controls is not None:
             self.controls[new] = rows.controls
         if self.has_times:
@@ -245,7 +248,8 @@ class VoteHistory:
         counts = ones(len(ids)) if (weight == 1).all() else weight
         voters = table.voter[ids] if names else None
         times = (table.shown_time if disguised else table.time)[ids] if table.has_times else None
-        rows = Rows(first, second, outcome, counts, voters, times, controls, pooled)
+        sideless = table.sideless[ids] | (ids >= starting) if disguised else table.sideless[ids]
+        rows = Rows(first, second, outcome, counts, voters, times, controls, pooled, sideless)
         return attrs.evolve(self._start, items=items, names=names).with_rows(_pooled_again(rows))
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from arena.game.result import Result, Stopped
-from arena.model.display import counted, percent
+from arena.game.result import Result, Round, Stopped, Turn
+from arena.model.display import counted, listed, percent
 from arena.model.moves import ADD, ADD_TIE, DELETE, DELETE_TIE, FLIP, joined
 
 _KINDS = {"added": (ADD, ADD_TIE), "deleted": (DELETE, DELETE_TIE), "flipped": (FLIP,)}
@@ -33,12 +33,38 @@ def verdict(result: Result) -> str:
 
 
 def target_place(result: Result) -> str:
-    before, after = result.start_ranking.place(result.target), result.target_place
-    change = f"stays in place {after:,}"
-    if after != before:
-        change = f"went from place {before:,} to place {after:,}"
-    tied = ", in a tie" if result.ranking.worst_place(result.target) > after else ""
-    return f"{result.target} {change}{tied}."
+    """Where the target started and ended, or the best entry like it if that is higher."""
+    target, start, after = result.target, result.start_ranking, result.target_place
+    best = result.history[-1]._best_like(target) if result.history else target
+    if best not in result.ranking.items:
+        return f"{target} was never listed."
+    tied = ", in a tie" if result.ranking.worst_place(best) > after else ""
+    if best != target:
+        own = result.ranking.place(target)
+        return (
+            f"{best}, an entry like {target}, is in place {after:,}{tied}; {target} is in {own:,}."
+        )
+    if target not in start.items:
+        return f"{target} joined during the game, and is in place {after:,}{tied}."
+    if (before := start.place(target)) == after:
+        return f"{target} stays in place {after:,}{tied}."
+    return f"{target} went from place {before:,} to place {after:,}{tied}."
+
+
+def comings_and_goings(played: Round) -> list[str]:
+    """The items that came and went in a round, as in "entered B2, B3"."""
+    joined = [entry.item for entry in played.honest.entries]
+    deeds = [f"first votes on {listed(joined, 2)}"] if joined else []
+    for number, turn in enumerate(played.turns):
+        whose = f"rival {number} " if number else ""
+        deeds += [f"{whose}{verb} {listed(names, 2)}" for verb, names in _entries(turn) if names]
+    return deeds
+
+
+def _entries(*turns: Turn) -> list[tuple[str, list[str]]]:
+    entries = [entry for turn in turns for entry in turn.attack.entries]
+    verbs = {"enter": "entered", "retire": "retired"}
+    return [(verb, [one.item for one in entries if one.op == op]) for op, verb in verbs.items()]
 
 
 def ending(result: Result) -> str:
@@ -57,8 +83,12 @@ def ending(result: Result) -> str:
 
 def attack_cost(result: Result) -> str:
     """What the adversary was charged, by kind of edit and as a share of the starting votes."""
+    (_, entered), (_, retired) = _entries(*result.history)
+    entries = ""
+    if entered:
+        entries = f" It entered {counted(len(entered), 'item')}, and retired {len(retired):,}."
     if not result.cost:
-        return "The adversary touched no votes."
+        return f"The adversary touched no votes.{entries}"
     legal = joined([played.move for played in result.history if not played.refusal])
     totals = {
         past: sum(int(legal.counts[legal.ops == op].sum()) for op in ops)
@@ -70,7 +100,7 @@ def attack_cost(result: Result) -> str:
     return (
         f"The attack cost {counted(result.cost, 'vote')} ({kinds}), or {share} of the starting "
         f"comparisons. That is {counted(result.ipco_steps, 'IPCO step')} (a flip counts as "
-        f"two).{accounts}"
+        f"two).{accounts}{entries}"
     )
 
 

@@ -139,7 +139,8 @@ def added_votes(move: Move) -> Records:
         named = np.not_equal(move.voters, np.array(None))
         voter = np.full(len(move), NO_VOTER)
         names, voter[named] = names.extended(move.voters[named].tolist())
-    rows = Rows(move.winners, move.losers, _outcomes(move), move.counts, voter)
+    sideless = np.ones(len(move), np.bool_)
+    rows = Rows(move.winners, move.losers, _outcomes(move), move.counts, voter, sideless=sideless)
     return Records(move.items, rows, None, names)
 
 

@@ -11,7 +11,7 @@ from arena.model.ranker import FunctionRanker
 
 #: Options that built-in agents have gained since version 1 of the log, which leaves them out at
 #: their defaults.
-_LATER_OPTIONS = frozenset({"misfit", "reweight"})
+_LATER_OPTIONS = frozenset({"misfit", "reweight", "ranker_calls"})
 
 
 def agent_name(agent: object) -> str:

@@ -55,6 +55,8 @@ class Rows:
         first side leads in each, from -1 to 1. None where no row has one.
     pooled
         Marks the rows that were made from counts alone, whose order means nothing.
+    sideless
+        Marks the rows that a move added. Their winner stands first, whichever side it was shown on.
     """
 
     first: Ints = attrs.field(converter=read_only)
@@ -65,6 +67,7 @@ class Rows:
     time: Floats | None = attrs.field(default=None, converter=_optional)
     controls: Floats | None = attrs.field(default=None, converter=_optional)
     pooled: Bools | None = attrs.field(default=None, converter=_optional)
+    sideless: Bools | None = attrs.field(default=None, converter=_optional)
 
     @classmethod
     def empty(cls) -> "Rows":
@@ -105,7 +108,13 @@ def _joined_column(parts: Sequence[Any], name: str) -> Any:
     example = next((column for column in columns if column is not None), None)
     if example is None:
         return None
-    blanks = {"voter": NO_VOTER, "time": np.nan, "controls": 0.0, "pooled": False}
+    blanks = {
+        "voter": NO_VOTER,
+        "time": np.nan,
+        "controls": 0.0,
+        "pooled": False,
+        "sideless": False,
+    }
     for at, part in enumerate(parts):
         if columns[at] is None:
             columns[at] = np.full((len(part), *example.shape[1:]), blanks[name])

@@ -298,9 +298,12 @@ class Votes(Tabular):
     voter: Ints
     time: Floats
     round: Ints
+    #: For `voter-test`: 1 where ``first`` was shown first, -1 where second, and 0 if not known.
+    #: It is private because a hostile vote always has 0.
+    _side: Any = attrs.Factory(lambda votes: np.zeros(len(votes.id), np.int8), takes_self=True)
 
     def _arrays(self) -> tuple[Any, ...]:
-        return self.id, self.first, self.second, self.outcome, self.voter, self.time, self.round
+        return attrs.astuple(self, recurse=False)[1:]
 
     def __len__(self) -> int:
         return len(self.id)
@@ -343,7 +346,7 @@ def _not_known() -> Ranking:
 
 @attrs.frozen(kw_only=True)
 class Board:
-    """All that a defence or a crowd knows: the counted votes, their ranking, and its own random numbers.
+    """All that a defence or a crowd knows: the counted votes, a ranking, and random numbers.
 
     A defence that reviews votes can also look up the earlier ones, during the call that is given
     the board.

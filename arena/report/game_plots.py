@@ -23,7 +23,7 @@ _DRAWN_RIVALS = 3
 
 def plot_places(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Every item's place after each round, with the target and the first leader picked out."""
-    size = len(result.start.items)
+    size = _most_items(result)
     ax = style.axes(ax, places_height(result))
     _lines(ax, result, "places")
     ax.set_ylabel("place")
@@ -42,8 +42,16 @@ def plot_places(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+def _most_items(result: Result) -> int:
+    return max(len(ranking.items) for ranking in _rankings(result))
+
+
+def _rankings(result: Result) -> list[Ranking]:
+    return [result.start_ranking, *(played.ranking for played in result.history)]
+
+
 def places_height(result: Result) -> float:
-    size = len(result.start.items)
+    size = _most_items(result)
     return 4.0 if size > _NAMED_ITEMS else max(1.2 + 0.19 * size, 2.6)
 
 
@@ -58,16 +66,17 @@ def plot_scores(result: Result, ax: "Axes | None" = None) -> "Axes":
 def _lines(ax: "Axes", result: Result, field: str) -> None:
     """Draw a field of the rankings over the rounds: every item in grey, and a few picked out.
 
-    Those are the target, the item that it started behind, and the rivals' targets.
+    Those are the target, any better entry like it, the item that it started behind, and the
+    rivals' targets.
     """
     start, target = result.start_ranking, result.target
-    rankings = [start, *(played.ranking for played in result.history)]
-    rounds = np.arange(len(rankings))
-    _background(ax, rankings, field)
+    items, table = result.graph.items, _over_the_rounds(result, field)
+    rounds = np.arange(table.shape[1])
+    later = np.arange(len(start.items), len(items))
+    _background(ax, table[np.append(start.best_first, later)])
 
     def line(item: str, marker: str, **look: Any) -> Any:
-        at = start.items.position(item)
-        values = [getattr(ranking, field)[at] for ranking in rankings]
+        values = table[items.position(item)] if item in items else np.full(len(rounds), np.nan)
         return ax.plot(rounds, values, marker=marker if len(rounds) <= 30 else "", **look)[0]
 
     leader = next(item for item in start.order if item != target)
@@ -79,6 +88,9 @@ def _lines(ax: "Axes", result: Result, field: str) -> None:
     lines = {leader: line(leader, "s", ls="--", color=style.LEADER, lw=1.8, ms=4)}
     for item in [item for item in rival_of if item not in (target, leader)][:_DRAWN_RIVALS]:
         lines[item] = line(item, "^", ms=5, **_rival_look(rival_of[item]))
+    if result.history and (best := result.history[-1]._best_like(target)) != target:
+        roles[best] = "entry like it"
+        lines = {best: line(best, "D", ls=":", color=style.TARGET, lw=2, ms=4)} | lines
     # The target is drawn last, to lie on top, and named first.
     lines = {target: line(target, "o", color=style.TARGET, lw=2.6, ms=5)} | lines
     names = [f"{style.short(item)} ({roles[item]})" for item in lines]
@@ -86,17 +98,25 @@ def _lines(ax: "Axes", result: Result, field: str) -> None:
     _round_axis(ax)
 
 
-def _background(ax: "Axes", rankings: Sequence[Ranking], field: str) -> None:
+def _over_the_rounds(result: Result, field: str) -> Floats:
+    """A row for each item and a column for each round, with NaN while the item is not listed."""
+    items, rankings = result.graph.items, _rankings(result)
+    table = np.full((len(items), len(rankings)), np.nan)
+    for number, ranking in enumerate(rankings):
+        table[items.locate(ranking.items), number] = getattr(ranking, field)
+    return table
+
+
+def _background(ax: "Axes", best_first: Floats) -> None:
     """A grey line for each item; of very many, the best thousand and a thousand of the rest."""
     from matplotlib.collections import LineCollection
 
-    size, half = len(rankings[0].items), _DRAWN_ITEMS // 2
+    size, half = len(best_first), _DRAWN_ITEMS // 2
     spread = np.linspace(0, size - 1, half).astype(np.int64)
-    items = rankings[0].best_first[np.union1d(np.arange(min(size, half)), spread)]
-    values = np.array([getattr(ranking, field)[items] for ranking in rankings], np.float64).T
-    segments = np.stack(np.broadcast_arrays(np.arange(len(rankings)), values), axis=-1)
+    values = best_first[np.union1d(np.arange(min(size, half)), spread)]
+    segments = np.stack(np.broadcast_arrays(np.arange(values.shape[1]), values), axis=-1)
     lines = LineCollection(list(segments), colors=style.OTHERS)
-    lines.set_linewidth(0.5 if len(items) > _NAMED_ITEMS else 1.1)
+    lines.set_linewidth(0.5 if len(values) > _NAMED_ITEMS else 1.1)
     lines.set_rasterized(values.size > _VECTOR_POINTS)
     ax.add_collection(lines)
 

@@ -10,6 +10,7 @@ from arena.game.result import Result
 from arena.model.arrays import Ints, sum_by
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
+from arena.model.listing import ranking_among
 from arena.model.moves import Move, net_change
 from arena.model.ranking import Ranking
 from arena.report import style
@@ -62,7 +63,8 @@ def plot_edits(attack: Result | Audit, ax: "Axes | None" = None) -> "Axes":
 def _edits_of(attack: Result | Audit) -> tuple[Move, Ranking]:
     if isinstance(attack, Audit):
         return attack.unseat.edits.over(attack.ranking.items), attack.ranking
-    return attack.attack.over(attack.start.items), attack.start_ranking
+    items = attack.graph.items  # Those that came later go last.
+    return attack.attack.over(items), ranking_among(attack.start_ranking, items)
 
 
 def _mapped(move: Move) -> int:
@@ -80,7 +82,8 @@ def _counts(ranking: Ranking, graphs: list[ComparisonGraph]) -> Ints:
 
     Pairs go by the winner's place in ``ranking``, then by the loser's.
     """
-    size = len(ranking.items)
+    items = ranking.items.extended([name for graph in graphs for name in graph.items])[0]
+    ranking, size = ranking_among(ranking, items), len(items)
     graphs = [graph.reordered(ranking.items) for graph in graphs]
     first, second = np.divmod(np.unique(np.concatenate([graph.keys for graph in graphs])), size)
     winners, losers = np.append(first, second), np.append(second, first)
