@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from arena.audit import listing
-from arena.audit.cases import Moves
 from arena.audit.findings import Audit, Crossing
 from arena.audit.margins import NEAREST, Auditor, Margin, Watcher, close
+from arena.audit.offers import OfferAuditor
 from arena.audit.units import EVERY_PAIR_ITEMS, VoteAuditor, VoterAuditor
 from arena.model.display import listed
 from arena.model.errors import (
@@ -33,7 +33,7 @@ from arena.model.naming import agent_name
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.rules import permitted_moves
-from arena.rankers import BradleyTerry, as_ranker
+from arena.rankers import BradleyTerry, HodgeRank, as_ranker
 from arena.rankers.base import PriorRanker
 from arena.rankers.caveats import unused_controls
 from arena.search.voters.electorate import Electorate, why_not_by_voter
@@ -50,6 +50,9 @@ def audit(
     challengers: int = NEAREST,
     unit: str = "vote",
     per_voter: int | None = None,
+    draw: str | None = None,
+    seed: int | None = None,
+    ranker_calls: int | None = None,
     seconds: float | None = None,
     progress: Callable[[int, int], object] | None = None,
     watch: Watcher | None = None,
@@ -71,9 +74,16 @@ def audit(
         Challengers must enter this many best places; 1 means win.
     unit
         ``"vote"``; or ``"voter"`` to add, delete and rewrite whole voters. ``"ballot"`` means
-        the same.
+        the same. ``"offer"`` counts the pairs that the platform must offer to an attacker who
+        cannot choose them, and who only adds votes.
     per_voter
         The most votes that a new account may cast; by default the median voter's number.
+    draw, seed
+        In offers: pairs are drawn as ``"recorded"``, the default, or ``"uniform"``; and the seed
+        of the streams, by default 0.
+    ranker_calls
+        The most calls of the ranker for each goal. By default it is 20,000 for your own ranker,
+        and a built-in one has no limit.
     seconds
         How long to go on closing the brackets. Ctrl-C then ends that early, and keeps them.
     progress
@@ -91,14 +101,13 @@ def audit(
         raise InputError(f"an audit takes a ComparisonGraph, not a {kind}; see arena.load")
     if len(graph.items) < 2:
         raise InputError("an audit needs two or more items")
-    unit, per_voter, seconds = checked_options(unit, per_voter, seconds)
-    moves, ranker = permitted_moves(moves), as_ranker(ranker)
+    options = AuditOptions(ranker, unit, moves, per_voter, draw, seed, ranker_calls, seconds)
     top = whole_number("top", top, 1, len(graph.items) - 1)
-    ranking, options = checked_ranking(ranker, graph), _Options(ranker, moves, per_voter)
+    ranking = checked_ranking(options.ranker, graph)
     names = ranking.order[top : top + whole_number("challengers", challengers)]
     if target is not None:
         names = (graph.items[graph.items.position(str(target))],)
-    auditor = options.auditor(graph, ranking, unit)
+    auditor = options.auditor(graph, ranking)
     advance = progress or (lambda done, total: None)
 
     advance(0, len(names) + 1)
@@ -110,70 +119,94 @@ def audit(
         unseats = top == 1 and name != ranking.order[0]
         margins.append(auditor.margin(goal, easier=unseat if unseats else None))
     advance(len(names) + 1, len(names) + 1)
-    other_unit = options.other_unit(graph, ranking, unit)
-    cut_short = seconds is not None and close(auditor, unseat, margins, seconds, watch)
+    other_unit, limited = (
+        options.other_unit(graph, ranking),
+        auditor.calls.warning("--ranker-calls"),
+    )
+    cut_short = close(auditor, unseat, margins, options.seconds or 0, watch)
 
     found = _findings(auditor, unseat, margins, top)
     warnings = [*ranking.warnings, *_caveats(auditor, (unseat, *margins), per_voter)]
+    if limited:
+        warnings.append(limited)
     if ranking.winner is None:
         warnings.append(f"the first place is shared; {found.leader} stands for it")
     if cut_short:
         warnings.append(
             "closing was interrupted; the brackets are true, but may be wider than need be"
         )
-    in_votes = found if unit == "vote" or other_unit is None else other_unit
+    in_votes = found if options.unit == "vote" or other_unit is None else other_unit
     thin = listing.is_thin(graph, found.unseat.item)
     return attrs.evolve(
         found,
         warnings=tuple(warnings),
         other_unit=other_unit,
-        established=options.established(graph, unit) if thin else None,
+        established=options.established(graph) if thin else None,
         crossings=tuple(_crossings(auditor, in_votes.unseat.found or np.inf)),
     )
 
 
-def checked_options(
-    unit: str, per_voter: int | None, seconds: float | None
-) -> tuple[str, int | None, float | None]:
-    return (
-        "vote" if one_of("unit", unit, ("vote", "voter", "ballot")) == "vote" else "voter",
-        None if per_voter is None else whole_number("per_voter", per_voter, 1, MAX_COUNT),
-        None if seconds is None else real_number("seconds", seconds),
-    )
+class AuditOptions:
+    """The checked options. An audit shares them with the shorter ones that put it in context."""
 
+    def __init__(
+        self,
+        ranker: Ranker | str | Callable[[ComparisonGraph], Any],
+        unit: str,
+        moves: Iterable[str] | str,
+        per_voter: int | None,
+        draw: str | None,
+        seed: int | None,
+        ranker_calls: int | None,
+        seconds: float | None,
+    ) -> None:
+        """Raises `InputError` for a value that cannot be used, or that the unit has no use for."""
+        self.ranker, self.moves = as_ranker(ranker), permitted_moves(moves)
+        unit = one_of("unit", unit, ("vote", "voter", "ballot", "offer"))
+        self.unit = "voter" if unit == "ballot" else unit
+        if unit != "offer" and (draw is not None or seed is not None):
+            raise InputError("--draw and --seed are about offers, so they need --unit offer")
+        if unit == "offer" and ("add" not in self.moves or per_voter is not None):
+            raise InputError("an offer is a chance to add one vote; drop --moves and --per-voter")
+        self.draw = one_of("draw", "recorded" if draw is None else draw, ("recorded", "uniform"))
+        self.seed = whole_number("seed", 0 if seed is None else seed)
+        self.per_voter, self.ranker_calls = (
+            None if value is None else whole_number(name, value, 1, MAX_COUNT)
+            for name, value in (("per_voter", per_voter), ("ranker_calls", ranker_calls))
+        )
+        self.seconds = None if seconds is None else real_number("seconds", seconds)
 
-@attrs.frozen
-class _Options:
-    """What an audit shares with the shorter ones, of unseating alone, that put it in context."""
+    def auditor(self, graph: ComparisonGraph, ranking: Ranking, unit: str = "") -> Auditor[Any]:
+        """An auditor in the unit that was asked for, unless another is given."""
+        auditor: Auditor[Any]
+        if (unit := unit or self.unit) == "vote":
+            auditor = VoteAuditor(graph, self.ranker, ranking, self.moves)
+        elif unit == "offer":
+            auditor = OfferAuditor(graph, self.ranker, ranking, self.draw, self.seed)
+        else:
+            electorate = Electorate.of_voters(graph, self.per_voter)
+            auditor = VoterAuditor(electorate, self.ranker, ranking, self.moves)
+        auditor.calls.limit = self.ranker_calls or auditor.calls.limit
+        return auditor
 
-    ranker: Ranker
-    moves: Moves
-    per_voter: int | None
-
-    def auditor(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Auditor[Any]:
-        if unit == "vote":
-            return VoteAuditor(graph, self.ranker, ranking, self.moves)
-        electorate = Electorate.of_voters(graph, self.per_voter)
-        return VoterAuditor(electorate, self.ranker, ranking, self.moves)
-
-    def unseating_only(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit:
+    def unseating_only(self, graph: ComparisonGraph, ranking: Ranking, unit: str = "") -> Audit:
         auditor = self.auditor(graph, ranking, unit)
         return _findings(auditor, auditor.margin(Unseat(ranking.order[0])), (), 1)
 
-    def other_unit(self, graph: ComparisonGraph, ranking: Ranking, unit: str) -> Audit | None:
-        if unit == "voter":
+    def other_unit(self, graph: ComparisonGraph, ranking: Ranking) -> Audit | None:
+        if self.unit != "vote":
             return self.unseating_only(graph, ranking, "vote")
         records = graph.records
         if records is not None and records.voter_count and not why_not_by_voter(records):
             return self.unseating_only(graph, ranking, "voter")
         return None
 
-    def established(self, graph: ComparisonGraph, unit: str) -> Audit | None:
+    def established(self, graph: ComparisonGraph) -> Audit | None:
         """The audit without the thinly compared items, if the others alone have a ranking."""
         rest = listing.with_min_votes(graph, listing.established_minimum(graph))
         if rest.items:
             with suppress(InputError, ConvergenceError):
-                return self.unseating_only(rest, checked_ranking(self.ranker, rest), unit)
+                return self.unseating_only(rest, checked_ranking(self.ranker, rest))
         return None
 
 
@@ -194,6 +227,8 @@ def _findings(
         warnings=(),
         unit=auditor.unit,
         per_voter=auditor.electorate.per_voter if isinstance(auditor, VoterAuditor) else None,
+        draw=auditor.draw if isinstance(auditor, OfferAuditor) else None,
+        seed=auditor.seed if isinstance(auditor, OfferAuditor) else None,
         population=auditor.population,
         bradley_terry=ranker if type(ranker) is BradleyTerry else None,
         reads_records=ranker.needs_records(auditor.graph),
@@ -203,7 +238,7 @@ def _findings(
 def _crossings(auditor: Auditor[Any], unseating_cost: float) -> Iterator[Crossing]:
     """The brackets leave out the edits that take an item across ``--min-votes``, so try some."""
     origin, moves = auditor.graph.origin, auditor.moves
-    if origin.unfiltered is not None and "add" in moves:
+    if origin.unfiltered is not None and "add" in moves and auditor.unit != "offer":
         yield _coming_in(auditor, origin.unfiltered)
     if origin.min_votes and "delete" in moves:
         yield from _dropping_out(auditor, origin.unfiltered or auditor.graph, unseating_cost)
@@ -253,16 +288,18 @@ def _caveats(
         if margin.attack is not None:
             effects = _side_effects(auditor, auditor.edited_file(margin.attack))
             warnings += [f"the edits that {margin.goal} {effect}" for effect in effects]
-    unsettled = [margin.proven for margin in margins if auditor.is_open(margin)]
+    unsettled = [margin.proven for margin in margins if margin.proven < auditor.most(margin)]
     reason = _why_unproven(auditor)
     if 1 in unsettled:
         warnings.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
+    elif unsettled and isinstance(auditor, OfferAuditor) and not auditor.bounded:
+        warnings.append(f"{reason}, so the minimums are those of an attacker who chooses its pairs")
     elif unsettled and not auditor.prover.applies:
         warnings.append(f"{reason}, so the minimums come from trying every cheaper attack")
     if isinstance(auditor, VoterAuditor):
         if per_voter is not None and auditor.electorate.per_voter is None:
             warnings.append("--per-voter is ignored: a new voter here casts one ballot")
-    elif "add" in auditor.moves and _few_pairs_searched(auditor, unsettled=bool(unsettled)):
+    elif auditor.unit == "vote" and _few_pairs_searched(auditor, unsettled=bool(unsettled)):
         warnings.append(
             "the quick search kept to compared pairs and those of the leader and the challengers; "
             "the proven minimum covers every permitted edit"
@@ -288,18 +325,19 @@ def _side_effects(auditor: Auditor[Any], edited: ComparisonGraph) -> Iterator[st
 
 def _why_unproven(auditor: Auditor[Any]) -> str:
     ranker, name = auditor.ranker, agent_name(auditor.ranker)
-    if auditor.prover.applies:
+    in_offers = auditor.prover.has_flows and type(ranker) in (BradleyTerry, HodgeRank)
+    if in_offers if auditor.unit == "offer" else auditor.prover.applies:
         return "the bounds do not reach these data"
     if type(ranker) is BradleyTerry:
         name += " with controls" if ranker.reweight is None else " with reweight"
-    return f"{name} has no known bound" + (" in voters" if auditor.unit == "voter" else "")
+    return f"{name} has no known bound" + ("" if auditor.unit == "vote" else f" in {auditor.unit}s")
 
 
 def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
     """Whether to say that the search left pairs out. On a middling graph, only if a gap is left."""
     graph, size = auditor.graph, len(auditor.graph.items)
-    if size > ALL_PAIRS_ITEMS:
-        return True
+    if "add" not in auditor.moves or size > ALL_PAIRS_ITEMS:
+        return "add" in auditor.moves
     some_unmet = 2 * len(graph.first) < size * (size - 1)
     brief = size > EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
     return unsettled and some_unmet and brief

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from arena.audit.bounds.flows import GapLaw, Network
+from arena.audit.bounds.in_offers import OfferBound
 from arena.audit.bounds.in_voters import (
     SharedOpponentsBound,
     VoterClippedBound,
@@ -27,6 +28,7 @@ from arena.audit.bounds.in_votes import (
 from arena.audit.bounds.supply import Supply, clamped, largest_that_holds
 from arena.model.arrays import Bools, Floats
 from arena.model.goals import TopK, Unseat, Winner
+from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
 from arena.search.voters.electorate import Electorate
 
@@ -111,6 +113,16 @@ class FlowBounds:
             if ceiling == floor:
                 break
         return ceiling
+
+    def rules_out(self, goal: AuditGoal, offered: ComparisonGraph) -> bool:
+        """Whether no verdicts on the offers, which are the ties of ``offered``, meet the goal."""
+        size, cases = self.network.pairs.size, split_goal(goal, self._ranking, _MOST_SETS)
+        offers = np.zeros((size, size))
+        offers[offered.first, offered.second] = offered.ties
+        item, unseating = self._ranking.items.position(goal.item), isinstance(goal, Unseat)
+        # In a mirror, the leader is unseated when it catches any one item.
+        rivals = (np.arange(size) == c.target if unseating else c.caught(size) for c in cases)
+        return OfferBound(self.network, offers, item, mirrored=unseating).rules_out(rivals)
 
     def _any_winner(self, cases: list[Case], moves: Moves, ceiling: int, floor: int) -> int:
         """The least bound of many winners. A quick bound for each spares examining most of them."""

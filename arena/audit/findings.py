@@ -5,6 +5,7 @@ and at most as much as the attack that was found. Each sentence here may be quot
 true when it is read alone.
 """
 
+import math
 import warnings
 from functools import cached_property
 from os import PathLike
@@ -26,6 +27,8 @@ from arena.search.voters.electorate import Electorate
 
 _PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
 _VERBS = {"add": "add", "delete": "delete", "flip": "rewrite"}
+#: Times that stay below this many seconds are round numbers or the like, and not dates.
+_A_DATE = 1e8
 
 
 @attrs.frozen(kw_only=True)
@@ -50,6 +53,9 @@ class Bracket:
         In voters: the names of those deleted or rewritten, where they have names; and for each
         change its ``op``, ``count``, ``voter`` and ``votes``, and what a ballot ``was`` and is
         ``now``.
+    offered, streams
+        In offers: the ``item_a``, ``item_b`` and ``count`` of each pair that the attack found was
+        offered; and each stream's ``proven_minimum`` and ``found``, whose medians these are.
     """
 
     item: str | None
@@ -61,6 +67,8 @@ class Bracket:
     share: float | None
     voters: tuple[str, ...] | None = None
     changes: tuple[dict[str, Any], ...] = attrs.field(default=(), hash=False, repr=False)
+    offered: tuple[dict[str, Any], ...] = attrs.field(default=(), hash=False, repr=False)
+    streams: tuple[dict[str, Any], ...] = attrs.field(default=(), hash=False, repr=False)
     _attack: Attack | None = attrs.field(default=None, eq=False, repr=False)
     _leaders: tuple[str, ...] = attrs.field(default=(), eq=False, repr=False)
 
@@ -69,8 +77,10 @@ class Bracket:
         return self.found == self.proven_minimum
 
     def to_dict(self) -> dict[str, Any]:
-        fields = attrs.asdict(self, recurse=False) | {"edits": self.edits.to_list()}
-        del fields["voters"], fields["changes"], fields["_attack"], fields["_leaders"]
+        names = "item", "proven_minimum", "found", "edits", "proof", "impossible", "share"
+        fields = {name: getattr(self, name) for name in names} | {"edits": self.edits.to_list()}
+        if self.streams:
+            fields |= {"offered": list(self.offered), "streams": list(self.streams)}
         if self.voters is not None:
             fields |= {"voters": list(self.voters), "changes": list(self.changes)}
         return fields
@@ -91,7 +101,7 @@ class Crossing(NamedTuple):
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
 class Audit(Tabular):
-    """How many votes or voters change the winner. `verdict` says it in words.
+    """How many votes, voters or offers change the winner. `verdict` says it in words.
 
     Attributes
     ----------
@@ -100,9 +110,12 @@ class Audit(Tabular):
     challengers
         What it takes for each challenger to win, or to enter the best ``top``.
     unit, population, per_voter
-        ``"vote"`` or ``"voter"``; how many of those there are; and the most votes of a new account.
+        ``"vote"``, ``"voter"`` or ``"offer"``; the votes or voters in all; and the most votes of a
+        new account.
+    draw, seed
+        In offers: how the platform draws its pairs, and the seed of the streams.
     other_unit
-        The audit of unseating alone in the other unit, where the votes have voters.
+        The audit of unseating alone in single votes; or else in voters, where there are any.
     established
         The same without the thinly compared items, where one of those takes the lead.
     """
@@ -119,6 +132,8 @@ class Audit(Tabular):
     unit: str = "vote"
     population: int = attrs.Factory(lambda self: self.graph.comparisons, takes_self=True)
     per_voter: int | None = None
+    draw: str | None = None
+    seed: int | None = None
     other_unit: "Audit | None" = None
     established: "Audit | None" = None
     _bradley_terry: BradleyTerry | None = None
@@ -162,6 +177,8 @@ class Audit(Tabular):
     def sentence(self, bracket: Bracket, aim: str | None = None) -> str:
         """A bracket in words that can be quoted."""
         said = _sentence(self, bracket, aim or self.aim(bracket.item))
+        if self.unit == "offer":
+            return said + _on_streams(self, bracket)
         if (least := self.graph.origin.min_votes) and bracket.proven_minimum > 1:
             return f"{said[:-1]}, as long as no item crosses --min-votes {least}."
         return said
@@ -197,6 +214,7 @@ class Audit(Tabular):
             "moves": list(self.moves),
             "top": self.top,
             "per_voter": self.per_voter,
+            **({"draw": self.draw, "seed": self.seed} if self.unit == "offer" else {}),
             "comparisons": self.graph.comparisons,
             "unseat": self.unseat.to_dict(),
             "challengers": [bracket.to_dict() for bracket in self.challengers],
@@ -237,7 +255,7 @@ def write_attacked(audit: Audit, path: str | PathLike[str], bracket: Bracket | N
 
 
 def noun(audit: Audit) -> str:
-    """What the audit counts: a vote, a voter or a ballot."""
+    """What the audit counts: a vote, a voter, a ballot or an offer."""
     return "ballot" if audit.unit == "voter" and audit.per_voter is None else audit.unit
 
 
@@ -247,6 +265,11 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
     past = _PAST if audit.unit == "vote" else _PAST | {"flip": "rewritten"}
     kinds = [past[op] for op in audit.moves]
     edit = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]])) + f" {noun(audit)}"
+    if audit.unit == "offer":
+        edit, aim = (
+            "offer",
+            f"{aim}, in the median of {len(bracket.streams)} streams" if found != 0 else aim,
+        )
     if found == 0:
         return f"No edit is needed to {aim}: that already holds."
     if bracket.impossible:
@@ -255,7 +278,7 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
     if found is None:
         proven = "Nothing is proven" if bracket.proof == "trivial" else f"At least {needed}"
         return f"{proven}, and no way to {aim} was found; that does not show that there is none."
-    whole = counted(audit.population, "comparison" if audit.unit == "vote" else noun(audit))
+    whole = counted(audit.population, noun(audit) if audit.unit == "voter" else "comparison")
     share = f"{percent(bracket.share or 0)} of all {whole}"
     if bracket.exact:
         return f"Exactly {needed} ({share})."
@@ -264,13 +287,48 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
     return f"At least {needed}, and {found:,} are enough ({share})."
 
 
+def _on_streams(audit: Audit, bracket: Bracket) -> str:
+    """Say how the attacks found vary with the luck of the draw, and how long the offers take."""
+    found = [stream["found"] for stream in bracket.streams if stream["found"]]
+    if not bracket.found:
+        return ""
+    said = f" Across the streams, the attack took from {min(found):,} to {max(found):,} offers"
+    if failed := len(bracket.streams) - len(found):
+        said += f", and on {failed} none was found"
+    if days := _days_of_traffic(audit.graph) * (bracket.share or 0):
+        figure = f"{days:,.{max(1 - math.floor(math.log10(days)), 0)}f}"
+        return f"{said}. The median is {figure} days of this file's traffic."
+    return f"{said}."
+
+
+def _days_of_traffic(graph: ComparisonGraph) -> float:
+    """From the first vote to the last; 0 where the votes have no dates."""
+    times = None if graph.records is None else graph.records.time
+    if times is None or not np.isfinite(times).all() or np.abs(times).max(initial=0) < _A_DATE:
+        return 0
+    return float(np.ptp(times)) / 86_400
+
+
 def _counting(audit: Audit) -> str:
-    """Say the unit, what one edit may do in it, and the ranker."""
-    if audit.unit == "vote":
-        ties = int(audit.graph.ties.sum())
-        untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
+    """Say the unit, which attacker that is, and the ranker."""
+    if audit.unit == "offer":
+        drawn = "uniformly" if audit.draw == "uniform" else "as often as the file compares them"
         return (
-            "This counts pairwise comparisons, not ballots or voters. "
+            f"This counts the pairs, drawn {drawn}, that the platform must offer to an outsider "
+            f"who may vote on each or abstain, and knows them all in advance. "
+            f"The ranker is {audit.ranker}."
+        )
+    if audit.unit == "vote":
+        ties, records = int(audit.graph.ties.sum()), audit.graph.records
+        untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
+        attacker = (
+            "The attacker chooses its pairs; for an outsider who can vote only on those that it "
+            "is offered, use --unit offer. "
+        )
+        if records is not None and records.ballots is not None:
+            attacker = ""
+        return (
+            f"This counts pairwise comparisons, not ballots or voters. {attacker}"
             f"The ranker is {audit.ranker}.{untouched}"
         )
     rules = []

@@ -31,6 +31,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
+from arena.search.trials import CALLS_FOR_A_GOAL, RankerCalls
 
 #: A `Move`, or an attack in voters.
 AttackType = TypeVar("AttackType")
@@ -62,6 +63,12 @@ class Margin(Generic[AttackType]):
         if (minimum := int(min(minimum, self.provable))) > self.proven:
             self.proven, self.proof = minimum, proof
 
+    def check(self) -> None:
+        if self.found is not None and self.proven > self.found:
+            raise AssertionError(
+                f"{self.proven} edits were proven to {self.goal}, yet {self.found} do it"
+            )
+
 
 class Auditor(Generic[AttackType]):
     """One search and one prover, which all the goals of an audit share. Each unit has a subclass.
@@ -83,6 +90,7 @@ class Auditor(Generic[AttackType]):
         self, graph: ComparisonGraph, ranker: Ranker, ranking: Ranking, moves: Moves
     ) -> None:
         self.graph, self.ranker, self.ranking, self.moves = graph, ranker, ranking, moves
+        self.calls = RankerCalls.limited(ranker, None, CALLS_FOR_A_GOAL)
         self._rankings: deque[tuple[AttackType, Ranking | None]] = deque(maxlen=_KEPT_RANKINGS)
         self._margins: dict[AuditGoal, Margin[AttackType]] = {}
 
@@ -100,6 +108,7 @@ class Auditor(Generic[AttackType]):
             self.lend(easier, margin)
         if self.is_open(margin):
             lent = margin.proven, margin.proof
+            self.calls.renew()
             self.work_on(margin)
             if (provable := self._allow_for_leaving(margin, margin.proven)) < margin.proven:
                 margin.proven, margin.proof = lent
@@ -117,9 +126,10 @@ class Auditor(Generic[AttackType]):
         return margin
 
     def lend(self, easier: Margin[AttackType], harder: Margin[AttackType]) -> None:
-        """A proof for an easier goal holds for a harder one, and its attack may work too."""
+        """A proof for an easier goal holds for a harder one. Each may use the attack of both."""
         harder.prove(easier.proven, easier.proof)
         self.consider(harder, easier.attack)
+        self.consider(easier, harder.attack)
 
     def consider(self, margin: Margin[AttackType], attack: AttackType | None) -> None:
         """Keep an attack if it is cheaper, and works when the edited file is ranked afresh."""
@@ -197,9 +207,8 @@ class Auditor(Generic[AttackType]):
 
     def bracket(self, margin: Margin[AttackType]) -> Bracket:
         """The margin as it is reported. For unseating, its item is whoever then leads."""
+        margin.check()
         goal, proven, found = margin.goal, margin.proven, margin.found
-        if found is not None and proven > found:
-            raise AssertionError(f"{proven} edits were proven to {goal}, yet {found} do it")
         item = None if isinstance(goal, Unseat) else goal.item
         leaders: tuple[str, ...] = ()
         if margin.attack is not None and (after := self.ranking_after(margin.attack)) is not None:
@@ -258,7 +267,7 @@ def close(
     watcher: Watcher | None,
 ) -> bool:
     """Narrow the open margins in turns, the widest first. Returns whether Ctrl-C cut it short."""
-    start = time.monotonic()
+    start, auditor.calls.limit = time.monotonic(), math.inf
     wins = [m for m in challengers if type(m.goal) is Winner and m.goal.item != unseat.goal.item]
     steps = {margin: auditor.closing_steps(margin) for margin in (unseat, *challengers)}
     spent = dict.fromkeys(steps, _TURN_SECONDS)
@@ -267,10 +276,8 @@ def close(
         return (_LEAST_SHARE + 1 - margin.proven / auditor.most(margin)) / spent[margin]
 
     def share_results() -> None:
-        """A challenger's win unseats the leader too, so each goal lends the other one end."""
-        for win in wins:
-            auditor.consider(unseat, win.attack)
-            win.prove(unseat.proven, unseat.proof)
+        for win in wins:  # A challenger's win unseats the leader too.
+            auditor.lend(unseat, win)
 
     def report(margin: Margin[Any]) -> None:
         if watcher is not None:

@@ -14,7 +14,7 @@ import numpy as np
 from arena.audit.bounds.counts import LeadBound, WinRateBound
 from arena.audit.bounds.flows import network_of
 from arena.audit.bounds.prior import fewest_to_break, fewest_to_join, fewest_voters_to_break
-from arena.audit.cases import AuditGoal, FlowBounds, Moves, VoterFlowBounds
+from arena.audit.cases import DENSE_PROOF_ITEMS, AuditGoal, FlowBounds, Moves, VoterFlowBounds
 from arena.model.arrays import Floats
 from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
@@ -79,6 +79,26 @@ class Prover:
         if proven > floor and (switching := self.switching_cost(moves, proven)) < proven:
             return self.switched.minimum(goal, moves, proven, max(floor, int(switching)))
         return proven
+
+    @cached_property
+    def bounds_offers(self) -> bool:
+        """Whether `rules_out` may be used. Its argument needs the scores to be unique."""
+        graph, ranker = self._graph, self._ranker
+        if not self.has_flows or len(graph.items) > DENSE_PROOF_ITEMS:
+            return False
+        if isinstance(ranker, HodgeRank):
+            return graph.structure.group_count == 1 or ranker.ridge > 0
+        return isinstance(ranker, BradleyTerry)
+
+    def rules_out(self, goal: AuditGoal, offered: ComparisonGraph) -> bool:
+        """Whether no verdicts on the offers, which are the ties of ``offered``, meet the goal."""
+        if not self.as_it_stands.rules_out(goal, offered):
+            return False
+        # Added votes never bring the prior in. Ties do the most to make it needless.
+        if self._prior_is_optional and not self._graph.structure.strong:
+            tied = self._graph.without_records() + offered
+            return not tied.structure.strong or self.switched.rules_out(goal, offered)
+        return True
 
     def minimum_if_items_leave(
         self, goal: AuditGoal, moves: Moves, ceiling: int, removal_costs: Floats

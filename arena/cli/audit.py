@@ -40,7 +40,7 @@ Top = Annotated[
 ]
 Unit = Annotated[
     str,
-    typer.Option("--unit", metavar="UNIT", help="What to count: vote, or whole voter or ballot."),
+    typer.Option("--unit", metavar="UNIT", help="What to count: vote, voter, ballot or offer."),
 ]
 PerVoter = Annotated[
     int | None,
@@ -48,6 +48,17 @@ PerVoter = Annotated[
         "--per-voter",
         metavar="N",
         help="The most votes that a new account may cast; by default the median voter's number.",
+    ),
+]
+Draw = Annotated[
+    str | None,
+    typer.Option(metavar="HOW", help="How offers are drawn: recorded (the default) or uniform."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the streams of offers.")]
+MostCalls = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="The most calls of your own ranker for a goal; 20,000 if unset."
     ),
 ]
 Seconds = Annotated[
@@ -72,43 +83,48 @@ def audit(
     top: Top = 1,
     unit: Unit = "vote",
     per_voter: PerVoter = None,
+    draw: Draw = None,
+    seed: Seed = None,
+    ranker_calls: MostCalls = None,
     seconds: Seconds = None,
     write: Write = None,
     report: ReportOption = None,
     as_json: JsonFlag = False,
     **how: Any,
 ) -> None:
-    """Count the votes or voters that change the winner, and prove that far fewer cannot."""
+    """Count the votes, voters or offers that change the winner, with a proof."""
     import attrs
 
     import arena
-    from arena.audit.auditor import checked_options
+    from arena.audit.auditor import AuditOptions
     from arena.data.export import check_format
-    from arena.model.rules import permitted_moves
 
     with clean_errors():
-        chosen, permitted = chosen_ranker(ranker, settings), permitted_moves(moves)
-        checked_options(unit, per_voter, seconds)
+        chosen = chosen_ranker(ranker, settings)
+        options = AuditOptions(chosen, unit, moves, per_voter, draw, seed, ranker_calls, seconds)
         check_writable([write], inputs=[file], report=report)
-        needs_order = chosen.uses_records or write is not None
+        needs_order = chosen.uses_records or write is not None or unit == "offer"
         read = reading.read_votes(file, "order" if needs_order else "voters", **how)
         if write is not None:
-            check_format(write, read.graph, whole_voters=unit != "vote")
+            check_format(write, read.graph, whole_voters=options.unit == "voter")
         with progress("auditing goals") as advance, reading.blaming(ranker):
             found = arena.audit(
                 read.graph,
                 chosen,
                 target=target,
-                moves=permitted,
+                moves=moves,
                 top=top,
                 unit=unit,
                 per_voter=per_voter,
+                draw=draw,
+                seed=seed,
+                ranker_calls=ranker_calls,
                 seconds=seconds,
                 progress=advance,
                 watch=_ClosingProgress(seconds or 0),
             )
         warnings = [*read.warnings, *found.warnings]
-        if how["unranked_last"] and unit != "vote" and read.graph.origin.items_from_votes:
+        if how["unranked_last"] and options.unit == "voter" and read.graph.origin.items_from_votes:
             warnings.append("the brackets hold as long as some ballot still names each candidate")
         found = attrs.evolve(found, warnings=tuple(warnings))
         if as_json:
@@ -166,7 +182,13 @@ def _say_audit(found: "Audit", *, targeted: bool) -> None:
     for line in (found.verdict, found.counting, *found.remarks, ""):
         say(line)
     noun = findings.noun(found)
-    header = ("goal", "proven minimum", "found", f"share of {noun}s", "proof")
+    header = (
+        "goal",
+        "proven minimum",
+        "found",
+        f"share of {'vote' if noun == 'offer' else noun}s",
+        "proof",
+    )
     say_table(header, [(goal, *_cells(bracket)) for goal, bracket in goals], text=[0, 4])
     if shown.changes:
         rows = list(map(findings.change_cells, shown.changes))

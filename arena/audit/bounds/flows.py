@@ -170,6 +170,14 @@ class GapLaw(FlowLaw):
         """The greatest φ′ on each interval."""
         return self.derivatives(np.clip(0, lows, highs))
 
+    def secants(self, gaps: Floats, rises: Floats) -> Floats:
+        """The mean slope of φ from each gap to the point ``rises`` above it."""
+        raise NotImplementedError
+
+    def turning_gaps(self, slopes: Floats) -> Floats:
+        """The gaps ±g at which a pair's most extreme flows can turn from a line of this slope."""
+        raise NotImplementedError
+
     def least_secants(self, gaps: Floats, rises: Floats) -> Floats:
         """The least mean slope of φ from each gap to any point up to ``rises`` above it."""
         raise NotImplementedError
@@ -201,8 +209,14 @@ class HodgeLaw(GapLaw):
     def derivatives(self, gaps: Floats) -> Floats:
         return np.ones_like(gaps)
 
-    def least_secants(self, gaps: Floats, rises: Floats) -> Floats:
+    def secants(self, gaps: Floats, rises: Floats) -> Floats:
         return np.ones_like(gaps)
+
+    least_secants = secants
+
+    def turning_gaps(self, slopes: Floats) -> Floats:
+        # Past a gap of 1, a vote for the better item pulls it down, and abstaining does more.
+        return np.ones_like(slopes)
 
     def least_curvatures(self, lows: Floats, highs: Floats) -> Floats:
         return np.zeros_like(lows)
@@ -230,11 +244,14 @@ class LogisticLaw(GapLaw):
         odds = np.exp(-np.abs(gaps))
         return np.asarray(odds / (1 + odds) ** 2)
 
-    @staticmethod
-    def secants(gaps: Floats, rises: Floats) -> Floats:
-        """The mean slope of σ over each rise, in a form that loses no digits to a subtraction."""
+    def secants(self, gaps: Floats, rises: Floats) -> Floats:
+        # This form loses no digits to a subtraction.
         rises = np.maximum(rises, 1e-100)
         return logistic(gaps + rises) * logistic(-gaps) * (-np.expm1(-rises) / rises)
+
+    def turning_gaps(self, slopes: Floats) -> Floats:
+        """Where σ′ is the slope."""
+        return np.asarray(2 * np.arccosh(np.maximum(0.5 / np.sqrt(slopes), 1)))
 
     def least_secants(self, gaps: Floats, rises: Floats) -> Floats:
         # The mean slope has one peak, so it is least for no rise or for the whole rise.

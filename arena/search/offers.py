@@ -1,0 +1,221 @@
+"""The search for an attacker who cannot choose its pairs.
+
+The platform draws a `Stream` of pairs, and *offers* them one by one. The attacker may vote either
+way on each, or abstain. It knows the whole stream, and wants to need as little of it as it can.
+
+For a given number of offers, a linear model of the ranker says which verdicts help most. The search
+ranks the votes with those verdicts, corrects the number, and plans again from that ranking.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from arena.model import ipco
+from arena.model.arrays import Floats, Ints, pair_keys, running_totals
+from arena.model.goals import TopK, Winner
+from arena.model.graph import ComparisonGraph
+from arena.model.moves import ADD, Move, move_from_arrays
+from arena.model.ranking import Ranking, reassigned_scores
+from arena.rankers import BradleyTerry
+from arena.rankers.base import pairs_of
+from arena.search.linear_models import BalanceModel
+from arena.search.trials import RankerCalls, Trial, goal_margins, likely_rivals, smallest
+from arena.solvers.linear import LinearProgramme
+
+_FIRST_DRAW = 1024
+#: A plan weighs so many rivals, and a search makes at most so many plans.
+_RIVALS, _MOST_PLANS = 12, 60
+#: So many pairs at a time join a plan's linear programme, until this share is left to gain.
+_JOINING, _NEGLIGIBLE = 200, 1e-5
+
+
+class Stream:
+    """Pairs drawn independently: ``"uniform"``, or as often as the graph has ``"recorded"`` them.
+
+    ``keys`` holds those drawn so far. They do not depend on how much is asked for at a time.
+    """
+
+    def __init__(self, graph: ComparisonGraph, draw: str, rng: np.random.Generator) -> None:
+        self._graph, self._draw, self._rng = graph, draw, rng
+        self.keys: Ints = np.zeros(0, np.int64)
+
+    def first(self, offers: int) -> Ints:
+        """The keys of the first so many pairs."""
+        graph, size = self._graph, len(self._graph.items)
+        while len(self.keys) < offers:
+            count = max(len(self.keys) // 4, _FIRST_DRAW)
+            if self._draw == "uniform":
+                drawn = pair_keys(*ipco.draw_pairs(size, count, self._rng), size)
+            else:
+                votes = graph.wins + graph.losses + graph.ties
+                drawn = self._rng.choice(graph.keys, count, p=votes / votes.sum())
+            self.keys = np.concatenate((self.keys, drawn))
+        return self.keys[:offers]
+
+    def offered(self, offers: int) -> ComparisonGraph:
+        """The first so many pairs, counted as the ties of a graph."""
+        keys, counts = np.unique(self.first(offers), return_counts=True)
+        items, none = self._graph.items, np.zeros_like(counts)
+        return ComparisonGraph.from_sorted(items, *np.divmod(keys, len(items)), none, none, counts)
+
+
+class OfferedVotes(NamedTuple):
+    """An attack: the votes of ``move`` are cast on the first so many ``offers`` of a stream."""
+
+    stream: Stream
+    offers: int
+    move: Move
+
+
+@attrs.frozen(eq=False)
+class _Fit:
+    """The linear model of the ranker after an attack, which the next plan starts from."""
+
+    move: Move
+    model: BalanceModel
+
+    def gains(self, potentials: Floats, move: Move) -> Floats:
+        return self.model.vote_gains(potentials, move.winners, move.losers) @ move.counts
+
+
+class OfferSearch:
+    """Finds attacks on any stream, of at most ``most`` offers."""
+
+    def __init__(
+        self, graph: ComparisonGraph, calls: RankerCalls, ranking: Ranking, most: int
+    ) -> None:
+        self._in_order = calls.ranker.needs_records(graph)
+        self._graph = graph if self._in_order else graph.without_records()
+        self._calls, self._ranking, self._most = calls, ranking, most
+        self._start = self._fitted(Move(), self._graph, ranking)
+        #: Where the last search for each goal ended, which is near the answer on any stream.
+        self._last: dict[Winner | TopK, tuple[int, _Fit]] = {}
+
+    def attacks(
+        self, goal: Winner | TopK, stream: Stream, precision: float
+    ) -> Iterator[OfferedVotes]:
+        """Ever shorter attacks, until one is within the share ``precision`` of a failure."""
+        offers, fit = self._last.get(goal, (min(len(self._graph.items), self._most), self._start))
+        fails, works, step, was_met = 0, self._most + 1, 0, None
+        for _ in range(_MOST_PLANS):
+            if self._calls.exhausted():
+                return
+            move = self._planned(goal, stream, offers, fit)
+            attacked = self._graph.apply(move)
+            if (ranking := self._calls.try_rank(attacked)) is None:
+                return
+            near = fit.move.cost <= 1.5 * move.cost + 1 and move.cost <= 1.5 * fit.move.cost + 1
+            fit, met = self._fitted(move, attacked, ranking), goal.met(ranking)
+            if met:
+                works, self._last[goal] = offers, (offers, fit)
+                yield OfferedVotes(stream, offers, move)
+            elif near:  # A plan that was made from far away may fail where a better one works.
+                fails = offers
+            if works - fails <= max(precision * works, 1):
+                return
+            # Go by the progress so far, but in ever longer steps while the outcome stays the same.
+            step = 2 * step if met == was_met else max(int(precision * offers / 2), 1)
+            guess, was_met = self._extrapolated(goal, offers, ranking), met
+            guess = min(guess, offers - step) if met else min(max(guess, offers + step), self._most)
+            offers = guess if fails < guess < works else (fails + works) // 2
+
+    def likely_winners(self, stream: Stream, offers: int) -> list[str]:
+        """The few items that come nearest to passing the leader with so many offers, if any do."""
+        fit, leader = self._start, int(self._ranking.best_first[0])
+        rivals, offered = likely_rivals(fit.model.trial, leader, _RIVALS), stream.offered(offers)
+        potentials = fit.model.potentials(rivals, np.full(len(rivals), leader))
+        gains = np.maximum(*self._verdict_gains(fit, potentials, offered)) @ offered.ties
+        points = fit.model.trial.points
+        shares = (points[leader] - points[rivals]) / np.maximum(gains, 1e-100)
+        return [self._graph.items[rivals[at]] for at in smallest(shares, 3) if shares[at] < 1.1]
+
+    def _extrapolated(self, goal: Winner | TopK, offers: int, ranking: Ranking) -> int:
+        """The offers that would just meet the goal, if its margin grew in step with them."""
+        scores = np.array([self._ranking.scores, ranking.scores])
+        before, after = goal_margins(goal, self._ranking, scores)
+        return round(offers * -before / max(after - before, -before / 8, 1e-100))
+
+    def _planned(self, goal: Winner | TopK, stream: Stream, offers: int, fit: _Fit) -> Move:
+        """The verdicts under which the model gives the target the widest lead over its rivals."""
+        points, target = fit.model.trial.points, self._graph.items.position(goal.item)
+        rivals = smallest(-points)
+        rivals, offered = rivals[rivals != target][: goal.k - 1 + _RIVALS], stream.offered(offers)
+        potentials = fit.model.potentials(np.full(len(rivals), target), rivals)
+        wins, losses = self._verdict_gains(fit, potentials, offered)
+        leads = (
+            points[target] - points[rivals] - fit.gains(potentials, fit.move.over(offered.items))
+        )
+        leads += (wins + losses) / 2 @ offered.ties
+        spreads = (wins - losses) / 2 * offered.ties
+        # In a top k, the k - 1 rivals that are hardest to pass may stay above.
+        passed = smallest(leads + np.abs(spreads).sum(axis=1))[goal.k - 1 :]
+        choice = lowest_peak(-leads[passed], -spreads[passed])[0]
+        won = np.rint(offered.ties * (1 + choice) / 2).astype(np.int64)
+        lost = np.where(losses.any(axis=0) | ~wins.any(axis=0), offered.ties - won, 0)
+        won = np.where(wins.any(axis=0) | ~losses.any(axis=0), won, 0)
+        return self._cast(stream.first(offers), offered, won, lost)
+
+    @staticmethod
+    def _verdict_gains(
+        fit: _Fit, potentials: Floats, offered: ComparisonGraph
+    ) -> tuple[Floats, Floats]:
+        """What a win, and a loss, of each pair's first item adds to each lead.
+
+        Under hodge, a win can pull its winner down. The attacker then abstains, which gains 0.
+        """
+        first, second = offered.first, offered.second
+        gaps = potentials[:, first] - potentials[:, second]
+        wins = fit.model.vote_gains(potentials, first, second)
+        losses = fit.model.vote_gains(potentials, second, first)
+        return np.where(wins * gaps > 0, wins, 0), np.where(losses * gaps < 0, losses, 0)
+
+    def _cast(self, keys: Ints, offered: ComparisonGraph, won: Ints, lost: Ints) -> Move:
+        """The votes pair by pair; or one by one as they are offered, if the ranker reads that."""
+        first, second = offered.first, offered.second
+        if self._in_order:
+            pair, turn = np.searchsorted(offered.keys, keys), np.empty_like(keys)
+            by_pair = np.argsort(pair, kind="stable")
+            turn[by_pair] = running_totals(pair[by_pair], np.ones_like(keys))
+            first, second = first[pair], second[pair]
+            won, lost = (turn <= won[pair]), (turn > (offered.ties - lost)[pair])
+        sides = np.column_stack((first, second))
+        counts = np.column_stack((won, lost)).astype(np.int64).ravel()
+        return move_from_arrays(offered.items, ADD, sides.ravel(), sides[:, ::-1].ravel(), counts)
+
+    def _fitted(self, move: Move, graph: ComparisonGraph, ranking: Ranking) -> _Fit:
+        """A ranker with no balance is modelled as bradley-terry, with the scores in its order."""
+        if (balance := self._calls.ranker.balance(graph)) is None:
+            graph, stand_in = graph.without_records(), BradleyTerry()
+            scores = reassigned_scores(stand_in.scores(graph), ranking.best_first)
+            ranking, balance = Ranking(graph.items, scores), stand_in.balance(graph)
+        trial = Trial(graph, ranking, balance)
+        return _Fit(move, BalanceModel(trial, pairs_of(graph), np.array(graph.weights)))
+
+
+def lowest_peak(heights: Floats, spreads: Floats) -> tuple[Floats, Floats]:
+    """The x, from -1 to 1, at which the largest of ``heights + spreads @ x`` is nearly least.
+
+    It also returns the rows' dual prices, which add up to 1. Most of x just follows the prices. An
+    entry joins the linear programme only when they change their mind on it, which is far quicker.
+    """
+    sizes = np.abs(spreads)
+    prices = np.eye(1, len(heights), int(np.argmax(heights - sizes.sum(axis=1))))[0]
+    choice = -np.sign(prices @ spreads)
+    if prices[np.argmax(heights + spreads @ choice)]:
+        return choice, prices
+    unit, rows = sizes.max(initial=1e-100), np.arange(len(heights))
+    free, regrets = np.zeros(len(choice), np.bool_), sizes.max(axis=0)
+    while regrets.sum() > _NEGLIGIBLE * sizes.sum():
+        free[smallest(-regrets, _JOINING)] = True
+        choice = np.where(free, 0, -np.sign(prices @ spreads))
+        programme = LinearProgramme((heights + spreads @ choice) / unit, np.full(len(rows), np.inf))
+        programme.add_columns(rows, np.ones((1, len(rows))), 1, -np.inf, np.inf)
+        programme.add_columns(rows, -spreads.T[free] / unit, 0, -1, 1)
+        if (solution := programme.solve()) is None:
+            break
+        choice[free], prices = solution[0][1:], np.maximum(solution[1], 0)
+        regrets = np.where(free, 0, np.maximum(choice * (prices @ spreads), 0))
+    return choice, prices / prices.sum()
