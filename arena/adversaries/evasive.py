@@ -25,6 +25,7 @@ from arena.adversaries.sybil import (
 )
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import MAX_COUNT, real_number, whole_number
+from arena.model.ipco import offered_pairs
 from arena.model.moves import Move
 from arena.model.ranker import checked_ranking
 from arena.model.rules import Knowledge
@@ -76,6 +77,10 @@ class Evasive(Sybil):
         super().reset()
         self._chosen: _Rehearsed | None = None
         self._searches = 0
+
+    def _items_changed(self) -> None:
+        super()._items_changed()
+        self._chosen, self._searches = None, 0
 
     def move(self, view: View) -> Move:
         return super().move(view) if view._rehearsal is None else self._tried_move(view)
@@ -167,7 +172,7 @@ class _Tactic:
 
     def _on_offers(self, view: View) -> Ints:
         """A vote on each offered pair that is of enough use, and cover on some of the others."""
-        pairs = np.array([view.items.locate(side) for side in zip(*view.offered, strict=True)])
+        pairs = np.array(offered_pairs(view))
         gains = _gains_in(view)
         votes = np.where(gains(pairs) > gains(pairs[::-1]), pairs, pairs[::-1])
         useful = gains(votes) > self.threshold * gains(self.votes).max()

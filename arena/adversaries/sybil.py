@@ -88,6 +88,10 @@ class Sybil(Cheapest):
         self._rounds_to_wait = self.wait
         self._waiting: Ints = np.zeros((2, 0), np.int64)
 
+    def _items_changed(self) -> None:
+        super().reset()
+        self._waiting = self._waiting[:, :0]
+
     def plan(self, view: View, space: Workspace) -> Move:
         if "add" not in view.rules.moves:
             return unreachable(view, "an account can only add votes")
@@ -117,7 +121,7 @@ class Sybil(Cheapest):
             return rest
         if not (plan := self._new_plan(view).over(view.items)):
             return plan
-        offered = np.array([view.items.locate(side) for side in zip(*view.offered, strict=True)])
+        offered = np.array(ipco.offered_pairs(view))
         wanted = ipco.verdicts_from_plan(view, offered[0], offered[1], plan)
         votes = self._single_votes(wanted, view)
         spare = ipco.change_at(plan, *offered) == ipco.change_at(plan, *offered[::-1])

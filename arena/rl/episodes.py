@@ -50,20 +50,26 @@ class Episodes:
         self.players = range(1 + len(rivals))
         votes = None if votes is None else whole_number("votes", votes, 1)
         sample = self._scenario._game(None, None, self.players)
-        rounds = sample.settings["rounds"]
-        self.encodings = [Encoding(sample.view(at), rounds, votes) for at in self.players]
+        rounds, referee = sample.settings["rounds"], sample._referee
+        size = len(referee.listing.items) + len(referee.listing.awaited)
+        size += sum(rules.entries for rules in referee.rules)
+        self.encodings = [Encoding(at, sample.view(at), size, rounds, votes) for at in self.players]
         self.game: Game | None = None
         self._views: list[View] = []
 
     def reset(self, seed: int) -> tuple[list[Observation], list[dict[str, Any]]]:
         self.game = self._scenario._game(seed, self._log, self.players)
+        sides = [self.game.settings, *self.game.settings.get("rivals", ())]
+        for encoding, side in zip(self.encodings, sides, strict=False):
+            encoding.target = side["goal"]["target"]
         return self._observe(self.game)
 
     def step(self, actions: Sequence[Any]) -> Step:
         if (game := self.game) is None or game.over:
             raise InputError("no episode is under way; call reset() first")
         choices = zip(self.encodings, actions, self._views, strict=True)
-        played = game.step(*(encoding.move(action, view) for encoding, action, view in choices))
+        listing = game._referee.listing
+        played = game.step(*(one.move(action, view, listing) for one, action, view in choices))
         rewards = [float(self._reward(played, at)) for at in self.players]
         observations, infos = self._observe(game)
         outcome = game.result().outcome if game.over else None
@@ -72,9 +78,8 @@ class Episodes:
     def _observe(self, game: Game) -> tuple[list[Observation], list[dict[str, Any]]]:
         """Each learner's observation and info. The views are kept, to decode the next actions."""
         self._views = [game.view(at) if game.over else game.observe(at) for at in self.players]
-        sides = [game.settings, *game.settings.get("rivals", ())]
-        seats = list(zip(self.encodings, self._views, sides, strict=False))
-        return (
-            [encoding.observation(view, side["goal"]["target"]) for encoding, view, side in seats],
-            [encoding.info(view) for encoding, view, _ in seats],
-        )
+        observations, infos, listing = [], [], game._referee.listing
+        for encoding, view in zip(self.encodings, self._views, strict=True):
+            observations.append(encoding.observation(view, listing))
+            infos.append(encoding.info(view, listing, observations[-1]))
+        return observations, infos

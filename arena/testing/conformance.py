@@ -14,6 +14,7 @@ import numpy as np
 
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
+from arena.model.crowd import Crowd
 from arena.model.defence import Defence
 from arena.model.errors import ArenaError, InputError, one_of
 from arena.model.naming import agent_name
@@ -176,8 +177,9 @@ class Examination(Generic[Agent]):
         if not self._steady:
             return  # Any difference would have the cause that is already reported.
         used = self._fresh()
-        # Only adversaries and defences are ever reset, whatever methods the others have.
-        mend = "Clear its state in reset()" if isinstance(used, Adversary | Defence) else _PURITY
+        # Rankers and goals are never reset, whatever methods they have.
+        is_reset = isinstance(used, Adversary | Defence | Crowd)
+        mend = "Clear its state in reset()" if is_reset else _PURITY
         if self._detour is not None:
             self._detour(used)
         for case in [*self._cases, next(iter(self._cases))]:

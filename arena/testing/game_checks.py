@@ -1,4 +1,4 @@
-"""Conformance checks for the agents that act in a game: adversaries and defences.
+"""Conformance checks for the agents that act in a game: adversaries, defences and crowds.
 
 Each plays a few short games. The *transcript* of a game is all that can be seen of it, so two
 agents with equal transcripts have behaved alike.
@@ -6,7 +6,7 @@ agents with equal transcripts have behaved alike.
 
 import copy
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import product
@@ -15,16 +15,19 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import attrs
 import numpy as np
 
+from arena.defences import Blur
 from arena.game.engine import Game
 from arena.model import ipco
 from arena.model.adversary import Adversary
-from arena.model.defence import Defence, reviews
+from arena.model.crowd import Crowd
+from arena.model.defence import Defence, draws, reviews
 from arena.model.errors import InputError
 from arena.model.goals import Goal, Winner
 from arena.model.graph import ComparisonGraph
-from arena.model.moves import Edit, Move
+from arena.model.moves import Edit, Move, is_tie, joined
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
+from arena.model.records import Records
 from arena.model.rules import Knowledge, Rules
 from arena.model.view import View
 from arena.rankers import as_ranker
@@ -120,7 +123,8 @@ def check_defence(
 
     The checks are ``runs`` (which covers what each of its methods returns), ``lets-votes-in``,
     ``repeatable``, ``no-leak``, ``picklable`` and ``copyable``. A defence that reviews votes also
-    meets voters and times, accounts, ties, recorded traffic and empty rounds.
+    meets voters and times, accounts, ties, recorded traffic and empty rounds. One that draws also
+    meets offers, and items that come and go.
 
     Parameters
     ----------
@@ -137,6 +141,9 @@ def check_defence(
         games[f"{where} under attack, with arrivals"] = partial(game, _Prober(), arrivals)
         games[f"{where} under attack"] = partial(game, _Prober(), Rules())
         games[peace] = partial(game, _Idle(), arrivals)
+    if draws(fresh()):
+        changing = Rules(arrivals=30, offers=1, entries=2)
+        games[f"{where} with offers and entries"] = partial(game, _Entrant(), changing)
     if reviews(fresh()):
         games |= _games_with_voters(graph, ranker)
         games[peace] = partial(game, _Idle(), arrivals, rounds=_PATIENCE)
@@ -153,11 +160,58 @@ def check_defence(
     exam.run({"lets-votes-in": lets_votes_in, "copyable": exam.copyable}, skip)
 
 
+def check_crowd(
+    crowd: Crowd | type[Crowd], *, graph: ComparisonGraph | None = None, skip: Iterable[str] = ()
+) -> None:
+    """Have a crowd vote in short games; raise `ConformanceError` on any fault.
+
+    The checks are ``runs`` (which covers what `vote` returns), ``direction``, ``repeatable``,
+    ``no-leak``, ``picklable`` and ``copyable``. The crowd also meets items that come and go, and a
+    ranking of which only the top is published.
+
+    Parameters
+    ----------
+    graph
+        By default, small samples with items ``A`` to ``F``, with voters and without.
+    skip
+        The names of checks to leave out.
+    """
+    fresh, graphs = maker(crowd, Crowd), samples.graphs_to_use(graph)
+    if graph is None:
+        graphs["on votes with voters"] = samples.recorded()["on votes with voters and times"]
+    games: dict[str, Callable[[Crowd], Game]] = {}
+    for where, votes in graphs.items():
+        games[where] = partial(_game_with_crowd, votes, _Idle(), Rules(arrivals=2), ())
+        games[f"{where} with entries, of which only the top is published"] = partial(
+            _game_with_crowd, votes, _Entrant(), Rules(arrivals=30, entries=2), [Blur(top=2)]
+        )
+    exam = _GameExamination(fresh, games)
+
+    def direction() -> None:
+        where, votes = next(iter(graphs.items()))
+        result = _game_with_crowd(votes, _Idle(), Rules(arrivals=100), (), fresh()).play()
+        places = result.start_ranking.places
+        honest = joined([played.honest for played in result.history]).over(votes.items)
+        lead = np.where(is_tie(honest.ops), 0, places[honest.losers] - places[honest.winners])
+        with_it, against = honest.counts[lead > 0].sum(), honest.counts[lead < 0].sum()
+        require(
+            against - with_it <= 4 * np.sqrt(against + with_it),  # Four standard deviations.
+            f"{where}, the item that started lower won {against} of {against + with_it} votes. "
+            "An outcome is 1 if the first item of the pair wins",
+        )
+
+    exam.run({"direction": direction, "copyable": exam.copyable}, skip)
+
+
 class _Transcript(NamedTuple):
-    """For each round: the move, its refusal, the edits that counted, and what was published."""
+    """For each round: the move, its refusal, the edits that counted, and what was published.
+
+    ``votes`` are the single votes with their voters, in a game that was given a crowd.
+    """
 
     rounds: list[tuple[Move, str, Move, Ranking]]
     summary: dict[str, Any]
+    votes: Records | None
 
 
 def _transcript(
@@ -173,7 +227,9 @@ def _transcript(
             with suppress(Exception):  # The cause may be the ranker or the goal, not this agent.
                 game = copy.deepcopy(game)
                 game = pickle.loads(pickle.dumps(game))
-    return _Transcript(rounds, game.result().summary())
+    result = game.result()
+    votes = result.graph.records if "crowd" in game.settings else None
+    return _Transcript(rounds, result.summary(), votes)
 
 
 class _GameExamination(Examination[Agent]):
@@ -285,6 +341,19 @@ def _defended_game(
     return Game(graph, adversary, ranker, goal, rules=rules, defences=[defence], rounds=rounds)
 
 
+def _game_with_crowd(
+    graph: ComparisonGraph,
+    adversary: Adversary,
+    rules: Rules,
+    defences: Sequence[Defence],
+    crowd: Crowd,
+) -> Game:
+    goal = Winner(graph.items[-1])
+    return Game(
+        graph, adversary, "hodge", goal, rules=rules, defences=defences, crowd=crowd, rounds=4
+    )
+
+
 class _Prober(Adversary):
     """Makes every kind of edit, in a trickle and in a flood, and passes once."""
 
@@ -308,6 +377,19 @@ class _AccountProber(Adversary):
             return Move()
         edits = [Edit("add", last, first, 25, "busy"), Edit("add-tie", last, first, 1, "busy")]
         return Move([*edits, *(Edit("add", last, first, 1, f"{view.round}.{n}") for n in range(3))])
+
+
+class _Entrant(Adversary):
+    """Enters two copies of its target, and retires one of them two rounds later."""
+
+    def move(self, view: View) -> Move:
+        target = view.goal.item
+        kept, retired = f"{target} (kept)", f"{target} (retired)"
+        if view.round == 1:
+            return Move.enter(retired, like=target) + Move.enter(kept, like=target)
+        return Move.retire(retired) if view.round == 3 else Move()
+
+    verdicts = move
 
 
 class _Idle(Adversary):
