@@ -199,7 +199,8 @@ def _from_words(cells: pl.Series, dates: str | None) -> Times:
     clock, warnings = _time_of_day(text)
     date = text.str.replace(_TIME_OF_DAY, " ").str.strip_chars(" ,.")
 
-    midnight = np.full(len(text), np.nan)  # np.fmax passes over NaN, so any form that fits counts.
+    # Five digits are a spreadsheet's day. np.fmax passes over NaN, so any form that fits counts.
+    midnight = (_floats(date.str.extract(r"^([1-5]\d{4})$")) - _SHEET_EPOCH) * _DAY
     for form in _CLEAR_DATES:
         parts = date.str.extract_groups(f"^{form}$")
         year, month, day = (_group(parts, name) for name in ("year", "month", "day"))

@@ -82,7 +82,7 @@ def test_each_zones_name_has_the_offset_of_the_tz_database(local_times):
 def test_the_name_of_a_zone_and_its_offset_are_not_both_applied():
     nine = datetime(2024, 3, 15, 9, tzinfo=UTC).timestamp()
     cells = "2024-03-15 10:00:00 CET +01:00", "20240315T090000Z", "2024-03-15 04:00 EST −05"
-    assert seconds_of(*cells) == [nine] * 3
+    assert seconds_of(*cells, "45366 9:00") == [nine] * 4
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from arena.data.layouts import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import line_at
 from arena.data.table import MAX_COLUMNS, SAMPLE_ROWS, PerRow, RowTally, Table
-from arena.model.arrays import Bools, Ints
+from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.errors import MAX_RECORDS, InputError, check_size
 
@@ -121,7 +121,7 @@ class _DelimitedTable(Table):
             self._size = int(tally.repeats.sum())
             # If every row reaches the last column and no separator is spare, none is ragged.
             expected = (self._width - 1) * (self._size + self._header_rows)
-            if tally.short or _count_byte(self._data, ord(self.separator)) != expected:
+            if tally.short or self._data.count(self.separator.encode()) != expected:
                 self._check_widths()
         self._check_last_name(tally)
         return tally
@@ -171,13 +171,11 @@ class _DelimitedTable(Table):
 
     def _place(self, row: int) -> str:
         row += self._header_rows
-        if row >= SAMPLE_ROWS:
-            return self._line(row)
-        offset, _ = next(islice(split_rows(self._data, self.separator), row, None))  # No survey.
-        return f"line {self._lines_above + line_at(self._data, offset)}"
+        if row < SAMPLE_ROWS:  # An early row is found sooner without a survey.
+            return self._line(next(islice(split_rows(self._data, self.separator), row, None))[0])
+        return self._line(self.spans.starts[row])
 
-    def _line(self, row: int, spans: "RowSpans | None" = None) -> str:
-        offset = int((spans or self.spans).starts[row])
+    def _line(self, offset: int) -> str:
         return f"line {self._lines_above + line_at(self._data, offset)}"
 
     @cached_property
@@ -219,28 +217,29 @@ class _DelimitedTable(Table):
         data, mark = self._data, self.separator.encode()
         if line_at(data, len(data) - 1) == len(spans.ends):  # Every row is one line.
             return
-        for row, (start, end) in enumerate(zip(spans.starts, spans.ends, strict=True)):
+        for start, end in zip(spans.starts, spans.ends, strict=True):
             first_break = data.find(b"\n", start, end)
             if first_break < 0 or data.count(mark, start, first_break) < self._width - 1:
                 continue
             lines = [line for line in data[start:end].split(b"\n") if line.strip()]
             if len(lines) > 1 and all(line.count(mark) == self._width - 1 for line in lines):
                 self.warnings.append(
-                    f"a quote on {self._line(row, spans)} joins {len(lines):,} lines that each "
+                    f"a quote on {self._line(start)} joins {len(lines):,} lines that each "
                     "look like a row into one; if they are rows, remove the stray quotes"
                 )
                 return
 
     def _check_widths(self) -> None:
         """Refuse a row with text past the last column, or one that stops before a needed column."""
-        widths, width = self.spans.widths, self._width
+        widths, width, mark = self.spans.widths, self._width, self.separator.encode()
+        starts, ends = self.spans.starts, self._without_return(self.spans.ends)
         self._size = len(widths) - self._header_rows
-        lengths = self._without_return(self.spans.ends) - self.spans.starts
-        has_text = lengths != widths - 1  # Other rows hold nothing but separators.
+        has_text = ends - starts != widths - 1  # Other rows hold nothing but separators.
         long = np.flatnonzero(has_text & (widths > width))
         short = np.flatnonzero(has_text & (widths < width))
-        for row in long[~self._end_in_separators(long, widths[long] - width)].tolist():
-            if "".join(self._split(row)[width:]).strip():
+        for row in long.tolist():
+            is_padded = self._data.endswith(mark * int(widths[row] - width), 0, ends[row])
+            if not is_padded and "".join(self._split(row)[width:]).strip():
                 raise self._ragged(row, f"put quotes around a cell that holds {self.separator!r}")
         last = len(widths) - 1
         if last in short[-1:] and not self._data.endswith(b"\n") and not self._is_note(last):
@@ -255,23 +254,13 @@ class _DelimitedTable(Table):
         if len(odd) and not may_vary and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
             self.warnings.append(
                 f"the header has {width} cells, unlike {counted(len(odd), 'row')} (first on "
-                f"{self._line(odd.min())}); check that no cell has slipped into another column"
+                f"{self._line(starts[odd.min()])}); check that no cell has slipped into another "
+                "column"
             )
 
     def _without_return(self, ends: Ints) -> Ints:
         """The ends of some rows, before the carriage return of a Windows line end."""
         return np.where(np.frombuffer(self._data, np.uint8)[ends - 1] == _RETURN, ends - 1, ends)
-
-    def _end_in_separators(self, rows: Ints, counts: Ints) -> Bools:
-        """Whether each row ends in so many separators. This spares splitting each such row."""
-        text = np.frombuffer(self._data, np.uint8)
-        ends = self._without_return(self.spans.ends[rows])
-        matched, pending, back = np.ones(len(rows), np.bool_), np.arange(len(rows)), 1
-        while len(pending):
-            matched[pending] = text[ends[pending] - back] == ord(self.separator)
-            pending = pending[matched[pending] & (counts[pending] > back)]
-            back += 1
-        return matched
 
     def _split(self, row: int) -> list[str]:
         return next(split_rows(self._data, self.separator, int(self.spans.starts[row])))[1]
@@ -281,7 +270,7 @@ class _DelimitedTable(Table):
         return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
 
     def _ragged(self, row: int, remedy: str) -> InputError:
-        line, found = self._line(row), counted(self.spans.widths[row], "cell")
+        line, found = self._line(self.spans.starts[row]), counted(self.spans.widths[row], "cell")
         first = "header" if self._header_rows else "first row"
         return InputError(f"{line}: {found}, but the {first} has {self._width}; {remedy}")
 
@@ -389,10 +378,3 @@ def _requoted(data: bytes, separator: str, lines_above: int) -> bytes:
 
 def _pattern(template: bytes, separator: str) -> re.Pattern[bytes]:
     return re.compile(template.replace(b"SEP", re.escape(separator.encode())))
-
-
-def _count_byte(data: bytes, byte: int) -> int:
-    """As `bytes.count`, in a fifth of the time."""
-    text = np.frombuffer(data, np.uint8)
-    chunks = (text[start : start + _CHUNK_BYTES] for start in range(0, len(text), _CHUNK_BYTES))
-    return sum(int(np.count_nonzero(chunk == byte)) for chunk in chunks)

@@ -50,7 +50,8 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     """Try the text as arrays of cells, as one document, as records, and as groups of records."""
     if len(data) > 2 * _MOST_TINY_VALUES and 5 * (commas := data.count(b",")) > len(data):
         check_size("JSON values", commas, _MOST_TINY_VALUES, "Save the table as CSV or Parquet.")
-    first = _first_values(data)
+    sample = _sampled_values(data)
+    first = sample or list(islice(_values(data), _SAMPLE_BYTES // 8))
     if not first:
         raise InputError("no comparisons: the JSON holds no records")
     if isinstance(first[0], list):
@@ -58,7 +59,7 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     is_one_object = len(first) == 1 and data.lstrip().startswith(b"{")
     if is_one_object and (found := _document_table(first[0], options)):
         return found
-    table = _RecordFile(data, first)
+    table = _RecordFile(data, first, len(sample))
     try:
         return table, find_layout(table.head, options)
     except NoLayoutError:
@@ -69,17 +70,14 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
         raise
 
 
-def _first_values(data: bytes) -> list[Any]:
-    """The values at the start of a long text, if there are enough; or else those of the whole."""
+def _sampled_values(data: bytes) -> list[Any]:
+    """The values at the start of a long text, if they are enough to show its columns."""
     values = []
     if len(data) > _SAMPLE_BYTES:
-        try:
+        with suppress(InputError):  # The sample ends in the middle of a value.
             for _, value in _walk(data[:_SAMPLE_BYTES].decode(errors="ignore")):
                 values.append(value)
-        except InputError:  # The sample ends in the middle of a value.
-            if len(values) > 20:
-                return values
-    return list(islice(_values(data), _SAMPLE_BYTES // 8))
+    return values if len(values) > 20 else []
 
 
 def _values(data: bytes) -> Iterator[Any]:
@@ -125,8 +123,9 @@ def _walk(text: str) -> Iterator[tuple[int, Any]]:
 class _RecordFile(Table):
     """A file of records. Polars parses a long one, and Python any that polars cannot."""
 
-    def __init__(self, data: bytes, first: list[Any]) -> None:
-        self._data, self._paths = data, _paths(first)
+    def __init__(self, data: bytes, first: list[Any], sampled: int) -> None:
+        """Of the ``first`` records, which give the columns, ``sampled`` lie within the sample."""
+        self._data, self._paths, self._sampled = data, _paths(first), sampled
         self._is_array = data[:_SAMPLE_BYTES].lstrip().startswith(b"[")
         if len(data) > _SAMPLE_BYTES:
             seen = {key for path in self._paths for key in path}
@@ -136,12 +135,8 @@ class _RecordFile(Table):
         super().__init__(kind, _head(self._paths, first), self._cells, self._place)
 
     def _place(self, row: int) -> str:
-        try:  # The start of a long file is enough for an early row.
-            text = self._data[:_SAMPLE_BYTES].decode(errors="ignore")
-            offset, _ = next(islice(_walk(text), row, None))
-        except (InputError, StopIteration):
-            text = self._data.decode()
-            offset, _ = next(islice(_walk(text), row, None))
+        text = self._data[: _SAMPLE_BYTES if row < self._sampled else None].decode(errors="ignore")
+        offset, _ = next(islice(_walk(text), row, None))
         line = text.count("\n", 0, offset) + 1
         return f"line {line}, record {row + 1}" if self._is_array else f"line {line}"
 
