@@ -19,6 +19,7 @@ from arena.tournament.cells import Cell, wilson_interval
 from arena.tournament.grid import Grid, label
 
 _ATTACKING, _DEFENDING = ("adversary",), ("ranker", "defences")
+_AGENT_KEYS = ("name", "crowd", *_ATTACKING, *_DEFENDING)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -150,7 +151,7 @@ def solve(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
         else:
             name = matchups.defenders[columns.pop(int(by_column.argmax()))]
         warnings.append(
-            f"{name} is left out of the equilibrium: a cell of its has no finished game"
+            f"{name} is left out of the equilibrium: every game failed in one of its cells"
         )
     return None, warnings
 
@@ -216,7 +217,7 @@ def described(settings: Mapping[str, Any], keys: Sequence[str]) -> str:
         last, value = key.rpartition(".")[2], settings[key]
         if key == "defences" and label(value) == "none":
             words.append("no defence")
-        elif last in ("name", *_ATTACKING, *_DEFENDING) or (isinstance(value, dict) and value):
+        elif last in _AGENT_KEYS or (isinstance(value, dict) and value):
             words.append(label(value))
         else:
             words.append(f"{last}={label(value)}")

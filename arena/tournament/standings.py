@@ -193,7 +193,7 @@ class Tournament(Tabular):
 
 
 def cell_table(tournament: Tournament) -> dict[str, list[str]]:
-    """Headed columns of text: the varied keys, and then the figures that say something."""
+    """Headed columns of text: the varied keys, then the figures that apply, chief ones first."""
     cells = tournament.cells
     table = {key: [label(cell.settings[key]) for cell in cells] for key in tournament.keys}
     table["games"] = _formatted(cells, ",", "games")
@@ -202,16 +202,16 @@ def cell_table(tournament: Tournament) -> dict[str, list[str]]:
     table["success"] = _formatted(cells, ".0%", "success")
     table["95% interval"] = _formatted(cells, ".0%", "success_low", "success_high")
     table["median cost"] = _formatted(cells, ",.0f", "median_cost")
-    if tournament._grid.account_cost or any((cell.mean_accounts or 0) > 1 for cell in cells):
-        table["mean accounts"] = _formatted(cells, ",.1f", "mean_accounts")
-    for name in measures(tournament):
-        form = ".1f" if name == "target_place" else ".2f"
-        table[MEASURES[name][0]] = _formatted(cells, form, f"mean_{name}")
     if any(cell.honest_loss for cell in cells):
         table["honest lost"] = _formatted(cells, ".1%", "honest_loss")
+    if tournament._grid.account_cost or any((cell.mean_accounts or 0) > 1 for cell in cells):
+        table["mean accounts"] = _formatted(cells, ",.1f", "mean_accounts")
     for number, rivals in enumerate(_by_rival(cells), 1):
         table[f"rival {number} success"] = _formatted(rivals, ".0%", "success")
         table[f"rival {number} median cost"] = _formatted(rivals, ",.0f", "median_cost")
+    for name in measures(tournament):
+        form = ".1f" if name == "target_place" else ".2f"
+        table[MEASURES[name][0]] = _formatted(cells, form, f"mean_{name}")
     return table
 
 

@@ -169,11 +169,36 @@ def test_the_command_prints_rates_and_advice(contest):
     command = "tournament", contest[0], "--out", contest[0].parent / "out", "--no-report"
     shown, summary = run(*command), run_json(*command)
     assert "95% interval" in shown.stdout
-    assert "The defender should play" in shown.stdout
+    assert shown.stdout.startswith("The defender should play")
     assert "ended in an error" in shown.stderr
     stored = json.loads((contest[0].parent / "out" / "summary.json").read_text())
     assert summary == stored | {"folder": str(contest[0].parent / "out")}
     assert "not both" in refusal(*command, "--jobs", 2, "--scheduler", "tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize(
+    ("vary", "first", "also"),
+    [
+        ("{}", "The attack succeeded in 1 of 1 game.", "Kendall tau"),
+        (
+            '{ranker=["hodge", "rank-centrality"], "rules.budget"=[9], rounds=[1]}',
+            "The defender should play",
+            "The page and --json also have",
+        ),
+        (
+            '{defences=[["blur", "quarantine", "rate-limit"]], "adversary,rules.budget,rounds"='
+            '[[{name="naive", steps=5}, 0, 1]]}',
+            "The attack succeeded in 0 of 1 game.",
+            "cell 1: defences=blur + quarantine + rate-limit, adversary=naive (steps=5)",
+        ),
+    ],
+)
+def test_the_output_leads_with_the_answer_and_fits_100_columns(vary, first, also, tmp_path):
+    flags = "--no-report", "--jobs", 1, "--set", f"tournament={{vary={vary}}}"
+    shown = run("tournament", "quickstart", "--out", tmp_path, *flags).stdout
+    assert shown.startswith(first)
+    assert also in shown
+    assert max(map(len, shown.splitlines())) <= 100
 
 
 @pytest.mark.filterwarnings("ignore:flock not supported")

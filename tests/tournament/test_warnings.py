@@ -56,8 +56,8 @@ def test_an_attack_that_gave_up_is_told_everywhere(scenario, tmp_path):
     assert played.warnings == (GAVE_UP,)
     assert played.equilibrium.defenders == {"hodge": 0, "markov": 1}
     assert played.equilibrium.advice.endswith(f"0% of games. But {GAVE_UP}.")
-    assert GAVE_UP in shown.stdout
-    assert GAVE_UP in shown.stderr
+    assert GAVE_UP in shown.stdout.replace("\n", " ")
+    assert GAVE_UP in " ".join(shown.stderr.split())
     summary = json.loads((out / "summary.json").read_text())
     assert summary["warnings"] == [summary["equilibrium"]["warning"]] == [GAVE_UP]
     assert (out / "report.html").read_text().count("gave up: &lt;b&gt;too hard") == 2
