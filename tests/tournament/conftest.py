@@ -11,14 +11,15 @@ seeds = 40
 vary = { adversary = ["slow.py:Slow", "projection"], "ranker.name" = ["hodge", "bradley-terry"] }
 """
 SLOW = '''
-import time
+import multiprocessing, time
 import arena
 
 class Slow(arena.Naive):
-    """Slow enough to be interrupted, and it fails in some games."""
+    """On a worker it is slow enough to be interrupted. It fails in some games."""
 
     def move(self, view):
-        time.sleep(0.01)
+        if multiprocessing.current_process().name != "MainProcess":
+            time.sleep(0.01)
         if view.rng.random() < 0.1:
             raise RuntimeError("bad\\nluck")
         return super().move(view)

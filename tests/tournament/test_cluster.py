@@ -39,8 +39,12 @@ class Cluster:
         wait_for(lambda: set(self.scheduler.workers) - known)
         return worker
 
-    def run(self, scenario, **options):
-        return started(scenario, self.folder / "out", "--scheduler", self.address, **options)
+    def run(self, scenario):
+        """Start the command as a process, for a test that sends it signals."""
+        return started(scenario, self.folder / "out", "--scheduler", self.address)
+
+    def play(self, scenario):
+        return arena.tournament(scenario, self.folder / "out", scheduler=self.address, report=False)
 
 
 @pytest.fixture
@@ -77,37 +81,26 @@ def test_the_rows_are_the_same_though_workers_lack_our_files_or_arena_or_are_kil
     assert (tmp_path / "out" / "results.csv").read_bytes() == contest[1]
 
 
-def test_a_module_missing_on_the_workers_leaves_the_games_to_be_played(cluster, tmp_path):
+def test_a_module_missing_on_the_workers_leaves_the_games_to_be_played(
+    cluster, tmp_path, monkeypatch
+):
     (tmp_path / "ours").mkdir()
     (tmp_path / "ours" / "only_ours.py").touch()
-    scenario, ours = (
-        endless_scenario(tmp_path),
-        os.environ | {"PYTHONPATH": f"{tmp_path}/ours:{ROOT}"},
-    )
+    monkeypatch.syspath_prepend(tmp_path / "ours")
+    scenario, out = endless_scenario(tmp_path), tmp_path / "out"
     cluster.add_worker()
     for code in (
         "import only_ours\nfrom arena import Naive as Endless",
         "import arena\nclass Endless(arena.Naive):\n    def reset(self): import only_ours",
     ):
         (tmp_path / "endless.py").write_text(code)
-        shutil.rmtree(tmp_path / "out", ignore_errors=True)
-        with cluster.run(scenario, env=ours) as run:
-            assert "No module named 'only_ours'" in run.communicate(timeout=60)[1]
-        assert (run.returncode, arena.Tournament(tmp_path / "out").errors) == (2, 0)
+        shutil.rmtree(out, ignore_errors=True)
+        with pytest.raises(arena.InputError, match="No module named 'only_ours'"):
+            cluster.play(scenario)
+        assert arena.Tournament(out).errors == 0
     cluster.add_worker(path=tmp_path / "ours")
-    with cluster.run(scenario, env=ours) as run:
-        run.communicate(timeout=60)
-    played = arena.Tournament(tmp_path / "out")
-    assert (run.returncode, played.games, played.errors) == (0, 3, 0)
-
-
-def test_a_timeout_stops_a_game_and_spares_the_worker(cluster, tmp_path):
-    worker, before = cluster.add_worker("--nanny"), set(cluster.scheduler.workers)
-    scenario = endless_scenario(tmp_path, "timeout = 1.5")
-    played = arena.tournament(scenario, tmp_path / "out", scheduler=cluster.address, report=False)
-    assert [cell.errors for cell in played.cells] == [0, 1, 0]
-    assert set(cluster.scheduler.workers) == before
-    wait_for(lambda: not players(worker.pid))
+    played = cluster.play(scenario)
+    assert (played.games, played.errors) == (3, 0)
 
 
 def test_nothing_stays_behind_after_ctrl_c_or_a_kill_and_a_lost_scheduler_is_one_line(
@@ -138,16 +131,22 @@ def test_nothing_stays_behind_after_ctrl_c_or_a_kill_and_a_lost_scheduler_is_one
     assert f"the scheduler at {cluster.address} was lost; the same command resumes" in message
 
 
-def test_a_worker_with_our_version_but_other_code_plays_nothing(cluster, tmp_path):
-    copy = shutil.copytree(ROOT / "arena", tmp_path / "copy" / "arena")
+def test_a_worker_plays_only_with_our_code_and_outlives_a_game_that_times_out(cluster, tmp_path):
+    """The two share a test because a worker with a nanny takes seconds to start."""
+    copy = tmp_path / "copy" / "arena"
+    shutil.copytree(ROOT / "arena", copy)
     (copy / "scenario" / "bundled").mkdir()  # A wheel differs so from a checkout, harmlessly.
     (copy / "scenario" / "bundled" / "example.py").touch()
     module = copy / "rankers" / "__init__.py"
     code = module.read_bytes()
     module.write_bytes(code + b"CHANGED = True\n")
-    cluster.add_worker(path=copy.parent)
-    options = {"out": tmp_path / "out", "scheduler": cluster.address, "report": False}
+    worker = cluster.add_worker("--nanny", path=copy.parent)
+    before, scenario = set(cluster.scheduler.workers), endless_scenario(tmp_path, "timeout = 1.5")
     with pytest.raises(arena.InputError, match="has other code than this one"):
-        arena.tournament({"data": {"model": "btl"}}, **options)
+        cluster.play(scenario)
+    assert rows_in(tmp_path / "out") == 0
+
     module.write_bytes(code.replace(b"\n", b"\r\n"))
-    assert arena.tournament({"data": {"model": "btl"}}, **options).cells[0].wins == 1
+    assert [cell.errors for cell in cluster.play(scenario).cells] == [0, 1, 0]
+    assert set(cluster.scheduler.workers) == before
+    wait_for(lambda: not players(worker.pid))

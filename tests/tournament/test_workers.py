@@ -14,13 +14,8 @@ from tests.support import refusal
 from tests.tournament.running import endless_scenario, players, rows_in, started, wait_for
 
 
-def test_two_jobs_give_the_rows_of_one(contest, tmp_path):
-    arena.tournament(contest[0], tmp_path, jobs=2, report=False)
-    assert (tmp_path / "results.csv").read_bytes() == contest[1]
-
-
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_resumes(contest, tmp_path, stop):
+@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, 2), (signal.SIGINT, 1)])
+def test_a_stopped_run_resumes_and_two_jobs_give_the_rows_of_one(contest, tmp_path, stop, jobs):
     with started(contest[0], tmp_path, "--jobs", "2") as run:
         wait_for(lambda: rows_in(tmp_path) > 5)
         run.send_signal(signal.SIGSTOP)
@@ -32,7 +27,7 @@ def test_a_stopped_run_resumes(contest, tmp_path, stop):
     assert (kept := rows_in(tmp_path)) < 160
     seen = []
     arena.tournament(
-        contest[0], tmp_path, jobs=1, report=False, progress=lambda n, _: seen.append(n)
+        contest[0], tmp_path, jobs=jobs, report=False, progress=lambda n, _: seen.append(n)
     )
     assert seen[0] >= kept
     assert (tmp_path / "results.csv").read_bytes() == contest[1]
