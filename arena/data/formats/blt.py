@@ -33,8 +33,6 @@ _ID, _OPTION = r"\([^)\n]*\)", r"\[(?:withdrawn|undeclared|tie|droop)\b[^\]]*\]"
 #: One place on a ballot: a candidate, several that tie, or a dash for a rank that was skipped.
 _PLACE = r"(?:[0-9]{1,9}(?:\s*=\s*[0-9]{1,9})*|-)"
 _TIE, _WORD = r"[0-9]+(?:\s*=\s*[0-9]+)+", r'[^\s,#"/]+|\S'
-_WITHDRAWAL = r"^(?:-[0-9]{1,9}|\[withdrawn[\s0-9]*\])$"
-_FORM = "write its count, its candidates and a 0, like 3 1 2=4 0"
 
 
 def recognises(data: bytes) -> bool:
@@ -50,14 +48,15 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     check_size("candidates", size, MAX_CANDIDATES)
     body = _up_to_last_zero(tokens[2:].filter(text != ","))
     names = dict(enumerate(_names(tokens[body["place"][-1] + 1 :], size, warnings), 1))
-    withdrawals = " ".join(body.filter(text.str.contains(_WITHDRAWAL))["text"])
-    withdrawn = {*map(int, re.findall("[0-9]{1,9}", withdrawals))}
+    is_preamble = text.str.contains(r"^(?:-[0-9]|\[)").cum_min() | text.str.starts_with("[")
+    withdrawals = " ".join(body.filter(is_preamble & text.str.contains(r"^(?:-|\[with)"))["text"])
+    withdrawn = {*map(int, re.findall("[0-9]{1,18}", withdrawals))}
     if len(weighted := body.filter(text.shift(1).str.starts_with("(") & (text != "1"))):
         warnings.append(
             f"the number after the id on line {weighted['line'][0]} was read as the ballot's "
             "count; if it is the first choice, as in Droop's files, put a 1 after each id"
         )
-    votes = _by_ballot(body.filter(~text.str.contains(rf"^[(\[]|{_WITHDRAWAL}")), warnings)
+    votes = _by_ballot(body.filter(~is_preamble & ~text.str.starts_with("(")), warnings)
 
     ballots = with_voters(votes.filter("is_count").rename({"text": "count"}))
     places = votes.filter(~pl.col("is_count") & ~text.is_in(["0", "-"]))
@@ -75,15 +74,16 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
 def _up_to_last_zero(tokens: pl.DataFrame) -> pl.DataFrame:
     """The tokens before the names. They end in a 0 that follows a 0, or has a line to itself."""
     text, line = pl.col("text"), pl.col("line")
-    past_numbers = ~text.str.contains(rf"^(?:[-0-9.=\s]+|{_ID}|{_OPTION})$").cum_min()
-    numbers = tokens.filter(~past_numbers)
+    before_names = text.str.contains(rf"^(?:[-0-9.=\s]+|{_ID}|{_OPTION})$").cum_min()
+    numbers = tokens.filter(before_names)
     zeros = numbers.with_row_index().with_columns(
         ends=(text.shift(1) == "0") | (line.shift(1) != line).fill_null(True)
     )
     last_zero = zeros.filter(text == "0").tail(1)
     if not last_zero["ends"].any():
-        stop = tokens.filter(past_numbers & text.eq("0").cum_sum(reverse=True).gt(0))
-        refuse_lines(stop, "{text!r:.60} is not part of a ballot; " + _FORM)
+        stop = tokens.filter(~before_names & (text == "0").cum_max(reverse=True))
+        form = "write its count, its candidates and a 0, like 3 1 2=4 0"
+        refuse_lines(stop, "{text!r:.60} is not part of a ballot; " + form)
         raise InputError(
             f"line {tokens['line'].max()}: the ballots do not end in a line with only 0; "
             "the file is cut short, so fetch it again"

@@ -75,6 +75,7 @@ def test_where_dialects_differ_the_specification_wins_with_a_warning(reading, te
         (f"3 1 / 3 1 2 3 0 / 1 3 1 0 / {NAMES}", "the ballots do not end"),
         (f"3 1 / 3 1 2 3 0 / 1 3 x 0 / 0 / {NAMES}", "line 3: 'x' is not part of a ballot"),
         (f"3 1 / 3 1 2.5 0 / 0 / {NAMES}", "line 2: '2.5' is no candidate"),
+        (f"3 1 / 3 1 -2 3 0 / 0 / {NAMES}", "line 2: '-2' is no candidate"),
         (f"3 1 / 3 1 / 4 0 / 0 / {NAMES}", "line 3: candidate 4 is not declared"),
         (f"3 1 / 0.5 1 2 0 / 0 / {NAMES}", "line 2: the count '0.5' must be a whole number"),
         (f"3 1 / 0 / {NAMES}", "no comparisons"),
