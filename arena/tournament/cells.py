@@ -16,7 +16,7 @@ import attrs
 from arena.model.csv_text import unguarded
 from arena.model.display import counted
 from arena.model.errors import InputError
-from arena.tournament.grid import Grid
+from arena.tournament.grid import Grid, keys_in
 from arena.tournament.results import GAVE_UP, WARNINGS, fields_of, rows_by_cell
 
 #: Each of these columns has its mean in a cell, as ``mean_cost`` and so on.
@@ -156,11 +156,10 @@ def target_warnings(path: Path, grid: Grid) -> list[str]:
     A goal such as ``position = 2`` picks its item from the starting ranking, which may depend on
     the ranker or on another varied key. The cells then compare unlike attacks.
     """
-    goal_keys = [key for key in grid.keys if key.partition(".")[0] == "goal"]
     first_games: dict[tuple[str, int], tuple[str, int]] = {}
     examples: dict[str, int] = {}
     for cell, rows in enumerate(rows_by_cell(path, grid) if grid.cells > 1 else ()):
-        goal = repr([grid.changes(cell)[key] for key in goal_keys])
+        goal = repr([grid.changes(cell)[key] for key in keys_in(grid.keys, ["goal"])])
         for at, row in enumerate(rows):
             if not row["error"]:
                 target, number = unguarded(row["target"]), cell * len(grid.seeds) + at

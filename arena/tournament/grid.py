@@ -6,7 +6,7 @@ each seed. Cells and games are numbered from 0: the first axis varies slowest, t
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -135,6 +135,11 @@ def _most_rivals(settings: Mapping[str, Any], axes: Sequence[Axis]) -> int:
             choices = [step[axis.keys.index("rivals")] for step in axis.steps]
     choices = [rivals for rivals in choices if rivals not in (None, "none")]
     return max((len(rivals) if isinstance(rivals, list) else 1 for rivals in choices), default=0)
+
+
+def keys_in(keys: Iterable[str], tables: Sequence[str]) -> list[str]:
+    """Those dotted keys that belong to these tables of a scenario."""
+    return [key for key in keys if key.partition(".")[0] in tables]
 
 
 def label(value: Any) -> str:

@@ -16,7 +16,7 @@ from arena.model.display import percent
 from arena.scenario.settings import DEFAULT_AGENTS
 from arena.theory.equilibrium import exploitability, mixed_equilibrium
 from arena.tournament.cells import Cell, wilson_interval
-from arena.tournament.grid import Grid, label
+from arena.tournament.grid import Grid, keys_in, label
 
 _ATTACKING, _DEFENDING = ("adversary",), ("ranker", "defences")
 _AGENT_KEYS = ("name", "crowd", *_ATTACKING, *_DEFENDING)
@@ -123,33 +123,31 @@ class Matchups:
                 tables[:, row, column] = success, cost, accounts, loss, margin
         return cls(attackers, defenders, *tables)
 
-    def subset(self, rows: list[int], columns: list[int]) -> "Matchups":
+    def without(self, axis: int, at: int) -> tuple[str, "Matchups"]:
+        """The name of one attacker (axis 0) or defender (axis 1), and the tables of the others."""
+        attackers, defenders = list(self.attackers), list(self.defenders)
+        name = (attackers, defenders)[axis].pop(at)
         tables = self.success, self.cost, self.accounts, self.honest_loss, self.margin
-        attackers = [self.attackers[row] for row in rows]
-        defenders = [self.defenders[column] for column in columns]
-        return Matchups(attackers, defenders, *(table[np.ix_(rows, columns)] for table in tables))
+        return name, Matchups(attackers, defenders, *(np.delete(t, at, axis) for t in tables))
 
 
 def solve(matchups: Matchups, grid: Grid) -> tuple[Mix | None, list[str]]:
     """The equilibrium, if there is one, and warnings about what had to be left out of it."""
     # Where an axis ties an attacker's key to a defender's, some pairings are never played.
-    tied = any(_keys_in(a.keys, _ATTACKING) and _keys_in(a.keys, _DEFENDING) for a in grid.axes)
+    tied = any(keys_in(a.keys, _ATTACKING) and keys_in(a.keys, _DEFENDING) for a in grid.axes)
     if tied or matchups.success.size < 2:
         return None, []
     warnings = []
     if grid.account_cost and grid.version == 1:
         warnings.append("account_cost is ignored: a version 1 folder does not count accounts")
-    rows, columns = list(range(len(matchups.attackers))), list(range(len(matchups.defenders)))
-    while rows and columns:
-        gaps = np.isnan(matchups.success[np.ix_(rows, columns)])
+    while matchups.success.size:
+        gaps = np.isnan(matchups.success)
         if not gaps.any():
-            return _equilibrium(matchups.subset(rows, columns), grid), warnings
+            return _equilibrium(matchups, grid), warnings
         # Leave out the strategy that has the largest share of gaps, and look again.
-        by_row, by_column = gaps.mean(axis=1), gaps.mean(axis=0)
-        if by_row.max() >= by_column.max():
-            name = matchups.attackers[rows.pop(int(by_row.argmax()))]
-        else:
-            name = matchups.defenders[columns.pop(int(by_column.argmax()))]
+        shares = gaps.mean(axis=1), gaps.mean(axis=0)
+        axis = 0 if shares[0].max() >= shares[1].max() else 1
+        name, matchups = matchups.without(axis, int(shares[axis].argmax()))
         warnings.append(
             f"{name} is left out of the equilibrium: every game failed in one of its cells"
         )
@@ -194,8 +192,8 @@ def _undominated(payoffs: Floats, *tie_breaks: Floats) -> list[int]:
 
 def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
     """A cell's attacker and defender in words. A side that is not varied is the scenario's own."""
-    attacker = described(cell.settings, _keys_in(list(cell.settings), _ATTACKING))
-    defender = described(cell.settings, _keys_in(list(cell.settings), _DEFENDING))
+    attacker = described(cell.settings, keys_in(cell.settings, _ATTACKING))
+    defender = described(cell.settings, keys_in(cell.settings, _DEFENDING))
     own = {key: settings.get(key, {}).get("name", name) for key, name in DEFAULT_AGENTS.items()}
     defences = [defence.get("name") for defence in settings.get("defences", [])]
     return attacker or own["adversary"], defender or label([own["ranker"], *defences])
@@ -203,11 +201,7 @@ def strategies(cell: Cell, settings: Mapping[str, Any]) -> tuple[str, str]:
 
 def conditions(keys: Sequence[str]) -> list[str]:
     """The varied keys that belong to neither player."""
-    return [key for key in keys if key not in _keys_in(keys, _ATTACKING + _DEFENDING)]
-
-
-def _keys_in(keys: Sequence[str], tables: Sequence[str]) -> list[str]:
-    return [key for key in keys if key.partition(".")[0] in tables]
+    return [key for key in keys if key not in keys_in(keys, _ATTACKING + _DEFENDING)]
 
 
 def described(settings: Mapping[str, Any], keys: Sequence[str]) -> str:

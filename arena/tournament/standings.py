@@ -15,7 +15,7 @@ from arena.model.files import restore_ctrl_c
 from arena.scenario.settings import changed
 from arena.tournament.cells import Cell, RivalFigures, game_warnings, read_cells, target_warnings
 from arena.tournament.folder import read_manifest, stored_grid
-from arena.tournament.grid import label
+from arena.tournament.grid import keys_in, label
 from arena.tournament.payoffs import Matchups, Mix, solve, strategies
 from arena.tournament.results import RESULTS, column_name, fields_of, read_warnings
 
@@ -230,7 +230,7 @@ def measures(tournament: Tournament) -> list[str]:
     """Which of `MEASURES` the results have, and which mean something for every cell's goal."""
     names, shared = list(MEASURES), {"goal": tournament.settings.get("goal", {})}
     for cell in tournament.cells:
-        varied = {key: v for key, v in cell.settings.items() if key.partition(".")[0] == "goal"}
+        varied = {key: cell.settings[key] for key in keys_in(cell.settings, ["goal"])}
         if not _asks_for_first_place(changed(shared, varied).get("goal", {})):
             names = ["target_place"]  # The others follow whichever item is meant to come first.
     cells = tournament.cells
