@@ -11,9 +11,14 @@ import numpy as np
 
 from arena.adversaries.hidden_votes import exact_scores
 from arena.adversaries.pace import Pace
-from arena.adversaries.planning import affordable, from_shared_account, unreachable
+from arena.adversaries.planning import (
+    Searching,
+    affordable,
+    from_shared_account,
+    unreachable,
+    with_limit_warning,
+)
 from arena.adversaries.posterior import Estimate, Posterior
-from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.errors import real_number
 from arena.model.goals import GOALS, Goal
@@ -24,7 +29,7 @@ from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.search.descent import Descent
 from arena.search.planner import Planner, focus_of, searcher
-from arena.search.trials import RequiredLeads
+from arena.search.trials import RankerCalls, RequiredLeads
 from arena.search.workspace import Workspace
 from arena.solvers.sensitivity import coordinates, from_coordinates
 
@@ -34,7 +39,7 @@ _FIRST_AIM, _SAFE, _FURTHEST = -1.5, 2.0, 3.0
 _MARGINS = np.geomspace(1e-3, 10, 100)
 
 
-class Adaptive(Adversary):
+class Adaptive(Searching):
     """Revises its estimate of the hidden votes each round, and slows down when edits are stopped.
 
     It creeps up on the goal from below, since an edit too many is never refunded. So it
@@ -45,40 +50,52 @@ class Adaptive(Adversary):
     haste
         How much further it aims after each miss, in standard deviations of its own doubt.
         More wins sooner and pays more.
+    ranker_calls
+        As for `Cheapest`.
     """
 
     name: ClassVar[str] = "adaptive"
     uses_records = False
 
-    def __init__(self, haste: float = 0.25, *, knowledge: Knowledge | None = None) -> None:
-        super().__init__(knowledge=knowledge)
+    def __init__(
+        self,
+        haste: float = 0.25,
+        *,
+        ranker_calls: int | None = None,
+        knowledge: Knowledge | None = None,
+    ) -> None:
         self.haste = real_number("haste", haste, strict=True)
-        self.reset()
+        super().__init__(ranker_calls=ranker_calls, knowledge=knowledge)
 
     def reset(self) -> None:
         self._posterior: Posterior | None = None
         self._pace: Pace | None = None
         self._misses = 0
 
+    def _items_changed(self) -> None:
+        self.reset()
+
     def move(self, view: View) -> Move:
         if self._pace is not None:
             self._pace.review(view)
+        calls = self._limited_calls(view.ranker)
         if view.knowledge.complete:
-            return self._with_every_vote(view)
+            return with_limit_warning(self._with_every_vote(view, calls), calls)
         self._posterior = self._posterior or Posterior(view)
         estimate, misses = self._posterior.revised(view), self._misses
-        move = self._with_estimate(view, estimate)
+        estimate.space.calls = calls
+        move = with_limit_warning(self._with_estimate(view, estimate), calls)
         if move and self._misses > misses:
             self._posterior.attempted()
         return move if estimate.converged else move.noted("the estimate did not converge")
 
-    def _with_every_vote(self, view: View) -> Move:
+    def _with_every_vote(self, view: View, calls: RankerCalls) -> Move:
         """With nothing hidden, only the pace has to be learnt."""
         goal, moves = view.goal, view.rules.moves
         if goal.met(ranking := view.ranked()):
             return Move()
-        focus = focus_of(goal, ranking)
-        whole = Workspace(view.graph, view.ranker, focus=focus, accounts=from_shared_account)
+        focus, accounts = focus_of(goal, ranking), from_shared_account
+        whole = Workspace(view.graph, view.ranker, focus=focus, accounts=accounts, calls=calls)
         space, required = whole.on_records(moves), _leads(goal, ranking, whole.balance)
         # The planner is slower, and finds what one search misses on thin data.
         plan = _searched(space, required, view) or Planner(whole).plan(goal, moves).move

@@ -14,7 +14,15 @@ from arena.search.workspace import Workspace
 
 
 class Cheapest(Planning):
-    """Searches for the fewest edits that meet the goal, against any ranker."""
+    """Searches for the fewest edits that meet the goal, against any ranker.
+
+    Parameters
+    ----------
+    ranker_calls
+        The most calls of the ranker for planning one move; a warning says if it binds. By default
+        it is 1,000 for a plug-in ranker, and a built-in one has no limit. Above 1,000, slower
+        searches are tried too.
+    """
 
     name: ClassVar[str] = "cheapest"
 

@@ -9,23 +9,42 @@ from arena.adversaries.hidden_votes import Belief
 from arena.model.adversary import Adversary
 from arena.model.arrays import Floats
 from arena.model.display import counted
+from arena.model.errors import whole_number
 from arena.model.moves import ADD, Move, move_from_arrays, shrunk
+from arena.model.ranker import Ranker
 from arena.model.rules import Knowledge
 from arena.model.view import View
+from arena.search.trials import CALLS_FOR_A_MOVE, RankerCalls
 from arena.search.workspace import Workspace
 from arena.solvers.projection import Region
 
 
-class Planning(Adversary):
+class Searching(Adversary):
+    """An adversary that tries its attacks against the ranker, within a limit on those calls."""
+
+    ranker_calls: int | None = None
+
+    def __init__(
+        self, *, ranker_calls: int | None = None, knowledge: Knowledge | None = None
+    ) -> None:
+        super().__init__(knowledge=knowledge)
+        if ranker_calls is not None:
+            self.ranker_calls = whole_number("ranker_calls", ranker_calls, 1)
+        self.reset()
+
+    def _limited_calls(self, ranker: Ranker) -> RankerCalls:
+        return RankerCalls.limited(ranker, self.ranker_calls, CALLS_FOR_A_MOVE)
+
+
+class Planning(Searching):
     """An adversary that works out a whole attack on what it believes the votes to be."""
 
     uses_records = False
 
-    def __init__(self, *, knowledge: Knowledge | None = None) -> None:
-        super().__init__(knowledge=knowledge)
-        self.reset()
-
     def reset(self) -> None:
+        self._belief = Belief()
+
+    def _items_changed(self) -> None:
         self._belief = Belief()
 
     def plan(self, view: View, space: Workspace) -> Move:
@@ -35,7 +54,9 @@ class Planning(Adversary):
         return Move() if goal_holds(view) else affordable(self._new_plan(view), view)
 
     def _new_plan(self, view: View) -> Move:
-        return self.plan(view, self._belief.workspace(view, partial(self._as_cast, view)))
+        space = self._belief.workspace(view, partial(self._as_cast, view))
+        space.calls = self._limited_calls(space.ranker)
+        return with_limit_warning(self.plan(view, space), space.calls)
 
     def _as_cast(self, view: View, move: Move) -> Move:
         """The move with the accounts that would cast it, for trying it against the ranker."""
@@ -47,6 +68,11 @@ def from_shared_account(move: Move) -> Move:
     # A rival's account has another name, so for a rival this is only an approximation.
     voters = np.where(move.ops == ADD, "adversary", np.array(None))
     return move_from_arrays(move.items, move.ops, move.winners, move.losers, move.counts, voters)
+
+
+def with_limit_warning(move: Move, calls: RankerCalls) -> Move:
+    """Say if the limit bound. A plain pass stays silent, since a warning would mean giving up."""
+    return move.noted(warning=calls.warning()) if move or move.warning else move
 
 
 def goal_holds(view: View) -> bool:

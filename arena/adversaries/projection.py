@@ -29,6 +29,7 @@ class Projection(Planning):
     """Hands the scores out in the target order, then edits the votes least to match them.
 
     "Least" is in squares, so it touches many pairs; `Cheapest` touches the fewest votes.
+    The option ``ranker_calls`` is as for `Cheapest`.
     """
 
     name: ClassVar[str] = "projection"

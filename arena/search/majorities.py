@@ -16,6 +16,7 @@ from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.moves import edit_counts
 from arena.rankers import Copeland, Schulze
 from arena.search.probing import pruned
+from arena.search.rivals import Passing
 from arena.search.trials import BestAttack, RequiredLeads, smallest
 from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace, permitted_kinds
 
@@ -29,6 +30,8 @@ _REPAIRS = 6
 _PRUNED_CELLS = 3_000_000
 #: Against schulze, the most strengths of path that are tried, and the matrix cells for them all.
 _MOST_STRENGTHS, _STRENGTH_CELLS = 14, 600_000
+#: scipy finds flows in 32-bit integers.
+_MOST_CAPACITY = 10**9
 
 
 def uses_majorities(space: Workspace) -> bool:
@@ -36,15 +39,19 @@ def uses_majorities(space: Workspace) -> bool:
 
 
 def majority_attack(space: Workspace, goal: Goal, moves: Sequence[str]) -> Floats | None:
-    """The counts after the cheapest attack of the first strategy that gives one."""
+    """The counts after the cheapest attack found. The first strategy that gives one will do."""
     table = HeadToHead(space, space.votes, moves)
     best = BestAttack[Floats](cost_of=partial(space.cost, moves=moves))
-    against_schulze = _paths_within_groups, _strongest_paths, _undo_wins
-    for strategy in [_most_wins] if type(space.ranker) is Copeland else against_schulze:
+    strategies: list[Strategy] = [_paths_within_groups, _strongest_paths, _undo_wins]
+    if type(space.ranker) is Copeland:
+        strategies = [_most_wins]
+    elif type(goal) is Passing:
+        strategies += [_minimum_cuts, _one_rival_at_a_time]
+    for strategy in strategies:
         for rises in sorted(_proposals(strategy, table, goal), key=table.total_cost)[:3]:
             if table.total_cost(rises) <= 1.5 * best.cost:
                 best.consider(_completed(strategy, table, goal, rises))
-        if best.attack is not None:
+        if best.attack is not None and type(goal) is not Passing:  # An audit tries them all.
             break
     return best.attack
 
@@ -101,7 +108,7 @@ def _proposals(strategy: Strategy, table: HeadToHead, goal: Goal) -> Iterator[Fl
         least_beaten = others[smallest(np.maximum(table.margins[:, others], 0).sum(axis=0), 2)]
         for rival in dict.fromkeys([*others[:4], *least_beaten]):
             yield from strategy(table, rival, everyone == leader)
-    elif type(goal) is Winner or type(goal) is TopK:
+    elif type(goal) in (Winner, TopK, Passing):
         rivals = np.isin(everyone, goal.conditions(ranking)[1])
         yield from strategy(table, ranking.items.position(goal.item), rivals)
     else:
@@ -182,8 +189,7 @@ def _strongest_paths(table: HeadToHead, target: int, rivals: Bools) -> Iterator[
     margins, against, size = table.margins, table.margins[:, target], len(rivals)
     levels = np.unique(np.floor(np.concatenate(([0], against, margins[:, rivals].max(axis=0)))))
     levels = levels[(levels >= 0) & (levels <= max(against.max(), 0))] + 1
-    count = min(max(_STRENGTH_CELLS // size**2, 2), _MOST_STRENGTHS, len(levels))
-    for strength in levels[np.linspace(0, len(levels) - 1, count).round().astype(np.int64)]:
+    for strength in _affordable(levels, size):
         # Cut the paths back where they enter the target, or where they leave a single rival.
         rises, threats = np.zeros((size, size)), _reachable(margins >= strength, rivals, target)
         rises[target, threats] = np.maximum(against[threats] - strength + 1, 0)
@@ -192,6 +198,39 @@ def _strongest_paths(table: HeadToHead, target: int, rivals: Bools) -> Iterator[
             rises = np.zeros((size, size))
             rises[:, rivals] = np.maximum(margins[rivals].T - strength + 1, 0)
             yield _with_paths(table, rises, target, rivals, strength)
+
+
+def _affordable(strengths: Floats, size: int) -> Floats:
+    """As many of the strengths as there is time to try, evenly spaced."""
+    count = min(max(_STRENGTH_CELLS // size**2, 2), _MOST_STRENGTHS, len(strengths))
+    return strengths[np.linspace(0, len(strengths) - 1, count).round().astype(np.int64)]
+
+
+def _minimum_cuts(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
+    """Like `_strongest_paths`, but the paths back are cut wherever that is cheapest."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    margins, source = np.floor(table.margins), int(rivals.argmax())
+    levels = np.union1d(margins, margins + 1)
+    levels = levels[(levels >= 1) & (levels <= max(margins[:, target].max(), 0) + 1)]
+    for strength in _affordable(levels, len(rivals)):
+        # Entry (i, j) of the rises weakens the link from j to i. Its cost is that link's capacity.
+        rises = np.maximum(margins.T - strength + 1, 0)
+        capacity = np.minimum(table.costs(rises, np.s_[:]).T, _MOST_CAPACITY).astype(np.int32)
+        capacity[source, rivals] = _MOST_CAPACITY
+        flow = maximum_flow(csr_array(capacity), source, target).flow.toarray()
+        behind = _reachable(capacity > flow, rivals, target)
+        cut = np.where(~behind[:, None] & behind, rises, 0)
+        yield _with_paths(table, cut, target, rivals, strength)
+
+
+def _one_rival_at_a_time(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
+    """Beat one of the rivals that are still ahead, at the strength that suits it best."""
+    for rival in np.flatnonzero(rivals & (table.scores >= table.scores[target]))[:_REPAIRS]:
+        alone = np.arange(len(rivals)) == rival
+        if (rises := min(_minimum_cuts(table, target, alone), key=table.total_cost)).any():
+            yield rises
 
 
 def _with_paths(

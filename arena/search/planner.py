@@ -15,14 +15,23 @@ from arena.model.arrays import Floats, Ints
 from arena.model.errors import ConvergenceError
 from arena.model.goals import GOALS, Goal, TopK, Unseat
 from arena.model.moves import Move
+from arena.model.naming import is_built_in
 from arena.model.ranking import Ranking
 from arena.rankers import Elo
 from arena.search.descent import Descent
 from arena.search.elo import elo_attack
 from arena.search.enumeration import beam_search, enumeration_of
+from arena.search.guided import GuidedProbing
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.probing import Probing, pruned
-from arena.search.trials import BestAttack, RequiredLeads, likely_rivals, nearly_cheapest, smallest
+from arena.search.trials import (
+    BestAttack,
+    RequiredLeads,
+    Trial,
+    likely_rivals,
+    nearly_cheapest,
+    smallest,
+)
 from arena.search.workspace import Workspace
 from arena.solvers.laplacian import ALWAYS_DENSE
 
@@ -76,9 +85,10 @@ class Planner:
         space, cheapest, minimum = self.space, BestAttack(best), 1
         if goal.met(space.start.ranking):
             return PlannedAttack(Move(), 0)
-        if space.reads_records:
-            cheapest.consider(self._on_records(goal, moves))
-            return PlannedAttack(cheapest.attack, minimum)
+        if space.reads_records or space.calls.scarce:
+            cheapest.consider(self.search_briefly(goal, moves))
+            if space.reads_records or cheapest.attack is not None:
+                return PlannedAttack(cheapest.attack, minimum)
 
         def proven(subset: Moves) -> bool:
             move = cheapest.attack
@@ -118,6 +128,13 @@ class Planner:
             known[moves] = _inherited(moves, known) or self.search(goal, moves)
         return known[moves]
 
+    def search_briefly(self, goal: Goal, moves: Moves) -> Move | None:
+        """The first attack found, with all the moves or else with one subset of them."""
+        if self.space.reads_records:
+            return self._on_records(goal, moves)
+        attempts = (self.search(goal, subset) for subset in _subsets(moves)[:2])
+        return next((move for move in attempts if move), None)
+
     def search(self, goal: Goal, moves: Moves) -> Move | None:
         """The cheapest attack from the search that suits the ranker."""
         space, best = self.space.modelled, BestAttack[Move]()
@@ -127,9 +144,7 @@ class Planner:
             if len(space.items) > _SMALL:  # Probing seldom gets across a large plateau.
                 return None
         for required in leads_for(space, goal, moves):
-            trial = searcher(space, required, moves).cheapest()
-            if trial is None and space.balance is not None and len(space.pairs) <= _PROBED_PAIRS:
-                trial = Probing(space, required, moves).cheapest()
+            trial = cheapest_trial(space, required, moves)
             if trial is not None and type(goal) not in GOALS.values():
                 trial = pruned(space, required, moves, trial)
             if trial is not None and space.confirms(goal, trial.votes):
@@ -148,8 +163,7 @@ class Planner:
         if records.rows.pooled is not None and records.rows.pooled.all():  # They are just counts.
             found = planner.plan(goal, moves).move
         else:
-            attempts = (planner.search(goal, subset) for subset in _subsets(moves)[:2])
-            found = next((move for move in attempts if move), None)
+            found = planner.search_briefly(goal, moves)
         # The attack was tried as the move with all the permitted kinds, so give that move.
         return None if found is None else space.move(space.votes_after(found), moves)
 
@@ -184,7 +198,19 @@ def _inherited(moves: Moves, known: dict[Moves, Move | None]) -> Move | None:
 
 
 def searcher(space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> Descent | Probing:
-    return (Probing if space.balance is None else Descent)(space, required, moves)
+    if space.balance is not None:
+        return Descent(space, required, moves)
+    return (Probing if is_built_in(space.ranker) else GuidedProbing)(space, required, moves)
+
+
+def cheapest_trial(space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> Trial | None:
+    """The best that the `searcher` finds, or plain `Probing` where that is worth its calls."""
+    search = searcher(space, required, moves)
+    trials = [search.cheapest()]
+    stuck = isinstance(search, Descent) and not trials[0] and len(space.pairs) <= _PROBED_PAIRS
+    if stuck or (isinstance(search, GuidedProbing) and not space.calls.scarce):
+        trials.append(Probing(space, required, moves).cheapest())
+    return min(filter(None, trials), key=lambda one: space.cost(one.votes, moves), default=None)
 
 
 def has_low_count(space: Workspace) -> bool:

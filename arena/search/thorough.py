@@ -19,6 +19,7 @@ from arena.search.enumeration import single_edit
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.planner import Moves, Planner, has_low_count, leads_for, searcher
 from arena.search.probing import pruned
+from arena.search.rivals import choices_of_rivals
 from arena.search.trials import BestAttack, RequiredLeads, goal_margins
 from arena.search.workspace import EFFECTS, Workspace, edited, supply
 from arena.solvers.sensitivity import coordinates
@@ -39,6 +40,7 @@ def improved(
     space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
 ) -> Move | None:
     """A brief search for an attack cheaper than ``move``, where ``proven`` edits are needed."""
+    move = _with_other_rivals(space, goal, moves, move, proven)
     if space.reads_records:  # Each try would edit the records, which is too slow for every audit.
         return move
     search = Improver(space, goal, moves, move, proven)
@@ -50,6 +52,18 @@ def improved(
     if len(space.items) <= _FEW_ITEMS and has_low_count(space):
         list(search.anneal(40))
     return search.move
+
+
+def _with_other_rivals(
+    space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
+) -> Move | None:
+    """The cheapest attack that passes some other choice of items, for a top-k goal."""
+    best, search = BestAttack(move), partial(Planner(space).search_briefly, moves=moves)
+    for choice in choices_of_rivals(goal, space.start.ranking, best, search):
+        best.consider(search(choice))
+        if best.cost <= proven or space.calls.exhausted():
+            break
+    return best.attack
 
 
 class Improver:

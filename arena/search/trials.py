@@ -49,6 +49,11 @@ class RankerCalls:
         """Without a user's ``limit``, a plug-in has the ``default`` and a built-in has none."""
         return cls(ranker, limit or (np.inf if is_built_in(ranker) else default))
 
+    @property
+    def scarce(self) -> bool:
+        """Whether the limit leaves no room for the slow searches, once an attack is found."""
+        return self.limit <= CALLS_FOR_A_MOVE
+
     def renew(self) -> None:
         self.made = 0
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.model.arrays import Floats, Ints, sum_by
 from arena.model.errors import ConvergenceError, InputError
-from arena.model.goals import Goal, Unseat
+from arena.model.goals import Goal, TopK, Unseat
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
 from arena.model.ranker import Balance, Ranker
@@ -24,12 +24,14 @@ from arena.rankers.elo import ELO_POINTS
 from arena.search import linear_models, trials
 from arena.search.linear_models import BalanceModel, LinearModel, ModelFactory
 from arena.search.planner import Moves, Planner, focus_of
-from arena.search.trials import BestAttack, RankerCalls, RequiredLeads, Trial, smallest
+from arena.search.rivals import Passing, choices_of_rivals
+from arena.search.trials import BestAttack, RankerCalls, RequiredLeads, Trial
 from arena.search.voters import attacks
 from arena.search.voters.attacks import Attack, Change, attacked_graph, changed_counts
 from arena.search.voters.descent import ChangePricer, VoterDescent
 from arena.search.voters.electorate import Electorate
 from arena.search.voters.enumeration import VoterEnumeration
+from arena.search.voters.majorities import head_to_head_leads, majorities_to_turn
 from arena.search.workspace import Workspace
 
 #: Choosing one change may rank about this many pairs or records, in 1 to 6 rankings.
@@ -56,7 +58,7 @@ class VoterPlanner:
         self._start = Trial(graph, ranking, self._balance(graph))
         self._model_at = lru_cache(maxsize=4)(_linearised)
         self._enumeration = VoterEnumeration(electorate, self._calls, ranking, moves)
-        self._lasting = np.ones(len(electorate))
+        self._lasting, self._most_voters = np.ones(len(electorate)), 10 * electorate.voters + 1000
         if type(ranker) is Elo:
             self._lasting = _lasting_under_elo(electorate, ranker.k)
         work = len(graph.first) + len(graph.items)
@@ -66,10 +68,22 @@ class VoterPlanner:
 
     def attacks(self, goal: Goal, rounds: int) -> Iterator[Attack | None]:
         """The best attack so far, after each step. Each find gets ``rounds`` tries to improve."""
-        electorate, reached = self._electorate, []
         best = BestAttack[Attack](works=partial(self.works, goal), cost_of=Counter.total)
-        for descent in self._descents(goal):
-            most = 10 * electorate.voters + 1000 if best.attack is None else 1.3 * best.cost + 1
+        yield from self._search(goal, self._descents(goal), best, rounds)
+        if type(goal) is TopK and isinstance(self._ranker, Copeland | Schulze):
+            ways = majorities_to_turn(goal, self._start, self._calls)
+            descents = [self._descent(leads, linear_models.HeadToHeadModel) for leads in ways]
+            yield from self._search(goal, descents, best, rounds)
+        for choice in choices_of_rivals(goal, self._start.ranking, best, self._rough_attack):
+            yield from self._search(choice, self._descents(choice), best, rounds)
+
+    def _search(
+        self, goal: Goal, descents: list[VoterDescent], best: BestAttack[Attack], rounds: int
+    ) -> Iterator[Attack | None]:
+        """Reach the goal by each descent, and improve those that come near the ``best``."""
+        electorate, reached = self._electorate, []
+        for descent in descents:
+            most = self._most_voters if best.attack is None else 1.3 * best.cost + 1
             if (trial := descent.reach(self._start, int(most))) is not None:
                 reached.append((descent, trial))
                 best.consider(trial.voters)
@@ -82,6 +96,10 @@ class VoterPlanner:
             for better in descent.improvements(trial, rounds // self._slowness):
                 best.consider(better.voters)
                 yield best.attack
+
+    def _rough_attack(self, goal: Goal) -> Attack | None:
+        tried = (descent.reach(self._start, self._most_voters) for descent in self._descents(goal))
+        return min((trial.voters for trial in tried if trial), key=Counter.total, default=None)
 
     def single_change(self, goal: Goal) -> Attack | None:
         """One voter who is enough. It is sought only where the model asks for fewer than three."""
@@ -153,7 +171,7 @@ class VoterPlanner:
         """A search for these leads under each linear model that suits the ranker."""
         ranker, ways = self._ranker, list[tuple[RequiredLeads, ModelFactory]]()
         if isinstance(ranker, Copeland | Schulze):
-            choices = _head_to_head_leads(required, self._start)
+            choices = head_to_head_leads(required, self._start)
             ways = [(leads, linear_models.HeadToHeadModel) for leads in choices]
         if type(ranker) is Elo:
             ways.append((required, partial(linear_models.EloModel, k=ranker.k)))
@@ -161,12 +179,11 @@ class VoterPlanner:
             ways.append((required, linear_models.WinRateModel))
         else:
             ways.append((required, LinearModel if self._start.balance is None else BalanceModel))
-        return [
-            VoterDescent(
-                leads, self._attempt, partial(self._pricer, kind), self._width, kind != LinearModel
-            )
-            for leads, kind in ways
-        ]
+        return [self._descent(leads, kind) for leads, kind in ways]
+
+    def _descent(self, leads: RequiredLeads, kind: ModelFactory) -> VoterDescent:
+        pricer = partial(self._pricer, kind)
+        return VoterDescent(leads, self._attempt, pricer, self._width, kind != LinearModel)
 
     def _new_accounts(self, goal: Goal, per_voter: int) -> Attack | None:
         """The cheapest added votes, dealt out to as few accounts as can cast them."""
@@ -179,7 +196,10 @@ class VoterPlanner:
         focus = focus_of(goal, ranking)
         space = Workspace(graph, self._ranker, focus=focus, ranking=ranking, accounts=accounts)
         space.calls = self._calls
-        move = Planner(space).plan(goal, ("add",)).move
+        if isinstance(goal, Passing):  # The plain goal's plan has enumerated the small attacks.
+            move = Planner(space).search_briefly(goal, ("add",))
+        else:
+            move = Planner(space).plan(goal, ("add",)).move
         return None if move is None else attacks.dealt_to_accounts(move, per_voter)
 
 
@@ -187,30 +207,6 @@ def _linearised(trial: Trial, kind: ModelFactory) -> LinearModel:
     if kind is BalanceModel and trial.balance is None:
         kind = LinearModel
     return kind(trial, pairs_of(trial.graph), np.array(trial.graph.weights))
-
-
-class _HeadToHeadLeads(RequiredLeads):
-    """Each lead is in the votes between its two items, which is what copeland and schulze see."""
-
-    def leads(self, trial: Trial) -> Floats:
-        count = trial.graph.count_at
-        leads: Floats = count(self.above, self.below) - count(self.below, self.above) - 0.5
-        return leads
-
-
-def _head_to_head_leads(required: RequiredLeads, start: Trial) -> list[RequiredLeads]:
-    """Three ways to win: beat the rivals; beat everyone; or turn the closest pairs of the two."""
-    target, rival, everyone = required.above[0], required.below[0], np.arange(len(start.points))
-    others, rest = np.delete(everyone, target), np.delete(everyone, [target, rival])
-    # The target gains a point by beating anyone, and the rival drops one by losing to anyone.
-    above = np.append(np.full_like(others, target), rest)
-    below = np.append(others, np.full_like(rest, rival))
-    leads = _HeadToHeadLeads(above, below, None).leads(start)
-    lost, gap = np.flatnonzero(leads < 0), int(start.points[rival] - start.points[target])
-    closest = lost[smallest(-leads[lost], gap + 1)]
-    ways = [(required.above, required.below), (above[: len(others)], others)]
-    ways += [(above[closest], below[closest])] if len(closest) else []
-    return [_HeadToHeadLeads(*way, required.judge) for way in ways]
 
 
 def _lasting_under_elo(electorate: Electorate, k: float) -> Floats:
