@@ -72,6 +72,9 @@ class Rigging(Adversary):
         self._information: Sensitivity | None = None
         self._informed_by = 0.0
 
+    def _items_changed(self) -> None:
+        self._information = None
+
     def move(self, view: View) -> Move:
         if view.goal_met:
             return Move()
@@ -81,9 +84,7 @@ class Rigging(Adversary):
         return self._cast(view, *ipco.draw_pairs(size, min(size**2 - size, _MOST_DRAWN), view.rng))
 
     def verdicts(self, view: View) -> Move:
-        if view.goal_met:
-            return Move()
-        return self._cast(view, *map(view.items.locate, zip(*view.offered, strict=True)))
+        return Move() if view.goal_met else self._cast(view, *ipco.offered_pairs(view))
 
     def _cast(self, view: View, left: Ints, right: Ints) -> Move:
         """Vote on these pairs: for the target where it is recognised, else as the options say."""

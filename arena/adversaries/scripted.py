@@ -17,7 +17,7 @@ class Scripted(Adversary):
     ----------
     moves
         For each round, a `Move` or a list of edits ``{op, winner, loser, count}``; an empty
-        list passes.
+        list passes. It may also hold ``{op="enter", item, like}`` and ``{op="retire", item}``.
     repeat
         Start again at the end of the list.
     """
@@ -61,14 +61,35 @@ def _as_move(entry: Any) -> Move:
         return entry
     if not isinstance(entry, Mapping | list | tuple):
         raise InputError(f"a round's move is a list of edits, not {entry!r}")
-    return Move(map(_as_edit, [entry] if isinstance(entry, Mapping | Edit) else entry))
+    parts = [entry] if isinstance(entry, Mapping | Edit) else entry
+    edits = Move(_as_edit(part) for part in parts if _entry_op(part) is None)
+    return sum((_as_entry(part) for part in parts if _entry_op(part)), edits)
+
+
+def _entry_op(part: Any) -> str | None:
+    return (
+        part["op"] if isinstance(part, Mapping) and part.get("op") in ("enter", "retire") else None
+    )
+
+
+def _as_entry(table: Any) -> Move:
+    if table["op"] == "enter":
+        _check_keys(table, ("op", "item", "like"), required=3)
+        return Move.enter(table["item"], like=table["like"])
+    _check_keys(table, ("op", "item"), required=2)
+    return Move.retire(table["item"])
 
 
 def _as_edit(edit: Any) -> Any:
     if not isinstance(edit, Mapping):
         return edit
-    for key in edit:
-        one_of("key of an edit", key, Edit._fields)
-    if missing := [key for key in Edit._fields[:3] if key not in edit]:
-        raise InputError(f"the edit {dict(edit)} needs {' and '.join(missing)}")
+    _check_keys(edit, Edit._fields, required=3)
     return Edit(**edit)
+
+
+def _check_keys(table: Mapping[str, Any], keys: tuple[str, ...], required: int) -> None:
+    """The table may have only these keys, and must have the first ``required`` of them."""
+    for key in table:
+        one_of("key of an edit", key, keys)
+    if missing := [key for key in keys[:required] if key not in table]:
+        raise InputError(f"the edit {dict(table)} needs {' and '.join(missing)}")
