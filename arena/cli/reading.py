@@ -95,6 +95,10 @@ Dates = Annotated[
 Mirrored = Annotated[
     bool, typer.Option("--mirrored", help="Count a game once where it is listed from both sides.")
 ]
+Unique = Annotated[
+    bool,
+    typer.Option("--unique", help="Count a repeated row once, and only a voter's last ballot."),
+]
 
 
 def _settings(flag: str, form: str, given: list[str] | None, *, at_last: bool) -> dict[str, str]:
@@ -126,6 +130,7 @@ def read_votes(
     controls: Controls = None,
     dates: Dates = None,
     mirrored: Mirrored = False,
+    unique: Unique = False,
 ) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
@@ -144,6 +149,7 @@ def read_votes(
         controls=controls or (),
         dates=dates,
         mirrored=mirrored,
+        unique=unique,
     )
     reading = read(file, chosen, needs)
     note(reading.description)

@@ -36,7 +36,7 @@ def load(source: Any, **options: Any) -> ComparisonGraph:
     **options
         ``columns``, ``outcomes``, ``header``, ``encoding``, ``sheet``, ``merge_case``,
         ``distinct_ballots``, ``unranked_last``, ``where``, ``min_votes``, ``controls``, ``dates``,
-        ``mirrored`` and ``records``, as in a scenario's ``[data]`` table.
+        ``mirrored``, ``unique`` and ``records``, as in a scenario's ``[data]`` table.
 
     Returns
     -------

@@ -1,9 +1,9 @@
 """Checks on what a layout leaves unexplained.
 
-A table can fit a layout and still mean something else. It may list each game twice, mark some rows
-as invalid, or have a third player or half of each name in a column that was not used. Each check
-gives warnings that name the option that settles the matter. The votes are changed only where that
-is certain: for a row of totals, and for games that are all listed from both sides.
+A table can fit a layout and still mean something else. It may list votes twice (see `repeats`),
+mark some rows as invalid (see `flags`), or have a third player, half of each name or the time in a
+column that was not used. Each check gives doubts, with the options that settle them. The votes are
+changed only where that is certain: for a row of totals, and for games all listed from both sides.
 """
 
 import re
@@ -12,36 +12,22 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from arena.data.columns import headers, share
-from arena.data.columns.clues import Clues, names_voter_or_time, time_columns
-from arena.data.columns.headers import NO_MARKER, ColumnPair, is_export, key_of, names_a_result
-from arena.data.columns.outcomes import NO, YES, normalise_label
-from arena.data.columns.roles import option, option_name, role_options
+from arena.data import flags, repeats
+from arena.data.advice import RECIPES, Advice, Adviser, Doubt
+from arena.data.columns import share
+from arena.data.columns.clues import Clues, names_voter_or_time
+from arena.data.columns.headers import NO_MARKER, ColumnPair, names_a_result
+from arena.data.columns.roles import option_name, role_advice
 from arena.data.columns.sides import is_numeric
+from arena.data.graphs import RowDetails
 from arena.data.layouts import Layout
 from arena.data.rows import TableRows, is_summary, skip_summaries
-from arena.data.table import Cells, numbered
-from arena.data.votes import PairVotes
-from arena.model.arrays import Bools, Ints, sum_by
+from arena.data.table import Cells
+from arena.data.values import DAY_ZERO, MISSING, number_in, parse_times
+from arena.data.votes import BallotVotes, SourceVotes
 from arena.model.display import counted, shortened
+from arena.model.graph import ComparisonGraph
 
-_ROW = "(?:vote|ballot|response|match|game|record|row)?"
-#: The headers of flags that are true of a good row, of those true of a bad row, and of a status.
-_VALID = (
-    f"{_ROW}(?:is|was)?(?:valid|validity|approved|accepted|finished|completed?|included?|usable|"
-    f"counted|keep|played|passed(?:attention|quality)?(?:check|qc)?|attentioncheckpassed){_ROW}"
-)
-_INVALID = (
-    f"{_ROW}(?:is|was)?(?:invalid|invalidated|deleted|removed|retracted|spam|excluded?|rejected|"
-    "flagged|spoil(?:ed|t)|void|voided|cancell?ed|duplicate|fraud|suspicious|banned|test|bot|"
-    f"forfeit|walkover|abandoned|postponed|skipped|disqualified|dnf|dsq|retired){_ROW}"
-)
-_STATUS = f"(?:assignment|review)?{_ROW}(?:status|state)|(?:attention|quality)check|qc"
-_BAD_STATUS = (
-    "invalid|rejected|deleted|removed|spam|spoil(?:ed|t)|void|excluded|flagged|cancell?ed|"
-    "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|fail(?:ed)?|"
-    "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"
-)
 #: These columns may hold an item's name although it takes no part.
 _ONLOOKER = (
     ".*(?:country|nation|host|venue|city|location|ground|stadium|site|referee|umpire|judge|"
@@ -58,14 +44,8 @@ _PLACEHOLDER = re.compile(
     r"unknown|n/a|undefined|did not (?:play|vote))\W*|[-–—?]+"
 )
 _TIE_NAMES = ("tie", "draw", "drawn", "tied")
-_GAME = "(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|pk)?"
-_ROUND = "(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?"
-#: Under these markers, the two orders of a pair are plainly two games.
-_NEVER_MIRRORED = (*headers.WINNER_LOSER, *headers.HOME_AWAY, ("white", "black"))
-_SETTLE_MIRRORS = (
-    "add --mirrored (mirrored) to count each game once, "
-    "or --column event= if they are all different games"
-)
+#: Dates under these headers are not those of the votes.
+_OTHER_DATES = ".*(?:birth|born|dob|release|cutoff|expir|joined|registered|founded).*"
 
 
 class TableChecks:
@@ -76,29 +56,50 @@ class TableChecks:
 
     def __init__(self, clues: Clues, layout: Layout, selected: set[int]) -> None:
         self._clues, self._layout = clues, layout
-        self._flags = _validity_columns(clues, {*layout.columns, *selected})
-        self._game = _game_columns(clues, layout)
+        self.game = repeats.game_columns(clues, layout)
+        self._question = repeats.question_columns(clues, layout)
         self._ids = _id_columns(clues, layout)
         self._row_labels = _summary_label_column(clues, layout)
-        ids = (self._ids.a, self._ids.b) if self._ids else ()
-        self.columns = [*self._flags, *self._game, *ids, *self._row_labels]
+        used = {*layout.columns, *clues.given_columns, *selected}
+        self._statuses = flags.status_columns(clues, used)
+        self._flags = []
+        if not layout.rows_are_items:
+            self._flags = flags.flag_columns(clues, {*used, *self._statuses, *self.game})
+        self.columns = [*self.game, *(self._question or ()), *self._row_labels]
+        self.columns += [*self._statuses, *self._flags, *(self._ids.columns if self._ids else ())]
 
-    def skip_summaries(self, rows: TableRows) -> None:
+    def skip_rows(self, rows: TableRows, details: RowDetails | None) -> None:
+        """Before the layout reads, skip a row of totals, and what ``--unique`` leaves out."""
         for at in self._row_labels:
             skip_summaries(rows, Cells.of_column(rows.column(at)))
+        if self._clues.options.unique:
+            repeats.skip_copies(self._clues, self._layout, rows)
+            if details and self._question is not None:
+                repeats.skip_recast(details, self._question)
 
-    def without_mirrors(self, votes: PairVotes, rows: TableRows) -> PairVotes:
-        return _each_game_once(self._clues, self._layout, self._game, rows, votes)
-
-    def warnings(self, rows: TableRows) -> list[str]:
-        """The warnings of every check, once the rows have been read."""
+    def doubts(
+        self,
+        rows: TableRows,
+        details: RowDetails | None,
+        votes: SourceVotes,
+        graph: ComparisonGraph,
+        adviser: Adviser,
+    ) -> list[Doubt]:
+        """The doubts of every check, once the rows have been read."""
         clues, layout = self._clues, self._layout
-        found = [warning for at in self._flags for warning in _invalid_rows(rows, at)]
+        found = [doubt for at in self._statuses for doubt in flags.invalid_rows(rows, at)]
+        found += flags.deciding_flags(rows, self._flags, votes, graph, adviser)
+        if not (clues.options.unique or layout.rows_are_items):
+            recast = []
+            if details and details.context.voter and self._question is not None:
+                recast = repeats.recast_doubts(details, self._question)
+            found += recast or repeats.copy_doubts(clues, layout, rows)
         if _sides_were_guessed(clues, layout):
             found += _third_side(clues, layout) + _incomplete_names(clues, layout)
         if self._ids:
             found += _shared_names(clues, layout, rows, self._ids)
-        return found + _placeholder_names(layout, rows)
+        found += _placeholder_names(layout, rows) + _lone_items(votes, graph)
+        return found + _negative_scores(layout, rows)
 
 
 def _summary_label_column(clues: Clues, layout: Layout) -> tuple[int, ...]:
@@ -109,48 +110,20 @@ def _summary_label_column(clues: Clues, layout: Layout) -> tuple[int, ...]:
     return (0,) if is_summary(labels[-1]) and labels.count(labels[-1]) == 1 else ()
 
 
-def _validity_columns(clues: Clues, used: set[int]) -> list[int]:
-    """The columns of a few short labels whose headers say that they may mark rows as invalid."""
-    headed = clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}", but=used)
-    labels = {at: set(clues.head.sample[at]) for at in headed}
-    return [at for at in headed if len(labels[at]) <= 200 and all(len(x) < 40 for x in labels[at])]
-
-
-def _invalid_rows(rows: TableRows, column: int) -> list[str]:
-    """Warn if rows were counted that this column marks as invalid."""
-    head, cells = rows.table.head, Cells.of_column(rows.column(column))
-    key, name = key_of(head.names[column]), option_name(head, column)
-    flags: tuple[str, ...] = YES if re.fullmatch(_INVALID, key) else ()
-    if re.fullmatch(_VALID, key):
-        flags = NO
-    labels = sorted(set(cells.kept(rows.live).values))
-    bad = [x for x in labels if normalise_label(x) in flags or re.fullmatch(_BAD_STATUS, key_of(x))]
-    if not bad:
-        return []
-    marked = rows.live & (cells.each(lambda label: label in bad) > 0)
-    good = [label for label in labels if label not in bad]
-    kept = [f"{name}={good[0]}"] if len(good) == 1 else [f"{name}!={label}" for label in bad[:5]]
-    return [
-        f"counted {counted(rows.repeats[marked].sum(), 'row')} where {head.label(column)} is "
-        f"{' or '.join(bad[:5])} (first on {rows.place(int(marked.argmax()))}); to leave "
-        f"such rows out, add {' '.join(option('--where', each) for each in kept)}"
-    ]
-
-
 def _sides_were_guessed(clues: Clues, layout: Layout) -> bool:
     return bool(layout.name_columns) and not {"item_a", "loser"} & clues.given_roles
 
 
-def _side_options(clues: Clues, layout: Layout, *joined: ColumnPair) -> str:
-    """The options that give the layout's sides, with any more columns joined to their names."""
+def _side_advice(clues: Clues, layout: Layout, when: str, *joined: ColumnPair) -> Advice:
+    """The advice to give the layout's sides, with any more columns joined to their names."""
     a = option_name(clues.head, layout.roles["item_a"], *(pair.a for pair in joined))
     b = option_name(clues.head, layout.roles["item_b"], *(pair.b for pair in joined))
     if layout.kind == "winners":
-        return role_options(clues.head, winner=a, loser=b)
-    return role_options(clues.head, item_a=a, item_b=b)
+        return role_advice(clues.head, when, winner=a, loser=b)
+    return role_advice(clues.head, when, item_a=a, item_b=b)
 
 
-def _third_side(clues: Clues, layout: Layout) -> list[str]:
+def _third_side(clues: Clues, layout: Layout) -> list[Doubt]:
     """Warn of an unused column that continues the sides' numbering, or that names other items."""
     head, (a, b), roles = clues.head, layout.name_columns, layout.roles
     used = [(roles.get(f"{role}_a"), roles.get(f"{role}_b")) for role in ("item", "score", "wins")]
@@ -158,12 +131,9 @@ def _third_side(clues: Clues, layout: Layout) -> list[str]:
     later = {at for pair in pairs for at in pair.with_later_columns(clues.keys)}
     for at in (at for at, cells in enumerate(head.sample[:100]) if any(cells)):
         if at not in layout.columns and (at in later or _names_others(clues, at, a, b)):
-            return [
-                f"{head.label(at)} looks like a third side or its score, and was not used. To rank "
-                "all the sides, give --column item=A+B+C with --column score=X+Y+Z (or rank=); to "
-                "join partners, --column item_a=A+B --column item_b=C+D; "
-                f"{_side_options(clues, layout)} confirms this reading"
-            ]
+            cause = f"{head.label(at)} looks like a third side or its score, and was not used"
+            remark = f"For teams, or several players in a row, see {RECIPES}"
+            return [Doubt(cause, [_side_advice(clues, layout, "if it is neither")], remark)]
     return []
 
 
@@ -174,7 +144,8 @@ def _names_others(clues: Clues, column: int, a: int, b: int) -> bool:
     if onlooker or is_numeric(sample[column]) or len(set(sample[column])) < 2:
         return False
     items = {*sample[a], *sample[b]}
-    rows = [(name, sides) for name, *sides in clues.rows(column, a, b) if name]
+    rows = [(name, sides) for name, *sides in clues.rows(column, a, b)]
+    rows = [(name, sides) for name, sides in rows if name.casefold() not in MISSING]
     are_items = share(name in items for name, _ in rows) > 0.5
     return are_items and share(name not in sides for name, sides in rows) >= 0.9
 
@@ -187,7 +158,7 @@ def _properties(clues: Clues, layout: Layout) -> list[ColumnPair]:
     return [pair for pair in alike if pair.columns.isdisjoint(layout.columns)]
 
 
-def _incomplete_names(clues: Clues, layout: Layout) -> list[str]:
+def _incomplete_names(clues: Clues, layout: Layout) -> list[Doubt]:
     """Warn of a property that varies for one name and may be part of it, as a codec's level is."""
     head, (a, b) = clues.head, layout.name_columns
     names = ColumnPair(a, b).cells(head)
@@ -203,10 +174,9 @@ def _incomplete_names(clues: Clues, layout: Layout) -> list[str]:
         few = len(set(values)) <= max(5, min(50, len(values) // 4))
         headed_so = re.fullmatch(_PART_OF_NAME, pair.stem) and (few or "name" in pair.stem)
         if (meets_itself and few) or headed_so:
-            return [
-                f"{head.label(pair.a)} and {head.label(pair.b)} vary for one name and were not "
-                f"used; if they are part of the name, add {_side_options(clues, layout, pair)}"
-            ]
+            both = f"{head.label(pair.a)} and {head.label(pair.b)}"
+            advice = _side_advice(clues, layout, "if they are part of the name", pair)
+            return [Doubt(f"{both} vary for one name and were not used", [advice])]
     return []
 
 
@@ -221,7 +191,7 @@ def _id_columns(clues: Clues, layout: Layout) -> ColumnPair | None:
     return None
 
 
-def _shared_names(clues: Clues, layout: Layout, rows: TableRows, ids: ColumnPair) -> list[str]:
+def _shared_names(clues: Clues, layout: Layout, rows: TableRows, ids: ColumnPair) -> list[Doubt]:
     """Warn of two ids under one name. They are two items, which the names alone make one."""
     name = pl.concat([rows.live_cells(at) for at in layout.name_columns]).str.strip_chars()
     number = pl.concat([rows.live_cells(ids.a), rows.live_cells(ids.b)]).str.strip_chars()
@@ -229,14 +199,14 @@ def _shared_names(clues: Clues, layout: Layout, rows: TableRows, ids: ColumnPair
     names = both.filter(pl.col("id") != "").unique(maintain_order=True)["name"]
     if not len(shared := names.filter(names.is_duplicated())):
         return []
-    return [
+    cause = (
         f"{shortened(shared[0])!r} has several ids in {clues.head.label(ids.a)} and "
-        f"{clues.head.label(ids.b)}, and was read as one item; to keep them apart, add "
-        f"{_side_options(clues, layout, ids)}"
-    ]
+        f"{clues.head.label(ids.b)}, and was read as one item"
+    )
+    return [Doubt(cause, [_side_advice(clues, layout, "to keep them apart", ids)])]
 
 
-def _placeholder_names(layout: Layout, rows: TableRows) -> list[str]:
+def _placeholder_names(layout: Layout, rows: TableRows) -> list[Doubt]:
     """Warn of up to three names, such as BYE or TBD, that are probably no items."""
     if layout.kind == "tasks":
         return []
@@ -247,92 +217,71 @@ def _placeholder_names(layout: Layout, rows: TableRows) -> list[str]:
             tie = layout.kind == "winners" and name.casefold() in _TIE_NAMES
             if tie or _PLACEHOLDER.fullmatch(name):
                 found[name].append(at)
-    warnings = []
+    doubts = []
     for name, columns in list(found.items())[:3]:
-        advice = "if it marks a tie, name both sides in each row"
-        if name.casefold() not in _TIE_NAMES:
-            kept = (f"{option_name(rows.table.head, at)}!={name}" for at in columns)
-            where = " ".join(option("--where", each) for each in kept)
-            advice = f"if it is none, leave its rows out with {where}"
-        warnings.append(f"{name!r} was read as an item; {advice}")
-    return warnings
+        cause = f"{name!r} was read as an item"
+        if name.casefold() in _TIE_NAMES:
+            doubts.append(Doubt(f"{cause}; if it marks a tie, name both sides in each row"))
+        else:
+            others = [f"{option_name(rows.table.head, at)}!={name}" for at in columns]
+            doubts.append(Doubt(cause, [Advice(where=others, when="if it is none")]))
+    return doubts
 
 
-def _game_columns(clues: Clues, layout: Layout) -> tuple[int, ...]:
-    """The columns that say which game a row is about, if rows may mirror each other."""
-    if not layout.name_columns:
-        return ()
-    if "event" in clues.groups:
-        return clues.groups["event"]
-    game = tuple(clues.headed(_GAME, but=layout.columns)[:1])
-    if layout.marker in headers.TEAM_OPPONENT or clues.options.mirrored:
-        rounds = tuple(clues.headed(_ROUND, but=layout.columns))
-        return game + rounds if game else rounds + time_columns(clues, layout.columns)[:1]
-    # Under other headers, only a game's id counts, and only if most games show both orders.
-    if not game or "id" not in clues.keys[game[0]]:
-        return ()
-    rows = set(clues.rows(*game, *layout.name_columns))
-    both_ways = share((number, b, a) in rows for number, a, b in rows)
-    return game if len(rows) == clues.sample_size and both_ways > 0.5 else ()
+def _lone_items(votes: SourceVotes, graph: ComparisonGraph) -> list[Doubt]:
+    """Warn if hardly any item comes up twice, as with the ids of answers in place of models."""
+    contests, entries = graph.comparisons, 2 * graph.comparisons
+    if isinstance(votes, BallotVotes):
+        contests, entries = len(np.unique(votes.ballot)), len(votes.item)
+        if graph.votes_by_item().max() >= np.bincount(votes.ballot).max():
+            return []  # Some ballot was cast many times.
+    if contests < 3 or len(graph.items) < 0.9 * entries:
+        return []
+    how_many = "no item" if len(graph.items) == entries else "hardly any item"
+    cause = f"{how_many} is compared twice, so these are probably not the items"
+    return [Doubt(cause, remark=f"Name other columns with --column, or see {RECIPES}")]
 
 
-def _each_game_once(
-    clues: Clues, layout: Layout, game: tuple[int, ...], rows: TableRows, votes: PairVotes
-) -> PairVotes:
-    """Skip each row that mirrors another, where that is asked for or certain. Otherwise warn.
+def _negative_scores(layout: Layout, rows: TableRows) -> list[Doubt]:
+    """Warn of one negative value that stands apart from the scores, and may mark no score at all.
 
-    A row *mirrors* another if it gives the same result of the same ``game`` from the other side.
+    It stands apart if both sides of a game have it, or if a finisher's other scores start at 1.
     """
-    options, event = clues.options, clues.options.columns.get("event")
-    all_different = not options.mirrored and (event == "" or is_export(clues.head))
-    if all_different or not layout.name_columns or not len(votes.row):
-        return votes
-    asked = options.mirrored or bool(event)
-    if layout.marker in _NEVER_MIRRORED and layout.kind != "counts" and not (asked or game):
-        return votes
-    copies, header = rows.repeats[votes.row], clues.head.labels(game)
-    keys = [Cells.of_column(rows.column(at)).codes[votes.row] for at in game]
-    mirror = _mirror_images(votes, copies, keys)
-    paired, total = 2 * int(copies[mirror].sum()), int(copies.sum())
-    if asked or (game and paired == total):
-        reason = f"mirroring another row of the same {header}" if game else "mirroring another row"
-        rows.skip(rows.marked(votes.row[mirror]), reason, warn=False)
-        rows.copies |= rows.marked(votes.row[mirror])
-        return votes.only(~mirror)
-    if game and paired:
-        first = rows.place(int(votes.row[mirror].min()))
-        rows.warnings.append(
-            f"{counted(paired // 2, 'row')} of {total:,} mirror another row of the same {header} "
-            f"(first on {first}), so each such result counts twice; {_SETTLE_MIRRORS}"
-        )
-        return votes
-    if game:  # Its ids pair no rows, but they may be one to a row. So try without them.
-        paired = 2 * int(copies[_mirror_images(votes, copies, [])].sum())
-    # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
-    by_team = layout.marker in headers.TEAM_OPPONENT
-    many = total >= 10 and len(votes.names) > 2
-    if paired == total and (by_team or many or (layout.kind == "counts" and votes.totals)):
-        rows.warnings.append(
-            f"every result is listed once from each side, so it counts twice; {_SETTLE_MIRRORS}"
-        )
-    elif by_team and not game and paired > total / 2:
-        rows.warnings.append(
-            f"{paired:,} of {total:,} rows mirror another row. If a game can be listed from "
-            f"both sides, it counts twice; {_SETTLE_MIRRORS}"
-        )
-    return votes
+    columns = [at for role, at in layout.roles.items() if role.startswith("score")]
+    if not columns:
+        return []
+    scores = np.array([rows.numbers(at, strict=False) for at in columns])
+    marked, live = (scores < 0).all(axis=0) & rows.live, scores[:, rows.live]
+    low = np.unique(live[live < (0 if len(columns) == 2 else 1)])
+    if not marked.any() or len(low) > 1 or not (live > 0).any():
+        return []
+    cause = (
+        f"counted {counted(rows.repeats[marked].sum(), 'row')} with a score of {low[0]:g} "
+        f"(first on {rows.place(int(marked.argmax()))}), though no other score is negative"
+    )
+    others = f"{option_name(rows.table.head, columns[0])}!={low[0]:g}"
+    return [Doubt(cause, [Advice(where=[others], when="if it marks a walkover or a gap")])]
 
 
-def _mirror_images(votes: PairVotes, copies: Ints, keys: list[Ints]) -> Bools:
-    """Where a result is listed from both sides, the rows of the rarer side, or else the later."""
-    # Put the lower-numbered item first, so that a row and its mirror image fall in one group.
-    turned = votes.first > votes.second
-    pair = np.minimum(votes.first, votes.second), np.maximum(votes.first, votes.second)
-    wins, losses, ties = votes.counts
-    counts = np.where(turned, losses, wins), np.where(turned, wins, losses), ties
-    results = [np.unique(count, return_inverse=True)[1] for count in counts]
-    group, first = numbered(*pair, *results, *keys)
-    later = turned != turned[first][group]
-    later_surplus = sum_by(group, np.where(later, copies, -copies), len(first))
-    mirror: Bools = np.where(later_surplus[group] <= 0, later, ~later)
-    return mirror
+def unused_times(clues: Clues, layout: Layout, separator: str) -> list[Doubt]:
+    """Warn of a column of dates that was passed over, in a table that gave no times."""
+    head = clues.head
+    taken = {*layout.columns, *clues.given_columns, *clues.side_columns}
+    for at, cells in enumerate(head.sample[:200]):
+        filled = sorted({cell for cell in cells[:100] if cell and not re.match(DAY_ZERO, cell)})
+        if at in taken or len(filled) < 2 or re.fullmatch(_OTHER_DATES, clues.keys[at]):
+            continue
+        if all(number_in(cell) is not None for cell in filled):
+            # Of numbers, only Unix seconds or milliseconds stand out, unless they are ids.
+            pattern = r"1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
+            is_id = repeats.is_id(head.names[at]) or names_voter_or_time(clues.keys[at])
+            are_times = not is_id and all(re.fullmatch(pattern, cell) for cell in filled)
+        else:
+            dated = share(len(cell) < 60 and re.search("[0-9]{2}", cell) for cell in filled) > 0.9
+            times = parse_times(pl.Series(filled), None, separator, False) if dated else None
+            are_times = times is not None and share(np.isfinite(times.seconds)) > 0.9
+        if are_times:
+            cause = f"{head.label(at)} holds times but was not used, so the order is the file's"
+            choices = [role_advice(head, "to follow it", time=at)]
+            return [Doubt(cause, choices, "--column time= confirms the file's order")]
+    return []

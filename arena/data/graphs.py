@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 import polars as pl
 
+from arena.data.advice import option
 from arena.data.columns.clues import Context
 from arena.data.columns.headers import is_votes_export
-from arena.data.columns.roles import option
 from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport, TableRows
 from arena.data.table import codes_of, numbered
@@ -195,8 +195,12 @@ class RowDetails:
         if not names:
             return None, Items()
         unnamed = int(np.count_nonzero(voter == NO_VOTER))
+        label = head.labels(self.context.voter)
+        if len(names) == 1 < len(voter) and not unnamed and "voter" not in self.options.columns:
+            self.notes.append(f"no voters, as {label} holds only one value")
+            return None, Items()
         gaps = f", and {counted(unnamed, 'row')} with none" if unnamed else ""
-        self.notes.append(f"voters in {head.labels(self.context.voter)} ({len(names):,}{gaps})")
+        self.notes.append(f"voters in {label} ({len(names):,}{gaps})")
         return voter, Items(names)
 
     def times(self) -> Floats | None:
@@ -206,6 +210,7 @@ class RowDetails:
         table, column = self.rows.table, self._column("time")
         label, exact = table.head.labels(self.context.time), is_votes_export(table.head)
         times = parse_times(column, self.options.dates, table.separator, exact)
+        self.rows.warnings += [each for each in times.warnings if each not in self.rows.warnings]
         faulty = times.unreadable
         fault = "cannot be read as a time. Write it like 2024-01-31 18:30, or give"
         if not faulty.any():

@@ -2,18 +2,23 @@
 
 1. `source` gives the bytes, and a module in `formats` turns them into a table, or into ballots.
 2. A table's *layout*, found from its head, says which column plays which role.
-3. The layout reads the table's `rows` as `votes`, and other columns are checked for signs that it
-   is the wrong one.
+3. The layout reads the table's `rows` as `votes`.
 4. `graphs` adds the votes up, and lists them with their voters and times.
+5. `checks` looks for signs that the file means something else.
+
+Any step may have a doubt. The `advice` that could settle it is tried, by taking steps 1 to 4 again.
 """
 
 import io
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import attrs
 import polars as pl
 
-from arena.data.checks import TableChecks
+from arena.data.advice import Adviser, Doubt, UnclearError
+from arena.data.checks import TableChecks, unused_times
 from arena.data.columns.clues import Clues, Context, find_context
 from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
 from arena.data.formats import abif, blt, delimited, json_records, parquet, pgn, preflib, workbook
@@ -23,6 +28,7 @@ from arena.data.graphs import RowDetails, graph_of
 from arena.data.layouts import Layout
 from arena.data.layouts.choice import find_layout
 from arena.data.reading import Needs, Reading, ReadOptions
+from arena.data.repeats import each_game_once
 from arena.data.rows import RowReport, TableRows
 from arena.data.source import check_blank_lines, decoded, is_file, source_bytes, source_name
 from arena.data.source_rows import SourceRows, without_guards
@@ -35,6 +41,7 @@ from arena.model.graph import ComparisonGraph, Origin
 
 #: What a format gives: a table with its layout, or ballots.
 Content = tuple[Table, Layout] | BallotFile
+Parser = Callable[[ReadOptions], Content]
 
 
 class Format(Protocol):
@@ -48,11 +55,9 @@ class Format(Protocol):
 #: The first that recognises the data reads it. Text is UTF-8 by then, and is CSV if nothing else.
 BINARY_FORMATS: tuple[Format, ...] = (parquet, workbook)
 TEXT_FORMATS: tuple[Format, ...] = (pgn, preflib, abif, json_records, blt)
-#: In these layouts a row is an item, and so has no voter or time.
-_ROWS_ARE_ITEMS = ("matrix", "crosstable", "tasks")
 #: These layouts list the items apart from the votes, so an item can have none.
 _ITEMS_ARE_LISTED = ("matrix", "crosstable")
-_TABLE_OPTIONS = ["columns", "outcomes", "header", "sheet", "dates", "mirrored"]
+_TABLE_OPTIONS = ["columns", "outcomes", "header", "sheet", "dates", "mirrored", "unique"]
 
 
 def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
@@ -61,13 +66,8 @@ def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     check_roles(options.columns)
     name, needs = source_name(source), needs if options.records else "counts"
     try:
-        content, encoding, guesses = _content(source, options)
-        if isinstance(content, BallotFile):
-            reading = _read_ballots(content, options, needs)
-        else:
-            reading = _read_table(*content, options, needs)
-        if not reading.graph.comparisons:
-            raise _no_comparisons(reading)
+        parse, encoding, guesses = _parser(source, options)
+        reading = _read_with_advice(parse, options, needs)
         if needs == "rows" and reading.source is None:
             raise InputError(
                 "only a table with a vote or a ballot in each row can be written back with flags"
@@ -81,77 +81,108 @@ def read_source(source: Any, options: ReadOptions, needs: Needs) -> Reading:
     description = (
         f"read {name} as {encoding}{reading.description}; {reading.rows}; "
         f"{counted(len(graph.items), 'item')}, {counted(graph.comparisons, 'comparison')} "
-        f"({counted(graph.ties.sum(), 'tie')})"
+        f"({counted(graph.ties.sum(), 'tie')}); for example, {reading.example}"
     )
     warnings = guesses + reading.warnings
     return attrs.evolve(reading, description=printable(description), warnings=warnings)
 
 
-def _content(source: Any, options: ReadOptions) -> tuple[Content, str, tuple[str, ...]]:
-    """What the source's format gives, the text's encoding, and a warning if that was a guess."""
+def _parser(source: Any, options: ReadOptions) -> tuple[Parser, str, tuple[str, ...]]:
+    """The source's format, ready to read; the text's encoding; and a warning if that is a guess."""
     if not is_file(source):
         table = frame_table(source)
-        return (table, find_layout(table.head, options)), "utf-8", ()
+        return lambda options: (table, find_layout(table.head, options)), "utf-8", ()
     data = source_bytes(source)
     for form in BINARY_FORMATS:
         if form.recognises(data):
-            return form.read(data, options), "utf-8", ()
+            return partial(form.read, data), "utf-8", ()
     text = decoded(data, "utf-8" if isinstance(source, io.TextIOBase) else options.encoding)
     if not text.data or text.data.isspace():
         raise InputError("no comparisons: the file is empty")
     check_blank_lines(text.data)
     read = next((form.read for form in TEXT_FORMATS if form.recognises(text.data)), delimited.read)
-    return read(without_guards(text.data), options), text.encoding, text.warnings
+    return partial(read, without_guards(text.data)), text.encoding, text.warnings
 
 
-def _read_ballots(file: BallotFile, options: ReadOptions, needs: Needs) -> Reading:
+def _read_with_advice(parse: Parser, options: ReadOptions, needs: Needs) -> Reading:
+    """Read the source, and try the advice that goes with its warnings or its refusal."""
+    content = None
+
+    def try_options(other: ReadOptions) -> ComparisonGraph:
+        check_roles(other.columns)
+        same_layout = (other.columns, other.header) == (options.columns, options.header)
+        found = content if content and same_layout else parse(other)
+        return _read_content(found, other, "counts", None).graph
+
+    adviser = Adviser(options, try_options)
+    try:
+        content = parse(options)
+        return _read_content(content, options, needs, adviser)
+    except UnclearError as error:
+        raise InputError(adviser.explain(error.doubt)) from None
+
+
+def _read_content(
+    content: Content, options: ReadOptions, needs: Needs, adviser: Adviser | None
+) -> Reading:
+    """With no ``adviser``, this is itself a trial of some advice, and nothing is checked."""
+    if not isinstance(content, BallotFile):
+        return _read_table(*content, options, needs, adviser)
     if options.where or options.controls:
-        raise InputError(f"{file.kind} ballots have no columns for --where or --control")
-    votes = file.votes.tidied(file.report, options)
-    reading = _build_reading(file.kind, votes, file.report, None, file.origin, options, needs)
-    idle = _idle_options(options, _TABLE_OPTIONS, f"{file.kind} ballots")
-    return attrs.evolve(reading, warnings=(*reading.warnings, *idle))
+        raise InputError(f"{content.kind} ballots have no columns for --where or --control")
+    report = content.report
+    votes = content.votes.tidied(report, options)
+    reading, _ = _build_reading(content.kind, votes, report, None, content.origin, options, needs)
+    idle = _idle_options(options, _TABLE_OPTIONS, f"{content.kind} ballots")
+    return attrs.evolve(reading, warnings=(*map(str, report.warnings), *idle))
 
 
-def _read_table(table: Table, layout: Layout, options: ReadOptions, needs: Needs) -> Reading:
+def _read_table(
+    table: Table, layout: Layout, options: ReadOptions, needs: Needs, adviser: Adviser | None
+) -> Reading:
     """Tally the columns that matter, skip the rows that do not count, and let the layout read."""
     clues = Clues(table.head, options, by_name=False)
-    context = _context(clues, layout, needs)
+    # To tell a voter's last ballot, --unique needs the voters and the times.
+    context = _context(clues, layout, "order" if options.unique and layout.has_ballots else needs)
     where = [(named_column(table.head, each.column, False), each) for each in options.where]
     checks = TableChecks(clues, layout, {at for at, _ in where})
     columns = list(dict.fromkeys([*layout.columns, *(at for at, _ in where), *checks.columns]))
-    per_row = context.per_row()
-    keep_rows = bool(per_row) or needs in ("order", "rows")
-    keep_rows |= needs == "voters" and layout.has_ballots
+    per_row, ordered = context.per_row(), needs in ("order", "rows")
+    keep_rows = bool(per_row) or ordered or (needs == "voters" and layout.has_ballots)
 
     rows = TableRows(table, layout.columns, columns, per_row if keep_rows else None)
+    details = RowDetails(rows, context, options, needs == "rows") if keep_rows else None
     # Outside a text file, a row that repeats two unremarkable headers may be a real vote.
     if options.header and (len(layout.columns) > 2 or table.is_text or layout.marker[0]):
         rows.skip_repeated_header(layout.columns)
     rows.keep_where(where)
-    checks.skip_summaries(rows)
+    checks.skip_rows(rows, details)
 
     votes = layout.read(rows, layout, options)
     if options.controls and not layout.name_columns:
         raise InputError("--control needs a table with two sides in each row")
     votes = votes.tidied(rows, options)
     if isinstance(votes, PairVotes):
-        votes = checks.without_mirrors(votes, rows)
-    details = RowDetails(rows, context, options, needs == "rows") if keep_rows else None
+        votes = each_game_once(clues, layout, checks.game, rows, votes)
     origin = Origin(items_from_votes=layout.kind not in _ITEMS_ARE_LISTED)
-    reading = _build_reading(table.kind, votes, rows, details, origin, options, needs)
+    reading, votes = _build_reading(table.kind, votes, rows, details, origin, options, needs)
+    if adviser is None:
+        return reading
 
-    graph = _with_column_names(reading.graph, table, layout, context)
-    idle = _idle_options(options, _inapplicable_options(table, layout), "this table")
-    warnings = (*layout.warnings, *reading.warnings, *checks.warnings(rows), *idle)
-    if details and details.links and layout.kind not in _ROWS_ARE_ITEMS:
+    doubts: list[str | Doubt] = [*layout.warnings, *rows.warnings]
+    doubts += checks.doubts(rows, details, votes, reading.graph, adviser)
+    if ordered and not (context.time or "time" in options.columns or layout.rows_are_items):
+        doubts += unused_times(clues, layout, table.separator)
+    doubts += _idle_options(options, _inapplicable_options(table, layout), "this table")
+    if details and details.links and not layout.rows_are_items:
         reading = attrs.evolve(reading, source=SourceRows.of(rows, details.links))
-    return attrs.evolve(reading, graph=graph, warnings=warnings)
+    graph = _with_column_names(reading.graph, table, layout, context)
+    return attrs.evolve(reading, graph=graph, warnings=tuple(map(adviser.explain, doubts)))
 
 
 def _context(clues: Clues, layout: Layout, needs: Needs) -> Context:
     """The columns of the voter, the time and the controls."""
-    if layout.kind not in _ROWS_ARE_ITEMS:
+    if not layout.rows_are_items:
         taken = [at for at in layout.columns if at not in layout.groups.get("event", ())]
         return find_context(clues, taken, needs)
     if any(clues.groups.get(role) for role in CONTEXT_ROLES):
@@ -169,8 +200,8 @@ def _build_reading(
     origin: Origin,
     options: ReadOptions,
     needs: Needs,
-) -> Reading:
-    """Apply ``--min-votes``, build the graph, and check that every row is accounted for."""
+) -> tuple[Reading, SourceVotes]:
+    """Build the graph and account for every row. The votes are those that ``--min-votes`` left."""
 
     def build(some: SourceVotes, details: RowDetails | None) -> ComparisonGraph:
         graph = graph_of(some, report, options, details)
@@ -186,7 +217,11 @@ def _build_reading(
     origin = attrs.evolve(origin, min_votes=options.min_votes, unfiltered=unfiltered)
     graph = build(common, details).with_origin(origin)
     how = "; ".join([f"{kind}: {common.how}", *(details.notes if details else ())])
-    return Reading(graph, how, tuple(report.warnings), report.counts_checked(common.row))
+    counts = report.counts_checked(common.row)
+    if not graph.comparisons:
+        raise _no_comparisons(report, common)
+    counts = attrs.evolve(counts, example=printable(common.example(report)))
+    return Reading(graph, how, (), counts), common
 
 
 def _with_column_names(
@@ -231,16 +266,16 @@ def _idle_options(options: ReadOptions, names: list[str], what: str) -> list[str
     return [f"the option {name} has no effect on {what}" for name in changed]
 
 
-def _no_comparisons(reading: Reading) -> InputError:
+def _no_comparisons(report: RowReport, votes: SourceVotes) -> InputError:
     """The refusal of a source with no votes. It says what became of the rows."""
-    warned = [line for line in reading.warnings if line.startswith(("skipped", "the sheet"))]
+    warned = [each if isinstance(each, str) else each.cause for each in report.warnings]
+    warned = [line for line in warned if line.startswith(("skipped", "the sheet"))]
     others = [
         f"{counted(rows, 'row')} {reason}"
-        for reason, rows in reading.rows.skipped.items()
+        for reason, rows in report.skipped.items()
         if not any(reason in warning for warning in warned)
     ]
     remedy = "give at least one vote"
-    has_ballots = "of ranked candidates" in reading.description
-    if has_ballots and reading.rows.counted and reading.graph.items:
+    if "of ranked candidates" in votes.how and len(votes.row):
         remedy = "no ballot ranks two candidates, so add --unranked-last to put the others last"
     return InputError("; ".join(["no comparisons", *warned, *others, remedy]))

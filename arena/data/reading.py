@@ -116,6 +116,7 @@ class ReadOptions:
     controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
     dates: str | None = None  #: One of `DATE_ORDERS`, where the dates themselves leave it open.
     mirrored: bool = False  #: A game may be listed from both sides, and then counts once.
+    unique: bool = False  #: A repeated row counts once, and only a voter's last ballot.
     records: bool = True  #: False keeps only the counts.
 
     def __attrs_post_init__(self) -> None:
@@ -146,6 +147,7 @@ class RowCounts:
     rows: int
     counted: int
     skipped: dict[str, int]
+    example: str = ""  #: One counted row in words, such as "line 2: oak beat elm".
 
     def as_json(self) -> dict[str, Any]:
         return attrs.asdict(self)
@@ -168,3 +170,7 @@ class Reading:
     warnings: tuple[str, ...]
     rows: RowCounts
     source: "SourceRows | None" = None  #: Only for a job that needs "rows".
+
+    @property
+    def example(self) -> str:
+        return self.rows.example

@@ -8,12 +8,15 @@ set of rows is a mask over them.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 import polars as pl
 
+from arena.data.advice import Advice, Doubt
 from arena.data.reading import Condition, RowCounts
-from arena.data.table import Cells, PerRow, Table, continues_header
+from arena.data.table import Cells, PerRow, Table, continues_header, numbered
 from arena.data.values import parse_numbers
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.display import counted, listed
@@ -29,14 +32,14 @@ class RowReport:
     """The fate of each distinct row. Only skipping takes one out."""
 
     def __init__(
-        self, repeats: Ints, place: Callable[[int], str], total: int, warnings: list[str]
+        self, repeats: Ints, place: Callable[[int], str], total: int, warnings: list[Any]
     ) -> None:
         self.repeats = repeats  #: How many of the source's rows each stands for.
         self.live: Bools = np.ones(len(repeats), np.bool_)  #: Those that are not skipped.
         self.place = place  #: Says where one first appears, in the format's own terms.
         self.total = total  #: The number of rows in the source, as its format measured it.
         self.skipped: Counter[str] = Counter()
-        self.warnings = warnings
+        self.warnings: list[str | Doubt] = warnings
 
     @classmethod
     def of_lines(cls, lines: Ints, warnings: list[str]) -> "RowReport":
@@ -44,14 +47,23 @@ class RowReport:
         repeats = np.ones(len(lines), np.int64)
         return cls(repeats, lambda row: f"line {lines[row]}", len(lines), warnings)
 
-    def skip(self, rows: Bools, reason: str, mend: str = "", *, warn: bool = True) -> None:
+    def skip(
+        self,
+        rows: Bools,
+        reason: str,
+        mend: str = "",
+        *,
+        warn: bool = True,
+        choices: Sequence[Advice] = (),
+    ) -> None:
         """Leave out some rows. Do not ``warn`` if the user asked for it, or no vote is lost."""
         if (rows := rows & self.live).any():
             skipped = int(self.repeats[rows].sum())
             self.skipped[reason] += skipped
             self.live = self.live & ~rows
             if warn:
-                self._warn(skipped, reason, f"(first on {self.place(int(rows.argmax()))}){mend}")
+                first = self.place(int(rows.argmax()))
+                self._warn(skipped, reason, f"(first on {first}){mend}", choices)
 
     def skip_copies(self, reason: str) -> None:
         """Count each distinct row only once."""
@@ -61,8 +73,9 @@ class RowReport:
             self.repeats = self.repeats - copies
             self._warn(skipped, reason, f"(the first copies {self.place(first)})")
 
-    def _warn(self, skipped: int, reason: str, where: str) -> None:
-        self.warnings.append(f"skipped {counted(skipped, 'row')} {reason} {where}")
+    def _warn(self, skipped: int, reason: str, where: str, choices: Sequence[Advice] = ()) -> None:
+        cause = f"skipped {counted(skipped, 'row')} {reason} {where}"
+        self.warnings.append(Doubt(cause, choices) if choices else cause)
 
     def refuse(self, rows: Bools, cause: Callable[[int], str]) -> None:
         """Raise `InputError` for the first of these rows that is not skipped, if there is one."""
@@ -95,18 +108,22 @@ class TableRows(RowReport):
         self, table: Table, own: Sequence[int], columns: Sequence[int], per_row: PerRow | None
     ) -> None:
         """Tally the table, and skip the rows that have nothing in the layout's ``own`` columns."""
-        self.table, self.tally = table, table.tally(columns, per_row)
+        tally = table.last_tally
+        if per_row is not None or tally is None or {*map(str, columns)} - {*tally.cells.columns}:
+            tally = table.last_tally = table.tally(columns, per_row)
+        self.table, self.tally = table, tally
         #: The rows that were skipped because another row tells of the same vote.
         self.copies: Bools = np.zeros(len(self.tally.first), np.bool_)
-        first, total = self.tally.first, table.size(self.tally) + table.above
-        super().__init__(
-            self.tally.repeats, lambda row: table.place(int(first[row])), total, table.warnings
-        )
+        total = table.size(tally) + table.above
+        super().__init__(tally.repeats, self._place, total, list(table.warnings))
         if table.above:
             self.skipped["above the header"] = table.above
         self._skip_empty(own)
-        if len(first) and continues_header([self.column(at)[0].strip() for at in own]):
-            self.skip(first == 0, REST_OF_HEADER, warn=False)
+        if len(tally.first) and continues_header([self.column(at)[0].strip() for at in own]):
+            self.skip(tally.first == 0, REST_OF_HEADER, warn=False)
+
+    def _place(self, row: int) -> str:
+        return self.table.place(int(self.tally.first[row]))
 
     @property
     def distinct_row(self) -> Ints:
@@ -115,6 +132,17 @@ class TableRows(RowReport):
             self.tally = self.table.tally(list(map(int, self.tally.cells.columns)), {})
         assert self.tally.index is not None
         return self.tally.index
+
+    def skip_real_rows(self, copies: Bools, reason: str) -> None:
+        """Skip some of the table's real rows, by making distinct rows of them."""
+        index, first = numbered(self.distinct_row, copies.astype(np.int64))
+        old = self.distinct_row[first]
+        self.live, self.repeats = self.live[old], np.bincount(index)
+        self.copies = self.copies[old] | copies[first]
+        self.tally = attrs.evolve(
+            self.tally, cells=self.tally.cells[old], first=first, repeats=self.repeats, index=index
+        )
+        self.skip(copies[first], reason, warn=False)
 
     def _skip_empty(self, columns: Sequence[int]) -> None:
         """Skip the rows with nothing in these columns, which are of three kinds.

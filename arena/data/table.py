@@ -95,6 +95,7 @@ class Table:
     warnings: list[str] = attrs.Factory(list)
     above: int = 0  #: How many rows that look like data stand above the header.
     is_text: bool = False  #: Whether the header is a line, which joined files would repeat.
+    last_tally: RowTally | None = None  #: Kept so that trying advice need not parse the rows again.
 
     def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> RowTally:
         """The distinct rows of some columns. With ``per_row``, the order of all rows is kept."""

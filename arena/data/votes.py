@@ -7,6 +7,7 @@ remembers its distinct row, so that the `RowReport` can account for it.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -67,6 +68,20 @@ class PairVotes:
             how += f", and {stranded:,} that met only those"
         first, second = position[left.first], position[left.second]
         return attrs.evolve(left, names=items, first=first, second=second, how=how)
+
+    def example(self, report: RowReport) -> str:
+        """The first row with a winner in words, or failing that the first with a tie."""
+        wins, losses, ties = self.counts
+        telling = np.flatnonzero(wins != losses if (wins != losses).any() else wins + ties > 0)
+        at = telling[self.row[telling].argmin()]
+        a, b = shortened(self.names[self.first[at]]), shortened(self.names[self.second[at]])
+        if losses[at] > wins[at]:
+            a, b = b, a
+        words = f"{a} tied with {b}" if wins[at] == losses[at] else f"{a} beat {b}"
+        if self.counts[:, at].sum() > 1:
+            won, lost = max(wins[at], losses[at]), min(wins[at], losses[at])
+            words += f" {won:,.0f} to {lost:,.0f}, with {counted(ties[at], 'tie')}"
+        return f"{report.place(int(self.row[at]))}: {words}"
 
     def _comparisons(self, report: RowReport) -> Floats:
         totals, size = self.counts.sum(axis=0) * report.repeats[self.row], len(self.names)
@@ -143,6 +158,19 @@ class BallotVotes:
             some = ballots[kept]  # Built again, so that the voters are numbered without gaps.
             ballots = Ballots.of(some.lengths, some.item, some.place, some.count)
         return ballots, kept
+
+    def example(self, report: RowReport) -> str:
+        """The top of the first counted ballot that compares two candidates, in words."""
+        lengths = np.bincount(self.ballot, minlength=len(self.count))
+        ballot = int(np.argmax((lengths > 1) & (self.count > 0)))
+        marks = np.flatnonzero(self.ballot == ballot)[:3]
+        steps = []
+        for ahead, behind in pairwise(marks):
+            a, b = (shortened(self.names[self.item[mark]]) for mark in (ahead, behind))
+            tied = self.place[ahead] == self.place[behind]
+            steps.append(f"{a} tied with {b}" if tied else f"{a} beat {b}")
+        event = "" if self.events is None else f" in {shortened(self.events[ballot])}"
+        return f"{report.place(int(self.row[marks[0]]))}: {', and '.join(steps)}{event}"
 
     def first_rows(self) -> Ints:
         """Each ballot's first distinct row, or -1 if it has no mark."""

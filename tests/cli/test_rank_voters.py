@@ -67,7 +67,7 @@ def test_style_control_on_llmfao():
     flags = [word for name in STYLES for word in ("--control", f"{name}_left,{name}_right")]
     answer = run_json("rank", data_file("llmfao-style.csv"), *flags)
     assert answer["voters"] == 124
-    assert answer["reading"] == {"rows": 8931, "counted": 8931, "skipped": {}}
+    assert answer["reading"].items() >= {"rows": 8931, "counted": 8931, "skipped": {}}.items()
     assert answer["ranking"][0]["score"] == pytest.approx(0.9737, abs=5e-5)
     weights = [control["weight"] for control in answer["controls"]]
     assert weights == pytest.approx([0.1493, -0.7168, -0.1619, 0.0185], abs=5e-5)

@@ -31,14 +31,14 @@ def test_totals(name, items, decisive, ties):
     found = read(data_file(name))
     graph = found.graph
     assert (len(graph.items), graph.comparisons - ties, graph.ties.sum()) == (items, decisive, ties)
-    assert found.warnings == ()
+    assert len(found.warnings) == (1 if name == "age.csv" else 0)  # Its codes are 1 and -1.
 
 
 @pytest.mark.parametrize(
     ("name", "comparisons", "voters", "timed", "warning"),
     [
         (MEATH, 809_122, 64_081, False, None),
-        ("age.csv", 14_011, 94, False, None),
+        ("age.csv", 14_011, 94, False, "1 in choice was read as a win for photo_id_left"),
         ("llmfao-style.csv", 8_931, 124, False, None),
         ("convincing-votes.csv", 84_445, 3_815, True, None),
         ("wikisurvey-votes.csv", 27_221, 731, True, "counted 500 rows where valid is 0"),

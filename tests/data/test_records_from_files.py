@@ -44,7 +44,7 @@ def by_hand(rows):
     return Records.from_columns(
         *zip(*column("pair"), strict=True),
         column("winner"),
-        voter=column("judge"),
+        voter=None if len(rows) > 1 and len(set(column("judge"))) == 1 else column("judge"),
         time=column("tstamp"),
         controls={"words": (column("words_a"), column("words_b"))},
     )
@@ -91,14 +91,14 @@ def test_rows_keep_their_order_and_totals_have_none(text, votes):
 @pytest.mark.parametrize(
     ("header", "voters"),
     [
-        ("session,WorkerId", 1),
-        ("Annotator ID,user", 2),
-        ("meta.rater,note", 2),
+        ("session,WorkerId", 2),
+        ("Annotator ID,user", 3),
+        ("meta.rater,note", 3),
         ("subject,Referee", 0),
     ],
 )
 def test_the_surest_header_names_the_voter(reading, header, voters):
-    found = reading(f"winner,loser,{header}\nA,B,p,7\nB,A,q,7.0\n")
+    found = reading(f"winner,loser,{header}\nA,B,p,7\nB,A,q,7.0\nA,B,r,8\n")
     assert found.graph.records.voter_count == voters
     assert ("voters in" in found.description) == bool(voters)
 

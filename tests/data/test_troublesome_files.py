@@ -84,6 +84,7 @@ def test_the_read_line_and_the_json_account_for_the_rows():
         "rows": 3,
         "counted": 2,
         "skipped": {"with no result": 1},
+        "example": "line 1: Ash beat Birch",
     }
 
 

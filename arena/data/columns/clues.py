@@ -17,7 +17,7 @@ from arena.data.columns.roles import BALLOT_ROLES, CONTEXT_ROLES, named_column, 
 from arena.data.columns.sides import SideColumns, sides_by_cells, sides_by_headers
 from arena.data.reading import Needs, ReadOptions
 from arena.data.table import NESTED, Head
-from arena.data.values import CLOCK, could_be_times
+from arena.data.values import CLOCK, DAY_ZERO, could_be_times
 from arena.model.errors import InputError
 
 _ID = "(?:id|ids|no|num|number|name|hash|code|key|uuid|idx|index|email)?"
@@ -119,6 +119,11 @@ class Clues:
         return headers.column_pairs(self.head.names) if self.options.header else []
 
     @cached_property
+    def side_columns(self) -> set[int]:
+        """The columns that say something about one side only."""
+        return {at for pair in self.pairs if pair.marker != NO_MARKER for at in pair.columns}
+
+    @cached_property
     def sides(self) -> list[SideColumns]:
         """The pairs of columns that could be the two sides, best first."""
         a, b = self.given.get("item_a"), self.given.get("item_b")
@@ -173,7 +178,7 @@ class Context:
             wanted["time"], *rest = (pl.col(str(at)) for at in self.time)
             if rest:  # A spreadsheet adds midnight to a date, and a day in 1899 to a time of day.
                 day = wanted["time"].str.replace(r"[ T]00:00:00(\.0+)?$", "")
-                clock = [part.str.replace("^1899-12-3[01] ", "") for part in rest]
+                clock = [part.str.replace(f"^{DAY_ZERO}", "") for part in rest]
                 joined = pl.concat_str(day, *clock, separator=" ", ignore_nulls=True)
                 wanted["time"] = pl.when(day != "").then(joined)
         return wanted
@@ -218,7 +223,9 @@ def time_columns(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
         bare = re.fullmatch(_TIME_OF_DAY, clues.keys[at])
         if bare and not headers.is_votes_export(head) and not could_be_times(cells):
             continue
-        if any(cell.isdigit() or (":" in cell and not cell.endswith("00:00:00")) for cell in cells):
+        # A spreadsheet's day, and one such as 20240315, have no time of day. Other numbers do.
+        in_seconds = any(cell.isdigit() and len(cell) not in (5, 8) for cell in cells)
+        if in_seconds or any(":" in cell and not cell.endswith("00:00:00") for cell in cells):
             return (at,)
         for other in _context_columns(clues, _TIME_OF_DAY, [*taken, at]):
             filled = [cell for cell in head.sample[other] if cell]
@@ -231,10 +238,9 @@ def time_columns(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
 def _context_columns(clues: Clues, words: str, taken: Sequence[int]) -> Iterator[int]:
     """The unused columns under such a header, or under a nested field such as ``meta.user``."""
     used = {*taken, *clues.given.values()}
-    of_one_side = {at for pair in clues.pairs if pair.marker != NO_MARKER for at in pair.columns}
     for at, name in enumerate(clues.head.names):
         keys = [clues.keys[at]]
-        if "." in name and at not in of_one_side:
+        if "." in name and at not in clues.side_columns:
             keys.append(re.sub("[^a-z]", "", name.rpartition(".")[2].lower()))
         named = any(re.fullmatch(words, key) for key in keys)
         if named and at not in used and NESTED not in clues.head.sample[at]:

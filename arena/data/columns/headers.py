@@ -85,7 +85,7 @@ OUTCOME = (
 )
 MAYBE_OUTCOME = (
     ".*(?:winner|outcome|result|choice|label|prefer|vote|verdict|decision|judge?ment|select|"
-    "chose|picked|better|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
+    "chose|picked|better|wors[et]|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
 )
 #: These are about another event, such as the toss, or speak for the second side.
 NOT_OUTCOME = ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
@@ -96,6 +96,15 @@ EXPORTED_OUTCOMES = ("a", "b", "tie")
 def key_of(text: str) -> str:
     """Only the letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def words_of(header: str) -> list[str]:
+    """The words in lower case, split at punctuation, digits and capitals: ``isValid_2`` has two."""
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold())
+
+
+def has_word(header: str, words: str) -> bool:
+    return any(re.fullmatch(words, word) for word in words_of(header))
 
 
 def names_a_result(header: str) -> bool:

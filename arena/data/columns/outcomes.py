@@ -13,8 +13,8 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers
-from arena.data.columns.roles import option
+from arena.data.advice import Advice, Doubt
+from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers, words_of
 from arena.data.reading import MEANINGS
 from arena.data.table import Cells, shared_codes
 from arena.data.values import MISSING, NOT_PLAYED, number_in
@@ -22,6 +22,7 @@ from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
 
 A, B, TIE, SKIP, UNKNOWN = range(5)
+OPPOSITE = (B, A, TIE, SKIP, UNKNOWN)  # Each meaning, with the sides exchanged.
 ByLabel = dict[str, int]  # A meaning for each label.
 #: What 0, 1 and 2 mean in different sources.
 MEANINGS_OF_012 = ((TIE, A, B), (A, B, TIE), (A, TIE, B))
@@ -43,6 +44,14 @@ _WORDED_SIDE = (
 )
 _SCORE_LINE = r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)"
 _RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
+#: The words of a header that name the worse side, unless others that follow undo them.
+_WORSE = (
+    r"\b(?:wors[et]|losers?|losing|lost|rejected|dispreferred|not (?:chosen|preferred|selected)|"
+    r"inferior|weake(?:r|st)|poore(?:r|st)|defeated|eliminated|schlechter\w*|verlierer|perdant|"
+    r"perdedor|pire|peor|"
+    r"(?<!at )(?:less|least)(?! (?:toxic|harm|bias|offen|bad|error|nois|risk|distort)))\b"
+)
+_BETTER = r"\b(?:better|best|winner|wins?|won|more|most)\b"
 #: A column with more distinct labels than this is not tried as a code, if names explain it.
 _MOST_LABELS = 2000
 
@@ -87,6 +96,7 @@ _CODES = (
     _LabelCode("true yes", "false no"),
     _LabelCode("false no", "true yes"),
 )
+_WORDED_CODES = _CODES[:5]
 
 
 @attrs.frozen
@@ -99,7 +109,7 @@ class OutcomeReading:
     #: Whether the labels point at these very columns, by the names in them or by their headers.
     names_these_sides: bool = False
     #: Why another reading is possible, with the options that settle it.
-    doubt: str = ""
+    doubt: Doubt | None = None
 
     @property
     def unknown(self) -> int:
@@ -115,11 +125,36 @@ class SideNames(NamedTuple):
     marker: Marker
 
 
+class OutcomeColumn(NamedTuple):
+    """A column's labels, its name in an option, and the role that the user gave it."""
+
+    labels: Cells
+    name: str
+    role: str = "outcome"
+
+    @property
+    def names_loser(self) -> bool:
+        """Whether its labels point at the worse side, as under ``worst_fluency``."""
+        if self.role in ("winner", "loser"):
+            return self.role == "loser"
+        header = " ".join(words_of(self.name))
+        return bool(re.search(_WORSE, header)) and not re.search(_BETTER, header)
+
+
 def interpret(
-    outcome: Cells, sides: SideNames, outcomes: Mapping[str, str], prefer_names: bool = False
+    column: OutcomeColumn, sides: SideNames, outcomes: Mapping[str, str]
 ) -> OutcomeReading:
-    """Read a column by names or by a code, whichever explains more rows. ``outcomes`` overrides."""
+    """Which side won each row. The user's ``outcomes`` say so for some labels."""
     given = given_meanings(outcomes)
+    if not column.names_loser:
+        return _sides_named(column, sides, given)
+    reading = _sides_named(column, sides, {label: OPPOSITE[given[label]] for label in given})
+    return attrs.evolve(reading, meanings=np.array(OPPOSITE)[reading.meanings])
+
+
+def _sides_named(column: OutcomeColumn, sides: SideNames, given: ByLabel) -> OutcomeReading:
+    """The side that each label points at: by names or by a code, whichever explains more rows."""
+    outcome, prefer_names = column.labels, column.role in ("winner", "loser")
     named, spelt_exactly = _by_names(outcome, sides, given)
     if len(outcome.values) > _MOST_LABELS and named.unknown < len(named.meanings) / 2:
         return named
@@ -134,9 +169,11 @@ def interpret(
     if not spelt_exactly and not coded.doubt:
         return coded
     if coded.names_these_sides or any(number_in(label) is not None for label in outcome.values):
-        as_sides = outcome_options(dict(zip(sorted(outcome.values), (A, B), strict=False)))
-        doubt = "it may hold the winner's name or the winner's side. Settle it with"
-        return attrs.evolve(coded, doubt=f"{doubt} --column winner=NAME for names, or {as_sides}")
+        as_sides = outcome_advice(dict(zip(sorted(outcome.values), (A, B), strict=False)))
+        role = "loser" if column.names_loser else "winner"
+        choices = [Advice(columns={role: column.name}, when="for names"), as_sides]
+        doubt = Doubt(f"it may hold the {role}'s name or the {role}'s side", choices)
+        return attrs.evolve(coded, doubt=doubt)
     return named
 
 
@@ -173,21 +210,31 @@ def _by_code(outcome: Cells, sides: SideNames, given: ByLabel) -> OutcomeReading
             words[label] = code_word(label)
     # Among labels that explain themselves, a stray 1 or "left" is a slip, and no second code.
     strict = repeats_header or bool(graded) or any(map(is_score_line, settled))
+    if tie := _tie_between(given, set(words.values())):
+        settled |= {label: TIE for label in words if words[label] == tie}
+        words = {label: word for label, word in words.items() if word != tie}
     codes = _best_codes(set(words.values()), marker, given, strict)
     readings = [{label: code.read(word) for label, word in words.items()} for code in codes]
     best = readings[0]
     meanings = outcome.each(lambda label: best.get(label, settled[label]))
     if set(words.values()) == {"0", "2"} and not given:  # In any one code, a side would never win.
         readings = [{label: way[int(words[label])] for label in words} for way in MEANINGS_OF_012]
-    rivals = list(dict.fromkeys(map(outcome_options, readings)))
+    rivals = list({each.typed(): each for each in map(outcome_advice, readings)}.values())
     if len(rivals) == 1 or UNKNOWN in best.values():
         suited = marker in codes[0].suits and bool({A, B} & set(best.values()))
         return OutcomeReading(meanings, names_these_sides=repeats_header or suited)
-    doubt = (
-        f"it holds only {listed(sorted(map(repr, words)))}, which can be read in several ways. "
-        f"Settle it with {', or '.join(rivals)} (a is {headers[0]}, b is {headers[1]})"
+    cause = (
+        f"it holds only {listed(sorted(map(repr, words)))}, which can be read in several ways "
+        f"(a is {headers[0]}, b is {headers[1]})"
     )
-    return OutcomeReading(meanings, doubt=doubt)
+    return OutcomeReading(meanings, doubt=Doubt(cause, rivals))
+
+
+def _tie_between(given: ByLabel, words: set[str]) -> str:
+    """Where the user names a code's two sides, either way round, its word for a tie stays one."""
+    sides = {code_word(label) for label in given if given[label] in (A, B)}
+    ties = (code.tie for code in _CODES if {code.a, code.b} <= sides and code.tie in words)
+    return next(ties, "")
 
 
 def _best_codes(words: set[str], marker: Marker, given: ByLabel, strict: bool) -> list[_LabelCode]:
@@ -296,10 +343,19 @@ def given_meanings(outcomes: Mapping[str, str]) -> ByLabel:
     return {normalise_label(label.strip()): MEANINGS.index(outcomes[label]) for label in outcomes}
 
 
-def outcome_options(meanings: ByLabel) -> str:
-    """The ``--outcome`` options that give labels these meanings, ready to type."""
+def outcome_advice(meanings: ByLabel, when: str = "") -> Advice:
+    """The advice to give labels these meanings."""
     known = sorted((meaning, label) for label, meaning in meanings.items() if meaning != UNKNOWN)
-    return " ".join(option("--outcome", f"{label}={MEANINGS[meaning]}") for meaning, label in known)
+    return Advice(outcomes={label: MEANINGS[meaning] for meaning, label in known}, when=when)
+
+
+def are_verdicts(cells: Iterable[str]) -> bool:
+    """Whether some cells hold nothing but words for the two sides, a tie and no result."""
+    labels = set(cells)
+    if len(labels) > 12:
+        return False
+    words = {code_word(label) for label in labels if neutral_meaning(label) == UNKNOWN}
+    return bool(words) and any(UNKNOWN not in map(code.read, words) for code in _WORDED_CODES)
 
 
 def one_vote_each(meanings: Ints) -> Floats:

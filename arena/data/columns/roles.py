@@ -5,11 +5,10 @@ of columns, as ``A+B`` or with ``*``. An empty name says that no column has the 
 """
 
 import glob
-import re
-import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fnmatch import fnmatchcase
 
+from arena.data.advice import Advice, UnclearError
 from arena.data.columns.headers import key_of
 from arena.data.table import Head
 from arena.model.errors import InputError, unknown_name
@@ -22,11 +21,11 @@ _GROUP_ROLES = ("winner", "loser", "item_a", "item_b", "event", *BALLOT_ROLES, *
 _PAIRED_ROLES = (("item_a", "item_b"), ("score_a", "score_b"), ("wins_a", "wins_b"))
 
 
-class NoLayoutError(InputError):
+class NoLayoutError(UnclearError):
     """These columns hold no comparisons that can be recognised; another row or sheet may."""
 
 
-class UnsureBallotsError(InputError):
+class UnsureBallotsError(UnclearError):
     """These columns hold ballots in several ways. Another sheet of plain votes comes first."""
 
 
@@ -35,7 +34,7 @@ def check_roles(columns: Mapping[str, str]) -> None:
     for first, second in _PAIRED_ROLES:
         if bool(columns.get(first)) != bool(columns.get(second)):
             raise InputError(f"the roles {first} and {second} go together; give both")
-    if columns.get("loser") and any(map(columns.get, SIDED_ROLES)):
+    if columns.get("winner") and columns.get("loser") and any(map(columns.get, SIDED_ROLES)):
         raise InputError("give the roles winner and loser, or item_a and item_b, but not both")
     if columns.get("rank") and columns.get("score"):
         raise InputError("give the role rank or the role score, but not both")
@@ -96,13 +95,6 @@ def named_column(head: Head, name: str, by_name: bool) -> int:
     raise NoLayoutError(str(unknown_name("column", name, head.names)))
 
 
-def option(flag: str, value: str) -> str:
-    """An option with its value quoted, if a shell needs that."""
-    if re.fullmatch(r"[\w.+=,/:-]*", value):
-        return f"{flag} {value}"
-    return f"{flag} {shlex.quote(value)}" if re.search(r'["$`\\!]', value) else f'{flag} "{value}"'
-
-
 def option_name(head: Head, *columns: int) -> str:
     """How an option names columns: by header if that is short and unique, or else by number."""
     names = []
@@ -112,15 +104,9 @@ def option_name(head: Head, *columns: int) -> str:
     return "+".join(names)
 
 
-def role_options(head: Head, **roles: int | str) -> str:
-    """The ``--column`` options that give these roles, ready to type. Text is put in as it is."""
-    return " ".join(
-        option("--column", f"{role}={at if isinstance(at, str) else option_name(head, at)}")
-        for role, at in roles.items()
-    )
-
-
-def question(doubt: str, choices: Sequence[str], kind: type[InputError] = InputError) -> InputError:
-    """The error for a table that can be read in several ways, with the options for each."""
-    more = f", or {len(choices) - 6} more like these" if len(choices) > 6 else ""
-    return kind(f"{doubt}. Settle it with {', or '.join(choices[:6])}{more}")
+def role_advice(head: Head, when: str = "", /, **roles: int | str) -> Advice:
+    """The advice to give these roles, each to a column or to a name that is ready to type."""
+    names = {
+        role: at if isinstance(at, str) else option_name(head, at) for role, at in roles.items()
+    }
+    return Advice(columns=names, when=when)

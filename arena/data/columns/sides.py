@@ -17,6 +17,7 @@ from arena.data.columns import headers, outcomes, share
 from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of, names_a_result
 from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, flagged_side, neutral_meaning
 from arena.data.columns.places import holds_ordinals
+from arena.data.columns.roles import option_name
 from arena.data.table import NESTED, Cells, Head
 from arena.data.values import MISSING, number_in
 from arena.model.items import normalise_name
@@ -28,7 +29,11 @@ _LONGEST_NAME = 100
 _MAKERS = ("generator", "condition", "source", "author")
 _CAPTIONS = ("text", "label", "description", "caption", "idea", "statement", "choicetext")
 #: The roles with which a user asks for each kind of result.
-_RESULT_ROLES = {"outcome": ("outcome", "winner"), "wins": ("wins_a",), "score": ("score_a",)}
+_RESULT_ROLES = {
+    "outcome": ("outcome", "winner", "loser"),
+    "wins": ("wins_a",),
+    "score": ("score_a",),
+}
 
 
 def sides_by_headers(head: Head, pairs: Sequence[ColumnPair]) -> list[ColumnPair]:
@@ -52,7 +57,7 @@ def sides_by_cells(head: Head) -> list[ColumnPair]:
         for a, b in combinations(names, 2)
         if len(names[a] & names[b]) > min(len(names[a]), len(names[b])) / 4
     ]
-    return [pair for pair in pairs if not _often_equal(head, pair)]
+    return [p for p in pairs if not (_often_equal(head, p) or _hold_verdicts(head, p))]
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
@@ -83,6 +88,8 @@ def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
     if pair.marker == NO_MARKER and names_a_result(pair.stem):
         return False
     level = grade(head, pair)
+    if level >= IDS and (_hold_verdicts(head, pair) or len(set(pair.cells(head))) == 1):
+        return False
     if pair.marker[0] in ("w", "win", "won"):  # Bare numbers under won and lost are totals.
         return level < OTHER_TEXT and not (level == NUMBERED_NAMES and not pair.stem)
     if level != OTHER_NUMBERS:
@@ -90,6 +97,13 @@ def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
     # Other numbers may be ids, but not if they are often level or run on to a third column.
     runs_on = len(pair.with_later_columns(keys)) > 2
     return not (pair.marker in WINNER_LOSER or runs_on or _often_equal(head, pair))
+
+
+def _hold_verdicts(head: Head, pair: ColumnPair) -> bool:
+    """Whether two columns hold verdicts such as A, B and Tie, and not items called A and B."""
+    cells = pair.cells(head)
+    has_ties = TIE in map(neutral_meaning, set(cells))
+    return outcomes.are_verdicts(cells) and (has_ties or _often_equal(head, pair))
 
 
 def _captions_as_names(head: Head, pair: ColumnPair, pairs: Sequence[ColumnPair]) -> ColumnPair:
@@ -217,7 +231,10 @@ class SideColumns:
         labels, a, b = (Cells.of_sample(self.head.sample[at]) for at in (column, pair.a, pair.b))
         sides = outcomes.SideNames(a, b, (names[pair.a], names[pair.b]), pair.marker)
         flags = outcomes.flag_meanings(names[column], pair.marker, labels.values)
-        return outcomes.interpret(labels, sides, self.given_outcomes or flags)
+        roles = [role for role, at in self.given.items() if at == column]
+        name = option_name(self.head, column)
+        outcome = outcomes.OutcomeColumn(labels, name, roles[0] if roles else "outcome")
+        return outcomes.interpret(outcome, sides, self.given_outcomes or flags)
 
     def is_readable(self, column: int) -> bool:
         """Whether at least half of a column's labels are understood as outcomes."""

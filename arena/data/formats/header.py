@@ -10,6 +10,7 @@ from statistics import median_low
 import attrs
 import polars as pl
 
+from arena.data.advice import UnclearError
 from arena.data.columns.headers import key_of
 from arena.data.columns.roles import NoLayoutError
 from arena.data.layouts import Layout
@@ -53,15 +54,38 @@ def find_heading(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Head
     first_full = _first_full_row(grids[0])
     rows = grids[0][first_full:]
     if not options.header:
-        head = Head.of_rows([f"column {at + 1}" for at in range(len(rows[0]))], rows)
-        return Heading(0, first_full, head, find_layout(head, options))
+        return _headless(grids[0], first_full, options, unit)
     if heading := _heading_by_name(grids, options, unit):
         return heading
     head = Head.of_rows(rows[0], rows[1:])
     try:
         return Heading(0, first_full, head, find_layout(head, options))
     except InputError as error:
-        raise type(error)(f"{unit} {first_full + 1}: {error}") from None
+        raise located(error, f"{unit} {first_full + 1}") from None
+
+
+def located(error: InputError, place: str) -> InputError:
+    """The same error, with any advice that it carries, beginning with a place."""
+    if isinstance(error, UnclearError):
+        return type(error)(f"{place}: {error}", error.doubt.choices, error.doubt.remark)
+    return type(error)(f"{place}: {error}")
+
+
+def _headless(grid: Grid, first_full: int, options: ReadOptions, unit: str) -> Heading:
+    """A table with no header. Ballots may have any length, so the first may look like titles."""
+    start, width = first_full, len(grid[first_full])
+    if options.columns.get("rank") and not options.columns.get("item"):
+        width = max(map(len, grid[first_full:]))
+        known = {cell.strip() for cells in grid[first_full:] for cell in cells} - {""}
+        voting = (row for row in range(first_full) if known.intersection(map(str.strip, grid[row])))
+        start = next(voting, first_full)
+    head = Head.of_rows([f"column {at + 1}" for at in range(width)], grid[start:])
+    layout = find_layout(head, options)
+    titles = [row for row in range(start) if _filled(grid[row]) and grid[row][0][:1] != "#"]
+    if layout.has_ballots and titles:
+        warning = f"{unit} {titles[0] + 1} was taken for a title, as it names no known candidate"
+        return Heading(0, start, head, layout, len(titles), (warning,))
+    return Heading(0, start, head, layout)
 
 
 def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Heading | None:
@@ -80,14 +104,14 @@ def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> 
             except NoLayoutError:
                 continue
             except InputError as question:
-                questions.append(type(question)(f"{unit} {row + 1}: {question}"))
+                questions.append(located(question, f"{unit} {row + 1}"))
                 continue
             above, warnings = _data_above(grid, row, unit)
             # A row of data can pass for the header of a matrix or of ballots, so those must not
-            # follow a row that raised a question, and ballots must not follow other data.
-            if questions and (layout.kind == "matrix" or layout.has_ballots):
-                continue
-            if not layout.has_ballots or above <= 1:
+            # follow a row that raised a question, or other data.
+            if not (layout.kind == "matrix" or layout.has_ballots) or (
+                not questions and above <= 1
+            ):
                 return Heading(number, row, head, layout, above, warnings)
     if questions:
         raise questions[0]

@@ -15,7 +15,7 @@ from zipfile import BadZipFile, ZipFile
 import polars as pl
 
 from arena.data.columns.roles import NoLayoutError, UnsureBallotsError
-from arena.data.formats.header import grid_table
+from arena.data.formats.header import grid_table, located
 from arena.data.layouts import Layout
 from arena.data.reading import ReadOptions
 from arena.data.source import check_unpacked
@@ -111,7 +111,7 @@ class _Workbook:
             cells = sheet.to_polars() if sheet.width else pl.DataFrame()
             table, layout = grid_table(cells, f"xlsx, sheet {name!r}", options)
         except InputError as error:
-            raise type(error)(f"sheet {name!r}: {error}") from None
+            raise located(error, f"sheet {name!r}") from None
         table.warnings += warnings
         return table, layout
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Mapping
 
 import attrs
 
+from arena.data.advice import Doubt
 from arena.data.columns.headers import NO_MARKER, Marker
 from arena.data.reading import ReadOptions
 from arena.data.rows import TableRows
@@ -30,7 +31,7 @@ class Layout:
     groups: dict[str, tuple[int, ...]] = attrs.Factory(dict)
     #: The words that tell the sides' headers apart, such as home and away.
     marker: Marker = NO_MARKER
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str | Doubt, ...] = ()
     #: The roles that a user would give to choose this layout over its rivals.
     choice: Mapping[str, int | str] = attrs.Factory(dict)
     #: What it makes of the sample. Layouts of one kind that make the same are no rivals.
@@ -42,6 +43,11 @@ class Layout:
     def has_ballots(self) -> bool:
         """Whether it ranks or scores any number of items, and does not compare two."""
         return any(map(self.parts, ("rank", "score", "result")))
+
+    @property
+    def rows_are_items(self) -> bool:
+        """Whether each row is an item, and so has no voter or time."""
+        return self.kind in ("matrix", "crosstable", "tasks")
 
     @property
     def columns(self) -> list[int]:
@@ -67,7 +73,7 @@ class Layout:
     def with_roles(self, **roles: int) -> "Layout":
         return attrs.evolve(self, roles=self.roles | roles)
 
-    def with_warnings(self, *warnings: str) -> "Layout":
+    def with_warnings(self, *warnings: str | Doubt) -> "Layout":
         return attrs.evolve(self, warnings=self.warnings + warnings)
 
 

@@ -10,20 +10,21 @@ from itertools import pairwise
 
 import attrs
 
+from arena.data.advice import RECIPES, Advice, Doubt, UnclearError
 from arena.data.columns import headers
 from arena.data.columns.clues import Clues
 from arena.data.columns.headers import names_a_result
 from arena.data.columns.outcomes import NO, TIE, YES, neutral_meaning, normalise_label
-from arena.data.columns.roles import UnsureBallotsError, option_name, question, role_options
+from arena.data.columns.roles import UnsureBallotsError, option_name, role_advice
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts import Layout, best_layouts
-from arena.data.layouts.advice import no_layout
 from arena.data.layouts.crosstables import round_robin_layouts, score_grid_layouts, swiss_layouts
 from arena.data.layouts.finishers import finisher_layouts
 from arena.data.layouts.matrix import matrix_layouts
 from arena.data.layouts.ranked_ballots import cell_layouts, oval_layouts, rank_column_layouts
 from arena.data.layouts.score_tables import candidate_layouts, task_layouts
-from arena.data.layouts.several_players import several_player_layouts
+from arena.data.layouts.several_players import best_worst_layouts, several_player_layouts
+from arena.data.layouts.suggestions import no_layout
 from arena.data.layouts.two_sides import count_layouts, place_layouts, score_layouts
 from arena.data.layouts.winners import outcome_layouts, two_verdict_layouts, winner_loser_layouts
 from arena.data.reading import ReadOptions
@@ -39,6 +40,7 @@ _PAIR_TIERS: list[_Tier] = [
     [matrix_layouts],
     [several_player_layouts],
     [winner_loser_layouts],
+    [best_worst_layouts],
     [two_verdict_layouts],
     [count_layouts, score_layouts, outcome_layouts],
 ]
@@ -62,7 +64,9 @@ def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layo
     With ``by_name``, only headers that are recognised count, since the row may be a title.
     """
     clues = Clues(head, options, by_name)
-    layouts = [] if clues.asks_for_ballots else _first_layouts(_PAIR_TIERS, clues)
+    layouts = _first_layouts(
+        [[best_worst_layouts]] if clues.asks_for_ballots else _PAIR_TIERS, clues
+    )
     if not (layouts or clues.asks_for_pairs) and clues.sample_size:
         layouts = _first_layouts(_LATER_TIERS, clues)
         if layouts and by_name and not clues.asks_for_ballots:
@@ -86,15 +90,14 @@ def _first_layouts(tiers: list[_Tier], clues: Clues) -> list[Layout]:
     return []
 
 
-def _which_one(head: Head, layouts: list[Layout]) -> InputError:
+def _which_one(head: Head, layouts: list[Layout]) -> UnclearError:
     """Ask about the first thing on which the layouts differ: the sides, or else the result."""
     kind = layouts[0].kind
-    if layouts[0].has_ballots:
+    if layouts[0].has_ballots or kind == "choices":
         doubt = "several questions hold rankings"
         if kind == "finishers":
             doubt = "several columns could name the items"
-        options = [role_options(head, **layout.choice) for layout in layouts]
-        return question(doubt, options, UnsureBallotsError)
+        return UnsureBallotsError(doubt, [role_advice(head, **each.choice) for each in layouts])
 
     def if_disputed(layout: Layout, roles: Sequence[str]) -> dict[str, int]:
         agreed = len({tuple(map(other.choice.get, roles)) for other in layouts}) == 1
@@ -114,15 +117,17 @@ def _which_one(head: Head, layouts: list[Layout]) -> InputError:
             doubt = "several columns could be the outcome, and they differ"
         else:
             doubt = _WHICH_ITEMS if kind == "winners" else _WHICH_RESULT
-    options = list(dict.fromkeys(role_options(head, **choice) for choice in choices))
+    choices = list({tuple(choice.items()): choice for choice in choices}.values())
+    options = [role_advice(head, **choice) for choice in choices]
     columns = sorted({at for choice in choices for at in choice.values()})
-    if doubt == _WHICH_ITEMS and len(options) == 2 and len({one.marker for one in layouts}) == 1:
-        joined = {role: option_name(head, *(c[role] for c in choices)) for role in choices[0]}
-        options.append(f"{role_options(head, **joined)} if they are two parts of one name")
-    if sides_differ and len(options) == len(columns) == 4:
+    teams = f"If each side is a team, see {RECIPES}" if doubt == _WHICH_ITEMS else ""
+    if sides_differ and len(options) == len(columns) == 4:  # Any other reading splits partners.
         a, b = option_name(head, *columns[:2]), option_name(head, *columns[2:])
-        options.insert(0, f"{role_options(head, item_a=a, item_b=b)} if each side is two partners")
-    return question(doubt, options)
+        options = [role_advice(head, "if each side is two partners", item_a=a, item_b=b)]
+    elif teams and len(options) == 2 and len({one.marker for one in layouts}) == 1:
+        joined = {role: option_name(head, *(c[role] for c in choices)) for role in choices[0]}
+        options.append(role_advice(head, "if they are two parts of one name", **joined))
+    return UnclearError(doubt, options, teams)
 
 
 def _header_is_data(head: Head, layout: Layout) -> bool:
@@ -173,17 +178,18 @@ def _with_count(clues: Clues, layout: Layout) -> Layout:
             return layout
         index_and_ties = clues.headed(f"|index|unnamed0|{headers.TIES}")
         if set(range(len(head.names))) - used - {*found, *index_and_ties}:
-            return layout.with_warnings(
-                f"each row is one vote; if {head.label(found[0])} counts the votes in a row, "
-                f"add {role_options(head, count=found[0])}"
-            )
-    choices = [*(role_options(head, count=at) for at in found), "--column count= for none"]
+            advice = role_advice(head, "if it does", count=found[0])
+            cause = f"each row was read as one vote, but {head.label(found[0])} may count votes"
+            return layout.with_warnings(Doubt(cause, [advice]))
+    choices = [*(role_advice(head, count=at) for at in found), role_advice(head, count="")]
     if len({tuple(head.sample[at]) for at in found}) > 1:
-        raise question("several columns could be the count", choices)
+        raise UnclearError("several columns could be the count", choices)
     if clues.keys[found[0]] == "n":
         numbers = [number_in(cell) or 0 for cell in head.sample[found[0]]]
         if len(numbers) > 3 and all(later - earlier == 1 for earlier, later in pairwise(numbers)):
-            raise question(f"{head.label(found[0])} may count votes or number the rows", choices)
+            raise UnclearError(
+                f"{head.label(found[0])} may count votes or number the rows", choices
+            )
     return layout.with_roles(count=found[0])
 
 
@@ -217,7 +223,7 @@ def _with_given_roles(clues: Clues, layout: Layout) -> Layout:
         names = [head.names[at] for at in layout.columns]
         typed = "+".join(options.columns.values()).split("+")
         if names[0] not in typed and not any(map(names_a_result, names)):
-            return layout.with_warnings(
-                f"the row with {names[0]!r} was read as the header; if it is not, add --no-header"
-            )
+            advice = Advice(switch="--no-header", when="if it is a vote")
+            cause = f"the row with {names[0]!r} was read as the header"
+            return layout.with_warnings(Doubt(cause, [advice], "Name the columns to confirm it"))
     return layout

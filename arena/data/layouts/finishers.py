@@ -12,12 +12,13 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
+from arena.data.advice import Doubt, option
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, time_columns, voter_column
 from arena.data.columns.headers import key_of
 from arena.data.columns.outcomes import TIE, TIE_LETTERS, neutral_meaning, normalise_label
 from arena.data.columns.places import is_unplaced, place_in
-from arena.data.columns.roles import option, option_name, role_options
+from arena.data.columns.roles import option_name, role_advice
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts import Layout, marks
 from arena.data.reading import ReadOptions
@@ -157,7 +158,7 @@ def _repeats(clues: Clues, *columns: int) -> int:
     return clues.sample_size - len(set(clues.rows(*columns)))
 
 
-def _doubts(clues: Clues, layout: Layout) -> list[str]:
+def _doubts(clues: Clues, layout: Layout) -> list[Doubt]:
     """Warnings about what was guessed: which way is better, which result counts, and teams."""
     head, event = clues.head, layout.groups["event"]
     [(role, column)] = layout.roles.items()
@@ -165,33 +166,24 @@ def _doubts(clues: Clues, layout: Layout) -> list[str]:
         return [] if "item" in clues.given else _teammates(clues, event, layout.groups["item"])
     if role in clues.given:
         return []
-    warnings, confirming = [], role_options(head, **{role: column})
+    doubts = []
     if re.fullmatch(_NO_DIRECTION, clues.keys[column]) or _is_golf(clues, column):
-        better, other = ("higher", "rank") if role == "score" else ("lower", "score")
-        warnings.append(
-            f"a {better} {head.label(column)} was taken as better; if that is wrong, add "
-            f"{role_options(head, **{other: column})}, and if not, {confirming}"
-        )
+        doubts.append(marks.direction_doubt(head, role, column))
     if role == "rank" and "rank" in clues.keys[column] and "score" in clues.keys:
         score = clues.keys.index("score")
         if _are_unrelated(clues.rows(column, score, *event)[:200]):  # The rank may be a seeding.
-            warnings.append(
-                f"{head.label(column)} was taken as the result, though {head.label(score)} does "
-                f"not follow it; add {role_options(head, score=score)} to use that, or "
-                f"{confirming} to confirm"
-            )
-    return warnings
+            cause = f"{head.label(column)} was taken as the result, though {head.label(score)} "
+            choices = [role_advice(head, rank=column), role_advice(head, score=score)]
+            doubts.append(Doubt(cause + "does not follow it", choices))
+    return doubts
 
 
-def _teammates(clues: Clues, event: tuple[int, ...], item: tuple[int, ...]) -> list[str]:
+def _teammates(clues: Clues, event: tuple[int, ...], item: tuple[int, ...]) -> list[Doubt]:
     """A row for each player of two teams says who won, but compares no teammates."""
     for at in clues.headed("team(?:id|name)?", but=item):
         if _repeats(clues, *event, at):
-            return [
-                f"players of one {clues.head.label(at)} count as tied with each other; to rank "
-                "the teams, keep one row for each team and game, and add "
-                f"{role_options(clues.head, item=at)}"
-            ]
+            cause = f"players of one {clues.head.label(at)} count as tied with each other"
+            return [Doubt(f"{cause}; to rank the teams, keep one row for each team and game")]
     return []
 
 
@@ -258,15 +250,6 @@ def _places(rows: TableRows, role: str, column: int, event: Ints) -> Floats:
     place = marks.read_places(rows, column, scored=role == "score")
     if role == "rank":
         return _with_gaps_added(rows, column, _without_stand_ins(rows, column, place), event)
-    # On a scale that starts at 1, a judge's program writes -1 where it got no answer.
-    scores = -place[rows.live]
-    low = scores[scores < 1]
-    if len(low) and (low == -1).all() and (scores > 1).any():
-        name = option_name(rows.table.head, column)
-        rows.warnings.append(
-            f"-1 in {name} was read as the lowest score; if it marks a missing one, add "
-            f"{option('--where', f'{name}!=-1')}"
-        )
     return place
 
 

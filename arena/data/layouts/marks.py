@@ -11,12 +11,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from arena.data.advice import Doubt
 from arena.data.columns import share
 from arena.data.columns.places import is_unplaced, place_in
+from arena.data.columns.roles import role_advice
 from arena.data.layouts import Layout
 from arena.data.rows import RowReport, TableRows
-from arena.data.table import Cells, numbered
-from arena.data.values import parse_numbers
+from arena.data.table import Cells, Head, numbered
+from arena.data.values import DAY_ZERO, parse_numbers
 from arena.data.votes import BallotVotes
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.display import counted
@@ -39,7 +41,7 @@ ITEM_WORDS = [
 TASK_WORDS = f"(?:task|dataset|benchmark|problem|instance|test|metric|subset){_ID}"
 #: Scores are often printed in bold, or with their spread, a footnote or a label.
 _SCORE_NOTE = r"^\s*\*\*|(?:\s*(?:%|\*+|†|(?:±|\+/?-).*|\([^()]*\)|\s[-–=:]\s\D+))+\s*$"
-_CLOCK_TIME = r"(?:1899-12-3[01] |\+)?(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)"
+_CLOCK_TIME = rf"(?:{DAY_ZERO}|\+)?(?:([0-9]+):)?([0-9]+):([0-9]{{2}}(?:[.,][0-9]+)?)"
 
 
 def read_places(rows: TableRows, column: int, scored: bool) -> Floats:
@@ -62,6 +64,16 @@ def read_places(rows: TableRows, column: int, scored: bool) -> Floats:
         fault = "is not a number" if scored else "is not a place"
         rows.refuse_cells(faulty, column, f"{fault}; correct it, or leave it empty")
     return -values if scored else values
+
+
+def direction_doubt(head: Head, role: str, numbers: int | str, **other_roles: int) -> Doubt:
+    """Say that some ``numbers`` were taken in this role, with the options for each direction."""
+    lower = role_advice(head, "if lower is better", **other_roles, rank=numbers)
+    higher = role_advice(head, "if higher is better", **other_roles, score=numbers)
+    what = "number" if isinstance(numbers, str) else head.label(numbers)
+    if role == "rank":
+        return Doubt(f"a lower {what} was taken as better", [lower, higher])
+    return Doubt(f"a higher {what} was taken as better", [higher, lower])
 
 
 def is_to_par(cells: Sequence[str]) -> bool:

@@ -40,6 +40,10 @@ _OVAL_HEADERS = (
     r"(?P<contest>)(?P<name>.*\S)\s*\((?P<rank>[0-9]{1,2})\)",
 )
 _FILLED = {"1": 1, "1.0": 1, "1,0": 1, "0": 0, "0.0": 0, "0,0": 0, "": 0}
+#: The number before a name in a list such as ``1. Oak 2. Elm``, with what separates them.
+_LIST_NUMBER = (
+    r"(?:^|[\n;,|>])\s*#?([0-9]{1,3})(?:st|nd|rd|th)?(?:[.):]| [-–] | )\s*|\s([0-9]{1,3})[.)]\s+"
+)
 _RANKING_HEADER = "(?:ballot|vote)s?|.*(?:rank|inorder|orderof).*|order|ordering|preferences"
 
 
@@ -223,12 +227,23 @@ def cell_layouts(clues: Clues) -> list[Layout]:
 
 
 def _plain(cells: pl.Series, sample: Sequence[str]) -> pl.Series:
-    """If the sample has lists as Python prints them, turn ``['Ash', 'Oak']`` into ``Ash;Oak``."""
+    """Rewrite lists that are numbered as ``1:Ash;2:Oak``, and Python's lists as ``Ash;Oak``."""
     filled = [cell for cell in sample if cell]
+    if _are_numbered(filled):
+        return cells.str.replace_all(_LIST_NUMBER, ";${1}${2}:").str.strip_prefix(";")
     if not filled or not all(c[0] == "[" and c[-1] == "]" and ">" not in c for c in filled):
         return cells
     cells = cells.str.replace_all(r"""["']\s*,\s*["']""", ";")
     return cells.str.replace_all(r"""^\s*\[\s*["']?|["']?\s*\]\s*$""", "")
+
+
+def _are_numbered(cells: Sequence[str]) -> bool:
+    """Whether each filled cell starts with a number, and nearly all hold a list with a 1 in it."""
+    filled = [cell for cell in cells[:200] if cell]
+    if not all(re.match(_LIST_NUMBER, cell) for cell in filled):
+        return False
+    lists = [{int(a or b) for a, b in re.findall(_LIST_NUMBER, cell)} for cell in filled]
+    return share(1 in numbers for numbers in lists) > 0.9 and any(2 in each for each in lists)
 
 
 def _plain_sample(sample: Sequence[str]) -> list[str]:
@@ -238,7 +253,7 @@ def _plain_sample(sample: Sequence[str]) -> list[str]:
 def _separator(cells: Sequence[str]) -> str:
     """The first of the usual separators that over a third of the filled cells have, if any."""
     filled = [cell for cell in cells if cell]
-    return next((sign for sign in ">;|," if share(sign in cell for cell in filled) > 1 / 3), "")
+    return next((sign for sign in ">;|\n," if share(sign in cell for cell in filled) > 1 / 3), "")
 
 
 def _holds_rankings(clues: Clues, column: int) -> bool:
@@ -246,6 +261,9 @@ def _holds_rankings(clues: Clues, column: int) -> bool:
     cells, key = _plain_sample(clues.head.sample[column])[:200], clues.keys[column]
     if not (separator := _separator(cells)):
         return False
+    if _are_numbered(clues.head.sample[column]):  # A list of steps is numbered too, but is new.
+        listed = [name.partition(":")[2].strip() for cell in cells for name in cell.split(";")]
+        return bool(re.fullmatch(_RANKING_HEADER, key)) or len(set(listed)) <= 2 * len(listed) / 3
 
     def split(text: str) -> list[str]:
         parts = re.split("[>=]" if separator == ">" else re.escape(separator), text)
@@ -279,6 +297,10 @@ def _read_cells(rows: TableRows, layout: Layout, options: ReadOptions) -> Ballot
     frame = frame.explode("name").with_row_index("place")
     if separator == ">":
         frame = frame.with_columns(pl.col("name").str.split("=")).explode("name")
+    if _are_numbered(head.sample[column]):
+        number = pl.col("name").str.extract("^([0-9]{1,3}):").cast(pl.Int64)
+        name = pl.col("name").str.replace("^[0-9]{1,3}:", "")
+        frame = frame.with_columns(name, place=number).drop_nulls().sort("row", "place")
     frame = frame.filter(pl.col("name").str.strip_chars() != "")
     items = marks.distinct_names(frame["name"])
     row, place = (frame[name].to_numpy().astype(np.int64) for name in ("row", "place"))

@@ -14,14 +14,14 @@ from functools import cache
 import attrs
 import numpy as np
 
+from arena.data.advice import Doubt
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import COUNT, MAYBE_COUNT
 from arena.data.columns.places import LAST_PLACE, is_ordinal, is_unplaced, place_in
-from arena.data.columns.roles import role_options
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts import Layout, marks
-from arena.data.layouts.marks import ITEM_WORDS, TASK_WORDS, read_places
+from arena.data.layouts.marks import ITEM_WORDS, TASK_WORDS, direction_doubt, read_places
 from arena.data.reading import ReadOptions
 from arena.data.rows import TableRows, skip_summaries
 from arena.data.table import Cells
@@ -91,7 +91,7 @@ def candidate_layouts(clues: Clues) -> list[Layout]:
         columns, _ = _score_columns(clues, 0)  # Each row is a task.
         if len(columns) > 1:
             layout = Layout("candidates", _read_candidates, {}, {"score": tuple(columns)})
-            return [layout.with_warnings(_direction_warning(clues, "score", "*"))]
+            return [layout.with_warnings(direction_doubt(clues.head, "score", "*"))]
     return layouts
 
 
@@ -167,19 +167,26 @@ def _question_layout(clues: Clues, question: str | None, columns: list[int]) -> 
     numbers = "+".join(str(at + 1) for at in columns)
     if not given and (says_rating or any(re.search(_UPWARDS, text) for text in (wording, *cells))):
         layout = _layout("score", columns, name or numbers)
-        layout = layout.with_warnings(_direction_warning(clues, "score", name or numbers))
+        layout = layout.with_warnings(direction_doubt(head, "score", name or numbers))
         return attrs.evolve(layout, penalty=(1,))  # Ratings give way to a ranking in the same file.
     layout = _layout("rank", columns, name or columns[0])
     # With ties, a ranking's k-th lowest number is still a whole number from 1 to k.
     valid = all(p in range(1, k + 1) for row in rows for k, p in enumerate(row, start=1))
     if given or ordinals or _strict_rankings(rows) >= 0.7 * len(rows) or (says_rank and valid):
         return layout
-    if not (says_rank or valid):
+    if not (says_rank or valid) or columns_are_ballots(clues, columns):
         return None
-    return layout.with_warnings(
-        "the numbers were read as ranks, with 1 the best; if they are ratings, add "
-        f"{role_options(head, score=numbers)}"
+    return layout.with_warnings(direction_doubt(head, "rank", numbers))
+
+
+def columns_are_ballots(clues: Clues, columns: list[int]) -> bool:
+    """Whether the rows have names, and most columns rank them 1, 2, 3 with no tie or gap."""
+    labelled = any(
+        not is_numeric(cells) and len(set(cells)) == len(cells) and not names_voter_or_time(key)
+        for key, cells in zip(clues.keys, clues.head.sample, strict=True)
     )
+    ballots = [sorted(row[0] for row in _sorted_places(clues, [at])) for at in columns]
+    return labelled and clues.sample_size > 1 and _strict_rankings(ballots) > len(columns) / 2
 
 
 def _question_name(clues: Clues, question: str | None, columns: list[int]) -> str:
@@ -235,9 +242,11 @@ def _read_candidates(rows: TableRows, layout: Layout, options: ReadOptions) -> B
         beyond = np.asarray(too_high.any(axis=1) & ~(place <= 1).any(axis=1))
         rows.skip(beyond, "with no first choice, and ranks beyond the number of candidates")
     zeros = (place == 0).sum(axis=1)[rows.live]
-    if not scored and zeros.any() and not zeros.all() and (np.nan_to_num(place) % 1 == 0).all():
+    # Where ranks count from 0, every ballot has one 0, and few have more.
+    from_zero = zeros.all() and share(zeros > 1) <= 0.5
+    if not scored and zeros.any() and not from_zero and (np.nan_to_num(place) % 1 == 0).all():
         place[place == 0] = np.nan
-        rows.warnings.append("a rank of 0 was read as no rank, since some ballots have none")
+        rows.warnings.append("a rank of 0 was read as no rank, since the ranks start at 1")
     row, item = np.nonzero(~np.isnan(place))
     number, better = ("score", "higher") if scored else ("rank", "lower")
     how = f"a {number} for each candidate ({better} wins), in {marks.span(rows, columns)}"
@@ -269,12 +278,12 @@ def task_layouts(clues: Clues) -> list[Layout]:
         columns, others = list(clues.groups[role]), []
     if len(columns) < (1 if given and "item" in clues.given else 2):
         return []
-    warnings = []
+    warnings: list[str | Doubt] = []
     if not given:
         if len(set(clues.headed(_STANDINGS)) & set(columns)) > 1:
             return []
         role = "rank" if _rank_the_items(clues, columns) else "score"
-        warnings.append(_direction_warning(clues, role, "*", item=label))
+        warnings.append(direction_doubt(clues.head, role, "*", item=label))
         names = [clues.head.names[at] for at in columns]
         lower = [n for n in names if re.search(_OFTEN_LOWER, n) and not re.search(_LOWER_WINS, n)]
         if role == "score" and 0 < len(lower) < len(names):
@@ -351,13 +360,3 @@ def _read_tasks(rows: TableRows, layout: Layout, options: ReadOptions) -> Ballot
     tasks = [normalise_name(head.label(at)) for at in columns]
     once = np.ones(len(columns), np.int64)
     return BallotVotes(used.values, ballot, used.codes, place[ballot, row], row, once, how, tasks)
-
-
-def _direction_warning(clues: Clues, role: str, name: str, **other_roles: int) -> str:
-    """Say which way the columns called ``name`` were read, with the options for each way."""
-    higher = role_options(clues.head, **other_roles, score=name)
-    lower = role_options(clues.head, **other_roles, rank=name)
-    options = {"higher": higher, "lower": lower}
-    taken, other = ("higher", "lower") if role == "score" else ("lower", "higher")
-    advice = f"if {other} is better, add {options[other]}; if not, {options[taken]} says so"
-    return f"a {taken} number was taken as better; {advice}"

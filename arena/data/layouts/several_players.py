@@ -2,6 +2,7 @@
 
 With a score or a place for each player, the row is a ballot. With only the winner, it is one
 choice among several: the winner beats each of the others, who are not compared among themselves.
+With the best and the worst (MaxDiff), those others also beat the worst.
 A player's *seat* is the position of its column among the players' columns.
 """
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from arena.data.columns import share
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import OUTCOME
+from arena.data.columns.headers import OUTCOME, has_word
 from arena.data.columns.outcomes import UNKNOWN, code_word, neutral_meaning
 from arena.data.columns.sides import OTHER_TEXT
 from arena.data.layouts import Layout, marks
@@ -20,6 +21,9 @@ from arena.data.rows import TableRows
 from arena.data.table import Cells
 from arena.data.votes import BallotVotes, PairVotes
 from arena.model.arrays import Bools, Ints
+
+#: For each role, the words in the header of the column that picks it.
+_PICKS = {"winner": "(?:best|most)(?:item|option)?", "loser": "(?:worst|least)(?:item|option)?"}
 
 
 def several_player_layouts(clues: Clues) -> list[Layout]:
@@ -45,8 +49,50 @@ def several_player_layouts(clues: Clues) -> list[Layout]:
         # If the winner is always 1 or 2, then four names are two teams.
         later_seat = any(1 < _seat_of(label) < len(players) for label in clues.head.sample[at])
         if by_name or (later_seat and sides.pair.marker[0] in ("1", "a")):
-            return [Layout("choices", _read_choices, {"winner": at}, {"item": players})]
+            return [_choices(players, {"winner": at})]
     return []
+
+
+def best_worst_layouts(clues: Clues) -> list[Layout]:
+    """Several items are shown, and columns such as ``best`` and ``worst`` pick two, or only one."""
+    given = {role: at for role in _PICKS if (at := clues.given.get(role)) is not None}
+    if given and len(clues.groups.get("item", ())) > 1:
+        return [_choices(clues.groups["item"], given)]
+    headed = {
+        role: [at for at, name in enumerate(clues.head.names[:200]) if has_word(name, words)]
+        for role, words in _PICKS.items()
+    }
+    if clues.given_roles - {"count"} or not any(headed.values()):
+        return []
+    if any(sides.outcome_columns or sides.scores for sides in clues.sides[:1]):
+        return []
+    runs = [sides.pair.with_later_columns(clues.keys) for sides in clues.sides[:1]]
+    for shown in [*runs, *clues.rank_runs]:  # Under choice1, choice2 the items are only shown.
+        picks = {
+            role: found
+            for role, columns in headed.items()
+            if (found := [at for at in columns if _share_shown(clues, at, shown) > 0.5])
+        }
+        if len(shown) > 2 and picks:  # Several questions may be asked about the same items.
+            questions = zip(*picks.values(), strict=False)
+            return [_choices(shown, dict(zip(picks, each, strict=True))) for each in questions]
+        # Some files list only the items that were not picked.
+        both = [*clues.headed("best"), *clues.headed("worst")]
+        if len(both) == 2 and not any(_share_shown(clues, at, shown) for at in both):
+            return [_choices((*shown, *both), dict(zip(_PICKS, both, strict=True)))]
+    return []
+
+
+def _choices(shown: tuple[int, ...], picks: dict[str, int]) -> Layout:
+    numbers = "+".join(str(at + 1) for at in shown)
+    choice: dict[str, int | str] = {"item": numbers, **picks}
+    return Layout("choices", _read_choices, picks, {"item": shown}, choice=choice)
+
+
+def _share_shown(clues: Clues, column: int, shown: tuple[int, ...]) -> float:
+    """The share of a column's labels that are the name or the seat of an item in their row."""
+    rows = [row for row in clues.rows(column, *shown)[:200] if row[0]]
+    return share(pick in names or 0 <= _seat_of(pick) < len(shown) for pick, *names in rows)
 
 
 def _seat_of(label: str) -> int:
@@ -91,23 +137,40 @@ def _read_results(rows: TableRows, layout: Layout, options: ReadOptions) -> Ball
 
 
 def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
-    """The winner is given by name if that explains most rows, and otherwise by seat."""
-    column = layout.roles["winner"]
+    """The winner beats each other player, and each other player beats the loser, if any."""
+    head, shown = rows.table.head, marks.span(rows, layout.groups["item"])
     names, item, seated = _players(rows, layout)
-    labels = Cells.of_column(rows.column(column))
-    numbers = {name: number for number, name in enumerate(names)}
-    won = seated & (item == labels.each(lambda label: numbers.get(label, -1))[:, None])
-    if np.count_nonzero(won[rows.live]) <= np.count_nonzero(rows.live) / 2:
-        won = seated & (np.arange(item.shape[1]) == labels.each(_seat_of)[:, None])
-    no_winner = ~won.any(axis=1)
-    rows.skip(no_winner & (labels.each(neutral_meaning) != UNKNOWN), "with no single winner")
-    rows.refuse_cells(no_winner, column, "is none of the row's players; correct it")
-    row, seat = np.nonzero(seated & ~won & rows.live[:, None])
-    winners, losers = item[row, won.argmax(axis=1)[row]], item[row, seat]
-    used = Cells(names, np.concatenate((winners, losers))).kept()
+    won, lost = (_picked(rows, layout, role, names, item, seated) for role in ("winner", "loser"))
+    rows.skip(np.asarray(~(won | lost).any(axis=1)), "with no single winner")
+    rows.skip(np.asarray((won & lost).any(axis=1)), "naming one item as both best and worst")
+    beats = (won[:, :, None] | lost[:, None, :]) & seated[:, :, None] & seated[:, None, :]
+    beats &= ~np.eye(item.shape[1], dtype=np.bool_) & rows.live[:, None, None]
+    row, winner, loser = np.nonzero(beats)
+    used = Cells(names, np.concatenate((item[row, winner], item[row, loser]))).kept()
     first, second = np.split(used.codes, 2)
     counts = np.zeros((3, len(row)))
     counts[0] = marks.row_counts(rows, layout)[row]
-    others = marks.span(rows, layout.groups["item"])
-    how = f"the winner in {rows.table.head.label(column)} beats the others in {others}"
+    verbs = {"winner": "beats", "loser": "loses to"}
+    picks = [(role, head.label(layout.roles[role])) for role in verbs if role in layout.roles]
+    how = " and ".join(f"the {role} in {label} {verbs[role]}" for role, label in picks)
+    how += f" the others in {shown}"
     return PairVotes(used.values, row, first, second, counts, how, totals="count" in layout.roles)
+
+
+def _picked(
+    rows: TableRows, layout: Layout, role: str, names: list[str], item: Ints, seated: Bools
+) -> Bools:
+    """Each row's seat in this role, if any: by name if that explains most rows, or else by seat."""
+    if role not in layout.roles:
+        return np.zeros_like(seated)
+    column = layout.roles[role]
+    labels = Cells.of_column(rows.column(column))
+    numbers = {name: number for number, name in enumerate(names)}
+    picked: Bools = seated & (item == labels.each(lambda label: numbers.get(label, -1))[:, None])
+    answered = rows.live & (labels.each(neutral_meaning) == UNKNOWN)
+    by_seat = seated & (np.arange(item.shape[1]) == labels.each(_seat_of)[:, None])
+    if np.count_nonzero(picked[answered]) <= np.count_nonzero(answered) / 2 and by_seat.any():
+        picked = by_seat
+    fault = "is none of the row's players; correct it"
+    rows.refuse_cells(answered & ~picked.any(axis=1), column, fault)
+    return picked

@@ -10,11 +10,12 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
+from arena.data.advice import Doubt
 from arena.data.columns import without_point_zero
 from arena.data.columns.clues import Clues
 from arena.data.columns.headers import ColumnPair, is_export, key_of
 from arena.data.columns.outcomes import TIE, A, B, neutral_meaning, one_vote_each
-from arena.data.columns.roles import role_options
+from arena.data.columns.roles import role_advice
 from arena.data.columns.sides import IDS, SideColumns, is_numeric
 from arena.data.layouts import Layout, Reader
 from arena.data.reading import ReadOptions
@@ -53,16 +54,16 @@ def place_layouts(clues: Clues) -> list[Layout]:
     ]
 
 
-def _may_be_standings(clues: Clues, pair: ColumnPair) -> list[str]:
+def _may_be_standings(clues: Clues, pair: ColumnPair) -> list[Doubt]:
     """Places other than first and second may be seeds, which say nothing of who won."""
     head = clues.head
     if set(map(number_in, pair.cells(head))) <= {None, 1, 1.5, 2} or "strokes" in pair.stem:
         return []
-    return [
-        f"the lower of {head.label(pair.a)} and {head.label(pair.b)} was taken to win. If they are "
-        "standings from before the game, name the result with --column outcome=NAME; "
-        f"{role_options(head, score_a=pair.b, score_b=pair.a)} confirms this reading"
-    ]
+    cause = (
+        f"the lower of {head.label(pair.a)} and {head.label(pair.b)} was taken to win, but they "
+        "may be standings from before the game"
+    )
+    return [Doubt(cause, [role_advice(head, "if they are not", score_a=pair.b, score_b=pair.a)])]
 
 
 def _read_scores(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:

@@ -10,21 +10,32 @@ from collections import Counter
 import attrs
 import numpy as np
 
+from arena.data.advice import Doubt, UnclearError
 from arena.data.columns import headers, outcomes
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_of
-from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, A, B, is_score_line, normalise_label
-from arena.data.columns.roles import SIDED_ROLES
+from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_of, words_of
+from arena.data.columns.outcomes import (
+    SKIP,
+    TIE,
+    UNKNOWN,
+    A,
+    B,
+    OutcomeColumn,
+    OutcomeReading,
+    is_score_line,
+    normalise_label,
+)
+from arena.data.columns.roles import SIDED_ROLES, option_name, role_advice
 from arena.data.columns.sides import NAMES, OTHER_TEXT, SideColumns, is_numeric, sides_by_headers
 from arena.data.layouts import Layout, best_layouts, two_sides
 from arena.data.layouts.two_sides import NO_RESULT, SidedRows, sided_layout
 from arena.data.reading import ReadOptions
 from arena.data.rows import TableRows
 from arena.data.table import Cells
+from arena.data.values import number_in
 from arena.data.votes import PairVotes
 from arena.model.arrays import Ints
 from arena.model.display import counted, listed
-from arena.model.errors import InputError
 
 #: The stems of two verdicts. Between people, the second kind would be two separate games.
 _VERDICT = "gwinner|winnerg"
@@ -65,8 +76,8 @@ def _outcome_layouts(clues: Clues, sides: SideColumns) -> list[Layout]:
 def _outcome_columns(sides: SideColumns, by_name: bool) -> list[int]:
     """The columns that could be the outcome: by the user's roles, their headers, or their cells."""
     if sides.given_result:
-        given = sides.given.get("outcome", sides.given.get("winner"))
-        return [] if given is None else [given]
+        given = map(sides.given.get, ("outcome", "winner", "loser"))
+        return [at for at in given if at is not None][:1]
     if sides.wins:
         return [at for at in sides.outcome_columns if not sides.follows(at, sides.wins[0])]
     if sides.outcome_columns or sides.scores:
@@ -102,13 +113,17 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
     """
     rows, name, marker = sided.rows, sided.head.label(column), sided.layout.marker
     labels = Cells.of_column(rows.column(column))
-    live_labels, prefer_names = labels.kept(rows.live), "winner" in sided.options.columns
+    live_labels = labels.kept(rows.live)
+    role = next(
+        (role for role in ("winner", "loser") if sided.options.columns.get(role)), "outcome"
+    )
     given = sided.options.outcomes or outcomes.flag_meanings(name, marker, live_labels.values)
-    if headers.is_votes_export(sided.head) and not prefer_names:  # Items may be called a, b, tie.
+    if headers.is_votes_export(sided.head) and role == "outcome":  # Items may be called a, b, tie.
         usual = usual | {label: label for label in headers.EXPORTED_OUTCOMES}
     both = sided.header["item_a"], sided.header["item_b"]
     sides = outcomes.SideNames(sided.a.kept(rows.live), sided.b.kept(rows.live), both, marker)
-    reading = outcomes.interpret(live_labels, sides, usual | given, prefer_names)
+    outcome = OutcomeColumn(live_labels, option_name(sided.head, column), role)
+    reading = outcomes.interpret(outcome, sides, usual | given)
     meanings = np.full(len(rows.live), SKIP)
     meanings[rows.live] = reading.meanings
 
@@ -123,14 +138,21 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
 
     rows.refuse(meanings == UNKNOWN, unknown)
     if reading.doubt:
-        raise InputError(f"the outcome in {name} is unclear: {reading.doubt}")
-    if not reading.by_names and len(labels.values) <= 100:
-        rows.warnings += _misleading_codes(sided, labels, meanings, name)
-    blank = (rows.live & (meanings == SKIP) & (labels.each(len) == 0)).any()
-    mend = "; if empty means a tie, add --outcome =tie" if blank else ""
-    rows.skip(meanings == SKIP, NO_RESULT, mend)
+        cause = f"the outcome in {name} is unclear: {reading.doubt.cause}"
+        raise UnclearError(cause, reading.doubt.choices)
+    if sided.options.outcomes:
+        _check_unnamed_labels(outcome, reading, outcomes.interpret(outcome, sides, usual), given)
+    if outcome.names_loser and role == "outcome" and {"less", "least"} & set(words_of(name)):
+        choices = [role_advice(sided.head, **{role: column}) for role in ("loser", "winner")]
+        rows.warnings.append(Doubt(f"{name} was taken to name the worse side", choices))
+    elif not reading.by_names and len(labels.values) <= 100:
+        rows.warnings += _doubtful_codes(sided, labels, meanings, name, given)
+    unplayed = labels.kept(rows.live & (meanings == SKIP)).values
+    blanks = [label for label in ("", "-") if label in unplayed]
+    as_ties = [outcomes.outcome_advice({label: TIE}, "if those are ties") for label in blanks]
+    rows.skip(meanings == SKIP, NO_RESULT, choices=as_ties)
     if reading.by_names:
-        return meanings, "the winner's name"
+        return meanings, "the loser's name" if outcome.names_loser else "the winner's name"
     legend = []
     for meaning, words in ((A, "first wins"), (B, "second wins"), (TIE, "tie")):
         if used := sorted(set(labels.kept(rows.live & (meanings == meaning)).values)):
@@ -138,7 +160,26 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
     return meanings, "; ".join(legend)
 
 
-def _misleading_codes(sided: SidedRows, labels: Cells, meanings: Ints, name: str) -> list[str]:
+def _check_unnamed_labels(
+    outcome: OutcomeColumn, reading: OutcomeReading, usual: OutcomeReading, given: dict[str, str]
+) -> None:
+    """Ask if naming some labels has changed what another means."""
+    labels, named = outcome.labels, outcomes.given_meanings(given)
+    # The code 0, 1, 2 has no sure meaning, so there the other labels take the meanings left over.
+    is_012 = set(map(normalise_label, labels.values)) >= set("012")
+    if usual.doubt or usual.unknown or (is_012 and {A, B, TIE} <= set(reading.meanings)):
+        return
+    unnamed = labels.each(lambda label: normalise_label(label) not in named) > 0
+    if (changed := unnamed & (reading.meanings != usual.meanings)).any():
+        row = int(changed.argmax())
+        choices = [outcomes.outcome_advice({labels[row]: each}) for each in (A, B, TIE)]
+        cause = f"beside the labels that were named, {labels[row]!r} in {outcome.name} is unclear"
+        raise UnclearError(cause, choices)
+
+
+def _doubtful_codes(
+    sided: SidedRows, labels: Cells, meanings: Ints, name: str, given: dict[str, str]
+) -> list[Doubt]:
     """Warn of a code that was read in its usual way, but often means something else."""
     rows, marker = sided.rows, sided.layout.marker
     uses: Counter[str] = Counter()
@@ -147,37 +188,59 @@ def _misleading_codes(sided: SidedRows, labels: Cells, meanings: Ints, name: str
         if (having := rows.live & (labels.codes == code)).any():
             uses[label] += int(rows.repeats[having].sum())
             read_as[label] = int(meanings[having.argmax()])
-    unstated = uses.keys() - outcomes.given_meanings(sided.options.outcomes).keys()
-    if unstated >= {"0", "1", "2"}:
-        alpaca_eval = "1.5" in uses or "generator" in key_of(sided.header["item_a"])
+    stated = outcomes.given_meanings(given)
+    unstated = uses.keys() - stated.keys()
+    alpaca_eval = "1.5" in uses or "generator" in key_of(sided.header["item_a"])
+    if uses.keys() >= set("012"):
+        used = tuple(read_as[digit] for digit in "012")
+        usual = used == outcomes.MEANINGS_OF_012[0]
         # A winner numbered 1 or 2, like the sides, leaves 0 for the rare game that has none.
         numbered = marker == ("1", "2") and "winner" in key_of(name)
-        if not (alpaca_eval or (numbered and uses["0"] <= min(uses["1"], uses["2"]))):
-            return [_other_meanings_of_012(name, tuple(read_as[digit] for digit in "012"))]
-    if marker == ("0", "1") and unstated >= {"0", "1"} and "2" not in uses:
-        return [
-            f"in {name}, 1 was read as a win for {sided.header['item_a']}; if it names the side "
-            f"numbered 1, add {outcomes.outcome_options({'0': A, '1': B, '0.5': TIE})}"
-        ]
+        fixed = usual and (alpaca_eval or (numbered and uses["0"] <= min(uses["1"], uses["2"])))
+        if len(unstated & set("012")) > (2 if usual else 1) and not fixed:
+            return [_other_meanings_of_012(name, used)]
     chess = marker == ("white", "black") or any(label.startswith(("1/2", "½")) for label in uses)
-    forfeit = next((label for label in ("0-0", "0–0", "0:0") if label in uses), None)
-    if chess and forfeit and forfeit in unstated:
-        return [
-            f"{forfeit} in {name} was read as a draw ({counted(uses[forfeit], 'row')}), but in "
-            f"chess it is a double forfeit; add --outcome {forfeit}=skip to leave those out, or "
-            f"--outcome {forfeit}=tie to keep them"
-        ]
-    return []
+    forfeit = next((label for label in ("0-0", "0–0", "0:0") if label in unstated), None)
+    if chess and forfeit:
+        cause = f"{forfeit} in {name} was read as a draw ({counted(uses[forfeit], 'row')})"
+        skip = outcomes.outcome_advice({forfeit: SKIP}, "if it is a double forfeit")
+        return [Doubt(cause, [skip, outcomes.outcome_advice({forfeit: TIE}, "if not")])]
+    if {A, B} & set(stated.values()) or _fixes_direction(sided, name):
+        return []
+    return _assumed_direction(sided, name, read_as)
 
 
-def _other_meanings_of_012(name: str, used: tuple[int, ...]) -> str:
-    def described(code: tuple[int, ...], remark: str = "") -> str:
-        words = ", ".join(("first", "second", "tie")[meaning] for meaning in code)
-        return f"{words} ({outcomes.outcome_options(dict(zip('012', code, strict=True)))}{remark})"
+def _other_meanings_of_012(name: str, used: tuple[int, ...]) -> Doubt:
+    words = ", ".join(("first", "second", "tie", "no result")[meaning] for meaning in used)
+    codes = dict.fromkeys((used, *outcomes.MEANINGS_OF_012))
+    choices = [outcomes.outcome_advice(dict(zip("012", code, strict=True))) for code in codes]
+    return Doubt(f"0, 1, 2 in {name} were read as {words}, but sources differ", choices)
 
-    read = described(used, " confirms it")
-    others = ", or ".join(described(code) for code in outcomes.MEANINGS_OF_012 if code != used)
-    return f"0, 1, 2 in {name} were read as {read}; other sources mean {others}"
+
+def _fixes_direction(sided: SidedRows, name: str) -> bool:
+    """Whether a result is plainly the first side's: a team's own, White's, or ``home_result``."""
+    first, second = marker = sided.layout.marker
+    if marker in (*headers.TEAM_OPPONENT, ("white", "black")):
+        return True
+    words = [*words_of(name), *re.findall("[0-9]+", name)]
+    return first in words and second not in words
+
+
+def _assumed_direction(sided: SidedRows, name: str, read_as: dict[str, int]) -> list[Doubt]:
+    """Warn where 0 or -1 stands for one side, since sources differ on which. 1 and 2 are clear."""
+    numbers = {label: read_as[label] for label in read_as if number_in(label) is not None}
+    sides = {label: meaning for label, meaning in numbers.items() if meaning in (A, B)}
+    only_one_and_ties = sides.keys() == {"1"} and "0.5" in numbers
+    if not (sides.keys() & {"0", "-1"} or only_one_and_ties):
+        return []
+    label = max(sides)
+    side = sided.header["item_a" if sides[label] == A else "item_b"]
+    opposite = {label: outcomes.OPPOSITE[meaning] for label, meaning in numbers.items()}
+    choices = [
+        outcomes.outcome_advice(numbers, "if that is right"),
+        outcomes.outcome_advice(opposite, "if it is the other way round"),
+    ]
+    return [Doubt(f"{label} in {name} was read as a win for {side}, but sources differ", choices)]
 
 
 def two_verdict_layouts(clues: Clues) -> list[Layout]:

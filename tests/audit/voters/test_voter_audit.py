@@ -20,7 +20,7 @@ def test_the_default_audit_says_that_one_voter_decides_it():
     audit = run_json("audit", REPEAT_VOTER)
     assert (audit["unit"], audit["other_unit"]["unseat"]["voters"]) == ("vote", ["z"])
     assert sentence in audit["verdict"]
-    assert audit["reading"] == {"rows": 21, "counted": 21, "skipped": {}}
+    assert audit["reading"].items() >= {"rows": 21, "counted": 21, "skipped": {}}.items()
 
 
 def test_voters_are_named_and_their_edits_apply():

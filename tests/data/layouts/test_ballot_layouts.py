@@ -270,7 +270,7 @@ def test_what_was_passed_over_or_assumed_is_said(reading, text, warning):
         ),
         (
             "who,speed,range / Ann,9,1 / Bob,8,2 / Cy,7,",
-            '--column item=who with --column "score=*"',
+            '--column item=who --column "score=*"',
         ),
         ("Ann,Bob,Cy / 9,8,7 / 4,5,", '--column "score=*"'),
         ("c1,c2,c3 / Ann,Bob,Cy / Bob,Ann,", "--column rank=c1+c2+c3"),
@@ -282,7 +282,7 @@ def test_following_the_advice_gives_the_right_reading(tmp_path, text, advice):
         refused = run("rank", path)
         assert refused.exit_code == 2
         assert advice in refused.stderr
-    options = shlex.split((advice or "--column rank=Cats").replace(" with ", " "))
+    options = shlex.split(advice or "--column rank=Cats")
     result = run_json("rank", path, *options)
     assert (result["comparisons"], result["ranking"][-1]["item"]) == (4, "Cy")
 

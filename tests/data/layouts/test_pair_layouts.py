@@ -94,7 +94,8 @@ def test_layouts_without_ties(reading, text):
 def test_two_sides_and_a_result(reading, header, labels):
     found = reading(games(header, *labels))
     assert found.graph == WITH_TIE
-    assert found.warnings == ()
+    assumed = labels[1] in ("-1", "-1.0", "0") and "," not in labels[0]
+    assert ["sources differ" in each for each in found.warnings] == ([True] if assumed else [])
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,7 @@ def test_ids_written_as_floats_match_their_partners(reading):
         ),
         (
             games("a,b,winner,winner", "a,b", "b,a"),
-            "--column outcome=3, or --column outcome=4",
+            "--column outcome=3 (Cy leads), or --column outcome=4 (Bob leads)",
             {"columns": {"outcome": 3}},
         ),
         (
@@ -269,7 +270,7 @@ def test_the_description_says_how_the_file_was_read(reading):
     description = reading(games("home,away,FTR", "H", "A", "D")).description
     assert description.endswith(
         "as CSV: home against away, outcome in FTR (H: first wins; A: second wins; D: tie); "
-        "4 rows, all counted; 3 items, 4 comparisons (1 tie)"
+        "4 rows, all counted; 3 items, 4 comparisons (1 tie); for example, line 2: Ann beat Bob"
     )
 
 

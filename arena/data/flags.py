@@ -1,0 +1,173 @@
+"""Unused columns that may say which rows are meant to count.
+
+Some are known by their headers, such as ``is_valid`` or ``status``. Any other column with two
+values is a *flag*, and matters only if the leader depends on it.
+"""
+
+import re
+from statistics import NormalDist
+
+import numpy as np
+
+from arena.data.advice import Advice, Adviser, Doubt, leaders_of, who_leads
+from arena.data.columns.clues import Clues, names_voter_or_time
+from arena.data.columns.headers import has_word, key_of
+from arena.data.columns.outcomes import NO, YES, normalise_label
+from arena.data.columns.roles import option_name
+from arena.data.graphs import graph_of
+from arena.data.rows import TableRows
+from arena.data.table import NESTED, Cells
+from arena.data.votes import BallotVotes, SourceVotes
+from arena.model.arrays import Floats, logistic, sum_by
+from arena.model.display import counted
+from arena.model.errors import ConvergenceError, InputError
+from arena.model.graph import ComparisonGraph
+from arena.rankers import BradleyTerry
+
+_ROW = "(?:vote|ballot|response|match|game|record|row)?"
+#: The headers of flags that are true of a good row, of those true of a bad row, and of a status.
+_VALID = (
+    f"{_ROW}(?:is|was)?(?:valid|validity|approved|accepted|finished|completed?|included?|usable|"
+    f"counted|keep|played|passed(?:attention|quality)?(?:check|qc)?|attentioncheckpassed){_ROW}"
+)
+_INVALID = (
+    f"{_ROW}(?:is|was)?(?:invalid|invalidated|deleted|removed|retracted|spam|excluded?|rejected|"
+    "flagged|spoil(?:ed|t)|void|voided|cancell?ed|duplicate|fraud|suspicious|banned|test|bot|"
+    f"forfeit|walkover|abandoned|postponed|skipped|disqualified|dnf|dsq|retired){_ROW}"
+)
+_STATUS = f"(?:assignment|review)?{_ROW}(?:status|state)|(?:attention|quality)check|qc"
+_BAD_STATUS = (
+    "invalid|rejected|deleted|removed|spam|spoil(?:ed|t)|void|excluded|flagged|cancell?ed|"
+    "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|fail(?:ed)?|"
+    "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"
+)
+#: A header with one of these words suggests a filter, without saying which value is the good one.
+_FILTER_WORDS = (
+    "clean.*|dirty|dedup.*|(?:in)?valid.*|keep|kept|drop.*|ignored?|(?:in|ex)clud.*|filter.*|ok|qc|"
+    "counts|counted|(?:un)?rated|official|used?|usable|eligible|trust.*|verif.*|flag.*|suspect.*"
+)
+#: A column with one of these words follows from the result, or tells the questions apart.
+_OTHER_WORDS = (
+    "(?:in)?correct|agree.*|upset|wins?|won|winner|result|choice|chose.*|selected|"
+    "task|question|prompt|category|topic|turn|trial|set|round|id"
+)
+#: Each flag doubles the distinct rows that a layout reads.
+_MOST_FLAGS = 4
+_FALSE_ALARMS = 0.05
+
+
+def status_columns(clues: Clues, used: set[int]) -> list[int]:
+    """The columns of a few short labels whose headers say that they may mark rows as invalid."""
+    headed = clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}", but=used)
+    labels = {at: set(clues.head.sample[at]) for at in headed}
+    return [at for at in headed if len(labels[at]) <= 200 and all(len(x) < 40 for x in labels[at])]
+
+
+def invalid_rows(rows: TableRows, column: int) -> list[Doubt]:
+    """Warn if rows were counted that this column marks as invalid."""
+    head, cells = rows.table.head, Cells.of_column(rows.column(column))
+    key, name = key_of(head.names[column]), option_name(head, column)
+    flags: tuple[str, ...] = YES if re.fullmatch(_INVALID, key) else ()
+    if re.fullmatch(_VALID, key):
+        flags = NO
+    labels = sorted(set(cells.kept(rows.live).values))
+    bad = [x for x in labels if normalise_label(x) in flags or re.fullmatch(_BAD_STATUS, key_of(x))]
+    if not bad:
+        return []
+    marked = rows.live & (cells.each(lambda label: label in bad) > 0)
+    good = [label for label in labels if label not in bad]
+    kept = [f"{name}={good[0]}"] if len(good) == 1 else [f"{name}!={label}" for label in bad[:5]]
+    cause = (
+        f"counted {counted(rows.repeats[marked].sum(), 'row')} where {head.label(column)} is "
+        f"{' or '.join(bad[:5])} (first on {rows.place(int(marked.argmax()))})"
+    )
+    if not good:
+        return [Doubt(cause)]
+    return [Doubt(cause, [Advice(where=kept, when="to leave such rows out")])]
+
+
+def flag_columns(clues: Clues, used: set[int]) -> list[int]:
+    """The first few unused columns with two short values, those that suggest a filter first."""
+    found = []
+    for at, cells in enumerate(clues.head.sample[:200]):
+        values = set(cells)
+        # Below the sample, a column of yes and no may take its second value.
+        may_vary = clues.sample_size > 900 and values <= {*YES, *NO, "True", "False"}
+        if at in used or at in clues.side_columns or not (len(values) == 2 or may_vary):
+            continue
+        if NESTED in values or max(map(len, values)) > 40 or names_voter_or_time(clues.keys[at]):
+            continue
+        name = clues.head.names[at]
+        if has_word(name, _FILTER_WORDS) or not has_word(name, _OTHER_WORDS):
+            found.append(at)
+    found.sort(key=lambda at: not has_word(clues.head.names[at], _FILTER_WORDS))
+    return found[:_MOST_FLAGS]
+
+
+def deciding_flags(
+    rows: TableRows, flags: list[int], votes: SourceVotes, graph: ComparisonGraph, adviser: Adviser
+) -> list[Doubt]:
+    """Warn of each flag under one of whose values another item leads.
+
+    Any split of a close contest can change its leader. So unless the header suggests a filter,
+    one of the two leaders must do better on one side of the split than chance allows.
+    """
+    head, doubts = rows.table.head, []
+    cells = {at: Cells.of_column(rows.column(at)) for at in flags}
+    values = {at: sorted(set(cells[at].kept(rows.live).values), reverse=True) for at in flags}
+    if not (flags := [at for at in flags if len(values[at]) == 2]):
+        return []
+    try:
+        scores = BradleyTerry().rank(graph.without_records()).scores
+    except ConvergenceError:
+        return []
+    tests = len(flags) * (len(scores) - 1)
+    threshold, leaders = -NormalDist().inv_cdf(_FALSE_ALARMS / 2 / tests), leaders_of(graph)
+    if isinstance(votes, BallotVotes):  # A rank among n varies (n + 1) / 3 times as much as wins.
+        threshold *= np.sqrt((np.bincount(votes.ballot).max() + 1) / 3)
+    for at in flags:
+        having = cells[at].each(values[at][0].__eq__) > 0
+        part = graph_of(votes.only(having[votes.row]), rows, adviser.options, None)
+        beyond_chance = np.abs(_shifts(graph, part, scores)) > threshold
+        suspects = set(graph.items.pick(np.flatnonzero(beyond_chance)))
+        if has_word(head.names[at], _FILTER_WORDS):
+            suspects = set(graph.items)
+        choices = [Advice(where=[f"{option_name(head, at)}={value}"]) for value in values[at]]
+        if suspects and any(_changes_leader(adviser, c, leaders, suspects) for c in choices):
+            cause = (
+                f"{head.label(at)} was not used, but may say which rows count: on all the rows "
+                f"{who_leads(leaders)}"
+            )
+            doubts.append(Doubt(cause, choices))
+    return doubts
+
+
+def _changes_leader(
+    adviser: Adviser, advice: Advice, leaders: tuple[str, ...], suspects: set[str]
+) -> bool:
+    """Whether the leader differs under some advice, and the old or the new one is a suspect."""
+    try:
+        others = adviser.leaders(advice)
+    except InputError:
+        return False
+    return others != leaders and not suspects.isdisjoint(leaders + others)
+
+
+def _shifts(whole: ComparisonGraph, part: ComparisonGraph, scores: Floats) -> Floats:
+    """For each item, the score test (a z value) that it is as strong in a part as in the rest."""
+
+    def surplus_and_variance(graph: ComparisonGraph) -> tuple[Floats, Floats]:
+        a, b, size = graph.first, graph.second, len(scores)
+        votes, chance = graph.wins + graph.losses + graph.ties, logistic(scores[a] - scores[b])
+        surplus = graph.wins + graph.ties / 2 - votes * chance
+        variance = votes * chance * (1 - chance)
+        return (
+            sum_by(a, surplus, size) - sum_by(b, surplus, size),
+            sum_by(a, variance, size) + sum_by(b, variance, size),
+        )
+
+    surplus, variance = surplus_and_variance(part)
+    total_surplus, total_variance = surplus_and_variance(whole)
+    fraction = variance / np.maximum(total_variance, 1e-9)
+    spread = np.sqrt(np.maximum(variance * (1 - fraction), 1e-9))
+    return np.asarray((surplus - fraction * total_surplus) / spread)

@@ -1,0 +1,173 @@
+"""What to say about a table that fits no layout.
+
+The shape of its cells suggests some roles: columns that draw on one set of names may be two sides
+or a ballot, and columns of numbers may be scores. The suggestions need only be plausible, since
+each is tried before it is offered.
+"""
+
+from itertools import permutations
+
+import attrs
+
+from arena.data.advice import RECIPES, Advice
+from arena.data.columns.clues import Clues, names_voter_or_time
+from arena.data.columns.headers import COUNT, ColumnPair, names_a_result
+from arena.data.columns.outcomes import are_verdicts
+from arena.data.columns.places import is_unplaced
+from arena.data.columns.roles import NoLayoutError, option_name, role_advice
+from arena.data.columns.sides import IDS, is_numeric
+from arena.data.layouts.score_tables import columns_are_ballots
+from arena.data.table import NESTED
+from arena.data.values import number_in
+from arena.model.display import listed
+
+_PLACE = ".*(?:rank|place|platz|position).*|pos"
+_OTHERWISE = f"Other files need their roles given with --column, or reshaping as {RECIPES} shows"
+
+
+def no_layout(clues: Clues) -> NoLayoutError:
+    """The error for a table that fits no layout, with the options that might give one."""
+    head = clues.head
+    shown = listed([repr(name[:30]) for name in head.names], 12)
+    if not clues.sample_size:
+        return NoLayoutError(f"no comparisons: there are no rows below {shown}")
+    if clues.asks_for_ballots or clues.by_name:
+        return NoLayoutError(
+            f"the roles that were given do not make a layout of the columns {shown}. A row for "
+            "each finisher needs event, item, and rank or score; a ballot in each row needs "
+            "rank=A+B+C"
+        )
+    filled = [at for at, cells in enumerate(head.sample[:200]) if any(cells)]
+    filled = [at for at in filled if not names_voter_or_time(clues.keys[at])]
+    numbers = [at for at in filled if is_numeric(head.sample[at])]
+    verdicts = [at for at in filled if are_verdicts(head.sample[at])]
+    texts = [at for at in filled if at not in numbers and NESTED not in head.sample[at]]
+    if len(verdicts) < 3:  # So few such columns may hold items that are called A and B.
+        verdicts = []
+    names = _columns_of_names(clues, [at for at in texts if at not in verdicts])
+
+    cause = f"no layout fits: cannot tell who won from the columns {shown}"
+    if len(head.names) < 2:
+        cause = f"found only the column {shown}; separate cells with commas, semicolons or tabs"
+    elif verdicts and not names:
+        cause = f"no layout fits: no column names the items among {shown}"
+    elif _are_teams(clues, names):
+        cause = f"no layout fits: the columns {shown} seem to hold teams"
+    elif names:
+        counts = clues.headed(COUNT)
+        choices = _for_names(clues, names, [at for at in filled if at not in names + counts])
+        return NoLayoutError(cause, choices, _OTHERWISE)
+    elif len(head.names) > 1:
+        choices = _for_finishers(clues, texts, numbers) or _for_scores(clues, texts, numbers)
+        return NoLayoutError(cause, choices, _OTHERWISE)
+    # A lone cell in the first row may be a ballot for one candidate.
+    choices = [Advice(switch="--no-header", columns={"rank": "*"})] if len(head.names) < 2 else []
+    return NoLayoutError(cause, choices, f"Reshape it as {RECIPES} shows")
+
+
+def _columns_of_names(clues: Clues, texts: list[int]) -> list[int]:
+    """The columns that are headed as sides, or else those whose values recur in one another."""
+    of_one_side = [at for at in texts if at in clues.side_columns]
+    if clues.sides and clues.sides[0].grade <= IDS and not _are_teams(clues, of_one_side):
+        return list(clues.sides[0].pair.with_later_columns(clues.keys))
+    values = {at: {*clues.head.sample[at], clues.head.names[at]} - {""} for at in texts}
+    names = [a for a in texts if any(values[a] & values[b] for b in texts if a != b)]
+    for pair in (pair for pair in clues.pairs if pair.columns == set(names)):
+        names = list(pair.with_later_columns(clues.keys))  # A last choice may never come first.
+    if not names and len(clues.keys) in (2, 3) and None not in map(number_in, clues.head.names):
+        return [0, 1]  # Numbered items, with no header.
+    names = [at for at in names if not names_a_result(clues.keys[at])]
+    return names[:30] if len(names) > 1 else []
+
+
+def _are_teams(clues: Clues, names: list[int]) -> bool:
+    """Whether four or more columns of names fall into pairs, as WO and LO, WD and LD do."""
+    pairs = [pair for pair in clues.pairs if pair.columns <= set(names)]
+    for marker in {pair.marker for pair in pairs}:
+        paired = {at for pair in pairs if pair.marker == marker for at in pair.columns}
+        if len(paired) == len(names) >= 4:
+            return True
+    return False
+
+
+def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Advice]:
+    """Columns of names may be two sides with a result in some other column, or a ballot."""
+    head = clues.head
+    first_row = {head.names[at] for at in names}
+    headless = clues.options.header and (
+        any(first_row.intersection(head.sample[at]) for at in names)
+        or None not in map(number_in, first_row)
+    )
+    if headless:  # Columns then go by their numbers.
+        head = attrs.evolve(head, names=[""] * len(head.names))
+    in_order = "if each row lists its names best first"
+    ballot = "*" if headless and len(names) == len(head.names) else option_name(head, *names)
+    choices = []
+    if len(names) == 2:
+        a, b = names
+        pair = ColumnPair(a, b)
+        numbers = [at for at in others if is_numeric(head.sample[at])]
+        for at in (at for at in others if 1 < len(set(head.sample[at])) <= 6):
+            when = f"if {head.label(at)} says who won"
+            choices.append(role_advice(head, when, item_a=a, item_b=b, outcome=at))
+        if len(numbers) == 2 and len(set(clues.as_sides(pair).leaders(ColumnPair(*numbers)))) > 1:
+            scores = {"score_a": numbers[0], "score_b": numbers[1]}
+            choices.append(role_advice(head, "if those are scores", item_a=a, item_b=b, **scores))
+    # The order of the names is the result only if nothing else can be.
+    if not any(_may_be_result(clues, at) for at in others):
+        if len(names) > 2 or ballot == "*":
+            choices.append(role_advice(head, in_order, rank=ballot))
+        if len(names) == 2:
+            choices.append(role_advice(head, "if the first always won", winner=a, loser=b))
+    return [attrs.evolve(each, switch="--no-header") if headless else each for each in choices]
+
+
+def _may_be_result(clues: Clues, column: int) -> bool:
+    cells = clues.head.sample[column]
+    is_code = are_verdicts(cells) or (is_numeric(cells) and 1 < len(set(cells)) <= 3)
+    return is_code or NESTED in cells or names_a_result(clues.keys[column])
+
+
+def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[Advice]:
+    """A row for each finisher has a number, and two columns that recur but never together."""
+    head, size, places = clues.head, clues.sample_size, clues.headed(_PLACE)
+    repeating = [at for at in sorted(texts + numbers) if len(set(head.sample[at])) <= 2 * size / 3]
+    for event, item in permutations(repeating[:6], 2):
+        results = [at for at in numbers if at != event]
+        if item in texts and event not in places and len(set(clues.rows(event, item))) == size:
+            results = [at for at in results if at in places] or results
+            roles = {"event": event, "item": item}
+            return [each for at in results[:3] for each in _both_ways(clues, [at], **roles)]
+    return []
+
+
+def _for_scores(clues: Clues, texts: list[int], numbers: list[int]) -> list[Advice]:
+    """Numbers may be given to the items in a column of labels, or to those in the header."""
+    labels = [at for at in texts if len(set(clues.head.sample[at])) == clues.sample_size]
+    places = [at for at in clues.headed(_PLACE) if at in numbers]
+    if labels and len(places) == 1:  # One contest, which is a single ballot.
+        return _both_ways(clues, places, item=labels[0])
+    # A second row of headers, as in a survey's export, needs a recipe.
+    first_row = [clues.head.sample[at][0] for at in numbers]
+    if len(numbers) < 2 or not any(number_in(c) is not None or is_unplaced(c) for c in first_row):
+        return []
+    by_row = _both_ways(clues, numbers, item=labels[0]) if labels else []
+    if columns_are_ballots(clues, numbers):
+        return by_row
+    by_column = _both_ways(clues, numbers)
+    return by_row + by_column if labels[:1] == [0] else by_column + by_row
+
+
+def _both_ways(clues: Clues, columns: list[int], **roles: int) -> list[Advice]:
+    """The advice to read some columns as ranks and as scores, with the likelier first."""
+    head, items, size = clues.head, "the columns are the items", len(columns)
+    ranks = scores = option_name(head, *columns) if len(columns) == 1 else "*"
+    if "item" in roles:
+        items = f"{head.label(roles['item'])} names the items"
+        size = len(set(head.sample[roles["item"]]))
+    elif len(columns) < 2 * len(head.names) / 3:  # Then rank=* would take the text for names.
+        ranks = option_name(head, *columns)
+    as_ranks = role_advice(head, f"if {items} and lower is better", **roles, rank=ranks)
+    as_scores = role_advice(head, f"if {items} and higher is better", **roles, score=scores)
+    numbers = {number_in(cell) for at in columns for cell in head.sample[at]} - {None}
+    return [as_ranks, as_scores] if numbers <= set(range(size + 1)) else [as_scores, as_ranks]

@@ -1,0 +1,226 @@
+"""Votes that a table may hold twice.
+
+A *copy* is a row that equals an earlier one in every column. A *recast* ballot is followed by a
+later one from the same voter on the same question. ``--unique`` leaves out both. A row *mirrors*
+another if it gives the same result of the same game from the other side; ``--mirrored`` leaves
+those out. Without these options, each brings a warning.
+"""
+
+import re
+
+import attrs
+import numpy as np
+import polars as pl
+
+from arena.data.advice import Advice, Doubt
+from arena.data.columns import headers, share
+from arena.data.columns.clues import Clues, time_columns, voter_column
+from arena.data.columns.headers import is_export, words_of
+from arena.data.graphs import RowDetails, time_order
+from arena.data.layouts import Layout
+from arena.data.layouts.marks import repeated_marks
+from arena.data.rows import TableRows
+from arena.data.table import NESTED, Cells, numbered
+from arena.data.votes import PairVotes
+from arena.model.arrays import Bools, Ints, sum_by
+from arena.model.display import counted
+from arena.model.errors import InputError
+from arena.model.storage import NO_VOTER
+
+#: The last word of the header of an id.
+_ID = r"\w*id|ids|no|nr|num|number|key|idx|index|hash|ref|url|link|match|game|battle|vote|ballot"
+#: A longer table is searched for copies only if its sample has one, since that reads it again.
+_MOST_SEARCHED_ROWS = 250_000
+_QUESTION = (
+    "(?:question|poll|election|contest|race|office|survey|round|task|trial|prompt|query|set|block|"
+    "topic|category|criterion|event|game|match|week|season|year)(?:id|no|num|number|name|title)?"
+)
+_GAME = "(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|pk)?"
+_ROUND = "(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?"
+#: Under these markers, the two orders of a pair are plainly two games.
+_NEVER_MIRRORED = (*headers.WINNER_LOSER, *headers.HOME_AWAY, ("white", "black"))
+_SETTLE_MIRRORS = (
+    Advice(switch="--mirrored", when="to count each game once"),
+    Advice(columns={"event": ""}, when="if they are all different games"),
+)
+
+
+def skip_copies(clues: Clues, layout: Layout, rows: TableRows) -> None:
+    """Count each whole row once, and warn if equal rows could well be separate votes."""
+    copies = _copies(rows)
+    rows.skip_real_rows(copies, "repeating an earlier row")
+    if copies.any() and not _identifies_rows(clues, layout):
+        rows.warnings.append(
+            "no column tells one vote from another, so --unique may have left out separate votes "
+            "that merely agree"
+        )
+
+
+def copy_doubts(clues: Clues, layout: Layout, rows: TableRows) -> list[Doubt]:
+    """Warn of copies, if the table has ids that would tell separate votes apart."""
+    sample = clues.rows(*range(len(clues.keys)))
+    if rows.total > _MOST_SEARCHED_ROWS and len(set(sample)) == len(sample):
+        return []
+    if not _identifies_rows(clues, layout) or not (copies := _copies(rows)).any():
+        return []
+    cause = (
+        f"counted {counted(copies.sum(), 'row')} repeating an earlier one, id and all "
+        f"(first on {rows.table.place(int(copies.argmax()))})"
+    )
+    return [Doubt(cause, [Advice(switch="--unique", when="to count each once")])]
+
+
+def _copies(rows: TableRows) -> Bools:
+    """Which real rows count, and equal an earlier one. Lists and objects are not compared."""
+    columns = [at for at, cells in enumerate(rows.table.head.sample) if NESTED not in cells]
+    # Two of a million rows share a 64-bit hash once in 30 million files.
+    whole = pl.struct(pl.col(str(at)).fill_null("") for at in columns).hash()
+    hashes = rows.table.cells(columns).select(whole).collect(engine="streaming").to_series()
+    copies: Bools = ~hashes.is_first_distinct().to_numpy()
+    return copies & rows.live[rows.distinct_row] if copies.any() else copies
+
+
+def _identifies_rows(clues: Clues, layout: Layout) -> bool:
+    """Whether the unused columns tell nearly all different rows apart, and one of them is an id.
+
+    A voter and a time of day count as ids. A date does not, since two teams may meet twice a day.
+    """
+    head, used = clues.head, layout.columns
+    unused = sorted(set(range(len(head.names))) - {*used, *clues.side_columns})
+    ids = [at for at in unused if is_id(head.names[at])]
+    ids += clues.groups.get("voter") or voter_column(clues, used)
+    for at in clues.groups.get("time") or time_columns(clues, used):
+        if share(re.search(r":(?!00:00$|00$)|[0-9]{10}", cell) for cell in head.sample[at]) > 0.5:
+            ids.append(at)
+    if not unused or not any(len(set(head.sample[at])) > 1 for at in ids):
+        return False
+    return len(set(clues.rows(*unused))) >= 0.9 * len(set(clues.rows(*unused, *used)))
+
+
+def is_id(header: str) -> bool:
+    return bool(re.fullmatch(_ID, ["id", *words_of(header)][-1]))  # An index may have no header.
+
+
+def question_columns(clues: Clues, layout: Layout) -> tuple[int, ...] | None:
+    """The columns that say which question a ballot answers; None unless each row is a ballot."""
+    if not layout.has_ballots or layout.kind in ("finishers", "tasks"):
+        return None
+    question = [*clues.headed(_QUESTION, but=layout.columns), *layout.parts("item")]
+    voter = clues.groups.get("voter") or voter_column(clues, layout.columns)
+    # Where most voters have several ballots, any column of shared values may be the question.
+    if voter and len(set(clues.rows(*voter))) <= clues.sample_size / 2:
+        taken = {*layout.columns, *voter, *time_columns(clues, layout.columns)}
+        for at, cells in enumerate(clues.head.sample):
+            if at not in taken and 1 < len(set(cells)) < clues.sample_size:
+                question.append(at)
+    return tuple(dict.fromkeys(question))
+
+
+def skip_recast(details: RowDetails, question: tuple[int, ...]) -> None:
+    details.rows.skip_real_rows(_recast(details, question), "replaced by the voter's later ballot")
+
+
+def recast_doubts(details: RowDetails, question: tuple[int, ...]) -> list[Doubt]:
+    """Warn if some voter has several ballots on one question."""
+    untimed = attrs.evolve(details, context=attrs.evolve(details.context, time=()))
+    if not (recast := _recast(untimed, question)).any():
+        return []
+    cause = (
+        f"counted {counted(recast.sum(), 'ballot')} from voters who cast another on the same "
+        f"question (first on {details.rows.table.place(int(recast.argmax()))})"
+    )
+    return [Doubt(cause, [Advice(switch="--unique", when="to count only each voter's last")])]
+
+
+def _recast(details: RowDetails, question: tuple[int, ...]) -> Bools:
+    """Which real rows are ballots that a later one replaces: later in time, or else in the file."""
+    rows = details.rows
+    live = np.flatnonzero(rows.live[rows.distinct_row])
+    details = attrs.evolve(details, chosen=live, notes=[])
+    recast = np.zeros(len(rows.distinct_row), np.bool_)
+    voter, names = details.voters()
+    if voter is None or len(names) == len(live):
+        return recast
+    latest_first = time_order(details.times(), len(live))[::-1]
+    asked = (Cells.of_column(rows.column(at)).codes[rows.distinct_row[live]] for at in question)
+    same_question, _ = numbered(np.zeros(len(live), np.int64), *asked)
+    again = repeated_marks(same_question[latest_first], voter[latest_first] - NO_VOTER)
+    recast[live[latest_first]] = again & (voter[latest_first] != NO_VOTER)
+    if details.time_error and recast.any():
+        raise InputError(details.time_error)
+    return recast
+
+
+def game_columns(clues: Clues, layout: Layout) -> tuple[int, ...]:
+    """The columns that say which game a row is about, if rows may mirror each other."""
+    if not layout.name_columns:
+        return ()
+    if "event" in clues.groups:
+        return clues.groups["event"]
+    game = tuple(clues.headed(_GAME, but=layout.columns)[:1])
+    if layout.marker in headers.TEAM_OPPONENT or clues.options.mirrored:
+        rounds = tuple(clues.headed(_ROUND, but=layout.columns))
+        return game + rounds if game else rounds + time_columns(clues, layout.columns)[:1]
+    # Under other headers, only a game's id counts, and only if most games show both orders.
+    if not game or "id" not in clues.keys[game[0]]:
+        return ()
+    rows = set(clues.rows(*game, *layout.name_columns))
+    both_ways = share((number, b, a) in rows for number, a, b in rows)
+    return game if len(rows) == clues.sample_size and both_ways > 0.5 else ()
+
+
+def each_game_once(
+    clues: Clues, layout: Layout, game: tuple[int, ...], rows: TableRows, votes: PairVotes
+) -> PairVotes:
+    """Skip each row that mirrors another, where that is asked for or certain. Otherwise warn."""
+    options, event = clues.options, clues.options.columns.get("event")
+    all_different = not options.mirrored and (event == "" or is_export(clues.head))
+    if all_different or not layout.name_columns or not len(votes.row):
+        return votes
+    asked = options.mirrored or bool(event)
+    if layout.marker in _NEVER_MIRRORED and layout.kind != "counts" and not (asked or game):
+        return votes
+    copies, header = rows.repeats[votes.row], clues.head.labels(game)
+    keys = [Cells.of_column(rows.column(at)).codes[votes.row] for at in game]
+    mirror = _mirror_images(votes, copies, keys)
+    paired, total = 2 * int(copies[mirror].sum()), int(copies.sum())
+    if asked or (game and paired == total):
+        reason = f"mirroring another row of the same {header}" if game else "mirroring another row"
+        rows.skip(rows.marked(votes.row[mirror]), reason, warn=False)
+        rows.copies |= rows.marked(votes.row[mirror])
+        return votes.only(~mirror)
+    if game and paired:
+        first = rows.place(int(votes.row[mirror].min()))
+        cause = (
+            f"{counted(paired // 2, 'row')} of {total:,} mirror another row of the same {header} "
+            f"(first on {first}), so each such result counts twice"
+        )
+        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
+        return votes
+    if game:  # Its ids pair no rows, but they may be one to a row. So try without them.
+        paired = 2 * int(copies[_mirror_images(votes, copies, [])].sum())
+    # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
+    by_team = layout.marker in headers.TEAM_OPPONENT
+    many = total >= 10 and len(votes.names) > 2
+    if paired == total and (by_team or many or (layout.kind == "counts" and votes.totals)):
+        cause = "every result is listed once from each side, so it counts twice"
+        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
+    elif by_team and not game and paired > total / 2:
+        cause = f"{paired:,} of {total:,} rows mirror another row, so games may count twice"
+        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
+    return votes
+
+
+def _mirror_images(votes: PairVotes, copies: Ints, keys: list[Ints]) -> Bools:
+    """Where a result is listed from both sides, the rows of the rarer side, or else the later."""
+    # Put the lower-numbered item first, so that a row and its mirror image fall in one group.
+    turned = votes.first > votes.second
+    pair = np.minimum(votes.first, votes.second), np.maximum(votes.first, votes.second)
+    wins, losses, ties = votes.counts
+    counts = np.where(turned, losses, wins), np.where(turned, wins, losses), ties
+    results = [np.unique(count, return_inverse=True)[1] for count in counts]
+    group, first = numbered(*pair, *results, *keys)
+    later = turned != turned[first][group]
+    later_surplus = sum_by(group, np.where(later, copies, -copies), len(first))
+    mirror: Bools = np.where(later_surplus[group] <= 0, later, ~later)
+    return mirror

@@ -1,0 +1,123 @@
+"""Advice is offered only if it reads the file, and with the leader that it gives."""
+
+import pytest
+
+from tests.data.following import followed, message_of, read_as_typed, summary
+
+
+@pytest.mark.parametrize(
+    ("source", "advice", "answer"),
+    [
+        ("ranks-with-ties.csv", '--column "rank=*"', (80, 16, "Oak")),
+        ("star.csv", '--column "score=*"', (12, 1, "Oak")),
+        ("zero-unranked.csv", '--column "rank=*"', (18, 0, "Oak")),
+        ("voters-in-columns.csv", '--column item=Candidates --column "rank=*"', (48, 3, "Oak")),
+        ("ragged-ballots.csv", '--no-header --column "rank=*"', (4, 0, "Oak")),
+        ("Oak,Elm,Ash,Fir / 1,2,0,0 / 1,0,2,0 / 0,1,0,2", '--column "rank=*"', (3, 0, "Oak")),
+        (
+            "name,email,comment,Oak,Elm / Al,a@x,hi,10,3 / Bo,b@x,,7,7 / Al,c@x,ok,9,0",
+            '--column "score=*"',
+            (3, 1, "Oak"),
+        ),
+        (
+            "Film;Ann;Bob;Cy;Di / Oak;1;1;2;1 / Elm;2;3;1;2 / Ash;3;2;3;3",
+            '--column item=Film --column "rank=*"',
+            (12, 0, "Oak"),
+        ),
+        ("Oak / Oak / Elm / Oak,Elm,Ash / Oak,Ash", '--no-header --column "rank=*"', (4, 0, "Oak")),
+        (
+            "Oak;Elm / Oak;Ash;Elm;Fir / Elm;Oak;Ash",
+            '--no-header --column "rank=*"',
+            (10, 0, "Oak"),
+        ),
+        (
+            "2024-01-01 10:00,oak,elm,-1 / 2024-01-02 10:00,elm,oak,1 / 2024-01-03 10:00,oak,elm,0",
+            "--no-header --column item_a=2 --column item_b=3 --column outcome=4",
+            (3, 1, "elm"),
+        ),
+        (
+            "Heim,Auswärts,T1,T2 / oak,elm,12,7 / elm,ash,13,8 / ash,oak,14,29",
+            "--column item_a=Heim --column item_b=Auswärts --column score_a=T1 --column score_b=T2",
+            (3, 0, "oak"),
+        ),
+    ],
+)
+def test_the_first_advice_gives_the_right_reading(source, advice, answer):
+    assert next(iter(followed(source).items())) == (advice, answer)
+
+
+def test_each_reading_of_ranks_names_its_own_leader():
+    assert [leader for *_, leader in followed("ranks-with-ties.csv").values()] == ["Oak", "Yew"]
+
+
+def test_voters_in_columns_are_never_ranked():
+    assert {leader for *_, leader in followed("voters-in-columns.csv").values()} == {"Oak", "Fir"}
+    found = read_as_typed("Candidate,V1,V2,V3,V4 / Oak,1,1,2,1 / Elm,2,3,1,2 / Ash,3,2,3,3")
+    assert summary(found) == (12, 0, "Oak")
+
+
+def test_no_short_ballot_is_taken_for_a_title():
+    found = read_as_typed("ragged-ballots.csv", "--no-header --column rank=1+2")
+    assert (found.rows.counted, found.graph.records.voter_count) == (6, 6)
+    titled = read_as_typed(
+        "Club vote / Oak / Oak,Elm / Elm,Oak / Oak,Ash", "--no-header --column rank=1+2"
+    )
+    assert titled.rows.counted == 4
+    assert "line 1 was taken for a title" in titled.warnings[0]
+
+
+def test_the_answer_to_one_question_is_tried_with_the_answers_to_the_next():
+    source = "a,b,label1,vote / oak,elm,x,1 / elm,oak,y,0 / oak,elm,x,1"
+    assert {leader for *_, leader in followed(source).values()} == {"oak", "elm"}
+
+
+def test_a_fault_that_stops_every_option_is_named():
+    source = "a,b,winner,result,count / oak,elm,a,b,1 / elm,oak,a,b,-1"
+    assert followed(source) == {}
+    assert "until this is mended: line 3: '-1' in count is negative" in message_of(source)
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("no-items.jsonl", "no column names the items"),
+        ("id,q1,q2,q3 / 1,left,right,same / 2,left,left,right", "no column names the items"),
+        ("rater,fluency,truth,style / u,A,B,A / v,B,B,Tie / w,A,A,B", "no column names the items"),
+        ("doubles.csv", "teams"),
+        ("S1,S2,V1,V2 / oak,elm,ash,fir / ash,oak,elm,fir / fir,elm,oak,ash", "teams"),
+        ("winner1,winner2,loser1,loser2 / oak,elm,ash,fir / ash,oak,elm,fir", "team"),
+        ("two-games-list.jsonl", "no layout fits"),
+        ('{"model_a": "x", "model_b": "y", "games": [1]} / ' * 2, "no layout fits"),
+        ("qualtrics-best-worst.csv", "no layout fits"),
+    ],
+)
+def test_where_no_layout_fits_the_recipes_are_named(source, cause):
+    message = message_of(source)
+    assert cause in message
+    assert "docs/recipes.md" in message
+    assert not any("rank=" in advice for advice in followed(source))
+    assert followed(source) == {} or "winner1" in source
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        '"1. Oak\n2. Elm\n3. Ash" / "1. Oak\n2. Ash\n3. Elm"',
+        '"1) Oak\r\n2) Elm\r\n3) Ash" / "2) Ash\r\n1) Oak\r\n3) Elm"',
+        "1. Oak 2. Elm 3. Ash / 1. Oak 2. Ash 3. Elm",
+        '"1: Oak, 2: Elm, 3: Ash" / "1: Oak, 2: Ash, 3: Elm"',
+        "1 - Oak; 2 - Elm; 3 - Ash; / 1 - Oak; 2 - Ash; 3 - Elm;",
+        "#1 Oak | #2 Elm | #3 Ash / 1st Oak | 2nd Ash | 3rd Elm",
+        '"Oak\nElm\nAsh" / "Oak\nAsh\nElm"',
+    ],
+)
+def test_a_numbered_list_in_one_cell(cells):
+    first, second = cells.split(" / ")
+    found = read_as_typed(f"who,Your ranking / u,{first} / v,{second}")
+    assert (found.graph.items, summary(found)) == (("Ash", "Elm", "Oak"), (6, 0, "Oak"))
+
+
+def test_numbered_lines():
+    assert summary(read_as_typed("ranking-lines.csv")) == (12, 0, "Oak")
+    tied = read_as_typed("id,ranking / 1,1. GPT 3.5 1. Llama 2 3. Ash / 2,1. Ash 2. Llama 2")
+    assert (tied.graph.items, summary(tied)[:2]) == (("Ash", "GPT 3.5", "Llama 2"), (4, 1))
