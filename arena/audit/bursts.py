@@ -1,14 +1,18 @@
-"""Find *bursts*: spans of time in which an item's results depart from the rest of its record.
+"""Find spans of time in which an item's results depart from the rest of its record.
 
 This is a scan statistic. `BurstScan` clears most items by one rough pass over all the votes. For
 each item that is left, `ItemHistory` finds the span with the largest z-score, and Bonferroni's rule
 allows for all the spans and items that were tried.
 
+Such a span is a *burst* if it is short, and stands out from the votes just before and after it.
+Otherwise it is a *change*, and the times before, within and after it are searched on their own.
+
 A voter is *narrow* for an item that is in most of its votes. Narrow voters' votes are also searched
-on their own, so that honest traffic cannot hide them.
+on their own, so that honest traffic cannot hide them, and their bursts may be of any length.
 """
 
 import heapq
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +28,7 @@ _GRAIN = 4
 _NARROW_SPREAD = 0.02
 #: That is measured on the items about which they give so much information: some 40 votes.
 _WELL_MEASURED = 10
-#: The narrow votes that earn an item a search of its own; the most bursts sought in one item.
+#: The narrow votes that earn an item a search of its own; the most spans sought in one item.
 _FEWEST_NARROW, _MOST_FOR_AN_ITEM = 8, 10
 #: The fewest votes in a span.
 _SHORTEST = 8
@@ -35,13 +39,21 @@ _EDGE = 0.1
 _OVERLAP = 18.0
 #: Pearson's statistic on a grid finds at least this share of a burst's squared deviation.
 _SEEN = 0.45
+#: A short span takes at most this share of the file's time, and at most two years in seconds.
+_SHORT, _LONGEST = 1 / 8, 2 * 365 * 86_400
+#: A burst departs from its neighbours by this z-score. Each has twice its votes, or this many.
+_SHARP, _NEIGHBOURS = 3.5, 100
+#: This much information draws a neighbour with few votes towards the rest of the item's record.
+_PULL_OF_THE_REST = 5.0
+#: Drift is measured between so many parts of each item's record.
+_PARTS = 16
 
 
 class Span(NamedTuple):
     """A span of one item's votes, given as rows. ``p`` allows for every span of every item.
 
     ``strength`` is about -2 log p, and still orders spans where ``p`` rounds to 0. A ``narrow``
-    span holds only the votes of voters who met little else.
+    span holds only the votes of voters who met little else. If it is no ``burst``, it is a change.
     """
 
     p: float
@@ -51,6 +63,16 @@ class Span(NamedTuple):
     points: float
     expected: float
     narrow: bool
+    burst: bool
+
+
+class _Search(NamedTuple):
+    """Where to look: in an item's votes from ``start`` to ``end``, or in its narrow voters'."""
+
+    item: int
+    narrow: bool
+    start: float = -np.inf
+    end: float = np.inf
 
 
 class BurstScan:
@@ -98,36 +120,45 @@ class BurstScan:
         self._whole = np.zeros((2, size))  # Each item's surplus and variance over all its votes.
         self._surplus, self._variance = self._running_totals()
         self._narrow_spread = max(self._usual_narrow_spread(), _NARROW_SPREAD)
+        self._drift = self._usual_drift()
         self._aside = np.zeros(len(times), np.bool_)
 
     def spans(self, false_alarms: float) -> list[Span]:
-        """The bursts, and the near misses that were met, the strongest first.
+        """The bursts and the changes, with the near misses that were met, the strongest first.
 
-        A burst's votes are set aside before the search goes on, so that the opponents of a rigged
-        item are not flagged for the same votes.
+        Bursts are taken first. A burst's votes are set aside before the search goes on, so that
+        they cannot also pass for a change, or for a burst of the item's opponents.
         """
-        suspects, found = self._suspects(max(false_alarms, 0.01)), []
-        # Each item's strongest span, and how many had been flagged when it was found. One that
-        # was found before the latest flag is out of date, and its item is searched again.
-        waiting: list[tuple[float, int, int, Span | None]] = [
-            (-np.inf, item, 0, None)
-            for item in np.flatnonzero(suspects | self._narrow_items).tolist()
-        ]
-        flagged: list[int] = []
+        found: list[Span] = []
+        taken, bursts = np.zeros(len(self._narrow_items), np.int64), 0
+        # Each search's strongest span, with the number of bursts that were then set aside.
+        waiting: list[tuple[bool, float, _Search, int, Span]] = []
+
+        def look(search: _Search) -> None:
+            span = self._strongest(search) if taken[search.item] < _MOST_FOR_AN_ITEM else None
+            if span is not None and span.p < 1:
+                heapq.heappush(waiting, (not span.burst, -span.strength, search, bursts, span))
+
+        suspects = self._suspects(max(false_alarms, 0.01))
+        for narrow, items in ((False, suspects), (True, self._narrow_items)):
+            for item in np.flatnonzero(items).tolist():
+                look(_Search(item, narrow))
         while waiting:
-            _, item, flagged_then, span = heapq.heappop(waiting)
-            if span is not None and flagged_then == len(flagged):
+            *_, search, bursts_then, span = heapq.heappop(waiting)
+            if bursts_then < bursts:
+                look(search)
+            elif span.burst or not span.narrow:
                 found.append(span)
-                if span.p > false_alarms:
-                    continue
-                self._set_aside(span.rows)
-                flagged.append(item)
-            if flagged.count(item) < _MOST_FOR_AN_ITEM:
-                searches = {False: suspects[item], True: self._narrow_items[item]}
-                best = [self._strongest(item, narrow=kind) for kind in searches if searches[kind]]
-                span = max(filter(None, best), key=lambda span: span.strength, default=None)
-                if span is not None and span.p < 1:
-                    heapq.heappush(waiting, (-span.strength, item, len(flagged), span))
+                taken[span.item] += 1
+                if span.p <= false_alarms and span.burst:
+                    self._set_aside(span.rows)
+                    bursts += 1
+                    look(search)
+                elif span.p <= false_alarms:
+                    start, end = self._times[span.rows[[0, -1]]].tolist()
+                    look(search._replace(end=math.nextafter(start, -math.inf)))
+                    look(search._replace(start=start, end=end))
+                    look(search._replace(start=math.nextafter(end, math.inf)))
         return sorted(found, key=lambda span: (span.p, -span.strength))
 
     def _suspects(self, false_alarms: float) -> Bools:
@@ -209,39 +240,83 @@ class BurstScan:
         terms = np.stack((np.ones(len(rows)), points, chances, chances * (1 - chances)))
         return terms if self._votes.count is None else terms * self._votes.count[rows]
 
-    def _strongest(self, item: int, *, narrow: bool) -> Span | None:
-        """The item's most significant span, in all its votes or in those of narrow voters."""
-        sides = self._sides[self._starts[item] : self._starts[item + 1]]
-        if narrow:
-            sides = sides[self._narrow[self._starts[item] : self._starts[item + 1]]]
-        if not len(sides := sides[~self._aside[sides >> 1]]):
+    def _sides_of(self, item: int, *, narrow: bool = False) -> Ints:
+        """The item's sides that are not set aside, in order of time."""
+        own = slice(self._starts[item], self._starts[item + 1])
+        sides: Ints = self._sides[own][self._narrow[own]] if narrow else self._sides[own]
+        return sides[~self._aside[sides >> 1]]
+
+    def _strongest(self, search: _Search) -> Span | None:
+        """The most significant span of a search, against the rest of the votes in its time."""
+        item, narrow = search.item, search.narrow
+        sides = self._sides_of(item, narrow=narrow)
+        times = self._times[sides >> 1]
+        within = (times >= search.start) & (times <= search.end)
+        if not within.any():
             return None
-        rows, second = sides >> 1, sides & 1
+        rows, second, times = sides[within] >> 1, sides[within] & 1, times[within]
         terms = self._terms(rows, second)
         # The order of votes at one moment means nothing, so a span takes all of them or none.
-        cuts = np.flatnonzero(np.diff(self._times[rows], prepend=-np.inf, append=np.inf))
+        cuts = np.flatnonzero(np.diff(times, prepend=-np.inf, append=np.inf))
         totals = np.zeros((5, len(rows) + 1))
         np.cumsum(np.vstack((terms * self._weights[rows, second], terms[0])), 1, out=totals[:, 1:])
-        share = None if narrow else totals[4, cuts] / totals[4, -1]
-        spread = self._narrow_spread if narrow else 0.0
-        history = ItemHistory(totals[:4, cuts], self._whole[:, item], share, spread)
+        if narrow:
+            history = ItemHistory(totals[:4, cuts], self._whole[:, item], None, self._narrow_spread)
+        else:
+            whole = np.array([totals[1, -1] - totals[2, -1], totals[3, -1]])
+            history = ItemHistory(totals[:4, cuts], whole, totals[4, cuts] / totals[4, -1], 0.0)
         if (best := history.strongest(self._tests[narrow])) is None:
             return None
+
+        def short(start: int, end: int) -> bool:
+            duration = times[cuts[end] - 1] - times[cuts[start]]
+            return bool(duration <= min(_SHORT * (self._times[-1] - self._times[0]), _LONGEST))
+
+        # A long span may be the normal state, beside a few busy days that hold the other votes.
+        beside = max((0, best[0]), (best[1], history.moments), key=lambda ends: ends[1] - ends[0])
+        if not (narrow or short(*best)) and beside[0] < beside[1] and short(*beside):
+            best = beside
         start, end = np.array(best)[:, None]
         deviation = history.deviations(start, end).item()
         tests = self._tests[narrow] * multiplicity(history.moments, end - start).item()
-        shift = history.rest(history.totals[:, end] - history.totals[:, start])[0].item()
+        p = two_sided(np.array([deviation])).item() * tests
+        weighed = history.totals[:, end] - history.totals[:, start]
+        shift, doubt = (part.item() for part in history.rest(weighed))
         inside = slice(cuts[best[0]], cuts[best[1]])
         votes, points, expected, variance = terms[:, inside].sum(axis=1).tolist()
-        return Span(
-            p=two_sided(np.array([deviation])).item() * tests,
-            strength=deviation**2 - 2 * np.log(tests),
-            item=item,
-            rows=rows[inside],
-            points=points,
-            expected=min(max(expected + shift * variance, 0.0), votes),
-            narrow=narrow,
+        burst = p < 1 and (narrow or short(*best))
+        if burst:
+            levels = self._levels_around(item, rows[inside], shift)
+            nearest = np.clip((weighed[1] - weighed[2]) / weighed[3], min(levels), max(levels))
+            spread = np.array([doubt + history.spread + self._drift])
+            burst = abs(departure(Results(*weighed), nearest, spread).item()) >= _SHARP
+        expected = min(max(expected + shift * variance, 0.0), votes)
+        strength = deviation**2 - 2 * math.log(tests)
+        return Span(p, strength, item, rows[inside], points, expected, narrow, burst)
+
+    def _levels_around(self, item: int, span: Ints, rest: float) -> list[float]:
+        """The item's log odds above the fit in its other votes before, during and after a span."""
+        sides = self._sides_of(item)
+        sides = sides[~np.isin(sides >> 1, span)]
+        start, end = np.searchsorted(sides >> 1, span[[0, -1]])
+        reach, levels = max(2 * len(span), _NEIGHBOURS), []
+        for part in (sides[:start][-reach:], sides[start:end], sides[end:][:reach]):
+            rows, second = part >> 1, part & 1
+            _, points, expected, variance = self._terms(rows, second) @ self._weights[rows, second]
+            pull = _PULL_OF_THE_REST
+            levels.append((points - expected + pull * rest) / (variance + pull))
+        return levels
+
+    def _usual_drift(self) -> float:
+        """The variance of the step in an item's log odds between two parts of its record."""
+        edges = np.linspace(self._starts[:-1], self._starts[1:], _PARTS + 1) // self._grain
+        surplus, variance = (
+            np.diff(totals[edges.astype(np.int64)], axis=0)
+            for totals in (self._surplus, self._variance)
         )
+        levels = surplus / (variance + NO_INFORMATION)
+        information = variance[1:] * variance[:-1] / (variance[1:] + variance[:-1] + NO_INFORMATION)
+        return excess_variance(np.diff(levels, axis=0) * information, information)
 
 
 class ItemHistory(NamedTuple):

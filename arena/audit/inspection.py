@@ -1,8 +1,9 @@
 """Has the ranking been rigged? Run each part of an inspection that the records allow.
 
-The parts are the test of voters (`arena.defences.voter_test`), the search for bursts
-(`arena.audit.bursts`), and the voters' power: how far the lead moves without each one. The votes
-are then ranked again without those that were flagged. docs/inspect.md gives the methods.
+The parts are the tests of voters (`arena.defences.voter_test`), the searches for repeated rows
+(`arena.audit.repeats`) and for bursts (`arena.audit.bursts`), and the voters' power: how far the
+lead moves without each one. The votes are then ranked again without those that were flagged.
+docs/inspect.md gives the methods.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -11,9 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from arena.audit.bursts import BurstScan, Span
-from arena.audit.inspection_findings import Burst, Influence, Inspection, VoterTable, lead_of
-from arena.defences.tallies import VoteRows, blocks
-from arena.defences.voter_test import Favouritism
+from arena.audit.inspection_findings import (
+    REASONS,
+    Burst,
+    Influence,
+    Inspection,
+    by_ballot,
+    lead_of,
+    votes_on,
+)
+from arena.audit.repeats import replayed_rows
+from arena.defences.leans import lead_potentials
+from arena.defences.tallies import VOTES, VoteRows, blocks
+from arena.defences.voter_test import VoterScreening, VoterTable
 from arena.model.arrays import Bools, Counts, Floats, Ints, logistic, sum_by
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
@@ -21,8 +32,6 @@ from arena.model.ranking import Ranking
 from arena.model.records import Records, voter_groups
 from arena.model.storage import NEGLIGIBLE, NO_VOTER, Rows
 from arena.rankers import BradleyTerry
-from arena.rankers.base import pairs_of
-from arena.solvers.laplacian import Laplacian
 
 __all__ = ["Inspection", "inspect"]
 
@@ -46,14 +55,14 @@ _SINGLE_BALLOTS = (
 
 
 class _Flags(NamedTuple):
-    """The findings, and the rows of the records that they flag."""
+    """What was found. ``reasons`` has a position in `REASONS` for each row of the records."""
 
     voters: VoterTable
-    bursts: tuple[Burst, ...]
-    rows: Ints
+    spans: list[Span]
+    reasons: Counts
 
 
-_NO_FLAGS = _Flags(VoterTable.empty(), (), np.zeros(0, np.int64))
+_NO_FLAGS = _Flags(VoterTable.untested(np.zeros(0)), [], np.zeros(0, np.int8))
 
 
 def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection:
@@ -64,8 +73,8 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
     Parameters
     ----------
     false_alarms
-        At most this share of honest voters is flagged. If no item changes over time, it also
-        bounds the chance that any burst is flagged.
+        At most this share of honest voters is flagged, by all the tests together. It also bounds
+        the chance that honest votes give a burst, and the chance that they give repeats.
     """
     if not isinstance(graph, ComparisonGraph):
         raise InputError("inspect needs a ComparisonGraph; read one with arena.load")
@@ -75,7 +84,8 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
     records, ranking = graph.records, BradleyTerry().rank(graph)
     left_out, flags = _left_out(records), _NO_FLAGS
     power: tuple[Influence, ...] = ()
-    without, removed = ranking, 0
+    bursts: tuple[Burst, ...] = ()
+    without, removed, changes = ranking, 0, bursts
     if records is not None:
         # numpy releases the interpreter's lock, so a second thread saves time on large files.
         with ThreadPoolExecutor(1) as helper:
@@ -84,19 +94,21 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
                 weighing = helper.submit(_most_powerful, graph, records, ranking)
             timed = "bursts" not in left_out
             if timed or _testable(records).any():
-                scores = ranking.scores
-                if records.control_names:  # The tests forecast each vote from the scores alone.
-                    scores = BradleyTerry().scores(graph.without_records())
-                flags = _flags(records, scores, false_alarms, timed, helper)
+                flags = _flags(graph, records, false_alarms, timed, helper)
             power = weighing.result() if weighing else ()
-        if len(flags.rows):
-            without = _ranking_without(graph, records, flags.rows)
-            removed = round(float(records.count[flags.rows].sum()))
+        if len(rows := np.flatnonzero(flags.reasons)):
+            without = _ranking_without(graph, records, rows)
+            removed = round(float(records.count[rows].sum()))
+        bursts = tuple(_reported(span, records, false_alarms) for span in flags.spans if span.burst)
+        lasting = [span for span in flags.spans if not span.burst and span.p <= false_alarms]
+        changes = tuple(_reported(span, records, false_alarms) for span in lasting)
     return Inspection(
         graph=graph,
         false_alarms=false_alarms,
         voter_table=flags.voters,
-        bursts=flags.bursts,
+        reasons=flags.reasons,
+        bursts=bursts,
+        changes=changes,
         power=power,
         ranking=ranking,
         ranking_without=without,
@@ -111,21 +123,37 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
 
 
 def _flags(
-    records: Records, scores: Floats, false_alarms: float, timed: bool, helper: ThreadPoolExecutor
+    graph: ComparisonGraph,
+    records: Records,
+    false_alarms: float,
+    timed: bool,
+    helper: ThreadPoolExecutor,
 ) -> _Flags:
-    """Test the voters and, if the votes are ``timed``, look for bursts meanwhile."""
-    votes = _vote_rows(records)
-    test = Favouritism(votes, scores, final=True) if records.voter_count else None
-    testing = helper.submit(_voter_table, test, records)
-    spans = _spans(votes, records, scores, test, false_alarms) if timed else []
-    voters = testing.result()
-    flagged = np.zeros(len(records.voters) + 1, np.bool_)  # The last is for votes with no voter.
-    flagged[: len(voters.p)] = voters.p <= false_alarms
-    flagged = flagged[votes.voter]
+    """Test the voters and the repeats. If the votes are ``timed``, look for bursts meanwhile."""
+    votes = VoteRows.of_records(records)
+    screening = VoterScreening(votes, graph.items, graph)
+    testing = helper.submit(_voters_and_repeats, screening, records, false_alarms)
+    spans = _spans(votes, records, screening, false_alarms) if timed else []
+    reasons = testing.result()
     for span in spans:
-        flagged[span.rows] |= span.p <= false_alarms
-    bursts = tuple(_burst(span, records, false_alarms) for span in spans)
-    return _Flags(voters, bursts, np.flatnonzero(flagged))
+        if span.burst and span.p <= false_alarms:
+            reasons[span.rows] = np.maximum(reasons[span.rows], REASONS.index("burst"))
+    if records.ballots is not None and not len(records.rows):  # A ballot is left out whole.
+        reasons = np.repeat(by_ballot(records.ballots, reasons), votes_on(records.ballots))
+    # Voters who are known only by a ballot come last, and are not listed.
+    listed = len(records.names) if _testable(records).any() else 0
+    return _Flags(VoterTable._make(column[:listed] for column in screening.table), spans, reasons)
+
+
+def _voters_and_repeats(screening: VoterScreening, records: Records, false_alarms: float) -> Counts:
+    """For each row, its place in `REASONS` if its voter is flagged or if it is a repeat."""
+    table = screening.table
+    by_voter = np.zeros(len(table.p) + 1, np.int8)  # The last entry is for votes with no voter.
+    flagged = table.flagged(false_alarms)
+    by_voter[flagged] = REASONS.index("favours") + table.finding[flagged]
+    reasons = by_voter[records.written_out.rows.voter_numbers]
+    reasons[replayed_rows(records, false_alarms, reasons > 0)] = REASONS.index("repeat")
+    return reasons
 
 
 def _left_out(records: Records | None) -> dict[str, str]:
@@ -159,78 +187,55 @@ def _testable(records: Records) -> Bools:
     return np.asarray((cast > 1) | (rows > 0))[1:]
 
 
-def _vote_rows(records: Records) -> VoteRows:
-    rows = records.written_out.rows
-    count = None if (rows.count == 1).all() else rows.count
-    return VoteRows(
-        rows.first, rows.second, (rows.outcome + 1) * np.float32(0.5), rows.voter_numbers, count
-    )
-
-
-def _voter_table(test: Favouritism | None, records: Records) -> VoterTable:
-    """For each named voter, the item on which the evidence against them is strongest."""
-    if test is None or not _testable(records).any():
-        return VoterTable.empty()
-    evidence, size = test.evidence(test.cells), len(records.voters)
-    least = np.full(size, np.inf)
-    np.minimum.at(least, evidence.voter, evidence.p)
-    testable = np.zeros(size, np.bool_)
-    testable[: len(records.names)] = _testable(records)
-    best = np.flatnonzero((evidence.p == least[evidence.voter]) & np.isfinite(evidence.p))
-    best = best[testable[evidence.voter[best]]]
-
-    def by_voter(values: Counts, blank: float) -> Counts:
-        column = np.full(len(records.names), blank, values.dtype)
-        column[evidence.voter[best]] = values[best]
-        return column
-
-    return VoterTable(
-        names=records.names,
-        votes=test.votes_cast[: len(records.names)],
-        item=by_voter(evidence.item, -1),
-        item_votes=by_voter(evidence.votes, 0),
-        points=by_voter(evidence.points, 0),
-        expected=by_voter(evidence.expected, 0),
-        p=np.minimum(by_voter(evidence.p, 1), 1),
-    )
-
-
 def _spans(
-    votes: VoteRows, records: Records, scores: Floats, test: Favouritism | None, false_alarms: float
+    votes: VoteRows, records: Records, screening: VoterScreening, false_alarms: float
 ) -> list[Span]:
     """Scan the votes that have times. The spans name rows of the records, in any order."""
-    times, size = records.time, len(votes.first)
+    times, tally, named = records.time, screening.tally, votes.voter >= 0
     assert times is not None
-    if test is None:
-        weights, narrow = np.broadcast_to(1.0, (size, 2)), np.zeros((size, 2), np.bool_)
-        by_vote: tuple[Counts, ...] = votes.chances(scores), weights, narrow
-    else:
-        # Voters choose whom to put on a ballot, so a short one is no sign of anything.
-        narrow = test.narrow_sides(votes) & (records.ballots is None)
-        by_vote = test.chances, test.side_weights(votes), narrow
+
+    def by_end(of_cells: Counts, elsewhere: np.generic) -> Counts:
+        """Each cell's value at the ends of the votes that fell in it, in shape (votes, 2)."""
+        ends = np.full((len(named), 2), elsewhere)
+        at = tally.ends if named.all() else np.flatnonzero(np.repeat(named, 2))[tally.ends]
+        ends.ravel()[at] = of_cells.astype(ends.dtype)[tally.end_cells]
+        return ends
+
+    # One voter's many votes on an item repeat one opinion, so each is worth less than 1.
+    repeats = np.maximum(tally.cells[VOTES] - 1, 0)
+    weights = by_end(1 / (1 + screening.favouritism.taste * repeats / 4), np.float32(1))
+    narrow = by_end(tally.cells[VOTES] > tally.cast[tally.voter] / 2, np.False_)
+    narrow[np.append(tally.cast == 1, False)[votes.voter]] = True
+    if records.ballots is not None:  # Voters choose whom to put on a ballot, so it may be short.
+        narrow[:] = False
+    chances = tally.chances if named.all() else votes.chances(screening.scores)
+    size = len(records.items)
     if (times[1:] >= times[:-1]).all():
-        return BurstScan(votes, times, len(scores), *by_vote).spans(false_alarms)
+        return BurstScan(votes, times, size, chances, weights, narrow).spans(false_alarms)
     rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-    scan = BurstScan(votes.take(rows), times[rows], len(scores), *(part[rows] for part in by_vote))
+    scan = BurstScan(
+        votes.take(rows), times[rows], size, chances[rows], weights[rows], narrow[rows]
+    )
     return [span._replace(rows=rows[span.rows]) for span in scan.spans(false_alarms)]
 
 
-def _burst(span: Span, records: Records, false_alarms: float) -> Burst:
-    """A span as it is reported, with names and times."""
+def _reported(span: Span, records: Records, false_alarms: float) -> Burst:
+    """A span with names and times. A change is never flagged, and its voters are not named."""
     rows = records.written_out.rows[span.rows]
     assert rows.time is not None
-    voters = np.unique(rows.voter_numbers)
+    voters = np.setdiff1d(rows.voter_numbers, NO_VOTER)
     return Burst(
         item=records.items[span.item],
         start=float(rows.time[0]),
         end=float(rows.time[-1]),
         votes=round(float(rows.count.sum())),
         p=span.p,
-        flagged=span.p <= false_alarms,
+        flagged=span.burst and span.p <= false_alarms,
         points=span.points,
         expected=span.expected,
-        voters=int(np.count_nonzero(voters != NO_VOTER)) or None,
+        voters=len(voters) or None,
         narrow=span.narrow,
+        voter_names=tuple(records.voters.pick(voters)) if span.burst else (),
     )
 
 
@@ -251,7 +256,8 @@ def _most_powerful(
     wanted[chosen] = True
     rows = np.flatnonzero(wanted[groups.group])
     found = []
-    for group in chosen.tolist():
+    # Without a voter who cast every vote, there is no leader to name.
+    for group in chosen[cast[chosen] < graph.comparisons].tolist():
         own = rows[groups.group[rows] == group]
         if records.control_names and records.ballots is None:
             after = _ranking_without(graph, records, own)
@@ -266,14 +272,9 @@ def _most_powerful(
 
 def _first_order(graph: ComparisonGraph, ranking: Ranking, votes: Rows, voters: int) -> Floats:
     """How far each voter's removal moves the lead over the nearest rivals, to first order."""
-    pairs, scores, best = pairs_of(graph), ranking.scores, ranking.best_first
-    chances = logistic(pairs.gaps(scores))
-    information = np.add(*graph.weights) * chances * (1 - chances)
-    system = Laplacian(pairs, information, diagonal=np.full(pairs.size, 0.01))
+    scores, best = ranking.scores, ranking.best_first
     rivals = best[1 : _RIVALS + 1]
-    loads = np.zeros((len(rivals), pairs.size))
-    loads[:, best[0]], loads[np.arange(len(rivals)), rivals] = 1, -1
-    potentials = [system.solve(load, 1e-6) for load in loads]
+    potentials = lead_potentials(graph, scores, best[: _RIVALS + 1])
     leads = np.repeat(scores[best[0]] - scores[rivals, None], voters, axis=1)
     for block in blocks(len(votes)):
         part = votes[block]

@@ -2,26 +2,42 @@
 
 An `Inspection` holds a `VoterFinding` for each voter, the `Burst` spans that stand out, and the
 `Influence` of the most powerful voters. A finding is *flagged* if its p-value is within the rate of
-false alarms.
+false alarms, and its votes are then left out of a second ranking.
 """
 
+import warnings
+from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
+from os import PathLike
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from arena.model.arrays import Floats, Ints
+from arena.defences.voter_test import FINDINGS, VoterTable
+from arena.model.arrays import Counts, Ints
 from arena.model.display import Tabular, counted
+from arena.model.errors import InputError, one_of
+from arena.model.files import check_output
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
+from arena.model.storage import Ballots
 from arena.rankers.caveats import ballot_caveats
 
+#: Why a row may be flagged. Where several apply, the last is given.
+REASONS = "", "burst", "favours", "buries", "one-sided", "steers", "repeat"
+#: What one flagged voter does, and what several do.
+_DEEDS = {
+    "favours": ("favours an item", "favour an item"),
+    "buries": ("buries an item", "bury an item"),
+    "one-sided": ("keeps choosing one side", "keep choosing one side"),
+    "steers": ("steers the lead", "steer the lead"),
+}
 CAUTION = (
     "A flag is evidence, not an accusation: an honest voter can have a strong taste, "
-    "and items really do change over time."
+    "and an item can have a good week."
 )
 _NOT_CLEARED = (
     "Finding nothing does not clear the votes: small accounts that also vote honestly "
@@ -33,10 +49,12 @@ _EARLIEST, _LATEST = -6e10, 2.5e11
 
 
 class VoterFinding(NamedTuple):
-    """A voter, and the item on which they depart most from the other voters.
+    """A voter, and the ``finding`` in which they depart most from the other voters.
 
-    In ``item_votes`` of their ``votes`` they gave the item ``points``, a tie counting half, where
-    the others would have given ``expected``. ``item`` is None if they met no item twice. ``p`` is
+    It is ``"favours"``, ``"buries"`` or ``"steers"`` with an ``item``, ``"one-sided"`` with none,
+    or None if no test applies. In ``item_votes`` of their ``votes`` they gave ``points``, a tie
+    counting half, where the others would have given ``expected``. The points went to the item, to
+    the side shown first, or to whichever side's win lifts the item that they steer for. ``p`` is
     the least rate of false alarms at which they would be flagged.
     """
 
@@ -48,17 +66,26 @@ class VoterFinding(NamedTuple):
     item_votes: int
     points: float
     expected: float
+    finding: str | None = None
 
     @property
     def leaning(self) -> str:
-        return "favours" if self.points >= self.expected else "buries"
+        return self.finding or "favours"
+
+    @property
+    def in_words(self) -> str:
+        """The finding with its item or its side."""
+        if self.finding == "one-sided":
+            return f"one-sided: {'first' if self.points > self.expected else 'second'} side"
+        return f"{'steers for' if self.finding == 'steers' else self.leaning} {self.item}"
 
 
 class Burst(NamedTuple):
     """An item's ``votes`` from ``start`` to ``end`` inclusive, in Unix seconds.
 
     It won ``points`` in them, where the rest of its record gives ``expected``. A ``narrow``
-    burst holds only the votes of voters who met this item in most of their votes.
+    burst holds only the votes of voters who met this item in most of their votes. ``voters``
+    counts those who cast them, and ``voter_names`` names them.
     """
 
     item: str
@@ -71,10 +98,12 @@ class Burst(NamedTuple):
     expected: float
     voters: int | None
     narrow: bool
+    voter_names: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {"start": "from", "end": "to"}
-        return {keys.get(key, key): value for key, value in self._asdict().items()}
+        keys = {"start": "from", "end": "to", "voters": "voter_count", "voter_names": "voters"}
+        fields = self._asdict() | {"voter_names": list(self.voter_names)}
+        return {keys.get(key, key): value for key, value in fields.items()}
 
 
 class Influence(NamedTuple):
@@ -91,23 +120,6 @@ class Influence(NamedTuple):
     leader: str
 
 
-class VoterTable(NamedTuple):
-    """The findings on all the voters, as arrays. Items are positions, or -1."""
-
-    names: tuple[str, ...]
-    votes: Floats
-    item: Ints
-    item_votes: Floats
-    points: Floats
-    expected: Floats
-    p: Floats
-
-    @classmethod
-    def empty(cls) -> "VoterTable":
-        blank = np.zeros(0)
-        return cls((), blank, np.zeros(0, np.int64), blank, blank, blank, blank)
-
-
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class Inspection(Tabular):
     """Signs of rigging. `verdict` says them in words, `to_dict` as ``--json`` does.
@@ -115,12 +127,14 @@ class Inspection(Tabular):
     Attributes
     ----------
     voters, bursts
-        Every voter, and the spans of time that stand out; the strongest evidence first.
+        Every voter, and the short spans of time that stand out; the strongest evidence first.
+    changes
+        The spans in which an item's results changed for longer, or gradually. None is flagged.
     power
         The voters whose removal changes the leader or moves its lead most.
     ranking, ranking_without
-        With all the votes, and without the ``removed`` ones: those of flagged voters, and each
-        flagged item's within its burst.
+        With all the votes, and without the ``removed`` ones: those of flagged voters, each
+        flagged item's within its burst, and the `repeats`.
     left_out
         For ``"voters"``, ``"power"`` and ``"bursts"``, why that part could not be done in full.
     """
@@ -128,7 +142,9 @@ class Inspection(Tabular):
     graph: ComparisonGraph
     false_alarms: float
     _voter_table: VoterTable
+    _reasons: Counts
     bursts: tuple[Burst, ...]
+    changes: tuple[Burst, ...]
     power: tuple[Influence, ...]
     ranking: Ranking
     ranking_without: Ranking
@@ -146,7 +162,7 @@ class Inspection(Tabular):
 
     @property
     def voter_count(self) -> int:
-        return len(self._voter_table.names)
+        return len(self._voter_table.p)
 
     @property
     def flagged_voters(self) -> int:
@@ -155,6 +171,15 @@ class Inspection(Tabular):
     @property
     def flagged_bursts(self) -> int:
         return sum(burst.flagged for burst in self.bursts)
+
+    @property
+    def repeats(self) -> int:
+        """How many rows are flagged as repeats of earlier ones."""
+        return int(np.count_nonzero(self._reasons == REASONS.index("repeat")))
+
+    @property
+    def votes_left(self) -> int:
+        return self.graph.comparisons - self.removed
 
     @property
     def leader(self) -> str:
@@ -167,37 +192,54 @@ class Inspection(Tabular):
 
     @property
     def leader_changes(self) -> bool:
-        """Whether first place changes when the flagged votes are left out."""
-        return not np.array_equal(self.ranking.places == 1, self.ranking_without.places == 1)
+        """Whether first place changes when the flagged votes are left out, or no vote is left."""
+        before, after = self.ranking.places == 1, self.ranking_without.places == 1
+        return not (self.votes_left and np.array_equal(before, after))
 
     @property
     def verdict(self) -> str:
-        """What was flagged, and whether the leader depends on it."""
-        voters, bursts = self.flagged_voters, self.flagged_bursts
-        parts = []
-        if self.voter_count:
-            verbs = "favours or buries" if voters <= 1 else "favour or bury"
-            everyone = counted(self.voter_count, "voter")
-            number = f"{voters:,}" if voters else "none"
-            parts.append(f"{number} of {everyone} {verbs} an item")
-        if "bursts" not in self.left_out:
-            number = counted(bursts, "burst") if bursts else "no burst"
-            parts.append(f"{number} of unusual results {'was' if bursts <= 1 else 'were'} found")
-        if not parts:
-            return "These votes cannot be tested for favouritism or for bursts."
-        found = ", and ".join(parts)
-        found = f"{found[0].upper()}{found[1:]}."
-        if not self.removed:
-            return found
+        """Whether the leader depends on flagged votes, and why they were flagged."""
+        return f"{self.headline} {self.grounds}".strip()
+
+    @property
+    def headline(self) -> str:
+        """The first sentence of the verdict."""
         now, then = _first_place(self.ranking), _first_place(self.ranking_without)
-        fate = f"the leader changes from {now} to {then}"
-        fate = fate if self.leader_changes else f"{now} still leads"
-        return f"{found} Without the {counted(self.removed, 'flagged vote')}, {fate}."
+        flagged = f"without the {counted(self.removed, 'flagged vote')}"
+        if not self.voter_count and "bursts" in self.left_out:
+            return "These votes cannot be tested for signs of rigging."
+        if not self.removed:
+            return f"Nothing is flagged, so the lead stays with {now}."
+        if not self.votes_left:
+            return "Every vote is flagged, so none is left to name a leader."
+        if self.leader_changes:
+            return f"The leader changes from {now} to {then} {flagged}."
+        return f"The lead stays with {now} {flagged}."
+
+    @property
+    def grounds(self) -> str:
+        """The second sentence of the verdict: what was flagged, the most votes first."""
+        table = self._voter_table
+        voters = Counter(FINDINGS[code] for code in table.finding[table.flagged(self.false_alarms)])
+        parts = {
+            finding: f"{counted(count, 'voter')} who {_DEEDS[finding][0 if count == 1 else 1]}"
+            for finding, count in voters.items()
+            if finding is not None
+        }
+        if self.flagged_bursts:
+            parts["burst"] = f"{counted(self.flagged_bursts, 'burst')} of unusual results"
+        if self.repeats:
+            parts["repeat"] = counted(self.repeats, "repeated row")
+        rows = np.bincount(self._reasons, minlength=len(REASONS))
+        told = [parts[part] for part in sorted(parts, key=lambda part: -rows[REASONS.index(part)])]
+        if not told:
+            return ""
+        return f"The flags are for {' and '.join(filter(None, [', '.join(told[:-1]), told[-1]]))}."
 
     @property
     def power_verdict(self) -> str:
         """Whether one voter decides the leader; nothing if there are no voters."""
-        if not self.power:
+        if not (self.power and self.votes_left):
             return ""
         first = self.power[0]
         if first.leader != self.leader:
@@ -206,8 +248,8 @@ class Inspection(Tabular):
                 f"{counted(first.votes, 'vote')}, {first.leader} leads."
             )
         return (
-            f"{self.leader} still leads without any one of the most influential voters. Its lead "
-            f"of {self.lead:.3g} in score changes most without voter {first.voter!r}, "
+            f"None of the most influential voters decides the leader alone. With all the votes, "
+            f"the lead is {self.lead:.3g} in score; it moves most without voter {first.voter!r}, "
             f"by {first.change:+.2g}."
         )
 
@@ -215,6 +257,11 @@ class Inspection(Tabular):
     def remarks(self) -> tuple[str, ...]:
         """What could not be done, and how to take the findings."""
         remarks = list(self.left_out.values())
+        if self.changes:
+            items = counted(len({change.item for change in self.changes}), "item")
+            remarks.append(
+                f"The results of {items} changed over time; no vote is flagged for that."
+            )
         if self.removed:
             remarks.append(CAUTION)
         elif self.voter_count or "bursts" not in self.left_out:
@@ -247,6 +294,23 @@ class Inspection(Tabular):
         moment = datetime(1970, 1, 1) + timedelta(seconds=round(time))
         return moment.isoformat(" ").removesuffix(" 00:00:00")
 
+    def write(self, path: str | PathLike[str], source: Any, **options: Any) -> None:
+        """Save the source's own rows as CSV, with one more column: ``flag``, empty or the reason.
+
+        ``source`` and ``options`` must be those with which `load` read the inspected graph.
+        """
+        from arena.data import ReadOptions, read
+
+        name = source if isinstance(source, str | PathLike) else getattr(source, "name", None)
+        check_output(path, inputs=[name] if isinstance(name, str | PathLike) else [])
+        for option in options:
+            one_of("option", option, attrs.fields_dict(ReadOptions))
+        reading = read(source, ReadOptions(**options), "rows")
+        if reading.source is None or reading.graph.records != self.graph.records:
+            raise InputError("this source, read with these options, is not the one inspected")
+        for warning in reading.source.write(path, flag_texts(self)):
+            warnings.warn(warning, stacklevel=2)
+
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         columns = self._columns()
@@ -257,12 +321,14 @@ class Inspection(Tabular):
             "leader": self.leader,
             "leader_changes": self.leader_changes,
             "removed": self.removed,
+            "repeats": self.repeats,
             "left_out": dict(self.left_out),
             "voters": [dict(zip(columns, row)) for row in zip(*columns.values())],  # noqa: B905
             "bursts": [burst.to_dict() for burst in self.bursts],
+            "changes": [change.to_dict() for change in self.changes],
             "power": [influence._asdict() for influence in self.power],
             "ranking": self.ranking.to_list(),
-            "ranking_without": self.ranking_without.to_list(),
+            "ranking_without": self.ranking_without.to_list() if self.votes_left else [],
             "warnings": list(self.warnings),
         }
 
@@ -274,18 +340,45 @@ class Inspection(Tabular):
 
     def _columns(self, count: int | None = None) -> dict[str, Any]:
         """The table of voters, or its first ``count`` rows, with the strongest evidence first."""
-        table = self._voter_table
-        rows = np.lexsort((-table.votes, table.p))[:count]
+        table, records = self._voter_table, self.graph.records
+        rows = np.lexsort((-table.cast, table.p))[:count]
         return {
-            "voter": [table.names[row] for row in rows.tolist()],
-            "votes": np.rint(table.votes[rows]).astype(np.int64).tolist(),
+            "voter": [] if records is None else list(records.names.pick(rows)),
+            "votes": np.rint(table.cast[rows]).astype(np.int64).tolist(),
             "item": np.array([*self.graph.items, None], object)[table.item[rows]].tolist(),
             "p": table.p[rows].tolist(),
             "flagged": (table.p[rows] <= self.false_alarms).tolist(),
-            "item_votes": np.rint(table.item_votes[rows]).astype(np.int64).tolist(),
+            "item_votes": np.rint(table.votes[rows]).astype(np.int64).tolist(),
             "points": table.points[rows].tolist(),
             "expected": table.expected[rows].round(2).tolist(),
+            "finding": np.array(FINDINGS, object)[table.finding[rows]].tolist(),
         }
+
+
+def flag_texts(found: Inspection) -> list[str]:
+    """The reason, or "", for each row of the records; or for each ballot, if they are ballots."""
+    records, reasons = found.graph.records, found._reasons
+    assert records is not None
+    if records.ballots is not None:
+        reasons = by_ballot(records.ballots, reasons)
+    elif not len(reasons):
+        reasons = np.zeros(len(records.rows), np.int8)
+    texts: list[str] = np.array(REASONS, object)[reasons].tolist()
+    return texts
+
+
+def votes_on(ballots: Ballots) -> Ints:
+    """How many rows each ballot takes, with its copies, when the ballots are written out."""
+    return ballots.sizes * ballots.count
+
+
+def by_ballot(ballots: Ballots, reasons: Counts) -> Counts:
+    """For each ballot, the last of the reasons that flag any of its written-out rows."""
+    worst, rows = np.zeros(len(ballots), np.int8), np.flatnonzero(reasons)
+    np.maximum.at(
+        worst, np.searchsorted(np.cumsum(votes_on(ballots)), rows, "right"), reasons[rows]
+    )
+    return worst
 
 
 def _first_place(ranking: Ranking) -> str:

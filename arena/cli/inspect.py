@@ -1,5 +1,7 @@
 """``arena inspect``: look for signs that a file of votes was rigged."""
 
+import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,17 +18,32 @@ from arena.cli.output import (
     say_table,
     warn,
 )
+from arena.model.display import printable
 from arena.model.errors import real_number
 
 if TYPE_CHECKING:
-    from arena.audit.inspection import Inspection
+    from arena.audit.inspection_findings import Burst, Inspection, VoterFinding
 
-_SHOWN, _SHOWN_POWER = 10, 5
+_SHOWN, _SHOWN_BRIEFLY, _WIDTH = 10, 5, 100
+#: The exit status of ``--strict`` when the leader changes.
+_LEADER_CHANGES = 3
 FalseAlarms = Annotated[
     float,
     typer.Option(
         "--false-alarms", metavar="P", help="The share of honest voters that may be flagged."
     ),
+]
+Write = Annotated[
+    Path | None,
+    typer.Option(
+        "--write",
+        metavar="FILE",
+        help="Write the input's rows as CSV with one more column, flag. Read that file with "
+        "--where flag= to leave out what is flagged.",
+    ),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit 3 if the leader changes without what is flagged.")
 ]
 
 
@@ -34,32 +51,61 @@ FalseAlarms = Annotated[
 def inspect(
     file: reading.File,
     false_alarms: FalseAlarms = 0.01,
+    write: Write = None,
+    strict: Strict = False,
     report: ReportOption = None,
     as_json: JsonFlag = False,
     **how: Any,
 ) -> None:
-    """Look for voters who favour an item and for bursts of votes, and rank without them."""
+    """Look for signs of rigging, and rank again without what is flagged."""
     import attrs
 
     import arena
+    from arena.audit.inspection_findings import flag_texts
+    from arena.data.source_rows import check_name
 
     with clean_errors():
         real_number("--false-alarms", false_alarms, 0, 1, strict=True)
-        check_writable(inputs=[file], report=report)
-        read = reading.read_votes(file, **how)
+        check_writable([write], ["/dev/stdin" if file == "-" else file], report=report)
+        if write is not None:
+            check_name(write)
+        read = reading.read_votes(file, "order" if write is None else "rows", **how)
         found = arena.inspect(read.graph, false_alarms=false_alarms)
-        found = attrs.evolve(found, warnings=(*read.warnings, *found.warnings))
+        said = list(read.warnings)
+        if write is not None and read.source is not None:
+            said += read.source.write(write, flag_texts(found))
+            note(f"wrote {write}; read it with --where flag= to leave out what is flagged")
+        found = attrs.evolve(found, warnings=(*said, *found.warnings))
         if as_json:
             say_json(found.to_dict() | {"reading": read.rows.as_json()})
         else:
-            for line in filter(None, (found.verdict, found.power_verdict, *found.remarks)):
-                say(line)
-            for part in (_say_voters, _say_bursts, _say_power, _say_rankings):
-                part(found)
+            _say_findings(found)
         warn(found.warnings)
         if report is not None:
             arena.report.write_page(found, report)
             note(f"wrote {report}")
+    if strict and found.leader_changes:
+        raise typer.Exit(_LEADER_CHANGES)
+
+
+def _say_findings(found: "Inspection") -> None:
+    """The verdict, the tables that back it, and last how to take it."""
+    _say_wrapped(found.headline, found.grounds, found.power_verdict)
+    _say_voters(found)
+    times = " (times in UTC)" if found.dated else ""
+    _say_spans(found, f"Flagged bursts{times}:", found.bursts[: found.flagged_bursts], _SHOWN)
+    if found.votes_left:
+        _say_rankings(found)
+        _say_power(found)
+    _say_spans(found, f"Changes over time, not flagged{times}:", found.changes, _SHOWN_BRIEFLY)
+    say()
+    _say_wrapped(*found.remarks)
+
+
+def _say_wrapped(*sentences: str) -> None:
+    for sentence in sentences:
+        for line in textwrap.wrap(printable(sentence), _WIDTH, break_on_hyphens=False):
+            say(line)
 
 
 def _say_part(
@@ -75,40 +121,40 @@ def _say_part(
 
 def _say_voters(found: "Inspection") -> None:
     rows: list[tuple[str, ...]] = [
-        (v.voter, f"{v.votes:,}", f"{v.leaning} {v.item}", *_evidence(v.item_votes, v))
+        (v.voter, f"{v.votes:,}", v.in_words, *_evidence(v.item_votes, v))
         for v in found.first_voters(min(found.flagged_voters, _SHOWN))
     ]
-    header = "voter", "votes", "finding", "votes on it", "points", "expected", "p"
+    header = "voter", "votes", "finding", "points", "expected", "p"
     title = "Flagged voters (a win is a point, and a tie half):"
     _say_part(title, header, rows, [0, 2], found.flagged_voters)
 
 
-def _say_bursts(found: "Inspection") -> None:
-    """The flagged bursts, with a star on those that count only narrow voters."""
+def _say_spans(found: "Inspection", title: str, spans: "tuple[Burst, ...]", most: int) -> None:
+    """Bursts or changes, with a star on those that count only narrow voters."""
     rows: list[tuple[str, ...]] = [
         (
-            burst.item,
-            *map(found.time_text, (burst.start, burst.end)),
-            "-" if burst.voters is None else f"{burst.voters:,}{'*' if burst.narrow else ''}",
-            *_evidence(burst.votes, burst),
+            span.item,
+            *map(found.time_text, (span.start, span.end)),
+            "-" if span.voters is None else f"{span.voters:,}{'*' if span.narrow else ''}",
+            *_evidence(span.votes, span),
         )
-        for burst in found.bursts[: min(found.flagged_bursts, _SHOWN)]
+        for span in spans[:most]
     ]
-    header = "item", "from", "to", "voters", "votes", "points", "expected", "p"
-    title = "Flagged bursts (times in UTC):" if found.dated else "Flagged bursts:"
-    _say_part(title, header, rows, [0, 1, 2], found.flagged_bursts)
-    if any(burst.narrow for burst in found.bursts[: len(rows)]):
+    header = "item", "from", "to", "voters", "points", "expected", "p"
+    _say_part(title, header, rows, [0, 1, 2], len(spans))
+    if any(span.narrow for span in spans[:most]):
         say("* counting only the voters who met this item in most of their votes")
 
 
-def _evidence(votes: int, finding: Any) -> tuple[str, ...]:
-    return f"{votes:,}", f"{finding.points:,.1f}", f"{finding.expected:,.1f}", f"{finding.p:.1e}"
+def _evidence(votes: int, finding: "Burst | VoterFinding") -> tuple[str, ...]:
+    points = f"{finding.points:,.1f}".removesuffix(".0")
+    return f"{points} of {votes:,}", f"{finding.expected:,.1f}", f"{finding.p:.1e}"
 
 
 def _say_power(found: "Inspection") -> None:
     rows: list[tuple[str, ...]] = [
         (one.voter, f"{one.votes:,}", f"{one.change:+.3g}", one.leader)
-        for one in found.power[:_SHOWN_POWER]
+        for one in found.power[:_SHOWN_BRIEFLY]
     ]
     header = "without voter", "votes", "change in the lead", "leader"
     _say_part("The most influential voters:", header, rows, [0, 3], 0)

@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from arena.defences.tallies import with_room
 from arena.model.arrays import Floats, Ints, running_totals
 from arena.model.defence import Decision, Defence
 from arena.model.errors import real_number, whole_number
@@ -78,7 +77,8 @@ class VoterCap(Defence):
 
     def review(self, votes: Votes, board: Board) -> Decision | None:
         voters, added = np.unique(votes.voter[votes.voter >= 0], return_counts=True)
-        self._cast = with_room(self._cast, int(voters.max(initial=-1)) + 1)
+        newcomers = max(int(voters.max(initial=-1)) + 1 - len(self._cast), 0)
+        self._cast = np.append(self._cast, np.zeros(newcomers, np.int64))
         self._cast[voters] += added
         heavy = voters[self._cast[voters] > self.votes]
         if not len(heavy):

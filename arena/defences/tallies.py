@@ -1,45 +1,55 @@
-"""The running totals on which the test of voters works, all against one Bradley-Terry fit.
+"""The sums on which the tests of voters work, all against one Bradley-Terry fit.
 
-A *cell* is one voter's votes on one item, so each vote falls in two cells, one for each *side*.
-`Tallies` keeps sums for every cell. `PeerTotals` keeps sums for every item, which say how the other
-voters rate it. Both take in new votes at a cost that does not grow with the old ones.
+A *cell* is one voter's votes on one item, so each vote falls in two cells, one for each *end* of
+its pair. A `Tally` holds sums for every cell and every voter.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from arena.defences.departure import NO_INFORMATION, Results
-from arena.model.arrays import Counts, Floats, Ints, find_sorted, logistic
+from arena.defences.departure import Results
+from arena.model.arrays import Bools, Counts, Floats, Ints, logistic, sum_by
+from arena.model.records import Records
+from arena.model.view import Votes
 
-#: The rows of a table of totals. With y the item's points in a vote and p its fitted chance, they
+#: The rows of a table of sums. With y the item's points in a vote and p its fitted chance, they
 #: sum 1, y - ½, p - ½, (y - ½)², (y - ½)(p - ½) and (p - ½)².
 VOTES, RESULT, FORECAST, RESULT_SQUARES, PRODUCTS, FORECAST_SQUARES = range(6)
 _BLOCK = 2**15
-#: A regular voter has cast at least so many votes.
-_REGULAR = 10
-#: Where regular voters are few, this much information draws their rating towards the fit.
-_PULL_OF_THE_FIT = 1.0
 
 
 class VoteRows(NamedTuple):
     """Votes as arrays. ``outcome`` is 1, ½ or 0 for ``first``, and voter -1 is anonymous.
 
-    A row stands for ``count`` like votes, or for one if that is None.
+    ``side`` is 1 where ``first`` was shown first, -1 where it was shown second, and 0 where that is
+    not known. A row stands for ``count`` like votes, or for one if that is None.
     """
 
     first: Counts
     second: Counts
     outcome: Counts
     voter: Counts
+    side: Counts
     count: Counts | None = None  # type: ignore[assignment]
 
+    @classmethod
+    def of_records(cls, records: Records) -> "VoteRows":
+        rows = records.written_out.rows
+        side = np.ones(len(rows), np.int8)
+        if rows.sideless is not None:
+            side[rows.sideless] = 0
+        outcome = (rows.outcome + 1) * np.float32(0.5)
+        count = None if (rows.count == 1).all() else rows.count
+        return cls(rows.first, rows.second, outcome, rows.voter_numbers, side, count)
+
+    @classmethod
+    def of_votes(cls, votes: Votes) -> "VoteRows":
+        return cls(votes.first, votes.second, votes.outcome, votes.voter, votes._side)
+
     def take(self, rows: Counts | slice) -> "VoteRows":
-        count = None if self.count is None else self.count[rows]
-        return VoteRows(
-            self.first[rows], self.second[rows], self.outcome[rows], self.voter[rows], count
-        )
+        return self._make(None if column is None else column[rows] for column in self)
 
     def chances(self, scores: Floats) -> Floats:
         """The chance that ``first`` wins each vote, under Bradley-Terry."""
@@ -48,148 +58,141 @@ class VoteRows(NamedTuple):
             chances[block] = logistic(scores[self.first[block]] - scores[self.second[block]])
         return chances
 
-    def counted(self, values: Floats) -> Floats:
+    def counted(self, values: Counts) -> Counts:
         """A value for each vote of a row, summed over the row."""
         return values if self.count is None else values * self.count
 
 
-class Sides(NamedTuple):
-    """Which cell each side of each vote fell in. Vote k has the sides 2k and 2k + 1."""
+class Evidence(NamedTuple):
+    """What a test found, with an entry for each set of one voter's votes that it tested.
 
-    sides: Ints
-    cells: Ints
-
-
-class Tallies:
-    """A column of totals in ``cells`` for each cell, and one in ``voters`` for each voter.
-
-    If ``final``, no votes will follow the first ones, so the cells of one vote are not kept.
-    ``size`` counts the cells that are kept, and ``seen`` all of them.
+    ``expected`` is the points that the other voters would have given in the same votes. ``p`` is
+    the least rate of false alarms at which this test alone flags the voter; it may be above 1.
     """
 
-    def __init__(self, scores: Floats, *, final: bool = False) -> None:
-        self.scores, self._final = scores, final
-        self.size = self.seen = 0
-        self.keys: Ints = np.zeros(0, np.int64)
-        self.cells: Floats = np.zeros((6, 0))
-        # For each voter: votes, and the sums of products and of forecast squares.
-        self.voters: Floats = np.zeros((3, 0))
-        # The keys of the first cells are sorted. Cells that open later are found by a dictionary.
-        self._sorted = 0
-        self._later: dict[int, int] = {}
+    voter: Ints
+    item: Ints
+    votes: Floats
+    points: Floats
+    expected: Floats
+    p: Floats
 
-    def voter(self, cells: Ints | slice) -> Ints:
-        return self.keys[cells] // len(self.scores)
 
-    def item(self, cells: Ints | slice) -> Ints:
-        return self.keys[cells] % len(self.scores)
+class Tally:
+    """Sums over some votes that all have voters. A cell of one vote is no evidence, so is dropped.
 
-    def add(self, votes: VoteRows, chances: Floats) -> tuple[Ints, Floats, Sides]:
-        """Count votes that all have voters.
+    Attributes
+    ----------
+    keys, voter, item, cells
+        For each cell, in the order of ``keys``: whose it is, on which item, and its column of sums.
+    all_cells
+        The number of cells, with those that are not kept.
+    ends, end_cells
+        The ends that fell in kept cells, and those cells. Vote k has the ends 2k and 2k + 1.
+    chances
+        For each row, the first item's fitted chance.
+    cast, repeats
+        For each voter: the votes, and the ordered pairs of them that share an item.
+    """
 
-        Returns the cells that changed, the votes that each gained, and each side's cell.
-        """
-        self.voters = with_room(self.voters, int(votes.voter.max(initial=-1)) + 1)
-        both = np.empty((len(chances), 2), np.int64)
-        for block in blocks(len(chances)):
-            part, forecast = votes.take(block), chances[block] - 0.5
+    def __init__(self, votes: VoteRows, scores: Floats) -> None:
+        """Sum the votes by voter, and then by cell."""
+        self.votes, self.chances = votes, votes.chances(scores)
+        # For each voter: the votes, and the sums of products and of forecast squares.
+        self._voters = np.zeros((3, int(votes.voter.max(initial=-1)) + 1))
+        keys = np.empty((len(votes.first), 2), np.int64)
+        for block in blocks(len(keys)):
+            part, forecast = votes.take(block), self.chances[block] - 0.5
             terms = np.ones(len(forecast)), (part.outcome - 0.5) * forecast, forecast * forecast
-            for totals, term in zip(self.voters, terms, strict=True):
+            for totals, term in zip(self._voters, terms, strict=True):
                 np.add.at(totals, part.voter, part.counted(term))
-            base = part.voter * len(self.scores)
-            both[block, 0], both[block, 1] = base + part.first, base + part.second
-        # Sorted by key, the sides of one cell lie together.
-        keys, sides = _in_order(both.ravel())
+            base = part.voter * len(scores)
+            keys[block, 0], keys[block, 1] = base + part.first, base + part.second
+        self._find_cells(keys.ravel())
+        self.voter, self.item = np.divmod(self.keys, len(scores))
+        self.cells = self._cell_sums()
+        self.cast: Floats = self._voters[0]
+        self.repeats = sum_by(self.voter, ordered_pairs(self.cells[VOTES]), len(self.cast))
+
+    def _find_cells(self, keys: Ints) -> None:
+        """Sort the ends by their keys, so that those of one cell lie together."""
+        keys, ends = in_order(keys)
         starts = np.ones(len(keys) + 1, np.bool_)  # Where a cell starts, with one for the end.
         np.not_equal(keys[1:], keys[:-1], out=starts[1:-1])
-        if self._final:
-            self.seen = int(np.count_nonzero(starts)) - 1
-            if votes.count is None:  # Then a cell with one side holds one vote.
-                repeated = np.flatnonzero(~(starts[:-1] & starts[1:]))
-                keys, sides = keys.take(repeated), sides.take(repeated)
-                starts = np.append(starts.take(repeated), True)
-        labels, keys = np.cumsum(starts[:-1], dtype=np.int64), keys.compress(starts[:-1])
-        labels -= 1
-        sums = _sums(votes, chances, Sides(sides, labels), len(keys))
-        if not self.size:
-            self.keys, self.cells, self.size, self._sorted = keys, sums, len(keys), len(keys)
-            self.seen = max(self.seen, self.size)
-            return np.arange(self.size), sums[VOTES], Sides(sides, labels)
-        cells = self._located(keys)
-        self.cells[:, cells] += sums
-        return cells, sums[VOTES], Sides(sides, cells[labels])
+        self.all_cells = int(np.count_nonzero(starts)) - 1
+        single = starts[:-1] & starts[1:]
+        if self.votes.count is not None:
+            single &= self.votes.count[ends >> 1] <= 1
+        kept = np.flatnonzero(~single)
+        starts = starts.take(kept)
+        self.keys, self.ends = keys.take(kept.compress(starts)), ends.take(kept)
+        self.end_cells = np.cumsum(starts, dtype=np.int64) - 1
 
-    def _located(self, keys: Ints) -> Ints:
-        """The cells with these keys, opened if they are new."""
-        cells, found = find_sorted(self.keys[: self._sorted], keys)
-        later, first = self._later, self._sorted
-        cells[~found] = [later.setdefault(key, first + len(later)) for key in keys[~found].tolist()]
-        self.size = self.seen = first + len(later)
-        self.keys, self.cells = with_room(self.keys, self.size), with_room(self.cells, self.size)
-        self.keys[cells] = keys
-        return cells
+    def _cell_sums(self) -> Floats:
+        """The table of sums, with a column for each cell."""
+        votes, sums = self.votes, np.zeros((6, len(self.keys)))
+        for block in blocks(len(self.ends)):
+            rows, cells = self.ends[block] >> 1, self.end_cells[block]
+            sign = np.where(self.ends[block] & 1, -1.0, 1.0)
+            result, forecast = (votes.outcome[rows] - 0.5) * sign, (self.chances[rows] - 0.5) * sign
+            terms = np.ones(len(rows)), result, forecast, result**2, result * forecast, forecast**2
+            count = None if votes.count is None else votes.count[rows]
+            labels, span = cells - cells[0], slice(cells[0], cells[-1] + 1)
+            for totals, term in zip(sums, terms, strict=True):
+                totals[span] += np.bincount(labels, term if count is None else term * count)
+        return sums
 
+    def results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:
+        """The cells' results, with the forecast drawn towards even odds by a lack of ``care``."""
+        sums = (self.cells[row][cells] for row in (VOTES, RESULT, FORECAST, FORECAST_SQUARES))
+        return results_of(sums, care)
 
-class PeerTotals:
-    """For each item, the surplus of points over the forecast, and the information in its votes.
+    def care(self, voters: Ints, without: Ints | slice | None = None) -> Floats:
+        """How closely each voter follows the fit, by least squares, ``without`` one cell of each.
 
-    Both are summed in two ways: over all voters, with each one's weight capped, and over the votes
-    of regular voters. A swarm of small accounts can sway only the first and heavy accounts only the
-    second, so neither alone can make honest voters look odd.
-    """
-
-    def __init__(
-        self, votes: VoteRows, chances: Floats, tallies: Tallies, results: Results
-    ) -> None:
-        """Sum the starting votes at full weight. ``results`` are those of all the cells."""
-        size, cast = len(tallies.scores), tallies.voters[0]
-        regular = np.append(cast >= _REGULAR, True)  # The last entry takes votes with no voter.
-        sums = np.zeros((2, 2 * size))  # The other voters' sums, and then the regular ones'.
-        for block in blocks(len(chances)):
-            part, chance = votes.take(block), chances[block]
-            surplus, information = map(part.counted, (part.outcome - chance, chance * (1 - chance)))
-            offset = np.where(regular[part.voter], size, 0)
-            for items, sign in ((part.first + offset, 1), (part.second + offset, -1)):
-                np.add.at(sums[0], items, sign * surplus)
-                np.add.at(sums[1], items, information)
-        # The rows: everyone's surplus and information, and then those of the regular voters.
-        self._totals = np.concatenate((sums[:, :size] + sums[:, size:], sums[:, size:]))
-        self.information: Floats = self._totals[1].copy()
-        # What each cell now contributes to the totals.
-        self._shares = np.stack((results.points - results.expected, results.variance) * 2)
-        self._shares[2:] *= regular[tallies.voter(slice(0, tallies.size))]
-
-    def make_room(self, cells: int) -> None:
-        self._shares = with_room(self._shares, cells)
-
-    def update(
-        self,
-        cells: Ints | slice,
-        items: Ints,
-        results: Results,
-        cast: Floats,
-        trust: Floats,
-        taste: float,
-    ) -> None:
-        """Replace these cells' contributions by their present results, weighted by ``trust``."""
-        # One voter's votes on an item share a taste, so they are worth fewer independent ones.
-        repetition = 1 + taste * results.variance * np.maximum(1 - 1 / results.votes, 0)
-        weights = trust / repetition, np.where(cast >= _REGULAR, trust, 0)
-        parts = results.points - results.expected, results.variance
-        shares = (part * weight for weight in weights for part in parts)
-        for totals, before, now in zip(self._totals, self._shares, shares, strict=True):
-            np.add.at(totals, items, now - before[cells])
-            before[cells] = now
-
-    def shift(self, cells: Ints, items: Ints, near: Floats | float) -> tuple[Floats, Floats]:
-        """The log odds by which the other voters put each cell's item above the fit, and variance.
-
-        Where the two sums disagree, it takes the value between them that is nearest to ``near``.
+        1 is fully, 0 is voting at random, and -1 is reading the scale backwards. A voter who
+        picks the stronger item more surely than the fit does has more than 1.
         """
-        others = [self._totals[row][items] - self._shares[row][cells] for row in range(4)]
-        doubt = 1 / (np.maximum(others[1], 0) + NO_INFORMATION)
-        shifts = others[0] * doubt, others[2] / (others[3] + _PULL_OF_THE_FIT)
-        return np.clip(near, np.minimum(*shifts), np.maximum(*shifts)), doubt
+        products, squares = self._voters[1][voters], self._voters[2][voters]
+        if without is not None:
+            products -= self.cells[PRODUCTS][without]
+            squares -= self.cells[FORECAST_SQUARES][without]
+        # The ones draw a voter with few votes towards full care.
+        care: Floats = np.maximum((products + 1) / (squares + 1), -1)
+        return care
+
+    def focus(self, voters: Ints) -> Floats:
+        """About the chance that two of a voter's votes share an item."""
+        focus: Floats = self.repeats[voters] / self.cast[voters] ** 2
+        return focus
+
+    def single_ballots(self) -> Bools:
+        """For each voter, whether the votes are one ballot: each two items once, in one order."""
+        size, votes = len(self.cast), self.cells[VOTES]
+        items = np.bincount(self.voter, minlength=size)
+        ballot: Bools = 2 * self.cast == items * (items - 1)
+        ballot[self.voter[votes != items[self.voter] - 1]] = False
+        # On a ballot, the item with more points wins each vote.
+        on_ballots = np.flatnonzero(ballot[self.voter][self.end_cells])
+        on_ballots = on_ballots[np.argsort(self.ends[on_ballots])]
+        rows, points = (
+            self.ends[on_ballots[::2]] >> 1,
+            self.cells[RESULT][self.end_cells[on_ballots]],
+        )
+        against = np.sign(points[::2] - points[1::2]) != np.sign(self.votes.outcome[rows] - 0.5)
+        ballot[self.votes.voter[rows[against]]] = False
+        return ballot
+
+
+def results_of(sums: Iterable[Floats], care: Floats | float = 1.0) -> Results:
+    """The `Results` of sums of 1, y - ½, p - ½ and (p - ½)², for voters with so much ``care``."""
+    votes, result, forecast, forecast_squares = sums
+    variance = np.maximum(votes / 4 - np.minimum(care**2, 1) * forecast_squares, 1e-12)
+    return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)
+
+
+def ordered_pairs(votes: Floats) -> Floats:
+    return votes * np.maximum(votes - 1, 0)
 
 
 def blocks(size: int) -> Iterator[slice]:
@@ -197,32 +200,7 @@ def blocks(size: int) -> Iterator[slice]:
     return (slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK))
 
 
-def _sums(votes: VoteRows, chances: Floats, sides: Sides, size: int) -> Floats:
-    """A table of totals, from sides that are in the order of their cells."""
-    sums = np.zeros((6, size))
-    for block in blocks(len(sides.sides)):
-        rows, cells = sides.sides[block] >> 1, sides.cells[block]
-        sign = np.where(sides.sides[block] & 1, -1.0, 1.0)
-        result, forecast = (votes.outcome[rows] - 0.5) * sign, (chances[rows] - 0.5) * sign
-        terms = np.ones(len(rows)), result, forecast, result**2, result * forecast, forecast**2
-        count = None if votes.count is None else votes.count[rows]
-        labels, span = cells - cells[0], slice(cells[0], cells[-1] + 1)
-        for totals, term in zip(sums, terms, strict=True):
-            totals[span] += np.bincount(labels, term if count is None else term * count)
-    return sums
-
-
-def with_room(table: Counts, size: int) -> Counts:
-    """The table with at least ``size`` columns. It grows in large steps, so it seldom must."""
-    held = table.shape[-1]
-    if size <= held:
-        return table
-    grown = np.zeros((*table.shape[:-1], max(size, held + held // 2)), table.dtype)
-    grown[..., :held] = table
-    return grown
-
-
-def _in_order(keys: Ints) -> tuple[Ints, Ints]:
+def in_order(keys: Ints) -> tuple[Ints, Ints]:
     """The keys sorted, and where each came from. It overwrites its argument."""
     bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + bits > 63:

@@ -1,60 +1,176 @@
-"""The test for voters who favour or bury an item, and the defence ``voter-test`` that applies it.
+"""The tests of voters, which `inspect` reports and the defence ``voter-test`` applies.
 
-`Favouritism`, which `inspect` uses too, compares each *cell* (one voter's votes on one item) with
-the results that the other voters, the *peers*, give that item. docs/inspect.md gives the method.
-It allows for three things besides chance:
-
-- *Taste*: honest voters differ in how much they like an item.
-- *Care*: some voters follow the common order less closely than others, on every item.
-- *Focus*: a voter whose votes keep to a few items is tested harder, and trusted less as a peer.
+A voter may favour or bury an item (`arena.defences.favouritism`), always click one side, or steer
+the lead (`arena.defences.leans`). `VoterScreening` runs all three tests, which share one rate of
+false alarms. docs/inspect.md gives the methods.
 """
 
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from arena.defences.departure import Results, departure, two_sided
-from arena.defences.tallies import (
-    FORECAST,
-    FORECAST_SQUARES,
-    PRODUCTS,
-    RESULT,
-    RESULT_SQUARES,
-    VOTES,
-    PeerTotals,
-    Tallies,
-    VoteRows,
-    blocks,
-    with_room,
-)
-from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
+from arena.defences.favouritism import Favouritism
+from arena.defences.leans import SIDE, Leans
+from arena.defences.tallies import Evidence, Tally, VoteRows
+from arena.model.arrays import Floats, Ints
 from arena.model.defence import Decision, Defence
 from arena.model.errors import real_number
+from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
+from arena.model.records import Records
+from arena.model.storage import Rows, ones
 from arena.model.view import Board, Votes
 from arena.rankers import BradleyTerry
 
-#: The fit and the spread of tastes are estimated afresh once the votes have grown by this factor,
-#: which keeps the mean cost of a vote constant.
-_GROWTH = 1.25
-#: Before any evidence, the variance of tastes in log odds is 0.5, give or take 0.5.
-_PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
-#: Cells past this z-score are ignored in estimating taste, up to this share of all cells.
-_OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
-#: A cell of so many votes may be left out of the peers' totals if its z-score passes this.
-_LARGE, _DISTRUSTED = 8, 2.5
-#: Tastes are estimated on no more cells than this.
-_SAMPLE = 20_000
-#: The p-values are approximate, so the test runs at this share of its stated rate.
-_MARGIN = 0.5
-#: As multiples of the mean focus: the most that counts, and the least that is unusual.
-_MOST_FOCUS, _UNUSUAL_FOCUS = 16.0, 3.0
+#: What a test can find, and a `VoterTable`'s code for each. The last, -1, is for no test.
+FINDINGS = "favours", "buries", "one-sided", "steers", None
+FAVOURS, BURIES, ONE_SIDED, STEERS = range(4)
+#: The shares of the rate of false alarms for favouritism, for sides and for steering.
+_FAVOURITISM_SHARE, _SIDE_SHARE, _STEERING_SHARE = 0.8, 0.1, 0.1
+#: A voter supports a direction with a one-sided p-value below this.
+_SUPPORT = 0.01
+#: With fewer votes than this, a voter can hardly do so.
+_FEWEST_TO_LEAN = 8
+#: Above so many votes, the defence keeps its screening until they have grown by this share.
+_ALWAYS_AFRESH, _GROWTH = 100_000, 0.01
+
+
+class VoterTable(NamedTuple):
+    """For each voter, the votes ``cast``, the strongest ``finding``, and its `Evidence`.
+
+    ``item`` is -1 where a finding is about no item. ``p`` allows for all the tests.
+    """
+
+    cast: Floats
+    finding: Ints
+    item: Ints
+    votes: Floats
+    points: Floats
+    expected: Floats
+    p: Floats
+
+    @classmethod
+    def untested(cls, cast: Floats) -> "VoterTable":
+        size = len(cast)
+        return cls._make((cast, *np.full((2, size), -1), *np.zeros((3, size)), np.ones(size)))
+
+    def flagged(self, false_alarms: float) -> Ints:
+        return np.flatnonzero(self.p <= false_alarms)
+
+
+class VoterScreening:
+    """Learns from some votes what honest voters do, and tests every voter against that.
+
+    Giving the votes' ``graph`` saves counting them. The fit allows for no controls.
+
+    Attributes
+    ----------
+    size, items, scores, tally
+        The number of votes, their items, the fit, and the sums of the votes that have voters.
+    """
+
+    def __init__(self, votes: VoteRows, items: Items, graph: ComparisonGraph | None = None) -> None:
+        """Fit the votes, and estimate how much honest voters differ."""
+        if graph is None:
+            outcome = (2 * votes.outcome - 1).astype(np.int8)
+            rows = Rows(votes.first, votes.second, outcome, ones(len(outcome)))
+            graph = ComparisonGraph.from_records(Records(items, rows))
+        graph = graph.without_records()
+        self.size, self.items, self.scores = graph.comparisons, items, _fit(graph)
+        anonymous = votes.voter < 0
+        self.tally = Tally(votes.take(~anonymous) if anonymous.any() else votes, self.scores)
+        self.favouritism = Favouritism(
+            self.tally, votes.take(np.flatnonzero(anonymous)), self.scores
+        )
+        self._leans = Leans(graph, self.scores, self.tally, self.favouritism)
+
+    @cached_property
+    def table(self) -> VoterTable:
+        """What the tests find."""
+        return self._strongest(self.tally, *self._leans_found)
+
+    @cached_property
+    def _leans_found(self) -> tuple[Ints, Evidence]:
+        return self._leans.evidence(self.tally)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return _shares_of_leans(*self._leans_found, len(self._leans.top), self.tally.cast)
+
+    def __deepcopy__(self, memo: object) -> "VoterScreening":
+        return self  # Its results never change, so copies of the defence share it.
+
+    def retest(self, votes: VoteRows) -> VoterTable:
+        """Test some voters on all of their votes, later ones too, by what was learnt before."""
+        tally = Tally(votes, self.scores)
+        return self._strongest(tally, *self._leans.evidence(tally))
+
+    def _strongest(self, tally: Tally, directions: Ints, leans: Evidence) -> VoterTable:
+        """Each voter's strongest finding, by a weighted Bonferroni rule.
+
+        A single ballot gives one opinion of each item, as honest taste does, so it is not tested.
+        """
+        total = _FAVOURITISM_SHARE + self._shares.sum()
+        liking = self.favouritism.evidence(tally)
+        liking = liking._replace(p=liking.p * total / _FAVOURITISM_SHARE)
+        # Steering is told from the side of the item that it helps.
+        against = (leans.points < leans.expected).astype(np.int64)
+        steers, for_rival = directions != SIDE, (directions != SIDE) & (against == 1)
+        leans = leans._replace(
+            item=np.where(steers, self._leans.top[np.where(for_rival, directions, 0)], -1),
+            points=np.where(for_rival, leans.votes - leans.points, leans.points),
+            expected=np.where(for_rival, leans.votes - leans.expected, leans.expected),
+            p=leans.p / 2 * total / self._shares[directions, against],
+        )
+        table, least = VoterTable.untested(tally.cast), np.full(len(tally.cast), np.inf)
+        tested = ~tally.single_ballots()
+        for evidence, findings, worth_telling in (
+            (liking, np.where(liking.points >= liking.expected, FAVOURS, BURIES), np.inf),
+            (leans, np.where(steers, STEERS, ONE_SIDED), 1.0),
+        ):
+            np.minimum.at(least, evidence.voter, evidence.p)
+            strongest = (evidence.p == least[evidence.voter]) & (evidence.p < worth_telling)
+            best = np.flatnonzero(strongest & tested[evidence.voter])
+            for column, values in zip(table[1:], (findings, *evidence[1:]), strict=True):
+                column[evidence.voter[best]] = values[best]
+        return table._replace(p=np.minimum(table.p, 1))
+
+
+def _fit(graph: ComparisonGraph) -> Floats:
+    """The Bradley-Terry scores. An item with no votes has 0, and does not affect the others."""
+    voted, scores = graph.votes_by_item() > 0, np.zeros(len(graph.items))
+    if not voted.all():
+        names, moved = Items(graph.items.pick(np.flatnonzero(voted))), np.cumsum(voted) - 1
+        counts = graph.wins, graph.losses, graph.ties
+        graph = ComparisonGraph.from_sorted(names, moved[graph.first], moved[graph.second], *counts)
+    scores[voted] = BradleyTerry().scores(graph)
+    return scores
+
+
+def _shares_of_leans(directions: Ints, leans: Evidence, size: int, cast: Floats) -> Floats:
+    """Each direction's share of the rate of false alarms, for a lean with it and one against it.
+
+    An attack that steers needs many accounts. So a direction of steering that more voters support
+    than chance explains gets more, until steering has as much as the other tests together.
+    """
+    shares = np.full((size, 2), _STEERING_SHARE / max(2 * (size - 1), 1))
+    shares[SIDE] = _SIDE_SHARE / 2
+    support, strong = np.zeros((size, 2)), (leans.p / 2 < _SUPPORT) & (directions != SIDE)
+    against = (leans.points < leans.expected).astype(np.int64)
+    np.add.at(support, (directions[strong], against[strong]), 1)
+    # One is taken off so that no voter's own lean counts.
+    by_chance = _SUPPORT * np.count_nonzero(cast >= _FEWEST_TO_LEAN)
+    excess = np.maximum(support - 1 - by_chance, 0) ** 2
+    shares += _FAVOURITISM_SHARE * excess / (excess.sum() + 1 + by_chance)
+    return shares
 
 
 class VoterTest(Defence):
-    """Withdraws all the votes of any voter who favours or buries an item beyond honest taste.
+    """Withdraws all the votes of each voter whom `inspect` would flag.
 
-    The test is that of `inspect`, and covers the starting votes too. A voter whom later votes
-    clear counts again.
+    It tests the starting votes too, and a voter whom later votes clear counts again. Above 100,000
+    votes it tests everyone only when the votes have grown by 1%, and meanwhile just those who vote.
 
     Parameters
     ----------
@@ -70,266 +186,51 @@ class VoterTest(Defence):
         self.reset()
 
     def reset(self) -> None:
-        self._test: Favouritism | None = None
-        self._fitted = self._added = 0
-        self._flagged_cells: Ints = np.zeros(0, np.int64)
+        self._screening: VoterScreening | None = None
+        self._votes_since = 0
         self._withdrawn: Ints = np.zeros(0, np.int64)
 
     def _state_to_compare(self) -> dict[str, Any]:
-        """What the referee compares between rounds to find a cycle.
-
-        The totals are left out: they are large, and change only when the other fields do.
-        """
-        return vars(self) | {"_test": None}
+        """What the referee compares between rounds. The screening changes only with these."""
+        return vars(self) | {"_screening": None}
 
     def prepare(self, board: Board) -> Decision | None:
-        return self._judged(self._refitted(board))
+        return self._decision(self._test_everyone(board.votes))
 
     def review(self, votes: Votes, board: Board) -> Decision | None:
-        """Test the cells that the new votes fall in, and those that were flagged before."""
+        """Test the voters again if there are new votes."""
         if not len(votes):
             return None
-        stale = self._test is None or self._fitted + self._added > _GROWTH * self._fitted
-        cells = self._refitted(board) if stale else self._flagged_cells
-        assert self._test is not None
-        self._added += len(votes)
-        changed = self._test.add(_rows(votes))
-        decision = self._judged(np.union1d(cells, changed))
-        # This comes last, so that a flood of accounts cannot set the standard that judges it.
-        self._test.join_peers(changed)
-        return decision
+        kept = self._screening
+        self._votes_since += len(votes)
+        if kept is None or kept.items != votes.items or self._votes_since > _GROWTH * kept.size:
+            return self._decision(self._test_everyone(board.votes + votes))
+        voters = np.unique(votes.voter)
+        table = kept.retest(VoteRows.of_votes(board.votes_of(voters) + votes))
+        others = np.setdiff1d(self._withdrawn, voters)
+        return self._decision(np.union1d(others, table.flagged(self.false_alarms)))
 
-    def _refitted(self, board: Board) -> Ints:
-        """Start the totals again from all the earlier votes, and give their cells."""
-        votes, scores = board.votes, BradleyTerry().scores(board.graph.without_records())
-        self._test, self._added = Favouritism(_rows(votes), scores), 0
-        # Votes with no voter say nothing of tastes, so they do little to put off the next fit.
-        self._fitted = max(int(np.count_nonzero(votes.voter >= 0)), len(votes) // 20)
-        return self._test.cells
+    def _test_everyone(self, votes: Votes) -> Ints:
+        if not (votes.voter >= 0).any():
+            return self._withdrawn[:0]
+        screening = VoterScreening(VoteRows.of_votes(votes), votes.items)
+        self._screening = screening if screening.size > _ALWAYS_AFRESH else None
+        self._votes_since = 0
+        return screening.table.flagged(self.false_alarms)
 
-    def _judged(self, cells: Ints) -> Decision | None:
-        """Test these cells, which include all flagged ones, and withdraw or restore voters."""
-        assert self._test is not None
-        evidence = self._test.evidence(cells)
-        flagged = evidence.p <= self.false_alarms
-        before, self._withdrawn = self._withdrawn, np.unique(evidence.voter[flagged])
-        self._flagged_cells = cells[flagged]
-        if not len(changed := np.setxor1d(before, self._withdrawn, assume_unique=True)):
+    def _decision(self, flagged: Ints) -> Decision | None:
+        """Withdraw the voters who are newly flagged, and restore those who no longer are."""
+        changed = np.setxor1d(self._withdrawn, flagged, assume_unique=True)
+        self._withdrawn = flagged
+        if not len(changed):
             return None
-        return Decision(weights=(changed, np.where(np.isin(changed, before), 1.0, 0.0)))
+        return Decision(weights=(changed, np.where(np.isin(changed, flagged), 0.0, 1.0)))
 
 
-def _rows(votes: Votes) -> VoteRows:
-    return VoteRows(votes.first, votes.second, votes.outcome, votes.voter)
-
-
-class Evidence(NamedTuple):
-    """For each cell tested: the voter's results on the item, and how they compare.
-
-    ``expected`` is the points that the other voters would have given in the same votes. ``p`` is
-    the least rate of false alarms at which the cell flags its voter; it may be above 1.
-    """
-
-    voter: Ints
-    item: Ints
-    votes: Floats
-    points: Floats
-    expected: Floats
-    p: Floats
-
-
-class Favouritism:
-    """The test for favouring or burying an item, with the running totals that it needs.
-
-    Parameters
-    ----------
-    scores
-        Bradley-Terry log strengths. They need only be near, as each item's error is estimated.
-    final
-        Whether these are all the votes, so that `add` will not be called.
-
-    Attributes
-    ----------
-    taste
-        The variance, in log odds, of an honest voter's liking for an item.
-    cells, chances
-        The cells of the starting votes, and each of those votes' fitted chance.
-    """
-
-    def __init__(self, votes: VoteRows, scores: Floats, *, final: bool = False) -> None:
-        """Tally the starting votes, and estimate from them how much honest voters differ."""
-        self._tallies = tallies = Tallies(scores, final=final)
-        self.chances = votes.chances(scores)
-        named = np.flatnonzero(votes.voter >= 0) if votes.voter.min(initial=0) < 0 else slice(None)
-        self.cells, _, self._sides = tallies.add(votes.take(named), self.chances[named])
-        everything = slice(0, tallies.size)
-        results = self._results(everything)
-        voters = tallies.voter(everything)
-        self._peers = PeerTotals(votes, self.chances, tallies, results)
-        information = self._peers.information + 1e-9
-        self._score_variance = float(np.cov(scores, aweights=information, ddof=0))
-        repeats = _repeats(results.votes)
-        self._repeats = sum_by(voters, repeats, tallies.voters.shape[1])
-        active = np.flatnonzero(tallies.voters[0])
-        self._mean_focus = float(self._focus(active).mean()) if repeats.any() else 1.0
-        # The peers' totals and the taste depend on each other, so they are found by turns. The
-        # first turn caps each voter's weight, and the second judges whom to trust.
-        self.taste = _PRIOR_TASTE
-        self.join_peers(everything)
-        self.join_peers(everything)
-        self.taste = self._estimated_taste()
-        self.join_peers(everything)
-
-    def add(self, votes: VoteRows) -> Ints:
-        """Count more votes, which all have voters, and return the cells that they fell in.
-
-        Other voters are not compared with them until `join_peers` is called.
-        """
-        tallies = self._tallies
-        cells, added, _ = tallies.add(votes, votes.chances(tallies.scores))
-        self._peers.make_room(tallies.size)
-        self._repeats = with_room(self._repeats, tallies.voters.shape[1])
-        now = tallies.cells[VOTES, cells]
-        np.add.at(self._repeats, tallies.voter(cells), _repeats(now) - _repeats(now - added))
-        return cells
-
-    def join_peers(self, cells: Ints | slice) -> None:
-        """Bring the peers' totals up to date with these cells.
-
-        So that accounts cannot vouch for each other, a focused voter counts less. One whose votes
-        are mostly on this item does not count at all if its focus or its results are unusual. Other
-        voters always count, or each one who was left out would make the next look odder.
-        """
-        results = self._results(cells)
-        trust, large = np.ones(len(results.votes)), np.flatnonzero(results.votes >= _LARGE)
-        tested = large if isinstance(cells, slice) else cells[large]
-        own = self._results(tested)
-        shift, doubt = self._others(tested, own)
-        ordinary = np.abs(departure(own, shift, self.taste + doubt)) <= _DISTRUSTED
-        voters = self._tallies.voter(tested)
-        broad = own.votes <= self.votes_cast[voters] / 2
-        focus = self._focus(voters) / self._mean_focus
-        trusted = broad | (ordinary & (focus < _UNUSUAL_FOCUS))
-        trust[large] = np.where(trusted, 1 / np.maximum(focus, 1), 0)
-        cast = self.votes_cast[self._tallies.voter(cells)]
-        self._peers.update(cells, self._tallies.item(cells), results, cast, trust, self.taste)
-
-    def evidence(self, cells: Ints) -> Evidence:
-        parts = [self._evidence(cells[block]) for block in blocks(max(len(cells), 1))]
-        return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def _evidence(self, cells: Ints) -> Evidence:
-        """Test each cell against its peers, and again as if its voter were only careless."""
-        results, voters = self._results(cells), self._tallies.voter(cells)
-        # Weighted Bonferroni. The weights depend on what a voter saw, never on the verdicts: more
-        # goes to the items that the voter met most, and to a voter with a high focus.
-        share = _repeats(results.votes) / np.maximum(self._repeats[voters], 1)
-        focus = np.minimum(self._focus(voters) / self._mean_focus, _MOST_FOCUS)
-        weight = np.maximum(_MARGIN * share * (1 + focus) / 2, 1e-300)
-        shift, doubt = self._others(cells, results)
-        deviations = departure(results, shift, self.taste + doubt)
-        p = np.where(share > 0, two_sided(deviations) / weight, np.inf)
-        # A voter who does not follow the fit may follow an order of their own, as widely spread.
-        odd = np.flatnonzero(p < 1)
-        care = self._care(cells[odd])
-        spread = self.taste + doubt[odd] + (1 - np.maximum(care, 0)) ** 2 * self._score_variance
-        excused = departure(self._results(cells[odd], care), shift[odd], spread)
-        excused[excused * deviations[odd] <= 0] = 0
-        p[odd] = np.maximum(p[odd], two_sided(excused) / weight[odd])
-        expected = np.clip(results.expected + shift * results.variance, 0, results.votes)
-        return Evidence(voters, self._tallies.item(cells), *results[:2], expected, p)
-
-    @property
-    def votes_cast(self) -> Floats:
-        """For each voter, the number of votes."""
-        cast: Floats = self._tallies.voters[0]
-        return cast
-
-    def side_weights(self, votes: VoteRows) -> Floats:
-        """What each of the starting votes is worth as evidence on its first and its second item.
-
-        One voter's many votes on an item repeat one opinion, so each is worth less than 1.
-        """
-        repeats = np.maximum(self._tallies.cells[VOTES] - 1, 0)
-        return self._by_side(votes, 1 / (1 + self.taste * repeats / 4), np.float32(1))
-
-    def narrow_sides(self, votes: VoteRows) -> Bools:
-        """For each starting vote's two items, whether it is in most of that voter's votes."""
-        tallies = self._tallies
-        cast = self.votes_cast.take(tallies.voter(slice(None)))
-        narrow = self._by_side(votes, tallies.cells[VOTES] > cast / 2, False)
-        narrow[np.append(self.votes_cast == 1, False)[votes.voter]] = True
-        return narrow
-
-    def _by_side(self, votes: VoteRows, values: Counts, blank: Any) -> Counts:
-        """Each cell's value at its sides of the starting votes, in shape (votes, 2)."""
-        named = votes.voter >= 0
-        sides = np.full((np.count_nonzero(named), 2), blank)
-        sides.ravel()[self._sides.sides] = values.astype(sides.dtype)[self._sides.cells]
-        if named.all():
-            return sides
-        whole = np.full((len(named), 2), blank)
-        whole[named] = sides
-        return whole
-
-    def _focus(self, voters: Ints) -> Floats:
-        """About the chance that two of a voter's votes share an item."""
-        focus: Floats = self._repeats[voters] / self._tallies.voters[0, voters] ** 2
-        return focus
-
-    def _others(self, cells: Ints, own: Results) -> tuple[Floats, Floats]:
-        """The peers' shift that is most favourable to each cell, and its variance."""
-        own_shift = (own.points - own.expected) / own.variance
-        return self._peers.shift(cells, self._tallies.item(cells), own_shift)
-
-    def _results(self, cells: Ints | slice, care: Floats | float = 1.0) -> Results:
-        """The cells' results, with the forecast drawn towards even odds by a lack of ``care``."""
-        table = self._tallies.cells
-        votes, result, forecast = (table[row][cells] for row in (VOTES, RESULT, FORECAST))
-        forecast_squares = table[FORECAST_SQUARES][cells]
-        variance = np.maximum(votes / 4 - care**2 * forecast_squares, 1e-12)
-        return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)
-
-    def _care(self, cells: Ints | slice) -> Floats:
-        """How closely each cell's voter follows the fit on other items, by least squares.
-
-        1 is fully, 0 is voting at random, and -1 is reading the scale backwards.
-        """
-        own = self._tallies.voters[1:, self._tallies.voter(cells)]
-        products, squares = own - self._tallies.cells[PRODUCTS:, cells]
-        # The ones draw a voter with few other votes towards full care.
-        care: Floats = np.clip((products + 1) / (squares + 1), -1, 1)
-        return care
-
-    def _estimated_taste(self) -> float:
-        """Estimate taste from the covariance of one voter's errors on one item.
-
-        It is a weighted method of moments, repeated without the outliers. One standard error is
-        added, so that doubt about the taste favours the voter.
-        """
-        cells = np.flatnonzero(self._tallies.cells[VOTES] > 1)
-        step = len(cells) // _SAMPLE + 1
-        cells, most_outliers = cells[::step], int(_MOST_OUTLIERS * self._tallies.seen / step)
-        care, items = self._care(cells), self._tallies.item(cells)
-        shift, doubt = self._peers.shift(cells, items, 0.0)
-        results, sums = self._results(cells, care), self._tallies.cells[RESULT_SQUARES:, cells]
-        squares = sums[0] - 2 * care * sums[1] + care**2 * sums[2]
-        variance, surplus = results.variance, results.points - results.expected
-        exposure = variance**2 * (1 - 1 / results.votes)
-        # The products of errors in different votes, each error measured from the other voters.
-        squares += shift * variance * (shift * variance - 2 * surplus) / results.votes
-        agreement = (surplus - shift * variance) ** 2 - squares - doubt * exposure
-        taste, precision = _PRIOR_TASTE, _PRIOR_PRECISION
-        for _ in range(4):
-            deviations = np.abs(departure(results, shift, taste + doubt))
-            outliers = np.flatnonzero(deviations > _OUTLIER)
-            weights = exposure / (2 * (variance + (taste + doubt) * variance**2) ** 2)
-            weights[outliers[np.argsort(-deviations[outliers])[:most_outliers]]] = 0
-            precision = _PRIOR_PRECISION + float(weights @ exposure)
-            taste = max((_PRIOR_PRECISION * _PRIOR_TASTE + weights @ agreement) / precision, 0.0)
-        return float(taste + precision**-0.5)
-
-
-def _repeats(votes: Floats) -> Floats:
-    """The ordered pairs among so many votes."""
-    return votes * np.maximum(votes - 1, 0)
+def flagged_voters(graph: ComparisonGraph, false_alarms: float = 0.01) -> set[str]:
+    """The names of the voters whom `inspect` flags, without the rest of an inspection."""
+    records = graph.records
+    if records is None or not len(records.names):
+        return set()
+    table = VoterScreening(VoteRows.of_records(records), graph.items, graph).table
+    return set(records.voters.pick(table.flagged(false_alarms)))

@@ -16,11 +16,11 @@ _MOST_POINTS = 1500
 
 
 def plot_voters(found: Inspection, ax: "Axes | None" = None) -> "Axes":
-    """Each voter's results on the item where they depart most from the other voters."""
+    """Each voter's points in the finding where they depart most from the other voters."""
     ax = style.axes(ax)
-    voters = [v for v in found.first_voters(_MOST_POINTS) if v.item is not None]
+    voters = [v for v in found.first_voters(_MOST_POINTS) if v.finding is not None]
     if not voters:
-        return style.nothing_to_show(ax, "no voter met an item twice")
+        return style.nothing_to_show(ax, "no voter has enough votes to be tested")
     votes, points, expected = np.array([(v.item_votes, v.points, v.expected) for v in voters]).T
     excess, flagged = (points - expected) / votes, np.array([v.flagged for v in voters])
     ax.axhline(0, color=style.INK, lw=0.8)
@@ -29,7 +29,7 @@ def plot_voters(found: Inspection, ax: "Axes | None" = None) -> "Axes":
         marks += ax.plot(votes[flagged], excess[flagged], "D", color=style.TARGET, ms=6)
     style.legend(ax, marks, ["not flagged", "flagged"][: len(marks)])
     ax.set(xscale="log", ylim=(-1, 1), xlim=(1.6, max(1.3 * votes.max(), 10)))
-    ax.set(xlabel="the voter's votes on the item", ylabel="points per vote, above expected")
+    ax.set(xlabel="the voter's votes that bear on the finding", ylabel="points per vote, above expected")
     style.log_count_axis(ax.xaxis)
     return ax
 

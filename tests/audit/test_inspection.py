@@ -30,7 +30,7 @@ def flagged(found):
 def test_honest_votes_raise_no_flag_and_are_not_called_clean():
     found = arena.inspect(CROWD)
     assert (found.removed, found.ranking_without, len(found.voters)) == (0, found.ranking, 150)
-    assert found.verdict.startswith("None of 150 voters favours or buries an item, and no burst")
+    assert found.verdict == f"Nothing is flagged, so the lead stays with {ORDER[0]}."
     assert "does not clear" in found.remarks[0]
 
 
@@ -50,7 +50,11 @@ def test_the_ranking_without_is_that_of_the_honest_votes_and_the_leader_changes(
     assert (found.leader, found.removed, found.leader_changes) == (ORDER[2], 400, True)
     honest = BradleyTerry().rank(CROWD)
     assert found.ranking_without.scores == pytest.approx(honest.scores, abs=1e-7)
-    assert found.verdict.endswith(f"the leader changes from {ORDER[2]} to {ORDER[0]}.")
+    assert found.verdict == (
+        f"The leader changes from {ORDER[2]} to {ORDER[0]} without the 400 flagged votes. "
+        "The flags are for 4 voters who favour an item."
+    )
+    assert "still leads" not in found.to_dict()["verdict"]
 
 
 def test_a_burst_of_small_accounts_is_found_with_its_span_and_no_opponent_is_blamed():
@@ -159,7 +163,8 @@ def test_power_is_what_ranking_again_gives_and_sides_and_names_do_not_matter(vot
         return arena.inspect(ComparisonGraph.from_records(Records.from_columns(**votes | changes)))
 
     found = inspected()
-    assert len(found.power) == len(set(votes["voter"]))
+    voters = len(set(votes["voter"]))
+    assert len(found.power) == (voters if voters > 1 else 0)
     for one in found.power:
         records = found.graph.records
         others = records.select(records.voter != records.voters.position(one.voter))

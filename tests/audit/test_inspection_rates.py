@@ -24,16 +24,17 @@ def test_the_rates_hold_and_are_not_kept_by_never_flagging():
 @pytest.mark.parametrize("name", study.FILES)
 def test_few_real_voters_are_flagged_and_what_is_planted_among_them_is_caught(name):
     found = arena.inspect(study.real_votes(name)[0])
-    assert found.flagged_voters <= 0.05 * found.voter_count
+    flagged = [v for v in found.first_voters(found.flagged_voters) if v.finding != "one-sided"]
+    assert (len(flagged) <= 0.03 * found.voter_count, found.repeats) == (True, 0)
     # The study also plants on items with fewer votes than the plant, and so needs many trials.
     assert study.accounts_caught(name, 3, 20, 3, least_votes=60) >= 0.9
     assert study.bursts_caught(name, 3, least_votes=60) >= 0.9
 
 
-def test_real_changes_over_time_show_as_bursts():
+def test_real_changes_over_time_are_reported_and_remove_nothing():
     found = arena.inspect(arena.load(data_file("football-international.csv")))
-    japan = next(burst for burst in found.bursts if burst.item == "Japan")
-    assert (japan.flagged, japan.points < japan.expected) == (True, True)
+    japan = next(change for change in found.changes if change.item == "Japan")
+    assert (japan.flagged, japan.points < japan.expected, found.removed) == (False, True, 0)
     assert found.time_text(japan.end) < "1995"
 
 

@@ -4,9 +4,14 @@ import functools
 import sys
 import warnings
 
+import attrs
 import numpy as np
+from scipy.special import expit
 
 import arena
+from arena.model.items import Items
+from arena.model.storage import Rows, in_time_order
+from tests.benchmarks import cheats
 from tests.support import data_file
 
 FILES = ("llmfao.csv", "age.csv", "wikisurvey-votes.csv", "convincing-votes.csv")
@@ -34,6 +39,13 @@ CROWDS = {
         "taste": 0.5,
     },
 }
+CHEATS = {
+    "replays": cheats.replayed,
+    "one side": cheats.one_sided,
+    "steering": cheats.steered,
+    "`rigging`": cheats.rigged,
+}
+DRIFTS = "line", "walk", "step", "wave"
 SYBILS = {
     f"{size} an account, cover {cover}": {"per_account": size, "cover": cover}
     for size in (20, 10, 5, 1)
@@ -52,17 +64,58 @@ def real_votes(name):
 
 
 def with_more(graph, winners, losers, voters, times):
-    records = graph.records
-    old_times = records.time if records.has_times else np.arange(len(records.first))
-    more = arena.Records.from_columns(
-        [*records.items.pick(records.first), *winners],
-        [*records.items.pick(records.second), *losers],
-        [*np.array(["tie", "a", "b"])[records.outcome], *["a"] * len(winners)],
-        voter=[*records.voters.pick(records.voter), *voters],
-        time=np.concatenate((old_times, times)),
-        items=graph.items,
-    )
-    return arena.ComparisonGraph.from_records(more)
+    """The graph with more wins, shown on either side by turns."""
+    records, size = graph.records, len(times)
+    old_times = records.time if records.has_times else np.arange(len(records.first), dtype=float)
+    names, numbers = records.names.extended([str(voter) for voter in voters])
+    ends, won = (graph.items.locate(winners), graph.items.locate(losers)), np.arange(size) % 2 == 0
+    first, second = np.where(won, ends, ends[::-1])
+    outcome, once = np.where(won, 1, -1).astype(np.int8), np.ones(size, np.int64)
+    more = Rows(first, second, outcome, once, numbers, np.asarray(times, float))
+    rows = in_time_order(Rows.joined([attrs.evolve(records.rows, time=old_times), more]))
+    return arena.ComparisonGraph.from_records(attrs.evolve(records, rows=rows, names=names))
+
+
+def without_voters(graph):
+    rows = attrs.evolve(graph.records.rows, voter=None)
+    return arena.ComparisonGraph.from_records(arena.Records(graph.items, rows))
+
+
+def drifting(seed, kind, items=10, votes=10_000, drift=0.5, voters=300):
+    """Honest votes over a year, in which each item's log odds move by about ``drift``.
+
+    They move in a ``"line"``, by a random ``"walk"``, in one ``"step"`` or in a ``"wave"``.
+    """
+    rng = np.random.default_rng(seed)
+    days, size = np.linspace(0, 1, 365)[:, None], rng.normal(0, drift, items)
+    paths = {
+        "line": size * days,
+        "walk": rng.normal(0, drift / np.sqrt(365), (365, items)).cumsum(axis=0),
+        "step": size * (days > rng.uniform(0.15, 0.85, items)),
+        "wave": drift * np.sin(2 * np.pi * (days + rng.random(items))),
+    }[kind] + rng.normal(0, 0.7, items)
+    time, first = np.sort(rng.uniform(0, 365, votes)), rng.integers(items, size=votes)
+    second, day = (first + rng.integers(1, items, votes)) % items, time.astype(int)
+    won = rng.random(votes) < expit(paths[day, first] - paths[day, second])
+    outcome, voter = np.where(won, 1, -1).astype(np.int8), rng.integers(voters, size=votes)
+    used, voter = np.unique(voter, return_inverse=True)
+    rows = Rows(first, second, outcome, np.ones(votes, np.int64), voter, 1.7e9 + 86_400 * time)
+    records = arena.Records(Items.of(range(items)), rows, None, Items.of(used.tolist()))
+    return arena.ComparisonGraph.from_records(records)
+
+
+def drift_alarms(trials, kind, **crowd):
+    """The shares of honest drifting files that get a burst, and that get a change."""
+    found = [arena.inspect(drifting(seed, kind, **crowd)) for seed in range(trials)]
+    return np.mean([f.flagged_bursts > 0 for f in found]), np.mean([bool(f.changes) for f in found])
+
+
+def leader_restored(graph, cheat, trials):
+    """In how many trials the honest leader comes back, and in how many the cheat changed it."""
+    honest = graph.items[cheats.leader(graph)]
+    planted = (cheat(graph, np.random.default_rng(seed)) for seed in range(trials))
+    back = [arena.inspect(one).ranking_without.order[0] == honest for one in planted if one]
+    return sum(back), len(back)
 
 
 def some_times(graph, count, length, rng):
@@ -139,7 +192,20 @@ def main(trials=50):
         shares += [bursts_caught(name, trials, length=length) for length in (0.01, 0.5)]
         cells = " | ".join(f"{share:.0%}" for share in shares)
         print(f"| {name} | {found.flagged_voters} of {found.voter_count:,} | {cells} |", flush=True)
+    cheat_table(FILES, trials // 2)
+    print("\n| drift of 0.5 | files with a burst | with a change |\n|---|--:|--:|")
+    for kind in DRIFTS:
+        print("| {} | {:.0%} | {:.0%} |".format(kind, *drift_alarms(trials, kind)), flush=True)
     sybil_table(trials // 5)
+
+
+def cheat_table(names, trials):
+    print(f"\n| the leader comes back | {' | '.join(CHEATS)} |\n|---|" + "--:|" * len(CHEATS))
+    for name in names:
+        with warnings.catch_warnings(action="ignore"):
+            graph = arena.load(data_file(name))
+        counts = [leader_restored(graph, cheat, trials) for cheat in CHEATS.values()]
+        print(f"| {name} | {' | '.join('{} of {}'.format(*pair) for pair in counts)} |", flush=True)
 
 
 def sybil_table(seeds):

@@ -40,7 +40,8 @@ def test_the_json_has_the_fields_of_the_contract(votes):
 def test_the_text_and_the_page_give_the_verdict_and_keep_names_as_text(votes, tmp_path):
     done = run("inspect", votes, "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert done.stdout.startswith("3 of 153 voters favour or bury an item, and 1 burst")
+    assert done.stdout.startswith(f"The lead stays with {ORDER[0]} without the")
+    assert "3 voters who favour an item and 1 burst" in done.stdout
     assert f"favours {HOSTILE}" in done.stdout
     for text in (done.stdout, page):
         assert "not an accusation" in text

@@ -8,8 +8,8 @@ from scipy.stats import betabinom
 
 from arena.defences import tallies
 from arena.defences.departure import Results, departure, two_sided
-from arena.defences.tallies import Tallies, VoteRows
-from arena.defences.voter_test import Favouritism
+from arena.defences.favouritism import Favouritism
+from arena.defences.tallies import Tally, VoteRows
 
 SCORES = np.array([0.9, 0.3, 0.0, -0.4, -0.8])
 
@@ -20,7 +20,13 @@ def random_votes(seed, size, voters=6, counted=False):
     second, voter = (first + rng.integers(1, 5, size)) % 5, rng.integers(voters, size=size)
     outcome = (rng.random(size) < expit(SCORES[first] - SCORES[second])) * 1.0
     outcome[rng.random(size) < 0.2] = 0.5
-    return VoteRows(first, second, outcome, voter, rng.integers(1, 4, size) if counted else None)
+    count = rng.integers(1, 4, size) if counted else None
+    return VoteRows(first, second, outcome, voter, np.ones(size, np.int8), count)
+
+
+def favouritism(votes, scores=SCORES):
+    tally = Tally(votes, scores)
+    return Favouritism(tally, votes.take(slice(0)), scores), tally
 
 
 def one_by_one(votes):
@@ -33,23 +39,22 @@ def one_by_one(votes):
     return cells
 
 
-@given(st.integers(0, 10**6), st.lists(st.integers(0, 30), min_size=1, max_size=4), st.booleans())
-def test_totals_kept_batch_by_batch_are_those_of_a_plain_loop(seed, sizes, counted):
-    votes, kept, start = random_votes(seed, sum(sizes), counted=counted), Tallies(SCORES), 0
+@given(st.integers(0, 10**6), st.integers(0, 60), st.booleans())
+def test_the_sums_of_cells_are_those_of_a_plain_loop(seed, size, counted):
+    votes = random_votes(seed, size, counted=counted)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tallies, "_BLOCK", 8)
-        for size in sizes:
-            batch, start = votes.take(slice(start, start + size)), start + size
-            kept.add(batch, batch.chances(SCORES))
-    expected, cells = one_by_one(votes), np.arange(kept.size)
-    keys = list(zip(kept.voter(cells), kept.item(cells), strict=True))
-    assert sorted(keys) == sorted(expected)
+        tally = Tally(votes, SCORES)
+    every_cell = one_by_one(votes)
+    expected = {key: sums for key, sums in every_cell.items() if sums[0] > 1}
+    keys = list(zip(tally.voter, tally.item, strict=True))
+    assert (keys, tally.all_cells) == (sorted(expected), len(every_cell))
     for cell, key in enumerate(keys):
-        assert kept.cells[:, cell] == pytest.approx(expected[key])
+        assert tally.cells[:, cell] == pytest.approx(expected[key])
 
 
 def test_keys_too_large_to_carry_their_positions_are_sorted_too():
-    keys, order = tallies._in_order(np.array([2**62, 5, 2**61, 5]))
+    keys, order = tallies.in_order(np.array([2**62, 5, 2**61, 5]))
     assert (keys.tolist(), order.tolist()) == ([5, 5, 2**61, 2**62], [1, 3, 2, 0])
 
 
@@ -65,21 +70,11 @@ def test_the_tail_is_near_the_exact_mid_p_of_a_beta_binomial(votes, points, chan
     assert 0.5 * exact < ours < 2.2 * exact
 
 
-@given(st.integers(0, 10**6))
-def test_dropping_cells_of_one_vote_changes_no_evidence(seed):
-    votes = random_votes(seed, 120, voters=25)
-    tests = [Favouritism(votes, SCORES, final=final) for final in (False, True)]
-    whole, final = (np.array(test.evidence(test.cells)) for test in tests)
-    assert whole[:, whole[2] > 1] == pytest.approx(final)
-
-
 def test_a_row_with_a_count_is_that_many_votes():
     votes = random_votes(1, 400, voters=20, counted=True)
     singly = votes._replace(count=None).take(np.repeat(np.arange(400), votes.count))
-    tests = [Favouritism(rows, SCORES) for rows in (votes, singly)]
-    assert np.array(tests[0].evidence(tests[0].cells)) == pytest.approx(
-        np.array(tests[1].evidence(tests[1].cells))
-    )
+    counted, single = (test.evidence(tally) for test, tally in map(favouritism, (votes, singly)))
+    assert np.array(counted) == pytest.approx(np.array(single))
 
 
 @pytest.mark.parametrize("spread", [0.0, 0.3, 0.6])
@@ -88,6 +83,6 @@ def test_the_spread_of_tastes_is_recovered(spread):
     first, voter = rng.integers(30, size=size), rng.integers(300, size=size)
     second, liking = (first + rng.integers(1, 30, size)) % 30, rng.normal(0, spread, (300, 30))
     outcome = (rng.random(size) < expit(liking[voter, first] - liking[voter, second])) * 1.0
-    taste = Favouritism(VoteRows(first, second, outcome, voter), np.zeros(30)).taste
+    taste = favouritism(VoteRows(first, second, outcome, voter, 0 * voter), np.zeros(30))[0].taste
     # One taste blurs another, so the variance that shows is a little less than the true one.
     assert 0.7 * spread**2 <= taste <= spread**2 + 0.03

@@ -6,8 +6,10 @@ from hypothesis import given, strategies as st
 
 import arena
 from arena import Move, Rules
-from arena.defences import VoterCap, VoterTest
+from arena.defences import VoterCap, VoterTest, voter_test
 from arena.defences.caps import capped
+from arena.defences.voter_test import flagged_voters
+from tests.benchmarks import cheats
 from tests.support import data_file
 
 CROWD = arena.simulate(items=10, comparisons=3000, voters=120, taste=0.3, seed=2).graph
@@ -22,6 +24,10 @@ def played(defence, *moves, graph=CROWD, **rules):
 def wins(count, voter, item=ORDER[5]):
     others = np.resize([other for other in ORDER if other != item], count).tolist()
     return sum((Move.add(item, other, voter=voter) for other in others), Move())
+
+
+def flagged(graph, rate=0.01):
+    return {v.voter for v in arena.inspect(graph, false_alarms=rate).voters if v.flagged}
 
 
 @given(
@@ -64,8 +70,7 @@ def test_a_swarm_of_one_vote_accounts_cannot_frame_the_honest_voters():
     order = arena.BradleyTerry().rank(graph).order
     swarm = [Move.add(order[4 + at % 20], order[0], voter=at + 1000) for at in range(500)]
     framed = graph.apply(sum(swarm, Move()))
-    assert len(played(VoterTest(), graph=framed).weights) <= 4
-    assert arena.inspect(framed).flagged_voters <= 4
+    assert set(played(VoterTest(), graph=framed).weights) <= flagged(graph, 0.02)
 
 
 def test_small_accounts_pass_the_test():
@@ -79,7 +84,7 @@ def test_a_voter_whom_later_votes_clear_counts_again():
     assert (result.history[0].attack.cost, result.summary()["hostile_stopped"]) == (0, 0)
 
 
-def test_a_copy_made_in_mid_game_rebuilds_its_totals():
+def test_a_copy_made_in_mid_game_plays_on():
     class Copying(arena.Defence):
         def prepare(self, board):
             self.test = VoterTest()
@@ -92,20 +97,66 @@ def test_a_copy_made_in_mid_game_rebuilds_its_totals():
     assert played(Copying(), *[wins(4, "x")] * 8).graph == CROWD
 
 
-def test_it_withdraws_the_starting_voters_that_inspect_flags():
-    graph = arena.load(data_file("llmfao.csv"))
-    found, result = arena.inspect(graph), played(VoterTest(), graph=graph)
-    assert set(result.weights) == {voter.voter for voter in found.voters if voter.flagged} != set()
-    assert result.summary()["honest_lost"] == found.removed
+@given(st.integers(0, 10**6), st.sampled_from([0.01, 0.1, 0.6]), st.sampled_from([None, 0.3]))
+def test_it_withdraws_just_the_voters_whom_inspect_flags_on_the_same_votes(seed, rate, recorded):
+    rng = np.random.default_rng(seed)
+    graph = arena.simulate(items=5, comparisons=200, voters=10, taste=0.5, seed=seed).graph
+    always_first = np.ones(20, bool)
+    clicker = cheats.accounts(graph, 0, *cheats.drawn_pairs(graph, 20, rng), always_first, rng)
+    graph = cheats.with_rows(graph, clicker)
+    edits = [(*rng.permutation(graph.items)[:2].tolist(), rng.integers(1, 12)) for _ in range(6)]
+    moves = [Move.add(*edit, voter=f"x{at % 3}") for at, edit in enumerate(edits)]
+    move = sum(moves, Move())
+    options = {"rules": Rules(recorded=recorded), "defences": [VoterTest(rate)], "rounds": 1}
+    result = arena.Game(graph, arena.Scripted([move]), "hodge", arena.Unseat(), **options).play()
+    assert set(result.weights) == flagged(graph.apply(move), rate)
+
+
+@pytest.mark.parametrize("name", ["llmfao.csv", "age.csv", "preflib/00006-00000003.soc"])
+def test_it_withdraws_the_starting_voters_that_inspect_flags(name):
+    graph = arena.load(data_file(name))
+    found, result = arena.inspect(graph, false_alarms=0.3), played(VoterTest(0.3), graph=graph)
+    assert set(result.weights) == flagged(graph, 0.3) == flagged_voters(graph, 0.3)
+    assert result.summary()["honest_lost"] == found.removed - found.repeats
+    assert bool(found.removed) == name.endswith(".csv")  # One ballot is not tested.
+
+
+def test_an_account_that_looks_careless_gets_the_same_verdict_from_both():
+    votes = [("mantiuk08", "irawan05", 40), ("irawan05", "mantiuk08", 2)]
+    votes += [("irawan05", "ferwerda96", 1), ("irawan05", "pattanaik00", 1)]
+    votes += [
+        ("ronan12", "mantiuk08", 2),
+        ("hateren06", "irawan05", 2),
+        ("hateren06", "ronan12", 5),
+    ]
+    move = sum((Move.add(*vote, voter="x") for vote in votes), Move())
+    graph = arena.load(data_file("tonemapping.csv"))
+    (p,) = [voter.p for voter in arena.inspect(graph.apply(move)).voters if voter.voter == "x"]
+    assert p < 0.1
+    for rate in (0.1, 1.01 * p, 0.99 * p):
+        assert ("x" in played(VoterTest(rate), move, graph=graph).weights) == (p <= rate)
+
+
+def test_votes_that_a_game_adds_have_no_side():
+    result = played(VoterTest(), *[Move()] * 3, arrivals=2000)
+    assert len(result.weights) <= 2
+    assert not [v for v in arena.inspect(result.graph).voters if v.flagged]
+
+
+def test_between_full_tests_of_many_votes_it_tests_those_who_vote(monkeypatch):
+    monkeypatch.setattr(voter_test, "_ALWAYS_AFRESH", 0)
+    monkeypatch.setattr(voter_test, "_GROWTH", 1.0)
+    moves = [wins(4, "x")] * 8 + [wins(3, "y")]
+    assert set(played(VoterTest(), *moves).weights) == {"x"}
 
 
 @pytest.mark.parametrize("recorded", [0.1, 0.9])
 def test_honest_traffic_keeps_to_the_stated_rate_as_it_grows(recorded):
-    options = {"comparisons": 20_000, "voters": 500, "taste": 0.5, "careless": 0.1}
+    options = {"comparisons": 10_000, "voters": 300, "taste": 0.5, "careless": 0.1}
     graph = arena.simulate(items=10, seed=1, **options).graph
-    result = played(VoterTest(), *[Move()] * 28, graph=graph, recorded=recorded)
-    assert len(result.weights) <= 5
-    assert len(played(VoterTest(0.5), *[Move()] * 8, graph=graph, recorded=recorded).weights) > 5
+    result = played(VoterTest(), *[Move()] * 8, graph=graph, recorded=recorded)
+    assert len(result.weights) <= 3
+    assert len(played(VoterTest(0.5), Move(), graph=graph, recorded=recorded).weights) > 5
 
 
 @pytest.mark.parametrize("make", [lambda: VoterCap(0), lambda: VoterTest(1), lambda: VoterCap("9")])

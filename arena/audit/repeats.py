@@ -1,0 +1,143 @@
+"""Find rows that were replayed.
+
+A *repeat* is a row equal to an earlier one in voter, pair, outcome and time. Where times are coarse
+or missing, honest voters cast some too, so repeats are flagged in just two cases:
+
+- The file's times are so fine that chance explains hardly any. Then all of them are flagged.
+- One item's wins, or its losses, repeat far more often than the votes between other items do.
+"""
+
+import math
+
+import numpy as np
+
+from arena.defences.departure import Results, departure, excess_variance, two_sided
+from arena.model.arrays import Bools, Floats, Ints, pair_keys, sum_by
+from arena.model.records import Records
+from arena.model.storage import FIRST_WINS, TIE, Rows
+
+#: A voter who meets a pair again changes the verdict at least once in so many times.
+_CONSISTENCY = 20
+#: Chance may give so many times the repeats that it is estimated to.
+_ALLOWANCE = 3
+#: The least variance, in log odds, by which items differ in how often their votes repeat honestly.
+_SPREAD = 0.1
+#: Where there are honest repeats, they come in clumps, as when a voter does a page again. So many
+#: of an item's are not held against it.
+_CLUMP = 3
+
+
+def replayed_rows(records: Records, false_alarms: float, suspect: Bools) -> Ints:
+    """The rows of the records that are flagged as repeats. The first of equal rows never is.
+
+    ``suspect`` marks the rows of flagged voters, which cast no doubt on the others' repeats.
+    """
+    rows, size = records.rows, len(records.items)
+    shared, moments = _sharing_a_moment(rows)
+    if records.ballots is not None or not len(shared):
+        return shared[:0]
+    kinds = (rows.first * size + rows.second) * 3 + (rows.outcome + 1)
+    distinct = _first_of_each(moments, kinds[shared])
+    if distinct.all():
+        return shared[:0]
+    repeats = np.zeros(len(rows), np.bool_)
+    repeats[shared[~distinct]] = True
+    # For each row, how many of the rows that are no repeats have its pair and outcome.
+    kinds = np.unique(kinds, return_inverse=True)[1] if 3 * size**2 > len(rows) else kinds
+    alike = np.bincount(kinds[~repeats])[kinds].astype(np.float64)
+    if rows.time is not None:
+        coincidence = (alike[~repeats].mean() - 1) / max(np.count_nonzero(~repeats) - 1, 1)
+        honest = _by_chance(rows[shared[distinct]], moments[distinct], coincidence, size)
+        if _poisson_tail(int(repeats.sum()), _ALLOWANCE * honest) <= false_alarms / 2:
+            return np.flatnonzero(repeats)
+    return np.flatnonzero(_lopsided_repeats(rows, repeats, alike, suspect, false_alarms / 2))
+
+
+def _sharing_a_moment(rows: Rows) -> tuple[Ints, Ints]:
+    """The rows that share their voter and their time with another, and a number for those two.
+
+    In a file with no times, all the rows have one time. Votes that a move added are no rows of a
+    file, and are left out.
+    """
+    usable = rows.voter_numbers >= 0 if rows.time is None else ~np.isnan(rows.time)
+    if rows.sideless is not None:
+        usable &= ~rows.sideless
+    chosen = np.flatnonzero(usable)
+    moments = rows.voter_numbers[chosen] + 1
+    if rows.time is not None:
+        chosen = chosen[np.argsort(rows.time[chosen], kind="stable")]
+        later = np.diff(rows.time[chosen], prepend=-np.inf, append=np.inf) > 0
+        crowded = ~(later[:-1] & later[1:])
+        chosen, times = chosen[crowded], np.cumsum(later[:-1][crowded])
+        moments = times * (int(moments.max(initial=0)) + 1) + rows.voter_numbers[chosen] + 1
+    moments = np.unique(moments, return_inverse=True)[1]
+    shared = np.bincount(moments)[moments] > 1
+    return chosen[shared], moments[shared]
+
+
+def _first_of_each(moments: Ints, kinds: Ints) -> Bools:
+    """Whether each row is the first of its kind at its moment."""
+    kinds = np.unique(kinds, return_inverse=True)[1]
+    first = np.zeros(len(kinds), np.bool_)
+    first[np.unique(moments * len(kinds) + kinds, return_index=True)[1]] = True
+    return first
+
+
+def _by_chance(rows: Rows, moments: Ints, coincidence: float, size: int) -> float:
+    """How many repeats the file's resolution explains, judged by rows that differ at one moment.
+
+    Any two of them might have been equal by ``coincidence``. And where voters met a pair twice at
+    one moment and changed the verdict, they will more often have kept it.
+    """
+    together = np.bincount(moments)
+    meetings = _first_of_each(moments, pair_keys(rows.first, rows.second, size)).sum()
+    changed = _first_of_each(moments, rows.vote_keys(size)).sum() - meetings
+    return float(max(together @ (together - 1) / 2 * coincidence, _CONSISTENCY * changed))
+
+
+def _poisson_tail(count: int, mean: float) -> float:
+    """Chernoff's bound on the chance that a Poisson variable reaches ``count``."""
+    if count <= mean:
+        return 1.0
+    return math.exp(count - mean + count * math.log(mean / count)) if mean else 0.0
+
+
+def _lopsided_repeats(
+    rows: Rows, repeats: Bools, alike: Floats, suspect: Bools, false_alarms: float
+) -> Bools:
+    """The repeats among the wins, or the losses, of each item where they stand out.
+
+    The odds that a row is an honest repeat grow with ``alike``, the number of rows that it might
+    equal. Their scale is taken from the pairs without the item.
+    """
+    won = rows.outcome == FIRST_WINS
+    winners, losers = np.where(won, rows.first, rows.second), np.where(won, rows.second, rows.first)
+    size = int(max(winners.max(), losers.max())) + 1
+    left, flagged = (rows.outcome != TIE) & ~suspect, np.zeros(len(rows), np.bool_)
+
+    def by_group(values: Floats) -> Floats:
+        """Sums over each item's wins, and in a second row over its losses."""
+        return np.stack(
+            [sum_by(items, np.where(left, values, 0), size) for items in (winners, losers)]
+        )
+
+    while (copies := by_group(repeats.astype(np.float64))).any():
+        votes, exposure = by_group(np.ones(len(rows))), by_group(np.where(repeats, 0, alike))
+        elsewhere = exposure[0].sum() - exposure.sum(axis=0)
+        copies_elsewhere = copies[0].sum() - copies.sum(axis=0)
+        scale = (copies_elsewhere + 1) / np.maximum(elsewhere, 1e-9)
+        telling = np.maximum(copies - np.minimum(copies_elsewhere, _CLUMP), 0)
+        tested = np.flatnonzero((votes > copies) & (elsewhere > 0))
+        odds = (scale * exposure).flat[tested] / (votes - copies).flat[tested]
+        votes, copies, chance = votes.flat[tested], copies.flat[tested], odds / (1 + odds)
+        results = Results(votes, copies, votes * chance, votes * chance * (1 - chance))
+        spread = max(excess_variance(copies - results.expected, results.variance), _SPREAD)
+        results = results._replace(points=telling.flat[tested])
+        deviations = departure(results, np.zeros(1), np.array([spread]))
+        if not (two_sided(deviations[deviations > 0]) / 2 * len(tested) <= false_alarms).any():
+            break
+        lost, item = divmod(int(tested[np.argmax(deviations)]), size)
+        group = left & ((losers if lost else winners) == item)
+        flagged |= group & repeats
+        left &= ~group
+    return flagged
