@@ -5,7 +5,7 @@ its pair. A `Tally` holds sums for every cell and every voter.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,8 @@ class VoteRows(NamedTuple):
         return cls(votes.first, votes.second, votes.outcome, votes.voter, votes._side)
 
     def take(self, rows: Counts | slice) -> "VoteRows":
-        return self._make(None if column is None else column[rows] for column in self)
+        columns: list[Any] = [None if column is None else column[rows] for column in self]
+        return VoteRows(*columns)
 
     def chances(self, scores: Floats) -> Floats:
         """The chance that ``first`` wins each vote, under Bradley-Terry."""
