@@ -7,6 +7,7 @@ and further after each miss. `Pace` then cuts the plan down to what a defence se
 
 from typing import ClassVar
 
+import attrs
 import numpy as np
 
 from arena.adversaries.hidden_votes import exact_scores
@@ -23,6 +24,7 @@ from arena.model.arrays import Floats
 from arena.model.errors import real_number
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move
+from arena.model.naming import is_built_in
 from arena.model.ranker import Balance
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge
@@ -83,6 +85,9 @@ class Adaptive(Searching):
             return with_limit_warning(self._with_every_vote(view, calls), calls)
         self._posterior = self._posterior or Posterior(view)
         estimate, misses = self._posterior.revised(view), self._misses
+        # The estimate has no voters, so a ranker that counts by voter ties every item on it.
+        if not is_built_in(view.ranker) and not np.ptp(estimate.space.start.points):
+            return with_limit_warning(_with_visible_votes(view, calls), calls)
         estimate.space.calls = calls
         move = with_limit_warning(self._with_estimate(view, estimate), calls)
         if move and self._misses > misses:
@@ -154,6 +159,24 @@ class Adaptive(Searching):
         if move := affordable(self._pace.portion(plan), view):
             self._pace.sent(move, view)
         return move.noted(f"{move.cost:,} of {plan.cost:,} planned edits")
+
+
+def _with_visible_votes(view: View, calls: RankerCalls) -> Move:
+    """Widen the leads that were published as lost: until they are won in sight, or else at all."""
+    if view.goal_met:
+        return Move()
+    shown = view.feedback.over(view.items)
+    above, below = view.goal.conditions(shown)
+    lost, focus = shown.places[above] >= shown.places[below], focus_of(view.goal, shown)
+    seen = Workspace(
+        view.graph, view.ranker, None, focus, accounts=from_shared_account, calls=calls
+    )
+    leads = RequiredLeads(above[lost], below[lost], None)
+    space, now = seen.on_records(view.rules.moves), leads.leads(seen.start)
+    for margins in (np.maximum(now, 0), now):
+        if plan := _searched(space, attrs.evolve(leads, margins=margins), view):
+            return affordable(plan, view)
+    return unreachable(view)
 
 
 def _searched(space: Workspace, required: RequiredLeads, view: View) -> Move | None:

@@ -26,7 +26,7 @@ _BATCH_CELLS, _SINGLE_GRAPHS, _SINGLE_PAIRS = 1_000_000, 1500, 1_000_000
 #: After this many attacks that tear the graph, it stops looking for one that does not.
 _MOST_TORN = 20
 #: The beam search ranks this many matrix cells at each cost, up to this cost.
-_BEAM_CELLS, _BEAM_DEPTH = 25_000, 30
+_BEAM_CELLS, BEAM_DEPTH = 25_000, 30
 #: Single edits are estimated for up to this many items, and this many edits times leads.
 _ESTIMATED_ITEMS, _ESTIMATES = 400, 10_000_000
 _NUDGE = 1e-6
@@ -146,7 +146,7 @@ def beam_search(space: Workspace, goal: Goal, moves: Sequence[str], most: float)
     edits = np.einsum("kc,pq->kpcq", effects, np.eye(len(space.pairs))).reshape(shape)
     width = max(_BEAM_CELLS // (len(space.items) ** 2 * len(edits)), 4)
     beam, seen = space.votes[None], {space.votes.tobytes()}
-    for _ in range(int(min(most, _BEAM_DEPTH))):
+    for _ in range(int(min(most, BEAM_DEPTH))):
         reached = (beam[:, None] + edits).reshape(shape)
         distinct = {votes.tobytes(): votes for votes in reached[reached.min(axis=(1, 2)) >= 0]}
         if not len(beam := np.array([votes for key, votes in distinct.items() if key not in seen])):

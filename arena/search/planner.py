@@ -6,6 +6,7 @@ small graph it then enumerates the cheaper attacks, which finds one or proves th
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,9 +19,10 @@ from arena.model.moves import Move
 from arena.model.naming import is_built_in
 from arena.model.ranking import Ranking
 from arena.rankers import Elo
+from arena.search.cut_bound import fewest_edits
 from arena.search.descent import Descent
 from arena.search.elo import elo_attack
-from arena.search.enumeration import beam_search, enumeration_of
+from arena.search.enumeration import BEAM_DEPTH, beam_search, enumeration_of
 from arena.search.guided import GuidedProbing
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.probing import Probing, pruned
@@ -90,9 +92,17 @@ class Planner:
             if space.reads_records or cheapest.attack is not None:
                 return PlannedAttack(cheapest.attack, minimum)
 
+        @cache
+        def floor(subset: Moves) -> float:
+            quick = cannot_improve is None and len(space.items) <= _TINY
+            return fewest_edits(space, goal, subset) if quick else 0
+
         def proven(subset: Moves) -> bool:
-            move = cheapest.attack
-            return bool(move is not None and cannot_improve and cannot_improve(subset, move.cost))
+            if (move := cheapest.attack) is None:
+                return False
+            return (
+                cannot_improve(subset, move.cost) if cannot_improve else floor(subset) >= move.cost
+            )
 
         searched: dict[Moves, Move | None] = {}
         settled: list[Moves] = []
@@ -109,10 +119,10 @@ class Planner:
             if len(space.items) <= _SMALL and proven(subset):
                 settled.append(subset)
                 continue
-            least = self._enumerate(goal, subset, found, cheapest)
+            least = self._enumerate(goal, subset, found, cheapest, floor(subset))
             if least > (most := self._most(subset, cheapest)):
                 settled.append(subset)
-            elif self._easily_torn:
+            elif self._easily_torn and floor(subset) <= BEAM_DEPTH:
                 votes = beam_search(space, goal, subset, most)
                 cheapest.consider(None if votes is None else space.move(votes, subset))
             if subset == moves:
@@ -168,12 +178,14 @@ class Planner:
         return None if found is None else space.move(space.votes_after(found), moves)
 
     def _enumerate(
-        self, goal: Goal, moves: Moves, found: Move | None, best: BestAttack[Move]
+        self, goal: Goal, moves: Moves, found: Move | None, best: BestAttack[Move], floor: float
     ) -> int:
         """Look among all cheaper attacks, unless ``found`` is far beyond reach. Give a minimum."""
         enumeration, cost = enumeration_of(self.space, moves), found.cost if found else 0
         if not self._easily_torn and (cost > 100 or cost > 3 * enumeration.depth + 3):
             return 1
+        if floor > enumeration.depth:
+            return enumeration.depth + 1
         minimum, votes = enumeration.search(goal, self._most(moves, best))
         if votes is not None:
             best.consider(self.space.move(votes, moves))

@@ -1,0 +1,60 @@
+"""A quick minimum for a tiny graph, which spares the planner its slowest searches.
+
+It is the cut bound of docs/proof.md in its simplest form, for bradley-terry and hodge. Fit the
+scores with the target held level with some rivals, so that it falls short of balance by some flow.
+If an attack lifts it above them, the edits carried that flow into the items that rose at least as
+far as it did. No edit carries more than the largest flow at the level scores.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from arena.model.arrays import Bools, Floats, Ints
+from arena.model.goals import Goal, TopK, Unseat, Winner
+from arena.model.graph import ComparisonGraph
+from arena.rankers import BradleyTerry, HodgeRank
+from arena.search.workspace import EFFECTS, Workspace, permitted_kinds
+
+
+def fewest_edits(space: Workspace, goal: Goal, moves: Sequence[str]) -> float:
+    """No attack with these moves costs less. It is 0 where the argument does not apply."""
+    fitted = type(space.ranker) in (BradleyTerry, HodgeRank) and space.can_batch
+    if not fitted or getattr(space.ranker, "ridge", 0) or type(goal) not in (Winner, TopK, Unseat):
+        return 0
+    item, order = space.items.position(goal.item), space.start.ranking.best_first
+    others = order[order != item]
+    if isinstance(goal, Unseat):
+        return min(_to_pass(space, rival, np.array([item]), moves) for rival in others)
+    if isinstance(goal, TopK):  # The item must pass one of the best k.
+        return min(_to_pass(space, item, others[[at]], moves) for at in range(goal.k))
+    return max(_to_pass(space, item, others[: at + 1], moves) for at in range(len(others)))
+
+
+def _to_pass(space: Workspace, target: int, rivals: Ints, moves: Sequence[str]) -> float:
+    """The fewest edits that could put the target above all the rivals."""
+    pairs, weights, size = space.pairs, space.weights(space.votes), len(space.items)
+    wins, level = pairs.dense(*weights), np.isin(np.arange(size), [target, *rivals])
+    rates = space.rates(_level_scores(space, wins, level))
+    surplus = pairs.net((rates * weights).sum(axis=0))
+    flow = -surplus[target] - np.maximum(surplus[~level], 0).sum() - 1e-6
+    largest = np.abs(EFFECTS[permitted_kinds(moves)] @ rates).max()
+    if type(space.ranker) is HodgeRank:
+        return float(np.ceil(flow / largest))
+    # The prior carries under a quarter of a vote for each item, once some set has lost its wins.
+    sets = np.array(list(product((False, True), repeat=size)))[1:-1]
+    to_tear = (sets @ wins).sum(axis=1, where=~sets).min()
+    if space.balance is not None and space.balance.prior:
+        to_tear = 0
+    return float(np.ceil(max(min(flow / largest, to_tear), (flow - size / 4) / largest)))
+
+
+def _level_scores(space: Workspace, wins: Floats, level: Bools) -> Floats:
+    """The scores when the items marked as ``level`` are ranked as one."""
+    merged = np.where(level, 0, np.cumsum(~level))
+    members = np.eye(merged.max() + 1)[merged]
+    counts = members.T @ wins @ members
+    np.fill_diagonal(counts, 0)
+    scores: Floats = type(space.ranker)().scores(ComparisonGraph.from_matrix(counts))[merged]
+    return scores
