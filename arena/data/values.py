@@ -130,11 +130,11 @@ def could_be_times(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
     numbers = [number for cell in filled if (number := number_in(cell)) is not None]
     if 2 * len(numbers) <= len(filled):
-        doubtful = pl.Series([cell for cell in filled if re.fullmatch(_DURATION, cell)], dtype=str)
+        alike = [cell for cell in filled if re.fullmatch(_DURATION, cell)]
         # Some dates, such as 14.03.2025, have the shape of a duration too.
-        dated = doubtful.filter(~doubtful.str.contains(DAY_ZERO))
+        dated = pl.Series([cell for cell in alike if not re.match(DAY_ZERO, cell)])
         dates = np.isfinite(_from_words(dated, None).seconds).sum() if len(dated) else 0
-        return bool(2 * (len(doubtful) - dates) < len(filled))
+        return bool(2 * (len(alike) - dates) < len(filled))
     if min(numbers) >= 30_000 and max(numbers) <= 55_000:  # A spreadsheet's days, 1982 to 2050.
         return True
     rising = all(earlier <= later for earlier, later in pairwise(numbers))

@@ -85,7 +85,7 @@ def _up_to_last_zero(tokens: pl.DataFrame) -> pl.DataFrame:
         form = "write its count, its candidates and a 0, like 3 1 2=4 0"
         refuse_lines(stop, "{text!r:.60} is not part of a ballot; " + form)
         raise InputError(
-            f"line {tokens['line'].max()}: the ballots do not end in a line with only 0; "
+            f"line {tokens['line'][-1]}: the ballots do not end in a line with only 0; "
             "the file is cut short, so fetch it again"
         )
     return numbers[: last_zero["index"][0] + 1]
@@ -103,9 +103,10 @@ def _by_ballot(tokens: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
         is_count = line.is_first_distinct()
     tokens = tokens.with_columns(is_count=is_count, ballot=is_count.cum_sum())
     lines = tokens.filter("is_count")["line"]
-    if 0 < 2 * len(shared := lines.filter(lines.is_duplicated()).unique()) < lines.n_unique():
+    shared = lines.filter(lines.is_duplicated())
+    if 0 < 2 * shared.n_unique() < lines.n_unique():
         warnings.append(
-            f"a 0 within line {shared.min()} was read as the end of a ballot, though most lines "
+            f"a 0 within line {shared[0]} was read as the end of a ballot, though most lines "
             "hold one ballot; if it marks a skipped rank, write - in its place"
         )
     return tokens
