@@ -295,13 +295,13 @@ def _on_streams(audit: Audit, bracket: Bracket) -> str:
     said = f" Across the streams, the attack took from {min(found):,} to {max(found):,} offers"
     if failed := len(bracket.streams) - len(found):
         said += f", and on {failed} none was found"
-    if days := _days_of_traffic(audit.graph) * (bracket.share or 0):
+    if days := days_of_traffic(audit.graph) * (bracket.share or 0):
         figure = f"{days:,.{max(1 - math.floor(math.log10(days)), 0)}f}"
         return f"{said}. The median is {figure} days of this file's traffic."
     return f"{said}."
 
 
-def _days_of_traffic(graph: ComparisonGraph) -> float:
+def days_of_traffic(graph: ComparisonGraph) -> float:
     """From the first vote to the last; 0 where the votes have no dates."""
     times = None if graph.records is None else graph.records.time
     if times is None or not np.isfinite(times).all() or np.abs(times).max(initial=0) < _A_DATE:

@@ -5,7 +5,6 @@ of offers, and each end of the bracket that is reported is the median of theirs.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
@@ -27,9 +26,10 @@ STREAMS = 9
 #: No stream is followed further than this.
 _MOST_OFFERS = 5_000_000
 #: The quick audit stops within these shares of the least attack, and of the best proof, in sight.
-_SEARCH_PRECISION, _PROOF_PRECISION = 0.002, 0.01
-#: The quick audit uses the bound in offers while the items times the pairs stay below this.
-_QUICK_CELLS = 4_000_000
+_SEARCH_PRECISION, _PROOF_PRECISION = 0.002, 0.02
+#: A proof's work is the items times the pairs. The quick audit is less precise above the first
+#: figure, and leaves the bound in offers to ``--seconds`` above the second.
+_CHEAP_CELLS, _QUICK_CELLS = 600_000, 4_000_000
 
 
 class OfferAuditor(Auditor[OfferedVotes]):
@@ -62,8 +62,8 @@ class OfferAuditor(Auditor[OfferedVotes]):
         self._search = OfferSearch(graph, self.calls, ranking, self.ceiling)
         self._searched: dict[tuple[Winner | TopK, Stream], OfferedVotes | None] = {}
         self._by_stream: dict[AuditGoal, list[Margin[OfferedVotes]]] = {}
-        #: For each goal, the proven minimum as a share of the cost found, on the last stream.
-        self._tightness: dict[AuditGoal, float] = defaultdict(lambda: 1 - _PROOF_PRECISION)
+        #: The last proven minimum as a share of its cost found, which guides the next proof.
+        self._tightness = 1 - _PROOF_PRECISION
 
     def on_streams(self, margin: Margin[OfferedVotes]) -> list[Margin[OfferedVotes]]:
         if margin.goal not in self._by_stream:
@@ -83,12 +83,12 @@ class OfferAuditor(Auditor[OfferedVotes]):
         chosen = self.prover.minimum(margin.goal, self.moves, min(map(self.most, margins)))
         for stream, own in zip(self.streams, margins, strict=True):
             own.prove(chosen, "bound")
-            pairs = min(self._pairs, len(self.graph.first) + self.most(own))
-            if len(self.graph.items) * pairs <= _QUICK_CELLS:
-                for _ in self._proving(own, stream, _PROOF_PRECISION):
-                    pass
-            else:
+            cells = len(self.graph.items) * min(self._pairs, len(self.graph.first) + self.most(own))
+            if cells > _QUICK_CELLS:
                 self.bounded = False
+                continue
+            for _ in self._proving(own, stream, _PROOF_PRECISION * max(cells / _CHEAP_CELLS, 1)):
+                pass
         self._take_medians(margin)
 
     def tightening(self, margin: Margin[OfferedVotes]) -> Iterator[None]:
@@ -128,9 +128,9 @@ class OfferAuditor(Auditor[OfferedVotes]):
         It stops within ``precision`` of the best, or within more where the bracket is wide.
         """
         highest = most = self.most(own)
-        trying, step = int(self._tightness[own.goal] * most), 0.0
+        trying, step = int(self._tightness * most), 0.0
         while self.prover.bounds_offers:
-            tolerance = precision * max(1, 10 * math.log(most / highest))
+            tolerance = max(precision, 0.15 * math.log(most / highest)) if precision else 0
             if highest - own.proven <= tolerance * highest:
                 break
             trying = min(max(trying, own.proven + 1), highest)
@@ -142,7 +142,7 @@ class OfferAuditor(Auditor[OfferedVotes]):
                 highest = trying - 1
                 trying = max(math.ceil(highest / (1 + step)), math.isqrt(own.proven * highest))
             yield
-        self._tightness[own.goal] = own.proven / most
+        self._tightness = min(own.proven / most, 1 - _PROOF_PRECISION)
 
     def _take_medians(self, margin: Margin[OfferedVotes]) -> None:
         margins, middle = self.on_streams(margin), len(self.streams) // 2

@@ -26,10 +26,10 @@ from arena.search.trials import RankerCalls, Trial, goal_margins, likely_rivals,
 from arena.solvers.linear import LinearProgramme
 
 _FIRST_DRAW = 1024
-#: A plan weighs so many rivals, and a search makes at most so many plans.
-_RIVALS, _MOST_PLANS = 12, 60
-#: So many pairs at a time join a plan's linear programme, until this share is left to gain.
-_JOINING, _NEGLIGIBLE = 200, 1e-5
+#: A plan weighs so many rivals and rounds so many pairs with care. A search makes so many plans.
+_RIVALS, _ROUNDED, _MOST_PLANS = 12, 30, 60
+#: A plan mixes at most so many replies, and stops when only this share is left to gain.
+_MOST_REPLIES, _NEGLIGIBLE = 60, 3e-4
 
 
 class Stream:
@@ -152,8 +152,7 @@ class OfferSearch:
         spreads = (wins - losses) / 2 * offered.ties
         # In a top k, the k - 1 rivals that are hardest to pass may stay above.
         passed = smallest(leads + np.abs(spreads).sum(axis=1))[goal.k - 1 :]
-        choice = lowest_peak(-leads[passed], -spreads[passed])[0]
-        won = np.rint(offered.ties * (1 + choice) / 2).astype(np.int64)
+        won = _whole_wins(leads[passed], spreads[passed], offered.ties)
         lost = np.where(losses.any(axis=0) | ~wins.any(axis=0), offered.ties - won, 0)
         won = np.where(wins.any(axis=0) | ~losses.any(axis=0), won, 0)
         return self._cast(stream.first(offers), offered, won, lost)
@@ -195,27 +194,42 @@ class OfferSearch:
         return _Fit(move, BalanceModel(trial, pairs_of(graph), np.array(graph.weights)))
 
 
+def _whole_wins(leads: Floats, spreads: Floats, offers: Ints) -> Ints:
+    """Each pair's wins. Shares are rounded one by one, each the way that suits the worst lead."""
+    choice = lowest_peak(-leads, -spreads)[0]
+    leads, wanted = leads + spreads @ choice, offers * (1 + choice) / 2
+    won: Ints = np.rint(wanted).astype(np.int64)
+    split = np.flatnonzero(np.abs(won - wanted) > 1e-6)
+    for pair in split[smallest(-np.abs(spreads[:, split] / offers[split]).max(axis=0), _ROUNDED)]:
+        options = np.floor(wanted[pair]) + np.array([0, 1])
+        after = leads + np.outer(options - wanted[pair], 2 * spreads[:, pair] / offers[pair])
+        best = after.min(axis=1).argmax()
+        won[pair], leads = options[best], after[best]
+    return won
+
+
 def lowest_peak(heights: Floats, spreads: Floats) -> tuple[Floats, Floats]:
     """The x, from -1 to 1, at which the largest of ``heights + spreads @ x`` is nearly least.
 
-    It also returns the rows' dual prices, which add up to 1. Most of x just follows the prices. An
-    entry joins the linear programme only when they change their mind on it, which is far quicker.
+    It also returns the rows' dual prices, which add up to 1. It mixes the best replies to a few
+    sets of prices, as in Dantzig and Wolfe's decomposition, since x may have many entries.
     """
-    sizes = np.abs(spreads)
-    prices = np.eye(1, len(heights), int(np.argmax(heights - sizes.sum(axis=1))))[0]
-    choice = -np.sign(prices @ spreads)
-    if prices[np.argmax(heights + spreads @ choice)]:
+    reaches, count = np.abs(spreads).sum(axis=1), len(heights)
+    prices = np.eye(1, count, int(np.argmax(heights - reaches)))[0]
+    choice = reply = -np.sign(prices @ spreads)
+    if prices[np.argmax(heights + spreads @ reply)]:  # One row decides, as it often does.
         return choice, prices
-    unit, rows = sizes.max(initial=1e-100), np.arange(len(heights))
-    free, regrets = np.zeros(len(choice), np.bool_), sizes.max(axis=0)
-    while regrets.sum() > _NEGLIGIBLE * sizes.sum():
-        free[smallest(-regrets, _JOINING)] = True
-        choice = np.where(free, 0, -np.sign(prices @ spreads))
-        programme = LinearProgramme((heights + spreads @ choice) / unit, np.full(len(rows), np.inf))
-        programme.add_columns(rows, np.ones((1, len(rows))), 1, -np.inf, np.inf)
-        programme.add_columns(rows, -spreads.T[free] / unit, 0, -1, 1)
+    # The last row makes the replies' shares add up to 1.
+    unit, rows, replies = reaches.max(initial=1e-100), np.arange(count + 1), []
+    programme = LinearProgramme(np.append(heights / unit, 1), np.append([np.inf] * count, 1))
+    programme.add_columns(rows[:-1], np.ones((1, count)), 1, -np.inf, np.inf)
+    for _ in range(_MOST_REPLIES):
+        replies.append(reply)
+        programme.add_columns(rows, np.append(-spreads @ reply / unit, 1)[None], 0, 0, np.inf)
         if (solution := programme.solve()) is None:
             break
-        choice[free], prices = solution[0][1:], np.maximum(solution[1], 0)
-        regrets = np.where(free, 0, np.maximum(choice * (prices @ spreads), 0))
+        (peak, *shares), prices = solution[0], np.maximum(solution[1][:-1], 0)
+        choice, reply = np.dot(shares, replies), -np.sign(prices @ spreads)
+        if peak - prices @ (heights + spreads @ reply) / unit < _NEGLIGIBLE:
+            break
     return choice, prices / prices.sum()

@@ -20,13 +20,13 @@ from arena.search.offers import lowest_peak
 from arena.search.trials import smallest
 from arena.solvers.pairs import Pairs
 
-_GROWING_ROUNDS, _NARROWING_ROUNDS, _LOCAL_STEPS, _MOST_RIVALS = 16, 12, 4, 12
+_GROWING_ROUNDS, _NARROWING_ROUNDS, _LOCAL_STEPS, _MOST_RIVALS = 12, 12, 4, 12
 #: A growing box is padded by this share of its reach. A side that moves this far is left open.
 _PADDING, _FURTHEST = 0.1, 8.0
 #: The slope of the lines on a pair whose gap has no limit.
 _LEAST_SLOPE = 1e-5
-#: So many pairs at a time stay in the processor's cache.
-_BATCH = 256
+#: Up to so many pairs, each gap is given a range of its own; and so many fit in the cache.
+_FEW_PAIRS, _BATCH = 500, 256
 
 
 class LinearBalance(NamedTuple):
@@ -68,7 +68,7 @@ class OfferBound:
     def rules_out(self, cases: Iterable[Bools]) -> bool:
         """Whether, for each of these sets of rivals, some rival always stays above the target."""
         with np.errstate(all="ignore"):  # A figure that is not finite proves nothing.
-            box = self._closed_box()
+            box = self._closed_gaps() or self._closed_box()
             return box is not None and all(self._is_ruled_out(rivals, *box) for rivals in cases)
 
     def _closed_box(self) -> tuple[Floats, LinearBalance, Floats] | None:
@@ -90,6 +90,21 @@ class OfferBound:
                 return None
         return None
 
+    def _closed_gaps(self) -> tuple[Floats, LinearBalance, Floats] | None:
+        """The same with a range for each gap. It is slower, but sees neighbours move together."""
+        pairs, gaps = self._pairs, self._gap_ranges(self._start, self._start)
+        for _ in range(_GROWING_ROUNDS if len(pairs) <= _FEW_PAIRS else 0):
+            if (linear := self._linearised(gaps)) is None:
+                break
+            reach = self._reach(linear, pairs.gaps(linear.potentials.T).T) + 2 * linear.error
+            middle = pairs.gaps(linear.scores)
+            if ((middle - reach > gaps[0]) & (middle + reach < gaps[1])).all():
+                return gaps, linear, self._reach(linear, linear.potentials) + linear.error
+            if reach.max() > _FURTHEST:
+                break
+            gaps = middle + np.outer([-1, 1], (1 + _PADDING / 2) * reach + 1e-3)
+        return None
+
     def _next_box(
         self, lows: Floats, highs: Floats, linear: LinearBalance, reach: Floats
     ) -> tuple[Floats, Floats]:
@@ -98,7 +113,7 @@ class OfferBound:
         lows = np.where(np.isinf(lows), lows, linear.scores - reach - padding)
         highs = np.where(np.isinf(highs), highs, linear.scores + reach + padding)
         # The lines overstate how far an item with few votes moves. Its own balance pulls it in.
-        stiffness = self._pairs.degree(linear.conductances)
+        stiffness = 1.5 * self._pairs.degree(linear.conductances)  # More, so as not to overshoot.
         for _ in range(_LOCAL_STEPS):
             lows = np.fmax(lows, lows + self._imbalances(lows)[0] / stiffness - padding)
             highs = np.fmin(highs, highs + self._imbalances(highs)[1] / stiffness + padding)
@@ -177,7 +192,7 @@ class OfferBound:
     def _between_lines(self, gaps: Floats) -> tuple[Floats, Floats, Floats]:
         """For each pair: c, and the least and the most of F + c × gap over its range."""
         bounded = np.isfinite(gaps).all(axis=0)
-        starts, ends = np.clip(gaps, -self._widest, self._widest)
+        starts, ends = np.nan_to_num(gaps, nan=np.nan, posinf=self._widest, neginf=-self._widest)
         slopes = np.where(bounded, self._law.secants(starts, ends - starts), 0)
         slopes = np.maximum(slopes, _LEAST_SLOPE)
         turns, conductances = self._law.turning_gaps(slopes), self._totals * slopes
@@ -210,7 +225,8 @@ class OfferBound:
 
     def _reach(self, linear: LinearBalance, potentials: Floats) -> Floats:
         """For each column of potentials, how far the flows can move what it measures."""
-        pairs, reach = self._pairs, np.zeros(potentials.shape[1])
+        pairs, potentials = self._pairs, np.ascontiguousarray(potentials)
+        reach = np.zeros(potentials.shape[1])
         for start in range(0, len(pairs), _BATCH):
             batch = slice(start, start + _BATCH)
             gaps = potentials.take(pairs.first[batch], 0) - potentials.take(pairs.second[batch], 0)
