@@ -187,6 +187,12 @@ class VoterFlowBounds(FlowBounds):
         super().__init__(network, ranking)
         self._electorate = electorate
 
+    def _winner(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
+        """An item with no votes is never on top, and deletions give it none."""
+        if moves == ("delete",) and not self._electorate.graph.votes_by_item()[case.target]:
+            return ceiling
+        return super()._winner(case, moves, ceiling, floor)
+
     def _supply(self, scores: Floats, moves: Moves) -> Supply:
         return largest_voter_flows(self._electorate, self.network.law, scores, moves)
 

@@ -6,7 +6,7 @@ found, and the `Prover`, which raises the minimum. It stops as soon as the two m
 
 from collections.abc import Iterator
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, zip_longest
 
 import attrs
 import numpy as np
@@ -45,6 +45,8 @@ EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
 _SMALL_ITEMS, _REMOVALS = 30, 3
 #: Tries to better each attack in voters: in the quick audit, and while closing.
 _QUICK_ROUNDS, _CLOSING_ROUNDS = 12, 400
+#: While closing, the proof in ballots takes this many steps for each of the search.
+_PROOF_STEPS = 12
 #: The quick audit's branching examines this many voters' pairs for a goal, within these steps.
 _BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 150
 
@@ -241,6 +243,14 @@ class VoterAuditor(Auditor[Attack]):
                 pass
 
     def tightening(self, margin: Margin[Attack]) -> Iterator[None]:
+        """Search and then branch. Where all voters cast ballots, a proof takes turns with that."""
+        from arena.audit.tightening.ballots import BallotProof
+
+        proof = BallotProof(self, self.electorate, margin).steps()
+        for _ in zip_longest(self._searching(margin), *[proof] * _PROOF_STEPS):
+            yield
+
+    def _searching(self, margin: Margin[Attack]) -> Iterator[None]:
         for attack in self._planner.attacks(margin.goal, _CLOSING_ROUNDS):
             self.consider(margin, attack)
             yield

@@ -97,6 +97,13 @@ class LinearProgramme:
         self._highs.addCols(count, *vectors, len(values), starts, rows.astype(np.int32), values)
         self.columns += count
 
+    def add_matrix(self, matrix: Any, lower: Floats, upper: Floats) -> None:
+        """Add the columns of a sparse matrix in compressed-column form, at no cost."""
+        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        costs = np.zeros(len(lower))
+        self._highs.addCols(len(lower), costs, lower, upper, len(rows), starts, rows, matrix.data)
+        self.columns += len(lower)
+
     def add_cap_rows(self, columns: Ints, caps: Floats) -> Ints:
         """Give each column a new row that caps it, which later columns may join. Returns them."""
         count = len(columns)

@@ -6,7 +6,8 @@ budget of k edits, a tree tries to show that no attack exists, which proves k + 
 
 `problem` defines a box of attacks, and `relaxation` the linear programme that they satisfy.
 `programme` bounds it by duality. `narrowing` finds a first box and shrinks it, `cuts` adds a row to
-the programme, and `tree` branches. Long work is written as generators, which yield to pause.
+the programme, and `tree` branches. `ballots` does all this where an edit is a whole ballot. Long
+work is written as generators, which yield to pause.
 """
 
 import math
@@ -40,7 +41,7 @@ from arena.search.workspace import Workspace
 #: The proof's matrices are dense, and a step must stay short.
 MOST_ITEMS = 400
 #: A top k is split into about this many cases at most.
-_MOST_SETS = 12
+MOST_SETS = 12
 #: The search takes one step for this many of the proof, whose steps are shorter.
 _PROOF_STEPS = 12
 #: On a large graph, the search keeps to the pairs of so many leaders.
@@ -90,7 +91,7 @@ def tighten(
 
     proofs = [
         CaseProof(regime, case, top, proven, search, budget, to_win)
-        for regime in _regimes(graph, ranker, ranking, moves)
+        for regime in regimes(Prover(graph, ranker, ranking), graph, ranker, moves, budget() + 1)
         for case, top in _cases(goal, ranker, ranking)
     ]
     search_steps, searching = search.further(), True
@@ -128,7 +129,7 @@ def _cases(goal: Goal, ranker: Ranker, ranking: Ranking) -> list[tuple[Case, int
     if type(goal) not in (Winner, TopK, Unseat):
         return []
     assert isinstance(goal, AuditGoal)
-    cases = split_goal(goal, ranking, _MOST_SETS)
+    cases = split_goal(goal, ranking, MOST_SETS)
     if isinstance(goal, Unseat) or goal.k == 1:
         return [(case, case.target) for case in cases]
     if isinstance(ranker, Markov):  # A walk's scores are bounded by scaling the best of them to 1.
@@ -163,20 +164,19 @@ class Regime:
         return minimum_cut(self.graph) if self.prior and self.entry_cost else 0.0
 
 
-def _regimes(
-    graph: ComparisonGraph, ranker: Ranker, ranking: Ranking, moves: Moves
+def regimes(
+    prover: Prover, graph: ComparisonGraph, ranker: Ranker, moves: Moves, most: int
 ) -> list[Regime]:
-    """The regimes that attacks can reach. There are none where nothing can be proven."""
+    """The regimes that fewer than ``most`` edits can reach; none where nothing can be proven."""
     whole_votes = graph.wins.dtype.kind != "f"
-    prover = Prover(graph, ranker, ranking)
     if not (prover.has_flows and whole_votes and len(graph.items) <= MOST_ITEMS):
         return []
     graph, balance = graph.without_records(), ranker.balance(graph)
     assert balance is not None
-    regimes = [Regime(graph, ranker, moves, balance.prior)]
-    if math.isfinite(cost := prover.switching_cost(moves, graph.comparisons + 1)):
-        regimes.append(Regime(graph, ranker, moves, not balance.prior, cost))
-    return regimes
+    reached = [Regime(graph, ranker, moves, balance.prior)]
+    if (cost := prover.switching_cost(moves, most)) < most:
+        reached.append(Regime(graph, ranker, moves, not balance.prior, cost))
+    return reached
 
 
 class CaseProof:
