@@ -106,7 +106,9 @@ class VoteAuditor(Auditor[Move]):
         if moves := tuple(op for op in self.moves if op != "delete"):
             self.consider(margin, planner.plan(margin.goal, moves).move)
         spared = listing.votes_of(self._votes, lost)
-        space = Workspace(self._votes.without_records() - spared, self.ranker, hidden=spared)
+        space = Workspace(
+            self._votes.without_records() - spared, self.ranker, hidden=spared, calls=self.calls
+        )
         self.consider(margin, Planner(space, brief=True).plan(margin.goal, self.moves).move)
 
     def tightening(self, margin: Margin[Move]) -> Iterator[None]:
@@ -153,7 +155,7 @@ class VoteAuditor(Auditor[Move]):
             auditor = VoteAuditor(rest, self.ranker, checked_ranking(self.ranker, rest), self.moves)
         except (InputError, ConvergenceError):
             return removal.cost
-        auditor._removals = self._removals // 2
+        auditor.calls, auditor._removals = self.calls, self._removals // 2
         onward = auditor.margin(margin.goal)
         if onward.attack is not None:
             self.consider(margin, removal + onward.attack)
@@ -198,6 +200,7 @@ class VoteAuditor(Auditor[Move]):
             every_pair=size <= EVERY_PAIR_ITEMS or self.ranker.balance(votes) is None,
             ranking=self.ranking,
             accounts=partial(one_account_each, graph=votes),
+            calls=self.calls,
         )
         return Planner(space, brief=size > _EVERY_SUBSET_ITEMS)
 
@@ -214,14 +217,16 @@ class VoterAuditor(Auditor[Attack]):
         self.electorate, self.population = electorate, electorate.voters
         self.prover = Prover(self.graph, ranker, ranking, electorate)
         self.ceiling = 10 * self.graph.comparisons + 10 if "add" in moves else self.population + 1
-        self._planner = VoterPlanner(electorate, ranker, ranking, moves)
+        self._planner = VoterPlanner(electorate, ranker, ranking, moves, self.calls)
 
     def work_on(self, margin: Margin[Attack]) -> None:
         """Search and prove. While a gap is left, enumerate small attacks and then branch."""
         goal, bounded = margin.goal, False
         if "delete" in self.moves and margin.proven == 1:
             # If one voter is enough, naming a real one says more than adding a new one.
-            deleting = VoterPlanner(self.electorate, self.ranker, self.ranking, ("delete",))
+            deleting = VoterPlanner(
+                self.electorate, self.ranker, self.ranking, ("delete",), self.calls
+            )
             self.consider(margin, deleting.single_change(goal))
         if not self.is_open(margin):
             return

@@ -1,6 +1,7 @@
 """Look for a false proof in many more cases than the tests do.
 
-``python -m tests.benchmarks.study_tightening [CASES] [FIRST_SEED]``
+``python -m tests.benchmarks.study_tightening [CASES] [FIRST_SEED]``. Add ``--ballots`` to count
+ballots and not votes.
 """
 
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 
 from tests.audit import twins
 from tests.audit.tightening.proving import against_an_attack, against_brute_force
+from tests.audit.voters import ballots
 
 
 def study(cases=1000, first_seed=0):
@@ -32,5 +34,15 @@ def study(cases=1000, first_seed=0):
         )
 
 
+def study_ballots(cases=1000, first_seed=0):
+    seeds = range(first_seed, first_seed + cases)
+    for compare in (ballots.against_brute_force, ballots.against_an_attack):
+        proven, cost = np.transpose([pair for seed in seeds if (pair := compare(seed, steps=40))])
+        print(f"{compare.__name__}: {len(cost)} cases, {np.sum(proven > cost)} false proofs")
+    lost = sum(ballots.boxes_round_an_attack(seed, passes=5) > 1e-8 for seed in seeds)
+    print(f"narrowing about a random attack: {cases} cases, {lost} outcomes lost")
+
+
 if __name__ == "__main__":
-    study(*map(int, sys.argv[1:]))
+    numbers = [int(word) for word in sys.argv[1:] if word != "--ballots"]
+    (study_ballots if "--ballots" in sys.argv else study)(*numbers)
