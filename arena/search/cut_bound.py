@@ -55,6 +55,8 @@ def _level_scores(space: Workspace, wins: Floats, level: Bools) -> Floats:
     merged = np.where(level, 0, np.cumsum(~level))
     members = np.eye(merged.max() + 1)[merged]
     counts = members.T @ wins @ members
-    np.fill_diagonal(counts, 0)
-    scores: Floats = type(space.ranker)().scores(ComparisonGraph.from_matrix(counts))[merged]
+    first, second = np.triu_indices(len(counts), 1)
+    sides = counts[first, second], counts[second, first], np.zeros(len(first))
+    graph = ComparisonGraph.from_sorted(space.items[: len(counts)], first, second, *sides)
+    scores: Floats = type(space.ranker)().scores(graph)[merged]
     return scores
