@@ -40,13 +40,16 @@ def auditor_of(case):
 def proven_alone(case, goal, cost, steps):
     """What is proven with no quick bound and no attack found, where ``cost`` is known to work.
 
-    The first budget tried is that cost, where a false proof would show, and the next is one less.
+    It tries the budget below that cost, and then the cost itself, where a false proof would show.
     """
-    auditor, margin = auditor_of(case), Margin(goal, proven=cost - 1, found=cost + 2)
+    auditor, proven = auditor_of(case), cost - 1
     silent = mock.patch.object(auditor, "consider")
     with silent, mock.patch.object(auditor.prover, "minimum", return_value=0):
-        list(islice(BallotProof(auditor, auditor.electorate, margin).steps(), steps))
-    return margin.proven
+        for budget in (cost - 1, cost):
+            margin = Margin(goal, proven=budget, found=budget + 1)
+            list(islice(BallotProof(auditor, auditor.electorate, margin).steps(), steps))
+            proven = margin.proven if margin.proven > budget else proven
+    return proven
 
 
 def against_brute_force(seed, steps=12, most_graphs=80):

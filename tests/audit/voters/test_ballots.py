@@ -28,7 +28,8 @@ def test_a_bound_that_is_one_ballot_too_high_is_caught(compare, monkeypatch):
     honest = BallotProgramme.__init__
 
     def with_a_ballot_less(self, box):
-        honest(self, attrs.evolve(box, cast=max(box.cast - 1, 0), removed=max(box.removed - 1, 0)))
+        cast, removed = (most - 1 if most > 1 else most for most in (box.cast, box.removed))
+        honest(self, attrs.evolve(box, cast=cast, removed=removed))
 
     monkeypatch.setattr(BallotProgramme, "__init__", with_a_ballot_less)
     assert any(proven > cost for proven, cost in filter(None, map(compare, range(100))))
