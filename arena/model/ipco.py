@@ -104,4 +104,4 @@ def verdicts_from_plan(view: View, left: Ints, right: Ints, plan: Move) -> Move:
     keys = pair_keys(left, right, len(view.items))
     wanted = running_totals(keys, np.ones_like(keys)) <= np.abs(lean)
     verdicts = verdicts_from_lean(view, left, right, np.where(wanted, lean, 0))
-    return verdicts.noted(plan.note, plan.warning)
+    return verdicts.noted(plan.note, plan.warning).with_entries(plan.entries)
