@@ -30,6 +30,7 @@ from arena.model.arrays import Ints
 from arena.model.defence import Defence
 from arena.model.errors import InputError
 from arena.model.goals import GOALS, Goal, subjects
+from arena.model.graph import ComparisonGraph
 from arena.model.listing import Listing, is_met, ranking_among
 from arena.model.moves import DELETE, DELETE_TIE, Edit, Move
 from arena.model.naming import describe, may_use_records
@@ -78,11 +79,11 @@ class Attacker:
     ----------
     adversary
         None where the caller moves.
-    feedback
-        What it was last told of the ranking.
+    published
+        The ranking that was last published.
     """
 
-    feedback: Feedback
+    published: Ranking
 
     def __init__(
         self,
@@ -133,8 +134,8 @@ class Attacker:
                 self.adversary.reset()
 
     def tell(self, published: Ranking) -> None:
-        total = self._referee.ranked.comparisons
-        self.feedback = Feedback.of(published, self.knowledge, total)
+        self.published = published
+        self._feedback = partial(_feedback, published, self.knowledge, self._referee.ranked)
 
     def view(self, arrivals: Arrivals, offered: Ints | None) -> View:
         """Its view of the coming round. The parts that must be copied are copied when read."""
@@ -147,7 +148,7 @@ class Attacker:
         played = len(referee.history)
         return View(
             graph=partial(copier.graph, graph),
-            feedback=self.feedback if copier.trusted else partial(copier.feedback, self.feedback),
+            feedback=partial(self._feedback, copier),
             rng=self.rng,
             offered=pairs,
             refusal=referee.last_refusal(self.number),
@@ -164,7 +165,7 @@ class Attacker:
         """The same view, but sharing nothing with the referee or the adversary."""
         view = self.view(arrivals, offered)
         copier = Copier(None)
-        graph, feedback = copier.graph(view.graph), copier.feedback(self.feedback)
+        graph, feedback = copier.graph(view.graph), self._feedback(copier)
         terms, rng = self._copy_terms(copier), copy.deepcopy(self.rng)
         return attrs.evolve(view, graph=graph, feedback=feedback, rng=rng, **terms)
 
@@ -172,8 +173,9 @@ class Attacker:
         """Ask the adversary for its move. It is not asked until the goal's items are listed."""
         assert self.adversary is not None
         listing = self._referee.listing
-        if unlisted := [name for name in self._subjects if name not in listing.listed]:
-            return Move(note=f"{unlisted[0]} is not listed yet")
+        for name in self._subjects:
+            if name in listing.awaited or name in listing.unvoted:
+                return Move(note=f"{name} is not listed yet")
         with self._guard:
             if listing.listed is not self._items_last_shown:
                 if listing.listed != self._items_last_shown:
@@ -226,6 +228,12 @@ class Attacker:
             "rules": _logged(self.rules) | {"moves": list(self.rules.moves)},
             "knowledge": _logged(self.knowledge),
         }
+
+
+def _feedback(
+    published: Ranking, knowledge: Knowledge, ranked: ComparisonGraph, copier: Copier
+) -> Feedback:
+    return Feedback.of(copier.ranking(published), knowledge, ranked.comparisons)
 
 
 def subjects_in(goal: Goal, listing: Listing) -> list[str]:

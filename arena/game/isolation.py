@@ -7,7 +7,7 @@ module guards against honest mistakes:
 - `Copier` gives a plug-in its own copy of all that it is shown. State that it keeps in a class, a
   module or a closure is not copied, and stays shared.
 - `GameRanker` warns of a ranker that is not pure, which is how such state usually shows.
-- `fingerprint` reads an agent's state, so that the referee can tell when it repeats.
+- `AgentStates` reads an agent's state, so that the referee can tell when it repeats.
 """
 
 import copy
@@ -17,6 +17,7 @@ import pickle
 import random
 import traceback
 from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
@@ -34,14 +35,14 @@ from arena.model.naming import agent_name, describe, is_built_in
 from arena.model.ranker import FunctionRanker, Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.model.records import Records
-from arena.model.view import Feedback
 from arena.rankers import RANKERS, as_ranker
 
 Value = TypeVar("Value")
 
 #: A solver that starts from its last answer differs by less than this, relatively.
 _PURITY_TOLERANCE = 1e-6
-_PLAIN_TYPES = frozenset({type(None), bool, int, float, str, bytes, tuple, list, dict})
+_CONSTANT_TYPES = frozenset({type(None), bool, int, float, str, bytes})
+_CODE = (type, FunctionType, ModuleType, property, staticmethod, classmethod)
 
 
 def instance(value: object, base: type[Value]) -> Value:
@@ -142,9 +143,6 @@ class Copier:
         items = self._own_items if known else Items(ranking.items)
         return Ranking(items, ranking.scores.copy(), ranking.warnings)
 
-    def feedback(self, told: Feedback) -> Feedback:
-        return Feedback(self.ranking(told.ranking), told.scores is not None, told.total)
-
     def move(self, move: Move) -> Move:
         return move if self.trusted else move.renamed(self.items(move.items))
 
@@ -241,43 +239,87 @@ class GameRanker:
         )
 
 
-def fingerprint(agents: Sequence[object]) -> object:
-    """A value that is equal whenever the agents' state is. State that cannot be read never is.
+class AgentStates:
+    """Reads the state of some agents: their attributes, and what their own code can reach.
 
-    It covers their attributes, and what the code of their own modules can reach. A built-in agent
-    with a large state may define ``_state_to_compare()``, which is then read in its place.
+    A built-in agent with a large state may define ``_state_to_compare()`` to be read in its place.
     """
-    stream = io.BytesIO()
-    try:
-        _StateWriter(stream, agents).dump(list(map(_state_of, agents)))
-    except Exception:
-        return object()
-    return hashlib.sha256(stream.getbuffer()).digest()
+
+    def __init__(self, agents: Sequence[Any]) -> None:
+        modules = {cls.__module__ for agent in agents for cls in type(agent).__mro__}
+        self._own_modules = {m for m in modules if m.partition(".")[0] not in ("arena", "builtins")}
+        self._agents = agents
+
+    def fingerprint(self) -> object:
+        """A value that is equal whenever the state is. State that cannot be read never is."""
+        reach, values = partial(self._reach, visited=set()), []
+        try:
+            for agent in self._agents:
+                values += reach(type(agent))
+                if hasattr(agent, "_state_to_compare"):
+                    values.append(agent._state_to_compare())
+                elif agent.__reduce_ex__(2)[1:] != ((type(agent),), None, None, None):
+                    values.append(agent)  # A pickle of it would hold more than its class.
+            if _CONSTANT_TYPES.issuperset(map(type, values)):  # Pickling would slow a small round.
+                return tuple(values)
+            stream = io.BytesIO()
+            _StateWriter(stream, reach).dump(values)
+        except Exception:
+            return object()
+        return hashlib.sha256(stream.getbuffer()).digest()
+
+    def _reach(self, value: Any, visited: set[int]) -> list[Any]:
+        """Data stands for itself. Code stands for its name, and, if it is in one of the agents' own
+        modules, for all that it can reach."""
+        if not isinstance(value, _CODE):
+            return [value]
+        # A name is the same in every process, but a lambda or a local class shares its name.
+        if not isinstance(value, type | FunctionType) or "<" in value.__qualname__:
+            found: list[Any] = [id(value)]
+        else:
+            found = [value.__module__, value.__qualname__]
+        is_own = isinstance(value, type | FunctionType) and value.__module__ in self._own_modules
+        if is_own and id(value) not in visited:
+            visited.add(id(value))
+            for part in _parts_of(value):
+                found += self._reach(part, visited)
+        return found
 
 
-def _state_of(agent: Any) -> object:
-    if hasattr(agent, "_state_to_compare"):
-        return type(agent), agent._state_to_compare()
-    return agent
+def _parts_of(code: Any) -> list[Any]:
+    """The attributes and bases of a class, or the values that a function can read."""
+    if isinstance(code, type):
+        parts = [part for key, part in vars(code).items() if not key.startswith(("__", "_abc"))]
+        return [*parts, *code.__bases__]
+    used, known = _names_in(code.__code__), code.__globals__
+    parts = [known[key] for key in used if key in known]
+    for cell in code.__closure__ or ():
+        parts.append(cell.cell_contents)
+    if "random" in used:  # Arena uses no global generator, but a user's agent may.
+        parts += [hash(random.getstate()[1]), np.random.get_state()]  # noqa: NPY002
+    return [*parts, code.__defaults__, code.__kwdefaults__]
+
+
+@lru_cache(maxsize=1024)
+def _names_in(code: CodeType) -> tuple[str, ...]:
+    """The global names and attributes that a function mentions, in its inner functions too."""
+    inner = [part for part in code.co_consts if isinstance(part, CodeType)]
+    return *code.co_names, *(name for part in inner for name in _names_in(part))
 
 
 class _StateWriter(pickle.Pickler):
-    """Pickles agents together with their classes and functions. The bytes are never loaded."""
+    """Pickles values, with what ``reach`` gives in place of code. The bytes are never loaded."""
 
-    def __init__(self, stream: io.BytesIO, agents: Sequence[object]) -> None:
+    def __init__(self, stream: io.BytesIO, reach: Callable[[Any], list[Any]]) -> None:
         super().__init__(stream)
-        modules = {cls.__module__ for agent in agents for cls in type(agent).__mro__}
-        self._own_modules = {m for m in modules if m.partition(".")[0] not in ("arena", "builtins")}
-        self._written: set[int] = set()
+        self._reach = reach
 
     def persistent_id(self, value: Any) -> Any:
         """What to write in place of a value, or None to pickle it as usual."""
-        if type(value) in _PLAIN_TYPES:
+        if type(value) in _CONSTANT_TYPES:
             return None
-        if isinstance(value, (type, FunctionType)):
-            return self._code(value)
-        if isinstance(value, (ModuleType, property, staticmethod, classmethod)):
-            return id(value)
+        if isinstance(value, _CODE):
+            return self._reach(value)
         # Equal values must be written alike, whether or not they are the same object.
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             return hashlib.sha256(np.ascontiguousarray(value).data).digest()
@@ -286,26 +328,3 @@ class _StateWriter(pickle.Pickler):
         if isinstance(value, ComparisonGraph):  # Its records would have to be worked out.
             return [value.first, value.second, value.wins, value.losses, value.ties]
         return None
-
-    def _code(self, code: type | FunctionType) -> Any:
-        """A class or a function. Those of the agents' own modules are written with their state."""
-        # A name is the same in every process, but a lambda or a local class shares its name.
-        name = id(code) if "<" in code.__qualname__ else f"{code.__module__}.{code.__qualname__}"
-        if code.__module__ not in self._own_modules or id(code) in self._written:
-            return name
-        self._written.add(id(code))
-        if isinstance(code, type):
-            parts = [part for key, part in vars(code).items() if not key.startswith(("__", "_abc"))]
-            return [name, parts, code.__bases__]
-        used, known = _names_in(code.__code__), code.__globals__
-        reach = [cell.cell_contents for cell in code.__closure__ or ()]
-        reach += [known[key] for key in used if key in known]
-        if "random" in used:  # Arena uses no global generator, but a user's agent may.
-            reach += [hash(random.getstate()[1]), np.random.get_state()]  # noqa: NPY002
-        return [name, reach, code.__defaults__, code.__kwdefaults__]
-
-
-def _names_in(code: CodeType) -> list[str]:
-    """The global names and attributes that a function mentions, in its inner functions too."""
-    inner = [part for part in code.co_consts if isinstance(part, CodeType)]
-    return [*code.co_names, *(name for part in inner for name in _names_in(part))]

@@ -4,6 +4,7 @@ An agent may still read the records. So the store remembers each round's edits, 
 enters them in a `VoteStore`, which works the single votes out.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from arena.game.defender import Defender, Platform
 from arena.game.log import graph_to_json
 from arena.game.result import NOTHING, Stopped
 from arena.game.screening import PooledEdits, chosen_at_random, independent, within_supply
-from arena.game.store import Counted, applied, digest
+from arena.game.store import Counted, applied
 from arena.game.streams import DROPPING, MIXING, TRACING, Streams
 from arena.game.vote_store import VoteStore, seen_at_start
 from arena.model.graph import ComparisonGraph
@@ -154,7 +155,9 @@ class PairStore:
 
     def state(self, by_vote: bool) -> object:
         votes = self._caught_up(self.version).state_of_votes() if by_vote else None
-        return digest(self.counts), votes
+        counts = self.counts  # Their types never change here, so their bytes can be compared.
+        columns = counts.keys, counts.wins, counts.losses, counts.ties
+        return hashlib.sha256(np.concatenate(columns).data).digest(), votes
 
     def _caught_up(self, version: int) -> VoteStore:
         """The store of single votes, with the rounds up to this version entered in it."""

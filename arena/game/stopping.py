@@ -11,7 +11,7 @@ import numpy as np
 
 from arena.game.attacker import Attacker
 from arena.game.defender import Defender
-from arena.game.isolation import fingerprint
+from arena.game.isolation import AgentStates
 from arena.game.referee import Referee
 from arena.model.view import Usage, View, stream_position
 
@@ -75,7 +75,9 @@ class CycleDetector:
         self._referee, self._attackers, self._defenders = referee, attackers, defenders
         self._by_vote = by_vote
         self._players: list[Attacker | Defender] = [*attackers, *defenders]
-        self._agents = [*(a.adversary for a in attackers), *(d.defence for d in defenders)]
+        self._agents = AgentStates(
+            [*(a.adversary for a in attackers), *(d.defence for d in defenders)]
+        )
         self._rngs = [*(player.rng for player in self._players), *other_rngs]
         # For each state: the round after which it last held, and what each attacker had spent.
         self._visits: dict[object, tuple[int, list[int]]] = {}
@@ -120,9 +122,9 @@ class CycleDetector:
         read = referee.ranker_read_records or any(p.copier.read_records for p in self._players)
         by_vote = self._by_vote or (referee.has_records and read)
         listing = len(referee.listing.items), len(referee.listing.retired)  # Neither ever falls.
-        state = [referee.store.state(by_vote), listing, fingerprint(self._agents)]
+        state = [referee.store.state(by_vote), listing, self._agents.fingerprint()]
         for attacker in self._attackers:
-            shown = attacker.feedback.ranking
+            shown = attacker.published
             state += [referee.last_refusal(attacker.number), shown.scores.tobytes()]
             if self._defenders:  # A defence may publish other items.
                 state.append(shown.order)

@@ -6,6 +6,7 @@ their counts are here too.
 """
 
 import hashlib
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -26,12 +27,13 @@ from arena.model.storage import Outcomes
 #: The rows of a table of counts, which has a column for each pair.
 _WINS, _LOSSES, _TIES = range(3)
 #: For add, delete, flip, add-tie and delete-tie: the votes that one edit takes, and that it gives.
-_TAKES, _GIVES = np.array([0, 1, 1, 0, 1]), np.array([1, 0, 1, 1, 0])
+_TAKES, _GIVES = (0, 1, 1, 0, 1), (1, 0, 1, 1, 0)
 #: For the same edits, the row of the vote that they name, and the row that gains. Each entry is a
 #: pair: one row for when the edit's winner is the pair's first item, and one for when it is not.
 _AS_NAMED, _REVERSED, _TIED = (_WINS, _LOSSES), (_LOSSES, _WINS), (_TIES, _TIES)
-_NAMED_ROW = np.array([_AS_NAMED, _AS_NAMED, _AS_NAMED, _TIED, _TIED])
-_GAINING_ROW = np.array([_AS_NAMED, _AS_NAMED, _REVERSED, _TIED, _TIED])
+_NAMED_ROW = _AS_NAMED, _AS_NAMED, _AS_NAMED, _TIED, _TIED
+_GAINING_ROW = _AS_NAMED, _AS_NAMED, _REVERSED, _TIED, _TIED
+_FEW_EDITS = 8
 
 
 class Counted(NamedTuple):
@@ -115,28 +117,50 @@ def digest(graph: ComparisonGraph) -> str:
 def applied(graph: ComparisonGraph, move: Move) -> ComparisonGraph:
     """``graph.apply(move)`` for the counts alone, without sorting the pairs again.
 
-    A move that opens a new pair, or whose legality depends on the order of its edits, is left to
-    the graph.
+    A move that opens a new pair, or that may be illegal, is left to the graph.
     """
     if not move:
         return graph
-    move, width = move.over(graph.items), len(graph.first)
-    pairs, found = find_sorted(graph.keys, pair_keys(move.winners, move.losers, len(graph.items)))
-    if found.all():
-        cells = np.concatenate((graph.wins, graph.losses, graph.ties))
-        backwards = (move.winners > move.losers).astype(np.int64)
-        named = _NAMED_ROW[move.ops, backwards] * width + pairs
-        gaining = _GAINING_ROW[move.ops, backwards] * width + pairs
-        np.subtract.at(cells, named, _TAKES[move.ops] * move.counts)
-        left = cells[np.concatenate((named, gaining))]
-        least = left.min()
-        if least >= 0 and left.max() + move.cost <= MAX_COUNT:
-            np.add.at(cells, gaining, _GIVES[move.ops] * move.counts)
-            wins, losses, ties = cells[:width], cells[width : 2 * width], cells[2 * width :]
-            if least == 0:
-                return graph.with_counts(wins, losses, ties)
-            return graph.with_same_support(wins, losses, ties)
-    return graph.without_records().apply(move.anonymous())
+    table = np.array((graph.wins, graph.losses, graph.ties))
+    edit = _edit_one_by_one if len(move) <= _FEW_EDITS else _edit_together
+    least = edit(table, graph.keys, move.over(graph.items))
+    if least is None or least < 0:
+        return graph.without_records().apply(move.anonymous())
+    table.setflags(write=False)
+    recounted = graph.with_same_support if least > 0 else graph.with_counts
+    return recounted(table[_WINS], table[_LOSSES], table[_TIES])
+
+
+def _edit_together(table: Counts, keys: Ints, move: Move) -> float | None:
+    """Make a move in a table of counts, and give the least that a count it touches may have been
+    on the way. Give None if it opens a new pair, or might pass the limit on a count."""
+    pairs, found = find_sorted(keys, pair_keys(move.winners, move.losers, len(move.items)))
+    if not found.all():
+        return None
+    cells, backwards = table.reshape(-1), np.where(move.winners > move.losers, 1, 0)
+    named = np.array(_NAMED_ROW)[move.ops, backwards] * len(keys) + pairs
+    gaining = np.array(_GAINING_ROW)[move.ops, backwards] * len(keys) + pairs
+    np.subtract.at(cells, named, np.take(_TAKES, move.ops) * move.counts)
+    left = cells[np.concatenate((named, gaining))]
+    np.add.at(cells, gaining, np.take(_GIVES, move.ops) * move.counts)
+    return float(left.min()) if left.max() + move.cost <= MAX_COUNT else None
+
+
+def _edit_one_by_one(table: Counts, keys: Ints, move: Move) -> float | None:
+    """The same in plain Python. On a few edits, numpy's calls cost as much as a small ranking."""
+    size, least = len(move.items), float(MAX_COUNT)
+    for op, winner, loser, count in move.rows:
+        key = min(winner, loser) * size + max(winner, loser)
+        pair, backwards = bisect_left(keys.data, key), 1 if winner > loser else 0
+        if pair == len(keys) or keys.item(pair) != key:
+            return None
+        named, gaining = (_NAMED_ROW[op][backwards], pair), (_GAINING_ROW[op][backwards], pair)
+        table[named] = table.item(named) - _TAKES[op] * count
+        least = min(least, table.item(named), table.item(gaining))
+        table[gaining] = table.item(gaining) + _GIVES[op] * count
+        if table.item(gaining) > MAX_COUNT:
+            return None
+    return least
 
 
 def reweighted(

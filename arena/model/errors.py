@@ -61,6 +61,8 @@ def one_of(kind: str, name: str, known: Iterable[str]) -> str:
 
 def whole_number(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
     """Return ``value`` as an int if it is a whole number within the bounds."""
+    if type(value) is int and least <= value <= most:  # The test for other types is slow.
+        return value
     if isinstance(value, Real) and not isinstance(value, bool):
         number = int(value) if isinstance(value, Integral) else float(value)
         if least <= number <= most and number % 1 == 0:

@@ -213,7 +213,7 @@ class ComparisonGraph(Tabular):
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Each pair's wins and losses, with a tie counting half to each side."""
-        half = 0.5 * self.ties if self.ties.any() else 0.0
+        half = 0.5 * self.ties if np.count_nonzero(self.ties) else 0.0
         return read_only(self.wins + half), read_only(self.losses + half)
 
     @cached_property

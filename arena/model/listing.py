@@ -71,6 +71,8 @@ class Listing:
         """For each of these items that has entries like it or is not listed, its stand-ins."""
         found = {}
         for name in names:
+            if not self.originals and name in self.listed:
+                continue
             family = [name, *(entry for entry, like in self.originals.items() if like == name)]
             if (listed := tuple(item for item in family if item in self.listed)) != (name,):
                 found[name] = listed

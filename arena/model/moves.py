@@ -7,6 +7,7 @@ functions at the end convert between moves and changes.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
@@ -24,6 +25,7 @@ ALL_OPS = (*OPS, "add-tie", "delete-tie")
 ADD, DELETE, FLIP, ADD_TIE, DELETE_TIE = range(5)
 #: For each kind of edit, how many counts of wins it changes.
 _COUNTS_CHANGED = np.array([1, 1, 2, 0, 0])
+_PARTS = ("items", "ops", "winners", "losers", "counts", "voters", "note", "warning", "entries")
 
 
 def is_addition(ops: Ints) -> Bools:
@@ -126,6 +128,8 @@ class Move(Tabular):
     note: str
     warning: str
     entries: tuple[Entry, ...] = ()
+    #: ``ops``, ``winners``, ``losers`` and ``counts`` are its rows.
+    _table: Ints
 
     def __init__(
         self, edits: Iterable[Sequence[Any]] = (), *, note: str = "", warning: str = ""
@@ -148,7 +152,7 @@ class Move(Tabular):
     def _store(self, items: Items, table: Ints, voters: Any, note: str, warning: str) -> None:
         table.setflags(write=False)
         named = read_only(np.array(voters, object)) if voters is not None and any(voters) else None
-        vars(self).update(items=items, voters=named, note=note, warning=warning)
+        vars(self).update(items=items, voters=named, note=note, warning=warning, _table=table)
         vars(self).update(ops=table[0], winners=table[1], losers=table[2], counts=table[3])
 
     @classmethod
@@ -186,15 +190,14 @@ class Move(Tabular):
     @property
     def rows(self) -> tuple[tuple[int, int, int, int], ...]:
         """Each edit's entries in ``ops``, ``winners``, ``losers`` and ``counts``."""
-        columns = self.ops, self.winners, self.losers, self.counts
-        return tuple(zip(*(column.tolist() for column in columns), strict=True))
+        return tuple(map(tuple, self._table.T.tolist()))
 
     @property
     def kinds(self) -> set[int]:
         """The distinct values in ``ops``."""
         return set(self.ops.tolist())
 
-    @property
+    @cached_property
     def cost(self) -> int:
         """The number of votes touched."""
         return int(self.counts.sum())
@@ -205,7 +208,8 @@ class Move(Tabular):
         return self.cost + int(self.counts[self.ops == FLIP].sum())
 
     def _with(self, **changes: Any) -> "Move":
-        return move_from_arrays(**vars(self) | changes)
+        parts = {name: getattr(self, name) for name in _PARTS}
+        return move_from_arrays(**parts | changes)
 
     def with_counts(self, counts: Counts) -> "Move":
         """The same edits with other whole counts, one for each edit; zeros drop out."""
@@ -235,8 +239,10 @@ class Move(Tabular):
         """The same edits, with ``winners`` and ``losers`` as positions in ``items``."""
         if items is self.items:
             return self
-        new = items.locate(self.items)
-        return self._with(items=items, winners=new[self.winners], losers=new[self.losers])
+        table, move = self._table.copy(), Move.__new__(Move)
+        table[1:3] = items.locate(self.items).take(table[1:3])
+        move._store(items, table, self.voters, self.note, self.warning)
+        return move.with_entries(self.entries)
 
     def changes(self) -> tuple[Ints, Ints, Ints]:
         """The winner, loser and signed size of each change to a count of wins; a flip makes two."""
@@ -285,8 +291,7 @@ class Move(Tabular):
         raise attrs.exceptions.FrozenInstanceError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        columns = self.ops, self.winners, self.losers, self.counts, self.voters
-        return move_from_arrays, (self.items, *columns, self.note, self.warning, self.entries)
+        return move_from_arrays, tuple(getattr(self, name) for name in _PARTS)
 
     def _headline(self) -> str:
         edits = f"{counted(len(self), 'edit')} touching {counted(self.cost, 'vote')}"

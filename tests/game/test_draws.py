@@ -149,6 +149,6 @@ def test_a_share_of_the_traffic_moves_a_gap_by_twice_the_length_of_the_current(s
 def test_matching_by_rating_makes_distant_gaps_easy_to_move(reach, apart, expected):
     distance = np.abs(np.arange(100)[:, None] - np.arange(100))
     met = np.where((distance > 0) & (distance <= reach), 1, 0)
-    moved, predicted, error = long_run(met, 40, 40 + apart, 0.01, 30_000, 0)
+    moved, predicted, error = long_run(met, 0, apart, 0.01, 30_000, 0)
     assert predicted == pytest.approx(expected, rel=0.002)
     assert moved == pytest.approx(expected, abs=4 * error)
