@@ -41,7 +41,8 @@ from arena.model.view import Account, Feedback, OwnVotes, Usage, View, stream_po
 #: To see whether an oracle is at rest, it is asked about every pair. That is done for up to this
 #: many pairs, or up to this many times the pairs that one round asks about.
 _PAIRS_TO_ASK, _ROUNDS_TO_ASK = 1_000_000, 10
-_LATER_TERMS = ("accounts", "recorded", "draw", "entries", "defences")
+#: The terms that logs of version 1 lack, with their defaults.
+_LATER_TERMS = {"accounts": None, "recorded": None, "draw": None, "entries": 0, "defences": False}
 
 
 @attrs.frozen
@@ -247,12 +248,11 @@ def _with_awaited(start: Ranking, listing: Listing) -> Ranking:
 
 
 def _logged(terms: Rules | Knowledge) -> dict[str, Any]:
-    """The terms as a table. Those that logs of version 1 lack are left out at their defaults."""
-    return attrs.asdict(
-        terms,
-        recurse=False,
-        filter=lambda term, value: term.name not in _LATER_TERMS or value != term.default,
-    )
+    """The terms as a table, less the later ones that have their defaults."""
+    table = {term.name: getattr(terms, term.name) for term in attrs.fields(type(terms))}
+    return {
+        name: value for name, value in table.items() if (name, value) not in _LATER_TERMS.items()
+    }
 
 
 class _AccountBook:

@@ -119,8 +119,10 @@ class CycleDetector:
         """All of the state but the random generators."""
         referee = self._referee
         # Equal counts are an equal state only while nobody looks at the single votes behind them.
-        read = referee.ranker_read_records or any(p.copier.read_records for p in self._players)
-        by_vote = self._by_vote or (referee.has_records and read)
+        by_vote = self._by_vote or (
+            referee.has_records
+            and (referee.ranker_read_records or any(p.copier.read_records for p in self._players))
+        )
         listing = len(referee.listing.items), len(referee.listing.retired)  # Neither ever falls.
         state = [referee.store.state(by_vote), listing, self._agents.fingerprint()]
         for attacker in self._attackers:

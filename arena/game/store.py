@@ -27,12 +27,12 @@ from arena.model.storage import Outcomes
 #: The rows of a table of counts, which has a column for each pair.
 _WINS, _LOSSES, _TIES = range(3)
 #: For add, delete, flip, add-tie and delete-tie: the votes that one edit takes, and that it gives.
-_TAKES, _GIVES = (0, 1, 1, 0, 1), (1, 0, 1, 1, 0)
+_TAKES, _GIVES = np.array([0, 1, 1, 0, 1]), np.array([1, 0, 1, 1, 0])
 #: For the same edits, the row of the vote that they name, and the row that gains. Each entry is a
 #: pair: one row for when the edit's winner is the pair's first item, and one for when it is not.
 _AS_NAMED, _REVERSED, _TIED = (_WINS, _LOSSES), (_LOSSES, _WINS), (_TIES, _TIES)
-_NAMED_ROW = _AS_NAMED, _AS_NAMED, _AS_NAMED, _TIED, _TIED
-_GAINING_ROW = _AS_NAMED, _AS_NAMED, _REVERSED, _TIED, _TIED
+_NAMED_ROW = np.array([_AS_NAMED, _AS_NAMED, _AS_NAMED, _TIED, _TIED])
+_GAINING_ROW = np.array([_AS_NAMED, _AS_NAMED, _REVERSED, _TIED, _TIED])
 _FEW_EDITS = 8
 
 
@@ -138,11 +138,11 @@ def _edit_together(table: Counts, keys: Ints, move: Move) -> float | None:
     if not found.all():
         return None
     cells, backwards = table.reshape(-1), np.where(move.winners > move.losers, 1, 0)
-    named = np.array(_NAMED_ROW)[move.ops, backwards] * len(keys) + pairs
-    gaining = np.array(_GAINING_ROW)[move.ops, backwards] * len(keys) + pairs
-    np.subtract.at(cells, named, np.take(_TAKES, move.ops) * move.counts)
+    named = _NAMED_ROW[move.ops, backwards] * len(keys) + pairs
+    gaining = _GAINING_ROW[move.ops, backwards] * len(keys) + pairs
+    np.subtract.at(cells, named, _TAKES[move.ops] * move.counts)
     left = cells[np.concatenate((named, gaining))]
-    np.add.at(cells, gaining, np.take(_GIVES, move.ops) * move.counts)
+    np.add.at(cells, gaining, _GIVES[move.ops] * move.counts)
     return float(left.min()) if left.max() + move.cost <= MAX_COUNT else None
 
 
@@ -154,12 +154,15 @@ def _edit_one_by_one(table: Counts, keys: Ints, move: Move) -> float | None:
         pair, backwards = bisect_left(keys.data, key), 1 if winner > loser else 0
         if pair == len(keys) or keys.item(pair) != key:
             return None
-        named, gaining = (_NAMED_ROW[op][backwards], pair), (_GAINING_ROW[op][backwards], pair)
-        table[named] = table.item(named) - _TAKES[op] * count
-        least = min(least, table.item(named), table.item(gaining))
-        table[gaining] = table.item(gaining) + _GIVES[op] * count
-        if table.item(gaining) > MAX_COUNT:
-            return None
+        for row, change in (
+            (_NAMED_ROW.item(op, backwards), -_TAKES.item(op) * count),
+            (_GAINING_ROW.item(op, backwards), _GIVES.item(op) * count),
+        ):
+            if change:
+                before = table.item(row, pair)
+                if before + change > MAX_COUNT:
+                    return None
+                table[row, pair], least = before + change, min(least, before, before + change)
     return least
 
 

@@ -29,7 +29,10 @@ def plot_voters(found: Inspection, ax: "Axes | None" = None) -> "Axes":
         marks += ax.plot(votes[flagged], excess[flagged], "D", color=style.TARGET, ms=6)
     style.legend(ax, marks, ["not flagged", "flagged"][: len(marks)])
     ax.set(xscale="log", ylim=(-1, 1), xlim=(1.6, max(1.3 * votes.max(), 10)))
-    ax.set(xlabel="the voter's votes that bear on the finding", ylabel="points per vote, above expected")
+    ax.set(
+        xlabel="the voter's votes that bear on the finding",
+        ylabel="points per vote, above expected",
+    )
     style.log_count_axis(ax.xaxis)
     return ax
 
