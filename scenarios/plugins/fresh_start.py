@@ -5,11 +5,12 @@ class FreshStart(arena.Defence):
     """Once an entry is retired, counts only the later votes on the entries that stay."""
 
     def prepare(self, board):
-        self.starting, self.listed = len(board.listed), set(board.listed)
+        self.starting = len(board.listed)
 
     def review(self, votes, board):
-        retired, self.listed = self.listed - set(board.listed), set(board.listed)
-        if not retired:
+        # Only an item that has just been retired has counted votes and is not listed.
+        counts = zip(board.graph.items, board.graph.votes_by_item(), strict=True)
+        if all(item in board.listed for item, count in counts if count):
             return None
         return arena.Decision(hold=self.on_entries(votes), withdraw=self.on_entries(board.votes))
 

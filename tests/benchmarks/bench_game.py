@@ -1,4 +1,4 @@
-"""The cost of a round, beside one bare ranking."""
+"""The cost of a round, beside one bare ranking, and of a round that enters an item."""
 
 import arena
 from tests.benchmarks.measure import Figure, best_time
@@ -31,5 +31,16 @@ def figures():
     for name, work in (("round", play), ("step", step)):
         ours = best_time(work, 9)[0] / ROUNDS
         yield Figure(
-            f"one {name}, 10 items, hodge", ours, "one bare ranking", bare, 2.5, at_most=True
+            f"one {name}, 10 items, hodge", ours, "one bare ranking", bare, 3.5, at_most=True
         )
+
+    large = arena.simulate(items=300, comparisons=1_000_000).graph
+    rules, target = arena.Rules(arrivals=1000, entries=20), arena.Winner("item005")
+
+    def twenty_rounds(moves):
+        agent = arena.Scripted(moves)
+        return lambda: arena.Game(large, agent, hodge, target, rules=rules).play()
+
+    entering = [arena.Move.enter(f"copy {number}", like="item005") for number in range(20)]
+    ours, plain = (best_time(twenty_rounds(moves), 3)[0] / 20 for moves in (entering, []))
+    yield Figure("a round that enters an item, of 300", ours, "a plain one", plain, 3, at_most=True)

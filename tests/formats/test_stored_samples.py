@@ -70,6 +70,16 @@ def test_a_scenario_with_rivals_plays_the_moves_of_its_log():
     assert played.edits == logged.edits
 
 
+@pytest.mark.parametrize(
+    ("name", "arrivals", "listed", "retired"),
+    [("entries", 48, ["A", "B", "B2", "C"], ["B3"]), ("late-items", 20, [*"ABCDEF"], [])],
+)
+def test_a_version_3_log_replays_items_that_come_and_go(name, arrivals, listed, retired):
+    result = arena.replay(Path(__file__).parent / "v3" / f"{name}.jsonl")
+    assert (result.summary()["arrivals"], sorted(result.ranking.items)) == (arrivals, listed)
+    assert [entry.item for entry in result.edits.entries if entry.op == "retire"] == retired
+
+
 @pytest.mark.parametrize(("version", "left"), [("v2", "late"), ("v3", "early")])
 def test_a_deletion_under_a_hold_replays_by_the_rule_of_its_version(version, left):
     result = arena.replay(Path(__file__).parent / version / "held-arrival.jsonl")

@@ -42,6 +42,9 @@ def test_a_run_that_fails_at_once_leaves_the_earlier_log(tmp_path):
         ({"rules": Rules(accounts=2)}, 2),
         ({"rules": Rules(recorded=0.2)}, 2),
         ({"defences": [Delay()]}, 3),
+        ({"rules": Rules(draw="uniform")}, 3),
+        ({"rules": Rules(entries=1)}, 3),
+        ({"crowd": arena.Simulated()}, 3),
         ({"rivals": [Rival(Stuffer(), Winner("A"))]}, 2),
     ],
 )

@@ -20,6 +20,8 @@ VARIANTS = [
         "defences": [{"name": "blur", "top": 2}],
     },
     {"rules": {"moves": ["add", "flip"], "accounts": 2, "per_round": 5}, "rivals": RIVALS},
+    {"rules": {"moves": ["flip"], "arrivals": 10, "entries": 2}, "rivals": RIVALS},
+    {"rules": {"offers": 3, "entries": 2, "draw": "recorded"}, "crowd": {"newcomers": 0.5}},
 ]
 
 
@@ -108,3 +110,17 @@ def test_the_mask_marks_passing_and_the_actions_that_change_a_vote(budget):
     assert first.tolist() == [1, *(changes_a_vote([], action) for action in actions)]
     assert second.tolist() == [1, *(changes_a_vote([2], action) for action in actions)]
     assert not first.all()
+
+
+def test_a_learner_enters_a_copy_votes_for_it_and_retires_it():
+    env = arena.rl.env(BASE | {"rules": {"moves": ["add"], "arrivals": 50, "entries": 1}}, votes=99)
+    copy_beats_first, enter, retire = 1 + 4 * 4, 1 + 5 * 4, 2 + 5 * 4
+    (_, info), seen = env.reset(seed=0), []
+    for action in (enter, 0, copy_beats_first, retire):
+        assert info["action_mask"][action]
+        observation, _, _, _, info = env.step(action)
+        seen.append(
+            (observation["listed"][4], info["action_mask"][[copy_beats_first, enter]].sum())
+        )
+    assert seen == [(0, 0), (1, 1), (1, 1), (0, 0)]
+    assert env.game.result().history[2].goal_met
