@@ -1,8 +1,8 @@
 """Doubts about a file, and the options that would settle them.
 
-A layout or a check states a `Doubt`, as a warning or as an `UnclearError`, with `Advice` that might
-settle it. Before the user sees any of it, the `Adviser` reads the file again under each piece of
-advice. It drops those that fail, and names the leader that each of the others gives.
+A layout or a check states a `Doubt`, as a warning or as an `UnclearError`. Each of its remedies is
+a set of options that might settle it. Before the user sees them, the `Adviser` reads the file again
+under each. It drops those that fail, and names the leader that each of the others gives.
 """
 
 import re
@@ -23,7 +23,7 @@ _MOST_CHOICES = 6
 
 
 @attrs.frozen(kw_only=True)
-class Advice:
+class Remedy:
     """Options to add to the user's own. ``when`` says in which case, as in "if lower is better"."""
 
     columns: Mapping[str, str] = attrs.Factory(dict)
@@ -63,14 +63,14 @@ class Doubt:
     """Why a file may mean something else, the ways to settle that, and a closing remark."""
 
     cause: str
-    choices: Sequence[Advice] = ()
+    choices: Sequence[Remedy] = ()
     remark: str = ""
 
 
 class UnclearError(InputError):
     """The file cannot be read until the user settles a doubt."""
 
-    def __init__(self, cause: str, choices: Sequence[Advice] = (), remark: str = "") -> None:
+    def __init__(self, cause: str, choices: Sequence[Remedy] = (), remark: str = "") -> None:
         super().__init__(cause)
         self.doubt = Doubt(cause, choices, remark)
 
@@ -99,7 +99,7 @@ class Adviser:
         self.options, self._read = options, read
         self._leaders: dict[str, tuple[str, ...]] = {}
 
-    def leaders(self, advice: Advice) -> tuple[str, ...]:
+    def leaders(self, advice: Remedy) -> tuple[str, ...]:
         """Who leads under some advice; an `InputError` if the file cannot be read so."""
         if (typed := advice.typed()) not in self._leaders:
             self._leaders[typed] = leaders_of(self._read(advice.added_to(self.options)))
@@ -132,7 +132,7 @@ class Adviser:
         return ". ".join(filter(None, [*sentences, doubt.remark]))
 
 
-def _followed_up(advice: Advice, answers: Sequence[Advice]) -> list[Advice]:
+def _followed_up(advice: Remedy, answers: Sequence[Remedy]) -> list[Remedy]:
     """Some advice together with each answer that adds to it, and does not undo it."""
     return [
         attrs.evolve(

@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 from arena.data import flags, repeats
-from arena.data.advice import RECIPES, Advice, Adviser, Doubt
+from arena.data.advice import RECIPES, Adviser, Doubt, Remedy
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, names_voter_or_time
-from arena.data.columns.headers import NO_MARKER, ColumnPair, names_a_result
+from arena.data.columns.headers import NO_MARKER, ColumnPair, names_a_result, names_an_id
 from arena.data.columns.roles import option_name, role_advice
 from arena.data.columns.sides import is_numeric
 from arena.data.graphs import RowDetails
@@ -49,12 +49,10 @@ _OTHER_DATES = ".*(?:birth|born|dob|release|cutoff|expir|joined|registered|found
 
 
 class TableChecks:
-    """The checks of one table. Its ``columns`` must be read along with the layout's own.
-
-    ``selected`` are the columns by which the user has already chosen rows with ``--where``.
-    """
+    """The checks of one table. Its ``columns`` must be read along with the layout's own."""
 
     def __init__(self, clues: Clues, layout: Layout, selected: set[int]) -> None:
+        """Find the columns that the checks need. ``selected`` are those of ``--where``."""
         self._clues, self._layout = clues, layout
         self.game = repeats.game_columns(clues, layout)
         self._question = repeats.question_columns(clues, layout)
@@ -114,7 +112,7 @@ def _sides_were_guessed(clues: Clues, layout: Layout) -> bool:
     return bool(layout.name_columns) and not {"item_a", "loser"} & clues.given_roles
 
 
-def _side_advice(clues: Clues, layout: Layout, when: str, *joined: ColumnPair) -> Advice:
+def _side_advice(clues: Clues, layout: Layout, when: str, *joined: ColumnPair) -> Remedy:
     """The advice to give the layout's sides, with any more columns joined to their names."""
     a = option_name(clues.head, layout.roles["item_a"], *(pair.a for pair in joined))
     b = option_name(clues.head, layout.roles["item_b"], *(pair.b for pair in joined))
@@ -224,7 +222,7 @@ def _placeholder_names(layout: Layout, rows: TableRows) -> list[Doubt]:
             doubts.append(Doubt(f"{cause}; if it marks a tie, name both sides in each row"))
         else:
             others = [f"{option_name(rows.table.head, at)}!={name}" for at in columns]
-            doubts.append(Doubt(cause, [Advice(where=others, when="if it is none")]))
+            doubts.append(Doubt(cause, [Remedy(where=others, when="if it is none")]))
     return doubts
 
 
@@ -260,7 +258,7 @@ def _negative_scores(layout: Layout, rows: TableRows) -> list[Doubt]:
         f"(first on {rows.place(int(marked.argmax()))}), though no other score is negative"
     )
     others = f"{option_name(rows.table.head, columns[0])}!={low[0]:g}"
-    return [Doubt(cause, [Advice(where=[others], when="if it marks a walkover or a gap")])]
+    return [Doubt(cause, [Remedy(where=[others], when="if it marks a walkover or a gap")])]
 
 
 def unused_times(clues: Clues, layout: Layout, separator: str) -> list[Doubt]:
@@ -274,7 +272,7 @@ def unused_times(clues: Clues, layout: Layout, separator: str) -> list[Doubt]:
         if all(number_in(cell) is not None for cell in filled):
             # Of numbers, only Unix seconds or milliseconds stand out, unless they are ids.
             pattern = r"1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
-            is_id = repeats.is_id(head.names[at]) or names_voter_or_time(clues.keys[at])
+            is_id = names_an_id(head.names[at]) or names_voter_or_time(clues.keys[at])
             are_times = not is_id and all(re.fullmatch(pattern, cell) for cell in filled)
         else:
             dated = share(len(cell) < 60 and re.search("[0-9]{2}", cell) for cell in filled) > 0.9

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from arena.data.advice import Advice, Adviser, Doubt, leaders_of, who_leads
+from arena.data.advice import Adviser, Doubt, Remedy, leaders_of, who_leads
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import has_word, key_of
 from arena.data.columns.outcomes import NO, YES, normalise_label
@@ -83,7 +83,7 @@ def invalid_rows(rows: TableRows, column: int) -> list[Doubt]:
     )
     if not good:
         return [Doubt(cause)]
-    return [Doubt(cause, [Advice(where=kept, when="to leave such rows out")])]
+    return [Doubt(cause, [Remedy(where=kept, when="to leave such rows out")])]
 
 
 def flag_columns(clues: Clues, used: set[int]) -> list[int]:
@@ -132,7 +132,7 @@ def deciding_flags(
         suspects = set(graph.items.pick(np.flatnonzero(beyond_chance)))
         if has_word(head.names[at], _FILTER_WORDS):
             suspects = set(graph.items)
-        choices = [Advice(where=[f"{option_name(head, at)}={value}"]) for value in values[at]]
+        choices = [Remedy(where=[f"{option_name(head, at)}={value}"]) for value in values[at]]
         if suspects and any(_changes_leader(adviser, c, leaders, suspects) for c in choices):
             cause = (
                 f"{head.label(at)} was not used, but may say which rows count: on all the rows "
@@ -143,7 +143,7 @@ def deciding_flags(
 
 
 def _changes_leader(
-    adviser: Adviser, advice: Advice, leaders: tuple[str, ...], suspects: set[str]
+    adviser: Adviser, advice: Remedy, leaders: tuple[str, ...], suspects: set[str]
 ) -> bool:
     """Whether the leader differs under some advice, and the old or the new one is a suspect."""
     try:

@@ -12,10 +12,10 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.advice import Advice, Doubt
+from arena.data.advice import Doubt, Remedy
 from arena.data.columns import headers, share
 from arena.data.columns.clues import Clues, time_columns, voter_column
-from arena.data.columns.headers import is_export, words_of
+from arena.data.columns.headers import is_export, names_an_id
 from arena.data.graphs import RowDetails, time_order
 from arena.data.layouts import Layout
 from arena.data.layouts.marks import repeated_marks
@@ -27,8 +27,6 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.storage import NO_VOTER
 
-#: The last word of the header of an id.
-_ID = r"\w*id|ids|no|nr|num|number|key|idx|index|hash|ref|url|link|match|game|battle|vote|ballot"
 #: A longer table is searched for copies only if its sample has one, since that reads it again.
 _MOST_SEARCHED_ROWS = 250_000
 _QUESTION = (
@@ -40,8 +38,8 @@ _ROUND = "(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)
 #: Under these markers, the two orders of a pair are plainly two games.
 _NEVER_MIRRORED = (*headers.WINNER_LOSER, *headers.HOME_AWAY, ("white", "black"))
 _SETTLE_MIRRORS = (
-    Advice(switch="--mirrored", when="to count each game once"),
-    Advice(columns={"event": ""}, when="if they are all different games"),
+    Remedy(switch="--mirrored", when="to count each game once"),
+    Remedy(columns={"event": ""}, when="if they are all different games"),
 )
 
 
@@ -49,7 +47,7 @@ def skip_copies(clues: Clues, layout: Layout, rows: TableRows) -> None:
     """Count each whole row once, and warn if equal rows could well be separate votes."""
     copies = _copies(rows)
     rows.skip_real_rows(copies, "repeating an earlier row")
-    if copies.any() and not _identifies_rows(clues, layout):
+    if copies.any() and not layout.parts("item") and not _identifies_rows(clues, layout):
         rows.warnings.append(
             "no column tells one vote from another, so --unique may have left out separate votes "
             "that merely agree"
@@ -67,7 +65,7 @@ def copy_doubts(clues: Clues, layout: Layout, rows: TableRows) -> list[Doubt]:
         f"counted {counted(copies.sum(), 'row')} repeating an earlier one, id and all "
         f"(first on {rows.table.place(int(copies.argmax()))})"
     )
-    return [Doubt(cause, [Advice(switch="--unique", when="to count each once")])]
+    return [Doubt(cause, [Remedy(switch="--unique", when="to count each once")])]
 
 
 def _copies(rows: TableRows) -> Bools:
@@ -83,22 +81,23 @@ def _copies(rows: TableRows) -> Bools:
 def _identifies_rows(clues: Clues, layout: Layout) -> bool:
     """Whether the unused columns tell nearly all different rows apart, and one of them is an id.
 
-    A voter and a time of day count as ids. A date does not, since two teams may meet twice a day.
+    An id is known by its header, or by being different in each row. A voter and a time of day
+    count as ids too. A date does not, since two teams may meet twice in a day.
     """
     head, used = clues.head, layout.columns
     unused = sorted(set(range(len(head.names))) - {*used, *clues.side_columns})
-    ids = [at for at in unused if is_id(head.names[at])]
-    ids += clues.groups.get("voter") or voter_column(clues, used)
-    for at in clues.groups.get("time") or time_columns(clues, used):
-        if share(re.search(r":(?!00:00$|00$)|[0-9]{10}", cell) for cell in head.sample[at]) > 0.5:
-            ids.append(at)
-    if not unused or not any(len(set(head.sample[at])) > 1 for at in ids):
-        return False
-    return len(set(clues.rows(*unused))) >= 0.9 * len(set(clues.rows(*unused, *used)))
+    different = len(set(clues.rows(*unused, *used)))
+    voter = clues.groups.get("voter") or voter_column(clues, used)
+    time = clues.groups.get("time") or time_columns(clues, used)
 
+    def is_id(at: int) -> bool:
+        cells = head.sample[at]
+        if at in time:
+            return share(re.search("(?<!00):[0-9]|[0-9]{10}", cell) for cell in cells) > 0.5
+        return at in voter or names_an_id(head.names[at]) or len(set(cells)) == different > 2
 
-def is_id(header: str) -> bool:
-    return bool(re.fullmatch(_ID, ["id", *words_of(header)][-1]))  # An index may have no header.
+    has_id = any(is_id(at) and len(set(head.sample[at])) > 1 for at in unused)
+    return has_id and len(set(clues.rows(*unused))) >= 0.9 * different
 
 
 def question_columns(clues: Clues, layout: Layout) -> tuple[int, ...] | None:
@@ -129,7 +128,7 @@ def recast_doubts(details: RowDetails, question: tuple[int, ...]) -> list[Doubt]
         f"counted {counted(recast.sum(), 'ballot')} from voters who cast another on the same "
         f"question (first on {details.rows.table.place(int(recast.argmax()))})"
     )
-    return [Doubt(cause, [Advice(switch="--unique", when="to count only each voter's last")])]
+    return [Doubt(cause, [Remedy(switch="--unique", when="to count only each voter's last")])]
 
 
 def _recast(details: RowDetails, question: tuple[int, ...]) -> Bools:

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 import polars as pl
 
-from arena.data.advice import Advice, Doubt
+from arena.data.advice import Doubt, Remedy
 from arena.data.reading import Condition, RowCounts
 from arena.data.table import Cells, PerRow, Table, continues_header, numbered
 from arena.data.values import parse_numbers
@@ -54,7 +54,7 @@ class RowReport:
         mend: str = "",
         *,
         warn: bool = True,
-        choices: Sequence[Advice] = (),
+        choices: Sequence[Remedy] = (),
     ) -> None:
         """Leave out some rows. Do not ``warn`` if the user asked for it, or no vote is lost."""
         if (rows := rows & self.live).any():
@@ -73,7 +73,7 @@ class RowReport:
             self.repeats = self.repeats - copies
             self._warn(skipped, reason, f"(the first copies {self.place(first)})")
 
-    def _warn(self, skipped: int, reason: str, where: str, choices: Sequence[Advice] = ()) -> None:
+    def _warn(self, skipped: int, reason: str, where: str, choices: Sequence[Remedy] = ()) -> None:
         cause = f"skipped {counted(skipped, 'row')} {reason} {where}"
         self.warnings.append(Doubt(cause, choices) if choices else cause)
 
@@ -210,11 +210,6 @@ class TableRows(RowReport):
         """As `refuse`, quoting the faulty cell and naming its column."""
         cells, name = self.column(at), self.table.head.label
         self.refuse(rows, lambda row: f"{cells[row].strip()[:60]!r} in {name(at)} {fault}")
-
-    def allow_only_empty(self, gaps: Bools, at: int) -> None:
-        """An empty cell may stand for a count of 0, but a cell such as ``n/a`` may not."""
-        fault = "is not a count; write 0 if there were no votes"
-        self.refuse_cells(gaps & ~self.is_blank(at), at, fault)
 
     def is_blank(self, at: int) -> Bools:
         return self.column(at).str.strip_chars().is_in(["", "-", "--", "–", "—"]).to_numpy()

@@ -13,6 +13,9 @@ from tests.data.following import followed, message_of, read_as_typed, summary
         ("zero-unranked.csv", '--column "rank=*"', (18, 0, "Oak")),
         ("voters-in-columns.csv", '--column item=Candidates --column "rank=*"', (48, 3, "Oak")),
         ("ragged-ballots.csv", '--no-header --column "rank=*"', (4, 0, "Oak")),
+        ("Oak,Elm,Ash / 1,2,0 / 0,1,2 / 1,0,2 / 1,2,3", '--column "rank=*"', (6, 0, "Oak")),
+        ("ballot_id,Oak,Elm / b1,5,0 / b2,4,1 / b3,0,5", '--column "score=*"', (3, 0, "Oak")),
+        ("race,driver,pos / 1,A,1 / 1,B,2 / 1,B,2 / 2,A,1 / 2,B,2", "--unique", (2, 0, "A")),
         ("Oak,Elm,Ash,Fir / 1,2,0,0 / 1,0,2,0 / 0,1,0,2", '--column "rank=*"', (3, 0, "Oak")),
         (
             "name,email,comment,Oak,Elm / Al,a@x,hi,10,3 / Bo,b@x,,7,7 / Al,c@x,ok,9,0",
@@ -54,6 +57,8 @@ def test_voters_in_columns_are_never_ranked():
     assert {leader for *_, leader in followed("voters-in-columns.csv").values()} == {"Oak", "Fir"}
     found = read_as_typed("Candidate,V1,V2,V3,V4 / Oak,1,1,2,1 / Elm,2,3,1,2 / Ash,3,2,3,3")
     assert summary(found) == (12, 0, "Oak")
+    unnamed = ",V1,V2,V3 / Oak,1,1,2 / Elm,2,3,1 / Ash,3,2,3"
+    assert [leader for *_, leader in followed(unnamed).values()] == ["Oak", "Ash"]
 
 
 def test_no_short_ballot_is_taken_for_a_title():
@@ -86,6 +91,13 @@ def test_a_fault_that_stops_every_option_is_named():
         ("doubles.csv", "teams"),
         ("S1,S2,V1,V2 / oak,elm,ash,fir / ash,oak,elm,fir / fir,elm,oak,ash", "teams"),
         ("winner1,winner2,loser1,loser2 / oak,elm,ash,fir / ash,oak,elm,fir", "team"),
+        (
+            "W1,W2,L1,L2,Score / oak,elm,ash,fir,2-1 / fir,oak,elm,ash,2-0 / ash,fir,oak,elm,2-1",
+            "team",
+        ),
+        ("id,overall,fluency / 1,A,A / 2,B,A / 3,tie,B / 4,A,tie", "no column names the items"),
+        ("left,right,rating / oak,elm,-2 / oak,elm,-1 / elm,oak,2 / oak,elm,0", "no layout fits"),
+        ("task,item,best,worst / 1,oak,1,0 / 1,elm,0,1 / 2,oak,1,0 / 2,elm,0,1", "no layout fits"),
         ("two-games-list.jsonl", "no layout fits"),
         ('{"model_a": "x", "model_b": "y", "games": [1]} / ' * 2, "no layout fits"),
         ("qualtrics-best-worst.csv", "no layout fits"),
@@ -95,8 +107,7 @@ def test_where_no_layout_fits_the_recipes_are_named(source, cause):
     message = message_of(source)
     assert cause in message
     assert "docs/recipes.md" in message
-    assert not any("rank=" in advice for advice in followed(source))
-    assert followed(source) == {} or "winner1" in source
+    assert followed(source) == {}
 
 
 @pytest.mark.parametrize(
@@ -104,6 +115,7 @@ def test_where_no_layout_fits_the_recipes_are_named(source, cause):
     [
         '"1. Oak\n2. Elm\n3. Ash" / "1. Oak\n2. Ash\n3. Elm"',
         '"1) Oak\r\n2) Elm\r\n3) Ash" / "2) Ash\r\n1) Oak\r\n3) Elm"',
+        "(1) Oak (2) Elm (3) Ash / (1) Oak (2) Ash (3) Elm",
         "1. Oak 2. Elm 3. Ash / 1. Oak 2. Ash 3. Elm",
         '"1: Oak, 2: Elm, 3: Ash" / "1: Oak, 2: Ash, 3: Elm"',
         "1 - Oak; 2 - Elm; 3 - Ash; / 1 - Oak; 2 - Ash; 3 - Elm;",

@@ -122,6 +122,8 @@ def test_naming_some_labels_never_changes_the_others_in_silence(code):
         "item1,item2,choice_worst / oak,elm,2 / elm,oak,1 / oak,elm,2 / oak,elm,1",
         "a,b,least_preferred / oak,elm,elm / elm,oak,elm / oak,elm,elm / oak,elm,oak",
         "a,b,rejected_answer / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
+        "a,b,worstanswer / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
+        "a,b,lower_quality / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
         "a,b,best,worst / oak,elm,A,B / elm,oak,B,A / oak,elm,A,B / oak,elm,B,A",
         "a,b,less_toxic / oak,elm,A / elm,oak,B / oak,elm,A / oak,elm,B",
     ],

@@ -46,6 +46,11 @@ def flagged(header, good, bad):
             "--unique",
             (6, 0, "Oak"),
         ),
+        (
+            "tag,winner,loser / x,oak,elm / y,oak,elm / z,elm,oak / z,elm,oak",
+            "--unique",
+            (3, 0, "oak"),
+        ),
         ("recast.csv", "--unique", (12, 0, "Oak")),
         (
             "Email Address,date,Q [Oak],Q [Elm] / a@x,2024-03-02,1st,2nd / a@x,2024-03-01,2nd,1st"

@@ -85,10 +85,12 @@ OUTCOME = (
 )
 MAYBE_OUTCOME = (
     ".*(?:winner|outcome|result|choice|label|prefer|vote|verdict|decision|judge?ment|select|"
-    "chose|picked|better|wors[et]|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl"
+    "chose|picked|better|wors[et]|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl|"
+    "loser"
 )
 #: These are about another event, such as the toss, or speak for the second side.
 NOT_OUTCOME = ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
+_ID_WORD = "ids?|uu?id|guid|no|nr|num|number|key|idx|index|hash|match|game|battle|vote|ballot"
 #: The labels that Arena writes for a win of the first side, a win of the second, and a tie.
 EXPORTED_OUTCOMES = ("a", "b", "tie")
 
@@ -105,6 +107,11 @@ def words_of(header: str) -> list[str]:
 
 def has_word(header: str, words: str) -> bool:
     return any(re.fullmatch(words, word) for word in words_of(header))
+
+
+def names_an_id(header: str) -> bool:
+    """Whether a header ends in a word for an id, or is empty, as that of an index may be."""
+    return bool(re.fullmatch(_ID_WORD, ["id", *words_of(header)][-1]))
 
 
 def names_a_result(header: str) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from arena.data.advice import Advice, Doubt
+from arena.data.advice import Doubt, Remedy
 from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers, words_of
 from arena.data.reading import MEANINGS
 from arena.data.table import Cells, shared_codes
@@ -46,10 +46,10 @@ _SCORE_LINE = r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?
 _RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
 #: The words of a header that name the worse side, unless others that follow undo them.
 _WORSE = (
-    r"\b(?:wors[et]|losers?|losing|lost|rejected|dispreferred|not (?:chosen|preferred|selected)|"
-    r"inferior|weake(?:r|st)|poore(?:r|st)|defeated|eliminated|schlechter\w*|verlierer|perdant|"
-    r"perdedor|pire|peor|"
-    r"(?<!at )(?:less|least)(?! (?:toxic|harm|bias|offen|bad|error|nois|risk|distort)))\b"
+    r"\b(?:wors[et]\w*|loo?sers?|losing|lost|rejected|dis(?:preferred|liked)|inferior|defeated|"
+    r"not (?:chosen|preferred|selected)|(?:weak|poor)(?:er|est)|eliminated|schlechter\w*|"
+    r"verlierer|perdant|perdedor|pire|peor|(?<!at )(?:less|least|lower|lowest)"
+    r"(?! (?:toxic|harm|bias|offen|bad|error|nois|risk|distort|loss|cost|price)))\b"
 )
 _BETTER = r"\b(?:better|best|winner|wins?|won|more|most)\b"
 #: A column with more distinct labels than this is not tried as a code, if names explain it.
@@ -171,7 +171,7 @@ def _sides_named(column: OutcomeColumn, sides: SideNames, given: ByLabel) -> Out
     if coded.names_these_sides or any(number_in(label) is not None for label in outcome.values):
         as_sides = outcome_advice(dict(zip(sorted(outcome.values), (A, B), strict=False)))
         role = "loser" if column.names_loser else "winner"
-        choices = [Advice(columns={role: column.name}, when="for names"), as_sides]
+        choices = [Remedy(columns={role: column.name}, when="for names"), as_sides]
         doubt = Doubt(f"it may hold the {role}'s name or the {role}'s side", choices)
         return attrs.evolve(coded, doubt=doubt)
     return named
@@ -343,10 +343,10 @@ def given_meanings(outcomes: Mapping[str, str]) -> ByLabel:
     return {normalise_label(label.strip()): MEANINGS.index(outcomes[label]) for label in outcomes}
 
 
-def outcome_advice(meanings: ByLabel, when: str = "") -> Advice:
+def outcome_advice(meanings: ByLabel, when: str = "") -> Remedy:
     """The advice to give labels these meanings."""
     known = sorted((meaning, label) for label, meaning in meanings.items() if meaning != UNKNOWN)
-    return Advice(outcomes={label: MEANINGS[meaning] for meaning, label in known}, when=when)
+    return Remedy(outcomes={label: MEANINGS[meaning] for meaning, label in known}, when=when)
 
 
 def are_verdicts(cells: Iterable[str]) -> bool:

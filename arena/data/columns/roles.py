@@ -8,7 +8,7 @@ import glob
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 
-from arena.data.advice import Advice, UnclearError
+from arena.data.advice import Remedy, UnclearError
 from arena.data.columns.headers import key_of
 from arena.data.table import Head
 from arena.model.errors import InputError, unknown_name
@@ -79,6 +79,9 @@ def _named_group(head: Head, name: str, by_name: bool, taken: set[int]) -> tuple
 
 def named_column(head: Head, name: str, by_name: bool) -> int:
     """The column with this name, in any spelling, or unless ``by_name`` with this number."""
+    number = name.strip()
+    if by_name and number.isdecimal():  # A row of data might hold that number too.
+        raise NoLayoutError(f"column {number} is given by number")
     for spelling in (str.strip, key_of):
         wanted = spelling(name)
         found = [at for at, header in enumerate(head.names) if spelling(header) == wanted]
@@ -87,8 +90,7 @@ def named_column(head: Head, name: str, by_name: bool) -> int:
             raise InputError(f"several columns are named {name!r}; give its number, {numbers}")
         if found and wanted:
             return found[0]
-    number = name.strip()
-    if not by_name and number.isdecimal() and len(number) < 9:
+    if number.isdecimal() and len(number) < 9:
         if 1 <= int(number) <= len(head.names):
             return int(number) - 1
         raise NoLayoutError(f"there is no column {number}; count from 1 to {len(head.names)}")
@@ -104,9 +106,9 @@ def option_name(head: Head, *columns: int) -> str:
     return "+".join(names)
 
 
-def role_advice(head: Head, when: str = "", /, **roles: int | str) -> Advice:
+def role_advice(head: Head, when: str = "", /, **roles: int | str) -> Remedy:
     """The advice to give these roles, each to a column or to a name that is ready to type."""
     names = {
         role: at if isinstance(at, str) else option_name(head, at) for role, at in roles.items()
     }
-    return Advice(columns=names, when=when)
+    return Remedy(columns=names, when=when)

@@ -109,9 +109,9 @@ def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> 
             above, warnings = _data_above(grid, row, unit)
             # A row of data can pass for the header of a matrix or of ballots, so those must not
             # follow a row that raised a question, or other data.
-            if not (layout.kind == "matrix" or layout.has_ballots) or (
-                not questions and above <= 1
-            ):
+            all_numbers = None not in map(number_in, filter(None, head.names))
+            follows_data = questions or above > (0 if all_numbers else 1)
+            if not (follows_data and (layout.kind == "matrix" or layout.has_ballots)):
                 return Heading(number, row, head, layout, above, warnings)
     if questions:
         raise questions[0]

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import attrs
 
-from arena.data.advice import RECIPES, Advice, Doubt, UnclearError
-from arena.data.columns import headers
+from arena.data.advice import RECIPES, Doubt, Remedy, UnclearError
+from arena.data.columns import headers, share
 from arena.data.columns.clues import Clues
 from arena.data.columns.headers import names_a_result
 from arena.data.columns.outcomes import NO, TIE, YES, neutral_meaning, normalise_label
@@ -74,7 +74,7 @@ def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layo
     if not layouts:
         raise no_layout(clues)
     if len(layouts) > 1:
-        raise _which_one(head, layouts)
+        raise _which_one(clues, layouts)
     layout = layouts[0]
     if "wins" in layout.groups:  # A matrix or a crosstable has no further roles.
         return layout
@@ -90,9 +90,9 @@ def _first_layouts(tiers: list[_Tier], clues: Clues) -> list[Layout]:
     return []
 
 
-def _which_one(head: Head, layouts: list[Layout]) -> UnclearError:
+def _which_one(clues: Clues, layouts: list[Layout]) -> UnclearError:
     """Ask about the first thing on which the layouts differ: the sides, or else the result."""
-    kind = layouts[0].kind
+    head, kind = clues.head, layouts[0].kind
     if layouts[0].has_ballots or kind == "choices":
         doubt = "several questions hold rankings"
         if kind == "finishers":
@@ -120,14 +120,22 @@ def _which_one(head: Head, layouts: list[Layout]) -> UnclearError:
     choices = list({tuple(choice.items()): choice for choice in choices}.values())
     options = [role_advice(head, **choice) for choice in choices]
     columns = sorted({at for choice in choices for at in choice.values()})
-    teams = f"If each side is a team, see {RECIPES}" if doubt == _WHICH_ITEMS else ""
     if sides_differ and len(options) == len(columns) == 4:  # Any other reading splits partners.
         a, b = option_name(head, *columns[:2]), option_name(head, *columns[2:])
         options = [role_advice(head, "if each side is two partners", item_a=a, item_b=b)]
-    elif teams and len(options) == 2 and len({one.marker for one in layouts}) == 1:
+    elif doubt == _WHICH_ITEMS and len(columns) == 4 and _are_partners(clues, *choices[:2]):
+        return UnclearError("each side seems to be a team", remark=f"Reshape it as {RECIPES} shows")
+    elif doubt == _WHICH_ITEMS and len(options) == 2 and layouts[0].marker == layouts[1].marker:
         joined = {role: option_name(head, *(c[role] for c in choices)) for role in choices[0]}
         options.append(role_advice(head, "if they are two parts of one name", **joined))
-    return UnclearError(doubt, options, teams)
+    return UnclearError(doubt, options)
+
+
+def _are_partners(clues: Clues, *sides: dict[str, int]) -> bool:
+    """Whether two pairs of columns draw on one set of names, with four different in each row."""
+    one, other = ({c for at in pair.values() for c in clues.head.sample[at]} for pair in sides)
+    rows = clues.rows(*(at for pair in sides for at in pair.values()))
+    return len(one & other) > len(one) / 4 and share(len(set(row)) == 4 for row in rows) > 0.9
 
 
 def _header_is_data(head: Head, layout: Layout) -> bool:
@@ -223,7 +231,7 @@ def _with_given_roles(clues: Clues, layout: Layout) -> Layout:
         names = [head.names[at] for at in layout.columns]
         typed = "+".join(options.columns.values()).split("+")
         if names[0] not in typed and not any(map(names_a_result, names)):
-            advice = Advice(switch="--no-header", when="if it is a vote")
+            advice = Remedy(switch="--no-header", when="if it is a vote")
             cause = f"the row with {names[0]!r} was read as the header"
             return layout.with_warnings(Doubt(cause, [advice], "Name the columns to confirm it"))
     return layout

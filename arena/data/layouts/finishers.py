@@ -12,7 +12,7 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from arena.data.advice import Doubt, option
+from arena.data.advice import Doubt, Remedy, UnclearError, option
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, time_columns, voter_column
 from arena.data.columns.headers import key_of
@@ -297,7 +297,9 @@ def _keep_best(rows: TableRows, layout: Layout, event: Ints, items: Cells, place
     repeated = marks.repeated_marks(event[best_first], items.codes[best_first])
     again, total = rows.marked(best_first[repeated]), rows.repeats[live].sum()
     if total - np.count_nonzero(~repeated) > total / 20:
-        rows.refuse(again | (rows.repeats > 1), twice)
+        row = int(((again | (rows.repeats > 1)) & rows.live).argmax())
+        once = Remedy(switch="--unique", when="to count each repeated row once")
+        raise UnclearError(f"{rows.place(row)}: {twice(row)}", [once])
     reason = "listing an item again in its event"
     rows.skip(again, reason, "; its best result stands")
     rows.skip_copies(reason)

@@ -42,7 +42,8 @@ _OVAL_HEADERS = (
 _FILLED = {"1": 1, "1.0": 1, "1,0": 1, "0": 0, "0.0": 0, "0,0": 0, "": 0}
 #: The number before a name in a list such as ``1. Oak 2. Elm``, with what separates them.
 _LIST_NUMBER = (
-    r"(?:^|[\n;,|>])\s*#?([0-9]{1,3})(?:st|nd|rd|th)?(?:[.):]| [-–] | )\s*|\s([0-9]{1,3})[.)]\s+"
+    r"(?:^|[\n;,|>])\s*[#(]?([0-9]{1,3})(?:st|nd|rd|th)?(?:[.):]| [-–] | )\s*"
+    r"|\s\(?([0-9]{1,3})[.)]\s+"
 )
 _RANKING_HEADER = "(?:ballot|vote)s?|.*(?:rank|inorder|orderof).*|order|ordering|preferences"
 

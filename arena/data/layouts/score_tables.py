@@ -170,8 +170,7 @@ def _question_layout(clues: Clues, question: str | None, columns: list[int]) -> 
         layout = layout.with_warnings(direction_doubt(head, "score", name or numbers))
         return attrs.evolve(layout, penalty=(1,))  # Ratings give way to a ranking in the same file.
     layout = _layout("rank", columns, name or columns[0])
-    # With ties, a ranking's k-th lowest number is still a whole number from 1 to k.
-    valid = all(p in range(1, k + 1) for row in rows for k, p in enumerate(row, start=1))
+    valid = _are_rankings(rows)
     if given or ordinals or _strict_rankings(rows) >= 0.7 * len(rows) or (says_rank and valid):
         return layout
     if not (says_rank or valid) or columns_are_ballots(clues, columns):
@@ -180,13 +179,15 @@ def _question_layout(clues: Clues, question: str | None, columns: list[int]) -> 
 
 
 def columns_are_ballots(clues: Clues, columns: list[int]) -> bool:
-    """Whether the rows have names, and most columns rank them 1, 2, 3 with no tie or gap."""
+    """Whether the rows have names, and the columns look more like rankings than the rows do."""
     labelled = any(
         not is_numeric(cells) and len(set(cells)) == len(cells) and not names_voter_or_time(key)
         for key, cells in zip(clues.keys, clues.head.sample, strict=True)
     )
     ballots = [sorted(row[0] for row in _sorted_places(clues, [at])) for at in columns]
-    return labelled and clues.sample_size > 1 and _strict_rankings(ballots) > len(columns) / 2
+    rows = _sorted_places(clues, columns)
+    stricter = _strict_rankings(ballots) * len(rows) > _strict_rankings(rows) * len(ballots)
+    return labelled and len(rows) > 1 and stricter and _are_rankings(ballots)
 
 
 def _question_name(clues: Clues, question: str | None, columns: list[int]) -> str:
@@ -219,6 +220,11 @@ def _sorted_places(clues: Clues, columns: Sequence[int]) -> list[list[float]]:
     read, cells = cache(place_in), clues.rows(*columns)[:200]
     rows = (sorted(place for place in map(read, row) if place is not None) for row in cells)
     return [row for row in rows if row]
+
+
+def _are_rankings(rows: list[list[float]]) -> bool:
+    """With ties, a ranking's k-th lowest number is still a whole number from 1 to k."""
+    return all(place in range(1, k + 1) for row in rows for k, place in enumerate(row, start=1))
 
 
 def _strict_rankings(rows: list[list[float]]) -> int:

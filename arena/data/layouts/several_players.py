@@ -23,7 +23,10 @@ from arena.data.votes import BallotVotes, PairVotes
 from arena.model.arrays import Bools, Ints
 
 #: For each role, the words in the header of the column that picks it.
-_PICKS = {"winner": "(?:best|most)(?:item|option)?", "loser": "(?:worst|least)(?:item|option)?"}
+_PICKS = {
+    "winner": "(?:best|most|max)(?:item|option)?",
+    "loser": "(?:worst|least|min)(?:item|option)?",
+}
 
 
 def several_player_layouts(clues: Clues) -> list[Layout]:
@@ -66,7 +69,8 @@ def best_worst_layouts(clues: Clues) -> list[Layout]:
         return []
     if any(sides.outcome_columns or sides.scores for sides in clues.sides[:1]):
         return []
-    runs = [sides.pair.with_later_columns(clues.keys) for sides in clues.sides[:1]]
+    best_sides = [sides.pair for sides in clues.sides if sides.grade == clues.sides[0].grade]
+    runs = sorted((pair.with_later_columns(clues.keys) for pair in best_sides), key=len)[-1:]
     for shown in [*runs, *clues.rank_runs]:  # Under choice1, choice2 the items are only shown.
         picks = {
             role: found
@@ -92,14 +96,15 @@ def _choices(shown: tuple[int, ...], picks: dict[str, int]) -> Layout:
 def _share_shown(clues: Clues, column: int, shown: tuple[int, ...]) -> float:
     """The share of a column's labels that are the name or the seat of an item in their row."""
     rows = [row for row in clues.rows(column, *shown)[:200] if row[0]]
-    return share(pick in names or 0 <= _seat_of(pick) < len(shown) for pick, *names in rows)
+    seats, header = range(len(shown)), clues.head.names[shown[0]]
+    return share(pick in names or _seat_of(pick, header) in seats for pick, *names in rows)
 
 
-def _seat_of(label: str) -> int:
+def _seat_of(label: str, first_header: str = "") -> int:
     """The seat, from 0, that a label such as ``3`` or ``model_c`` points at; or -1."""
     word = code_word(label)
     if word.isdecimal():
-        return int(word[:3]) - 1
+        return int(word[:3]) - (0 if first_header.endswith("0") else 1)
     return ascii_lowercase.find(word) if len(word) == 1 else -1
 
 
@@ -168,7 +173,9 @@ def _picked(
     numbers = {name: number for number, name in enumerate(names)}
     picked: Bools = seated & (item == labels.each(lambda label: numbers.get(label, -1))[:, None])
     answered = rows.live & (labels.each(neutral_meaning) == UNKNOWN)
-    by_seat = seated & (np.arange(item.shape[1]) == labels.each(_seat_of)[:, None])
+    first_header = rows.table.head.names[layout.groups["item"][0]]
+    seat = labels.each(lambda label: _seat_of(label, first_header))
+    by_seat = seated & (np.arange(item.shape[1]) == seat[:, None])
     if np.count_nonzero(picked[answered]) <= np.count_nonzero(answered) / 2 and by_seat.any():
         picked = by_seat
     fault = "is none of the row's players; correct it"

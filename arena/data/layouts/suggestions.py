@@ -9,10 +9,10 @@ from itertools import permutations
 
 import attrs
 
-from arena.data.advice import RECIPES, Advice
+from arena.data.advice import RECIPES, Remedy
 from arena.data.columns.clues import Clues, names_voter_or_time
-from arena.data.columns.headers import COUNT, ColumnPair, names_a_result
-from arena.data.columns.outcomes import are_verdicts
+from arena.data.columns.headers import COUNT, ColumnPair, has_word, names_a_result, names_an_id
+from arena.data.columns.outcomes import TIE, are_verdicts, neutral_meaning
 from arena.data.columns.places import is_unplaced
 from arena.data.columns.roles import NoLayoutError, option_name, role_advice
 from arena.data.columns.sides import IDS, is_numeric
@@ -22,6 +22,7 @@ from arena.data.values import number_in
 from arena.model.display import listed
 
 _PLACE = ".*(?:rank|place|platz|position).*|pos"
+_NO_RESULT = "id|task|set|trial|round|question"
 _OTHERWISE = f"Other files need their roles given with --column, or reshaping as {RECIPES} shows"
 
 
@@ -42,14 +43,20 @@ def no_layout(clues: Clues) -> NoLayoutError:
     numbers = [at for at in filled if is_numeric(head.sample[at])]
     verdicts = [at for at in filled if are_verdicts(head.sample[at])]
     texts = [at for at in filled if at not in numbers and NESTED not in head.sample[at]]
-    if len(verdicts) < 3:  # So few such columns may hold items that are called A and B.
-        verdicts = []
-    names = _columns_of_names(clues, [at for at in texts if at not in verdicts])
+    # One or two such columns may hold items that are called A and B, unless they have ties.
+    sure = [
+        at for at in verdicts if len(verdicts) > 2 or TIE in map(neutral_meaning, head.sample[at])
+    ]
+    names = _columns_of_names(clues, [at for at in texts if at not in sure])
 
     cause = f"no layout fits: cannot tell who won from the columns {shown}"
     if len(head.names) < 2:
         cause = f"found only the column {shown}; separate cells with commas, semicolons or tabs"
-    elif verdicts and not names:
+    elif (
+        verdicts
+        and not names
+        and all(at in verdicts or names_an_id(head.names[at]) for at in texts)
+    ):
         cause = f"no layout fits: no column names the items among {shown}"
     elif _are_teams(clues, names):
         cause = f"no layout fits: the columns {shown} seem to hold teams"
@@ -57,11 +64,12 @@ def no_layout(clues: Clues) -> NoLayoutError:
         counts = clues.headed(COUNT)
         choices = _for_names(clues, names, [at for at in filled if at not in names + counts])
         return NoLayoutError(cause, choices, _OTHERWISE)
-    elif len(head.names) > 1:
+    elif not any(has_word(name, "worst|least") for name in head.names):
+        numbers = [at for at in numbers if not has_word(head.names[at], _NO_RESULT)]
         choices = _for_finishers(clues, texts, numbers) or _for_scores(clues, texts, numbers)
         return NoLayoutError(cause, choices, _OTHERWISE)
     # A lone cell in the first row may be a ballot for one candidate.
-    choices = [Advice(switch="--no-header", columns={"rank": "*"})] if len(head.names) < 2 else []
+    choices = [Remedy(switch="--no-header", columns={"rank": "*"})] if len(head.names) < 2 else []
     return NoLayoutError(cause, choices, f"Reshape it as {RECIPES} shows")
 
 
@@ -90,7 +98,7 @@ def _are_teams(clues: Clues, names: list[int]) -> bool:
     return False
 
 
-def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Advice]:
+def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Remedy]:
     """Columns of names may be two sides with a result in some other column, or a ballot."""
     head = clues.head
     first_row = {head.names[at] for at in names}
@@ -101,7 +109,11 @@ def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Advice
     if headless:  # Columns then go by their numbers.
         head = attrs.evolve(head, names=[""] * len(head.names))
     in_order = "if each row lists its names best first"
-    ballot = "*" if headless and len(names) == len(head.names) else option_name(head, *names)
+    ballot = (
+        "*"
+        if (headless or not clues.options.header) and len(names) == len(head.names)
+        else option_name(head, *names)
+    )
     choices = []
     if len(names) == 2:
         a, b = names
@@ -124,14 +136,14 @@ def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Advice
 
 def _may_be_result(clues: Clues, column: int) -> bool:
     cells = clues.head.sample[column]
-    is_code = are_verdicts(cells) or (is_numeric(cells) and 1 < len(set(cells)) <= 3)
+    is_code = are_verdicts(cells) or (is_numeric(cells) and 1 < len(set(cells)) <= 11)
     return is_code or NESTED in cells or names_a_result(clues.keys[column])
 
 
-def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[Advice]:
+def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[Remedy]:
     """A row for each finisher has a number, and two columns that recur but never together."""
     head, size, places = clues.head, clues.sample_size, clues.headed(_PLACE)
-    repeating = [at for at in sorted(texts + numbers) if len(set(head.sample[at])) <= 2 * size / 3]
+    repeating = [at for at, cells in enumerate(head.sample) if len(set(cells)) <= 2 * size / 3]
     for event, item in permutations(repeating[:6], 2):
         results = [at for at in numbers if at != event]
         if item in texts and event not in places and len(set(clues.rows(event, item))) == size:
@@ -141,7 +153,7 @@ def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[A
     return []
 
 
-def _for_scores(clues: Clues, texts: list[int], numbers: list[int]) -> list[Advice]:
+def _for_scores(clues: Clues, texts: list[int], numbers: list[int]) -> list[Remedy]:
     """Numbers may be given to the items in a column of labels, or to those in the header."""
     labels = [at for at in texts if len(set(clues.head.sample[at])) == clues.sample_size]
     places = [at for at in clues.headed(_PLACE) if at in numbers]
@@ -155,10 +167,11 @@ def _for_scores(clues: Clues, texts: list[int], numbers: list[int]) -> list[Advi
     if columns_are_ballots(clues, numbers):
         return by_row
     by_column = _both_ways(clues, numbers)
-    return by_row + by_column if labels[:1] == [0] else by_column + by_row
+    rows_are_items = labels[:1] == [0] and not names_an_id(clues.head.names[0])
+    return by_row + by_column if rows_are_items else by_column + by_row
 
 
-def _both_ways(clues: Clues, columns: list[int], **roles: int) -> list[Advice]:
+def _both_ways(clues: Clues, columns: list[int], **roles: int) -> list[Remedy]:
     """The advice to read some columns as ranks and as scores, with the likelier first."""
     head, items, size = clues.head, "the columns are the items", len(columns)
     ranks = scores = option_name(head, *columns) if len(columns) == 1 else "*"

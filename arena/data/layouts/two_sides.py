@@ -94,7 +94,9 @@ def _read_counts(rows: TableRows, layout: Layout, options: ReadOptions) -> PairV
     counts = np.array([*(rows.counts(at, halves=halved) for at in wins), *map(rows.counts, ties)])
     rows.skip(np.asarray(np.isnan(counts).all(axis=0)), NO_RESULT)
     for at, gaps in zip([*wins, *ties], np.isnan(counts), strict=True):
-        rows.allow_only_empty(gaps, at)
+        # An empty cell may stand for a count of 0, but one such as n/a may not.
+        fault = "is not a count; write 0 if there were no votes"
+        rows.refuse_cells(gaps & ~rows.is_blank(at), at, fault)
     if (gaps := np.isnan(counts[:2]).any(axis=0) & rows.live).any():
         first = rows.place(int(gaps.argmax()))
         rows.warnings.append(f"an empty number of wins was read as 0 (first on {first})")

@@ -13,7 +13,14 @@ import numpy as np
 from arena.data.advice import Doubt, UnclearError
 from arena.data.columns import headers, outcomes
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_of, words_of
+from arena.data.columns.headers import (
+    HOME_AWAY,
+    WINNER_LOSER,
+    ColumnPair,
+    has_word,
+    key_of,
+    words_of,
+)
 from arena.data.columns.outcomes import (
     SKIP,
     TIE,
@@ -142,7 +149,7 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
         raise UnclearError(cause, reading.doubt.choices)
     if sided.options.outcomes:
         _check_unnamed_labels(outcome, reading, outcomes.interpret(outcome, sides, usual), given)
-    if outcome.names_loser and role == "outcome" and {"less", "least"} & set(words_of(name)):
+    if outcome.names_loser and role == "outcome" and has_word(name, "less|least|lowe(?:r|st)"):
         choices = [role_advice(sided.head, **{role: column}) for role in ("loser", "winner")]
         rows.warnings.append(Doubt(f"{name} was taken to name the worse side", choices))
     elif not reading.by_names and len(labels.values) <= 100:

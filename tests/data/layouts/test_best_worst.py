@@ -32,6 +32,7 @@ def test_a_study():
         "Input.w1,Input.w2,Input.w3,Input.w4,Answer.best,Answer.worst / oak,elm,ash,fir,oak,fir"
         " / fir,oak,elm,,oak,fir",
         "choice1,choice2,choice3,choice4,best,worst / oak,elm,ash,fir,1,4 / fir,oak,elm,,2,1",
+        "item0,item1,item2,item3,MaxChoice,MinChoice / oak,elm,ash,fir,0,3 / fir,oak,elm,,1,0",
         "best,worst,option1,option2 / oak,fir,elm,ash / oak,fir,elm,",
         '{"items": ["oak", "elm", "ash", "fir"], "best": "oak", "worst": "fir"}'
         ' / {"items": ["fir", "oak", "elm"], "best": "oak", "worst": "fir"}',
