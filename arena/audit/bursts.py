@@ -41,12 +41,15 @@ _OVERLAP = 18.0
 _SEEN = 0.45
 #: A short span takes at most this share of the file's time, and at most two years in seconds.
 _SHORT, _LONGEST = 1 / 8, 2 * 365 * 86_400
+#: That need only hold for this share of its votes.
+_CORE = 0.85
 #: A burst departs from its neighbours by this z-score. Each has twice its votes, or this many.
 _SHARP, _NEIGHBOURS = 3.5, 100
 #: This much information draws a neighbour with few votes towards the rest of the item's record.
 _PULL_OF_THE_REST = 5.0
-#: Drift is measured between so many parts of each item's record.
-_PARTS = 16
+#: Drift is measured between so many parts of each item's record. A large burst passes for slow
+#: drift too, so only so much variance of that is allowed for.
+_PARTS, _MOST_SLOW_DRIFT = 16, 0.05
 
 
 class Span(NamedTuple):
@@ -267,15 +270,8 @@ class BurstScan:
             history = ItemHistory(totals[:4, cuts], whole, totals[4, cuts] / totals[4, -1], 0.0)
         if (best := history.strongest(self._tests[narrow])) is None:
             return None
-
-        def short(start: int, end: int) -> bool:
-            duration = times[cuts[end] - 1] - times[cuts[start]]
-            return bool(duration <= min(_SHORT * (self._times[-1] - self._times[0]), _LONGEST))
-
-        # A long span may be the normal state, beside a few busy days that hold the other votes.
-        beside = max((0, best[0]), (best[1], history.moments), key=lambda ends: ends[1] - ends[0])
-        if not (narrow or short(*best)) and beside[0] < beside[1] and short(*beside):
-            best = beside
+        short = None if narrow else self._short_span(times[cuts[:-1]], *best)
+        best = short or best
         start, end = np.array(best)[:, None]
         deviation = history.deviations(start, end).item()
         tests = self._tests[narrow] * multiplicity(history.moments, end - start).item()
@@ -284,7 +280,7 @@ class BurstScan:
         shift, doubt = (part.item() for part in history.rest(weighed))
         inside = slice(cuts[best[0]], cuts[best[1]])
         votes, points, expected, variance = terms[:, inside].sum(axis=1).tolist()
-        burst = p < 1 and (narrow or short(*best))
+        burst = p < 1 and (narrow or short is not None)
         if burst:
             levels = self._levels_around(item, rows[inside], shift)
             nearest = np.clip((weighed[1] - weighed[2]) / weighed[3], min(levels), max(levels))
@@ -293,6 +289,21 @@ class BurstScan:
         expected = min(max(expected + shift * variance, 0.0), votes)
         strength = deviation**2 - 2 * math.log(tests)
         return Span(p, strength, item, rows[inside], points, expected, narrow, burst)
+
+    def _short_span(self, times: Floats, start: int, end: int) -> tuple[int, int] | None:
+        """The short span that a span of the moments at these ``times`` comes down to, if any."""
+        whole = self._times[-1] - self._times[0]
+        early, late = np.quantile(times[start:end], (1 - _CORE, _CORE))
+        if late - early > whole / 4:
+            # This may be the normal state, beside a few busy days that hold the other votes.
+            start, end = max((0, start), (end, len(times)), key=lambda ends: ends[1] - ends[0])
+        # A few stray votes at either end must not make it long.
+        longest, kept = min(_SHORT * whole, _LONGEST), times[start:end]
+        reach = np.searchsorted(kept, kept + longest, "right") - np.arange(len(kept))
+        if not len(kept) or reach.max() < _CORE * len(kept):
+            return None
+        first = start + int(np.argmax(reach))
+        return first, first + int(reach.max())
 
     def _levels_around(self, item: int, span: Ints, rest: float) -> list[float]:
         """The item's log odds above the fit in its other votes before, during and after a span."""
@@ -308,7 +319,7 @@ class BurstScan:
         return levels
 
     def _usual_drift(self) -> float:
-        """The variance of the step in an item's log odds between two parts of its record."""
+        """The variance by which an item's log odds drift: from part to part, and overall."""
         edges = np.linspace(self._starts[:-1], self._starts[1:], _PARTS + 1) // self._grain
         surplus, variance = (
             np.diff(totals[edges.astype(np.int64)], axis=0)
@@ -316,7 +327,8 @@ class BurstScan:
         )
         levels = surplus / (variance + NO_INFORMATION)
         information = variance[1:] * variance[:-1] / (variance[1:] + variance[:-1] + NO_INFORMATION)
-        return excess_variance(np.diff(levels, axis=0) * information, information)
+        quick = excess_variance(np.diff(levels, axis=0) * information, information)
+        return quick + min(excess_variance(surplus, variance), _MOST_SLOW_DRIFT)
 
 
 class ItemHistory(NamedTuple):
