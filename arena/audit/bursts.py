@@ -114,10 +114,10 @@ class BurstScan:
         narrow_votes = np.bincount(self._items[self._narrow], minlength=size)
         all_votes = np.diff(self._starts)
         self._narrow_items = (narrow_votes >= _FEWEST_NARROW) & (narrow_votes < all_votes)
-        # The two searches share the rate of false alarms, and each shares its part among items.
-        searched = np.count_nonzero(all_votes), np.count_nonzero(self._narrow_items)
+        # The narrow search and the other share the rate of false alarms, and then so do the items.
+        searched = {False: all_votes > 0, True: self._narrow_items}
         searches = 2 if self._narrow_items.any() else 1
-        self._tests = [searches * int(count) for count in searched]
+        self._tests = {narrow: searches * int(searched[narrow].sum()) for narrow in searched}
         # Rows that stand for many votes are scanned one by one.
         self._grain = _GRAIN if votes.count is None else 1
         self._whole = np.zeros((2, size))  # Each item's surplus and variance over all its votes.
@@ -172,7 +172,9 @@ class BurstScan:
         suspect = np.zeros(len(sizes), np.bool_)
         grain, length = self._grain, self._grain**2
         while length < sizes.max():
-            tests = multiplicity(moments, np.maximum(length * moments / sizes, 1)) * self._tests[0]
+            tests = (
+                multiplicity(moments, np.maximum(length * moments / sizes, 1)) * self._tests[False]
+            )
             bar, step = quick_bar(tests, false_alarms), max(length // 4, 1)
             for block in blocks((len(self._items) - length) // step + 1):
                 starts = np.arange(block.start, block.stop) * step
@@ -216,18 +218,17 @@ class BurstScan:
         rows, second, size = sides >> 1, sides & 1, len(self._narrow_items)
         _, points, expected, variances = self._terms(rows, second) * self._weights[rows, second]
 
-        def by_item(used: Bools | bool) -> tuple[Floats, Floats]:
-            surplus = sum_by(items, (points - expected) * used, size)
-            variance = sum_by(items, variances * used, size)
+        def by_item(used: Bools | slice) -> tuple[Floats, Floats]:
+            surplus = sum_by(items[used], (points - expected)[used], size)
+            variance = sum_by(items[used], variances[used], size)
             rest = (self._whole[0] - surplus) / (self._whole[1] - variance + NO_INFORMATION)
             return surplus - variance * rest, variance
 
-        surplus, variance = by_item(True)
+        surplus, variance = by_item(slice(None))
         oddest = np.argmax(surplus**2 / (variance + 1))
-        surplus, variance = by_item(
-            (self._votes.first[rows] != oddest) & (self._votes.second[rows] != oddest)
-        )
-        return excess_variance(surplus, variance * (variance >= _WELL_MEASURED))
+        elsewhere = (self._votes.first[rows] != oddest) & (self._votes.second[rows] != oddest)
+        surplus, variance = by_item(elsewhere)
+        return excess_variance(surplus, np.where(variance >= _WELL_MEASURED, variance, 0))
 
     def _set_aside(self, rows: Ints) -> None:
         self._aside[rows] = True
@@ -294,13 +295,14 @@ class BurstScan:
         """The short span that a span of the moments at these ``times`` comes down to, if any."""
         whole = self._times[-1] - self._times[0]
         early, late = np.quantile(times[start:end], (1 - _CORE, _CORE))
+        # A long span may be the normal state, beside a few busy days that hold more of the votes.
         if late - early > whole / 4:
-            # This may be the normal state, beside a few busy days that hold the other votes.
-            start, end = max((0, start), (end, len(times)), key=lambda ends: ends[1] - ends[0])
+            parts = (start, end), (0, start), (end, len(times))
+            start, end = max(parts, key=lambda part: part[1] - part[0])
         # A few stray votes at either end must not make it long.
         longest, kept = min(_SHORT * whole, _LONGEST), times[start:end]
         reach = np.searchsorted(kept, kept + longest, "right") - np.arange(len(kept))
-        if not len(kept) or reach.max() < _CORE * len(kept):
+        if reach.max() < _CORE * len(kept):
             return None
         first = start + int(np.argmax(reach))
         return first, first + int(reach.max())

@@ -4,7 +4,8 @@ A *repeat* is a row equal to an earlier one in voter, pair, outcome and time. Wh
 or missing, honest voters cast some too, so repeats are flagged in just two cases:
 
 - The file's times are so fine that chance explains hardly any. Then all of them are flagged.
-- One item's wins, or its losses, repeat far more often than the votes between other items do.
+- In a file with voters, one item's wins repeat far more often than its losses and than the votes
+  between other items; or its losses do.
 """
 
 import math
@@ -43,13 +44,15 @@ def replayed_rows(records: Records, false_alarms: float, suspect: Bools) -> Ints
     repeats = np.zeros(len(rows), np.bool_)
     repeats[shared[~distinct]] = True
     # For each row, how many of the rows that are no repeats have its pair and outcome.
-    kinds = np.unique(kinds, return_inverse=True)[1] if 3 * size**2 > len(rows) else kinds
+    kinds = np.unique(kinds, return_inverse=True)[1]
     alike = np.bincount(kinds[~repeats])[kinds].astype(np.float64)
     if rows.time is not None:
         coincidence = (alike[~repeats].mean() - 1) / max(np.count_nonzero(~repeats) - 1, 1)
         honest = _by_chance(rows[shared[distinct]], moments[distinct], coincidence, size)
         if _poisson_tail(int(repeats.sum()), _ALLOWANCE * honest) <= false_alarms / 2:
             return np.flatnonzero(repeats)
+    if rows.voter is None:
+        return shared[:0]
     return np.flatnonzero(_lopsided_repeats(rows, repeats, alike, suspect, false_alarms / 2))
 
 
@@ -105,39 +108,47 @@ def _poisson_tail(count: int, mean: float) -> float:
 def _lopsided_repeats(
     rows: Rows, repeats: Bools, alike: Floats, suspect: Bools, false_alarms: float
 ) -> Bools:
-    """The repeats among the wins, or the losses, of each item where they stand out.
-
-    The odds that a row is an honest repeat grow with ``alike``, the number of rows that it might
-    equal. Their scale is taken from the pairs without the item.
-    """
+    """The repeats among the wins, or the losses, of each item where they stand out."""
     won = rows.outcome == FIRST_WINS
     winners, losers = np.where(won, rows.first, rows.second), np.where(won, rows.second, rows.first)
     size = int(max(winners.max(), losers.max())) + 1
     left, flagged = (rows.outcome != TIE) & ~suspect, np.zeros(len(rows), np.bool_)
 
-    def by_group(values: Floats) -> Floats:
-        """Sums over each item's wins, and in a second row over its losses."""
-        return np.stack(
-            [sum_by(items, np.where(left, values, 0), size) for items in (winners, losers)]
+    while True:
+        # Sums over each item's wins, and in a second row over its losses.
+        copies, originals, exposure = (
+            np.stack([sum_by(items[left], values[left], size) for items in (winners, losers)])
+            for values in (repeats, ~repeats, np.where(repeats, 0, alike))
         )
-
-    while (copies := by_group(repeats.astype(np.float64))).any():
-        votes, exposure = by_group(np.ones(len(rows))), by_group(np.where(repeats, 0, alike))
-        elsewhere = exposure[0].sum() - exposure.sum(axis=0)
-        copies_elsewhere = copies[0].sum() - copies.sum(axis=0)
-        scale = (copies_elsewhere + 1) / np.maximum(elsewhere, 1e-9)
-        telling = np.maximum(copies - np.minimum(copies_elsewhere, _CLUMP), 0)
-        tested = np.flatnonzero((votes > copies) & (elsewhere > 0))
-        odds = (scale * exposure).flat[tested] / (votes - copies).flat[tested]
-        votes, copies, chance = votes.flat[tested], copies.flat[tested], odds / (1 + odds)
-        results = Results(votes, copies, votes * chance, votes * chance * (1 - chance))
-        spread = max(excess_variance(copies - results.expected, results.variance), _SPREAD)
-        results = results._replace(points=telling.flat[tested])
-        deviations = departure(results, np.zeros(1), np.array([spread]))
-        if not (two_sided(deviations[deviations > 0]) / 2 * len(tested) <= false_alarms).any():
-            break
-        lost, item = divmod(int(tested[np.argmax(deviations)]), size)
+        if (worst := _most_lopsided(copies, originals, exposure, false_alarms)) is None:
+            return flagged
+        lost, item = divmod(worst, size)
         group = left & ((losers if lost else winners) == item)
         flagged |= group & repeats
         left &= ~group
-    return flagged
+
+
+def _most_lopsided(
+    copies: Floats, originals: Floats, exposure: Floats, false_alarms: float
+) -> int | None:
+    """The flat position of the wins or losses whose repeats stand out most, if any do enough.
+
+    The odds that a row is an honest repeat go with its ``exposure``, the number of rows that it
+    might equal. Their scale is taken from the pairs without the item.
+    """
+    copies_elsewhere = copies[0].sum() - copies.sum(axis=0)
+    exposure_elsewhere = exposure[0].sum() - exposure.sum(axis=0)
+    tested = (originals > 0) & (exposure_elsewhere > 0)
+    honest = ((copies_elsewhere + 1) * exposure / np.maximum(exposure_elsewhere, 1))[tested]
+    votes, chance = (copies + originals)[tested], honest / (honest + originals[tested])
+    expected, variance = votes * chance, votes * chance * (1 - chance)
+    spread = max(excess_variance(copies[tested] - expected, variance), _SPREAD)
+    telling = np.maximum(copies - np.minimum(copies_elsewhere, _CLUMP), 0)[tested]
+    results = Results(votes, telling, expected, variance)
+    deviations = departure(results, np.zeros(1), np.array([spread]))
+    # A pair that voters are shown again and again has repeats of both outcomes.
+    odds = copies / np.maximum(originals, 1)
+    deviations[(odds <= 2 * odds[::-1])[tested]] = 0
+    if not (two_sided(deviations[deviations > 0]) / 2 * len(votes) <= false_alarms).any():
+        return None
+    return int(np.flatnonzero(tested)[np.argmax(deviations)])

@@ -62,7 +62,8 @@ class VoterTable(NamedTuple):
 class VoterScreening:
     """Learns from some votes what honest voters do, and tests every voter against that.
 
-    Giving the votes' ``graph`` saves counting them. The fit allows for no controls.
+    Giving the votes' ``graph`` saves counting them. The fit allows for no controls. The tests run
+    when `table` is first read, so that `inspect` can look for bursts meanwhile.
 
     Attributes
     ----------
@@ -80,15 +81,20 @@ class VoterScreening:
         self.size, self.items, self.scores = graph.comparisons, items, _fit(graph)
         anonymous = votes.voter < 0
         self.tally = Tally(votes.take(~anonymous) if anonymous.any() else votes, self.scores)
-        self.favouritism = Favouritism(
-            self.tally, votes.take(np.flatnonzero(anonymous)), self.scores
-        )
-        self._leans = Leans(graph, self.scores, self.tally, self.favouritism)
+        unnamed = votes.take(np.flatnonzero(anonymous))
+        self.favouritism = Favouritism(self.tally, unnamed, self.scores)
+        self._graph = graph
 
     @cached_property
     def table(self) -> VoterTable:
         """What the tests find."""
+        if not len(self.tally.cast):
+            return VoterTable.untested(self.tally.cast)
         return self._strongest(self.tally, *self._leans_found)
+
+    @cached_property
+    def _leans(self) -> Leans:
+        return Leans(self._graph, self.scores, self.tally, self.favouritism)
 
     @cached_property
     def _leans_found(self) -> tuple[Ints, Evidence]:
@@ -115,13 +121,13 @@ class VoterScreening:
         liking = self.favouritism.evidence(tally)
         liking = liking._replace(p=liking.p * total / _FAVOURITISM_SHARE)
         # Steering is told from the side of the item that it helps.
-        against = (leans.points < leans.expected).astype(np.int64)
-        steers, for_rival = directions != SIDE, (directions != SIDE) & (against == 1)
+        steers, against = directions != SIDE, leans.points < leans.expected
+        for_rival, shares = steers & against, self._shares[directions]
         leans = leans._replace(
             item=np.where(steers, self._leans.top[np.where(for_rival, directions, 0)], -1),
             points=np.where(for_rival, leans.votes - leans.points, leans.points),
             expected=np.where(for_rival, leans.votes - leans.expected, leans.expected),
-            p=leans.p / 2 * total / self._shares[directions, against],
+            p=leans.p / 2 * total / np.where(against, shares[:, 1], shares[:, 0]),
         )
         table, least = VoterTable.untested(tally.cast), np.full(len(tally.cast), np.inf)
         tested = ~tally.single_ballots()
@@ -152,13 +158,13 @@ def _shares_of_leans(directions: Ints, leans: Evidence, size: int, cast: Floats)
     """Each direction's share of the rate of false alarms, for a lean with it and one against it.
 
     An attack that steers needs many accounts. So a direction of steering that more voters support
-    than chance explains gets more, until steering has as much as the other tests together.
+    than chance explains gets more, up to about half of the whole.
     """
     shares = np.full((size, 2), _STEERING_SHARE / max(2 * (size - 1), 1))
     shares[SIDE] = _SIDE_SHARE / 2
     support, strong = np.zeros((size, 2)), (leans.p / 2 < _SUPPORT) & (directions != SIDE)
-    against = (leans.points < leans.expected).astype(np.int64)
-    np.add.at(support, (directions[strong], against[strong]), 1)
+    way = np.where(leans.points < leans.expected, 1, 0)
+    np.add.at(support, (directions[strong], way[strong]), 1)
     # One is taken off so that no voter's own lean counts.
     by_chance = _SUPPORT * np.count_nonzero(cast >= _FEWEST_TO_LEAN)
     excess = np.maximum(support - 1 - by_chance, 0) ** 2
