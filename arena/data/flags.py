@@ -5,6 +5,7 @@ values is a *flag*, and matters only if the leader depends on it.
 """
 
 import re
+from collections import Counter
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +16,7 @@ from arena.data.columns.headers import has_word, key_of
 from arena.data.columns.outcomes import NO, YES, normalise_label
 from arena.data.columns.roles import option_name
 from arena.data.graphs import graph_of
+from arena.data.layouts.marks import distinct_names
 from arena.data.rows import TableRows
 from arena.data.table import NESTED, Cells
 from arena.data.votes import BallotVotes, SourceVotes
@@ -93,7 +95,7 @@ def flag_columns(clues: Clues, used: set[int]) -> list[int]:
         values = set(cells)
         # Below the sample, a column of yes and no may take its second value.
         may_vary = clues.sample_size > 900 and values <= {*YES, *NO, "True", "False"}
-        if at in used or at in clues.side_columns or not (len(values) == 2 or may_vary):
+        if at in used or at in clues.side_columns or not (_two_values(Counter(cells)) or may_vary):
             continue
         if NESTED in values or max(map(len, values)) > 40 or names_voter_or_time(clues.keys[at]):
             continue
@@ -102,6 +104,13 @@ def flag_columns(clues: Clues, used: set[int]) -> list[int]:
             found.append(at)
     found.sort(key=lambda at: not has_word(clues.head.names[at], _FILTER_WORDS))
     return found[:_MOST_FLAGS]
+
+
+def _two_values(uses: Counter[str]) -> list[str]:
+    """The two values that fill a column but for a few slips or gaps, with yes before no."""
+    common = [value for value, count in uses.most_common(2) if count]
+    fill_it = sum(uses[value] for value in common) >= 0.9 * uses.total() and len(uses) <= 4
+    return sorted(common, reverse=True) if len(common) == 2 and fill_it else []
 
 
 def deciding_flags(
@@ -113,9 +122,12 @@ def deciding_flags(
     one of the two leaders must do better on one side of the split than chance allows.
     """
     head, doubts = rows.table.head, []
-    cells = {at: Cells.of_column(rows.column(at)) for at in flags}
-    values = {at: sorted(set(cells[at].kept(rows.live).values), reverse=True) for at in flags}
-    if not (flags := [at for at in flags if len(values[at]) == 2]):
+    cells = {at: distinct_names(rows.column(at)) for at in flags}
+    values = {}
+    for at, column in cells.items():
+        uses = sum_by(column.codes[rows.live], rows.repeats[rows.live], len(column.values))
+        values[at] = _two_values(Counter(dict(zip(column.values, map(int, uses), strict=True))))
+    if not (flags := [at for at in flags if values[at]]):
         return []
     try:
         scores = BradleyTerry().rank(graph.without_records()).scores

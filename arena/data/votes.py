@@ -74,7 +74,7 @@ class PairVotes:
         wins, losses, ties = self.counts
         telling = np.flatnonzero(wins != losses if (wins != losses).any() else wins + ties > 0)
         at = telling[self.row[telling].argmin()]
-        a, b = shortened(self.names[self.first[at]]), shortened(self.names[self.second[at]])
+        a, b = (shortened(self.names[side[at]], 40) for side in (self.first, self.second))
         if losses[at] > wins[at]:
             a, b = b, a
         words = f"{a} tied with {b}" if wins[at] == losses[at] else f"{a} beat {b}"
@@ -166,10 +166,10 @@ class BallotVotes:
         marks = np.flatnonzero(self.ballot == ballot)[:3]
         steps = []
         for ahead, behind in pairwise(marks):
-            a, b = (shortened(self.names[self.item[mark]]) for mark in (ahead, behind))
+            a, b = (shortened(self.names[self.item[mark]], 40) for mark in (ahead, behind))
             tied = self.place[ahead] == self.place[behind]
             steps.append(f"{a} tied with {b}" if tied else f"{a} beat {b}")
-        event = "" if self.events is None else f" in {shortened(self.events[ballot])}"
+        event = "" if self.events is None else f" in {shortened(self.events[ballot], 40)}"
         return f"{report.place(int(self.row[marks[0]]))}: {', and '.join(steps)}{event}"
 
     def first_rows(self) -> Ints:

@@ -131,5 +131,7 @@ def test_a_numbered_list_in_one_cell(cells):
 
 def test_numbered_lines():
     assert summary(read_as_typed("ranking-lines.csv")) == (12, 0, "Oak")
+    slip = "id,ranking / 1,1. Oak 2. Elm / 2,1. Elm 2. Oak / 3,Oak then Elm"
+    assert "line 4: 'Oak then Elm' in ranking is not numbered" in message_of(slip)
     tied = read_as_typed("id,ranking / 1,1. GPT 3.5 1. Llama 2 3. Ash / 2,1. Ash 2. Llama 2")
     assert (tied.graph.items, summary(tied)[:2]) == (("Ash", "GPT 3.5", "Llama 2"), (4, 1))

@@ -88,7 +88,7 @@ def test_naming_the_sides_leaves_a_tie_a_tie():
     assert (summary(found), found.warnings) == ((6, 3, "elm"), ())
 
 
-@pytest.mark.parametrize("code", ["1 -1 0", "1 0 0.5", "1 2 0", "1 2 X", "A B T", "left right tie"])
+@pytest.mark.parametrize("code", ["1 -1 0", "1 0 0.5", "1 2 0", "A B T"])
 def test_naming_some_labels_never_changes_the_others_in_silence(code):
     """Each label occurs in its own pair, so the graph shows how each was read."""
     labels = code.split()

@@ -23,6 +23,7 @@ def flagged(header, good, bad):
         ("clean-flag.csv", "--where elo_clean=1", (5, 0, "oak")),
         (flagged("anony", "True", "False"), "--where anony=True", (5, 0, "oak")),
         (flagged("phase", "main", "practice"), "--where phase=main", (5, 0, "oak")),
+        (flagged("anony", "1", "0") + " / elm,oak,n/a", "--where anony=1", (5, 0, "oak")),
         (flagged("note", "", "bot"), "--where note=", (5, 0, "oak")),
         ("winner,loser,use / oak,elm,y / elm,oak,n / elm,oak,n", "--where use=y", (1, 0, "oak")),
         (

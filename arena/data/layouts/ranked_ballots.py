@@ -239,12 +239,12 @@ def _plain(cells: pl.Series, sample: Sequence[str]) -> pl.Series:
 
 
 def _are_numbered(cells: Sequence[str]) -> bool:
-    """Whether each filled cell starts with a number, and nearly all hold a list with a 1 in it."""
+    """Whether most filled cells start with a number and have a 1 in their list, and some a 2."""
     filled = [cell for cell in cells[:200] if cell]
-    if not all(re.match(_LIST_NUMBER, cell) for cell in filled):
+    if share(re.match(_LIST_NUMBER, cell) for cell in filled) <= 0.5:
         return False
     lists = [{int(a or b) for a, b in re.findall(_LIST_NUMBER, cell)} for cell in filled]
-    return share(1 in numbers for numbers in lists) > 0.9 and any(2 in each for each in lists)
+    return share(1 in numbers for numbers in lists) > 0.5 and any(2 in each for each in lists)
 
 
 def _plain_sample(sample: Sequence[str]) -> list[str]:
@@ -301,7 +301,11 @@ def _read_cells(rows: TableRows, layout: Layout, options: ReadOptions) -> Ballot
     if _are_numbered(head.sample[column]):
         number = pl.col("name").str.extract("^([0-9]{1,3}):").cast(pl.Int64)
         name = pl.col("name").str.replace("^[0-9]{1,3}:", "")
-        frame = frame.with_columns(name, place=number).drop_nulls().sort("row", "place")
+        frame = frame.with_columns(name, place=number).sort("row", "place")
+        unnumbered = frame.filter(pl.col("place").is_null(), pl.col("name").str.contains(r"\w"))
+        fault = "is not numbered like the other lists; correct it"
+        rows.refuse_cells(rows.marked(unnumbered["row"].to_numpy()), column, fault)
+        frame = frame.drop_nulls()
     frame = frame.filter(pl.col("name").str.strip_chars() != "")
     items = marks.distinct_names(frame["name"])
     row, place = (frame[name].to_numpy().astype(np.int64) for name in ("row", "place"))
