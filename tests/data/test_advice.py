@@ -98,6 +98,7 @@ def test_a_fault_that_stops_every_option_is_named():
         ("id,overall,fluency / 1,A,A / 2,B,A / 3,tie,B / 4,A,tie", "no column names the items"),
         ("left,right,rating / oak,elm,-2 / oak,elm,-1 / elm,oak,2 / oak,elm,0", "no layout fits"),
         ("task,item,best,worst / 1,oak,1,0 / 1,elm,0,1 / 2,oak,1,0 / 2,elm,0,1", "no layout fits"),
+        ("note,count,year / x,3,2020 / x,1,2021", "no layout fits"),
         ("two-games-list.jsonl", "no layout fits"),
         ('{"model_a": "x", "model_b": "y", "games": [1]} / ' * 2, "no layout fits"),
         ("qualtrics-best-worst.csv", "no layout fits"),

@@ -72,8 +72,9 @@ def candidate_layouts(clues: Clues) -> list[Layout]:
     """A column for each candidate. A form may have several questions, and each is a layout."""
     if clues.given_roles & {"item", "event"} or len(clues.keys) > 1000:
         return []
-    if scores := clues.groups.get("score"):
-        return [_layout("score", _given_candidates(clues, "score"))] if len(scores) > 1 else []
+    if clues.groups.get("score"):
+        scores = _given_candidates(clues, "score")
+        return [_layout("score", scores)] if len(scores) > 1 else []
     given = set(clues.groups.get("rank", ()))
     if len(given) > 1:
         columns = _given_candidates(clues, "rank")

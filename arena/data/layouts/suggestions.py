@@ -122,7 +122,10 @@ def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Remedy
         for at in (at for at in others if 1 < len(set(head.sample[at])) <= 6):
             when = f"if {head.label(at)} says who won"
             choices.append(role_advice(head, when, item_a=a, item_b=b, outcome=at))
-        if len(numbers) == 2 and len(set(clues.as_sides(pair).leaders(ColumnPair(*numbers)))) > 1:
+        if (
+            len(numbers) == 2
+            and len(set(clues.as_sides(pair).leaders(ColumnPair(numbers[0], numbers[1])))) > 1
+        ):
             scores = {"score_a": numbers[0], "score_b": numbers[1]}
             choices.append(role_advice(head, "if those are scores", item_a=a, item_b=b, **scores))
     # The order of the names is the result only if nothing else can be.
