@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from arena import InputError
-from arena.data import ReadOptions, read
+from arena.data import read
 from arena.data.rows import RowReport
 
 #: A header, and rows that each give one comparison.
@@ -96,16 +96,13 @@ def test_a_file_whose_every_line_is_wrapped_in_quotes(reading):
     assert reading('"winner,loser"\n"A,""B, Jr"""\n').graph.to_pairs() == [("A", "B, Jr", 1)]
 
 
-@pytest.mark.parametrize("last", ["B,A,tie\n", "B,A,tie\r\n\n", "B,,a", '"B",A,b\n'])
-def test_the_short_cut_for_repeated_lines_reads_alike(reading, monkeypatch, last):
-    text = "a,b,winner\n" + "A,B,a\nB,C,b\nC,A,tie\n" * 20 + last
-    usual = reading(text)
-    monkeypatch.setattr("arena.data.formats.delimited._LONG", 0)
-    assert reading(text) == usual
-    assert reading(text).graph.records == usual.graph.records
-    assert read(io.StringIO(text), ReadOptions(records=False)).rows == usual.rows
-
-
-def test_the_short_cut_refuses_a_ragged_line(refusal, monkeypatch):
-    monkeypatch.setattr("arena.data.formats.delimited._LONG", 0)
+def test_a_ragged_line_among_many_like_ones_is_refused(refusal):
     assert "line 42: 3 cells" in refusal("winner,loser\n" + "A,B\n" * 40 + "Smith, J,B\n")
+
+
+@pytest.mark.parametrize("rows", [5, 30_000])
+def test_a_late_row_is_placed_as_exactly_as_an_early_one(reading, rows):
+    table = "winner,loser\n\n" + "A,B\n" * rows + "C,C\n"
+    records = "\n\n" + '{"winner": "Ash", "loser": "Birch"}\n' * rows + '{"winner": "C"}\n'
+    for text in (table, records):
+        assert f"(first on line {rows + 3})" in reading(text).warnings[0]

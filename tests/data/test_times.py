@@ -88,9 +88,9 @@ def test_the_name_of_a_zone_and_its_offset_are_not_both_applied():
 @pytest.mark.parametrize(
     ("zone", "doubts"), [("CST", 1), ("IST", 1), ("CST +08:00", 0), ("CET", 0)]
 )
-def test_a_name_that_several_zones_share_brings_a_warning(zone, doubts):
-    times = parse_times(pl.Series([f"2024-03-15 10:00 {zone}"]), None, ",", exact=False)
-    assert [warning[:3] for warning in times.warnings] == [zone] * doubts
+def test_a_name_that_several_zones_share_brings_a_warning(reading, zone, doubts):
+    found = reading(votes(f"2024-03-15 10:00 {zone}"))
+    assert [warning[:3] for warning in found.warnings] == [zone] * doubts
 
 
 def votes(*times, header="date"):
@@ -116,6 +116,8 @@ def order(graph):
         (votes("45730.75", "45729.375", header="time"), [1, 0]),
         (votes("45730", "18000", header="time"), [0, 1]),
         (votes("1899-12-31 00:21:00", "1899-12-31 00:20:00", header="time"), [0, 1]),
+        (votes("45366,18:00", "45366,9:30", header="Date,Time"), [1, 0]),
+        (votes("20240315,18:00", "20240315,9:30", header="Date,Time"), [1, 0]),
         (votes("8.1", "0.6", "3", header="time"), [0, 1, 2]),
         (votes("1:03.2", "0:59.1", header="time"), [0, 1]),
     ],

@@ -5,7 +5,6 @@ in silence. So this module also measures the text itself (`survey`), and refuses
 two would disagree. A *row* here may span several lines, if a quoted cell holds a line break.
 """
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -28,8 +27,6 @@ from arena.model.errors import MAX_RECORDS, InputError, check_size
 MAX_LINE_BYTES = 2**24
 _KINDS = {",": "CSV", "\t": "TSV", ";": "CSV with semicolons", "|": "CSV with bars"}
 _SAMPLE_BYTES, _CHUNK_BYTES = 2**21, 2**18
-#: In a file this long, it pays to tally whole lines.
-_LONG = 2**20
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 #: A whole cell in quotes, perhaps with spaces around it. SEP stands for the separator.
 _QUOTED_CELL = rb' *+"((?:[^"]++|"")*+)" *+(?=SEP|\r*\n|\r?\Z)'
@@ -114,8 +111,6 @@ class _DelimitedTable(Table):
         if self._has_quotes:
             self._check_widths()  # This comes first, as it also mends the quotes for polars.
             tally = super().tally(columns, per_row)
-        elif not per_row and (of_lines := self._tally_lines(columns, per_row)):
-            tally, self._size = of_lines, int(of_lines.repeats.sum())
         else:
             tally = super().tally(columns, per_row)
             self._size = int(tally.repeats.sum())
@@ -136,38 +131,19 @@ class _DelimitedTable(Table):
         texts = (self._data[a:b] for a, b in zip(starts[filled], ends[filled], strict=True))
         return int(np.count_nonzero(~filled)) + sum(map(bytes.isspace, texts))
 
-    def _scan(self, separator: str) -> pl.LazyFrame:
+    def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
         rows = pl.scan_csv(
             self._data,
-            separator=separator,
+            separator=self.separator,
             quote_char='"' if self._has_quotes else None,
             has_header=False,
             infer_schema=False,
             truncate_ragged_lines=True,
         )
-        return rows.slice(1) if self._header_rows else rows
-
-    def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
+        if self._header_rows:
+            rows = rows.slice(1)
         cells = (pl.nth(at).alias(str(at)) for at in columns)
-        return self._scan(self.separator).select(*cells, short=pl.nth(self._width - 1).is_null())
-
-    def _tally_lines(self, columns: Sequence[int], per_row: PerRow | None) -> RowTally | None:
-        """Tally whole lines and split only the distinct ones, which halves the time for bare votes.
-
-        The result is None if the lines are unlikely to repeat, or if any is ragged.
-        """
-        if len(self._data) < _LONG or not 1 < len(columns) == self._width <= 12:
-            return None
-        variety = [len(set(cells)) for cells in self.head.sample]
-        if 3 * max(variety) >= len(self.head.sample[0]) or math.prod(variety) >= 2**22:
-            return None
-        lines = self._scan("\0").select(pl.first().alias("0"))
-        tally = Table(self.kind, self.head, lambda _: lines, self.place).tally([0], per_row)
-        split = tally.cells["0"].str.split(self.separator)
-        if (split.list.len() != self._width).any():
-            return None
-        cells = pl.DataFrame({str(at): split.list.get(at) for at in range(self._width)})
-        return attrs.evolve(tally, cells=cells)
+        return rows.select(*cells, short=pl.nth(self._width - 1).is_null())
 
     def _place(self, row: int) -> str:
         row += self._header_rows
