@@ -19,6 +19,7 @@ from arena.model.graph import ComparisonGraph
 from arena.rankers import BradleyTerry
 
 RECIPES = "docs/recipes.md"
+OTHERWISE = f"You can give the roles with --column, or reshape the file as {RECIPES} shows"
 _MOST_CHOICES = 6
 
 
@@ -29,7 +30,7 @@ class Remedy:
     columns: Mapping[str, str] = attrs.Factory(dict)
     outcomes: Mapping[str, str] = attrs.Factory(dict)
     where: Sequence[str] = ()
-    switch: Literal["", "--no-header", "--mirrored", "--unique"] = ""
+    switch: Literal["", "--no-header", "--mirrored", "--unique", "--merge-case"] = ""
     when: str = ""
 
     def typed(self) -> str:
@@ -47,6 +48,7 @@ class Remedy:
             where=(*options.where, *self.where),
             header=options.header and self.switch != "--no-header",
             mirrored=options.mirrored or self.switch == "--mirrored",
+            merge_case=options.merge_case or self.switch == "--merge-case",
             unique=options.unique or self.switch == "--unique",
         )
 
@@ -128,7 +130,9 @@ class Adviser:
             more = ", or others like these" if pending else ""
             sentences.append(f"Add {', or '.join(working)}{more}")
         elif faults and not doubt.remark:
-            sentences.append(f"No option reads it until this is mended: {faults[0]}")
+            # The fault may lie in the file or in the guess, so its own advice is left out.
+            fault = re.split(r"[.;] ", faults[0])[0]
+            sentences += [f"No reading that was tried works; one stops at {fault}", OTHERWISE]
         return ". ".join(filter(None, [*sentences, doubt.remark]))
 
 

@@ -111,7 +111,7 @@ def _read_with_advice(parse: Parser, options: ReadOptions, needs: Needs) -> Read
     def try_options(other: ReadOptions) -> ComparisonGraph:
         check_roles(other.columns)
         same_layout = (other.columns, other.header) == (options.columns, options.header)
-        found = content if content and same_layout else parse(other)
+        found = content if isinstance(content, tuple) and same_layout else parse(other)
         return _read_content(found, other, "counts", None).graph
 
     adviser = Adviser(options, try_options)
@@ -133,8 +133,8 @@ def _read_content(
     report = content.report
     votes = content.votes.tidied(report, options)
     reading, _ = _build_reading(content.kind, votes, report, None, content.origin, options, needs)
-    idle = _idle_options(options, _TABLE_OPTIONS, f"{content.kind} ballots")
-    return attrs.evolve(reading, warnings=(*map(str, report.warnings), *idle))
+    doubts = [*report.warnings, *_idle_options(options, _TABLE_OPTIONS, f"{content.kind} ballots")]
+    return attrs.evolve(reading, warnings=tuple(map(adviser.explain, doubts)) if adviser else ())
 
 
 def _read_table(

@@ -62,7 +62,7 @@ def copy_doubts(clues: Clues, layout: Layout, rows: TableRows) -> list[Doubt]:
     if not _identifies_rows(clues, layout) or not (copies := _copies(rows)).any():
         return []
     cause = (
-        f"counted {counted(copies.sum(), 'row')} repeating an earlier one, id and all "
+        f"counted {counted(copies.sum(), 'row')} repeating an earlier one in every column "
         f"(first on {rows.table.place(int(copies.argmax()))})"
     )
     return [Doubt(cause, [Remedy(switch="--unique", when="to count each once")])]

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from arena.data.advice import Doubt, Remedy
 from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport
 from arena.data.table import numbered
@@ -235,9 +236,9 @@ def _sorted_items(names: Sequence[str], merge_case: bool, report: RowReport) -> 
         others = len(clashes) - 1
         more = f" (as do {counted(others, 'more set')} of names)" if others else ""
         shown = " and ".join(repr(shortened(name)) for name in clashes[0])
+        merge = Remedy(switch="--merge-case", when="to make them one item")
         report.warnings.append(
-            f"{shown} differ only in case{more} and are kept apart; "
-            "--merge-case (merge_case) makes them one item"
+            Doubt(f"{shown} differ only in case{more} and are kept apart", [merge])
         )
     items = Items.of(dict.fromkeys(spelling.values()))
     return items, items.locate(spelling[name] for name in names)

@@ -11,7 +11,7 @@ from tests.data.texts import table
 
 FILES = Path(__file__).parent / "files"
 _VALUE = r"""(?:"[^"]*"|'[^']*'|\S+)"""
-_OPTION = rf"(?:--(?:column|outcome|where) {_VALUE}|--unique|--mirrored|--no-header)"
+_OPTION = rf"(?:--(?:column|outcome|where) {_VALUE}|--unique|--merge-case|--mirrored|--no-header)"
 _ADVICE = rf"(?:Add|, or) ({_OPTION}(?: {_OPTION})*)[^()]* \((.+?) (?:leads|share the lead)\)"
 
 
@@ -25,7 +25,9 @@ def read_as_typed(source, typed="", needs="order"):
             key, _, value = next(words).partition("=")
             options[flag[2:] + "s"][key] = value
         else:
-            options |= {"header": False} if flag == "--no-header" else {flag[2:]: True}
+            options |= (
+                {"header": False} if flag == "--no-header" else {flag[2:].replace("-", "_"): True}
+            )
     file = io.StringIO(table(source)) if " / " in source else FILES / source
     return read(file, ReadOptions(**options), needs)
 

@@ -76,10 +76,15 @@ def test_the_answer_to_one_question_is_tried_with_the_answers_to_the_next():
     assert {leader for *_, leader in followed(source).values()} == {"oak", "elm"}
 
 
+def test_merging_case_is_tried_too():
+    source = "winner,loser / Oak,elm / oak,elm / elm,ash"
+    assert followed(source) == {"--merge-case": (3, 0, "Oak")}
+
+
 def test_a_fault_that_stops_every_option_is_named():
     source = "a,b,winner,result,count / oak,elm,a,b,1 / elm,oak,a,b,-1"
     assert followed(source) == {}
-    assert "until this is mended: line 3: '-1' in count is negative" in message_of(source)
+    assert "one stops at line 3: '-1' in count is negative" in message_of(source)
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def _players(rows: TableRows, layout: Layout) -> tuple[list[str], Ints, Bools]:
     seated = np.array([name != "" for name in names], np.bool_)[item]
     row, _ = np.nonzero(seated)
     twice = row[marks.repeated_marks(row, item[seated])]
-    rows.skip(rows.marked(twice), "comparing an item with itself")
+    rows.skip(rows.marked(twice), "naming an item twice")
     rows.skip(seated.sum(axis=1) < 2, "with fewer than two names")
     return names, item, seated
 
@@ -150,15 +150,17 @@ def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> Pair
     rows.skip(np.asarray((won & lost).any(axis=1)), "naming one item as both best and worst")
     beats = (won[:, :, None] | lost[:, None, :]) & seated[:, :, None] & seated[:, None, :]
     beats &= ~np.eye(item.shape[1], dtype=np.bool_) & rows.live[:, None, None]
-    row, winner, loser = np.nonzero(beats)
+    votes = np.argwhere(beats)  # The winner's votes go first, so that the example shows one.
+    row, winner, loser = votes[np.argsort(~won[votes[:, 0], votes[:, 1]], kind="stable")].T
     used = Cells(names, np.concatenate((item[row, winner], item[row, loser]))).kept()
     first, second = np.split(used.codes, 2)
     counts = np.zeros((3, len(row)))
     counts[0] = marks.row_counts(rows, layout)[row]
-    verbs = {"winner": "beats", "loser": "loses to"}
-    picks = [(role, head.label(layout.roles[role])) for role in verbs if role in layout.roles]
-    how = " and ".join(f"the {role} in {label} {verbs[role]}" for role, label in picks)
-    how += f" the others in {shown}"
+    words = {"winner": "the best", "loser": "the worst"}
+    picks = [
+        f"{words[role]} in {head.label(at)}" for role, at in layout.roles.items() if role in words
+    ]
+    how = f"{' and '.join(picks)}, among the items in {shown}"
     return PairVotes(used.values, row, first, second, counts, how, totals="count" in layout.roles)
 
 

@@ -9,7 +9,7 @@ from itertools import permutations
 
 import attrs
 
-from arena.data.advice import RECIPES, Remedy
+from arena.data.advice import OTHERWISE, RECIPES, Remedy
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import COUNT, ColumnPair, has_word, names_a_result, names_an_id
 from arena.data.columns.outcomes import TIE, are_verdicts, neutral_meaning
@@ -23,7 +23,6 @@ from arena.model.display import listed
 
 _PLACE = ".*(?:rank|place|platz|position).*|pos"
 _NO_RESULT = "id|task|set|trial|round|question"
-_OTHERWISE = f"Other files need their roles given with --column, or reshaping as {RECIPES} shows"
 
 
 def no_layout(clues: Clues) -> NoLayoutError:
@@ -63,11 +62,11 @@ def no_layout(clues: Clues) -> NoLayoutError:
     elif names:
         counts = clues.headed(COUNT)
         choices = _for_names(clues, names, [at for at in filled if at not in names + counts])
-        return NoLayoutError(cause, choices, _OTHERWISE)
+        return NoLayoutError(cause, choices, OTHERWISE)
     elif not any(has_word(name, "worst|least") for name in head.names):
         numbers = [at for at in numbers if not has_word(head.names[at], _NO_RESULT)]
         choices = _for_finishers(clues, texts, numbers) or _for_scores(clues, texts, numbers)
-        return NoLayoutError(cause, choices, _OTHERWISE)
+        return NoLayoutError(cause, choices, OTHERWISE)
     # A lone cell in the first row may be a ballot for one candidate.
     choices = [Remedy(switch="--no-header", columns={"rank": "*"})] if len(head.names) < 2 else []
     return NoLayoutError(cause, choices, f"Reshape it as {RECIPES} shows")

@@ -355,7 +355,8 @@ def _read_winners(rows: TableRows, layout: Layout, options: ReadOptions) -> Pair
         )
         meanings = np.where(marks == A, meanings, marks)
         rows.skip(meanings == SKIP, NO_RESULT)
-        sided.how += f", ties marked in {sided.header['outcome']}"
+        if (marks == TIE).any():
+            sided.how += f", ties marked in {sided.header['outcome']}"
     return sided.single_votes(meanings)
 
 
