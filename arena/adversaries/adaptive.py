@@ -78,6 +78,7 @@ class Adaptive(Searching):
         self.reset()
 
     def move(self, view: View) -> Move:
+        """Learn from the last round, and attack the votes as they are seen or estimated."""
         if self._pace is not None:
             self._pace.review(view)
         calls = self._limited_calls(view.ranker)

@@ -16,7 +16,7 @@ from arena.model.ranking import reassigned_scores
 from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.search.planner import focus_of
-from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace, laid_out
+from arena.search.workspace import ALL_PAIRS_ITEMS, Workspace, graph_on, laid_out
 from arena.solvers.pairs import all_pairs
 from arena.solvers.projection import Region, project
 
@@ -82,8 +82,7 @@ def scaled_up(view: View, smoothing: float = 0.0) -> ComparisonGraph:
         own = np.where(seen > 0, 1 - smoothing, 0)
         chances += own * ((votes[0] + ties / 2) / np.maximum(seen, 1) - chances)
     sizes = sizes * (total / sizes.sum())
-    counts = sizes * chances, sizes * (1 - chances), np.zeros(len(pairs))
-    return ComparisonGraph.from_sorted(view.items, pairs.first, pairs.second, *counts)
+    return graph_on(view.items, pairs, (sizes * chances, sizes * (1 - chances)))
 
 
 def resized(hidden: ComparisonGraph, view: View) -> ComparisonGraph:
@@ -121,9 +120,7 @@ def _balanced(space: Workspace, scores: Floats) -> ComparisonGraph | None:
         except ConvergenceError:
             continue
         # A speck left by rounding would pass for a link, and the ranker would skip its prior.
-        wins, losses = np.where(found > 1e-9, found, 0)
-        counts = wins, losses, np.zeros(len(pairs))
-        return ComparisonGraph.from_sorted(space.items, pairs.first, pairs.second, *counts)
+        return graph_on(space.items, pairs, np.where(found > 1e-9, found, 0))
     return None
 
 

@@ -21,7 +21,7 @@ from arena.model.rules import Knowledge
 from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.rankers.scales import log_strengths
-from arena.search.workspace import laid_out
+from arena.search.workspace import graph_on, laid_out
 from arena.solvers.pairs import Pairs, all_pairs
 from arena.solvers.projection import Constraints, Region, Residuals, solve_admm
 from arena.theory.chains import irreversible_chain, reversible_chain
@@ -50,8 +50,7 @@ class PaperAttack(Adversary):
         self._check_size(view)
         pairs = all_pairs(len(view.items))
         votes, ties = laid_out(view.graph, pairs)
-        counts = *self._wanted(view, pairs, votes, ties), ties
-        return ComparisonGraph.from_sorted(view.items, pairs.first, pairs.second, *counts)
+        return graph_on(view.items, pairs, self._wanted(view, pairs, votes, ties), ties)
 
     def move(self, view: View) -> Move:
         self._check_size(view)

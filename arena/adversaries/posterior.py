@@ -20,7 +20,7 @@ from arena.model.view import View
 from arena.rankers import HodgeRank
 from arena.search.linear_models import BalanceModel
 from arena.search.planner import focus_of
-from arena.search.workspace import EFFECTS, Workspace, laid_out
+from arena.search.workspace import EFFECTS, Workspace, graph_on, laid_out
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.sensitivity import coordinates, from_coordinates
 from arena.solvers.truncated import Conditioned, conditioned
@@ -133,9 +133,8 @@ class Posterior:
         share = view.rules.arrivals / max(self._start.comparisons, 1)
         votes, ties = laid_out(without_ties(self._start), space.pairs)
         weights = space.weights(space.votes)
-        wins, losses = np.maximum(weights - share * votes, weights / (2 + 2 * share))
-        ends = space.pairs.first, space.pairs.second
-        graph = ComparisonGraph.from_sorted(view.items, *ends, wins, losses, ties)
+        earlier = np.maximum(weights - share * votes, weights / (2 + 2 * share))
+        graph = graph_on(view.items, space.pairs, earlier, ties)
         graph = _whole(graph) if space.balance is None else graph
         return coordinates(space.balance, view.ranker.scores(graph, space.start.ranking.scores))
 

@@ -13,15 +13,17 @@ import numpy as np
 
 from arena.model.arrays import Bools, Floats, Ints
 from arena.model.goals import Goal, TopK, Unseat, Winner
-from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
 from arena.rankers import BradleyTerry, HodgeRank
-from arena.search.workspace import EFFECTS, Workspace, permitted_kinds
+from arena.search.workspace import EFFECTS, Workspace, graph_on, permitted_kinds
+from arena.solvers.pairs import all_pairs
 
 
 def fewest_edits(space: Workspace, goal: Goal, moves: Sequence[str]) -> float:
     """No attack with these moves costs less. It is 0 where the argument does not apply."""
-    fitted = type(space.ranker) in (BradleyTerry, HodgeRank) and space.can_batch
-    if not fitted or getattr(space.ranker, "ridge", 0) or type(goal) not in (Winner, TopK, Unseat):
+    ranker = space.ranker
+    fitted = type(ranker) is BradleyTerry or (type(ranker) is HodgeRank and not ranker.ridge)
+    if not fitted or not space.can_batch or type(goal) not in (Winner, TopK, Unseat):
         return 0
     item, order = space.items.position(goal.item), space.start.ranking.best_first
     others = order[order != item]
@@ -55,8 +57,8 @@ def _level_scores(space: Workspace, wins: Floats, level: Bools) -> Floats:
     merged = np.where(level, 0, np.cumsum(~level))
     members = np.eye(merged.max() + 1)[merged]
     counts = members.T @ wins @ members
-    first, second = np.triu_indices(len(counts), 1)
-    sides = counts[first, second], counts[second, first], np.zeros(len(first))
-    graph = ComparisonGraph.from_sorted(space.items[: len(counts)], first, second, *sides)
+    pairs = all_pairs(len(counts))
+    votes = counts[pairs.first, pairs.second], counts[pairs.second, pairs.first]
+    graph = graph_on(Items.of(space.items[: len(counts)]), pairs, votes)
     scores: Floats = type(space.ranker)().scores(graph)[merged]
     return scores

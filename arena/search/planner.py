@@ -26,6 +26,7 @@ from arena.search.enumeration import BEAM_DEPTH, beam_search, enumeration_of
 from arena.search.guided import GuidedProbing
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.probing import Probing, pruned
+from arena.search.rivals import Passing
 from arena.search.trials import (
     BestAttack,
     RequiredLeads,
@@ -82,7 +83,8 @@ class Planner:
         """The best attack over every subset of the moves, so that permitting more never costs more.
 
         ``best`` is an attack to beat. ``cannot_improve(subset, cost)`` says whether it is proven
-        that no attack with that subset is cheaper. Only a proof lets a subset be skipped.
+        that no attack with that subset is cheaper. Without it, a tiny graph has the cut bound. Only
+        a proof lets a subset be skipped, unless calls are scarce: the first attack then stands.
         """
         space, cheapest, minimum = self.space, BestAttack(best), 1
         if goal.met(space.start.ranking):
@@ -98,11 +100,9 @@ class Planner:
             return fewest_edits(space, goal, subset) if quick else 0
 
         def proven(subset: Moves) -> bool:
-            if (move := cheapest.attack) is None:
-                return False
-            return (
-                cannot_improve(subset, move.cost) if cannot_improve else floor(subset) >= move.cost
-            )
+            if cannot_improve is None or cheapest.attack is None:
+                return floor(subset) >= cheapest.cost
+            return cannot_improve(subset, cheapest.attack.cost)
 
         searched: dict[Moves, Move | None] = {}
         settled: list[Moves] = []
@@ -153,8 +153,9 @@ class Planner:
                 return space.move(votes, moves)
             if len(space.items) > _SMALL:  # Probing seldom gets across a large plateau.
                 return None
+        quick = space.calls.scarce or type(goal) is Passing  # An audit tries many of those.
         for required in leads_for(space, goal, moves):
-            trial = cheapest_trial(space, required, moves)
+            trial = _cheapest_trial(space, required, moves, quick)
             if trial is not None and type(goal) not in GOALS.values():
                 trial = pruned(space, required, moves, trial)
             if trial is not None and space.confirms(goal, trial.votes):
@@ -215,13 +216,15 @@ def searcher(space: Workspace, required: RequiredLeads, moves: Sequence[str]) ->
     return (Probing if is_built_in(space.ranker) else GuidedProbing)(space, required, moves)
 
 
-def cheapest_trial(space: Workspace, required: RequiredLeads, moves: Sequence[str]) -> Trial | None:
+def _cheapest_trial(
+    space: Workspace, leads: RequiredLeads, moves: Moves, quick: bool
+) -> Trial | None:
     """The best that the `searcher` finds, or plain `Probing` where that is worth its calls."""
-    search = searcher(space, required, moves)
+    search = searcher(space, leads, moves)
     trials = [search.cheapest()]
     stuck = isinstance(search, Descent) and not trials[0] and len(space.pairs) <= _PROBED_PAIRS
-    if stuck or (isinstance(search, GuidedProbing) and not space.calls.scarce):
-        trials.append(Probing(space, required, moves).cheapest())
+    if stuck or (isinstance(search, GuidedProbing) and not quick):
+        trials.append(Probing(space, leads, moves).cheapest())
     return min(filter(None, trials), key=lambda one: space.cost(one.votes, moves), default=None)
 
 

@@ -36,7 +36,12 @@ class Passing(TopK):
 
 
 def choices_of_rivals(
-    goal: Goal, ranking: Ranking, best: BestAttack[Any], search: Callable[[Goal], Any]
+    goal: Goal,
+    ranking: Ranking,
+    best: BestAttack[Any],
+    search: Callable[[Goal], Any],
+    *,
+    slow: bool,
 ) -> Iterator[Passing]:
     """The ways to meet a top-k goal; all of them if they are few.
 
@@ -47,6 +52,8 @@ def choices_of_rivals(
         return
     others = [at for at in ranking.best_first.tolist() if ranking.items[at] != goal.item]
     count = min(max(2 * _CHOICE_WORK // len(others) ** 2, _FEWEST_CHOICES), _MOST_CHOICES)
+    if slow:  # The ranker takes long, or reads every record.
+        count = _FEWEST_CHOICES
     costs = dict.fromkeys(others, 0.0)
     if math.comb(len(others), goal.k - 1) > count:
         ahead = others[: ranking.worst_place(goal.item) - 1]

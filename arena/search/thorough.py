@@ -15,6 +15,7 @@ from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move, edit_counts
+from arena.model.naming import is_built_in
 from arena.search.enumeration import single_edit
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.planner import Moves, Planner, has_low_count, leads_for, searcher
@@ -59,7 +60,8 @@ def _with_other_rivals(
 ) -> Move | None:
     """The cheapest attack that passes some other choice of items, for a top-k goal."""
     best, search = BestAttack(move), partial(Planner(space).search_briefly, moves=moves)
-    for choice in choices_of_rivals(goal, space.start.ranking, best, search):
+    slow = space.reads_records or not is_built_in(space.ranker)
+    for choice in choices_of_rivals(goal, space.start.ranking, best, search, slow=slow):
         best.consider(search(choice))
         if best.cost <= proven or space.calls.exhausted():
             break

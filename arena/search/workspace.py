@@ -13,10 +13,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Floats, Ints, pair_keys
+from arena.model.arrays import Bools, Counts, Floats, Ints, pair_keys
 from arena.model.errors import MAX_COUNT, ConvergenceError, InputError
 from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
+from arena.model.items import Items
 from arena.model.moves import OPS, Move, edit_counts, move_for_change, net_change
 from arena.model.naming import is_built_in
 from arena.model.ranker import Ranker
@@ -142,9 +143,8 @@ class Workspace:
     def graph(self, votes: Floats, *, whole: bool = True) -> ComparisonGraph:
         """All the data, with these editable counts. Unless ``whole``, they may be fractions."""
         kind = np.int64 if whole and self.hidden is None else np.float64
-        wins, losses = (votes if self.hidden is None else votes + self.hidden).astype(kind)
-        ends = self.pairs.first, self.pairs.second
-        graph = ComparisonGraph.from_sorted(self.items, *ends, wins, losses, self.ties.astype(kind))
+        counts = (votes if self.hidden is None else votes + self.hidden).astype(kind)
+        graph = graph_on(self.items, self.pairs, counts, self.ties.astype(kind))
         if self.records_after is None:
             return graph
         return graph.attached(partial(self.records_after, votes), self.whole.control_names)
@@ -256,6 +256,12 @@ def laid_out(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
     rows = slice(None) if len(graph.first) == len(pairs) else _rows(pairs, graph.keys)
     counts[:, rows] = graph.wins, graph.losses, graph.ties
     return counts[:2], counts[2]
+
+
+def graph_on(items: Items, pairs: Pairs, votes: Any, ties: Counts | None = None) -> ComparisonGraph:
+    """The opposite of `laid_out`."""
+    ties = np.zeros(len(pairs)) if ties is None else ties
+    return ComparisonGraph.from_sorted(items, pairs.first, pairs.second, votes[0], votes[1], ties)
 
 
 def permitted_kinds(moves: Sequence[str]) -> Bools:

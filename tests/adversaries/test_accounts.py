@@ -65,3 +65,10 @@ def test_an_attack_from_one_account_spends_nothing_where_it_cannot_win(adversary
 def test_the_audit_in_voters_adds_no_more_accounts_than_sybil_needs():
     options = {"unit": "voter", "moves": "add", "per_voter": 1, "target": FOURTH}
     assert arena.audit(SAMPLE, by_voter, **options).challengers[0].found <= 10
+
+
+def test_with_hidden_votes_adaptive_attacks_the_visible_ones_which_have_voters():
+    adaptive = arena.Adaptive(knowledge=arena.Knowledge(visible=0.7))
+    result = arena.Game(SAMPLE, adaptive, by_voter, arena.Winner(FOURTH)).play()
+    assert (result.goal_met, result.warnings) == (True, ())
+    assert played(adaptive).cost <= 2  # One account that can only add votes soon gives up.

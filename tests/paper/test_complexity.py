@@ -40,6 +40,8 @@ def step_by_step(graph, runs, ranker, goal):
     counts, ties = graph.to_matrix(), 2 * (graph.to_matrix(ties=True) - graph.to_matrix())
     steps = [(0, 1, 0), *(step for run in runs for step in zip(*run, strict=True))]
     for number, (winner, loser, effect) in enumerate(steps):
+        if number and not effect:  # The votes are as they were a step ago.
+            continue
         counts[winner, loser] += effect
         if goal.met(ranker.rank(arena.ComparisonGraph.from_matrix(counts, graph.items, ties=ties))):
             return number

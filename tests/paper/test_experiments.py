@@ -14,10 +14,11 @@ PAGE = (ROOT / "docs" / "experiments.md").read_text(encoding="utf-8")
 PAPERS_ATTACKS = ("admm", "reversible", "irreversible")
 
 
-def played(name, out, data=None):
+def played(name, out, data=None, vary=None):
     """A bundled scenario's rows, by adversary, ranker and knowledge setting."""
     settings = arena.Scenario(name, changes={"data.path": str(data)} if data else {}).settings
     settings["tournament"]["seeds"] = min(settings["tournament"].get("seeds", 1), 2)
+    settings["tournament"]["vary"] |= vary or {}
     finished = arena.tournament(settings, out, jobs=1, report=False)
     assert not finished.errors
     names, cells = {knowledge: name for name, knowledge in SETTINGS.items()}, {}
@@ -36,17 +37,25 @@ def figures(rows, field):
     ("name", "file", "heading"), [("paper-meath", MEATH, "Meath"), ("paper-age", "age.csv", "Age")]
 )
 def test_the_page_gives_the_scenarios_figures(name, file, heading, tmp_path):
-    cells = played(name, tmp_path, data_file(file))
+    # `cheapest` is slow. Its further targets are played only with complete data, since the page
+    # says that it wins those, and only once, since it has no use for the feedback there.
+    pairs = arena.Scenario(name).settings["tournament"]["vary"]["adversary,ranker"]
+    quick, slow = ({"adversary,ranker": part} for part in (pairs[:5], pairs[5:]))
+    cells = played(name, tmp_path / "quick", data_file(file), quick)
+    cells |= played(name, tmp_path / "second", data_file(file), slow | {"goal.position": [2]})
+    cells |= played(name, tmp_path / "complete", data_file(file), slow | {"knowledge": [{}]})
     section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     table = [line.split(" | ") for line in section.splitlines() if line.startswith("| `")]
-    printed = {(row[0].strip("|` "), row[1]): (row[3], row[5]) for row in table if len(row) == 7}
+    printed = {(row[0].strip("|` "), row[1]): (row[3], *row[5:]) for row in table if len(row) == 7}
     assert len(cells) == 7 * 4
-    for (adversary, _, setting), rows in cells.items():
+    for (adversary, ranker, setting), rows in cells.items():
         if adversary in PAPERS_ATTACKS:
             measured = figures(rows, "reciprocal_rank"), figures(rows, "kendall_tau")
-            assert printed[adversary, setting] == measured
-        elif setting.startswith("complete"):
+            assert printed[adversary, setting] == (*measured, f"{rows[0]['ipco_steps']:,} |")
+        elif adversary == "projection" or setting.startswith("complete"):
             assert all(row["goal_met"] for row in rows)
+        if adversary == "cheapest" and setting == "complete, order":
+            assert rows[0]["cost"] == cells[adversary, ranker, "complete, scores"][0]["cost"]
 
 
 def test_the_simulation_pits_each_attack_against_baselines_with_its_steps(tmp_path):

@@ -74,7 +74,8 @@ class VoterPlanner:
             ways = majorities_to_turn(goal, self._start, self._calls)
             descents = [self._descent(leads, linear_models.HeadToHeadModel) for leads in ways]
             yield from self._search(goal, descents, best, rounds)
-        for choice in choices_of_rivals(goal, self._start.ranking, best, self._rough_attack):
+        slow, start = self._reads_records or self._slowness > 1, self._start.ranking
+        for choice in choices_of_rivals(goal, start, best, self._rough_attack, slow=slow):
             yield from self._search(choice, self._descents(choice), best, rounds)
 
     def _search(
