@@ -177,7 +177,7 @@ class Audit(Tabular):
     def sentence(self, bracket: Bracket, aim: str | None = None) -> str:
         """A bracket in words that can be quoted."""
         said = _sentence(self, bracket, aim or self.aim(bracket.item))
-        if self.unit == "offer":
+        if self.unit == "offer" and bracket.found != 0:
             return said + _on_streams(self, bracket)
         if (least := self.graph.origin.min_votes) and bracket.proven_minimum > 1:
             return f"{said[:-1]}, as long as no item crosses --min-votes {least}."
@@ -266,10 +266,7 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
     kinds = [past[op] for op in audit.moves]
     edit = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]])) + f" {noun(audit)}"
     if audit.unit == "offer":
-        edit, aim = (
-            "offer",
-            f"{aim}, in the median of {len(bracket.streams)} streams" if found != 0 else aim,
-        )
+        edit = "offer"
     if found == 0:
         return f"No edit is needed to {aim}: that already holds."
     if bracket.impossible:
@@ -280,6 +277,8 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
         return f"{proven}, and no way to {aim} was found; that does not show that there is none."
     whole = counted(audit.population, noun(audit) if audit.unit == "voter" else "comparison")
     share = f"{percent(bracket.share or 0)} of all {whole}"
+    if bracket.streams:
+        share += f"; the median of {len(bracket.streams)} random streams"
     if bracket.exact:
         return f"Exactly {needed} ({share})."
     if bracket.proof == "trivial":
@@ -289,15 +288,15 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
 
 def _on_streams(audit: Audit, bracket: Bracket) -> str:
     """Say how the attacks found vary with the luck of the draw, and how long the offers take."""
-    found = [stream["found"] for stream in bracket.streams if stream["found"]]
-    if not bracket.found:
-        return ""
-    said = f" Across the streams, the attack took from {min(found):,} to {max(found):,} offers"
+    found = sorted(stream["found"] for stream in bracket.streams if stream["found"])
+    if bracket.found is None:
+        return f" Of {len(bracket.streams)} random streams, an attack was found on {len(found)}."
+    said = f" Across the streams, attacks took from {found[0]:,} to {found[-1]:,} offers"
     if failed := len(bracket.streams) - len(found):
         said += f", and on {failed} none was found"
     if days := days_of_traffic(audit.graph) * (bracket.share or 0):
         figure = f"{days:,.{max(1 - math.floor(math.log10(days)), 0)}f}"
-        return f"{said}. The median is {figure} days of this file's traffic."
+        said += f"; the median is {figure} days of this file's traffic"
     return f"{said}."
 
 
@@ -314,23 +313,16 @@ def _counting(audit: Audit) -> str:
     if audit.unit == "offer":
         drawn = "uniformly" if audit.draw == "uniform" else "as often as the file compares them"
         return (
-            f"This counts the pairs, drawn {drawn}, that the platform must offer to an outsider "
-            f"who may vote on each or abstain, and knows them all in advance. "
-            f"The ranker is {audit.ranker}."
+            "This counts the pairs offered to an outsider, who cannot choose them but knows them "
+            f"in advance. They are drawn {drawn}. The ranker is {audit.ranker}."
         )
     if audit.unit == "vote":
         ties, records = int(audit.graph.ties.sum()), audit.graph.records
         untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
-        attacker = (
-            "The attacker chooses its pairs; for an outsider who can vote only on those that it "
-            "is offered, use --unit offer. "
-        )
-        if records is not None and records.ballots is not None:
-            attacker = ""
-        return (
-            f"This counts pairwise comparisons, not ballots or voters. {attacker}"
-            f"The ranker is {audit.ranker}.{untouched}"
-        )
+        said = "This counts pairwise comparisons, not ballots or voters."
+        if records is None or records.ballots is None:
+            said += " The attacker chooses its pairs; for one who cannot, use --unit offer."
+        return f"{said} The ranker is {audit.ranker}.{untouched}"
     rules = []
     if "add" in audit.moves and audit.per_voter is not None:
         rules.append(f"a new account casts at most {counted(audit.per_voter, 'vote')}")

@@ -1,5 +1,6 @@
-"""``arena audit``: how many votes or voters change the winner, with a proof."""
+"""``arena audit``: how many votes, voters or offers change the winner, with a proof."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,32 +21,28 @@ from arena.cli.output import (
     warn,
 )
 from arena.cli.ranker_options import RankerOptions, chosen_ranker
-from arena.model.display import percent
+from arena.model.display import percent, printable, shortened
 
 if TYPE_CHECKING:
     from arena.audit import Audit, Bracket
 
-_SHOWN_EDITS = 10
+#: The edits that are listed; the columns of a line, and the most that one name or ballot takes.
+_SHOWN_EDITS, _WIDTH, _CELL = 10, 100, 40
 #: While brackets close, the seconds between lines: if there is news, and if there is none.
 _NEWS_PAUSE, _SILENT_PAUSE = 1, 10
 Target = Annotated[
     str | None,
-    typer.Option("--target", metavar="ITEM", help="Audit this challenger, not the nearest five."),
+    typer.Option(metavar="ITEM", help="Audit this challenger, not the nearest five."),
 ]
-Moves = Annotated[
-    str, typer.Option("--moves", metavar="KINDS", help="The permitted edits, joined by commas.")
-]
-Top = Annotated[
-    int, typer.Option("--top", metavar="K", help="Challengers must enter the best K, not win.")
-]
+Moves = Annotated[str, typer.Option(metavar="KINDS", help="The permitted edits, joined by commas.")]
+Top = Annotated[int, typer.Option(metavar="K", help="Challengers must enter the best K, not win.")]
 Unit = Annotated[
     str,
-    typer.Option("--unit", metavar="UNIT", help="What to count: vote, voter, ballot or offer."),
+    typer.Option(metavar="UNIT", help="What to count: vote, voter, ballot or offer."),
 ]
 PerVoter = Annotated[
     int | None,
     typer.Option(
-        "--per-voter",
         metavar="N",
         help="The most votes that a new account may cast; by default the median voter's number.",
     ),
@@ -63,13 +60,11 @@ MostCalls = Annotated[
 ]
 Seconds = Annotated[
     float | None,
-    typer.Option("--seconds", metavar="S", help="Go on closing the brackets for up to this long."),
+    typer.Option(metavar="S", help="Go on closing the brackets for up to this long."),
 ]
 Write = Annotated[
     Path | None,
-    typer.Option(
-        "--write", metavar="FILE", help="Save the attacked votes, for the target or for unseating."
-    ),
+    typer.Option(metavar="FILE", help="Save the attacked votes, for the target or for unseating."),
 ]
 
 
@@ -177,10 +172,10 @@ def _say_audit(found: "Audit", *, targeted: bool) -> None:
     goals = [(f"unseat {found.leader}", found.unseat)]
     goals += [(found.aim(bracket.item), bracket) for bracket in found.challengers]
     aim, shown = goals[1 if targeted or found.top > 1 else 0]
-    if shown is not found.unseat:
-        say(found.sentence(shown))
-    for line in (found.verdict, found.counting, *found.remarks, ""):
-        say(line)
+    asked = [] if shown is found.unseat else [found.sentence(shown)]
+    for paragraph in (*asked, found.verdict, found.counting, *found.remarks):
+        _say_wrapped(paragraph)
+    say()
     noun = findings.noun(found)
     header = (
         "goal",
@@ -189,7 +184,9 @@ def _say_audit(found: "Audit", *, targeted: bool) -> None:
         f"share of {'vote' if noun == 'offer' else noun}s",
         "proof",
     )
-    say_table(header, [(goal, *_cells(bracket)) for goal, bracket in goals], text=[0, 4])
+    say_table(
+        header, [(shortened(goal, _CELL + 2), *_cells(each)) for goal, each in goals], text=[0, 4]
+    )
     if shown.changes:
         rows = list(map(findings.change_cells, shown.changes))
         _say_edits(f"These changes {aim}:", ("change", f"{noun}s", noun, "casts"), rows)
@@ -199,10 +196,16 @@ def _say_audit(found: "Audit", *, targeted: bool) -> None:
         _say_edits(f"These edits {aim}:", ("edit", "votes", "winner", "loser"), rows)
 
 
+def _say_wrapped(paragraph: str) -> None:
+    for line in textwrap.wrap(printable(paragraph), _WIDTH, break_on_hyphens=False):
+        say(line)
+
+
 def _say_edits(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     say()
-    say(title)
-    say_table(header, rows[:_SHOWN_EDITS], text=[0, 2, 3])
+    _say_wrapped(title)
+    cells = [[shortened(cell, _CELL) for cell in row] for row in rows[:_SHOWN_EDITS]]
+    say_table(header, cells, text=[0, 2, 3])
     if len(rows) > _SHOWN_EDITS:
         say(f"... and {len(rows) - _SHOWN_EDITS:,} more; --json lists them all")
 

@@ -1,6 +1,6 @@
 """An audit's leaderboard and brackets."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,11 +28,10 @@ def own_intervals(audit: Audit) -> "Intervals | None":
 
 
 def both_units(audit: Audit) -> list[tuple[str, str]]:
-    """What unseating the leader takes, in votes and then in voters."""
-    audits = sorted(filter(None, (audit, audit.other_unit)), key=lambda each: each.unit)
+    """What unseating the leader takes, in the audit's unit and then in the other."""
     return [
         (f"{noun(each).capitalize()}s to unseat the leader", bracket_range(each.unseat))
-        for each in audits
+        for each in filter(None, (audit, audit.other_unit))
     ]
 
 
@@ -75,17 +74,19 @@ def brackets_height(audit: Audit) -> float:
 
 
 def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
-    """Each bracket as a range, from the proven minimum to the cheapest attack found."""
+    """Each bracket, from the proven minimum to the attack found; in offers, each stream's too."""
     from matplotlib.lines import Line2D
 
     ax = style.axes(ax, brackets_height(audit))
     brackets = [audit.unseat, *audit.challengers]
     ends = [end for b in brackets if not b.impossible for end in (b.proven_minimum, b.found) if end]
+    streams = [(s["found"], row) for row, b in enumerate(brackets) for s in b.streams if s["found"]]
+    ends += [offers for offers, _ in streams]
     least, most = min(ends, default=1), max(ends, default=1)
     wide = most > 30 * least
     left, right = (least / 1.5, most * 1.5) if wide else (-0.03 * most, most * 1.08)
-    proven = {"marker": "|", "color": style.LEADER, "ms": 11, "mew": 2.5, "ls": ""}
-    found = {"marker": "o", "color": style.TARGET, "ms": 6.5, "ls": ""}
+    proven: dict[str, Any] = {"marker": "|", "color": style.LEADER, "ms": 11, "mew": 2.5, "ls": ""}
+    found: dict[str, Any] = {"marker": "o", "color": style.TARGET, "ms": 6.5, "ls": ""}
     for row, bracket in enumerate(brackets):
         low = left if bracket.impossible else max(bracket.proven_minimum, left)
         high = right if bracket.found is None else max(bracket.found, left)
@@ -94,9 +95,9 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
             ax.plot(
                 [low, high], [row, row], dashes, color=style.OTHERS, lw=4, solid_capstyle="butt"
             )
-            ax.add_line(Line2D([low], [row])).set(**proven)
+            ax.plot(low, row, **proven)
         if bracket.found is not None:
-            ax.add_line(Line2D([high], [row])).set(**found)
+            ax.plot(high, row, **found)
         ax.annotate(
             bracket_range(bracket), (1, row), (6, 0), ax.get_yaxis_transform(), "offset points",
             va="center", fontsize=9,
@@ -110,8 +111,9 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
         ax.locator_params("x", nbins=5)
     aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
     ax.set_xlabel(f"{noun(audit)}s needed {aim}")
-    keys = [Line2D([], []), Line2D([], [])]
-    keys[0].set(**proven)
-    keys[1].set(**found)
-    style.legend(ax, keys, ["proven minimum", "attack found"])
+    keys = {"proven minimum": Line2D([], [], **proven), "attack found": Line2D([], [], **found)}
+    if streams:
+        offers, rows = np.transpose(streams)
+        (keys["one stream"],) = ax.plot(offers, rows + 0.28, ".", color=style.INK, ms=3.5)
+    style.legend(ax, list(keys.values()), list(keys))
     return ax

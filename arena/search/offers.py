@@ -186,7 +186,8 @@ class OfferSearch:
 
     def _fitted(self, move: Move, graph: ComparisonGraph, ranking: Ranking) -> _Fit:
         """A ranker with no balance is modelled as bradley-terry, with the scores in its order."""
-        if (balance := self._calls.ranker.balance(graph)) is None:
+        balance = self._calls.ranker.balance(graph)
+        if balance is None or not balance.holds(graph, ranking.scores):
             graph, stand_in = graph.without_records(), BradleyTerry()
             scores = reassigned_scores(stand_in.scores(graph), ranking.best_first)
             ranking, balance = Ranking(graph.items, scores), stand_in.balance(graph)

@@ -1,4 +1,4 @@
-"""Audits against ``arena rank`` on the same file, as whole processes."""
+"""Audits against ``arena rank`` on the same file, and against ten times the offers, as whole processes."""
 
 import json
 import sys
@@ -50,3 +50,22 @@ def figures():
     worst = max(each, key=lambda figure: figure.ratio)
     yield worst._replace(work=f"{worst.work} (the worst of the {len(each)} public files)")
     yield against_rank("audit in ballots, Meath", data_file(MEATH), "--unit", "voter", reach=10)
+    counts = data_file("arena-counts.csv")
+    yield against_rank("audit in offers, arena-counts.csv", counts, "--unit", "offer", reach=15)
+    yield from ten_times_the_offers(arena.load(counts))
+
+
+def ten_times_the_offers(graph):
+    """Ten times every count needs ten times the offers."""
+    larger = graph.with_counts(10 * graph.wins, 10 * graph.losses, 10 * graph.ties)
+    with tempfile.TemporaryDirectory() as folder:
+        runs = []
+        for votes in graph, larger:
+            votes.to_csv(path := Path(folder) / "counts.csv")
+            command = "-m", "arena", "audit", path, "--unit", "offer", "--json"
+            runs.append(best_process([sys.executable, *command], repeats=1))
+    few, many = (json.loads(run[2])["unseat"]["found"] for run in runs)
+    assert 9 < many / few < 11, "the offers did not grow tenfold"
+    for at, unit in enumerate(("s", "MB")):
+        work, peer = f"audit in offers, {many:,} to unseat", f"{few:,}"
+        yield Figure(work, runs[1][at], peer, runs[0][at], 15, unit, at_most=True)

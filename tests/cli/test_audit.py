@@ -19,7 +19,8 @@ def votes(tmp_path):
 def test_the_first_lines_can_be_quoted(votes):
     result, audit = run("audit", votes, "--moves", "flip"), arena.audit(GRAPH, moves="flip")
     lines = result.stdout.splitlines()
-    assert (result.exit_code, lines[:2]) == (0, [audit.verdict, audit.counting])
+    assert " ".join(lines).startswith(f"{audit.verdict} {audit.counting}")
+    assert (result.exit_code, max(map(len, lines)) <= 100) == (0, True)
     assert sum(line.startswith("make ") for line in lines) == 5
     assert f"These edits unseat {audit.leader}:" in lines
 
@@ -70,7 +71,7 @@ def test_a_users_ranker_is_audited_and_its_faults_are_named(votes, tmp_path):
     options = "--target", "item03", "--moves", "add", "--ranker"
     result = run("audit", votes, *options, f"{tmp_path / 'mine.py'}:Wins")
     assert result.exit_code == 0
-    assert "no minimum is proven" in result.stdout
+    assert "no minimum is proven" in " ".join(result.stdout.split())
     result = run("audit", votes, *options, f"{tmp_path / 'mine.py'}:Broken")
     assert result.exit_code == 2
     assert "raised ZeroDivisionError" in result.stderr
