@@ -299,7 +299,7 @@ def _caveats(
     if isinstance(auditor, VoterAuditor):
         if per_voter is not None and auditor.electorate.per_voter is None:
             warnings.append("--per-voter is ignored: a new voter here casts one ballot")
-    elif auditor.unit == "vote" and _few_pairs_searched(auditor, unsettled=bool(unsettled)):
+    elif _few_pairs_searched(auditor, unsettled=bool(unsettled)):
         warnings.append(
             "the quick search kept to compared pairs and those of the leader and the challengers; "
             "the proven minimum covers every permitted edit"
@@ -325,8 +325,10 @@ def _side_effects(auditor: Auditor[Any], edited: ComparisonGraph) -> Iterator[st
 
 def _why_unproven(auditor: Auditor[Any]) -> str:
     ranker, name = auditor.ranker, agent_name(auditor.ranker)
-    in_offers = auditor.prover.has_flows and type(ranker) in (BradleyTerry, HodgeRank)
-    if in_offers if auditor.unit == "offer" else auditor.prover.applies:
+    has_bound = auditor.prover.applies
+    if auditor.unit == "offer":
+        has_bound = has_bound and type(ranker) in (BradleyTerry, HodgeRank)
+    if has_bound:
         return "the bounds do not reach these data"
     if type(ranker) is BradleyTerry:
         name += " with controls" if ranker.reweight is None else " with reweight"
@@ -336,8 +338,10 @@ def _why_unproven(auditor: Auditor[Any]) -> str:
 def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
     """Whether to say that the search left pairs out. On a middling graph, only if a gap is left."""
     graph, size = auditor.graph, len(auditor.graph.items)
-    if "add" not in auditor.moves or size > ALL_PAIRS_ITEMS:
-        return "add" in auditor.moves
+    if auditor.unit != "vote" or "add" not in auditor.moves:
+        return False
+    if size > ALL_PAIRS_ITEMS:
+        return True
     some_unmet = 2 * len(graph.first) < size * (size - 1)
     brief = size > EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
     return unsettled and some_unmet and brief

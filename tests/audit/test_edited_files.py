@@ -232,8 +232,8 @@ def test_a_shared_first_place_is_not_called_a_lead():
 
 def test_the_sentence_on_established_items_says_that_votes_are_dropped():
     burlington = data_file("preflib/00005-00000002.toi")
-    lines = run("audit", burlington, "--unit", "ballot").stdout.splitlines()
-    (line,) = (line for line in lines if line.startswith("Among the 5 established items"))
+    said = " ".join(run("audit", burlington, "--unit", "ballot").stdout.split())
+    line = said[said.index("Among the 5 established items") :]
     assert "once the other items' votes are dropped, at least 82 " in line
 
 

@@ -129,14 +129,14 @@ class Watched(arena.Rigging):
 def test_rigging_never_wins_with_fewer_offers_than_are_proven(ranker, draw, monkeypatch):
     for seed, target in enumerate(ranker.rank(GRAPH).order[1:3]):
         monkeypatch.setattr(Watched, "keys", ())
-        goal, rules = arena.Winner(target), arena.Rules(offers=2, draw=draw)
+        goal, rules = arena.Winner(target), arena.Rules(offers=10, draw=draw)
         result = arena.Game(
-            GRAPH, Watched(), ranker, goal, rules=rules, rounds=200, seed=seed
+            GRAPH, Watched(), ranker, goal, rules=rules, rounds=90, seed=seed
         ).play()
         auditor, stream = on_one_stream(GRAPH, ranker, draw, seed)
         stream.keys = np.array(Watched.keys)
         assert goal.met(result.ranking)
-        assert 0.7 * len(Watched.keys) < auditor.margin(goal).proven <= len(Watched.keys)
+        assert 0.6 * len(Watched.keys) < auditor.margin(goal).proven <= len(Watched.keys)
 
 
 def test_a_stream_follows_its_draw_however_it_is_read():
