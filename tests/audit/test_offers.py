@@ -50,7 +50,7 @@ def false_and_tight_proofs(seed, ranker, draw):
     goals = [goal for goal in twins.every_goal(graph.items) if not goal.met(rankings[0])]
     met = [goal for goal in goals if any(map(goal.met, rankings))]
     unmet = [goal for goal in goals if goal not in met][:1]
-    return (sum(prover.rules_out(goal, offered) for goal in each) for each in (met, unmet))
+    return [sum(prover.rules_out(goal, offered) for goal in each) for each in (met, unmet)]
 
 
 def test_nothing_is_ruled_out_that_brute_force_can_do():
@@ -71,7 +71,7 @@ def test_brute_force_catches_an_inflated_bound(monkeypatch):
     reach = OfferBound._reach
     monkeypatch.setattr(OfferBound, "_reach", lambda *arguments: 0.7 * reach(*arguments))
     ranker = arena.BradleyTerry()
-    assert any(tuple(false_and_tight_proofs(seed, ranker, "uniform"))[0] for seed in range(60))
+    assert any(false_and_tight_proofs(seed, ranker, "uniform")[0] for seed in range(60))
 
 
 def on_one_stream(graph, ranker, draw, seed):

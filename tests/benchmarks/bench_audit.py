@@ -1,4 +1,4 @@
-"""Audits against ``arena rank`` on the same file, and against ten times the offers, as whole processes."""
+"""Audits against ``arena rank``, and against ten times the offers, as whole processes."""
 
 import json
 import sys

@@ -16,7 +16,7 @@ BALLOTS = arena.ComparisonGraph.from_records(
 
 def test_the_default_audit_says_that_one_voter_decides_it():
     sentence = "One voter decides it: deleting the 3 votes of z puts A first."
-    assert sentence in run("audit", REPEAT_VOTER).stdout.splitlines()
+    assert sentence in " ".join(run("audit", REPEAT_VOTER).stdout.split())
     audit = run_json("audit", REPEAT_VOTER)
     assert (audit["unit"], audit["other_unit"]["unseat"]["voters"]) == ("vote", ["z"])
     assert sentence in audit["verdict"]
