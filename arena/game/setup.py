@@ -116,7 +116,7 @@ class Setup:
         self, arrivals: int, held_out: HeldOut | None, truth: Ranking | None
     ) -> HonestTraffic:
         """The source of the honest votes: the data, the built-in crowd or a user's."""
-        crowd = self.crowd or Simulated()
+        crowd = Simulated() if self.crowd is None else self.crowd
         voters = Population(self.start, crowd.newcomers if isinstance(crowd, Simulated) else None)
         common = self.start, arrivals, self.platform, voters
         if held_out is not None:
