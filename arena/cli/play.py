@@ -1,5 +1,6 @@
 """``arena play`` and ``arena replay``: a line for each round, and then how the game ended."""
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from arena.model.graph import ComparisonGraph
     from arena.scenario.scenario import Scenario
 
-_SHOWN_PLACES = 20
+_SHOWN_PLACES, _COLUMNS = 20, 100
 DataOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Use these votes instead of the scenario's.")
 ]
@@ -176,15 +177,19 @@ def _say_ending(result: "Result") -> None:
 
     _say_rankings(result)
     say()
-    say(f"{wording.verdict(result)} {wording.target_place(result)}")
-    say(wording.ending(result))
-    say(wording.attack_cost(result))
+    sentences = [f"{wording.verdict(result)} {wording.target_place(result)}"]
+    sentences += [wording.ending(result), wording.attack_cost(result)]
     if wording.order_matters(result.settings["goal"]):
-        say(
+        sentences.append(
             "Compared with the order that the goal aims at: "
             f"reciprocal rank {result.reciprocal_rank:.2f}, Kendall tau {result.kendall_tau:.2f}."
         )
-    for sentence in (*wording.rivals(result), *map(wording.stopped_in_game, result.defences)):
-        say(sentence)
+    sentences += [*wording.rivals(result), *map(wording.stopped_in_game, result.defences)]
     if result.defences or result.settings["rules"]["arrivals"]:
-        say(f"Compared with the ranking without the attack: Kendall tau {result.honest_tau:.2f}.")
+        tau = f"Kendall tau {result.honest_tau:.2f}"
+        sentences.append(f"Compared with the ranking without the attack: {tau}.")
+    for sentence in sentences:
+        for line in textwrap.wrap(
+            sentence, _COLUMNS, break_long_words=False, break_on_hyphens=False
+        ):
+            say(line)

@@ -122,7 +122,7 @@ class Setup:
         if held_out is not None:
             if not is_built_in(crowd):
                 raise InputError(
-                    f"under `recorded` the data's own votes arrive, so the crowd "
+                    "under `recorded` the data's own votes arrive, so the crowd "
                     f"{agent_name(crowd)} would cast none; set `arrivals` alone"
                 )
             return RecordedTraffic(*common, held_out)
@@ -152,11 +152,8 @@ class Setup:
         ranker = self.ranker.settled
         if self.ranker.reads_records and (is_built_in(ranker) or asks_for_records(ranker)):
             return True
-        others: list[object] = [
-            *(a.adversary for a in self.attackers),
-            *(d.defence for d in self.defenders),
-        ]
-        others.append(self.crowd)
+        others: list[object] = [self.crowd, *(a.adversary for a in self.attackers)]
+        others += [defender.defence for defender in self.defenders]
         return any(declared_use_of_records(agent) for agent in others if not is_built_in(agent))
 
     def _store(self, visible: list[ComparisonGraph | None]) -> Store:

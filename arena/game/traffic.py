@@ -114,13 +114,15 @@ class SimulatedTraffic(HonestTraffic):
 
     draw: PairDraw
     truth: Ranking | None
+    _last_drawn: Ints | None = attrs.field(default=None, init=False)
 
     def arrivals(self, referee: Referee, published: Ranking) -> Arrivals:
         """Draw the counts on each pair, and the part of them that the first attacker sees."""
         listing, rng = referee.listing, self.platform.streams.of(VOTING)
         first, second, totals = self.draw.totals(self.per_round, listing, rng)
-        strengths = self._strengths(listing)
-        wins = rng.binomial(totals, self.voters.chances(strengths[first] - strengths[second]))
+        if first is not self._last_drawn:  # Drawn as recorded, the pairs seldom change.
+            self._last_drawn, self._last_chances = first, self._chances(listing, first, second)
+        wins = rng.binomial(totals, self._last_chances)
         votes = np.stack((wins, totals - wins))
         additions = partial(move_for_change, listing.items, first, second)
         if (visibility := self.platform.visibilities[0]) is None:
@@ -130,6 +132,10 @@ class SimulatedTraffic(HonestTraffic):
             seen, unseen = additions(visible), additions(votes - visible)
         in_full = partial(self._dealt_out, len(referee.history) + 1, listing, seen, unseen)
         return Arrivals(self.per_round, seen, unseen, in_full)
+
+    def _chances(self, listing: Listing, first: Ints, second: Ints) -> Floats:
+        strengths = self._strengths(listing)
+        return self.voters.chances(strengths[first] - strengths[second])
 
     def _strengths(self, listing: Listing) -> Floats:
         """The true log strength of each item. Every later item is an entry."""
@@ -143,12 +149,12 @@ class SimulatedTraffic(HonestTraffic):
 
     def _dealt_out(self, number: int, listing: Listing, seen: Move, unseen: Move) -> NewVotes:
         """A round's votes one by one, in a random order, with voters and times."""
-        rng, strengths = self.platform.streams.fresh(VOTERS, number), self._strengths(listing)
+        rng = self.platform.streams.fresh(VOTERS, number)
         votes = single_votes((seen + unseen).over(listing.items)).rows
         order = rng.permutation(len(votes))
         rng.random(len(votes))  # Unused, but each seed's times depend on this draw.
         rows, span = self._timed(votes[order], number, rng)
-        chances = self.voters.chances(strengths[rows.first] - strengths[rows.second])
+        chances = self._chances(listing, rows.first, rows.second)
         voters = self.voters.names(self.voters.cast(rows.first, rows.second, chances, rng))
         records = _with_voters(Records(listing.items, rows), voters)
         return self._new_votes(records, order < seen.cost)._replace(span=span)

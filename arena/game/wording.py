@@ -53,11 +53,11 @@ def target_place(result: Result) -> str:
 
 def comings_and_goings(played: Round) -> list[str]:
     """The items that came and went in a round, as in "entered B2, B3"."""
-    joined = [entry.item for entry in played.honest.entries]
-    deeds = [f"first votes on {listed(joined, 2)}"] if joined else []
+    new = [entry.item for entry in played.honest.entries]
+    deeds = [f"first votes on {listed(new, 1)}"] if new else []
     for number, turn in enumerate(played.turns):
         whose = f"rival {number} " if number else ""
-        deeds += [f"{whose}{verb} {listed(names, 2)}" for verb, names in _entries(turn) if names]
+        deeds += [f"{whose}{verb} {listed(names, 1)}" for verb, names in _entries(turn) if names]
     return deeds
 
 

@@ -188,6 +188,7 @@ def check_crowd(
     exam = _GameExamination(fresh, games)
 
     def direction() -> None:
+        """It must not favour the item that started lower."""
         where, votes = next(iter(graphs.items()))
         result = _game_with_crowd(votes, _Idle(), Rules(arrivals=100), (), fresh()).play()
         places = result.start_ranking.places
