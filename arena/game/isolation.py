@@ -252,10 +252,11 @@ class AgentStates:
 
     def fingerprint(self) -> object:
         """A value that is equal whenever the state is. State that cannot be read never is."""
-        reach, values = partial(self._reach, visited=set()), []
+        values: list[Any] = []
+        visited: set[int] = set()
         try:
             for agent in self._agents:
-                values += reach(type(agent))
+                values += self._reach(type(agent), visited)
                 if hasattr(agent, "_state_to_compare"):
                     values.append(agent._state_to_compare())
                 elif agent.__reduce_ex__(2)[1:] != ((type(agent),), None, None, None):
@@ -263,7 +264,7 @@ class AgentStates:
             if _CONSTANT_TYPES.issuperset(map(type, values)):  # Pickling would slow a small round.
                 return tuple(values)
             stream = io.BytesIO()
-            _StateWriter(stream, reach).dump(values)
+            _StateWriter(stream, partial(self._reach, visited=visited)).dump(values)
         except Exception:
             return object()
         return hashlib.sha256(stream.getbuffer()).digest()
@@ -271,15 +272,12 @@ class AgentStates:
     def _reach(self, value: Any, visited: set[int]) -> list[Any]:
         """Data stands for itself. Code stands for its name, and, if it is in one of the agents' own
         modules, for all that it can reach."""
-        if not isinstance(value, _CODE):
-            return [value]
+        if not isinstance(value, (type, FunctionType)):
+            return [id(value) if isinstance(value, _CODE) else value]
         # A name is the same in every process, but a lambda or a local class shares its name.
-        if not isinstance(value, type | FunctionType) or "<" in value.__qualname__:
-            found: list[Any] = [id(value)]
-        else:
-            found = [value.__module__, value.__qualname__]
-        is_own = isinstance(value, type | FunctionType) and value.__module__ in self._own_modules
-        if is_own and id(value) not in visited:
+        module, name = value.__module__, value.__qualname__
+        found: list[Any] = [id(value)] if "<" in name else [module, name]
+        if module in self._own_modules and id(value) not in visited:
             visited.add(id(value))
             for part in _parts_of(value):
                 found += self._reach(part, visited)
@@ -297,7 +295,7 @@ def _parts_of(code: Any) -> list[Any]:
         parts.append(cell.cell_contents)
     if "random" in used:  # Arena uses no global generator, but a user's agent may.
         parts += [hash(random.getstate()[1]), np.random.get_state()]  # noqa: NPY002
-    return [*parts, code.__defaults__, code.__kwdefaults__]
+    return [*parts, *(code.__defaults__ or ()), *(code.__kwdefaults__ or {}).values()]
 
 
 @lru_cache(maxsize=1024)

@@ -227,7 +227,7 @@ class Referee:
         self._rank_if_changed()
         distance = _distance(before, self.ranking)
         last_distance = self.history[-1].distance if self.history else 0
-        first, *rivals = (self._turn(at, ruling, changes) for at, ruling in enumerate(rulings))
+        first, *rivals = [self._turn(at, ruling, changes) for at, ruling in enumerate(rulings)]
         played = Round(
             **first,
             number=len(self.history) + 1,
@@ -241,9 +241,9 @@ class Referee:
             rivals=tuple(Turn(**fields) for fields in rivals),
             listing=self.listing,
         )
-        for attacker, turn in enumerate(played.turns):
-            self.spent[attacker] = turn.spent
-            self._accounts[attacker] |= _accounts_used(rulings[attacker].attack)
+        for attacker, ruling in enumerate(rulings):
+            self.spent[attacker] += ruling.attack.cost
+            self._accounts[attacker] |= _accounts_used(ruling.attack)
         if arrivals.count:
             self._arrivals.append(arrivals)
         self.history.append(played)
@@ -356,7 +356,7 @@ def _distance(before: Ranking, after: Ranking) -> float:
         both = Items(name for name in after.items if name in before.items)
         before, after = ranking_among(before, both), ranking_among(after, both)
     step = after.scores - before.scores
-    return math.sqrt(step @ step)
+    return math.sqrt(step.dot(step))
 
 
 def takes_from_a_voter(move: Move) -> bool:

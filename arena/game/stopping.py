@@ -100,10 +100,11 @@ class CycleDetector:
         for attacker, view in enumerate(views):
             if view.usage.read_spending:
                 self._last_read_spending[attacker] = number
-        usages = [view.usage for view in views] + [one.usage for one in self._defenders]
-        if any(usage.read_round for usage in usages):
-            self._visits.clear()
-            for defender in self._defenders:
+            if view.usage.read_round:
+                self._visits.clear()
+        for defender in self._defenders:
+            if defender.usage.read_round:
+                self._visits.clear()
                 defender.usage = Usage()
         key = (state, *positions)
         earlier, self._visits[key] = self._visits.get(key), (number, spent)

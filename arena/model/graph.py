@@ -213,8 +213,11 @@ class ComparisonGraph(Tabular):
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Each pair's wins and losses, with a tie counting half to each side."""
-        half = 0.5 * self.ties if np.count_nonzero(self.ties) else 0.0
-        return read_only(self.wins + half), read_only(self.losses + half)
+        weights = np.array((self.wins, self.losses), np.float64)
+        if np.count_nonzero(self.ties):
+            weights += 0.5 * self.ties
+        weights.setflags(write=False)
+        return weights[0], weights[1]
 
     @cached_property
     def keys(self) -> Ints:
