@@ -22,7 +22,7 @@ def quickstart(*assignments):
         ("rules.budget=2.5", "budget must be a whole number"),
         ("rules.moves=add,flop", "Did you mean 'flip'"),
         ("adversary.name=projectoin", r"\[adversary\]: unknown adversary .* 'projection'"),
-        ("adversary.steps=5", "projection: unknown key 'steps'; it takes no options"),
+        ('ranker={name="copeland",steps=5}', "copeland: unknown key 'steps'; it takes no options"),
         ("ranker.rigde=1", "hodge: unknown key 'rigde'. Did you mean 'ridge'"),
         ("ranker.ridge=lots", "ridge must be a number"),
         ("ranker.ridge=nan", "ridge must be a number"),
