@@ -32,12 +32,12 @@ def agents(
             file_in_name = entry["name"].rpartition(":")[0]
             if entry["origin"] not in ("built in", file_in_name):
                 line += f" (from {entry['origin']})"
-            say(line.rstrip())
+            say(line, indent=19)
             options = [
                 name if default is None else f"{name}={json.dumps(default, ensure_ascii=False)}"
                 for name, default in entry["options"].items()
             ]
             if options:
-                say(f"  {'':<16} options: {', '.join(options)}")
+                say(f"  {'':<16} options: {', '.join(options)}", indent=28)
         say()
     say(f"Bundled scenarios: {', '.join(bundled())}")

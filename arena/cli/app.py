@@ -19,16 +19,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    play.play,
-    play.replay,
     rank.rank,
     audit.audit,
     inspect.inspect,
     defend.defend,
+    play.play,
+    play.replay,
     tournament.tournament,
     agents.agents,
 ):
-    app.command()(command)
+    # A summary that is given is wrapped in `--help`. One that is inferred would be cut short.
+    app.command(short_help=command.__doc__)(command)
 
 
 def _say_version(asked: bool) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -15,6 +16,8 @@ from arena.model.display import printable, shortened
 from arena.model.errors import ArenaError, ConvergenceError
 from arena.model.files import LOG, PAGE, check_output
 
+#: The columns that terminal output may take.
+WIDTH = 100
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write a self-contained HTML page.")
@@ -27,14 +30,23 @@ def _write(text: str, stream: Any) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def say(line: str = "") -> None:
-    """A line of the result."""
-    _write(printable(line), sys.stdout)
+def _wrapped(text: str, indent: int) -> str:
+    """The text in lines that fit the width. A long word, such as a path, is kept whole."""
+    lines = textwrap.wrap(
+        text, WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(lines)
 
 
-def note(line: str) -> None:
-    """A line about the work, on standard error."""
-    _write(printable(line), sys.stderr)
+def say(paragraph: str = "", *, indent: int = 0) -> None:
+    """Print a part of the result. If it takes several lines, the later ones are indented."""
+    _write(_wrapped(printable(paragraph), indent), sys.stdout)
+
+
+def note(message: str) -> None:
+    """Print a message about the work, on standard error. In a log, each stays on one line."""
+    text = printable(message)
+    _write(_wrapped(text, indent=2) if sys.stderr.isatty() else text, sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from arena.cli.output import (
+    WIDTH,
     JsonFlag,
     ReportOption,
     check_writable,
@@ -142,11 +143,17 @@ def _say_round(played: "Round", target: str) -> None:
         cost = "refused" if turn.refusal else f"cost {turn.cost:,}"
         remarks.append(f"rival {number}: {cost}, {'met' if turn.goal_met else 'not met'}")
     remarks += map(wording.stopped_in_round, played.stopped)
-    say(
+    figures = (
         f"{played.number:>5}  {played.cost:>8,}  {played.place(target):>14,}  "
         f"{'met' if played.goal_met else 'not met':<7}  {played.distance:>8.3g}  "
-        f"{contraction:>11}  {'; '.join(filter(None, remarks))}".rstrip()
+        f"{contraction:>11}"
     )
+    remark = "; ".join(filter(None, remarks))
+    if len(figures) + 2 + len(remark) <= WIDTH:
+        say(f"{figures}  {remark}")
+    else:
+        say(figures)
+        say(" " * 7 + remark, indent=7)
 
 
 def _say_rankings(result: "Result") -> None:

@@ -1,12 +1,12 @@
 """``arena tournament``: a grid of games."""
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from arena.cli.output import (
+    WIDTH,
     JsonFlag,
     clean_errors,
     note,
@@ -23,7 +23,6 @@ from arena.model.display import counted
 if TYPE_CHECKING:
     from arena.tournament.standings import Tournament
 
-_WIDTH = 100
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Processes to use; by default, every core.")
 ]
@@ -77,14 +76,14 @@ def _say_summary(played: "Tournament") -> None:
     """The answer, a row for each cell, and how far to trust the answer."""
     from arena.tournament.payoffs import conditions
 
-    _say_wrapped(played.equilibrium.advice if played.equilibrium else _overall(played))
+    say(played.equilibrium.advice if played.equilibrium else _overall(played))
     say()
     _say_cells(played)
     if played.equilibrium:
         say()
         if others := conditions(played.keys):
-            _say_wrapped(f"The advice is for the average over {', '.join(others)}.")
-        _say_wrapped(played.equilibrium.caveat)
+            say(f"The advice is for the average over {', '.join(others)}.")
+        say(played.equilibrium.caveat)
 
 
 def _overall(played: "Tournament") -> str:
@@ -102,28 +101,23 @@ def _say_cells(played: "Tournament") -> None:
     settings = {key: figures.pop(key) for key in played.keys}
     labels = {key.removesuffix(".name"): column for key, column in settings.items()}
     legend = []
-    if _width(labels) > _WIDTH / 2:
+    if _width(labels) > WIDTH / 2:
         labels = {"cell": [str(number) for number in range(1, len(played.cells) + 1)]}
         for at, number in enumerate(labels["cell"]):
             values = ", ".join(f"{key}={column[at]}" for key, column in settings.items())
             legend.append(f"cell {number}: {values}")
     columns, left_out = [*labels.items(), *figures.items()], list[str]()
-    while _width(dict(columns)) > _WIDTH:
+    while _width(dict(columns)) > WIDTH:
         left_out.insert(0, columns.pop()[0])
     header, cells = zip(*columns, strict=True)
     say_table(header, zip(*cells, strict=True), text=range(len(labels)))
     if left_out:
         legend.append(f"The page and --json also have: {', '.join(left_out)}.")
     for line in legend:
-        _say_wrapped(line)
+        say(line)
 
 
 def _width(table: dict[str, list[str]]) -> int:
     from rich.cells import cell_len
 
     return sum(2 + max(map(cell_len, [name, *cells])) for name, cells in table.items()) - 2
-
-
-def _say_wrapped(text: str) -> None:
-    for line in textwrap.wrap(text, _WIDTH, break_on_hyphens=False):
-        say(line)

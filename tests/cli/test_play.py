@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import arena
 from arena.scenario.registry import KINDS
 from tests.support import refusal, run, run_json, run_process
@@ -101,3 +103,13 @@ def test_rivals_have_their_cost_and_verdict_everywhere(tmp_path):
     assert (rival["target"], rival["goal_met"]) == ("item03", True)
     assert f"touched {rival['cost']} votes, and its goal to make item03 the winner is met" in shown
     assert f"<td>{rival['cost']}</td>" in page.read_text().partition("The rivals")[2]
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["--help", "agents", "play defended", "play tug-of-war", "rank sample", "inspect sample"],
+)
+def test_output_fits_100_columns_and_nothing_is_cut_short(command):
+    lines = run(*command.split()).stdout.splitlines()
+    assert 0 < max(map(len, lines)) <= 100
+    assert not any(line.endswith("...") and "Usage" not in line for line in lines)
