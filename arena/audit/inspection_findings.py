@@ -28,12 +28,12 @@ from arena.rankers.caveats import ballot_caveats
 
 #: Why a row may be flagged. Where several apply, the last is given.
 REASONS = "", "burst", "favours", "buries", "one-sided", "steers", "repeat"
-#: What one flagged voter does, and what several do.
+#: What one flagged voter does, and what several do. Those that bear most on the leader come first.
 _DEEDS = {
+    "steers": ("steers the lead", "steer the lead"),
     "favours": ("favours an item", "favour an item"),
     "buries": ("buries an item", "bury an item"),
     "one-sided": ("keeps choosing one side", "keep choosing one side"),
-    "steers": ("steers the lead", "steer the lead"),
 }
 CAUTION = (
     "A flag is evidence, not an accusation: an honest voter can have a strong taste, "
@@ -218,20 +218,18 @@ class Inspection(Tabular):
 
     @property
     def grounds(self) -> str:
-        """The second sentence of the verdict: what was flagged, the most votes first."""
+        """The second sentence of the verdict: what was flagged."""
         table = self._voter_table
         voters = Counter(FINDINGS[code] for code in table.finding[table.flagged(self.false_alarms)])
-        parts = {
-            finding: f"{counted(count, 'voter')} who {_DEEDS[finding][0 if count == 1 else 1]}"
-            for finding, count in voters.items()
-            if finding is not None
-        }
+        told = [
+            f"{counted(voters[finding], 'voter')} who {one if voters[finding] == 1 else several}"
+            for finding, (one, several) in _DEEDS.items()
+            if voters[finding]
+        ]
         if self.flagged_bursts:
-            parts["burst"] = f"{counted(self.flagged_bursts, 'burst')} of unusual results"
+            told.append(f"{counted(self.flagged_bursts, 'burst')} of unusual results")
         if self.repeats:
-            parts["repeat"] = counted(self.repeats, "repeated row")
-        rows = np.bincount(self._reasons, minlength=len(REASONS))
-        told = [parts[part] for part in sorted(parts, key=lambda part: -rows[REASONS.index(part)])]
+            told.append(counted(self.repeats, "repeated row"))
         if not told:
             return ""
         return f"The flags are for {' and '.join(filter(None, [', '.join(told[:-1]), told[-1]]))}."

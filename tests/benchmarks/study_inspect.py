@@ -180,10 +180,10 @@ def sybil_caught(options, length, seed):
     return len(edits), len(accounts), np.mean(accounts), burst
 
 
-def main(trials=50):
+def main(trials=10):
     print("| honest crowd | voters flagged | files with a burst |\n|---|--:|--:|")
     for name, crowd in CROWDS.items():
-        print("| {} | {:.2%} | {:.1%} |".format(name, *false_alarms(crowd, 2 * trials)), flush=True)
+        print("| {} | {:.2%} | {:.1%} |".format(name, *false_alarms(crowd, trials)), flush=True)
     print("\n| file | real voters flagged | 3 of 20 wins | 10 of 20 | 6 of 10 | burst | slow |")
     print("|---|" + "--:|" * 6)
     for name in FILES:
@@ -192,7 +192,7 @@ def main(trials=50):
         shares += [bursts_caught(name, trials, length=length) for length in (0.01, 0.5)]
         cells = " | ".join(f"{share:.0%}" for share in shares)
         print(f"| {name} | {found.flagged_voters} of {found.voter_count:,} | {cells} |", flush=True)
-    cheat_table(FILES, trials // 2)
+    cheat_table((*FILES, "tonemapping.csv"), trials)
     print("\n| drift of 0.5 | files with a burst | with a change |\n|---|--:|--:|")
     for kind in DRIFTS:
         print("| {} | {:.0%} | {:.0%} |".format(kind, *drift_alarms(trials, kind)), flush=True)

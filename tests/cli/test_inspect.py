@@ -89,7 +89,8 @@ def test_the_written_file_holds_the_input_and_reads_as_the_cleaned_votes(votes, 
     assert [(row["item"], row["score"]) for row in cleaned] == [
         (row["item"], pytest.approx(row["score"], abs=1e-6)) for row in found["ranking_without"]
     ]
-    inspection = arena.inspect(arena.load(votes))
+    with pytest.warns(UserWarning, match="repeating"):
+        inspection = arena.inspect(arena.load(votes))
     inspection.write(tmp_path / "twin.csv", votes)
     assert (tmp_path / "twin.csv").read_bytes() == (tmp_path / "flags.csv").read_bytes()
     with pytest.raises(arena.InputError, match="overwrite"):
