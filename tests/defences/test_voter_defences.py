@@ -12,6 +12,7 @@ from arena.defences.voter_test import flagged_voters
 from tests.benchmarks import cheats
 from tests.support import data_file
 
+pytestmark = pytest.mark.filterwarnings("ignore:1 in choice was read")  # As age.csv means it.
 CROWD = arena.simulate(items=10, comparisons=3000, voters=120, taste=0.3, seed=2).graph
 ORDER = arena.BradleyTerry().rank(CROWD).order
 
@@ -163,3 +164,22 @@ def test_honest_traffic_keeps_to_the_stated_rate_as_it_grows(recorded):
 def test_bad_options_are_refused(make):
     with pytest.raises(arena.InputError):
         make()
+
+
+@pytest.mark.parametrize(
+    "defence",
+    [VoterTest(), VoterCap(), arena.Quarantine(misfit=True), arena.RateLimit(), arena.Blur(0.2, 2)],
+)
+def test_each_defence_survives_items_that_come_and_go(defence):
+    moves = (
+        Move.enter("new", like=ORDER[0]),
+        Move(),
+        wins(30, "x"),
+        Move.retire("new"),
+        wins(1, "y"),
+    )
+    result = played(defence, *moves, entries=1, arrivals=100)
+    assert sorted(result.ranking.items) == sorted(ORDER)
+    assert len(result.history) >= len(moves)
+    if isinstance(defence, VoterTest):
+        assert set(result.weights) == {"x"}
