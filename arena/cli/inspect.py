@@ -1,6 +1,5 @@
 """``arena inspect``: look for signs that a file of votes was rigged."""
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,13 +17,12 @@ from arena.cli.output import (
     say_table,
     warn,
 )
-from arena.model.display import printable
 from arena.model.errors import real_number
 
 if TYPE_CHECKING:
     from arena.audit.inspection_findings import Burst, Inspection, VoterFinding
 
-_SHOWN, _SHOWN_BRIEFLY, _WIDTH = 10, 5, 100
+_SHOWN, _SHOWN_BRIEFLY = 10, 5
 #: The exit status of ``--strict`` when the leader changes.
 _LEADER_CHANGES = 3
 FalseAlarms = Annotated[
@@ -90,7 +88,8 @@ def inspect(
 
 def _say_findings(found: "Inspection") -> None:
     """The verdict, the tables that back it, and last how to take it."""
-    _say_wrapped(found.headline, found.grounds, found.power_verdict)
+    for sentence in filter(None, (found.headline, found.grounds, found.power_verdict)):
+        say(sentence)
     _say_voters(found)
     times = " (times in UTC)" if found.dated else ""
     _say_spans(found, f"Flagged bursts{times}:", found.bursts[: found.flagged_bursts], _SHOWN)
@@ -99,13 +98,8 @@ def _say_findings(found: "Inspection") -> None:
         _say_power(found)
     _say_spans(found, f"Changes over time, not flagged{times}:", found.changes, _SHOWN_BRIEFLY)
     say()
-    _say_wrapped(*found.remarks)
-
-
-def _say_wrapped(*sentences: str) -> None:
-    for sentence in sentences:
-        for line in textwrap.wrap(printable(sentence), _WIDTH, break_on_hyphens=False):
-            say(line)
+    for remark in found.remarks:
+        say(remark)
 
 
 def _say_part(
