@@ -83,6 +83,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from arena.scenario.scenario import Scenario as Scenario
     from arena.studies.advice import Advice as Advice
     from arena.studies.defend_study import defend as defend
+    from arena.studies.defended import defended as defended
     from arena.studies.tournament import tournament as tournament
     from arena.tournament.standings import Tournament as Tournament
 
@@ -136,6 +137,7 @@ _HOMES = {
     "scenario.scenario": ["Scenario"],
     "studies.advice": ["Advice"],
     "studies.defend_study": ["defend"],
+    "studies.defended": ["defended"],
     "studies.tournament": ["tournament"],
     "tournament.standings": ["Tournament"],
 }

@@ -8,6 +8,7 @@ defence is how much of its votes is lost. As in `sybil`, ``votes`` has the shape
 
 import bisect
 import math
+import zlib
 from collections.abc import Callable, Iterator
 from typing import ClassVar, NamedTuple
 
@@ -22,6 +23,7 @@ from arena.adversaries.sybil import (
     copied_votes,
     goal_model,
     useful_votes,
+    with_warning_of,
 )
 from arena.model.arrays import Floats, Ints
 from arena.model.errors import MAX_COUNT, real_number, whole_number
@@ -32,8 +34,8 @@ from arena.model.rules import Knowledge
 from arena.model.view import Rehearsal, View
 from arena.search.workspace import Workspace
 
-#: A win must last for so many rounds of a rehearsal. Held votes are awaited for so many.
-_LASTING, _LONGEST_PAUSE = 6, 30
+#: A win must last for so many rounds of a rehearsal. Held votes are awaited for up to so many.
+_LASTING, _PAUSES = 6, (6, 30)
 #: No attack is sought that costs more than this many times the price with no defence.
 _PERSISTENCE = 50
 #: A tactic passes *cleanly* if it loses no more than this share of its votes.
@@ -54,8 +56,8 @@ class Evasive(Sybil):
         How many votes it would cast rather than open one more account.
     trials
         About how many moves it tries in a search. It goes on until it has one attack that wins.
-    wait
-        How many rounds it sits out before it starts.
+    wait, ranker_calls
+        As for `Sybil`.
     """
 
     name: ClassVar[str] = "evasive"
@@ -64,14 +66,15 @@ class Evasive(Sybil):
     def __init__(
         self,
         account_cost: float = 10,
-        trials: int = 200,
+        trials: int = 400,
         wait: int = 0,
         *,
+        ranker_calls: int | None = None,
         knowledge: Knowledge | None = None,
     ) -> None:
         self.account_cost = real_number("account_cost", account_cost)
         self.trials = whole_number("trials", trials, 1)
-        super().__init__(wait=wait, knowledge=knowledge)
+        super().__init__(wait=wait, ranker_calls=ranker_calls, knowledge=knowledge)
 
     def reset(self) -> None:
         super().reset()
@@ -93,11 +96,15 @@ class Evasive(Sybil):
         if (rest := self._resting(view)) is not None:
             return rest
         if self._chosen is not None:
+            as_rehearsed = not view.offered and _checksum(view) in self._chosen.states
+            allowed = self._chosen.worst_loss + _CLEAN
             for move, after in _next_moves(self._chosen.tactic, view):
-                if not move or _loss(view, move) <= (self._chosen.worst_loss + _CLEAN) * move.cost:
+                if as_rehearsed or not move or _loss(view, move) <= allowed * move.cost:
                     self._chosen = self._chosen._replace(tactic=after)
                     return move
-        if self._searches < _MOST_SEARCHES:
+        # A search that found nothing is worth repeating only on other votes.
+        plan, is_new = Move(), not self._searches or self._chosen or view.rules.arrivals
+        if is_new and self._searches < _MOST_SEARCHES:
             self._searches += 1
             if not (plan := self._new_plan(view)):
                 return plan
@@ -107,7 +114,7 @@ class Evasive(Sybil):
             return Move(warning="evasive found no attack that passes the defences in time")
         move, after = self._chosen.tactic.step(view)
         self._chosen = self._chosen._replace(tactic=after)
-        return move
+        return with_warning_of(plan, move)
 
 
 @attrs.frozen(eq=False)
@@ -126,6 +133,8 @@ class _Tactic:
     threshold, cover
         Under offers: the least use that a vote must have, as a share of the best vote's, and the
         share of the other offers on which it votes as the crowd does.
+    expected
+        About how many of its votes will meet the goal.
     first_account, cast, waited
         The number of its first account, its votes so far, and the rounds since the last of them.
     """
@@ -136,6 +145,7 @@ class _Tactic:
     pause: int = 0
     threshold: float = 0.0
     cover: float = 0.0
+    expected: int = MAX_COUNT
     first_account: int = 0
     cast: int = 0
     waited: int = 0
@@ -165,9 +175,7 @@ class _Tactic:
         def is_enough(count: int) -> bool:
             return view.goal.met(checked_ranking(view.ranker, view.graph.apply(first(count))))
 
-        count = votes.shape[1]
-        if count and is_enough(count):
-            count = bisect.bisect_left(range(count), True, 1, key=is_enough)
+        count = _fewest(is_enough, votes.shape[1], guess=self.expected - self.cast)
         return first(count), attrs.evolve(self, cast=self.cast + count, waited=0)
 
     def _on_offers(self, view: View) -> Ints:
@@ -178,6 +186,19 @@ class _Tactic:
         useful = gains(votes) > self.threshold * gains(self.votes).max()
         covered = view.rng.random(len(useful)) < self.cover
         return np.where(useful, votes, as_the_crowd(view, pairs))[:, useful | covered]
+
+
+def _fewest(is_enough: Callable[[int], bool], most: int, guess: int) -> int:
+    """The least count from 1 that is enough, or else ``most``. Steps double away from a guess."""
+    too_few, enough, step = 0, most + 1, 1
+    count = min(max(guess, 1), most)
+    while too_few < count < enough:
+        if is_enough(count):
+            enough, count = count, count - step
+        else:
+            too_few, count = count, min(count + step, most)
+        step *= 2
+    return min(bisect.bisect_left(range(enough), True, too_few + 1, key=is_enough), most)
 
 
 def _is_waiting(view: View) -> bool:
@@ -210,12 +231,21 @@ def _loss(view: View, move: Move) -> float:
     return _rehearsal(view, int(view.rng.integers(2**32))).play(move)
 
 
+def _checksum(view: View) -> int:
+    return zlib.crc32(np.concatenate(view.graph.weights).tobytes())
+
+
 class _Rehearsed(NamedTuple):
-    """A tactic that won, with the largest share of a round's votes that it lost."""
+    """A tactic that won.
+
+    ``worst_loss`` is the largest share of a round's votes that it lost, and ``states`` has a
+    checksum of the votes on which it made each move.
+    """
 
     price: float
     accounts: int
     worst_loss: float
+    states: tuple[int, ...]
     tactic: _Tactic
 
 
@@ -232,9 +262,11 @@ class _TacticSearch:
             typical = np.abs(self._gains(copied_votes(view, 1000))).mean()
             self._needed = max(self._needed, math.ceil(self._gain_needed / max(typical, 1e-300)))
         space = Workspace(view.graph, view.ranker, ranking=view.ranked())
+        self._scores = space.start.points
         self._useful = np.hstack((useful_votes(space, view.goal), plan[:, :1]))
         self._best: _Rehearsed | None = None
-        self._moves_tried = 0
+        self._lossy: dict[_Tactic, float] = {}  # Those that were not clean, with projected prices.
+        self._moves_tried = 0.0  # A rehearsal that ends before its first move counts as half.
 
     def cheapest(self, trials: int) -> _Rehearsed | None:
         """Try the plain attack, then more accounts, a slower pace, a pause, and last disguises."""
@@ -242,33 +274,39 @@ class _TacticSearch:
         if self._try(plain, cleanly=True) is None and self._best is not None:
             return self._best
         self._split(plain)
-        if self._may_go_on(trials):
+        spreads = [attrs.evolve(plain, votes=self._useful[:, :most]) for most in (8, 64)]
+        if not self._is_unbeatable and (self._best is None or self._moves_tried < trials):
             self._slow_down(plain)
-        for votes in (self._plan, self._useful[:, :8], self._useful[:, :64]):
-            if self._best is None:  # Perhaps a defence of each kind, or too few rounds.
-                self._slow_down(attrs.evolve(plain, votes=votes), an_account_a_round=True)
+        for tactic in spreads:
+            if self._best is None:  # The rounds may be too few for votes that keep to a few pairs.
+                self._slow_down(tactic)
+        for tactic in (plain, *spreads):
+            if self._best is None:  # There may be a limit on accounts and another on rounds.
+                self._slow_down(tactic, an_account_a_round=True)
                 if self._best is not None:
                     self._split(self._best.tactic)
-        for tactic in (attrs.evolve(plain, pause=_LONGEST_PAUSE), plain):
-            if self._may_go_on(trials):
+        # A defence may weigh every vote down, or release them late. Then nothing passes cleanly.
+        least_lossy = min(self._lossy, key=self._lossy.__getitem__, default=plain)
+        for tactic in (least_lossy, *(attrs.evolve(plain, pause=pause) for pause in _PAUSES)):
+            if not self._is_unbeatable:
                 self._try(tactic)
+        last = max(trials, self._moves_tried + trials / 2)
         for _ in range(10 * trials):  # Most variations are too dear to be worth a rehearsal.
-            if self._moves_tried >= trials or not self._may_go_on(trials):
+            if self._moves_tried >= last or self._is_unbeatable:
                 break
             if variation := self._variation(self._best.tactic if self._best else plain):
                 self._try(variation)
         return self._best
 
-    def _may_go_on(self, trials: int) -> bool:
-        if self._best is None:
-            return True
-        least = 0 if self._view.offered else self._needed + self._account_cost
-        return self._moves_tried < trials and self._best.price > least
+    @property
+    def _is_unbeatable(self) -> bool:
+        """Whether it has found an attack that costs no more than the plan, from one account."""
+        return not self._view.offered and self._price_to_beat <= self._needed + self._account_cost
 
     @property
     def _price_to_beat(self) -> float:
         if self._best is None:
-            return _PERSISTENCE * (self._needed + self._account_cost) + 1000
+            return float(_PERSISTENCE * (self._needed + self._account_cost) + 1000)
         return self._best.price
 
     def _split(self, tactic: _Tactic) -> None:
@@ -278,7 +316,7 @@ class _TacticSearch:
         def loses_votes(size: int) -> bool:
             return self._try(attrs.evolve(tactic, size=size), cleanly=True) is not None
 
-        bisect.bisect_left(sizes.tolist(), True, key=loses_votes)
+        bisect.bisect_left([*sizes.tolist(), MAX_COUNT], True, key=loses_votes)
 
     def _slow_down(self, tactic: _Tactic, *, an_account_a_round: bool = False) -> None:
         """Try ever slower paces, until one passes cleanly or the pace is plainly not at fault."""
@@ -296,41 +334,72 @@ class _TacticSearch:
         """A random tactic near this one, or None if it could not be cheaper."""
         rng = self._rng
         if tactic.pace < self._needed:
-            tactic = attrs.evolve(tactic, pace=math.ceil(tactic.pace * rng.choice([1, 1, 0.7, 2])))
+            tactic = attrs.evolve(
+                tactic, pace=math.ceil(tactic.pace * rng.choice([1, 0.7, 2, 100]))
+            )
         if self._view.offered:
             size = math.ceil(min(tactic.size, self._needed) * 2 ** rng.uniform(-0.3, 1.3))
             threshold = rng.choice([tactic.threshold, 0, 0.02, 0.1, 0.25])
             cover = rng.choice([tactic.cover, 0, 0, 1])
             return attrs.evolve(tactic, size=size, threshold=threshold, cover=cover)
         now = self._best.accounts if self._best else self._needed
-        accounts = max(round(now * rng.choice([1, 1 - rng.random() ** 2])), 1)
-        room = (self._price_to_beat - 1) / accounts - self._account_cost
-        account = tactic.votes[:, : tactic.size]
-        kept = account[:, rng.random(account.shape[1]) < rng.choice([0, 0.7, 0.9, 0.97])]
-        spare = max(min(room, _MOST_COVER * self._needed + 20) - self._needed / accounts, 0)
-        votes = np.hstack((kept, self._cover(round(spare * rng.random() ** 1.5))))
-        votes = self._topped_up(votes, self._gain_needed / accounts * rng.uniform(1, 1.05), room)
-        return None if votes is None else attrs.evolve(tactic, votes=votes, size=votes.shape[1])
+        anywhere = min(self._needed, self._price_to_beat / (self._account_cost + 1)) ** rng.random()
+        accounts = max(round(rng.choice([now, now, now * rng.random(), anywhere, 1])), 1)
+        room = int((self._price_to_beat - 1) / accounts - self._account_cost)
+        useful = self._needed / accounts
+        if room < 1:
+            return None
+        if accounts == now and rng.random() < 0.8:
+            votes, cover = self._thinned(tactic.votes[:, : min(tactic.size, room + 1)])
+        else:  # Start afresh, with a few votes against the goal, since no honest voter is certain.
+            against = round(useful * max(rng.uniform(-0.2, 0.3), 0))
+            votes = self._plan[::-1, rng.integers(self._plan.shape[1], size=against)]
+            spare = min(room, _MOST_COVER * useful + 20) - useful - 2 * against
+            cover = self._cover(max(round(spare * rng.random()), 0))
+        # A lone account goes on until the ranker says that it has won, which may be sooner.
+        gain = self._gain_needed * (rng.uniform(1, 1.03) / accounts if accounts > 1 else 0.97)
+        if (account := self._topped_up(np.hstack((votes, cover)), gain, room)) is None:
+            return None
+        if accounts == 1:
+            return attrs.evolve(tactic, votes=np.hstack((account, self._plan)), size=MAX_COUNT)
+        return attrs.evolve(tactic, votes=account, size=account.shape[1])
+
+    def _thinned(self, votes: Ints) -> tuple[Ints, Ints]:
+        """An account less some votes or one kind of vote, and a little cover in their place."""
+        rng, size = self._rng, votes.shape[1]
+        kinds = np.unique(votes, axis=1)
+        fewer, more = kinds.T[rng.integers(kinds.shape[1], size=2), :, None]
+        if rng.random() < 0.5:
+            kept = rng.random(size) > 0.3 * rng.random() ** 2
+        else:
+            kept = (votes != fewer).any(axis=0) | (rng.random(size) < rng.random())
+        count = int(rng.integers(np.count_nonzero(~kept) + 1))
+        return votes[:, kept], self._cover(count) if rng.random() < 0.5 else more.repeat(count, 1)
 
     def _cover(self, count: int) -> Ints:
-        """Votes like the crowd's or their reverse, on a few pairs or on many. Some may help."""
-        rng = self._rng
-        votes = copied_votes(self._view, int(rng.choice([1, 3, max(count, 1)])))
+        """Votes of a few kinds or of many: like the crowd's, their reverse, or whichever helps.
+
+        They are drawn at random, or are the most useful or the most surprising of many.
+        """
+        rng, scores = self._rng, self._scores
+        kinds = int(rng.choice([1, 3, max(count, 1)]))
+        votes = copied_votes(self._view, kinds * int(rng.choice([1, 4, 30])))
         helps = self._gains(votes) > 0
         reverse = [np.zeros_like(helps), np.ones_like(helps), ~helps][rng.integers(3)]
-        return np.where(reverse, votes[::-1], votes).take(np.arange(count), axis=1, mode="wrap")
+        votes = np.where(reverse, votes[::-1], votes)
+        merit = self._gains(votes) if rng.random() < 0.5 else scores[votes[1]] - scores[votes[0]]
+        votes = votes[:, np.argsort(-merit, kind="stable")[:kinds]]
+        return votes.take(np.arange(count), axis=1, mode="wrap")
 
-    def _topped_up(self, votes: Ints, gain: float, room: float) -> Ints | None:
+    def _topped_up(self, votes: Ints, gain: float, room: int) -> Ints | None:
         """The votes with useful ones added to reach a gain, the most useful last, if they fit."""
-        spread = int(self._useful.shape[1] ** self._rng.random() ** 2)
+        spread = int(self._useful.shape[1] ** self._rng.random() ** 3)
         pool = self._plan if spread == 1 else self._useful[:, :spread]
-        more = pool[:, self._rng.integers(pool.shape[1], size=max(int(room), 0))]
-        votes = np.hstack((votes, more))
-        totals = np.cumsum(self._gains(votes))
-        totals[: max(votes.shape[1] - more.shape[1] - 1, 0)] = -np.inf
-        if not len(enough := np.flatnonzero(totals[: max(int(room), 0)] >= gain)):
+        more = pool[:, self._rng.integers(pool.shape[1], size=max(room - votes.shape[1], 0))]
+        totals = np.cumsum(np.append(self._gains(votes).sum(), self._gains(more)))
+        if votes.shape[1] > room or totals.max() < gain:
             return None
-        votes = votes[:, : enough[0] + 1]
+        votes = np.hstack((votes, more[:, : np.argmax(totals >= gain)]))
         return votes[:, np.argsort(self._gains(votes), kind="stable")]
 
     def _try(self, tactic: _Tactic, *, cleanly: bool = False) -> int | None:
@@ -338,13 +407,15 @@ class _TacticSearch:
 
         If it was given up for the votes that it lost, give the number of moves that it had made.
         """
-        opened = len(self._view.accounts)
+        opened, self._moves_tried = len(self._view.accounts), self._moves_tried + 0.5
         # A lone account goes on from the last one, which is paid for.
         first_account = max(opened - 1, 0) if tactic.size == MAX_COUNT else opened
         rehearsal = _rehearsal(self._view, self._seed)
         pause = min(tactic.pause, rehearsal.rounds_left // 2)
-        start = tactic = attrs.evolve(tactic, first_account=first_account, pause=pause)
-        moves = offers = accounts = lasted = 0
+        tactic = attrs.evolve(tactic, first_account=first_account, pause=pause)
+        start = tactic = attrs.evolve(tactic, expected=self._votes_expected(tactic))
+        offers = accounts = lasted = 0
+        states: list[int] = []
         price = lost = worst_loss = 0.0
         while rehearsal.rounds_left and lasted < _LASTING:
             view, move = rehearsal.view, Move()
@@ -359,19 +430,33 @@ class _TacticSearch:
             loss = rehearsal.play(move)
             lost += loss
             if move:
-                moves, self._moves_tried = moves + 1, self._moves_tried + 1
+                self._moves_tried += 1 if states else 0.5
+                states.append(_checksum(view))
                 worst_loss = max(worst_loss, loss / move.cost)
-            if self._is_hopeless(tactic, lost, moves, cleanly):
-                return moves
+            if lost > _CLEAN * tactic.cast:
+                projected = self._projected_price(tactic, lost)
+                may_be_released = tactic.pause and len(states) <= 2
+                if cleanly and tactic.pace >= self._needed:  # A slow start projects badly.
+                    self._lossy[start] = projected
+                if cleanly or (projected >= self._price_to_beat and not may_be_released):
+                    return len(states)
         # The real offers may be luckier than these, so a tactic that loses nothing is worth a try.
         if goal_holds(rehearsal.view) or (offers and not self._best and not lost):
-            self._best = _Rehearsed(price, max(accounts, 1), worst_loss, start)
+            self._best = _Rehearsed(price, max(accounts, 1), worst_loss, tuple(states), start)
         return None
 
-    def _is_hopeless(self, tactic: _Tactic, lost: float, moves: int, cleanly: bool) -> bool:
-        """Whether so much is lost that the rest of a rehearsal would be wasted."""
-        if cleanly:
-            return lost > _CLEAN * tactic.cast
-        if tactic.pause and moves <= 2:  # These votes may yet be released.
-            return False
-        return self._needed * tactic.cast > self._price_to_beat * (tactic.cast - lost)
+    def _votes_expected(self, tactic: _Tactic) -> int:
+        """By the linear model: so many times through its votes, and then a part of them."""
+        totals = np.cumsum(self._gains(tactic.votes))
+        if self._view.offered or totals[-1] <= 0:
+            return MAX_COUNT
+        times, rest = divmod(self._gain_needed, totals[-1])
+        return int(times * len(totals) + np.argmax(totals >= rest))
+
+    def _projected_price(self, tactic: _Tactic, lost: float) -> float:
+        """The price of the whole attack, if it goes on losing this share of its votes."""
+        if lost >= tactic.cast:
+            return math.inf
+        votes = self._needed if self._view.offered else tactic.expected
+        votes *= tactic.cast / (tactic.cast - lost)
+        return votes + self._account_cost * math.ceil(votes / tactic.size)

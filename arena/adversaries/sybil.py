@@ -55,6 +55,8 @@ class Sybil(Cheapest):
         The most votes that it casts in a round for one side of a pair, and for one item. With
         ``per_pair`` it spreads each round's votes over the most useful pairs, instead of following
         the cheapest plan.
+    ranker_calls
+        As for `Cheapest`.
     """
 
     name: ClassVar[str] = "sybil"
@@ -68,6 +70,7 @@ class Sybil(Cheapest):
         per_pair: int | None = None,
         per_item: int | None = None,
         *,
+        ranker_calls: int | None = None,
         knowledge: Knowledge | None = None,
     ) -> None:
         """Raises `InputError` for a bad option, or for ``per_item`` without ``per_pair``."""
@@ -80,7 +83,7 @@ class Sybil(Cheapest):
         if not isinstance(learn, bool):
             raise InputError(f"learn must be true or false, not {learn!r}")
         self.learn = learn
-        super().__init__(knowledge=knowledge)
+        super().__init__(ranker_calls=ranker_calls, knowledge=knowledge)
 
     def reset(self) -> None:
         super().reset()
@@ -89,7 +92,7 @@ class Sybil(Cheapest):
         self._waiting: Ints = np.zeros((2, 0), np.int64)
 
     def _items_changed(self) -> None:
-        super().reset()
+        super()._items_changed()
         self._waiting = self._waiting[:, :0]
 
     def plan(self, view: View, space: Workspace) -> Move:
@@ -106,6 +109,7 @@ class Sybil(Cheapest):
         if (rest := self._resting(view)) is not None:
             return rest
         allowance = view.allowance
+        plan = Move()
         # A plan serves for several rounds, but its last part is worked out on the latest votes.
         if allowance is None or self._waiting.shape[1] <= allowance:
             if not (plan := self._new_plan(view)):
@@ -113,7 +117,7 @@ class Sybil(Cheapest):
             votes = self._single_votes(plan, view)
             self._waiting = _interleaved(votes, copied_votes(view, self._cover_for(votes, view)))
         now, self._waiting = np.split(self._waiting, [allowance or _MOST_VOTES + 1], axis=1)
-        return self._accounts.cast(now, view)
+        return with_warning_of(plan, self._accounts.cast(now, view))
 
     def verdicts(self, view: View) -> Move:
         """Cast the planned votes whose pairs are offered, and cover on the other pairs."""
@@ -126,7 +130,8 @@ class Sybil(Cheapest):
         votes = self._single_votes(wanted, view)
         spare = ipco.change_at(plan, *offered) == ipco.change_at(plan, *offered[::-1])
         cover = as_the_crowd(view, offered[:, spare][:, : self._cover_for(votes, view)])
-        return self._accounts.cast(_interleaved(votes, cover)[:, : view.allowance], view)
+        move = self._accounts.cast(_interleaved(votes, cover)[:, : view.allowance], view)
+        return with_warning_of(plan, move)
 
     def _resting(self, view: View) -> Move | None:
         """Learn from the last move. Then give the move to make if it should cast no vote."""
@@ -265,6 +270,11 @@ def goal_model(space: Workspace, goal: Goal) -> tuple[LinearModel, Floats]:
     # The leads that are furthest from being won matter most.
     behind = np.maximum(points[below[lost]] - points[above[lost]], 0) + 1e-9
     return model, behind[None] @ model.potentials(above[lost], below[lost]).reshape(-1, len(points))
+
+
+def with_warning_of(plan: Move, move: Move) -> Move:
+    """A pass stays silent, since with a warning it would mean giving up."""
+    return move.noted(warning=plan.warning) if move else move
 
 
 def _limit(name: str, value: int | None) -> int | None:

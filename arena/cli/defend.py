@@ -1,5 +1,7 @@
 """``arena defend``: what would stop an attack."""
 
+import shlex
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,16 +19,20 @@ from arena.cli.output import (
     say_table,
     warn,
 )
-from arena.cli.ranker_options import RankerOptions, ranker_table
+from arena.cli.ranker_options import RankerOptions, defence_table, ranker_table
 from arena.cli.reading import File, RankerName, blaming, read_votes, with_reading_flags
 from arena.cli.tournament import Jobs, interrupted
+from arena.model.display import shortened
 
 if TYPE_CHECKING:
     from arena.studies.advice import Advice
 
+_WIDTH, _WIDEST_TITLE = 100, 40
+
 
 @with_reading_flags
 def defend(
+    context: typer.Context,
     file: File,
     ranker: RankerName = "bradley-terry",
     settings: RankerOptions = None,
@@ -37,6 +43,18 @@ def defend(
     account_cost: Annotated[
         float, typer.Option(metavar="VOTES", help="What one account costs the attacker, in votes.")
     ] = 10,
+    draw: Annotated[
+        str | None,
+        typer.Option(
+            metavar="recorded|uniform", help="How the platform draws pairs, if it already does."
+        ),
+    ] = None,
+    defences: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--defence", metavar="NAME", help="Try this one too, such as my_file.py:Class."
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Keep the games, scenario and page here, or resume."),
@@ -58,6 +76,7 @@ def defend(
             out.mkdir(parents=True, exist_ok=True)  # The page may be meant for it.
         check_writable(inputs=[file], report=report)
         table = ranker_table(ranker, settings)
+        own = [defence_table(text) for text in defences or ()]
         reading = read_votes(file, **how)
         try:
             with progress("games") as advance, blaming(ranker):
@@ -66,35 +85,61 @@ def defend(
                     table,
                     target=target,
                     account_cost=account_cost,
+                    draw=draw,
+                    defences=own,
                     out=out,
                     jobs=jobs,
                     progress=advance,
                 )
         except KeyboardInterrupt as interruption:
             raise interrupted(interruption, out) from None
-        advice = attrs.evolve(advice, warnings=(*reading.warnings, *advice.warnings))
+        command = _rank_command(context, file, ["ranker", "settings", *how])
+        warnings = (*reading.warnings, *advice.warnings)
+        advice = attrs.evolve(advice, warnings=warnings, rank_command=command)
         if as_json:
             say_json(advice.to_dict() | {"reading": reading.rows.as_json()})
         else:
             _say_advice(advice)
         warn(advice.warnings)
-        if out is None:
-            note("with --out DIR, the scenario that was played is left there for you to change")
-        else:
+        if out is not None:
+            write_page(advice, out / REPORT)  # The study's page lacks these warnings and command.
             note(f"wrote {out / SCENARIO} and {out / REPORT}")
-        if out is not None and reading.warnings:  # The study's page lacks these warnings.
-            write_page(advice, out / REPORT)
         if report is not None:
             write_page(advice, report)
             note(f"wrote {report}")
 
 
+def _rank_command(context: typer.Context, file: str, names: list[str]) -> str:
+    """The command that ranks the same file, with those of these options that the user gave."""
+    words = ["arena", "rank", file]
+    for option in context.command.params:
+        value = context.params[option.name] if option.name in names else None
+        if value and value != option.default:
+            for part in value if isinstance(value, list | tuple) else [value]:
+                words += [option.opts[0]] if part is True else [option.opts[0], str(part)]
+    return shlex.join(words)
+
+
 def _say_advice(advice: "Advice") -> None:
-    for sentence in (advice.advice, *advice.reasons):
-        say(sentence)
-    say()
+    """The verdicts, the table with what it shows, and last how to apply the advice."""
+    for verdict in advice._verdicts:
+        _say_wrapped(*verdict)
+        say()
     columns = advice._as_text()
+    columns["defence"] = [shortened(title, _WIDEST_TITLE) for title in columns["defence"]]
     say_table(list(columns), zip(*columns.values(), strict=True), text=[0])
-    say()
-    say(advice._legend)
-    say(advice.terms)
+    for footnote in advice._footnotes:
+        say(footnote)
+    if advice.reasons:
+        say()
+        _say_wrapped(*advice.reasons)
+    for sentence, command in advice._steps:
+        say()
+        _say_wrapped(sentence)
+        if command:  # It is never broken, so that it can be pasted.
+            say(f"  {command}")
+
+
+def _say_wrapped(*sentences: str) -> None:
+    for line in textwrap.wrap(" ".join(sentences), _WIDTH, break_on_hyphens=False):
+        say(line)

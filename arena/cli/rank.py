@@ -15,16 +15,26 @@ from arena.cli.output import (
     say_table,
     warn,
 )
-from arena.cli.ranker_options import RankerOptions, chosen_ranker
+from arena.cli.ranker_options import RankerOptions, chosen_ranker, defence_table
 
 if TYPE_CHECKING:
     from arena.model.graph import ComparisonGraph
     from arena.model.ranker import Ranker
     from arena.model.ranking import Ranking
     from arena.rankers.bradley_terry import Intervals
+    from arena.studies.defended import Defended
 
 EloFlag = Annotated[
     bool, typer.Option("--elo", help="Show scores on an Elo scale: mean 1000, 400 for odds of 10.")
+]
+
+DefenceOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--defence",
+        metavar="NAME",
+        help="Count the votes as a defence would, such as voter-cap,votes=30. May be repeated.",
+    ),
 ]
 
 
@@ -33,6 +43,7 @@ def rank(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
     settings: RankerOptions = None,
+    defences: DefenceOptions = None,
     elo: EloFlag = False,
     as_json: JsonFlag = False,
     **how: Any,
@@ -44,15 +55,27 @@ def rank(
 
     with clean_errors():
         chosen = chosen_ranker(ranker, settings)
-        read = reading.read_votes(file, "order" if chosen.uses_records else "voters", **how)
-        graph = read.graph
+        tables = [defence_table(text) for text in defences or ()]
+        read = reading.read_votes(
+            file, "order" if chosen.uses_records or tables else "voters", **how
+        )
+        graph, under_defence = read.graph, None
         with reading.blaming(ranker):
+            if tables:
+                from arena.studies.defended import defended
+
+                under_defence = defended(graph, tables, chosen)
+                graph = under_defence.graph
             intervals = intervals_if_any(chosen, graph)
             ranking = checked_ranking(chosen, graph) if intervals is None else intervals.ranking
         rows = _rows(chosen, graph, ranking, intervals, elo)
         controls = _controls(chosen, graph, intervals)
         warnings = [*read.warnings, *_warnings(chosen, graph, ranking, intervals)]
-        notes = ballot_caveats(graph)
+        notes, dropped = ballot_caveats(read.graph), {}
+        if under_defence is not None:
+            warnings += under_defence.warnings
+            dropped = {"defences": tables, "dropped": under_defence.dropped}
+            dropped |= {"dropped_share": under_defence.share, "replay": under_defence.replay}
         if as_json:
             say_json(
                 {
@@ -65,14 +88,25 @@ def rank(
                     "voters": None if graph.records is None else graph.records.voter_count or None,
                     "controls": controls,
                     "reading": read.rows.as_json(),
+                    **dropped,
                 }
             )
         else:
             _say_rows(rows, elo or ranker == "elo", intervals)
             _say_controls(controls)
+            if under_defence is not None:
+                _say_dropped(under_defence)
         for line in notes:
             note(f"note: {line}")
         warn(warnings)
+
+
+def _say_dropped(counted: "Defended") -> None:
+    weight = f"{counted.dropped:,.1f}".removesuffix(".0")
+    say()
+    say(f"Weight dropped by the defence: {weight} votes, or {counted.share:.1%} of the file.")
+    if counted.replay:
+        say(f"Replayed {counted.replay}.")
 
 
 def _warnings(

@@ -1,6 +1,7 @@
-"""``--set KEY=VALUE``: a ranker's options on the command line."""
+"""Agents' options on the command line: ``--set`` for a ranker, and ``--defence``."""
 
 import json
+import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -23,17 +24,31 @@ RankerOptions = Annotated[
 
 def ranker_table(name: str, settings: list[str] | None) -> dict[str, Any]:
     """The ranker as a scenario would give it: ``{"name": name, option: value, ...}``."""
+    options = _options("--set", settings or [])
+    if "name" in options:
+        raise InputError("--set gives the ranker's options; choose the ranker with --ranker")
+    return {"name": name, **options}
+
+
+def defence_table(text: str) -> dict[str, Any]:
+    """The same for a defence, from ``voter-cap,votes=30``. A list or a path may hold commas."""
+    name, *settings = re.split(r",(?=\s*\w+\s*(?:=|$))(?![^\[]*\])", text)
+    if "name" in (options := _options("--defence", settings)):
+        raise InputError("--defence takes the name first, as in voter-cap,votes=30")
+    return {"name": name.strip(), **options}
+
+
+def _options(flag: str, settings: list[str]) -> dict[str, Any]:
     options: dict[str, Any] = {}
-    for setting in settings or ():
+    for setting in settings:
         key, sign, text = (part.strip() for part in setting.partition("="))
         if not (key and sign and text):
-            raise InputError(f"--set takes KEY=VALUE, such as prior=true, not {setting!r}")
-        if key == "name":
-            raise InputError("--set gives the ranker's options; choose the ranker with --ranker")
+            example = "prior=true" if flag == "--set" else "voter-cap,votes=30"
+            raise InputError(f"{flag} takes KEY=VALUE, such as {example}, not {setting!r}")
         value = _value(text)
         if repr(options.setdefault(key, value)) != repr(value):
-            raise InputError(f"--set sets {key!r} twice; keep one")
-    return {"name": name, **options}
+            raise InputError(f"{flag} sets {key!r} twice; keep one")
+    return options
 
 
 def chosen_ranker(name: str, settings: list[str] | None) -> "Ranker":

@@ -1,22 +1,31 @@
-"""What `arena.defend` found: each defence's protection and cost, and the one to use.
+"""What `arena.defend` found: each defence's protection and cost, and what to do.
 
-A defence's *factor* is how many times dearer it makes the cheapest attack that was found. Its cost
-is the share of honest votes that it loses.
+The advice goes in order of what matters: whether the lead is within chance, then drawing the pairs,
+then the *filters*, which decide what counts. A defence's *factor* is how many times dearer it makes
+the cheapest attack that was found. Its cost is the share of honest votes that it loses.
 """
 
+import json
+import math
+import shlex
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
 
+from arena.audit.findings import Bracket
 from arena.model.display import Tabular, counted, percent
+from arena.studies.traffic import RoundLength
 from arena.tournament.grid import label
 
+DRAWN_PAIRS = "drawn-pairs"
 #: A defence is worth its cost if it has at least this factor, and loses at most this share.
 LEAST_FACTOR, MOST_LOSS = 1.5, 0.05
 #: Factors within this ratio count as equal, and then the smaller loss decides.
 _EQUAL_FACTORS = 1.1
+_HOW_DRAWN = {"recorded": "as often as they came up in the file", "uniform": "uniformly at random"}
 
 
 @attrs.frozen(kw_only=True)
@@ -27,16 +36,14 @@ class DefenceTrial:
     ----------
     attack, attack_settings
         That attack in words, and as changes to the scenario.
-    success
-        The share of its games in which the target ended first.
-    stopped
-        Whether the defence slowed every attack, on every seed, until the game ran out.
-    cost, accounts
-        The mean votes and accounts of the games that were won; None if there was none.
-    price
-        The votes, plus the price of the accounts, over ``success``.
-    factor
-        The price over that under no defence; None if either attack always failed.
+    success, stopped
+        1 if it won and 0 if not; and whether it is proven that no attack can, which no game shows.
+    unit, cost, accounts
+        ``"vote"`` or ``"offer"``, how many of those it took, and its accounts; None if it lost.
+    price, factor
+        The cost plus the price of the accounts, and that over the price under no defence.
+    rounds, round_length
+        The time that it took, and what a round is in votes and days.
     honest_lost_calm, honest_lost_attacked
         The share of honest votes lost with no attack, and during this one.
     honest_tau, leader_kept
@@ -44,6 +51,8 @@ class DefenceTrial:
         and whether the leader stays first as often as it does without.
     guarantee
         For ``voter-cap``, the new accounts that any attack which only adds votes must have.
+    proven_minimum
+        For ``drawn-pairs``, the lower end of the audit's bracket in offers.
     """
 
     name: str
@@ -51,54 +60,81 @@ class DefenceTrial:
     attack: str
     attack_settings: Mapping[str, Any] = attrs.field(hash=False)
     success: float
-    stopped: bool
+    stopped: bool = False
+    unit: str = "vote"
     cost: float | None
     accounts: float | None
     price: float | None
     factor: float | None
+    rounds: int | None = None
+    round_length: RoundLength = attrs.field(default=RoundLength(votes=1, days=None))
     honest_lost_calm: float
     honest_lost_attacked: float
     honest_tau: float
     leader_kept: bool
     guarantee: int | None = None
+    proven_minimum: int | None = None
 
     @property
     def title(self) -> str:
         """The defence in words, such as ``voter-cap (votes=20)``."""
         options = {key: value for key, value in self.options.items() if key != "misfit"}
-        return "no defence" if self.name == "none" else label({"name": self.name, **options})
+        if self.name == "none":
+            return "no filter" if self.unit == "offer" else "no defence"
+        if self.name == "rate-limit" and options:
+            return f"rate-limit ({self.round_length.rates(options)})"
+        return label({"name": self.name.rpartition(":")[2], **options})
 
     @property
     def honest_lost(self) -> float:
         return max(self.honest_lost_calm, self.honest_lost_attacked)
 
+    @property
+    def days(self) -> float | None:
+        """The time that the attack took, where the file has times."""
+        days = self.round_length.days
+        return None if days is None or self.rounds is None else days * self.rounds
 
-def _protection(trial: DefenceTrial) -> float:
-    """The factor: infinite where every attack was stopped, and 0 where it is unknown."""
-    return float("inf") if trial.stopped else trial.factor or 0.0
+    @property
+    def _spent(self) -> str:
+        accounts = counted(self.accounts or 0, "account")
+        return f"{counted(self.cost or 0, self.unit)} from {accounts}"
+
+    @property
+    def _time(self) -> str:
+        if self.rounds is None:
+            return "-"
+        at_once = self.rounds <= 1 and self.name != DRAWN_PAIRS
+        return "at once" if at_once else self.round_length.duration(self.rounds)
+
+    @property
+    def _flag(self) -> str:
+        """The defence as ``--defence`` takes it."""
+        options = (f"{key}={json.dumps(value)}" for key, value in self.options.items())
+        return shlex.quote(",".join([self.name, *options]))
 
 
 def _is_affordable(trial: DefenceTrial) -> bool:
     return trial.leader_kept and trial.honest_lost <= MOST_LOSS
 
 
-def recommended(choosing: list[DefenceTrial], reporting: list[DefenceTrial]) -> DefenceTrial | None:
-    """The strongest defence that is worth its cost on both sets of seeds, if there is one."""
-    if reporting[0].price is None or choosing[0].price is None:
+def _is_strong(trial: DefenceTrial) -> bool:
+    """An attack that lost may only have been too weak, so it makes no defence strong."""
+    return (trial.factor or 0) >= LEAST_FACTOR
+
+
+def account_costs(trial: DefenceTrial, bare: DefenceTrial) -> tuple[float, float] | None:
+    """The least and most that an account may cost for this attack to be dear enough, if any."""
+    if trial.cost is None or bare.cost is None:
         return None
-    worthy = [
-        (first, second)
-        for first, second in zip(choosing[1:], reporting[1:], strict=True)
-        if all(_is_affordable(t) and _protection(t) >= LEAST_FACTOR for t in (first, second))
-    ]
-    best = max((_protection(first) for first, _ in worthy), default=0.0)
-    strongest = [pair for pair in worthy if _protection(pair[0]) * _EQUAL_FACTORS >= best]
-    return min(strongest, key=lambda pair: pair[0].honest_lost)[1] if strongest else None
-
-
-def _spent(trial: DefenceTrial) -> str:
-    votes, accounts = round(trial.cost or 0), round(trial.accounts or 0)
-    return f"{counted(votes, 'vote')} from {counted(accounts, 'account')}"
+    # The factor is high enough where `votes + accounts * account_cost` is at least 0.
+    votes = trial.cost - LEAST_FACTOR * bare.cost
+    accounts = (trial.accounts or 0) - LEAST_FACTOR * (bare.accounts or 0)
+    if accounts > 0:
+        return max(-votes / accounts, 0), math.inf
+    if votes < 0:
+        return None
+    return 0, -votes / accounts if accounts else math.inf
 
 
 @attrs.frozen(kw_only=True, repr=False, eq=False)
@@ -107,33 +143,34 @@ class Advice(Tabular):
 
     Attributes
     ----------
+    within_chance, more_votes
+        Whether the lead over the target is within chance, and about how many more votes would put
+        it beyond chance if the gap holds; None if the gap is nil.
+    draw, offers
+        How the platform already draws pairs, and the audit's bracket for that; or None.
     defences
         A trial of each defence at each strength. The first is of none.
     recommended
-        The one to use, or None if none is worth its cost.
+        The first one to use, or None if none is worth its cost.
     traffic, simulated
         Where the honest votes came from, in a sentence, and whether they were made up.
     account_cost
-        The votes that one account is taken to be worth.
+        The votes or offers that one account is taken to be worth.
     scenario, folder
         The scenario that was played, as TOML, and the folder that holds it, if one was given.
     """
 
     _page: ClassVar[str] = "defend"
-    _legend: ClassVar[str] = (
-        "Votes and accounts are what the best attack spent. The factor is how many times dearer "
-        "the defence makes that attack. Lost calm is the share of honest votes that it discards "
-        "with no attack, and lost attacked the share during one. Tau (Kendall's) and leader "
-        "compare the rankings with and without the defence when nobody attacks; a tau of 1 means "
-        "the same order. Proven accounts, where given, are the new accounts that any attack "
-        "needs if it only adds votes."
-    )
     _least_factor: ClassVar[float] = LEAST_FACTOR
     _most_loss: ClassVar[float] = MOST_LOSS
 
     ranker: str
     leader: str
     target: str
+    within_chance: bool = False
+    more_votes: int | None = None
+    draw: str | None = None
+    offers: Bracket | None = None
     defences: tuple[DefenceTrial, ...]
     recommended: DefenceTrial | None
     traffic: str
@@ -144,66 +181,164 @@ class Advice(Tabular):
     scenario: str
     folder: Path | None
     warnings: tuple[str, ...]
+    _rank_command: str = "arena rank FILE"
+
+    @property
+    def _filters(self) -> list[DefenceTrial]:
+        return [trial for trial in self.defences[1:] if trial.name != DRAWN_PAIRS]
+
+    @property
+    def _best_draw(self) -> DefenceTrial | None:
+        return next((t for t in self.defences if t.name == DRAWN_PAIRS and _is_strong(t)), None)
+
+    @property
+    def _best_filter(self) -> DefenceTrial | None:
+        """The strongest that is worth its cost. None can protect a lead within chance."""
+        worthy = [trial for trial in self._filters if _is_strong(trial) and _is_affordable(trial)]
+        if self.within_chance or not worthy:
+            return None
+        best = max(trial.factor or 0 for trial in worthy)
+        strongest = (trial for trial in worthy if (trial.factor or 0) * _EQUAL_FACTORS >= best)
+        return min(strongest, key=lambda trial: trial.honest_lost)
 
     @property
     def advice(self) -> str:
-        """The verdict, in a sentence or two."""
-        undefended, best = self.defences[0], self.recommended
-        if undefended.price is None:
-            return f"No attack that was tried made {self.target} the winner, even with no defence."
-        if best is None:
-            return f"None of the defences is worth its cost against an attack for {self.target}."
-        effect = (
-            f"No attack that was tried then made {self.target} the winner in {self.rounds} rounds"
-            if best.factor is None
-            else f"Making {self.target} the winner then costs {best.factor:,.1f} times as much"
-        )
+        """The verdicts in order of what matters, and then how to apply them."""
+        return " ".join(chain(*self._verdicts, self.deployment))
+
+    @property
+    def _verdicts(self) -> list[list[str]]:
+        """The sentences of each verdict."""
+        if self.defences[0].price is None:
+            return [[f"No attack was found that makes {self.target} win, even with no defence."]]
+        verdicts = [self._on_chance(), self._on_drawing(), self._on_filters()]
+        return [verdict for verdict in verdicts if verdict]
+
+    def _on_chance(self) -> list[str]:
+        if not self.within_chance:
+            return []
+        cure = "Only more votes can tell them apart."
+        if self.more_votes is not None:
+            more = counted(self.more_votes, "more vote")
+            cure = f"If the gap holds, about {more} would put it beyond chance."
+        lead = f"The lead of {self.leader} over {self.target}"
+        return [f"{lead} is within chance, so no filter can protect it.", cure]
+
+    def _on_drawing(self) -> list[str]:
+        if (drawn := self._best_draw) is None:
+            return []
+        now = _bracket(self.offers) if self.offers else counted(self.defences[0].cost or 0, "vote")
+        return [
+            f"Draw the pairs {_HOW_DRAWN[drawn.options['draw']]}, and let no voter choose them.",
+            f"Making {self.target} the winner then takes {_bracket(drawn)} instead of {now}, and "
+            "no honest vote is lost.",
+        ]
+
+    def _on_filters(self) -> list[str]:
+        """Which filter to use and at which prices of an account, or that there is none."""
+        bare = self.defences[0]
+        if (best := self._best_filter) is None:
+            return [] if self.within_chance else ["No filter is worth its cost."]
+        opening = "Use"
+        if self._best_draw is not None and self.draw is None:
+            opening = "If voters must choose their pairs, use"
         loss = f"{percent(best.honest_lost)} of" if best.honest_lost else "no"
-        return f"Use {best.title}, which loses {loss} honest votes. {effect}."
+        least, most = account_costs(best, bare) or (0, math.inf)
+        prices = "whatever an account costs"
+        if least > 0:
+            prices = f"only if an account costs at least {counted(math.ceil(least), bare.unit)}"
+        elif most < math.inf:
+            prices = f"only if an account costs at most {counted(math.floor(most), bare.unit)}"
+        return [
+            f"{opening} {best.title}, which loses {loss} honest votes.",
+            f"The best attack found on it takes {best._spent}, instead of {bare._spent}.",
+            f"That is worth having {prices}.",
+        ]
 
     @property
     def reasons(self) -> list[str]:
         """The sentences behind the advice."""
-        undefended, best = self.defences[0], self.recommended
-        if undefended.price is None:
+        bare, filters = self.defences[0], self._filters
+        if bare.price is None:
             return []
-        sentences = [
-            f"With no defence, {_spent(undefended)} will put {self.target} above {self.leader}."
-        ]
-        if best is not None and best.price is not None:
-            sentences.append(f"Against {best.title} the best attack found takes {_spent(best)}.")
-        if best is not None and best.stopped:
+        sentences = [f"With {bare.title}, {bare._spent} put {self.target} above {self.leader}."]
+        if self.offers is not None:
             sentences.append(
-                f"{best.name} slows an attack, and one that can go on for longer than these "
-                "rounds may still pass."
+                f"One who saw its offers in advance would need {_bracket(self.offers)}."
             )
-        strong = [t for t in self.defences[1:] if _protection(t) >= LEAST_FACTOR]
-        if best is None and (too_costly := [t for t in strong if not _is_affordable(t)]):
+        slowing = [
+            t for t in filters if (t.rounds or 0) > 1.5 * (bare.rounds or 1) and not _is_strong(t)
+        ]
+        if slowing := [trial for trial in slowing if _is_affordable(trial)]:
+            slowest = max(slowing, key=lambda trial: trial.rounds or 0)
+            sentences.append(f"{slowest.title} only slows the attack, to {slowest._time}.")
+        too_costly = [trial for trial in filters if _is_strong(trial) and not _is_affordable(trial)]
+        if too_costly and not (self._best_filter or self.within_chance):
             mildest = min(too_costly, key=lambda trial: trial.honest_lost)
             harm = f"loses {percent(mildest.honest_lost)} of honest votes"
             if not mildest.leader_kept:
                 harm += " and changes the leader with no attack at all"
-            sentences.append(f"The mildest defence that helps, {mildest.title}, {harm}.")
-        elif best is None:
+            sentences.append(f"The mildest filter that helps, {mildest.title}, {harm}.")
+        sentences += [
+            f"No attack was found on {trial.title}, which does not prove that there is none."
+            for trial in filters
+            if not trial.success
+        ]
+        return sentences + self._guarantees()
+
+    def _guarantees(self) -> list[str]:
+        """What is proven for the strictest cap that honest voters can afford."""
+        caps = [t for t in self._filters if t.guarantee is not None and _is_affordable(t)]
+        if not caps:
+            return []
+        cap, sentences = min(caps, key=lambda trial: trial.options["votes"]), []
+        if (cap.guarantee or 0) > 1:
             sentences.append(
-                f"No defence that was tried reliably raises that price {LEAST_FACTOR:g} times."
+                f"Under {cap.title}, any attack that only adds votes is proven to need "
+                f"{counted(cap.guarantee or 0, 'new account')}."
             )
-        proven = [t for t in self.defences if (t.guarantee or 0) > 1]
-        if shown := [t for t in proven if t is best] or proven[:1]:
+        most = math.floor(cap.options["votes"])
+        if self.offers is not None and self.offers.proven_minimum > most > 0:
+            accounts = math.ceil(self.offers.proven_minimum / most)
             sentences.append(
-                f"Under {shown[0].title}, any attack that only adds votes is proven to need "
-                f"{counted(shown[0].guarantee or 0, 'new account')}."
+                f"If a new account is offered at most {counted(most, 'pair')}, counting those that "
+                f"it skips, the audit's median stream is proven to need {accounts:,} accounts."
             )
         return sentences
 
     @property
+    def deployment(self) -> list[str]:
+        """The rules and the command that apply the advice."""
+        return [f"{sentence} {command}".strip() for sentence, command in self._steps]
+
+    @property
+    def _steps(self) -> list[tuple[str, str]]:
+        """Each step of the deployment as a sentence, with its command if it has one."""
+        steps = []
+        if (drawn := self._best_draw) is not None:
+            how = _HOW_DRAWN[drawn.options["draw"]]
+            rule = "Count one vote on each, from the voter to whom it was offered, and no others."
+            steps.append((f"The rule: draw the pairs {how}. {rule}", ""))
+        if (best := self._best_filter) is None:
+            return steps
+        if best.unit != self.defences[0].unit:  # It is the user's own way of drawing pairs.
+            return [*steps, (f"The rule: let {best.title} draw every pair.", "")]
+        if best.name == "rate-limit":
+            limits = ", ".join(f"{key} {limit}" for key, limit in best.options.items())
+            rule = f"count at most so many wins for one side of a pair, or one item: {limits}"
+            steps.append((f"The rule: in every {best.round_length}, {rule}.", ""))
+        command = f"{self._rank_command} --defence {best._flag}"
+        return [*steps, (f"To rank with {best.title}:", command)]
+
+    @property
     def terms(self) -> str:
         """What the figures rest on."""
+        unit = self.defences[0].unit
         return (
-            f"{self.traffic} The attacker sees every vote and adds its own, over {self.rounds} "
-            f"rounds. An account is priced at {self.account_cost:g} votes. A defence is worth its "
-            f"cost if it raises the price {LEAST_FACTOR:g} times or more, loses at most "
-            f"{MOST_LOSS:.0%} of honest votes, and keeps the honest leader."
+            f"{self.traffic} The attacker sees every vote, knows the defence, adds votes of its "
+            f"own and has all the time that it needs. An account costs it {self.account_cost:g} "
+            f"{unit}s. A defence is worth its cost if it raises the price {LEAST_FACTOR:g} times "
+            f"or more, loses at most {MOST_LOSS:.0%} of honest votes, and keeps the honest leader."
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -211,45 +346,72 @@ class Advice(Tabular):
         best = self.recommended
         return {
             "advice": self.advice,
+            "reasons": self.reasons,
             "recommended": best and {"name": best.name, "options": dict(best.options)},
             "ranker": self.ranker,
             "leader": self.leader,
             "target": self.target,
+            "within_chance": self.within_chance,
+            "more_votes": self.more_votes,
+            "draw": self.draw,
             "traffic": "simulated" if self.simulated else "recorded",
             "account_cost": self.account_cost,
-            "defences": [attrs.asdict(trial) for trial in self.defences],
+            "defences": [attrs.asdict(trial) | {"days": trial.days} for trial in self.defences],
             "scenario": self.scenario,
             "folder": self.folder and str(self.folder),
             "warnings": list(self.warnings),
         }
 
     def _headline(self) -> str:
-        return self.advice
+        return self._verdicts[0][0]
 
     def _columns(self) -> dict[str, Any]:
         fields = ["success", "cost", "accounts", "factor", "honest_lost_calm"]
         fields += ["honest_lost_attacked", "honest_tau", "leader_kept", "guarantee", "attack"]
+        fields += ["unit", "rounds", "days"]
         columns = {name: [getattr(trial, name) for trial in self.defences] for name in fields}
         return {"defence": [trial.title for trial in self.defences]} | columns
 
+    @property
+    def _shown(self) -> list[DefenceTrial]:
+        """The trials to show. The draw that the platform uses already is the baseline."""
+        return [
+            t for t in self.defences if (t.name, t.options.get("draw")) != (DRAWN_PAIRS, self.draw)
+        ]
+
     def _as_text(self) -> dict[str, list[str]]:
         """Headed columns for the terminal and the page."""
-        trials = self.defences
-        table = {
+        trials = self._shown
+        return {
             "defence": [trial.title for trial in trials],
-            "votes": [_figure(trial.cost, ",.0f") for trial in trials],
+            "best attack": [
+                "none found" if t.cost is None else counted(t.cost, t.unit) for t in trials
+            ],
             "accounts": [_figure(trial.accounts, ",.0f") for trial in trials],
-            "factor": ["stopped" if t.stopped else _figure(t.factor, ",.1f") for t in trials],
+            "factor": [_figure(trial.factor, ",.1f") for trial in trials],
+            "time": [trial._time for trial in trials],
+            "honest lost": [f"{t.honest_lost:.1%}{' ' if t.leader_kept else '*'}" for t in trials],
         }
-        if any(0 < trial.success < 1 for trial in trials):
-            table["success"] = [f"{trial.success:.0%}" for trial in trials]
-        table["lost calm"] = [f"{trial.honest_lost_calm:.1%}" for trial in trials]
-        table["lost attacked"] = [f"{trial.honest_lost_attacked:.1%}" for trial in trials]
-        table["tau"] = [f"{trial.honest_tau:.3f}" for trial in trials]
-        table["leader"] = ["kept" if trial.leader_kept else "changed" for trial in trials]
-        if any(trial.guarantee is not None for trial in trials):
-            table["proven accounts"] = [_figure(trial.guarantee, ",") for trial in trials]
-        return table
+
+    @property
+    def _footnotes(self) -> list[str]:
+        length, unit = self.defences[0].round_length, self.defences[0].unit
+        notes = [f"The factor prices an account at {self.account_cost:g} {unit}s."]
+        if length.days is None:
+            notes.append(f"The file has no times, so a round is {length}.")
+        if not all(trial.leader_kept for trial in self.defences):
+            notes.append("* It changes the leader with no attack.")
+        return notes
+
+
+def _bracket(offers: Bracket | DefenceTrial) -> str:
+    """``400 to 472 offers``, from the proven minimum to the attack found."""
+    found = offers.found if isinstance(offers, Bracket) else offers.cost
+    if found is None:
+        return f"at least {counted(offers.proven_minimum or 1, 'offer')}"
+    if offers.proven_minimum in (1, found):
+        return counted(found, "offer")
+    return f"{offers.proven_minimum:,} to {counted(found, 'offer')}"
 
 
 def _figure(value: float | None, form: str) -> str:

@@ -1,47 +1,53 @@
 """`arena.defend`: try each defence against its best attack, and say which to use.
 
-A *pilot* game with no defence shows how many votes an attack needs, and what the honest traffic is
-like. `strategies` fits the defences and attacks to those, `matches` plays them, and `advice` words
-the result. The user is left a scenario file that plays the same games.
+The audit prices drawn pairs, and Bradley-Terry's intervals say whether the lead is within chance.
+For the filters, `strategies` fits defences and attacks to the file, `matches` plays them, and
+`advice` words the result. The user is left a scenario file that plays the same attacks.
 """
 
 import json
 import math
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
+from arena.audit.auditor import audit
+from arena.audit.findings import Bracket
 from arena.audit.proof import safe_added_weight
 from arena.data.export import control_headers, write_votes
 from arena.defences.caps import capped
-from arena.model.errors import InputError, real_number, whole_number
+from arena.defences.voter_test import flagged_voters
+from arena.model.defence import Defence, defines
+from arena.model.errors import InputError, one_of, real_number, whole_number
 from arena.model.files import PAGE, check_output, write_text
 from arena.model.goals import Goal, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import agent_name, describe
 from arena.model.ranker import FunctionRanker, Ranker, checked_ranking
+from arena.rankers.bradley_terry import BradleyTerry, intervals_if_any
 from arena.scenario.registry import build
 from arena.scenario.scenario import Scenario
 from arena.scenario.settings import Settings, plain
-from arena.studies.advice import Advice, DefenceTrial, recommended
-from arena.studies.matches import Match, Series, grid_of
-from arena.studies.strategies import PLAIN_ATTACK, ROUNDS, attacks_on, defences_for, traffic_of
+from arena.studies.advice import DRAWN_PAIRS, Advice, DefenceTrial
+from arena.studies.defended import GivenDefence, as_list
+from arena.studies.matches import AttackFigures, CalmFigures, Match, Series, grid_of
+from arena.studies.strategies import AttackPlanner, filters_for
+from arena.studies.traffic import TRAFFIC_ROUNDS, traffic_of
 from arena.tournament.results import REPORT
 
 SCENARIO, _VOTES = "scenario.toml", "played-votes.csv"
 _COMMENT = f"""\
 `arena play {SCENARIO}` plays the advised defence, if any, against the best attack on it.
-`arena tournament {SCENARIO} --out DIR` plays every defence against every attack on it."""
-#: The seeds on which attacks are chosen, and those on which they are reported.
-_SEEDS, _SEEDS_ON_LARGE_FILES = ((0, 1), (2, 3, 4, 5)), ((0,), (2, 3))
-_MANY_RECORDS, _MANY_ITEMS = 100_000, 500
-#: An attacker gives up at this many times the votes that succeed against no defence.
-_PERSISTENCE = 30
+`arena tournament {SCENARIO} --out DIR` plays every filter against every attack on it."""
+_DRAWS = ("recorded", "uniform")
+#: Recorded traffic is the same on every seed. Simulated traffic is played on these.
+_SIMULATED_SEEDS = (0, 1, 2)
 
 
 def defend(
@@ -50,11 +56,13 @@ def defend(
     *,
     target: str | None = None,
     account_cost: float = 10,
+    draw: str | None = None,
+    defences: GivenDefence | Sequence[GivenDefence] = (),
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Advice:
-    """Replay a graph's later votes under each defence, while an attacker adds votes of its own.
+    """Find what each defence costs honest voters, and what it costs the best attack on it.
 
     Parameters
     ----------
@@ -63,7 +71,11 @@ def defend(
     target
         The item that the attacker wants first; by default the runner-up.
     account_cost
-        How many votes the attacker would cast rather than open one more account.
+        How many votes, or offers, the attacker would spend rather than open one more account.
+    draw
+        ``"recorded"`` or ``"uniform"``, if the platform draws the pairs. Prices are then in offers.
+    defences
+        Further defences to try, each on its own: objects, classes, names or tables.
     out
         A folder for the games, the scenario and the page. A later call resumes there.
     jobs
@@ -76,28 +88,35 @@ def defend(
     if len(graph.items) < 2:
         raise InputError("defend needs two or more items")
     account_cost = real_number("account_cost", account_cost)
+    draw = None if draw is None else one_of("draw", draw, _DRAWS)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 4096)
     if out is not None and Path(out).is_dir():
         check_output(Path(out, REPORT), PAGE)
-    study = _DefenceStudy(graph, _ranker_table(ranker), target)
+    own = [_table_of(defence) for defence in as_list(defences)]
+    study = _DefenceStudy(graph, _table_of(ranker), target, account_cost, draw, own)
     with tempfile.TemporaryDirectory(prefix="arena-defend-") as temporary:
-        series = Series(Path(temporary if out is None else out), jobs, account_cost, progress)
-        advice = study.advise(series, keep_folder=out is not None)
-    if advice.folder is not None:
-        from arena.report.page import write_page
+        folder = Path(temporary if out is None else out)
+        # An earlier release played other games, among them these. They are left as they are.
+        games = folder / "evasive" if (folder / "choosing").exists() else folder
+        advice = study.advise(Series(games, jobs, progress, study.games))
+    if out is None:
+        return advice
+    from arena.report.page import write_page
 
-        write_page(advice, advice.folder / REPORT)
+    warnings = (*advice.warnings, *_leave_scenario(folder, advice.scenario, study.graph))
+    advice = attrs.evolve(advice, folder=folder, warnings=warnings)
+    write_page(advice, folder / REPORT)
     return advice
 
 
-def _ranker_table(ranker: Any) -> Settings:
-    """The ranker as a scenario in any folder can name it."""
-    if isinstance(ranker, FunctionRanker):
-        ranker = ranker.function
-    if isinstance(ranker, Ranker):
-        options = {key: value for key, value in describe(ranker).items() if value is not None}
-        ranker = options | {"name": type(ranker)}
-    table: Settings = plain(ranker if isinstance(ranker, Mapping) else {"name": ranker})
+def _table_of(agent: Any) -> Settings:
+    """A ranker or a defence as a scenario in any folder can name it."""
+    if isinstance(agent, FunctionRanker):
+        agent = agent.function
+    if isinstance(agent, Ranker | Defence):
+        options = {key: value for key, value in describe(agent).items() if value is not None}
+        agent = options | {"name": type(agent)}
+    table: Settings = plain(agent if isinstance(agent, Mapping) else {"name": agent})
     file, _, name = str(table.get("name")).rpartition(":")
     if file.endswith(".py"):
         table["name"] = f"{Path(file).expanduser().absolute()}:{name}"
@@ -105,80 +124,213 @@ def _ranker_table(ranker: Any) -> Settings:
 
 
 class _DefenceStudy:
-    def __init__(self, graph: ComparisonGraph, ranker: Settings, target: str | None) -> None:
-        """Play the pilot game, and list the matches that suit these votes."""
+    def __init__(
+        self,
+        graph: ComparisonGraph,
+        ranker: Settings,
+        target: str | None,
+        account_cost: float,
+        draw: str | None,
+        own: list[Settings],
+    ) -> None:
+        """Find what an attack needs with no filter, and list the matches that suit these votes."""
         self._ranker: Ranker = build("ranker", ranker)
-        self._traffic = traffic = traffic_of(graph)
-        self._ranking = checked_ranking(self._ranker, traffic.graph)
+        own_draws = [defines(build("defence", table), "draw") for table in own]
+        self._traffic, self._account_cost, self._draw = traffic_of(graph), account_cost, draw
+        self.graph = self._traffic.graph
+        self._ranking = checked_ranking(self._ranker, self.graph)
         self._target = self._ranking.order[1]
         if target is not None:
             self._target = graph.items[graph.items.position(str(target))]
         if Winner(self._target).met(self._ranking):
             raise InputError(f"{self._target} leads already; the target is an item that does not")
-        settings = {
-            "version": 1,
-            "rounds": ROUNDS,
-            "goal": {"winner": self._target},
-            "rules": {"moves": ["add"], **traffic.rules},
-            "ranker": ranker,
+        self._offers = self._offers_by_draw(graph)
+
+        common = {"version": 1, "ranker": ranker, "rules": {"moves": ["add"]}}
+        self._scenario = Scenario(common | {"goal": {"winner": self._target}}, data=self.graph)
+        self._calm = self._calm_scenario(common)
+        self._calm_seeds = (0,) if self._traffic.order else _SIMULATED_SEEDS
+        votes = max(self._scenario.with_changes({"adversary": "sybil", "rounds": 1}).play().cost, 1)
+        bracket = self._offers.get(draw or "uniform")
+        offers = (bracket and bracket.found) or 100 * votes
+        self._planner = AttackPlanner(
+            traffic=self._traffic, account_cost=account_cost, votes=votes, offers=offers
+        )
+        filters = filters_for(self._traffic, [r.honest for r in self._calm.play().history])
+        self._defences = [None, *filters, *(table for table in own if table not in filters)]
+        self._matches: list[Match] = []
+        for defence in self._defences:
+            is_own = defence in own
+            drawn = draw is not None or (is_own and own_draws[own.index(defence or {})])
+            attacks = self._planner.against(defence["name"] if defence else "", is_own, drawn, draw)
+            self._matches += [Match(defence, attack) for attack in attacks]
+        self.games = len(self._defences) * len(self._calm_seeds) + len(self._matches)
+
+    def _offers_by_draw(self, graph: ComparisonGraph) -> dict[str, Bracket]:
+        """The audit's bracket in offers under each draw. Ballots have no offers."""
+        if graph.records is not None and graph.records.ballots is not None:
+            if self._draw is not None:
+                raise InputError("a ballot ranks whom it likes, so ballots have no drawn pairs")
+            return {}
+        options: dict[str, Any] = {"target": self._target, "unit": "offer"}
+        return {d: audit(graph, self._ranker, draw=d, **options).challengers[0] for d in _DRAWS}
+
+    def _calm_scenario(self, common: Settings) -> Scenario:
+        """The traffic with no attack, and without the voters whom `inspect` flags."""
+        honest, records = self.graph, self.graph.records
+        if self._traffic.has_voters and (flagged := flagged_voters(self.graph)):
+            assert records is not None
+            cheats = np.isin(records.written_out.rows.voter_numbers, records.voters.locate(flagged))
+            if not cheats.all():
+                honest = ComparisonGraph.from_records(records.select(~cheats))
+        self._honest_votes = honest.comparisons
+        tables = {
+            "adversary": {"name": "scripted"},
+            "goal": {"unseat": checked_ranking(self._ranker, honest).order[0]},
+            "rounds": TRAFFIC_ROUNDS,
+            "rules": self._traffic.rules(honest) | ({"draw": self._draw} if self._draw else {}),
         }
-        scenario = Scenario(settings, data=traffic.graph).with_changes(PLAIN_ATTACK.settings)
-        self._pilot = scenario.play()
-        needed = max(self._pilot.cost, 1)
-        self._scenario = scenario.with_changes({"rules.budget": _PERSISTENCE * needed + 100})
-        defences = defences_for(traffic, [played.honest for played in self._pilot.history])
-        self._matches = [
-            [Match(defence, attack) for attack in attacks_on(defence, needed, traffic)]
-            for defence in defences
+        return Scenario(common | tables, data=honest)
+
+    def advise(self, series: Series) -> Advice:
+        """Play the matches, and write the scenario that shows the advice."""
+        calm = series.calm(self._calm, self._defences, self._calm_seeds)
+        played = series.attacked(self._scenario, self._matches, self._account_cost)
+        cheapest = [
+            min((one for one in played if one.match.defence == defence), key=lambda one: one.price)
+            for defence in self._defences
         ]
-
-    def advise(self, series: Series, keep_folder: bool) -> Advice:
-        """Play the matches, pick a defence, and write the scenario that shows it."""
-        traffic, graph, leader = self._traffic, self._traffic.graph, self._ranking.order[0]
-        many_records = graph.has_records and graph.comparisons > _MANY_RECORDS
-        seeds = _SEEDS_ON_LARGE_FILES if many_records or len(graph.items) > _MANY_ITEMS else _SEEDS
-        chosen, reported, warnings = series.play(
-            self._scenario, self._matches, leader, *seeds, simulated=traffic.order is None
+        trials = [
+            self._trial(*both, cheapest[0], calm[0]) for both in zip(cheapest, calm, strict=True)
+        ]
+        gave_up = [
+            f"against {trial.title}, {text}"
+            for trial, figures in zip(trials, cheapest, strict=True)
+            for text in figures.gave_up
+        ]
+        if self._offers:
+            trials.insert(1, self._drawn_pairs(trials[0]))
+        within_chance, more_votes = _chance_of_lead(
+            self.graph, self._ranker, self._ranking.order[0], self._target
         )
-        trials = [attrs.evolve(trial, guarantee=self._guarantee(trial)) for trial in reported]
-        best = recommended(chosen, trials)
-
-        shown = best or trials[0]
-        defences = [{"name": best.name, **best.options}] if best else []
-        scenario = self._scenario.with_changes({"defences": defences, **shown.attack_settings})
-        grid = grid_of([match.settings for group in self._matches for match in group], seeds[0])
-        controls = [control_headers(name) for name in graph.control_names]
-        data = {"path": _VOTES, "controls": controls or None}
-        tables = {"data": data, "tournament": grid | {"account_cost": series.account_cost}}
-        text = toml_text(scenario.settings | tables, _COMMENT)
-        if keep_folder:
-            warnings += _leave_scenario(series.folder, text, graph)
-        return Advice(
+        advice = Advice(
             ranker=agent_name(self._ranker),
-            leader=leader,
+            leader=self._ranking.order[0],
             target=self._target,
+            within_chance=within_chance,
+            more_votes=more_votes,
+            draw=self._draw,
+            offers=self._offers.get(self._draw or ""),
             defences=tuple(trials),
-            recommended=best,
-            traffic=traffic.description,
-            simulated=traffic.order is None,
-            account_cost=series.account_cost,
-            rounds=ROUNDS,
-            games=series.games,
-            scenario=text,
-            folder=series.folder if keep_folder else None,
-            warnings=(*self._ranking.warnings, *traffic.warnings, *warnings),
+            recommended=None,
+            traffic=self._traffic.description,
+            simulated=self._traffic.order is None,
+            account_cost=self._account_cost,
+            rounds=self._matches[0].attack.rounds,
+            games=self.games,
+            scenario="",
+            folder=None,
+            warnings=(*self._ranking.warnings, *self._traffic.warnings, *gave_up),
+        )
+        best = advice._best_draw or advice._best_filter
+        return attrs.evolve(advice, recommended=best, scenario=self._text(best or trials[0]))
+
+    def _trial(
+        self,
+        attacked: AttackFigures,
+        calm: CalmFigures,
+        bare: AttackFigures,
+        bare_calm: CalmFigures,
+    ) -> DefenceTrial:
+        """Set a defence's figures against the ``bare`` ones, which are those of no defence."""
+        options: Settings = dict(attacked.match.defence or {"name": "none"})
+        name, attack, won = options.pop("name"), attacked.match.attack, attacked.cost is not None
+        flagged_votes = self.graph.comparisons - self._honest_votes
+        lost_attacked = (attacked.honest_weight_lost - flagged_votes) / self._honest_votes
+        guarantee = None
+        if name == "voter-cap" and "votes" in options:
+            # A game fixes the ranker's prior from its starting votes, and `arena rank` does not.
+            rankers = [self._ranker, self._ranker.settled(self.graph)]
+            guarantee = accounts_needed(self.graph, rankers, Winner(self._target), options["votes"])
+        return DefenceTrial(
+            name=name,
+            options=options,
+            attack=attack.description,
+            attack_settings=attack.settings,
+            success=1.0 if won else 0.0,
+            unit="offer" if attack.offers else "vote",
+            cost=attacked.cost,
+            accounts=attacked.accounts,
+            price=attacked.price if won else None,
+            factor=_factor(attacked.price, bare.price),
+            rounds=attacked.rounds,
+            round_length=self._traffic.round,
+            honest_lost_calm=calm.honest_lost,
+            honest_lost_attacked=max(calm.honest_lost, lost_attacked),
+            # Tied items keep tau below 1 even with no defence.
+            honest_tau=min(calm.honest_tau / (bare_calm.honest_tau or 1), 1),
+            leader_kept=calm.leader_lost <= bare_calm.leader_lost,
+            guarantee=guarantee,
         )
 
-    def _guarantee(self, trial: DefenceTrial) -> int | None:
-        if trial.name != "voter-cap":
-            return None
-        # A game fixes the ranker's prior from its starting votes, and `arena rank` does not.
-        rankers = [self._ranker, self._ranker.settled(self._pilot.start)]
-        goal, cap = Winner(self._target), trial.options["votes"]
-        return accounts_needed(self._traffic.graph, rankers, goal, cap)
+    def _drawn_pairs(self, bare: DefenceTrial) -> DefenceTrial:
+        """The draw that costs the attacker more, priced by the audit."""
+        offers = {draw: bracket.found or math.inf for draw, bracket in self._offers.items()}
+        draw = max(offers, key=offers.__getitem__)
+        found, price = self._offers[draw].found, offers[draw] + self._account_cost
+        # The audit's attacker sees its offers in advance, so it is compared only with its like.
+        bare_price = offers[self._draw] + self._account_cost if self._draw else bare.price
+        planner = attrs.evolve(self._planner, offers=found or self._planner.offers)
+        return attrs.evolve(
+            bare,
+            name=DRAWN_PAIRS,
+            options={"draw": draw},
+            attack="the audit's, which sees its offers in advance",
+            attack_settings=planner.evasive(drawn=True, draw=draw).settings,
+            success=1.0 if found else 0.0,
+            unit="offer",
+            cost=found,
+            proven_minimum=self._offers[draw].proven_minimum,
+            accounts=1 if found else None,
+            price=price if found else None,
+            factor=_factor(price, math.inf if bare_price is None else bare_price),
+            rounds=math.ceil(found / self._traffic.round.votes) if found else None,
+        )
+
+    def _text(self, shown: DefenceTrial) -> str:
+        """The scenario of one trial as TOML, with a grid of all the matches."""
+        is_filter = shown.name not in ("none", DRAWN_PAIRS)
+        defences = [{"name": shown.name, **shown.options}] if is_filter else []
+        scenario = self._scenario.with_changes({"defences": defences, **shown.attack_settings})
+        grid = grid_of([match.settings for match in self._matches], [0])
+        controls = [control_headers(name) for name in self.graph.control_names]
+        data = {"path": _VOTES, "controls": controls or None}
+        tables = {"data": data, "tournament": grid | {"account_cost": self._account_cost}}
+        return toml_text(scenario.settings | tables, _COMMENT)
 
 
-def accounts_needed(graph: ComparisonGraph, rankers: list[Ranker], goal: Goal, cap: int) -> int:
+def _factor(price: float, bare_price: float) -> float | None:
+    return max(price, 1) / max(bare_price, 1) if max(price, bare_price) < math.inf else None
+
+
+def _chance_of_lead(
+    graph: ComparisonGraph, ranker: Ranker, leader: str, target: str
+) -> tuple[bool, int | None]:
+    """Whether the lead's 95% interval reaches 0, and if so how many more votes would end that.
+
+    The margin shrinks as the root of the votes. Other rankers go by Bradley-Terry's intervals.
+    """
+    intervals = intervals_if_any(ranker, graph) or intervals_if_any(BradleyTerry(), graph)
+    if intervals is None:
+        return False, None
+    low, high = intervals.difference(leader, target)
+    gap, margin = (high + low) / 2, (high - low) / 2
+    if low > 0 or not gap > 1e-6 * margin:
+        return low <= 0, None
+    return True, math.ceil(float(f"{graph.comparisons * ((margin / gap) ** 2 - 1):.2g}"))
+
+
+def accounts_needed(graph: ComparisonGraph, rankers: list[Ranker], goal: Goal, cap: float) -> int:
     """No fewer new accounts can meet the goal under any of the rankers; without a proof, 1.
 
     This is "The guarantee" of docs/defend.md. An account weighs at most ``cap``, spread over any

@@ -1,132 +1,48 @@
-"""What `arena.defend` plays: the honest traffic, the defences, and the attacks on each.
+"""What `arena.defend` plays: the filters, at strengths fitted to the traffic, and the attacks.
 
-The *traffic* is the honest votes that arrive during a game: the file's latest votes if it has
-single votes in order, and otherwise simulated ones. Each defence is tried at a few strengths that
-are fitted to the traffic. Every attack is the adversary ``sybil``, with different options.
+An attack begins where the file ends, and no honest votes arrive while it goes on. So it has all the
+time that it needs, and a slow attack pays nothing for a lead that would have grown meanwhile.
 """
 
 import bisect
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from arena.model.arrays import Floats
-from arena.model.display import counted
-from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move, favoured, is_tie
-from arena.model.records import Records
 from arena.scenario.settings import Settings
+from arena.studies.traffic import TRAFFIC_ROUNDS, Traffic
 
-#: Recorded votes arrive in the first rounds. In the rest the attacker can make up what it lost.
-TRAFFIC_ROUNDS, ROUNDS = 10, 14
-#: The share of the votes that is held out to arrive, the most votes, and the smallest file.
-_HELD_OUT, _MOST_ARRIVALS, _FEWEST_RECORDED = 0.3, 30_000, 100
-_ONLY_COUNTS = "the file has counts, and no single votes in order"
 #: A rate limit, or a cap on each voter, is set to cut off about these shares of the honest votes.
-_LIMIT_LOSSES, _CAP_LOSSES = (0.0, 0.02, 0.1), (0.0, 0.04, 0.3, 0.9)
-_VOTES_PER_ACCOUNT = (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 100)
+_LIMIT_LOSSES, _CAP_LOSSES = (0.0, 0.04), (0.0, 0.04, 0.3, 0.9)
+#: The offers that win with no filter come over so many rounds, for a brisk and a slow attacker.
+_BRISK, _SLOW = 16, 64
+#: An attacker gives up at this many times the offers that win with no filter.
+_PERSISTENCE = 8
+#: How many moves `evasive` tries, on a file of up to so many votes.
+_TRIALS = ((5_000, 400), (20_000, 250), (math.inf, 80))
 
 
-@attrs.frozen(kw_only=True)
-class Traffic:
-    """The votes to play on, and the rules under which ``votes`` honest ones arrive.
-
-    ``order`` says in words how recorded votes are ordered. It is None if they are simulated.
-    """
-
-    graph: ComparisonGraph
-    rules: dict[str, Any]
-    votes: int
-    order: str | None = None
-    has_voters: bool = False
-    warnings: tuple[str, ...]
-
-    @property
-    def description(self) -> str:
-        votes = counted(self.votes, "vote")
-        if self.order is None:
-            return f"The honest traffic is simulated: {votes} that follow a fit to the file."
-        return f"The honest traffic is the file's last {votes}, replayed {self.order}."
-
-
-def traffic_of(graph: ComparisonGraph) -> Traffic:
-    """Hold out the latest votes if possible. The warnings say what the file lacks."""
-    records, total = graph.records, graph.comparisons
-    wanted = min(_HELD_OUT * total, _MOST_ARRIVALS)
-    if records is None or (why := _why_not_recorded(records)):
-        why = why if records else _ONLY_COUNTS
-        arrivals = max(round(wanted / ROUNDS), 1)
-        warning = (
-            f"{why}, so the honest traffic is simulated and the defences that watch voters are "
-            "not tried. Real votes are less regular, so expect to lose more of them"
-        )
-        rules = {"arrivals": arrivals}
-        return Traffic(graph=graph, rules=rules, votes=arrivals * ROUNDS, warnings=(warning,))
-    order, warnings = "in order of time" if records.has_times else "in the file's order", []
-    if records.ballots is not None:
-        warnings.append(
-            "an attack here adds single votes on pairs, and an election takes only whole "
-            "ballots; `arena audit --unit ballot` counts those"
-        )
-        graph = graph.attached(records.written_out)
-        if not records.has_times:  # Such files list like ballots together.
-            graph, order = graph.attached(_in_random_order(records)), "by ballots in a random order"
-    if not records.voter_count:
-        warnings.append(
-            "the file names no voters, so voter-cap and voter-test are not tried; "
-            "if a column has them, give --column voter=NAME"
-        )
-    share = float(f"{wanted / total:.2g}")  # Two figures read well in the scenario file.
-    votes = round(share * total)
-    return Traffic(
-        graph=graph,
-        rules={"recorded": share, "arrivals": math.ceil((votes + 1) / TRAFFIC_ROUNDS)},
-        votes=votes,
-        order=order,
-        has_voters=bool(records.voter_count),
-        warnings=tuple(warnings),
-    )
-
-
-def _why_not_recorded(records: Records) -> str | None:
-    rows = records.rows
-    if records.time_error:
-        return f"the times could not be read ({records.time_error})"
-    anonymous = rows.voter is None and rows.time is None
-    looks_like_counts = anonymous and len(rows) > 0 and rows.count.mean() > 2
-    if looks_like_counts or (rows.pooled is not None and rows.pooled.any()):
-        return _ONLY_COUNTS
-    if len(records) < _FEWEST_RECORDED:
-        return f"the file has fewer than {_FEWEST_RECORDED} votes"
-    return None
-
-
-def _in_random_order(records: Records) -> Records:
-    """The same order every time, with each voter's votes together."""
-    voters = records.written_out.rows.voter_numbers
-    turns = np.random.default_rng(0).permutation(len(records.voters) + 1)
-    return records.select(np.argsort(turns[voters], kind="stable"))
-
-
-def defences_for(traffic: Traffic, arrivals: Sequence[Move]) -> list[Settings | None]:
-    """No defence, and then each one from mild to strict. ``arrivals`` has each round's votes."""
+def filters_for(traffic: Traffic, arrivals: Sequence[Move]) -> list[Settings]:
+    """Each built-in filter, from mild to strict. ``arrivals`` has each round's honest votes."""
     by_pair, by_item = _wins_in_a_round(arrivals)
     tables: list[Settings] = [
         {"name": "rate-limit", "pair": _limit(by_pair, loss / 2), "item": _limit(by_item, loss / 2)}
         for loss in _LIMIT_LOSSES
     ]
     misfit = {"misfit": True} if traffic.order else {}
-    tables += [{"name": "quarantine", "false_alarms": p, **misfit} for p in (0.01, 0.2)]
+    tables.append({"name": "quarantine", "false_alarms": 0.01, **misfit})
     if traffic.has_voters and (records := traffic.graph.records) is not None:
         assert records.voter is not None
         known = records.voter >= 0
         cast = np.bincount(records.voter[known], records.count[known]).astype(np.float64)
         tables += [{"name": "voter-cap", "votes": _limit(cast, loss)} for loss in _CAP_LOSSES]
-        tables += [{"name": "voter-test", "false_alarms": p} for p in (0.001, 0.01, 0.1)]
-    return [None, *(table for at, table in enumerate(tables) if table not in tables[:at])]
+        tables += [{"name": "voter-test", "false_alarms": p} for p in (0.01, 0.1)]
+    return [table for at, table in enumerate(tables) if table not in tables[:at]]
 
 
 def _wins_in_a_round(arrivals: Sequence[Move]) -> tuple[Floats, Floats]:
@@ -148,96 +64,74 @@ def _limit(totals: Floats, loss: float) -> int:
     return limits[at]
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Attack:
-    """An adversary's table, and the most votes that it casts in a round."""
+    """An adversary's table, and its game.
+
+    Attributes
+    ----------
+    offers, draw
+        The pairs that it is offered in a round, and how they are drawn; None if it chooses them.
+    traffic
+        The rules for honest arrivals, if it attacks among them and not after them.
+    """
 
     adversary: Settings
-    per_round: int | None = None
+    rounds: int
+    offers: int | None = None
+    draw: str | None = None
+    traffic: Settings = attrs.field(factory=dict)
 
     @property
     def settings(self) -> Settings:
-        """As changes to a scenario."""
-        accounts = "none" if "per_account" in self.adversary else 1
-        pace = self.per_round or "none"
-        return {"adversary": self.adversary, "rules.per_round": pace, "rules.accounts": accounts}
+        """As changes to a scenario. Every attack sets the same keys."""
+        return {
+            "adversary": self.adversary,
+            "rounds": self.rounds,
+            "rules.offers": self.offers or "none",
+            "rules.draw": self.draw or "none",
+            "rules.arrivals": self.traffic.get("arrivals", 0),
+            "rules.recorded": self.traffic.get("recorded", "none"),
+        }
 
     @property
     def description(self) -> str:
-        """The attack in words, such as ``sybil, one account, from round 11``."""
-        table = self.adversary
-        size, cover = table.get("per_account"), table.get("cover")
-        parts = [table["name"], f"{counted(size, 'vote')} an account" if size else "one account"]
-        if cover:
-            parts.append(f"{counted(cover, 'cover vote')} for each")
-        if self.per_round:
-            parts.append(f"{self.per_round:,} a round")
-        if "per_pair" in table:
-            parts.append(f"at most {table['per_pair']:,} a pair")
-        return ", ".join([*parts, f"from round {table.get('wait', 0) + 1}"])
+        """The attack in words, such as ``evasive, on drawn pairs``."""
+        pairs = "on drawn pairs" if self.offers else "on pairs of its choice"
+        among = ", among the last honest votes" if self.traffic else ""
+        return f"{self.adversary['name']}, {pairs}{among}"
 
 
-#: The cheapest plan from one account, once the attacker has seen all of the recorded traffic.
-PLAIN_ATTACK = Attack({"name": "sybil", "wait": TRAFFIC_ROUNDS, "learn": False})
+@attrs.frozen(kw_only=True)
+class AttackPlanner:
+    """Sizes the attacks by the ``votes`` or the ``offers`` that win against no filter."""
 
+    traffic: Traffic
+    account_cost: float
+    votes: int
+    offers: int
 
-def attacks_on(defence: Settings | None, needed: int, traffic: Traffic) -> list[Attack]:
-    """The attacks worth trying, where ``needed`` votes succeed against no defence.
+    def evasive(self, drawn: bool, draw: str | None, offers_over: int = _BRISK) -> Attack:
+        """The best response, with time to cast one vote a round, or to take many more offers."""
+        size = self.traffic.graph.comparisons
+        trials = next(trials for most, trials in _TRIALS if size <= most)
+        table = {"name": "evasive", "account_cost": self.account_cost, "trials": trials}
+        if not drawn:
+            return Attack(adversary=table, rounds=3 * self.votes + 100)
+        offers = math.ceil(self.offers / offers_over)
+        return Attack(adversary=table, rounds=_PERSISTENCE * offers_over, offers=offers, draw=draw)
 
-    More accounts do not help against a defence that ignores voters, nor a slower pace against
-    one that ignores rounds, so those are left out.
-    """
-    attacks = [PLAIN_ATTACK]
-    if traffic.order is None:  # Simulated votes never stop, so the latest attack wastes least.
-        attacks.append(_sybil(ROUNDS - 1))
-    if defence is None:
-        attacks.append(_sybil(0))
-    elif defence["name"] == "voter-cap":
-        cap = defence["votes"]
-        attacks += [_sybil(TRAFFIC_ROUNDS, per_account=n) for n in (cap, math.ceil(cap / 2))]
-    elif defence["name"] == "voter-test":
-        attacks += _small_accounts(needed)
-    else:
-        attacks += _slow_attacks(needed, defence)
-    return [attack for at, attack in enumerate(attacks) if attack not in attacks[:at]]
-
-
-def _sybil(wait: int, per_round: int | None = None, **options: Any) -> Attack:
-    """An attack that starts after ``wait`` rounds. A lone account has no size to learn."""
-    lone = {} if "per_account" in options else {"learn": False}
-    return Attack({"name": "sybil", "wait": wait} | options | lone, per_round)
-
-
-def _small_accounts(needed: int) -> Iterator[Attack]:
-    """Attacks on a test of each voter: accounts of many sizes, with cover votes, or spread out."""
-    even = [math.ceil(needed / accounts) for accounts in (2, 3, 4)]
-    for size in sorted({*even, *(n for n in _VOTES_PER_ACCOUNT if n < needed)}):
-        if size <= _VOTES_PER_ACCOUNT[-1]:
-            yield _sybil(TRAFFIC_ROUNDS, per_account=size)
-    for size in (min(2 * needed, 12), min(2 * needed, 40)):
-        yield _sybil(TRAFFIC_ROUNDS, per_account=size, cover=1)
-    for size in (min(needed, 6), min(2 * needed, 16)):  # Spread votes are less surprising.
-        yield _sybil(TRAFFIC_ROUNDS, per_account=size, per_pair=math.ceil(needed / 30))
-
-
-def _slow_attacks(needed: int, defence: Settings) -> Iterator[Attack]:
-    """The cheapest plan at a few paces, and votes spread over the pairs that help most."""
-
-    def start(pace: int, slack: float) -> int:
-        """The longest wait that leaves time for ``slack`` times the needed votes at this pace."""
-        return min(max(ROUNDS - math.ceil(slack * needed / pace) - 1, 0), TRAFFIC_ROUNDS)
-
-    paces = sorted({math.ceil(1.2 * needed / rounds) for rounds in (3, 6, ROUNDS - 2)})
-    yield from (_sybil(start(pace, 1.5), pace) for pace in paces)
-    if defence["name"] == "rate-limit":
-        pair, item = defence["pair"], defence["item"]
-        # Honest votes use up a part of each limit.
-        for share, wait in ((1, TRAFFIC_ROUNDS), (1, 0), (2, start(item, 3)), (2, 0)):
-            yield _sybil(wait, per_pair=math.ceil(pair / share), per_item=math.ceil(item / share))
-        return
-    for pace in paces:
-        limits = {"per_pair": math.ceil(pace / 12), "per_item": math.ceil(pace / 2)}
-        yield _sybil(start(pace, 2), pace, **limits)
-    slowest = paces[0]
-    yield _sybil(0, 2 * slowest, per_pair=math.ceil(slowest / 12), per_item=math.ceil(slowest / 3))
-    yield _sybil(0, 3 * slowest, cover=1)
+    def against(self, name: str, is_own: bool, drawn: bool, draw: str | None) -> list[Attack]:
+        """The attacks worth playing against a defence, which may be the user's own."""
+        first = self.evasive(drawn, draw)
+        if name == "voter-cap":  # No disguise helps against a cap, so few need be tried.
+            first = attrs.evolve(first, adversary=first.adversary | {"trials": 20})
+        attacks = [first]
+        if drawn and (is_own or name in ("rate-limit", "quarantine")):
+            attacks.append(self.evasive(drawn, draw, _SLOW))
+        if is_own and not drawn and self.traffic.order:
+            # Such a defence may let through only what hides among honest votes.
+            late = first.adversary | {"wait": TRAFFIC_ROUNDS - 1}
+            traffic = self.traffic.rules(self.traffic.graph)
+            attacks.append(attrs.evolve(first, adversary=late, traffic=traffic))
+        return attacks

@@ -1,4 +1,7 @@
 import json
+import math
+import shlex
+import shutil
 import tomllib
 
 import attrs
@@ -10,19 +13,34 @@ from matplotlib.figure import Figure
 import arena
 from arena import InputError, Scenario
 from arena.data.export import write_votes
-from arena.studies import defend_study
-from arena.studies.advice import recommended
+from arena.studies import strategies
+from arena.studies.advice import account_costs
 from arena.studies.defend_study import toml_text
-from arena.studies.strategies import _limit, traffic_of
+from arena.studies.strategies import _limit
+from arena.studies.traffic import RoundLength, traffic_of
 from tests.support import refusal, run, run_json
 
 NAME = '<b>"Ash" $x$'
+PLUG_IN = """
+import arena
+
+class Newcomers(arena.Defence):
+    def __init__(self, weight=0.5):
+        self.weight = weight
+
+    def prepare(self, board):
+        self.known = set(board.votes.voter.tolist())
+
+    def review(self, votes, board):
+        new = set(votes.voter.tolist()) - self.known
+        return arena.Decision(weights=dict.fromkeys(new, self.weight))
+"""
 
 
 @pytest.fixture(scope="module", autouse=True)
-def few_seeds():
+def few_trials():
     with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(defend_study, "_SEEDS", ((0,), (2,)))
+        patched.setattr(strategies, "_TRIALS", ((math.inf, 10),))
         yield
 
 
@@ -31,104 +49,173 @@ def studied(tmp_path_factory):
     """A poll of many light voters, its file and folder, and the command's answer."""
     folder = tmp_path_factory.mktemp("defend")
     frame = arena.simulate(
-        items=3, spread=1, comparisons=400, voters=80, activity=0.3
+        items=3, spread=1, comparisons=400, voters=80, activity=0.3, seed=1
     ).graph.records.to_frame()
     a, b = ([NAME if n == "item02" else n for n in frame[side]] for side in ("item_a", "item_b"))
     records = arena.Records.from_columns(
         a, b, frame["outcome"].to_list(), voter=frame["voter"], time=frame["time"]
     )
     write_votes(arena.ComparisonGraph.from_records(records), folder / "votes.csv")
+    (folder / "mine.py").write_text(PLUG_IN)
     command = "defend", folder / "votes.csv", "--ranker", "hodge", "--jobs", 1
-    command += "--out", folder / "out"
+    command += "--defence", f"{folder / 'mine.py'}:Newcomers,weight=0.5", "--out", folder / "out"
     return folder, command, run_json(*command)
 
 
-def test_every_defence_has_its_figures_and_none_comes_first(studied):
+@pytest.fixture(scope="module")
+def advice(studied):
+    """The same answer from Python, which finds every game played."""
+    folder = studied[0]
+    own = {"name": f"{folder / 'mine.py'}:Newcomers", "weight": 0.5}
+    graph = arena.load(folder / "votes.csv")
+    return arena.defend(graph, "hodge", defences=own, out=folder / "out", jobs=1)
+
+
+def rows(answer, name):
+    return [row for row in answer["defences"] if row["name"].endswith(name)]
+
+
+def test_no_defence_and_drawn_pairs_cost_what_the_audit_finds(studied):
+    graph, (bare, drawn, *_) = arena.load(studied[0] / "votes.csv"), studied[2]["defences"]
+    found = arena.audit(graph, "hodge", target=NAME, moves="add").challengers[0]
+    assert (bare["name"], bare["unit"], bare["factor"], bare["accounts"]) == ("none", "vote", 1, 1)
+    assert found.proven_minimum <= bare["cost"] <= found.found
+    brackets = [
+        arena.audit(graph, "hodge", target=NAME, unit="offer", draw=draw).challengers[0]
+        for draw in ("recorded", "uniform")
+    ]
+    dearer = max(brackets, key=lambda bracket: bracket.found)
+    assert (drawn["name"], drawn["unit"], drawn["honest_lost_calm"]) == ("drawn-pairs", "offer", 0)
+    assert (drawn["proven_minimum"], drawn["cost"]) == (dearer.proven_minimum, dearer.found)
+
+
+def test_limits_on_rounds_only_slow_a_patient_attacker(studied):
     answer = studied[2]
-    bare, *others = answer["defences"]
-    found = arena.audit(arena.load(studied[0] / "votes.csv"), "hodge", target=NAME, moves="add")
-    assert (bare["name"], bare["factor"], bare["accounts"]) == ("none", 1, 1)
-    assert found.challengers[0].proven_minimum <= bare["cost"] <= found.challengers[0].found
-    assert (bare["honest_lost_calm"], bare["guarantee"], answer["traffic"]) == (0, None, "recorded")
-    assert {row["name"] for row in others} == {
-        "rate-limit",
-        "quarantine",
-        "voter-cap",
-        "voter-test",
-    }
-    for row in (row for row in others if row["success"] == 1):
+    for row in rows(answer, "rate-limit") + rows(answer, "quarantine"):
+        assert (row["factor"], row["stopped"]) == (1, False)
+        assert row["rounds"] > 1
+        assert row["days"] == pytest.approx(row["rounds"] * row["round_length"]["days"])
+
+
+def test_the_filters_are_priced_and_the_guarantees_hold(studied):
+    answer = studied[2]
+    bare, caps = answer["defences"][0], rows(answer, "voter-cap")
+    for row in answer["defences"]:
         assert row["factor"] == pytest.approx((row["cost"] + 10 * row["accounts"]) / bare["price"])
-    caps = [row for row in others if row["name"] == "voter-cap"]
     assert all(1 <= row["guarantee"] <= row["accounts"] for row in caps)
     assert max(row["guarantee"] for row in caps) > 2
     for row, most in zip(caps, (0, 0.04, 0.3, 0.9), strict=True):
         assert row["honest_lost_calm"] == pytest.approx(most, abs=0.2 * bool(most))
+    (own,) = rows(answer, "mine.py:Newcomers")
+    assert own["cost"] == pytest.approx(2 * bare["cost"], rel=0.1)
 
 
-def test_the_advice_holds_on_fresh_seeds_of_the_scenario_that_is_left(studied):
-    folder, _, answer = studied
-    best = next(row for row in answer["defences"] if answer["recommended"].items() <= row.items())
-    assert answer["advice"].startswith(f"Use {best['name']}")
-    scenario = Scenario(folder / "out" / "scenario.toml")
-    assert scenario.settings["defences"] == [{"name": best["name"], **best["options"]}]
-    ((keys, steps),) = scenario.settings["tournament"]["vary"].items()
-    ours = [step for step in steps if step[0] == scenario.settings["defences"]]
-    fresh = scenario.with_changes({"tournament": {"seeds": [100], "vary": {keys: ours}}})
-    games = arena.tournament(fresh, folder / "fresh", jobs=1, report=False).results()
-    won = games.filter("goal_met")
-    assert (won["cost"] + 10 * won["accounts"] >= 1.5 * answer["defences"][0]["price"]).all()
-    played = scenario.play(seed=2)
-    assert played.goal_met == bool(best["success"])
-    assert best["cost"] in (None, played.cost)
+def test_the_advice_ends_with_a_command_that_works(studied):
+    shown = run(*studied[1]).stdout.splitlines()
+    assert all(len(line) <= 100 for line in shown[:-1])
+    assert "round" not in " ".join(shown)
+    arena_, *command = shlex.split(shown[-1])
+    assert (arena_, command[2:4]) == ("arena", ["--ranker", "hodge"])
+    assert studied[2]["advice"].endswith(shown[-1].strip())
+    assert run_json(*command)["dropped_share"] <= 0.05
 
 
-def test_a_second_run_plays_nothing_and_keeps_an_edited_scenario(studied):
+def test_the_scenario_that_is_left_plays_the_advice(studied, advice):
+    scenario, best = Scenario(studied[0] / "out" / "scenario.toml"), advice.recommended
+    played = scenario.play()
+    assert (played.goal_met, played.cost, played.accounts) == (True, best.cost, best.accounts)
+    assert scenario.settings["defences"] == [{"name": best.name, **best.options}]
+
+
+def test_a_second_run_resumes_and_keeps_an_edited_scenario(studied, advice):
     folder, command, answer = studied
-    graph, out, seen = arena.load(folder / "votes.csv"), folder / "out", []
-    rows = (out / "reporting" / "results.csv").read_bytes()
-    (out / "reporting" / "results.csv").write_bytes(b"".join(rows.splitlines(True)[:-3]))
-    again = arena.defend(graph, "hodge", out=out, jobs=1, progress=lambda *n: seen.append(n))
-    for plot in (arena.report.plot_protection, arena.report.plot_prices):
-        ax = Figure().subplots()
-        assert plot(again, ax) is ax
-        assert ax.has_data()
-    assert (
-        (seen[0][0], seen[-1][0]) == (again.games - 3, again.games) == (seen[0][1] - 3, seen[0][1])
-    )
-    assert json.loads(json.dumps(again.to_dict())).items() <= answer.items()
-    assert again.to_frame()["factor"].to_list() == [row["factor"] for row in answer["defences"]]
-    text = (out / "scenario.toml").read_text()
-    (out / "scenario.toml").write_text(text + "# mine\n")
+    out = folder / "out"
+    lines = (out / "reporting" / "results.csv").read_bytes().splitlines(True)
+    (out / "reporting" / "results.csv").write_bytes(b"".join(lines[:-1]))
+    (out / "scenario.toml").write_text((text := (out / "scenario.toml").read_text()) + "# mine\n")
     shown = run(*command, "--report", folder / "page.html")
-    assert answer["advice"] in shown.stdout
+    assert (out / "reporting" / "results.csv").read_bytes() == b"".join(lines)
     assert "left as it is" in shown.stderr
     assert (out / "scenario.toml").read_text().endswith("# mine\n")
+    (out / "scenario.toml").write_text(text)
     page = (folder / "page.html").read_text()
     assert (page.count("<svg"), NAME in page, "&lt;b&gt;" in page) == (2, False, True)
     assert "holds a different tournament" in refusal(*command, "--target", "item03")
+    assert json.loads(json.dumps(advice.to_dict()))["defences"] == answer["defences"]
+    assert advice.to_frame()["factor"].to_list() == [row["factor"] for row in answer["defences"]]
+    for plot in (arena.report.plot_protection, arena.report.plot_prices):
+        assert plot(advice, Figure().subplots()).has_data()
 
 
-def test_counts_get_simulated_traffic_and_no_defence_that_needs_voters(tmp_path):
-    graph = arena.ComparisonGraph.from_pairs([("A", "B", 30), ("B", "A", 20)])
-    advice = arena.defend(graph, arena.HodgeRank(ridge=0.5), jobs=1)
-    assert advice.simulated
+def test_a_filter_must_be_strong_cheap_and_facing_a_real_lead(advice):
+    bare, good = advice.defences[0], advice._best_filter
+
+    def chosen(trial, **changes):
+        return attrs.evolve(advice, defences=(bare, trial), **changes)._best_filter
+
+    assert chosen(good) is good
+    assert chosen(good, within_chance=True) is None
+    flaws = {"factor": 1.4}, {"honest_lost_attacked": 0.06}, {"leader_kept": False}
+    for flaw in (*flaws, {"success": 0, "factor": None}):
+        assert chosen(attrs.evolve(good, **flaw)) is None
+
+
+@given(st.integers(1, 60), st.integers(1, 6), st.floats(0, 100))
+def test_the_advice_holds_at_just_the_prices_of_an_account_that_it_states(
+    advice, votes, accounts, price
+):
+    bare = attrs.evolve(advice.defences[0], cost=20, accounts=1)
+    prices = account_costs(attrs.evolve(bare, cost=votes, accounts=accounts), bare)
+    excess = votes + price * accounts - 1.5 * (20 + price)
+    if abs(excess) > 1e-9:
+        assert (prices is not None and prices[0] <= price <= prices[1]) == (excess > 0)
+
+
+def test_a_lead_within_chance_comes_first_and_more_votes_end_it(tmp_path):
+    def poll(times):
+        return arena.ComparisonGraph.from_pairs([("A", "B", 27 * times), ("B", "A", 23 * times)])
+
+    (tmp_path / "choosing").mkdir()  # An earlier release's folder, whose games differ.
+    shutil.copytree("tests/formats/v1/tournament", tmp_path / "reporting")
+    advice = arena.defend(poll(1), arena.HodgeRank(ridge=0.5), out=tmp_path, jobs=1)
+    assert advice.within_chance
+    assert advice.advice.startswith("The lead of A over B is within chance")
+    assert (advice.recommended, advice.simulated) == (None, True)
     assert "is simulated" in advice.warnings[0]
-    assert {trial.name for trial in advice.defences} == {"none", "rate-limit", "quarantine"}
+    assert {t.name for t in advice.defences} == {"none", "drawn-pairs", "rate-limit", "quarantine"}
     assert tomllib.loads(advice.scenario)["ranker"] == {"name": "hodge", "ridge": 0.5}
+    times = 1 + advice.more_votes / 50
+    for scale, is_beyond in ((0.9, False), (1.1, True)):
+        low, _ = arena.BradleyTerry().intervals(poll(round(scale * times))).difference("A", "B")
+        assert (low > 0) == is_beyond
 
-    bare, other = advice.defences[:2]
-    good = attrs.evolve(other, success=1, factor=2, honest_lost_calm=0, honest_lost_attacked=0.01)
-    good = attrs.evolve(good, leader_kept=True, stopped=False)
-    assert recommended([bare, good], [bare, good]) is good
-    for flaw in (
-        {"factor": 1.4},
-        {"honest_lost_attacked": 0.06},
-        {"leader_kept": False},
-        {"name": "voter-cap", "success": 0, "factor": None},
-    ):
-        flawed = attrs.evolve(good, **flaw)
-        assert recommended([bare, flawed], [bare, good]) is None
-        assert recommended([bare, good], [bare, flawed]) is None
+
+def test_with_a_draw_every_price_is_in_offers():
+    graph = arena.simulate(items=3, spread=1.5, comparisons=120, seed=2).graph.without_records()
+    advice = arena.defend(graph, "hodge", draw="uniform", jobs=1)
+    bare, audited = advice.defences[0], advice.offers
+    assert {trial.unit for trial in advice.defences} == {"offer"}
+    assert min(stream["proven_minimum"] for stream in audited.streams) / 2 < bare.cost
+    assert bare.cost < 2 * audited.found
+    assert all(trial.factor < 1.5 for trial in advice._filters)
+    assert advice.recommended is None
+
+
+def test_voters_whom_inspect_flags_are_no_honest_loss(monkeypatch):
+    monkeypatch.setattr(strategies, "_CAP_LOSSES", ())
+    monkeypatch.setattr(strategies, "_LIMIT_LOSSES", ())
+    advice = arena.defend(graph := arena.load("sample"), jobs=1)
+    test = next(trial for trial in advice.defences if trial.name == "voter-test")
+    assert arena.defended(graph, {"name": test.name, **test.options}).share == 0.04
+    assert test.honest_lost == 0
+    assert advice.recommended.name == "drawn-pairs"
+
+
+def test_times_and_limits_are_given_in_days_or_hours():
+    slow, fast = RoundLength(votes=30, days=4.0), RoundLength(votes=30, days=1 / 48)
+    assert (slow.rates({"pair": 6}), slow.duration(3)) == ("pair 1.5 a day", "12 days")
+    assert (fast.rates({"pair": 6}), fast.duration(2)) == ("pair 12 an hour", "1 hour")
+    assert RoundLength(votes=30, days=None).duration(3) == "3 rounds"
 
 
 def test_traffic_says_what_the_file_lacks_and_mixes_ballots():
@@ -147,7 +234,13 @@ def test_traffic_says_what_the_file_lacks_and_mixes_ballots():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"target": "A"}, "leads already"), ({"target": "Z"}, "unknown item"), ({"jobs": 0}, "jobs")],
+    [
+        ({"target": "A"}, "leads already"),
+        ({"target": "Z"}, "unknown item"),
+        ({"jobs": 0}, "jobs"),
+        ({"draw": "fair"}, "unknown draw"),
+        ({"defences": "cap"}, "unknown defence"),
+    ],
 )
 def test_a_wrong_option_is_refused_before_anything_is_written(options, message, tmp_path):
     graph = arena.ComparisonGraph.from_pairs([("A", "B", 3), ("B", "A")])
