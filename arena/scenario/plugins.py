@@ -32,9 +32,11 @@ from arena.scenario.dependencies import (
 )
 
 #: Built-in names that a package may have offered before Arena did. Such a package keeps them.
-LATER_NAMES = frozenset(
-    ("elo", "win-rate", "copeland", "schulze", "sybil", "rigging", "voter-cap", "voter-test")
-) | {"evasive"}
+LATER_NAMES = {
+    *("elo", "win-rate", "copeland", "schulze"),
+    *("sybil", "rigging", "evasive"),
+    *("voter-cap", "voter-test"),
+}
 
 
 def taken_by_a_package(group: str, name: str) -> bool:

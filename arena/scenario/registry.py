@@ -52,8 +52,8 @@ class AgentKind(NamedTuple):
     built_in: Mapping[str, Any]
 
 
-_ATTACKS: list[Any] = [Projection, Cheapest, Adaptive, Sybil, Evasive, Rigging, ADMM]
-_ATTACKS += [Reversible, Irreversible, Random, Naive, Probabilistic, Scripted]
+_PAPER: list[Any] = [ADMM, Reversible, Irreversible, Random, Naive, Probabilistic]
+_ATTACKS: list[Any] = [Projection, Cheapest, Adaptive, Sybil, Evasive, Rigging, *_PAPER, Scripted]
 _DEFENCES: list[Any] = [RateLimit, Quarantine, Blur, VoterCap, VoterTest]
 KINDS = {
     "adversary": AgentKind("adversaries", Adversary, {agent.name: agent for agent in _ATTACKS}),

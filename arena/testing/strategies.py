@@ -158,6 +158,7 @@ def knowledge() -> "SearchStrategy[Knowledge]":
         sampling=st.sampled_from(("vote", "pair")),
         feedback=st.sampled_from(("scores", "ranking")),
         total=st.sampled_from((True, False)),
+        defences=st.booleans(),
     )
 
 

@@ -4,19 +4,19 @@ import pytest
 
 import arena
 from arena.scenario.registry import KINDS
-from arena.testing import check_adversary, check_defence, check_goal, check_ranker
+from arena.testing import check_adversary, check_crowd, check_defence, check_goal, check_ranker
 from arena.testing.samples import league
 
 
 def built_in(base):
     """Found from the public names, so that a new agent is checked without being listed here."""
-    homes = {arena.Adversary: "adversaries", arena.Ranker: "rankers", arena.Defence: "defences"}
-    names = [name for name, home in arena._HOME_OF.items() if home.startswith(homes[base])]
+    package = next(kind.plural for kind in KINDS.values() if kind.base is base)
+    names = [name for name, home in arena._HOME_OF.items() if home.startswith(package)]
     return [getattr(arena, name) for name in names]
 
 
 def test_all_the_agents_are_found():
-    for kind in (KINDS[name] for name in ("adversary", "ranker", "defence")):
+    for kind in (KINDS[name] for name in ("adversary", "ranker", "defence", "crowd")):
         assert set(built_in(kind.base)) == set(kind.built_in.values())
 
 
@@ -61,6 +61,11 @@ def test_rankers(ranker):
 )
 def test_defences(defence, ranker):
     check_defence(defence, ranker=ranker)
+
+
+@pytest.mark.parametrize("crowd", built_in(arena.Crowd))
+def test_crowds(crowd):
+    check_crowd(crowd)
 
 
 @pytest.mark.parametrize(
