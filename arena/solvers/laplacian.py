@@ -21,6 +21,8 @@ from arena.solvers.pairs import Pairs
 ALWAYS_DENSE = 200
 #: Up to this size a dense factorisation is the fallback when iteration is slow.
 _DENSE_FALLBACK = 1500
+#: Up to this size a dense matrix stays in the processor's cache.
+_CACHED = 600
 #: The most entries that a sparse factorisation may be expected to fill.
 _ENVELOPE = 25_000_000
 _QUICK_STEPS, _PATIENT_STEPS = 150, 20_000
@@ -131,8 +133,18 @@ class Laplacian:
         """The sparse parts above and below the diagonal, negated."""
         return self.pairs.upper(self.backward), self.pairs.upper(self.forward).T
 
+    @cached_property
+    def _operators(self) -> tuple[Any, Any]:
+        """`_triangles`, made dense if most pairs are compared and the matrix fits the cache."""
+        size = self.pairs.size
+        if size > _CACHED or 4 * len(self.pairs) < size**2:
+            return self._triangles
+        upper = self.pairs.dense_upper(self.backward)
+        lower = upper if self.forward is self.backward else self.pairs.dense_upper(self.forward)
+        return upper, lower.T
+
     def _apply(self, values: Floats) -> Floats:
-        upper, lower = self._triangles
+        upper, lower = self._operators
         applied: Floats = self.diagonal * values - upper @ values - lower @ values
         return applied
 

@@ -28,11 +28,12 @@ def likelihood_pull(
     wins: Floats | float, losses: Floats | float, gaps: Floats
 ) -> tuple[Floats, Floats]:
     """The log-likelihood's slope in each gap, and how fast that falls, with no cancellation."""
-    odds = np.exp(np.clip(gaps, -300, 300))
-    to_lose = 1 / (odds + 1)
-    to_win = odds * to_lose
-    upward, downward = wins * to_lose, losses * to_win
-    return upward - downward, to_win * upward + to_lose * downward
+    to_win = np.exp(np.clip(gaps, -300, 300))
+    to_lose = 1 / (to_win + 1)
+    to_win *= to_lose
+    pull, downward = wins * to_lose, losses * to_win
+    pull -= downward  # In place, since on many pairs a new array costs more than its arithmetic.
+    return pull, (wins + losses) * to_win * to_lose
 
 
 def prior_pull(scores: Floats) -> tuple[Floats, Floats]:

@@ -88,15 +88,21 @@ class Pairs:
     def _sparse_index(self) -> tuple[Any, Any]:
         return self.second.astype(np.int32), self._starts.astype(np.int32)
 
+    def dense_upper(self, values: Floats) -> Floats:
+        return sum_by(self._cells, values, self.size**2).reshape(self.size, self.size)
+
+    @cached_property
+    def _cells(self) -> Ints:
+        return self.first * self.size + self.second
+
     def directed(self, left: Ints, right: Ints) -> Ints:
         """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
-        cells = self.first * self.size + self.second
         if self.size**2 > 4 * len(left):
-            positions = np.searchsorted(cells, pair_keys(left, right, self.size))
+            positions = np.searchsorted(self._cells, pair_keys(left, right, self.size))
             return np.where(left > right, positions + len(self), positions)
         # For many lookups, a table of every cell is quicker than searching.
         table = np.zeros(self.size**2, np.int64)
-        both = np.concatenate((cells, self.second * self.size + self.first))
+        both = np.concatenate((self._cells, self.second * self.size + self.first))
         table[both] = np.arange(len(both))
         return table.take(left * self.size + right)
 
