@@ -70,7 +70,7 @@ class BallotProblem:
 
     def best_removal(self, prices: Floats, most: int) -> Removal:
         """The ballots, up to ``most``, whose totals are worth most at these prices."""
-        gains = self.totals @ prices
+        gains = np.asarray(self.totals @ prices)
         groups = np.flatnonzero(gains > 0)
         groups = groups[np.argsort(-gains[groups])[:most]]
         counts = np.diff(np.minimum(np.cumsum(self.copies[groups]), most), prepend=0)
@@ -103,6 +103,11 @@ class BallotBox:
         low, high = self.low.copy(), self.high.copy()
         low[item] = high[item] = (low[item] + high[item]) / 2
         return [attrs.evolve(self, low=low), attrs.evolve(self, high=high)]
+
+    def halves_by_cast(self, budget: int) -> list["BallotBox"]:
+        """Where the ballots cast and those removed share a budget, split on how many are cast."""
+        middle, fresh = (budget - self.removed + self.cast) // 2, attrs.evolve(self, removals=())
+        return [attrs.evolve(fresh, cast=middle), attrs.evolve(fresh, removed=budget - middle - 1)]
 
 
 class BallotProgramme:
@@ -162,7 +167,7 @@ class BallotProgramme:
         system, box, size = self._system, self._box, len(self._box.low)
         objective = np.where(np.arange(len(system.low)) == variable, float(sign), 0)
         self._solver.set_costs(np.arange(size + 1), -objective[: size + 1])
-        least, bound = sorted((objective @ system.low, objective @ system.high))
+        least, bound = sorted(float(sign * end[variable]) for end in (system.low, system.high))
         for _ in range(_ROUNDS):
             if (solution := self._solver.solve()) is None:
                 break
@@ -177,7 +182,7 @@ class BallotProgramme:
             if bound < least or gain + price_of_mix <= _ACCURACY * (bound - least):
                 break
             self._offer(removal)
-        return float(bound)
+        return bound
 
     def narrowed(self) -> Generator[None, None, BallotBox]:
         """The box with each u between its least and its greatest. Pauses after each bound."""
@@ -276,43 +281,53 @@ class BallotProof:
 
     def _attempt(self, budget: int, splits: int) -> Generator[None, None, str]:
         """Narrow and split boxes, the one with the greatest lead first. Returns how it ended."""
-        serial = count()
-        waiting = [(-np.inf, next(serial), box) for box in self._first_boxes(budget, 4 + splits)]
+        serial, shared = count(), set(self._auditor.moves) == {"add", "delete"}
+        waiting = [(-np.inf, next(serial), box) for box in self._first_boxes(budget)]
         while waiting:
-            box, last_lead = heapq.heappop(waiting)[2], np.inf
-            while (box.low <= box.high).all():
-                programme = BallotProgramme(box)
-                lead = programme.maximum(len(box.low))
-                yield
-                if lead < 0:
-                    break
-                errors, stalled = programme.errors(), lead >= _STALLED * last_lead
-                if stalled or errors.sum() < lead:
-                    self._auditor.consider(self._margin, programme.attack(self._auditor.moves))
-                if self._auditor.most(self._margin) <= budget:
-                    return "attacked"
-                if stalled:
-                    if errors.sum() <= _NEGLIGIBLE * lead:
-                        return "stuck"
-                    if (splits := splits - 1) < 0:
-                        return "out of splits"
-                    for half in box.halves(int(errors.argmax())):
-                        heapq.heappush(waiting, (-lead, next(serial), half))
-                    break
-                box, last_lead = (yield from programme.narrowed()), lead
+            if (stalled := (yield from self._narrow(heapq.heappop(waiting)[2], budget))) is None:
+                continue
+            box, lead, errors = stalled
+            if self._auditor.most(self._margin) <= budget:
+                return "attacked"
+            if shared and box.cast + box.removed > budget and errors.sum() < lead:
+                halves = box.halves_by_cast(budget)
+            elif errors.sum() <= _NEGLIGIBLE * lead:
+                return "stuck"
+            elif splits:
+                halves, splits = box.halves(int(errors.argmax())), splits - 1
+            else:
+                return "out of splits"
+            for half in halves:
+                heapq.heappush(waiting, (-lead, next(serial), half))
         return "ruled out"
 
-    def _first_boxes(self, budget: int, slices: int) -> Iterator[BallotBox]:
-        """Boxes that hold every attack within the budget."""
-        moves = self._auditor.moves
-        limits = [(0 if moves == ("delete",) else budget, 0 if moves == ("add",) else budget)]
-        if set(moves) == {"add", "delete"}:  # They share the budget, so slice the number added.
-            added = np.array_split(np.arange(budget + 1), min(slices, budget + 1))
-            limits = [(int(part[-1]), budget - int(part[0])) for part in added]
+    def _narrow(
+        self, box: BallotBox, budget: int
+    ) -> Generator[None, None, tuple[BallotBox, float, Floats] | None]:
+        """The box with its greatest lead and its errors, once narrowing stalls; None if empty."""
+        last_lead = np.inf
+        while (box.low <= box.high).all():
+            programme = BallotProgramme(box)
+            lead = programme.maximum(len(box.low))
+            yield
+            if lead < 0:
+                break
+            errors, stalled = programme.errors(), lead >= _STALLED * last_lead
+            if stalled or errors.sum() < lead:
+                self._auditor.consider(self._margin, programme.attack(self._auditor.moves))
+            if stalled or self._auditor.most(self._margin) <= budget:
+                return box, lead, errors
+            box, last_lead = (yield from programme.narrowed()), lead
+        return None
+
+    def _first_boxes(self, budget: int) -> Iterator[BallotBox]:
+        """Boxes that hold every attack within the budget. Under hodge, no gap passes n − 1."""
+        cast = 0 if self._auditor.moves == ("delete",) else budget
+        removed = 0 if self._auditor.moves == ("add",) else budget
         for ballots, case, minimum in self._cases:
             size = ballots.problem.size
             high = np.full(size, 1.0 if ballots.problem.law == "logistic" else float(size))
             high[case.target] = 0
             low = np.where(case.caught(size), 0, -high)
             if minimum <= budget:
-                yield from (BallotBox(ballots, case, *each, low, high) for each in limits)
+                yield BallotBox(ballots, case, cast, removed, low, high)
