@@ -1,7 +1,6 @@
 """``arena defend``: what would stop an attack."""
 
 import shlex
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,12 +21,12 @@ from arena.cli.output import (
 from arena.cli.ranker_options import RankerOptions, defence_table, ranker_table
 from arena.cli.reading import File, RankerName, blaming, read_votes, with_reading_flags
 from arena.cli.tournament import Jobs, interrupted
-from arena.model.display import shortened
+from arena.model.display import printable, shortened
 
 if TYPE_CHECKING:
     from arena.studies.advice import Advice
 
-_WIDTH, _WIDEST_TITLE = 100, 40
+_WIDEST_TITLE = 40
 
 
 @with_reading_flags
@@ -123,7 +122,7 @@ def _rank_command(context: typer.Context, file: str, names: list[str]) -> str:
 def _say_advice(advice: "Advice") -> None:
     """The verdicts, the table with what it shows, and last how to apply the advice."""
     for verdict in advice._verdicts:
-        _say_wrapped(*verdict)
+        say(" ".join(verdict))
         say()
     columns = advice._as_text()
     columns["defence"] = [shortened(title, _WIDEST_TITLE) for title in columns["defence"]]
@@ -132,14 +131,9 @@ def _say_advice(advice: "Advice") -> None:
         say(footnote)
     if advice.reasons:
         say()
-        _say_wrapped(*advice.reasons)
+        say(" ".join(advice.reasons))
     for sentence, command in advice._steps:
         say()
-        _say_wrapped(sentence)
+        say(sentence)
         if command:  # It is never broken, so that it can be pasted.
-            say(f"  {command}")
-
-
-def _say_wrapped(*sentences: str) -> None:
-    for line in textwrap.wrap(" ".join(sentences), _WIDTH, break_on_hyphens=False):
-        say(line)
+            typer.echo(printable(f"  {command}"))

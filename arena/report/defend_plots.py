@@ -35,7 +35,7 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
         look: dict[str, Any] = {"marker": marker, "ms": size, "lw": 1}
         colour = style.SERIES[(at - 1) % len(style.SERIES)] if at else style.OTHERS
         marks += ax.plot(*zip(*points, strict=True), color=colour, **look)
-    names = [trials[0].title, *(name.rpartition(":")[2] for name in names[1:]), "worth its cost"]
+    names = [trials[0].title, *(name.rpartition(":")[2] for name in names[1:]), "strong and cheap"]
     marks.append(worthy)
     if advice.recommended is not None:
         marks += ax.plot(*point(advice.recommended), "o", ms=18, mfc="none", mec=style.INK)

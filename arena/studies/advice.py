@@ -264,7 +264,7 @@ class Advice(Tabular):
         sentences = [f"With {bare.title}, {bare._spent} put {self.target} above {self.leader}."]
         if self.offers is not None:
             sentences.append(
-                f"One who saw its offers in advance would need {_bracket(self.offers)}."
+                f"On the median of its own streams, the audit gives {_bracket(self.offers)}."
             )
         slowing = [
             t for t in filters if (t.rounds or 0) > 1.5 * (bare.rounds or 1) and not _is_strong(t)

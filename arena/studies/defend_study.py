@@ -36,7 +36,7 @@ from arena.scenario.scenario import Scenario
 from arena.scenario.settings import Settings, plain
 from arena.studies.advice import DRAWN_PAIRS, Advice, DefenceTrial
 from arena.studies.defended import GivenDefence, as_list
-from arena.studies.matches import AttackFigures, CalmFigures, Match, Series, grid_of
+from arena.studies.matches import AttackFigures, CalmFigures, Match, Series, cheapest_of, grid_of
 from arena.studies.strategies import AttackPlanner, filters_for
 from arena.studies.traffic import TRAFFIC_ROUNDS, traffic_of
 from arena.tournament.results import REPORT
@@ -197,7 +197,7 @@ class _DefenceStudy:
         calm = series.calm(self._calm, self._defences, self._calm_seeds)
         played = series.attacked(self._scenario, self._matches, self._account_cost)
         cheapest = [
-            min((one for one in played if one.match.defence == defence), key=lambda one: one.price)
+            cheapest_of([one for one in played if one.match.defence == defence])
             for defence in self._defences
         ]
         trials = [

@@ -115,6 +115,12 @@ class Series:
         return played, [list(rows) for rows in rows_by_cell(played.folder / RESULTS, played._grid)]
 
 
+def cheapest_of(played: Sequence[AttackFigures]) -> AttackFigures:
+    """Offers are counted by whole rounds, so a later attack must save a round of the first's."""
+    first, cheapest = played[0], min(played, key=lambda figures: figures.price)
+    return first if first.price <= cheapest.price + (first.match.attack.offers or 0) else cheapest
+
+
 def grid_of(cells: list[Settings], seeds: Sequence[int]) -> Settings:
     """A ``[tournament]`` table that plays these changes, which all set the same keys."""
     steps = [list(cell.values()) for cell in cells]
