@@ -7,8 +7,8 @@ under each. It drops those that fail, and names the leader that each of the othe
 
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 
@@ -16,6 +16,7 @@ from arena.data.reading import ReadOptions
 from arena.model.display import listed, shortened
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.graph import ComparisonGraph
+from arena.model.ranking import Ranking
 from arena.rankers import BradleyTerry
 
 RECIPES = "docs/recipes.md"
@@ -27,30 +28,30 @@ _MOST_CHOICES = 6
 class Remedy:
     """Options to add to the user's own. ``when`` says in which case, as in "if lower is better"."""
 
-    columns: Mapping[str, str] = attrs.Factory(dict)
-    outcomes: Mapping[str, str] = attrs.Factory(dict)
+    columns: dict[str, str] = attrs.Factory(dict)
+    outcomes: dict[str, str] = attrs.Factory(dict)
     where: Sequence[str] = ()
-    switch: Literal["", "--no-header", "--mirrored", "--unique", "--merge-case"] = ""
+    switch: str = ""  #: A flag that takes no value, such as ``--unique``.
     when: str = ""
 
     def typed(self) -> str:
         """The options as they are typed in a shell."""
-        options: list[str] = [self.switch] if self.switch else []
+        options = [self.switch] if self.switch else []
         for flag, settings in (("--column", self.columns), ("--outcome", self.outcomes)):
             options += [option(flag, f"{key}={value}") for key, value in settings.items()]
         return " ".join([*options, *(option("--where", each) for each in self.where)])
 
     def added_to(self, options: ReadOptions) -> ReadOptions:
-        return attrs.evolve(
-            options,
-            columns={**options.columns, **self.columns},
-            outcomes={**options.outcomes, **self.outcomes},
-            where=(*options.where, *self.where),
-            header=options.header and self.switch != "--no-header",
-            mirrored=options.mirrored or self.switch == "--mirrored",
-            merge_case=options.merge_case or self.switch == "--merge-case",
-            unique=options.unique or self.switch == "--unique",
-        )
+        changes: dict[str, Any] = {
+            "columns": options.columns | self.columns,
+            "outcomes": options.outcomes | self.outcomes,
+            "where": (*options.where, *self.where),
+        }
+        if self.switch == "--no-header":
+            changes["header"] = False
+        elif self.switch:
+            changes[self.switch.removeprefix("--").replace("-", "_")] = True
+        return attrs.evolve(options, **changes)
 
 
 def option(flag: str, value: str) -> str:
@@ -77,13 +78,16 @@ class UnclearError(InputError):
         self.doubt = Doubt(cause, choices, remark)
 
 
-def leaders_of(graph: ComparisonGraph) -> tuple[str, ...]:
-    """The items in first place under Bradley-Terry; none if its fit fails."""
+def ranking_of(graph: ComparisonGraph) -> Ranking | None:
+    """The Bradley-Terry ranking, unless its fit fails."""
     try:
-        ranking = BradleyTerry().rank(graph)
+        return BradleyTerry().rank(graph)
     except ConvergenceError:
-        return ()
-    return tuple(ranking.items.pick((ranking.places == 1).nonzero()[0]))
+        return None
+
+
+def leaders_of(ranking: Ranking | None) -> tuple[str, ...]:
+    return () if ranking is None else tuple(ranking.items.pick((ranking.places == 1).nonzero()[0]))
 
 
 def who_leads(leaders: Sequence[str]) -> str:
@@ -104,7 +108,7 @@ class Adviser:
     def leaders(self, advice: Remedy) -> tuple[str, ...]:
         """Who leads under some advice; an `InputError` if the file cannot be read so."""
         if (typed := advice.typed()) not in self._leaders:
-            self._leaders[typed] = leaders_of(self._read(advice.added_to(self.options)))
+            self._leaders[typed] = leaders_of(ranking_of(self._read(advice.added_to(self.options))))
         return self._leaders[typed]
 
     def explain(self, doubt: Doubt | str) -> str:
@@ -112,8 +116,7 @@ class Adviser:
         if isinstance(doubt, str):
             return doubt
         working: list[str] = []
-        faults: list[str] = []
-        pending = list(doubt.choices)
+        pending, fault = list(doubt.choices), ""
         for _ in range(3 * _MOST_CHOICES):
             if not pending or len(working) == _MOST_CHOICES:
                 break
@@ -121,29 +124,31 @@ class Adviser:
             try:
                 leader = f"({who_leads(self.leaders(advice))})"
                 working.append(" ".join(filter(None, (advice.typed(), advice.when, leader))))
-            except UnclearError as error:  # The answer to one question may raise the next.
-                pending[:0] = _followed_up(advice, error.doubt.choices)
             except InputError as error:
-                faults.append(str(error))
+                answers = _followed_up(error, advice)
+                pending[:0] = answers
+                if not (answers or fault):  # Keep only the cause, since the guess may be at fault.
+                    fault = re.split(r"[.;] ", str(error))[0]
         sentences = [doubt.cause]
         if working:
             more = ", or others like these" if pending else ""
             sentences.append(f"Add {', or '.join(working)}{more}")
-        elif faults and not doubt.remark:
-            # The fault may lie in the file or in the guess, so its own advice is left out.
-            fault = re.split(r"[.;] ", faults[0])[0]
+        elif fault and not doubt.remark:
             sentences += [f"No reading that was tried works; one stops at {fault}", OTHERWISE]
         return ". ".join(filter(None, [*sentences, doubt.remark]))
 
 
-def _followed_up(advice: Remedy, answers: Sequence[Remedy]) -> list[Remedy]:
-    """Some advice together with each answer that adds to it, and does not undo it."""
+def _followed_up(error: InputError, advice: Remedy) -> list[Remedy]:
+    """Where some advice raises a further question, that advice with each answer that adds to it.
+
+    A doubt with a remark is no plain question, since the file or the advice may be at fault.
+    """
+    if not isinstance(error, UnclearError) or error.doubt.remark:
+        return []
     return [
         attrs.evolve(
-            advice,
-            columns={**advice.columns, **answer.columns},
-            outcomes={**advice.outcomes, **answer.outcomes},
+            advice, columns=advice.columns | a.columns, outcomes=advice.outcomes | a.outcomes
         )
-        for answer in answers
-        if not answer.switch and answer.columns.keys().isdisjoint(advice.columns)
+        for a in error.doubt.choices
+        if not a.switch and a.columns.keys().isdisjoint(advice.columns)
     ]

@@ -7,7 +7,6 @@ changed only where that is certain: for a row of totals, and for games all liste
 """
 
 import re
-from collections import defaultdict
 
 import numpy as np
 import polars as pl
@@ -17,6 +16,7 @@ from arena.data.advice import RECIPES, Adviser, Doubt, Remedy
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import NO_MARKER, ColumnPair, names_a_result, names_an_id
+from arena.data.columns.outcomes import TIE, neutral_meaning
 from arena.data.columns.roles import option_name, role_advice
 from arena.data.columns.sides import is_numeric
 from arena.data.graphs import RowDetails
@@ -38,12 +38,11 @@ _PART_OF_NAME = (
     "checkpoint|revision|distortion|resolution|dose|surname|lastname|familyname|firstname)|"
     "qp|crf|temp"
 )
-_PLACEHOLDER = re.compile(
-    r"(?i)\W*(?:bye(?: ?[0-9]+| week)?|tb[acd]|to be (?:decided|determined|announced|confirmed)|"
+_PLACEHOLDER = (
+    r"\W*(?:bye(?: ?[0-9]+| week)?|tb[acd]|to be (?:decided|determined|announced|confirmed)|"
     r"walk ?over|w/o|forfeit|spielfrei|freilos|no (?:opponent|game|match|winner|contest)|"
     r"unknown|n/a|undefined|did not (?:play|vote))\W*|[-–—?]+"
 )
-_TIE_NAMES = ("tie", "draw", "drawn", "tied")
 #: Dates under these headers are not those of the votes.
 _OTHER_DATES = ".*(?:birth|born|dob|release|cutoff|expir|joined|registered|founded).*"
 
@@ -56,7 +55,8 @@ class TableChecks:
         self._clues, self._layout = clues, layout
         self.game = repeats.game_columns(clues, layout)
         self._question = repeats.question_columns(clues, layout)
-        self._ids = _id_columns(clues, layout)
+        self._guessed = bool(layout.name_columns) and not {"item_a", "loser"} & clues.given_roles
+        self._name_parts = _name_parts(clues, layout) if self._guessed else []
         self._row_labels = _summary_label_column(clues, layout)
         used = {*layout.columns, *clues.given_columns, *selected}
         self._statuses = flags.status_columns(clues, used)
@@ -64,16 +64,19 @@ class TableChecks:
         if not layout.rows_are_items:
             self._flags = flags.flag_columns(clues, {*used, *self._statuses, *self.game})
         self.columns = [*self.game, *(self._question or ()), *self._row_labels]
-        self.columns += [*self._statuses, *self._flags, *(self._ids.columns if self._ids else ())]
+        self.columns += [*self._statuses, *self._flags]
+        self.columns += [at for pair in self._name_parts for at in pair.columns]
 
     def skip_rows(self, rows: TableRows, details: RowDetails | None) -> None:
         """Before the layout reads, skip a row of totals, and what ``--unique`` leaves out."""
         for at in self._row_labels:
             skip_summaries(rows, Cells.of_column(rows.column(at)))
         if self._clues.options.unique:
-            repeats.skip_copies(self._clues, self._layout, rows)
+            # This goes first, since a voter's last ballot may be a copy of their first.
             if details and self._question is not None:
-                repeats.skip_recast(details, self._question)
+                recast = repeats.recast_rows(details, self._question)
+                rows.skip_real_rows(recast, "replaced by the voter's later ballot")
+            repeats.skip_copies(self._clues, self._layout, rows)
 
     def doubts(
         self,
@@ -92,10 +95,8 @@ class TableChecks:
             if details and details.context.voter and self._question is not None:
                 recast = repeats.recast_doubts(details, self._question)
             found += recast or repeats.copy_doubts(clues, layout, rows)
-        if _sides_were_guessed(clues, layout):
-            found += _third_side(clues, layout) + _incomplete_names(clues, layout)
-        if self._ids:
-            found += _shared_names(clues, layout, rows, self._ids)
+        if self._guessed:
+            found += _third_side(clues, layout) + _shared_names(layout, rows, self._name_parts)
         found += _placeholder_names(layout, rows) + _lone_items(votes, graph)
         return found + _negative_scores(layout, rows)
 
@@ -108,19 +109,6 @@ def _summary_label_column(clues: Clues, layout: Layout) -> tuple[int, ...]:
     return (0,) if is_summary(labels[-1]) and labels.count(labels[-1]) == 1 else ()
 
 
-def _sides_were_guessed(clues: Clues, layout: Layout) -> bool:
-    return bool(layout.name_columns) and not {"item_a", "loser"} & clues.given_roles
-
-
-def _side_advice(clues: Clues, layout: Layout, when: str, *joined: ColumnPair) -> Remedy:
-    """The advice to give the layout's sides, with any more columns joined to their names."""
-    a = option_name(clues.head, layout.roles["item_a"], *(pair.a for pair in joined))
-    b = option_name(clues.head, layout.roles["item_b"], *(pair.b for pair in joined))
-    if layout.kind == "winners":
-        return role_advice(clues.head, when, winner=a, loser=b)
-    return role_advice(clues.head, when, item_a=a, item_b=b)
-
-
 def _third_side(clues: Clues, layout: Layout) -> list[Doubt]:
     """Warn of an unused column that continues the sides' numbering, or that names other items."""
     head, (a, b), roles = clues.head, layout.name_columns, layout.roles
@@ -131,7 +119,7 @@ def _third_side(clues: Clues, layout: Layout) -> list[Doubt]:
         if at not in layout.columns and (at in later or _names_others(clues, at, a, b)):
             cause = f"{head.label(at)} looks like a third side or its score, and was not used"
             remark = f"For teams, or several players in a row, see {RECIPES}"
-            return [Doubt(cause, [_side_advice(clues, layout, "if it is neither")], remark)]
+            return [Doubt(cause, [layout.side_advice(head, "if it is neither")], remark)]
     return []
 
 
@@ -148,81 +136,61 @@ def _names_others(clues: Clues, column: int, a: int, b: int) -> bool:
     return are_items and share(name not in sides for name, sides in rows) >= 0.9
 
 
-def _properties(clues: Clues, layout: Layout) -> list[ColumnPair]:
-    """The unused pairs of columns that say something more about each side."""
-    if not _sides_were_guessed(clues, layout) or layout.marker == NO_MARKER:
-        return []
-    alike = [pair for pair in clues.pairs if pair.marker == layout.marker]
-    return [pair for pair in alike if pair.columns.isdisjoint(layout.columns)]
-
-
-def _incomplete_names(clues: Clues, layout: Layout) -> list[Doubt]:
-    """Warn of a property that varies for one name and may be part of it, as a codec's level is."""
-    head, (a, b) = clues.head, layout.name_columns
+def _name_parts(clues: Clues, layout: Layout) -> list[ColumnPair]:
+    """The unused pairs of columns that may complete a name, as an id or a codec's level does."""
+    head, (a, b), found = clues.head, layout.name_columns, []
     names = ColumnPair(a, b).cells(head)
-    for pair in _properties(clues, layout):
-        values = pair.cells(head)
-        varies = len(set(zip(names, values, strict=True))) > len(set(names))
-        if not varies or names_a_result(pair.stem):
+    for pair in (pair for pair in clues.pairs if pair.marker == layout.marker != NO_MARKER):
+        if pair.columns & {*layout.columns} or names_a_result(pair.stem):
             continue
+        values, rows = pair.cells(head), clues.rows(a, b, pair.a, pair.b)
+        distinct = len(set(values))
+        # The items' own ids have one name each, and few names have two of them.
+        own_ids = len(set(zip(values, names, strict=True))) == distinct <= 1.2 * len(set(names)) + 1
         # An item that often meets itself, with this property differing, is really two items.
-        rows = clues.rows(a, b, pair.a, pair.b)
         differs = [x != y for first, second, x, y in rows if first == second]
         meets_itself = differs.count(True) >= len(rows) / 20 and share(differs) >= 0.8
-        few = len(set(values)) <= max(5, min(50, len(values) // 4))
+        few = distinct <= max(5, min(50, len(values) // 4))
         headed_so = re.fullmatch(_PART_OF_NAME, pair.stem) and (few or "name" in pair.stem)
-        if (meets_itself and few) or headed_so:
-            both = f"{head.label(pair.a)} and {head.label(pair.b)}"
-            advice = _side_advice(clues, layout, "if they are part of the name", pair)
-            return [Doubt(f"{both} vary for one name and were not used", [advice])]
+        if (pair.is_id and own_ids) or (meets_itself and few) or headed_so:
+            found.append(pair)
+    return found
+
+
+def _shared_names(layout: Layout, rows: TableRows, parts: list[ColumnPair]) -> list[Doubt]:
+    """Warn if one name has several values in one of those pairs, and so may be several items."""
+    head = rows.table.head
+    for pair in parts:
+        name, value = (
+            pl.concat(map(rows.live_cells, both)).str.strip_chars().str.strip_suffix(".0")
+            for both in (layout.name_columns, (pair.a, pair.b))
+        )
+        entries = pl.DataFrame({"name": name, "value": value}).filter(value != "", name != "")
+        names = entries.unique(maintain_order=True)["name"]
+        if len(shared := names.filter(names.is_duplicated())):
+            cause = (
+                f"{shortened(shared[0])!r} has several values in {head.label(pair.a)} and "
+                f"{head.label(pair.b)}, but was read as one item"
+            )
+            return [Doubt(cause, [layout.side_advice(head, "to keep them apart", pair)])]
     return []
-
-
-def _id_columns(clues: Clues, layout: Layout) -> ColumnPair | None:
-    """The items' own ids, beside their names: each id has one name, and few names have two ids."""
-    for pair in _properties(clues, layout):
-        a, b = layout.name_columns
-        names, ids = ColumnPair(a, b).cells(clues.head), pair.cells(clues.head)
-        one_name_each = len(set(zip(ids, names, strict=True))) == len(set(ids))
-        if pair.is_id and one_name_each and len(set(ids)) <= 1.2 * len(set(names)) + 1:
-            return pair
-    return None
-
-
-def _shared_names(clues: Clues, layout: Layout, rows: TableRows, ids: ColumnPair) -> list[Doubt]:
-    """Warn of two ids under one name. They are two items, which the names alone make one."""
-    name = pl.concat([rows.live_cells(at) for at in layout.name_columns]).str.strip_chars()
-    number = pl.concat([rows.live_cells(ids.a), rows.live_cells(ids.b)]).str.strip_chars()
-    both = pl.DataFrame({"name": name, "id": number.str.strip_suffix(".0")})
-    names = both.filter(pl.col("id") != "").unique(maintain_order=True)["name"]
-    if not len(shared := names.filter(names.is_duplicated())):
-        return []
-    cause = (
-        f"{shortened(shared[0])!r} has several ids in {clues.head.label(ids.a)} and "
-        f"{clues.head.label(ids.b)}, and was read as one item"
-    )
-    return [Doubt(cause, [_side_advice(clues, layout, "to keep them apart", ids)])]
 
 
 def _placeholder_names(layout: Layout, rows: TableRows) -> list[Doubt]:
     """Warn of up to three names, such as BYE or TBD, that are probably no items."""
     if layout.kind == "tasks":
         return []
-    found: dict[str, list[int]] = defaultdict(list)
+    words = _PLACEHOLDER + ("|tied?|drawn?" if layout.kind == "winners" else "")
+    others: dict[str, list[str]] = {}
     for at in layout.name_columns or layout.parts("item"):
-        cells = rows.live_cells(at).unique().str.strip_chars()
-        for name in sorted(set(cells.filter(cells.str.len_bytes() < 24).to_list())):
-            tie = layout.kind == "winners" and name.casefold() in _TIE_NAMES
-            if tie or _PLACEHOLDER.fullmatch(name):
-                found[name].append(at)
+        names = rows.live_cells(at).unique().str.strip_chars()
+        for name in sorted(set(names.filter(names.str.contains(f"(?i)^(?:{words})$")))):
+            others.setdefault(name, []).append(f"{option_name(rows.table.head, at)}!={name}")
     doubts = []
-    for name, columns in list(found.items())[:3]:
-        cause = f"{name!r} was read as an item"
-        if name.casefold() in _TIE_NAMES:
-            doubts.append(Doubt(f"{cause}; if it marks a tie, name both sides in each row"))
-        else:
-            others = [f"{option_name(rows.table.head, at)}!={name}" for at in columns]
-            doubts.append(Doubt(cause, [Remedy(where=others, when="if it is none")]))
+    for name, where in list(others.items())[:3]:
+        tie = "If it marks a tie, name both sides" if neutral_meaning(name) == TIE else ""
+        choices = [Remedy(where=where, when="if it is no item")]
+        doubts.append(Doubt(f"{name!r} was read as an item", choices, tie))
     return doubts
 
 

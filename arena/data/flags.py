@@ -1,16 +1,17 @@
 """Unused columns that may say which rows are meant to count.
 
-Some are known by their headers, such as ``is_valid`` or ``status``. Any other column with two
-values is a *flag*, and matters only if the leader depends on it.
+A *status* is known by a header such as ``is_valid``, or by a label such as ``Match void``. Any
+other column with two values is a *flag*, and matters only if the leader depends on it.
 """
 
 import re
 from collections import Counter
+from contextlib import suppress
 from statistics import NormalDist
 
 import numpy as np
 
-from arena.data.advice import Adviser, Doubt, Remedy, leaders_of, who_leads
+from arena.data.advice import Adviser, Doubt, Remedy, leaders_of, ranking_of, who_leads
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import has_word, key_of
 from arena.data.columns.outcomes import NO, YES, normalise_label
@@ -21,10 +22,9 @@ from arena.data.rows import TableRows
 from arena.data.table import NESTED, Cells
 from arena.data.votes import BallotVotes, SourceVotes
 from arena.model.arrays import Floats, logistic, sum_by
-from arena.model.display import counted
-from arena.model.errors import ConvergenceError, InputError
+from arena.model.display import counted, listed
+from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
-from arena.rankers import BradleyTerry
 
 _ROW = "(?:vote|ballot|response|match|game|record|row)?"
 #: The headers of flags that are true of a good row, of those true of a bad row, and of a status.
@@ -43,6 +43,8 @@ _BAD_STATUS = (
     "abandoned|postponed|scheduled|notstarted|surveypreview|test|duplicate|error|fail(?:ed)?|"
     "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"
 )
+#: These words mark a game as void under any header.
+_VOID = "void|disqualified|walkover|forfeit"
 #: A header with one of these words suggests a filter, without saying which value is the good one.
 _FILTER_WORDS = (
     "clean.*|dirty|dedup.*|(?:in)?valid.*|keep|kept|drop.*|ignored?|(?:in|ex)clud.*|filter.*|ok|qc|"
@@ -59,33 +61,32 @@ _FALSE_ALARMS = 0.05
 
 
 def status_columns(clues: Clues, used: set[int]) -> list[int]:
-    """The columns of a few short labels whose headers say that they may mark rows as invalid."""
-    headed = clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}", but=used)
-    labels = {at: set(clues.head.sample[at]) for at in headed}
-    return [at for at in headed if len(labels[at]) <= 200 and all(len(x) < 40 for x in labels[at])]
+    """The unused columns of a few short labels that may mark rows as invalid."""
+    found, headed = [], clues.headed(f"{_VALID}|{_INVALID}|{_STATUS}")
+    for at, labels in enumerate(map(set, clues.head.sample)):
+        short = at not in used and len(labels) <= 200 and all(len(x) < 40 for x in labels)
+        if short and (at in headed or any(has_word(label, _VOID) for label in labels)):
+            found.append(at)
+    return found
 
 
 def invalid_rows(rows: TableRows, column: int) -> list[Doubt]:
     """Warn if rows were counted that this column marks as invalid."""
     head, cells = rows.table.head, Cells.of_column(rows.column(column))
     key, name = key_of(head.names[column]), option_name(head, column)
-    flags: tuple[str, ...] = YES if re.fullmatch(_INVALID, key) else ()
-    if re.fullmatch(_VALID, key):
-        flags = NO
+    flags = NO if re.fullmatch(_VALID, key) else YES if re.fullmatch(_INVALID, key) else ()
     labels = sorted(set(cells.kept(rows.live).values))
-    bad = [x for x in labels if normalise_label(x) in flags or re.fullmatch(_BAD_STATUS, key_of(x))]
-    if not bad:
+    worded = [x for x in labels if re.fullmatch(_BAD_STATUS, key_of(x)) or has_word(x, _VOID)]
+    if not (bad := [x for x in labels if x in worded or normalise_label(x) in flags]):
         return []
     marked = rows.live & (cells.each(lambda label: label in bad) > 0)
-    good = [label for label in labels if label not in bad]
-    kept = [f"{name}={good[0]}"] if len(good) == 1 else [f"{name}!={label}" for label in bad[:5]]
     cause = (
         f"counted {counted(rows.repeats[marked].sum(), 'row')} where {head.label(column)} is "
-        f"{' or '.join(bad[:5])} (first on {rows.place(int(marked.argmax()))})"
+        f"{listed(bad, 3)} (first on {rows.place(int(marked.argmax()))})"
     )
-    if not good:
-        return [Doubt(cause)]
-    return [Doubt(cause, [Remedy(where=kept, when="to leave such rows out")])]
+    good = [f"{name}={label}" for label in labels if label not in bad]
+    kept = min(good, [f"{name}!={label}" for label in bad], key=len)
+    return [Doubt(cause, [Remedy(where=kept, when="to leave such rows out")] if good else [])]
 
 
 def flag_columns(clues: Clues, used: set[int]) -> list[int]:
@@ -121,48 +122,31 @@ def deciding_flags(
     Any split of a close contest can change its leader. So unless the header suggests a filter,
     one of the two leaders must do better on one side of the split than chance allows.
     """
-    head, doubts = rows.table.head, []
-    cells = {at: distinct_names(rows.column(at)) for at in flags}
-    values = {}
-    for at, column in cells.items():
-        uses = sum_by(column.codes[rows.live], rows.repeats[rows.live], len(column.values))
-        values[at] = _two_values(Counter(dict(zip(column.values, map(int, uses), strict=True))))
-    if not (flags := [at for at in flags if values[at]]):
+    head, doubts, splits = rows.table.head, [], []
+    for at in flags:
+        cells = distinct_names(rows.column(at))
+        uses = sum_by(cells.codes[rows.live], rows.repeats[rows.live], len(cells.values))
+        if values := _two_values(Counter(dict(zip(cells.values, map(int, uses), strict=True)))):
+            splits.append((at, values, cells.codes == cells.values.index(values[0])))
+    if not splits or (ranking := ranking_of(graph.without_records())) is None:
         return []
-    try:
-        scores = BradleyTerry().rank(graph.without_records()).scores
-    except ConvergenceError:
-        return []
-    tests = len(flags) * (len(scores) - 1)
-    threshold, leaders = -NormalDist().inv_cdf(_FALSE_ALARMS / 2 / tests), leaders_of(graph)
+    tests, leaders = len(splits) * (len(graph.items) - 1), leaders_of(ranking)
+    threshold = -NormalDist().inv_cdf(_FALSE_ALARMS / 2 / tests)
     if isinstance(votes, BallotVotes):  # A rank among n varies (n + 1) / 3 times as much as wins.
         threshold *= np.sqrt((np.bincount(votes.ballot).max() + 1) / 3)
-    for at in flags:
-        having = cells[at].each(values[at][0].__eq__) > 0
-        part = graph_of(votes.only(having[votes.row]), rows, adviser.options, None)
-        beyond_chance = np.abs(_shifts(graph, part, scores)) > threshold
-        suspects = set(graph.items.pick(np.flatnonzero(beyond_chance)))
-        if has_word(head.names[at], _FILTER_WORDS):
-            suspects = set(graph.items)
-        choices = [Remedy(where=[f"{option_name(head, at)}={value}"]) for value in values[at]]
-        if suspects and any(_changes_leader(adviser, c, leaders, suspects) for c in choices):
-            cause = (
-                f"{head.label(at)} was not used, but may say which rows count: on all the rows "
-                f"{who_leads(leaders)}"
-            )
-            doubts.append(Doubt(cause, choices))
+    for at, values, having in splits:
+        suspects = set(graph.items)
+        if not has_word(head.names[at], _FILTER_WORDS):
+            part = graph_of(votes.only(having[votes.row]), rows, adviser.options, None)
+            beyond_chance = np.abs(_shifts(graph, part, ranking.scores)) > threshold
+            suspects = set(graph.items.pick(np.flatnonzero(beyond_chance)))
+        choices = [Remedy(where=[f"{option_name(head, at)}={value}"]) for value in values]
+        with suppress(InputError):  # One of the values may have no votes.
+            rivals = map(adviser.leaders, choices if suspects else ())
+            if any(other != leaders and suspects & {*leaders, *other} for other in rivals):
+                cause = f"{head.label(at)} was not used, but may say which rows count"
+                doubts.append(Doubt(f"{cause}: on all the rows {who_leads(leaders)}", choices))
     return doubts
-
-
-def _changes_leader(
-    adviser: Adviser, advice: Remedy, leaders: tuple[str, ...], suspects: set[str]
-) -> bool:
-    """Whether the leader differs under some advice, and the old or the new one is a suspect."""
-    try:
-        others = adviser.leaders(advice)
-    except InputError:
-        return False
-    return others != leaders and not suspects.isdisjoint(leaders + others)
 
 
 def _shifts(whole: ComparisonGraph, part: ComparisonGraph, scores: Floats) -> Floats:

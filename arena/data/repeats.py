@@ -27,7 +27,7 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.storage import NO_VOTER
 
-#: A longer table is searched for copies only if its sample has one, since that reads it again.
+#: The search for copies reads the table again, so it goes past these rows only if they have one.
 _MOST_SEARCHED_ROWS = 250_000
 _QUESTION = (
     "(?:question|poll|election|contest|race|office|survey|round|task|trial|prompt|query|set|block|"
@@ -37,45 +37,60 @@ _GAME = "(?:game|match|fixture|bout|fight|contest)(?:id|no|num|number|key|code|p
 _ROUND = "(?:season|year|week|round|matchday|gameweek|event|tournament)(?:id|no)?"
 #: Under these markers, the two orders of a pair are plainly two games.
 _NEVER_MIRRORED = (*headers.WINNER_LOSER, *headers.HOME_AWAY, ("white", "black"))
-_SETTLE_MIRRORS = (
-    Remedy(switch="--mirrored", when="to count each game once"),
-    Remedy(columns={"event": ""}, when="if they are all different games"),
-)
+_LISTS = "lists and objects were not compared"
 
 
 def skip_copies(clues: Clues, layout: Layout, rows: TableRows) -> None:
     """Count each whole row once, and warn if equal rows could well be separate votes."""
     copies = _copies(rows)
     rows.skip_real_rows(copies, "repeating an earlier row")
-    if copies.any() and not layout.parts("item") and not _identifies_rows(clues, layout):
+    no_ids = not layout.parts("item") and not _identifies_rows(clues, layout)
+    if copies.any() and (no_ids or _has_lists(clues)):
+        cause = "no column tells one vote from another" if no_ids else _LISTS
         rows.warnings.append(
-            "no column tells one vote from another, so --unique may have left out separate votes "
-            "that merely agree"
+            f"{cause}, so --unique may have left out separate votes that merely agree"
         )
 
 
 def copy_doubts(clues: Clues, layout: Layout, rows: TableRows) -> list[Doubt]:
     """Warn of copies, if the table has ids that would tell separate votes apart."""
-    sample = clues.rows(*range(len(clues.keys)))
-    if rows.total > _MOST_SEARCHED_ROWS and len(set(sample)) == len(sample):
+    if not _identifies_rows(clues, layout):
         return []
-    if not _identifies_rows(clues, layout) or not (copies := _copies(rows)).any():
+    if (
+        rows.total > _MOST_SEARCHED_ROWS
+        and _row_hashes(rows, _MOST_SEARCHED_ROWS).is_unique().all()
+    ):
+        return []
+    if not (copies := _copies(rows)).any():
         return []
     cause = (
         f"counted {counted(copies.sum(), 'row')} repeating an earlier one in every column "
         f"(first on {rows.table.place(int(copies.argmax()))})"
     )
+    cause += f", though {_LISTS}" if _has_lists(clues) else ""
     return [Doubt(cause, [Remedy(switch="--unique", when="to count each once")])]
 
 
+def _has_lists(clues: Clues) -> bool:
+    return any(NESTED in cells for cells in clues.head.sample)
+
+
 def _copies(rows: TableRows) -> Bools:
-    """Which real rows count, and equal an earlier one. Lists and objects are not compared."""
+    """Which real rows count, and equal an earlier one that counts."""
+    hashes = _row_hashes(rows)
+    copies: Bools = hashes.is_duplicated().to_numpy(writable=True)
+    if copies.any():
+        copies &= rows.live[rows.distinct_row]
+        copies[copies] = ~hashes.filter(copies).is_first_distinct().to_numpy()
+    return copies
+
+
+def _row_hashes(rows: TableRows, limit: int | None = None) -> pl.Series:
+    """Two of a million rows share a 64-bit hash once in 30 million files. Lists are left out."""
     columns = [at for at, cells in enumerate(rows.table.head.sample) if NESTED not in cells]
-    # Two of a million rows share a 64-bit hash once in 30 million files.
     whole = pl.struct(pl.col(str(at)).fill_null("") for at in columns).hash()
-    hashes = rows.table.cells(columns).select(whole).collect(engine="streaming").to_series()
-    copies: Bools = ~hashes.is_first_distinct().to_numpy()
-    return copies & rows.live[rows.distinct_row] if copies.any() else copies
+    cells = rows.table.cells(columns).slice(0, limit)
+    return cells.select(whole).collect(engine="streaming").to_series()
 
 
 def _identifies_rows(clues: Clues, layout: Layout) -> bool:
@@ -115,14 +130,10 @@ def question_columns(clues: Clues, layout: Layout) -> tuple[int, ...] | None:
     return tuple(dict.fromkeys(question))
 
 
-def skip_recast(details: RowDetails, question: tuple[int, ...]) -> None:
-    details.rows.skip_real_rows(_recast(details, question), "replaced by the voter's later ballot")
-
-
 def recast_doubts(details: RowDetails, question: tuple[int, ...]) -> list[Doubt]:
     """Warn if some voter has several ballots on one question."""
     untimed = attrs.evolve(details, context=attrs.evolve(details.context, time=()))
-    if not (recast := _recast(untimed, question)).any():
+    if not (recast := recast_rows(untimed, question)).any():
         return []
     cause = (
         f"counted {counted(recast.sum(), 'ballot')} from voters who cast another on the same "
@@ -131,7 +142,7 @@ def recast_doubts(details: RowDetails, question: tuple[int, ...]) -> list[Doubt]
     return [Doubt(cause, [Remedy(switch="--unique", when="to count only each voter's last")])]
 
 
-def _recast(details: RowDetails, question: tuple[int, ...]) -> Bools:
+def recast_rows(details: RowDetails, question: tuple[int, ...]) -> Bools:
     """Which real rows are ballots that a later one replaces: later in time, or else in the file."""
     rows = details.rows
     live = np.flatnonzero(rows.live[rows.distinct_row])
@@ -176,10 +187,17 @@ def each_game_once(
     all_different = not options.mirrored and (event == "" or is_export(clues.head))
     if all_different or not layout.name_columns or not len(votes.row):
         return votes
-    asked = options.mirrored or bool(event)
-    if layout.marker in _NEVER_MIRRORED and layout.kind != "counts" and not (asked or game):
-        return votes
+    asked, by_team = options.mirrored or bool(event), layout.marker in headers.TEAM_OPPONENT
     copies, header = rows.repeats[votes.row], clues.head.labels(game)
+    if not (asked or game or by_team):
+        # Then only a table that is all mirrors is warned of. Its items take each side as often.
+        as_first, as_second = (
+            sum_by(s, copies, len(votes.names)) for s in (votes.first, votes.second)
+        )
+        if (as_first != as_second).any() or (
+            layout.marker in _NEVER_MIRRORED and layout.kind != "counts"
+        ):
+            return votes
     keys = [Cells.of_column(rows.column(at)).codes[votes.row] for at in game]
     mirror = _mirror_images(votes, copies, keys)
     paired, total = 2 * int(copies[mirror].sum()), int(copies.sum())
@@ -188,25 +206,20 @@ def each_game_once(
         rows.skip(rows.marked(votes.row[mirror]), reason, warn=False)
         rows.copies |= rows.marked(votes.row[mirror])
         return votes.only(~mirror)
-    if game and paired:
-        first = rows.place(int(votes.row[mirror].min()))
-        cause = (
-            f"{counted(paired // 2, 'row')} of {total:,} mirror another row of the same {header} "
-            f"(first on {first}), so each such result counts twice"
-        )
-        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
-        return votes
-    if game:  # Its ids pair no rows, but they may be one to a row. So try without them.
-        paired = 2 * int(copies[_mirror_images(votes, copies, [])].sum())
+    likely = bool(game and paired) or (by_team and not game and paired > total / 2)
+    if game and not paired:  # Its ids pair no rows, but they may be one to a row. Try without them.
+        mirror = _mirror_images(votes, copies, [])
+        paired = 2 * int(copies[mirror].sum())
     # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
-    by_team = layout.marker in headers.TEAM_OPPONENT
-    many = total >= 10 and len(votes.names) > 2
-    if paired == total and (by_team or many or (layout.kind == "counts" and votes.totals)):
-        cause = "every result is listed once from each side, so it counts twice"
-        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
-    elif by_team and not game and paired > total / 2:
-        cause = f"{paired:,} of {total:,} rows mirror another row, so games may count twice"
-        rows.warnings.append(Doubt(cause, _SETTLE_MIRRORS))
+    many = (total >= 10 and len(votes.names) > 2) or (layout.kind == "counts" and votes.totals)
+    if likely or (paired == total and (many or by_team)):
+        cause = (
+            f"{paired:,} of {total:,} rows mirror another (first on "
+            f"{rows.place(int(votes.row[mirror].min()))}), so each such game counts twice"
+        )
+        once = Remedy(switch="--mirrored", when="to count each game once")
+        apart = Remedy(columns={"event": ""}, when="if they are all different games")
+        rows.warnings.append(Doubt(cause, [once, apart]))
     return votes
 
 

@@ -76,6 +76,34 @@ def test_the_answer_to_one_question_is_tried_with_the_answers_to_the_next():
     assert {leader for *_, leader in followed(source).values()} == {"oak", "elm"}
 
 
+def test_each_meaning_of_an_unknown_label_is_tried():
+    assert followed("a,b,winner / oak,elm,a / elm,oak,b / elm,oak,3 / elm,oak,3 / elm,oak,3") == {
+        "--outcome 3=a": (5, 0, "elm"),
+        "--outcome 3=b": (5, 0, "oak"),
+        "--outcome 3=tie": (5, 3, "oak"),
+        "--outcome 3=skip": (2, 0, "oak"),
+    }
+
+
+def test_a_guess_that_meets_an_unknown_label_is_dropped():
+    source = "a,b,result,winner / oak,elm,1-0,oak / oak,elm,1-0,elm / elm,oak,0-1,yew"
+    assert list(followed(source)) == ["--column outcome=result"]
+
+
+def test_the_lower_place_wins_under_each_choice_of_places():
+    source = "p1,p2,rank1,rank2,place1,place2 / " + "oak,elm,1,2,1,2 / " * 2 + "oak,elm,1,2,2,1"
+    assert list(followed(source).values()) == [(3, 0, "oak"), (3, 0, "oak")]
+
+
+def test_unknown_numbers_are_offered_in_both_directions():
+    source = "left,right,foo,bar / oak,elm,12,17 / oak,elm,13,18 / oak,elm,19,14"
+    assert [leader for *_, leader in followed(source).values()] == ["elm", "oak"]
+
+
+def test_a_property_of_each_side_is_no_partner():
+    assert "team" not in message_of("model_a,model_b,lang_a,lang_b / x,y,en,de / y,z,de,en")
+
+
 def test_merging_case_is_tried_too():
     source = "winner,loser / Oak,elm / oak,elm / elm,ash"
     assert followed(source) == {"--merge-case": (3, 0, "Oak")}
@@ -93,8 +121,8 @@ def test_a_fault_that_stops_every_option_is_named():
         ("no-items.jsonl", "no column names the items"),
         ("id,q1,q2,q3 / 1,left,right,same / 2,left,left,right", "no column names the items"),
         ("rater,fluency,truth,style / u,A,B,A / v,B,B,Tie / w,A,A,B", "no column names the items"),
-        ("doubles.csv", "teams"),
-        ("S1,S2,V1,V2 / oak,elm,ash,fir / ash,oak,elm,fir / fir,elm,oak,ash", "teams"),
+        ("doubles.csv", "team"),
+        ("S1,S2,V1,V2 / oak,elm,ash,fir / ash,oak,elm,fir / fir,elm,oak,ash", "team"),
         ("winner1,winner2,loser1,loser2 / oak,elm,ash,fir / ash,oak,elm,fir", "team"),
         (
             "W1,W2,L1,L2,Score / oak,elm,ash,fir,2-1 / fir,oak,elm,ash,2-0 / ash,fir,oak,elm,2-1",

@@ -56,7 +56,7 @@ SIDED = "a,b,winner\nA,B,a\nB,C,b\n"
         (",A,B,C\nA,0,1,1\nB,1,0,1\n", "line 3: the matrix ends with no row for 'C'"),
         (",A,B\nA,0,1\nB,1,0\nC,1,1\n", "line 4: the row 'C' has no column"),
         (",A,B\nA,0,1\nB,1,0\nB,2,0\n", "line 4: 'B' has a second row"),
-        (",A,B,All\nA,0,1,1\nB,1,0,1\nAll,1,1,2\n", "line 4: 'All' beats itself"),
+        (",A,B,All\nA,0,1,1\nB,1,0,1\nAll,1,1,2\n", "line 4: '2' in All is on the diagonal"),
         ('{"winner": "A", "loser": "B"}\n{"winner": "A", "lo', "line 2: the JSON is cut short"),
         ('{"winner": "A", "loser": "B"\n{"winner": "A"}\n', "line 1: the JSON is cut short"),
         ('[{"winner": "A", "loser": "B"},\n{"winner": "A"}', "line 2: the JSON is cut short"),

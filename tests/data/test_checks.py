@@ -13,8 +13,8 @@ PARTLY = "game_id,team,opponent,result / 1,A,B,W / 1,B,A,L / 2,A,C,W / 3,A,B,W"
     [
         (MIRRORED, "--mirrored", {"mirrored": True}, 2),
         (MIRRORED, "--column event=", {"columns": {"event": ""}}, 4),
-        (PARTLY, "1 row of 4 mirror", {"mirrored": True}, 3),
-        (PARTLY, "game_id", {"columns": {"event": "game_id"}}, 3),
+        (PARTLY, "2 of 4 rows mirror another (first on line 3)", {"mirrored": True}, 3),
+        (PARTLY, "--mirrored", {"columns": {"event": "game_id"}}, 3),
         ("team,opp,result / A,B,W / B,A,L / A,C,W", "2 of 3 rows mirror", {"mirrored": True}, 2),
         ("winner,loser,is_spam / A,B,0 / B,A,1", "--where is_spam=0", {"where": {"is_spam": 0}}, 1),
         (
@@ -51,7 +51,7 @@ PARTLY = "game_id,team,opponent,result / 1,A,B,W / 1,B,A,L / 2,A,C,W / 3,A,B,W"
         ),
         (
             "winner_id,winner_name,loser_id,loser_name / 1,Li,2,Bo / 3,Li,2,Bo",
-            "'Li' has several ids",
+            "'Li' has several values in winner_id",
             {"columns": {"winner": "winner_name+winner_id", "loser": "loser_name+loser_id"}},
             2,
         ),

@@ -47,6 +47,9 @@ def test_minus_one_may_be_the_first_side():
         votes("item_a,item_b,label", "1", "0", "0.5"),
         votes("model_0,model_1,vote", "1.0", "0.0", "0.5"),
         votes("home,away,result", "1", "-1", "0"),
+        votes("a,b,result_b", "W", "L", "D"),
+        votes("player1,player2,player2_result", "win", "loss", "draw"),
+        "team,opponent,opp_result / " + "oak,elm,1 / oak,elm,0.5 / " * 2 + "oak,elm,1 / oak,elm,0",
     ],
 )
 def test_an_assumed_direction_is_kept_with_the_leader_under_each(source):
@@ -76,6 +79,8 @@ def test_a_direction_that_the_header_or_the_format_fixes_is_quiet(source):
     [
         "model,math,code / oak,9,7 / elm,5,6 / ash,1,2",
         "task,model,value / 1,oak,9 / 1,ash,1 / 2,oak,7 / 2,ash,2",
+        "query,model,preference / 1,oak,3 / 1,ash,9 / 2,oak,2 / 2,ash,7",
+        "judge,entry,grade / u,oak,5 / u,ash,1 / v,oak,4 / v,ash,2",
         "Rate [oak],Rate [ash] / 5,1 / 4,2",
     ],
 )
@@ -86,6 +91,11 @@ def test_scores_with_no_direction_name_the_leader_under_each(source):
 def test_naming_the_sides_leaves_a_tie_a_tie():
     found = read_as_typed("partial-outcome.csv", "--outcome -1=a --outcome 1=b")
     assert (summary(found), found.warnings) == ((6, 3, "elm"), ())
+
+
+def test_naming_an_unknown_label_too_changes_no_other():
+    source = "a,b,label / oak,elm,1 / oak,elm,2 / oak,elm,9"
+    assert "'2' in label is unclear" in message_of(source, "--outcome 1=b --outcome 9=skip")
 
 
 @pytest.mark.parametrize("code", ["1 -1 0", "1 0 0.5", "1 2 0", "A B T"])
@@ -122,6 +132,9 @@ def test_naming_some_labels_never_changes_the_others_in_silence(code):
         "item1,item2,choice_worst / oak,elm,2 / elm,oak,1 / oak,elm,2 / oak,elm,1",
         "a,b,least_preferred / oak,elm,elm / elm,oak,elm / oak,elm,elm / oak,elm,oak",
         "a,b,rejected_answer / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
+        "a,b,most_disliked / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
+        "a,b,label_not_better / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
+        f"a,b,{'Take your time. ' * 5}Which is worse? / " + "oak,elm,B / " * 3 + "oak,elm,A",
         "a,b,worstanswer / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
         "a,b,lower_quality / oak,elm,B / elm,oak,A / oak,elm,B / oak,elm,A",
         "a,b,best,worst / oak,elm,A,B / elm,oak,B,A / oak,elm,A,B / oak,elm,B,A",

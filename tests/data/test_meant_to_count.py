@@ -54,6 +54,16 @@ def flagged(header, good, bad):
         ),
         ("recast.csv", "--unique", (12, 0, "Oak")),
         (
+            "voter,ranking / u,Oak>Elm / u,Elm>Oak / u,Oak>Elm / v,Oak>Ash",
+            "--unique",
+            (2, 0, "Oak"),
+        ),
+        (
+            "winner,loser,nonmatch / oak,elm,NA / elm,oak,Match void / elm,oak,Elm disqualified",
+            "--where nonmatch=NA",
+            (1, 0, "oak"),
+        ),
+        (
             "Email Address,date,Q [Oak],Q [Elm] / a@x,2024-03-02,1st,2nd / a@x,2024-03-01,2nd,1st"
             " / b@x,2024-03-01,1st,2nd",
             "--unique",
@@ -118,6 +128,12 @@ def test_repeats_and_flags_are_seen_below_the_first_rows():
     assert "counted 1,299 rows repeating an earlier one" in copies
 
 
+def test_a_long_table_is_searched_to_its_end_if_its_start_has_a_copy(monkeypatch):
+    monkeypatch.setattr("arena.data.repeats._MOST_SEARCHED_ROWS", 1100)
+    rows = [f"{k},oak,elm" for k in [*range(1050), 7, *range(1050, 1200), 8]]
+    assert "counted 2 rows repeating" in message_of(" / ".join(["id,winner,loser", *rows]))
+
+
 def test_unique_accounts_for_its_rows_and_keeps_the_order():
     result = run_json("rank", FILES / "recast.csv", "--unique", "--ranker", "elo")
     assert result["reading"]["skipped"] == {"replaced by the voter's later ballot": 2}
@@ -130,6 +146,15 @@ def test_unique_with_no_ids_is_warned_of():
     found = read_as_typed("winner,loser / oak,elm / oak,elm", "--unique")
     assert found.graph.comparisons == 1
     assert "separate votes that merely agree" in found.warnings[0]
+
+
+def test_rows_that_may_differ_inside_a_list_are_not_dropped_in_silence():
+    rows = [(1, 1), (1, 2), (2, 1)]
+    source = " / ".join(
+        f'{{"id": {k}, "winner": "A", "loser": "B", "turns": [{n}]}}' for k, n in rows
+    )
+    assert "lists and objects were not compared" in message_of(source)
+    assert "lists and objects were not compared" in message_of(source, "--unique")
 
 
 def test_unique_does_not_guess_which_ballot_is_last():

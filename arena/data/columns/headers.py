@@ -90,6 +90,14 @@ MAYBE_OUTCOME = (
 )
 #: These are about another event, such as the toss, or speak for the second side.
 NOT_OUTCOME = ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
+#: The words of a header that name the worse side, and those that undo them.
+_WORSE = (
+    r"\b(?:more |most )?(?:wors[et]\w*|loo?sers?|losing|lost|rejected|dis(?:preferred|liked)|"
+    r"inferior|defeated|not (?:chosen|preferred|selected|better)|(?:weak|poor)(?:er|est)|"
+    r"eliminated|schlechter\w*|verlierer|perdant|perdedor|pire|peor|(?<!at )(?:less|least|lower|"
+    r"lowest)(?! (?:toxic|harm|bias|offen|bad|error|nois|risk|distort|loss|cost|price)))\b"
+)
+_BETTER = "better|best|winner|wins?|won|more|most"
 _ID_WORD = "ids?|uu?id|guid|no|nr|num|number|key|idx|index|hash|match|game|battle|vote|ballot"
 #: The labels that Arena writes for a win of the first side, a win of the second, and a tie.
 EXPORTED_OUTCOMES = ("a", "b", "tie")
@@ -117,6 +125,11 @@ def names_an_id(header: str) -> bool:
 def names_a_result(header: str) -> bool:
     key = key_of(header)
     return any(re.fullmatch(words, key) for words in (OUTCOME, MAYBE_OUTCOME, SCORE, WINS, COUNT))
+
+
+def names_worse_side(header: str) -> bool:
+    rest, found = re.subn(_WORSE, "", " ".join(words_of(header)))
+    return bool(found) and not has_word(rest, _BETTER)
 
 
 def is_votes_export(head: Head) -> bool:

@@ -8,15 +8,16 @@ read as a whole, since A means the first side in one code and the second in anot
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from arena.data.advice import Doubt, Remedy
-from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers, words_of
+from arena.data.columns import headers
+from arena.data.columns.headers import HOME_AWAY, TEAM_OPPONENT, Marker, key_of, markers
+from arena.data.columns.roles import role_advice
 from arena.data.reading import MEANINGS
-from arena.data.table import Cells, shared_codes
+from arena.data.table import Cells, Head, shared_codes
 from arena.data.values import MISSING, NOT_PLAYED, number_in
 from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
@@ -44,14 +45,6 @@ _WORDED_SIDE = (
 )
 _SCORE_LINE = r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)"
 _RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
-#: The words of a header that name the worse side, unless others that follow undo them.
-_WORSE = (
-    r"\b(?:wors[et]\w*|loo?sers?|losing|lost|rejected|dis(?:preferred|liked)|inferior|defeated|"
-    r"not (?:chosen|preferred|selected)|(?:weak|poor)(?:er|est)|eliminated|schlechter\w*|"
-    r"verlierer|perdant|perdedor|pire|peor|(?<!at )(?:less|least|lower|lowest)"
-    r"(?! (?:toxic|harm|bias|offen|bad|error|nois|risk|distort|loss|cost|price)))\b"
-)
-_BETTER = r"\b(?:better|best|winner|wins?|won|more|most)\b"
 #: A column with more distinct labels than this is not tried as a code, if names explain it.
 _MOST_LABELS = 2000
 
@@ -79,12 +72,13 @@ class _LabelCode:
 
 
 _LETTERS = _LabelCode("a", "b", markers("a/b"))
+WIN_OR_LOSS = _LabelCode("w win won victory", "l loss lose lost defeat", TEAM_OPPONENT)
 _CODES = (
     _LETTERS,
     _LabelCode("left l", "right r", markers("left/right l/r")),
     _LabelCode("home h host", "away a visitor v road guest", HOME_AWAY),
     _LabelCode("first 1st one", "second 2nd two", markers("first/second one/two")),
-    _LabelCode("w win won victory", "l loss lose lost defeat", TEAM_OPPONENT),
+    WIN_OR_LOSS,
     _LabelCode("white w", "black b", markers("white/black"), needs_its_headers=True),
     _LabelCode("red r", "blue b", markers("red/blue r/b"), needs_its_headers=True),
     _LabelCode("x", "y", markers("x/y"), needs_its_headers=True),
@@ -116,49 +110,50 @@ class OutcomeReading:
         return int(np.count_nonzero(self.meanings == UNKNOWN))
 
 
-class SideNames(NamedTuple):
-    """The names of each row's two sides, with their columns' headers and marker."""
+@attrs.frozen
+class OutcomeColumn:
+    """A column's labels and the role that it was given, beside the names of each row's sides."""
 
+    head: Head
+    at: int
+    role: str
+    side_headers: tuple[str, str]
+    marker: Marker
+    labels: Cells
     a: Cells
     b: Cells
-    headers: tuple[str, str]
-    marker: Marker
-
-
-class OutcomeColumn(NamedTuple):
-    """A column's labels, its name in an option, and the role that the user gave it."""
-
-    labels: Cells
-    name: str
-    role: str = "outcome"
 
     @property
     def names_loser(self) -> bool:
         """Whether its labels point at the worse side, as under ``worst_fluency``."""
         if self.role in ("winner", "loser"):
             return self.role == "loser"
-        header = " ".join(words_of(self.name))
-        return bool(re.search(_WORSE, header)) and not re.search(_BETTER, header)
+        return headers.names_worse_side(self.head.names[self.at])
+
+    def flag_meanings(self) -> dict[str, str]:
+        """What yes and no mean under a header that asks about one side, if it holds only those."""
+        yes, no = ("1", "true", "yes"), ("0", "false", "no")
+        side = flagged_side(key_of(self.head.names[self.at]), self.marker)
+        if not side or not set(map(normalise_label, self.labels.values)) <= {*yes, *no, *MISSING}:
+            return {}
+        return dict.fromkeys(yes, side) | dict.fromkeys(no, "b" if side == "a" else "a")
+
+    def read(self, outcomes: Mapping[str, str]) -> OutcomeReading:
+        """Which side won each row. The user's ``outcomes`` say so for some labels."""
+        given = given_meanings(outcomes)
+        if not self.names_loser:
+            return _sides_named(self, given)
+        reading = _sides_named(self, {label: OPPOSITE[given[label]] for label in given})
+        return attrs.evolve(reading, meanings=np.array(OPPOSITE)[reading.meanings])
 
 
-def interpret(
-    column: OutcomeColumn, sides: SideNames, outcomes: Mapping[str, str]
-) -> OutcomeReading:
-    """Which side won each row. The user's ``outcomes`` say so for some labels."""
-    given = given_meanings(outcomes)
-    if not column.names_loser:
-        return _sides_named(column, sides, given)
-    reading = _sides_named(column, sides, {label: OPPOSITE[given[label]] for label in given})
-    return attrs.evolve(reading, meanings=np.array(OPPOSITE)[reading.meanings])
-
-
-def _sides_named(column: OutcomeColumn, sides: SideNames, given: ByLabel) -> OutcomeReading:
+def _sides_named(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
     """The side that each label points at: by names or by a code, whichever explains more rows."""
     outcome, prefer_names = column.labels, column.role in ("winner", "loser")
-    named, spelt_exactly = _by_names(outcome, sides, given)
+    named, spelt_exactly = _by_names(column, given)
     if len(outcome.values) > _MOST_LABELS and named.unknown < len(named.meanings) / 2:
         return named
-    coded = _by_code(outcome, sides, given)
+    coded = _by_code(column, given)
     if named.unknown != coded.unknown:
         return named if named.unknown < coded.unknown else coded
     if not named.names_these_sides:
@@ -171,22 +166,21 @@ def _sides_named(column: OutcomeColumn, sides: SideNames, given: ByLabel) -> Out
     if coded.names_these_sides or any(number_in(label) is not None for label in outcome.values):
         as_sides = outcome_advice(dict(zip(sorted(outcome.values), (A, B), strict=False)))
         role = "loser" if column.names_loser else "winner"
-        choices = [Remedy(columns={role: column.name}, when="for names"), as_sides]
+        choices = [role_advice(column.head, "for names", **{role: column.at}), as_sides]
         doubt = Doubt(f"it may hold the {role}'s name or the {role}'s side", choices)
         return attrs.evolve(coded, doubt=doubt)
     return named
 
 
-def _by_names(outcome: Cells, sides: SideNames, given: ByLabel) -> tuple[OutcomeReading, bool]:
+def _by_names(column: OutcomeColumn, given: ByLabel) -> tuple[OutcomeReading, bool]:
     """The reading by the winners' names, and whether each is spelt just as its side is."""
-    ties = TIE_LETTERS - {name.casefold() for name in sides.a.values + sides.b.values}
+    outcome = column.labels
+    ties = TIE_LETTERS - {name.casefold() for name in column.a.values + column.b.values}
     meanings = outcome.each(lambda text: TIE if text.casefold() in ties else neutral_meaning(text))
-    stated = np.full(len(meanings), UNKNOWN)
-    if given:
-        stated = outcome.each(lambda text: given.get(normalise_label(text), UNKNOWN))
+    stated = outcome.each(lambda text: given.get(normalise_label(text), UNKNOWN))
     matched = []
     for spelling in (normalise_label, str):  # An exact match overrides a loose one.
-        winner, a, b = shared_codes(spelling, outcome, sides.a, sides.b)
+        winner, a, b = shared_codes(spelling, outcome, column.a, column.b)
         matched.append(((winner == a) | (winner == b)) & (a != b) & (stated == UNKNOWN))
         meanings = np.where(matched[-1], np.where(winner == a, A, B), meanings)
     loosely, exactly = matched
@@ -195,9 +189,9 @@ def _by_names(outcome: Cells, sides: SideNames, given: ByLabel) -> tuple[Outcome
     return reading, not (loosely & ~exactly).any()
 
 
-def _by_code(outcome: Cells, sides: SideNames, given: ByLabel) -> OutcomeReading:
+def _by_code(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
     """Settle the labels that explain themselves, and read the rest by the code that fits best."""
-    headers, marker, keys = sides.headers, sides.marker, list(map(key_of, sides.headers))
+    outcome, marker, keys = column.labels, column.marker, list(map(key_of, column.side_headers))
     graded = _graded_meanings(outcome.values, marker)
     settled, words, repeats_header = {}, {}, False
     for label in outcome.values:
@@ -225,7 +219,7 @@ def _by_code(outcome: Cells, sides: SideNames, given: ByLabel) -> OutcomeReading
         return OutcomeReading(meanings, names_these_sides=repeats_header or suited)
     cause = (
         f"it holds only {listed(sorted(map(repr, words)))}, which can be read in several ways "
-        f"(a is {headers[0]}, b is {headers[1]})"
+        f"(a is {column.side_headers[0]}, b is {column.side_headers[1]})"
     )
     return OutcomeReading(meanings, doubt=Doubt(cause, rivals))
 
@@ -327,15 +321,6 @@ def flagged_side(key: str, marker: Marker) -> str:
         if word and re.fullmatch(asking, key):
             return side
     return ""
-
-
-def flag_meanings(header: str, marker: Marker, labels: Iterable[str]) -> dict[str, str]:
-    """What yes and no mean under a header that asks about one side, if they are all it holds."""
-    yes, no = ("1", "true", "yes"), ("0", "false", "no")
-    side = flagged_side(key_of(header), marker)
-    if not side or not set(map(normalise_label, labels)) <= {*yes, *no, *MISSING}:
-        return {}
-    return dict.fromkeys(yes, side) | dict.fromkeys(no, "b" if side == "a" else "a")
 
 
 def given_meanings(outcomes: Mapping[str, str]) -> ByLabel:

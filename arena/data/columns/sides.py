@@ -17,7 +17,6 @@ from arena.data.columns import headers, outcomes, share
 from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, key_of, names_a_result
 from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, flagged_side, neutral_meaning
 from arena.data.columns.places import holds_ordinals
-from arena.data.columns.roles import option_name
 from arena.data.table import NESTED, Cells, Head
 from arena.data.values import MISSING, number_in
 from arena.model.items import normalise_name
@@ -229,12 +228,10 @@ class SideColumns:
         """What a column's sample means as the outcome."""
         names, pair = self.head.names, self.pair
         labels, a, b = (Cells.of_sample(self.head.sample[at]) for at in (column, pair.a, pair.b))
-        sides = outcomes.SideNames(a, b, (names[pair.a], names[pair.b]), pair.marker)
-        flags = outcomes.flag_meanings(names[column], pair.marker, labels.values)
-        roles = [role for role, at in self.given.items() if at == column]
-        name = option_name(self.head, column)
-        outcome = outcomes.OutcomeColumn(labels, name, roles[0] if roles else "outcome")
-        return outcomes.interpret(outcome, sides, self.given_outcomes or flags)
+        role = next((role for role, at in self.given.items() if at == column), "outcome")
+        both = names[pair.a], names[pair.b]
+        outcome = outcomes.OutcomeColumn(self.head, column, role, both, pair.marker, labels, a, b)
+        return outcome.read(self.given_outcomes or outcome.flag_meanings())
 
     def is_readable(self, column: int) -> bool:
         """Whether at least half of a column's labels are understood as outcomes."""

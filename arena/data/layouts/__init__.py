@@ -10,10 +10,12 @@ from collections.abc import Callable, Hashable, Mapping
 
 import attrs
 
-from arena.data.advice import Doubt
-from arena.data.columns.headers import NO_MARKER, Marker
+from arena.data.advice import Doubt, Remedy
+from arena.data.columns.headers import NO_MARKER, WINNER_LOSER, ColumnPair, Marker
+from arena.data.columns.roles import option_name, role_advice
 from arena.data.reading import ReadOptions
 from arena.data.rows import TableRows
+from arena.data.table import Head
 from arena.data.votes import BallotVotes, PairVotes
 
 Reader = Callable[[TableRows, "Layout", ReadOptions], PairVotes | BallotVotes]
@@ -32,7 +34,7 @@ class Layout:
     #: The words that tell the sides' headers apart, such as home and away.
     marker: Marker = NO_MARKER
     warnings: tuple[str | Doubt, ...] = ()
-    #: The roles that a user would give to choose this layout over its rivals.
+    #: The roles that a user would give to choose this layout over rivals with the same sides.
     choice: Mapping[str, int | str] = attrs.Factory(dict)
     #: What it makes of the sample. Layouts of one kind that make the same are no rivals.
     signature: Hashable = None
@@ -69,6 +71,14 @@ class Layout:
     def parts(self, role: str) -> tuple[int, ...]:
         """The columns that hold a role: none, one or several."""
         return self.groups.get(role) or ((self.roles[role],) if role in self.roles else ())
+
+    def side_advice(self, head: Head, when: str = "", *joined: ColumnPair) -> Remedy:
+        """The advice to give its two sides, with any more columns joined to their names."""
+        a = option_name(head, self.roles["item_a"], *(pair.a for pair in joined))
+        b = option_name(head, self.roles["item_b"], *(pair.b for pair in joined))
+        if self.marker in WINNER_LOSER:
+            return role_advice(head, when, winner=a, loser=b)
+        return role_advice(head, when, item_a=a, item_b=b)
 
     def with_roles(self, **roles: int) -> "Layout":
         return attrs.evolve(self, roles=self.roles | roles)

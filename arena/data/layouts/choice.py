@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import attrs
 
-from arena.data.advice import RECIPES, Doubt, Remedy, UnclearError
-from arena.data.columns import headers, share
+from arena.data.advice import Doubt, Remedy, UnclearError
+from arena.data.columns import headers
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import names_a_result
+from arena.data.columns.headers import ColumnPair, names_a_result
 from arena.data.columns.outcomes import NO, TIE, YES, neutral_meaning, normalise_label
 from arena.data.columns.roles import UnsureBallotsError, option_name, role_advice
 from arena.data.columns.sides import is_numeric
@@ -24,7 +24,7 @@ from arena.data.layouts.matrix import matrix_layouts
 from arena.data.layouts.ranked_ballots import cell_layouts, oval_layouts, rank_column_layouts
 from arena.data.layouts.score_tables import candidate_layouts, task_layouts
 from arena.data.layouts.several_players import best_worst_layouts, several_player_layouts
-from arena.data.layouts.suggestions import no_layout
+from arena.data.layouts.suggestions import RESHAPE, TEAMS, are_teams, no_layout
 from arena.data.layouts.two_sides import count_layouts, place_layouts, score_layouts
 from arena.data.layouts.winners import outcome_layouts, two_verdict_layouts, winner_loser_layouts
 from arena.data.reading import ReadOptions
@@ -53,9 +53,6 @@ _LATER_TIERS: list[_Tier] = [
     [finisher_layouts],
     [task_layouts],
 ]
-_SIDES = ("item_a", "item_b")
-_WHICH_ITEMS = "several pairs of columns could name the items"
-_WHICH_RESULT = "several pairs of columns could say who won"
 
 
 def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layout:
@@ -92,50 +89,33 @@ def _first_layouts(tiers: list[_Tier], clues: Clues) -> list[Layout]:
 
 def _which_one(clues: Clues, layouts: list[Layout]) -> UnclearError:
     """Ask about the first thing on which the layouts differ: the sides, or else the result."""
-    head, kind = clues.head, layouts[0].kind
-    if layouts[0].has_ballots or kind == "choices":
-        doubt = "several questions hold rankings"
-        if kind == "finishers":
-            doubt = "several columns could name the items"
-        return UnsureBallotsError(doubt, [role_advice(head, **each.choice) for each in layouts])
-
-    def if_disputed(layout: Layout, roles: Sequence[str]) -> dict[str, int]:
-        agreed = len({tuple(map(other.choice.get, roles)) for other in layouts}) == 1
-        return {role: int(at) for role, at in layout.choice.items() if role in roles and not agreed}
-
-    choices = [if_disputed(layout, _SIDES) for layout in layouts]
-    sides_differ = all(choices)
-    if sides_differ:
-        only_in_order = len({frozenset(choice.values()) for choice in choices}) == 1
-        doubt = "the score line may start with either side" if only_in_order else _WHICH_ITEMS
-    else:
-        for choice, layout in zip(choices, layouts, strict=True):
-            choice |= if_disputed(layout, [role for role in layout.choice if role not in _SIDES])
-        if any(layout.kind != kind for layout in layouts):
-            doubt = "a row may be one game or the counts for a pair"
-        elif kind == "outcome":
-            doubt = "several columns could be the outcome, and they differ"
-        else:
-            doubt = _WHICH_ITEMS if kind == "winners" else _WHICH_RESULT
-    choices = list({tuple(choice.items()): choice for choice in choices}.values())
-    options = [role_advice(head, **choice) for choice in choices]
-    columns = sorted({at for choice in choices for at in choice.values()})
-    if sides_differ and len(options) == len(columns) == 4:  # Any other reading splits partners.
+    head, first, sided = clues.head, layouts[0], [each for each in layouts if each.name_columns]
+    by_sides = {
+        ColumnPair(each.roles["item_a"], each.roles["item_b"], each.marker): each for each in sided
+    }
+    if len(by_sides) < 2:
+        choices = [role_advice(head, **each.choice) for each in layouts]
+        if by_sides:
+            return UnclearError("several columns could say who won, and they differ", choices)
+        what = (
+            "columns could name the items"
+            if first.kind == "finishers"
+            else "questions hold rankings"
+        )
+        return UnsureBallotsError(f"several {what}", choices)
+    one, other, *more = by_sides
+    choices = [each.side_advice(head) for each in by_sides.values()]
+    columns = sorted({at for pair in by_sides for at in pair.columns})
+    if len(columns) == 2:
+        return UnclearError("the score line may start with either side", choices)
+    if len(by_sides) == len(columns) == 4:  # Any other reading splits partners.
         a, b = option_name(head, *columns[:2]), option_name(head, *columns[2:])
-        options = [role_advice(head, "if each side is two partners", item_a=a, item_b=b)]
-    elif doubt == _WHICH_ITEMS and len(columns) == 4 and _are_partners(clues, *choices[:2]):
-        return UnclearError("each side seems to be a team", remark=f"Reshape it as {RECIPES} shows")
-    elif doubt == _WHICH_ITEMS and len(options) == 2 and layouts[0].marker == layouts[1].marker:
-        joined = {role: option_name(head, *(c[role] for c in choices)) for role in choices[0]}
-        options.append(role_advice(head, "if they are two parts of one name", **joined))
-    return UnclearError(doubt, options)
-
-
-def _are_partners(clues: Clues, *sides: dict[str, int]) -> bool:
-    """Whether two pairs of columns draw on one set of names, with four different in each row."""
-    one, other = ({c for at in pair.values() for c in clues.head.sample[at]} for pair in sides)
-    rows = clues.rows(*(at for pair in sides for at in pair.values()))
-    return len(one & other) > len(one) / 4 and share(len(set(row)) == 4 for row in rows) > 0.9
+        choices = [role_advice(head, "if each side is two partners", item_a=a, item_b=b)]
+    elif are_teams(clues, list(by_sides)):
+        return UnclearError(TEAMS, remark=RESHAPE)
+    elif one.marker == other.marker and not more:
+        choices.append(first.side_advice(head, "if they are two parts of one name", other))
+    return UnclearError("several pairs of columns could name the items", choices)
 
 
 def _header_is_data(head: Head, layout: Layout) -> bool:
@@ -143,7 +123,9 @@ def _header_is_data(head: Head, layout: Layout) -> bool:
     names = {role: head.names[at] for role, at in layout.roles.items()}
     sides = {names["item_a"], names["item_b"]}
     if layout.kind in ("scores", "places", "counts"):
-        return any(number_in(names[role]) is not None for role in names if role not in _SIDES)
+        return any(
+            number_in(names[role]) is not None for role in names.keys() - {"item_a", "item_b"}
+        )
     if layout.kind == "outcome":
         header, labels = names["outcome"], head.sample[layout.roles["outcome"]]
         if header in labels or header in sides:

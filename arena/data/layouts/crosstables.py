@@ -98,8 +98,6 @@ def _read_round_robin(rows: TableRows, layout: Layout, options: ReadOptions) -> 
     """Read each player's wins and draws against each other. The two rows must agree on draws."""
     live, players, label = _players(rows, layout)
     columns = layout.groups["wins"]
-    if len(live) != len(columns):
-        raise InputError("a crosstable needs one row for each of its columns")
     cells = [[normalise_name(cell) for cell in rows.column(at)[live]] for at in columns]
     by_signs = any(_lists_games(cell) and len(cell) > 1 for column in cells for cell in column)
     wins, draws = np.zeros((2, len(live), len(live)))
@@ -161,7 +159,7 @@ def _is_confirmed(games: list[_SwissGame | None], player: int) -> bool:
 
 def _read_swiss(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     """Count each game once, from the earlier player's row. Byes and forfeits give no vote."""
-    live, players, label = _players(rows, layout)
+    live, players, label = _players(rows, layout, square=False)
     # Every player gets an entry with no vote, so that a row with no game is still counted.
     entries, forfeits = [(player, player, SKIP) for player in range(len(live))], 0
     for at in layout.groups["wins"]:
@@ -207,8 +205,6 @@ def _read_score_grid(rows: TableRows, layout: Layout, options: ReadOptions) -> P
     """Each cell is a game, unless every cell only mirrors the one across the diagonal."""
     live, teams, label = _players(rows, layout)
     columns = layout.groups["wins"]
-    if len(live) != len(columns):
-        raise InputError("a grid of results needs one row for each of its columns")
     meanings = np.full((len(live), len(live)), SKIP)
     scores: dict[tuple[int, int], list[str]] = {}
     for opponent, at in enumerate(columns):
@@ -246,10 +242,12 @@ def _name_columns(clues: Clues, games: list[int]) -> list[int]:
     return sorted(texts, key=lambda at: not re.fullmatch(_NAME, clues.keys[at]))
 
 
-def _players(rows: TableRows, layout: Layout) -> tuple[Ints, list[str], str]:
+def _players(rows: TableRows, layout: Layout, square: bool = True) -> tuple[Ints, list[str], str]:
     """Each player's row and name, and the header of the names."""
     column, live = layout.roles["item"], np.flatnonzero(rows.live)
     names = Cells.of_column(rows.column(column))
     rows.refuse(names.each(len) == 0, lambda _: "this row of the crosstable has no name")
     rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; list each player once")
+    if square and len(live) != len(layout.groups["wins"]):
+        raise InputError("a crosstable needs one row for each of its columns")
     return live, [names[row] for row in live.tolist()], rows.table.head.label(column)

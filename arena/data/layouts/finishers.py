@@ -12,13 +12,13 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from arena.data.advice import Doubt, Remedy, UnclearError, option
+from arena.data.advice import Doubt, Remedy, UnclearError
 from arena.data.columns import share
 from arena.data.columns.clues import Clues, time_columns, voter_column
 from arena.data.columns.headers import key_of
 from arena.data.columns.outcomes import TIE, TIE_LETTERS, neutral_meaning, normalise_label
 from arena.data.columns.places import is_unplaced, place_in
-from arena.data.columns.roles import option_name, role_advice
+from arena.data.columns.roles import role_advice
 from arena.data.columns.sides import is_numeric
 from arena.data.layouts import Layout, marks
 from arena.data.reading import ReadOptions
@@ -52,7 +52,8 @@ _RESULTS = (
     ("rank", "(?:finish|net|total)?time|strokes|topar|error|loss|rmse|mae|wer|runtime|seconds"),
 )
 #: These headers do not say which way is better.
-_NO_DIRECTION = "value|error|loss|.*time|seconds|result"
+_NO_DIRECTION = "value|error|loss|.*time|seconds|result|grade"
+_FINER_EVENTS = "name all the columns that tell events apart with --column event=A+B"
 #: A win comes first, a draw second and a loss third.
 _RESULT_PLACES = {
     **dict.fromkeys(("w", "win", "won", "winner", "victory", "true", "yes", "1"), 1.0),
@@ -162,12 +163,18 @@ def _doubts(clues: Clues, layout: Layout) -> list[Doubt]:
     """Warnings about what was guessed: which way is better, which result counts, and teams."""
     head, event = clues.head, layout.groups["event"]
     [(role, column)] = layout.roles.items()
-    if role == "result":
-        return [] if "item" in clues.given else _teammates(clues, event, layout.groups["item"])
-    if role in clues.given:
+    if role == "result" and "item" not in clues.given:
+        teams = clues.headed("team(?:id|name)?", but=layout.groups["item"])
+        if any(_repeats(clues, *event, at) for at in teams):
+            cause = "players of one team count as tied with each other"
+            return [Doubt(f"{cause}; to rank the teams, keep one row for each team and game")]
+    if role == "result" or role in clues.given:
         return []
     doubts = []
-    if re.fullmatch(_NO_DIRECTION, clues.keys[column]) or _is_golf(clues, column):
+    # A preference is a rank on a ballot, which has a first choice, and is otherwise a rating.
+    few_firsts = head.sample[column].count("1") < 0.9 * len(set(clues.rows(*event)))
+    may_be_rating = clues.keys[column] == "preference" and few_firsts
+    if re.fullmatch(_NO_DIRECTION, clues.keys[column]) or may_be_rating or _is_golf(clues, column):
         doubts.append(marks.direction_doubt(head, role, column))
     if role == "rank" and "rank" in clues.keys[column] and "score" in clues.keys:
         score = clues.keys.index("score")
@@ -176,15 +183,6 @@ def _doubts(clues: Clues, layout: Layout) -> list[Doubt]:
             choices = [role_advice(head, rank=column), role_advice(head, score=score)]
             doubts.append(Doubt(cause + "does not follow it", choices))
     return doubts
-
-
-def _teammates(clues: Clues, event: tuple[int, ...], item: tuple[int, ...]) -> list[Doubt]:
-    """A row for each player of two teams says who won, but compares no teammates."""
-    for at in clues.headed("team(?:id|name)?", but=item):
-        if _repeats(clues, *event, at):
-            cause = f"players of one {clues.head.label(at)} count as tied with each other"
-            return [Doubt(f"{cause}; to rank the teams, keep one row for each team and game")]
-    return []
 
 
 def _are_unrelated(rows: list[tuple[str, ...]]) -> bool:
@@ -224,10 +222,8 @@ def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     row = np.flatnonzero(rows.live)
     ballot, first = numbered(event[row])
     if role == "rank" and "event" not in options.columns and _are_merged(ballot, place[row]):
-        rows.warnings.append(
-            f"each {event_header} tends to have several first, second and third places; if it "
-            "holds several events, add the columns that tell them apart with --column event=A+B"
-        )
+        cause = f"each {event_header} tends to have several first, second and third places"
+        rows.warnings.append(f"{cause}; if it holds several events, {_FINER_EVENTS}")
     better = {"rank": "lower wins", "score": "higher wins", "result": "wins and losses"}[role]
     how = (
         f"a ballot for each {event_header}, ranking {head.labels(layout.groups['item'])} "
@@ -283,23 +279,16 @@ def _keep_best(rows: TableRows, layout: Layout, event: Ints, items: Cells, place
 
     A few such rows are shared drives or slips. Many mean that several events were taken for one.
     """
-
-    def twice(row: int) -> str:
-        label = rows.joined(layout.groups["event"])[row].strip()
-        more = f"event={option_name(rows.table.head, *layout.groups['event'])}+NAME"
-        return (
-            f"{shortened(items[row])!r} appears twice in {shortened(label)!r}. Remove one row, or "
-            f"name all the columns that tell events apart, as in {option('--column', more)}"
-        )
-
     live = np.flatnonzero(rows.live)
     best_first = live[np.argsort(place[live], kind="stable")]
     repeated = marks.repeated_marks(event[best_first], items.codes[best_first])
     again, total = rows.marked(best_first[repeated]), rows.repeats[live].sum()
     if total - np.count_nonzero(~repeated) > total / 20:
         row = int(((again | (rows.repeats > 1)) & rows.live).argmax())
+        label = shortened(rows.joined(layout.groups["event"])[row].strip())
+        cause = f"{rows.place(row)}: {shortened(items[row])!r} appears twice in {label!r}"
         once = Remedy(switch="--unique", when="to count each repeated row once")
-        raise UnclearError(f"{rows.place(row)}: {twice(row)}", [once])
+        raise UnclearError(cause, [once], f"Remove one row, or {_FINER_EVENTS}")
     reason = "listing an item again in its event"
     rows.skip(again, reason, "; its best result stands")
     rows.skip_copies(reason)

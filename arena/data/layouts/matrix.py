@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from arena.data.columns import share
 from arena.data.columns.clues import Clues
@@ -18,7 +19,7 @@ from arena.data.rows import TableRows
 from arena.data.table import Cells, Head
 from arena.data.values import MISSING, number_in
 from arena.data.votes import PairVotes
-from arena.model.arrays import Floats, Ints, find_sorted
+from arena.model.arrays import Floats, Ints
 from arena.model.display import listed
 from arena.model.errors import MAX_DENSE_ITEMS, MAX_PAIRS, InputError, check_size
 from arena.model.items import normalise_name
@@ -93,7 +94,6 @@ def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     names = [normalise_name(head.names[at]) for at in columns]
     if len(set(names) - {""}) < len(names):
         raise InputError("a column of the matrix has no label, or shares one; give each its own")
-    _refuse_rates(head, columns)
     rows.refuse(rows.repeats > 1, lambda _: "this row appears twice; label each row once")
     if "item" in layout.roles:
         item, names = _labelled_items(rows, layout.roles["item"], names)
@@ -104,9 +104,13 @@ def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
             f"{rows.place(len(item) - 1)}: the matrix ends with no row for "
             f"{listed([repr(names[at]) for at in absent])}; it is cut short or is not square"
         )
-    row, losers, counts = _filled_cells(rows, columns, item, names)
+    try:
+        row, losers, counts = _filled_cells(rows, columns, item)
+    except InputError as error:
+        raise InputError(f"{error}. In a matrix, give the numbers of wins, not rates") from None
     winners, halves = item[row], counts % 1 > 0
-    opposite = _opposite_counts(winners, losers, counts, len(names))
+    keys, across = winners * len(names) + losers, losers * len(names) + winners
+    opposite = pl.Series(across).replace_strict(keys, counts, default=0.0).to_numpy()
     fault = "a count is fractional; a half is a tie only if the opposite cell has one too"
     rows.refuse(rows.marked(row[halves & (opposite % 1 == 0)]), lambda _: fault)
     totals = (counts + opposite)[counts > 0]
@@ -120,17 +124,6 @@ def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
     if halves.any():
         how += " (half a win each is a tie)"
     return PairVotes(names, row, winners, losers, votes, how, totals=True)
-
-
-def _refuse_rates(head: Head, columns: Sequence[int]) -> None:
-    """A table of win rates does not say how many votes stand behind each."""
-    corner = [head.sample[at][:20] for at in columns[:20]]
-    diagonal = {number_in(cells[row]) for row, cells in enumerate(corner) if row < len(cells)}
-    first_names = [head.names[at] for at in columns[:2]]
-    in_header_order = any(list(cells[:2]) == first_names for cells in head.sample[:3])
-    percent = any(cell.endswith("%") for cells in corner for cell in cells)
-    if percent or (in_header_order and diagonal in ({0.5}, {50})):
-        raise InputError("the matrix holds rates or percentages; give the numbers of wins")
 
 
 def _labelled_items(rows: TableRows, column: int, names: list[str]) -> tuple[Ints, list[str]]:
@@ -150,21 +143,16 @@ def _labelled_items(rows: TableRows, column: int, names: list[str]) -> tuple[Int
     return item, [spelt.get(each, name) for each, name in enumerate(names)]
 
 
-def _filled_cells(
-    rows: TableRows, columns: Sequence[int], item: Ints, names: list[str]
-) -> tuple[Ints, Ints, Floats]:
+def _filled_cells(rows: TableRows, columns: Sequence[int], item: Ints) -> tuple[Ints, Ints, Floats]:
     """The row, the loser and the count of each cell that has wins. ``item`` is each row's item."""
     live = np.flatnonzero(rows.live)
     # Every row gets an entry of 0, so that a row with no wins is still counted.
     found, filled = [(live, item[live], np.zeros(len(live)))], 0
     unknown = np.zeros(len(item), np.bool_)
-
-    def beats_itself(row: int) -> str:
-        return f"{names[item[row]]!r} beats itself; empty the diagonal, and drop any totals"
-
     for loser, at in enumerate(columns):
         diagonal = item == loser
-        rows.refuse(diagonal & (np.abs(rows.numbers(at, strict=False)) > 0), beats_itself)
+        own = diagonal & (np.abs(rows.numbers(at, strict=False)) > 0)
+        rows.refuse_cells(own, at, "is on the diagonal; empty it, and drop any totals")
         counts = rows.counts(at, among=~diagonal, halves=True)
         unknown |= rows.live & ~diagonal & np.isnan(counts) & ~rows.is_blank(at)
         won = np.flatnonzero(rows.live & ~diagonal & (counts > 0))
@@ -179,11 +167,3 @@ def _filled_cells(
         )
     row, losers, counts = map(np.concatenate, zip(*found, strict=True))
     return row, losers, counts
-
-
-def _opposite_counts(winners: Ints, losers: Ints, counts: Floats, size: int) -> Floats:
-    """For each filled cell, the count across the diagonal."""
-    keys = winners * size + losers
-    order = np.argsort(keys)
-    at, found = find_sorted(keys[order], losers * size + winners)
-    return np.where(found, counts[order[at]], 0)

@@ -91,12 +91,14 @@ def candidate_layouts(clues: Clues) -> list[Layout]:
     if not (layouts or given or has_items) and re.fullmatch(TASK_WORDS, clues.keys[0]):
         columns, _ = _score_columns(clues, 0)  # Each row is a task.
         if len(columns) > 1:
-            layout = Layout("candidates", _read_candidates, {}, {"score": tuple(columns)})
-            return [layout.with_warnings(direction_doubt(clues.head, "score", "*"))]
+            return [
+                _layout("score", columns).with_warnings(direction_doubt(clues.head, "score", "*"))
+            ]
     return layouts
 
 
-def _layout(role: str, columns: Sequence[int], choice: int | str = 0) -> Layout:
+def _layout(role: str, columns: Sequence[int]) -> Layout:
+    choice = columns[0] if role == "rank" else "+".join(str(at + 1) for at in columns)
     return Layout("candidates", _read_candidates, {}, {role: tuple(columns)}, choice={role: choice})
 
 
@@ -164,13 +166,11 @@ def _question_layout(clues: Clues, question: str | None, columns: list[int]) -> 
     wording = _shared_prefix([head.names[at] for at in columns]) if question is None else question
     says_rank, given = "rank" in wording.casefold(), "rank" in clues.given
     says_rating = re.search(_RATING, wording) and not (says_rank or ordinals)
-    name = _question_name(clues, question, columns)
     numbers = "+".join(str(at + 1) for at in columns)
     if not given and (says_rating or any(re.search(_UPWARDS, text) for text in (wording, *cells))):
-        layout = _layout("score", columns, name or numbers)
-        layout = layout.with_warnings(direction_doubt(head, "score", name or numbers))
+        layout = _layout("score", columns).with_warnings(direction_doubt(head, "score", numbers))
         return attrs.evolve(layout, penalty=(1,))  # Ratings give way to a ranking in the same file.
-    layout = _layout("rank", columns, name or columns[0])
+    layout = _layout("rank", columns)
     valid = _are_rankings(rows)
     if given or ordinals or _strict_rankings(rows) >= 0.7 * len(rows) or (says_rank and valid):
         return layout
@@ -189,14 +189,6 @@ def columns_are_ballots(clues: Clues, columns: list[int]) -> bool:
     rows = _sorted_places(clues, columns)
     stricter = _strict_rankings(ballots) * len(rows) > _strict_rankings(rows) * len(ballots)
     return labelled and len(rows) > 1 and stricter and _are_rankings(ballots)
-
-
-def _question_name(clues: Clues, question: str | None, columns: list[int]) -> str:
-    """The question's words, if an option can single out its columns by them."""
-    if not question or len(question) >= 80 or "+" in question or "*" in question:
-        return ""
-    under = [name for name in clues.head.names if question.casefold() in name.casefold()]
-    return question if len(under) == len(columns) else ""
 
 
 def _plain_candidates(clues: Clues, columns: list[int]) -> list[int]:
@@ -348,10 +340,8 @@ def _read_tasks(rows: TableRows, layout: Layout, options: ReadOptions) -> Ballot
     head, items = rows.table.head, marks.distinct_names(rows.joined(layout.groups["item"]))
     rows.skip(items.each(len) == 0, "with an empty name")
     skip_summaries(rows, items)
-    live = np.flatnonzero(rows.live)
-    _, firsts = np.unique(items.codes[live], return_index=True)
     mend = "remove one, or tell them apart with a further column, as in --column item=A+B"
-    again = ~rows.marked(live[firsts]) | (rows.repeats > 1)
+    again = marks.repeated_marks(rows.live.astype(np.int64), items.codes) | (rows.repeats > 1)
     rows.refuse(again, lambda row: f"{shortened(items[row])!r} has a second row; {mend}")
     downward = [at for at in columns if scored and re.search(_LOWER_WINS, head.names[at])]
     place = np.array([read_places(rows, at, scored) for at in columns])

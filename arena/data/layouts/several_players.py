@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.data.columns import share
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import OUTCOME, has_word
+from arena.data.columns.headers import OUTCOME, has_word, names_worse_side
 from arena.data.columns.outcomes import UNKNOWN, code_word, neutral_meaning
 from arena.data.columns.sides import OTHER_TEXT
 from arena.data.layouts import Layout, marks
@@ -22,11 +22,8 @@ from arena.data.table import Cells
 from arena.data.votes import BallotVotes, PairVotes
 from arena.model.arrays import Bools, Ints
 
-#: For each role, the words in the header of the column that picks it.
-_PICKS = {
-    "winner": "(?:best|most|max)(?:item|option)?",
-    "loser": "(?:worst|least|min)(?:item|option)?",
-}
+_BEST, _WORST = "(?:best|most|max)(?:item|option)?", "(?:worst|least|min)(?:item|option)?"
+_PICKS = {"winner": "the best", "loser": "the worst"}
 
 
 def several_player_layouts(clues: Clues) -> list[Layout]:
@@ -61,10 +58,11 @@ def best_worst_layouts(clues: Clues) -> list[Layout]:
     given = {role: at for role in _PICKS if (at := clues.given.get(role)) is not None}
     if given and len(clues.groups.get("item", ())) > 1:
         return [_choices(clues.groups["item"], given)]
-    headed = {
-        role: [at for at, name in enumerate(clues.head.names[:200]) if has_word(name, words)]
-        for role, words in _PICKS.items()
-    }
+    headed: dict[str, list[int]] = {role: [] for role in _PICKS}
+    for at, name in enumerate(clues.head.names[:200]):
+        if has_word(name, f"{_BEST}|{_WORST}"):
+            is_worst = has_word(name, _WORST) or names_worse_side(name)
+            headed["loser" if is_worst else "winner"].append(at)
     if clues.given_roles - {"count"} or not any(headed.values()):
         return []
     if any(sides.outcome_columns or sides.scores for sides in clues.sides[:1]):
@@ -156,10 +154,7 @@ def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> Pair
     first, second = np.split(used.codes, 2)
     counts = np.zeros((3, len(row)))
     counts[0] = marks.row_counts(rows, layout)[row]
-    words = {"winner": "the best", "loser": "the worst"}
-    picks = [
-        f"{words[role]} in {head.label(at)}" for role, at in layout.roles.items() if role in words
-    ]
+    picks = [f"{_PICKS[r]} in {head.label(at)}" for r, at in layout.roles.items() if r in _PICKS]
     how = f"{' and '.join(picks)}, among the items in {shown}"
     return PairVotes(used.values, row, first, second, counts, how, totals="count" in layout.roles)
 
@@ -167,7 +162,7 @@ def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> Pair
 def _picked(
     rows: TableRows, layout: Layout, role: str, names: list[str], item: Ints, seated: Bools
 ) -> Bools:
-    """Each row's seat in this role, if any: by name if that explains most rows, or else by seat."""
+    """Each row's seat in this role, if any: by name or by seat, whichever explains more rows."""
     if role not in layout.roles:
         return np.zeros_like(seated)
     column = layout.roles[role]
@@ -178,8 +173,13 @@ def _picked(
     first_header = rows.table.head.names[layout.groups["item"][0]]
     seat = labels.each(lambda label: _seat_of(label, first_header))
     by_seat = seated & (np.arange(item.shape[1]) == seat[:, None])
-    if np.count_nonzero(picked[answered]) <= np.count_nonzero(answered) / 2 and by_seat.any():
+    if by_seat[answered].sum() > picked[answered].sum():
         picked = by_seat
+    elif by_seat[answered].sum() == answered.sum() and (by_seat != picked)[answered].any():
+        rows.warnings.append(
+            f"{rows.table.head.label(column)} was read as an item's name, but may be its position "
+            "in the row; if so, write the names there"
+        )
     fault = "is none of the row's players; correct it"
     rows.refuse_cells(answered & ~picked.any(axis=1), column, fault)
     return picked

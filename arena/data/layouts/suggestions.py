@@ -5,22 +5,25 @@ or a ballot, and columns of numbers may be scores. The suggestions need only be 
 each is tried before it is offered.
 """
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import attrs
 
 from arena.data.advice import OTHERWISE, RECIPES, Remedy
+from arena.data.columns import share
 from arena.data.columns.clues import Clues, names_voter_or_time
 from arena.data.columns.headers import COUNT, ColumnPair, has_word, names_a_result, names_an_id
 from arena.data.columns.outcomes import TIE, are_verdicts, neutral_meaning
 from arena.data.columns.places import is_unplaced
 from arena.data.columns.roles import NoLayoutError, option_name, role_advice
-from arena.data.columns.sides import IDS, is_numeric
+from arena.data.columns.sides import IDS, OTHER_TEXT, grade, is_numeric
 from arena.data.layouts.score_tables import columns_are_ballots
 from arena.data.table import NESTED
 from arena.data.values import number_in
 from arena.model.display import listed
 
+TEAMS = "each side seems to be a team"
+RESHAPE = f"Reshape it as {RECIPES} shows"
 _PLACE = ".*(?:rank|place|platz|position).*|pos"
 _NO_RESULT = "id|task|set|trial|round|question"
 
@@ -37,45 +40,47 @@ def no_layout(clues: Clues) -> NoLayoutError:
             "each finisher needs event, item, and rank or score; a ballot in each row needs "
             "rank=A+B+C"
         )
+    if len(head.names) < 2:  # A lone cell in the first row may be a ballot for one candidate.
+        cause = f"found only the column {shown}; separate cells with commas, semicolons or tabs"
+        return NoLayoutError(cause, [Remedy(switch="--no-header", columns={"rank": "*"})], RESHAPE)
+    if are_teams(clues, clues.pairs):
+        return NoLayoutError(f"no layout fits: among {shown}, {TEAMS}", remark=RESHAPE)
     filled = [at for at, cells in enumerate(head.sample[:200]) if any(cells)]
     filled = [at for at in filled if not names_voter_or_time(clues.keys[at])]
     numbers = [at for at in filled if is_numeric(head.sample[at])]
     verdicts = [at for at in filled if are_verdicts(head.sample[at])]
     texts = [at for at in filled if at not in numbers and NESTED not in head.sample[at]]
     # One or two such columns may hold items that are called A and B, unless they have ties.
-    sure = [
-        at for at in verdicts if len(verdicts) > 2 or TIE in map(neutral_meaning, head.sample[at])
-    ]
-    names = _columns_of_names(clues, [at for at in texts if at not in sure])
-
-    cause = f"no layout fits: cannot tell who won from the columns {shown}"
-    if len(head.names) < 2:
-        cause = f"found only the column {shown}; separate cells with commas, semicolons or tabs"
-    elif (
-        verdicts
-        and not names
-        and all(at in verdicts or names_an_id(head.names[at]) for at in texts)
-    ):
-        cause = f"no layout fits: no column names the items among {shown}"
-    elif _are_teams(clues, names):
-        cause = f"no layout fits: the columns {shown} seem to hold teams"
-    elif names:
-        counts = clues.headed(COUNT)
-        choices = _for_names(clues, names, [at for at in filled if at not in names + counts])
-        return NoLayoutError(cause, choices, OTHERWISE)
+    tied = [at for at in verdicts if TIE in map(neutral_meaning, head.sample[at])]
+    sure, choices = verdicts if len(verdicts) > 2 else tied, []
+    if names := _columns_of_names(clues, [at for at in texts if at not in sure]):
+        taken = names + clues.headed(COUNT)
+        choices = _for_names(clues, names, [at for at in filled if at not in taken])
+    elif verdicts and all(at in verdicts or names_an_id(head.names[at]) for at in texts):
+        return NoLayoutError(
+            f"no layout fits: no column names the items among {shown}", (), RESHAPE
+        )
     elif not any(has_word(name, "worst|least") for name in head.names):
         numbers = [at for at in numbers if not has_word(head.names[at], _NO_RESULT)]
         choices = _for_finishers(clues, texts, numbers) or _for_scores(clues, texts, numbers)
-        return NoLayoutError(cause, choices, OTHERWISE)
-    # A lone cell in the first row may be a ballot for one candidate.
-    choices = [Remedy(switch="--no-header", columns={"rank": "*"})] if len(head.names) < 2 else []
-    return NoLayoutError(cause, choices, f"Reshape it as {RECIPES} shows")
+    cause = f"no layout fits: cannot tell who won from the columns {shown}"
+    return NoLayoutError(cause, choices, OTHERWISE)
+
+
+def are_teams(clues: Clues, pairs: list[ColumnPair]) -> bool:
+    """Whether two pairs of columns draw on one set of names, with four different in each row."""
+    named = [pair for pair in pairs[:20] if grade(clues.head, pair) <= OTHER_TEXT]
+    for one, other in combinations(named, 2):
+        names, others = set(one.cells(clues.head)), set(other.cells(clues.head))
+        four = share(len(set(row)) == 4 for row in clues.rows(one.a, one.b, other.a, other.b))
+        if one.marker == other.marker and len(names & others) > len(names) / 4 and four > 0.9:
+            return True
+    return False
 
 
 def _columns_of_names(clues: Clues, texts: list[int]) -> list[int]:
     """The columns that are headed as sides, or else those whose values recur in one another."""
-    of_one_side = [at for at in texts if at in clues.side_columns]
-    if clues.sides and clues.sides[0].grade <= IDS and not _are_teams(clues, of_one_side):
+    if clues.sides and clues.sides[0].grade <= IDS:
         return list(clues.sides[0].pair.with_later_columns(clues.keys))
     values = {at: {*clues.head.sample[at], clues.head.names[at]} - {""} for at in texts}
     names = [a for a in texts if any(values[a] & values[b] for b in texts if a != b)]
@@ -87,51 +92,33 @@ def _columns_of_names(clues: Clues, texts: list[int]) -> list[int]:
     return names[:30] if len(names) > 1 else []
 
 
-def _are_teams(clues: Clues, names: list[int]) -> bool:
-    """Whether four or more columns of names fall into pairs, as WO and LO, WD and LD do."""
-    pairs = [pair for pair in clues.pairs if pair.columns <= set(names)]
-    for marker in {pair.marker for pair in pairs}:
-        paired = {at for pair in pairs if pair.marker == marker for at in pair.columns}
-        if len(paired) == len(names) >= 4:
-            return True
-    return False
-
-
 def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Remedy]:
     """Columns of names may be two sides with a result in some other column, or a ballot."""
-    head = clues.head
+    head, (a, b, *more), choices = clues.head, names, []
     first_row = {head.names[at] for at in names}
-    headless = clues.options.header and (
-        any(first_row.intersection(head.sample[at]) for at in names)
-        or None not in map(number_in, first_row)
-    )
+    recurs = any(first_row.intersection(head.sample[at]) for at in names)
+    headless = clues.options.header and (recurs or None not in map(number_in, first_row))
     if headless:  # Columns then go by their numbers.
         head = attrs.evolve(head, names=[""] * len(head.names))
-    in_order = "if each row lists its names best first"
-    ballot = (
-        "*"
-        if (headless or not clues.options.header) and len(names) == len(head.names)
-        else option_name(head, *names)
-    )
-    choices = []
-    if len(names) == 2:
-        a, b = names
-        pair = ColumnPair(a, b)
+    if not more:
+        sides, roles = clues.as_sides(ColumnPair(a, b)), {"item_a": a, "item_b": b}
+        for at in others:
+            of_both_sides = headless or at not in clues.side_columns
+            if of_both_sides and len(set(head.sample[at])) > 1 and not sides.reading(at).unknown:
+                choices.append(
+                    role_advice(head, f"if {head.label(at)} says who won", **roles, outcome=at)
+                )
         numbers = [at for at in others if is_numeric(head.sample[at])]
-        for at in (at for at in others if 1 < len(set(head.sample[at])) <= 6):
-            when = f"if {head.label(at)} says who won"
-            choices.append(role_advice(head, when, item_a=a, item_b=b, outcome=at))
-        if (
-            len(numbers) == 2
-            and len(set(clues.as_sides(pair).leaders(ColumnPair(numbers[0], numbers[1])))) > 1
-        ):
-            scores = {"score_a": numbers[0], "score_b": numbers[1]}
-            choices.append(role_advice(head, "if those are scores", item_a=a, item_b=b, **scores))
+        if len(numbers) == 2 and len(set(sides.leaders(ColumnPair(numbers[0], numbers[1])))) > 1:
+            for wins, (x, y) in (("higher", numbers), ("lower", numbers[::-1])):
+                choices.append(role_advice(head, f"if {wins} wins", **roles, score_a=x, score_b=y))
     # The order of the names is the result only if nothing else can be.
     if not any(_may_be_result(clues, at) for at in others):
-        if len(names) > 2 or ballot == "*":
-            choices.append(role_advice(head, in_order, rank=ballot))
-        if len(names) == 2:
+        bare = (headless or not clues.options.header) and len(names) == len(head.names)
+        if more or bare:
+            ballot = "*" if bare else option_name(head, *names)
+            choices.append(role_advice(head, "if each row lists its names best first", rank=ballot))
+        if not more:
             choices.append(role_advice(head, "if the first always won", winner=a, loser=b))
     return [attrs.evolve(each, switch="--no-header") if headless else each for each in choices]
 

@@ -46,7 +46,7 @@ def score_layouts(clues: Clues) -> list[Layout]:
 def place_layouts(clues: Clues) -> list[Layout]:
     """Two sides with a place each. Beside any other result, places are only standings."""
     return [
-        number_layout(sides, "places", pair).with_warnings(*_may_be_standings(clues, pair))
+        _place_layout(sides, pair)
         for sides in clues.sides
         if not clues.asks_for_ballots and sides.grade <= IDS
         for pair in sides.places
@@ -54,16 +54,18 @@ def place_layouts(clues: Clues) -> list[Layout]:
     ]
 
 
-def _may_be_standings(clues: Clues, pair: ColumnPair) -> list[Doubt]:
+def _place_layout(sides: SideColumns, pair: ColumnPair) -> Layout:
     """Places other than first and second may be seeds, which say nothing of who won."""
-    head = clues.head
+    # As an option, each side's place is the other's score, since the lower place wins.
+    head, as_scores = sides.head, {"score_a": pair.b, "score_b": pair.a}
+    layout = attrs.evolve(number_layout(sides, "places", pair), choice=as_scores)
     if set(map(number_in, pair.cells(head))) <= {None, 1, 1.5, 2} or "strokes" in pair.stem:
-        return []
+        return layout
     cause = (
         f"the lower of {head.label(pair.a)} and {head.label(pair.b)} was taken to win, but they "
         "may be standings from before the game"
     )
-    return [Doubt(cause, [role_advice(head, "if they are not", score_a=pair.b, score_b=pair.a)])]
+    return layout.with_warnings(Doubt(cause, [role_advice(head, "if they are not", **as_scores)]))
 
 
 def _read_scores(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVotes:
@@ -123,7 +125,7 @@ def sided_layout(
 ) -> Layout:
     """Two sides with the columns of their ``result``, which gives these ``outcomes``."""
     roles = {"item_a": sides.pair.a, "item_b": sides.pair.b, **result}
-    layout = Layout(kind, read, roles, marker=sides.pair.marker, choice=roles)
+    layout = Layout(kind, read, roles, marker=sides.pair.marker, choice=result)
     signature = tuple(sides.pair.cells(sides.head)), outcomes
     return attrs.evolve(layout, signature=signature, penalty=(1, sides.grade))
 

@@ -10,29 +10,12 @@ from collections import Counter
 import attrs
 import numpy as np
 
-from arena.data.advice import Doubt, UnclearError
+from arena.data.advice import Doubt, Remedy, UnclearError
 from arena.data.columns import headers, outcomes
 from arena.data.columns.clues import Clues
-from arena.data.columns.headers import (
-    HOME_AWAY,
-    WINNER_LOSER,
-    ColumnPair,
-    has_word,
-    key_of,
-    words_of,
-)
-from arena.data.columns.outcomes import (
-    SKIP,
-    TIE,
-    UNKNOWN,
-    A,
-    B,
-    OutcomeColumn,
-    OutcomeReading,
-    is_score_line,
-    normalise_label,
-)
-from arena.data.columns.roles import SIDED_ROLES, option_name, role_advice
+from arena.data.columns.headers import HOME_AWAY, WINNER_LOSER, ColumnPair, key_of
+from arena.data.columns.outcomes import SKIP, TIE, UNKNOWN, A, B, is_score_line, normalise_label
+from arena.data.columns.roles import SIDED_ROLES, role_advice
 from arena.data.columns.sides import NAMES, OTHER_TEXT, SideColumns, is_numeric, sides_by_headers
 from arena.data.layouts import Layout, best_layouts, two_sides
 from arena.data.layouts.two_sides import NO_RESULT, SidedRows, sided_layout
@@ -118,42 +101,39 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
 
     ``usual`` has meanings that hold unless the user says otherwise.
     """
-    rows, name, marker = sided.rows, sided.head.label(column), sided.layout.marker
-    labels = Cells.of_column(rows.column(column))
-    live_labels = labels.kept(rows.live)
-    role = next(
-        (role for role in ("winner", "loser") if sided.options.columns.get(role)), "outcome"
-    )
-    given = sided.options.outcomes or outcomes.flag_meanings(name, marker, live_labels.values)
-    if headers.is_votes_export(sided.head) and role == "outcome":  # Items may be called a, b, tie.
+    rows, head, options = sided.rows, sided.head, sided.options
+    labels, name = Cells.of_column(rows.column(column)), head.label(column)
+    role = next((role for role in ("winner", "loser") if options.columns.get(role)), "outcome")
+    if headers.is_votes_export(head) and role == "outcome":  # Items may be called a, b and tie.
         usual = usual | {label: label for label in headers.EXPORTED_OUTCOMES}
     both = sided.header["item_a"], sided.header["item_b"]
-    sides = outcomes.SideNames(sided.a.kept(rows.live), sided.b.kept(rows.live), both, marker)
-    outcome = OutcomeColumn(live_labels, option_name(sided.head, column), role)
-    reading = outcomes.interpret(outcome, sides, usual | given)
+    cells = [each.kept(rows.live) for each in (labels, sided.a, sided.b)]
+    outcome = outcomes.OutcomeColumn(head, column, role, both, sided.layout.marker, *cells)
+    given = options.outcomes or outcome.flag_meanings()
+    reading = outcome.read(usual | given)
     meanings = np.full(len(rows.live), SKIP)
     meanings[rows.live] = reading.meanings
 
-    def unknown(row: int) -> str:
-        label, neither = labels[row][:60], ""
+    if reading.unknown:
+        row = int(np.argmax(meanings == UNKNOWN))
+        cause = f"{rows.place(row)}: unknown outcome {labels[row][:60]!r} in {name}"
         if reading.by_names:
-            neither = f", which is neither {sided.a[row]!r} nor {sided.b[row]!r}"
-        return (
-            f"unknown outcome {label!r} in {name}{neither}. Correct it, or give its meaning "
-            f"with --outcome {label + '=a'!r} (or b, tie, skip)"
-        )
-
-    rows.refuse(meanings == UNKNOWN, unknown)
-    if reading.doubt:
-        cause = f"the outcome in {name} is unclear: {reading.doubt.cause}"
-        raise UnclearError(cause, reading.doubt.choices)
-    if sided.options.outcomes:
-        _check_unnamed_labels(outcome, reading, outcomes.interpret(outcome, sides, usual), given)
-    if outcome.names_loser and role == "outcome" and has_word(name, "less|least|lowe(?:r|st)"):
-        choices = [role_advice(sided.head, **{role: column}) for role in ("loser", "winner")]
+            cause += f", which is neither {sided.a[row]!r} nor {sided.b[row]!r}"
+        if len(labels.kept(meanings == UNKNOWN).values) > 1:
+            mend = "Correct such labels, or give each its meaning with --outcome LABEL=a"
+            raise UnclearError(cause, remark=f"{mend} (or b, tie, skip)")
+        raise UnclearError(cause, _each_meaning(labels[row]), "If it is a slip, correct it")
+    if doubt := reading.doubt:
+        raise UnclearError(f"the outcome in {name} is unclear: {doubt.cause}", doubt.choices)
+    if options.outcomes and (label := _changed_label(outcome, reading, usual, given)):
+        cause = f"beside the labels that were named, {label!r} in {name} is unclear"
+        raise UnclearError(cause, _each_meaning(label))
+    vague = headers.has_word(head.names[column], "less|least|lowe(?:r|st)")
+    if outcome.names_loser and role == "outcome" and vague:
+        choices = [role_advice(head, loser=column), role_advice(head, winner=column)]
         rows.warnings.append(Doubt(f"{name} was taken to name the worse side", choices))
     elif not reading.by_names and len(labels.values) <= 100:
-        rows.warnings += _doubtful_codes(sided, labels, meanings, name, given)
+        rows.warnings += _doubtful_codes(outcome, reading.meanings, rows.repeats[rows.live], given)
     unplayed = labels.kept(rows.live & (meanings == SKIP)).values
     blanks = [label for label in ("", "-") if label in unplayed]
     as_ties = [outcomes.outcome_advice({label: TIE}, "if those are ties") for label in blanks]
@@ -167,87 +147,91 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
     return meanings, "; ".join(legend)
 
 
-def _check_unnamed_labels(
-    outcome: OutcomeColumn, reading: OutcomeReading, usual: OutcomeReading, given: dict[str, str]
-) -> None:
-    """Ask if naming some labels has changed what another means."""
-    labels, named = outcome.labels, outcomes.given_meanings(given)
+def _each_meaning(label: str) -> list[Remedy]:
+    return [outcomes.outcome_advice({label: meaning}) for meaning in (A, B, TIE, SKIP)]
+
+
+def _changed_label(
+    outcome: outcomes.OutcomeColumn,
+    reading: outcomes.OutcomeReading,
+    usual: dict[str, str],
+    given: dict[str, str],
+) -> str:
+    """A label whose usual meaning has changed because the user named others, if there is one."""
+    labels, named, before = outcome.labels, outcomes.given_meanings(given), outcome.read(usual)
+    strange = labels.kept(before.meanings == UNKNOWN).values
+    before = outcome.read(usual | dict.fromkeys(strange, "skip")) if strange else before
     # The code 0, 1, 2 has no sure meaning, so there the other labels take the meanings left over.
     is_012 = set(map(normalise_label, labels.values)) >= set("012")
-    if usual.doubt or usual.unknown or (is_012 and {A, B, TIE} <= set(reading.meanings)):
-        return
-    unnamed = labels.each(lambda label: normalise_label(label) not in named) > 0
-    if (changed := unnamed & (reading.meanings != usual.meanings)).any():
-        row = int(changed.argmax())
-        choices = [outcomes.outcome_advice({labels[row]: each}) for each in (A, B, TIE)]
-        cause = f"beside the labels that were named, {labels[row]!r} in {outcome.name} is unclear"
-        raise UnclearError(cause, choices)
+    if before.doubt or before.unknown or (is_012 and {A, B, TIE} <= set(reading.meanings)):
+        return ""
+    changed = labels.kept((reading.meanings != before.meanings) & (before.meanings != SKIP)).values
+    return next((label for label in changed if normalise_label(label) not in named), "")
 
 
 def _doubtful_codes(
-    sided: SidedRows, labels: Cells, meanings: Ints, name: str, given: dict[str, str]
+    outcome: outcomes.OutcomeColumn, meanings: Ints, repeats: Ints, given: dict[str, str]
 ) -> list[Doubt]:
     """Warn of a code that was read in its usual way, but often means something else."""
-    rows, marker = sided.rows, sided.layout.marker
+    name, marker = outcome.head.label(outcome.at), outcome.marker
     uses: Counter[str] = Counter()
     read_as: dict[str, int] = {}
-    for code, label in enumerate(map(normalise_label, labels.values)):
-        if (having := rows.live & (labels.codes == code)).any():
-            uses[label] += int(rows.repeats[having].sum())
-            read_as[label] = int(meanings[having.argmax()])
+    for code, label in enumerate(map(normalise_label, outcome.labels.values)):
+        having = outcome.labels.codes == code
+        uses[label] += int(repeats[having].sum())
+        read_as[label] = int(meanings[having.argmax()])
     stated = outcomes.given_meanings(given)
     unstated = uses.keys() - stated.keys()
-    alpaca_eval = "1.5" in uses or "generator" in key_of(sided.header["item_a"])
     if uses.keys() >= set("012"):
         used = tuple(read_as[digit] for digit in "012")
         usual = used == outcomes.MEANINGS_OF_012[0]
+        alpaca_eval = "1.5" in uses or "generator" in key_of(outcome.side_headers[0])
         # A winner numbered 1 or 2, like the sides, leaves 0 for the rare game that has none.
         numbered = marker == ("1", "2") and "winner" in key_of(name)
         fixed = usual and (alpaca_eval or (numbered and uses["0"] <= min(uses["1"], uses["2"])))
         if len(unstated & set("012")) > (2 if usual else 1) and not fixed:
-            return [_other_meanings_of_012(name, used)]
+            codes = dict.fromkeys((used, *outcomes.MEANINGS_OF_012))
+            return _sources_differ(outcome, *(dict(zip("012", c, strict=True)) for c in codes))
     chess = marker == ("white", "black") or any(label.startswith(("1/2", "½")) for label in uses)
-    forfeit = next((label for label in ("0-0", "0–0", "0:0") if label in unstated), None)
-    if chess and forfeit:
+    if chess and (forfeit := min(unstated & {"0-0", "0–0", "0:0"}, default="")):
         cause = f"{forfeit} in {name} was read as a draw ({counted(uses[forfeit], 'row')})"
         skip = outcomes.outcome_advice({forfeit: SKIP}, "if it is a double forfeit")
         return [Doubt(cause, [skip, outcomes.outcome_advice({forfeit: TIE}, "if not")])]
-    if {A, B} & set(stated.values()) or _fixes_direction(sided, name):
+    if {A, B} & set(stated.values()) or not _direction_is_assumed(name, marker, read_as):
         return []
-    return _assumed_direction(sided, name, read_as)
+    read_as = {x: read_as[x] for x in read_as if read_as[x] in (A, B) or number_in(x) is not None}
+    return _sources_differ(outcome, read_as, {x: outcomes.OPPOSITE[read_as[x]] for x in read_as})
 
 
-def _other_meanings_of_012(name: str, used: tuple[int, ...]) -> Doubt:
-    words = ", ".join(("first", "second", "tie", "no result")[meaning] for meaning in used)
-    codes = dict.fromkeys((used, *outcomes.MEANINGS_OF_012))
-    choices = [outcomes.outcome_advice(dict(zip("012", code, strict=True))) for code in codes]
-    return Doubt(f"0, 1, 2 in {name} were read as {words}, but sources differ", choices)
+def _direction_is_assumed(header: str, marker: headers.Marker, read_as: dict[str, int]) -> bool:
+    """Whether labels were read as the first side's result, though nothing says that they are.
+
+    1 and 2 are clear, but sources differ on 0 and -1, unless the result is a team's own, White's,
+    or headed like ``home_result``. Under one like ``away_result``, W and L are in doubt too.
+    """
+    sides = {label: meaning for label, meaning in read_as.items() if meaning in (A, B)}
+    signed = bool(sides.keys() & {"0", "-1"}) or (sides.keys() == {"1"} and "0.5" in read_as)
+    words = {*headers.words_of(header), *re.findall("[0-9]+", header)}
+    first, second = marker[0] in words, bool(words & {marker[1], "opp", "opponent"})
+    if second and not first:
+        as_own = (outcomes.WIN_OR_LOSS.meaning(outcomes.code_word(x)) == sides[x] for x in sides)
+        return signed or any(as_own)
+    own = marker in (*headers.TEAM_OPPONENT, ("white", "black")) or (first and not second)
+    return signed and not own
 
 
-def _fixes_direction(sided: SidedRows, name: str) -> bool:
-    """Whether a result is plainly the first side's: a team's own, White's, or ``home_result``."""
-    first, second = marker = sided.layout.marker
-    if marker in (*headers.TEAM_OPPONENT, ("white", "black")):
-        return True
-    words = [*words_of(name), *re.findall("[0-9]+", name)]
-    return first in words and second not in words
-
-
-def _assumed_direction(sided: SidedRows, name: str, read_as: dict[str, int]) -> list[Doubt]:
-    """Warn where 0 or -1 stands for one side, since sources differ on which. 1 and 2 are clear."""
-    numbers = {label: read_as[label] for label in read_as if number_in(label) is not None}
-    sides = {label: meaning for label, meaning in numbers.items() if meaning in (A, B)}
-    only_one_and_ties = sides.keys() == {"1"} and "0.5" in numbers
-    if not (sides.keys() & {"0", "-1"} or only_one_and_ties):
-        return []
-    label = max(sides)
-    side = sided.header["item_a" if sides[label] == A else "item_b"]
-    opposite = {label: outcomes.OPPOSITE[meaning] for label, meaning in numbers.items()}
+def _sources_differ(
+    outcome: outcomes.OutcomeColumn, used: dict[str, int], *others: dict[str, int]
+) -> list[Doubt]:
+    """Warn that labels were read in one way, with the options for it and for the other ways."""
+    label = max(used, key=lambda label: (used[label] == A, used[label] == B))
+    side = outcome.side_headers[0 if used[label] == A else 1]
+    cause = f"{label} in {outcome.head.label(outcome.at)} was read as a win for {side}"
     choices = [
-        outcomes.outcome_advice(numbers, "if that is right"),
-        outcomes.outcome_advice(opposite, "if it is the other way round"),
+        outcomes.outcome_advice(used, "if that is right"),
+        *map(outcomes.outcome_advice, others),
     ]
-    return [Doubt(f"{label} in {name} was read as a win for {side}, but sources differ", choices)]
+    return [Doubt(f"{cause}, but sources differ", choices)]
 
 
 def two_verdict_layouts(clues: Clues) -> list[Layout]:
@@ -334,7 +318,8 @@ def _winner_loser_layouts(clues: Clues, pair: ColumnPair) -> list[Layout]:
     # In a wide table, columns of wins are the players' records; in a narrow one they may be votes.
     narrow = not clues.given_roles and len(clues.head.names) <= 6
     if narrow and (wins := sides.result_pairs(headers.WINS, "wins")):
-        return [two_sides.number_layout(sides, "counts", wins[0]), layout]
+        counts = two_sides.number_layout(sides, "counts", wins[0])
+        return [attrs.evolve(counts, choice=counts.roles), layout]
     return [layout]
 
 

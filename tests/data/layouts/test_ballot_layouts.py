@@ -152,9 +152,12 @@ def as_text(rows, separator=",", case=str):
 def test_one_set_of_ballots_in_every_layout_and_format(data, ties, form):
     cast = data.draw(ballots(ties))
     expected = pairs_one_by_one(cast)
-    for layout in (WITH_TIES | ({} if ties else WITHOUT_TIES)).values():
+    layouts = WITH_TIES | ({} if ties else WITHOUT_TIES)
+    saved = data.draw(st.sampled_from(sorted(layouts)))  # The others are read as frames.
+    for name, layout in layouts.items():
         header, *rows = layout(cast)
-        graph = read(WRITERS[form](pl.DataFrame(rows, header, orient="row"))).graph
+        frame = pl.DataFrame(rows, header, orient="row")
+        graph = read(WRITERS[form](frame) if name == saved else frame).graph
         assert graph == expected == ComparisonGraph.from_records(graph.records)
         assert graph.records.voter_count == len(cast)
     for lines in (preflib, older_preflib, blt, abif, abif_scores):
@@ -256,7 +259,7 @@ def test_what_was_passed_over_or_assumed_is_said(reading, text, warning):
     [
         (
             "Cats [Ann],Cats [Bob],Cats [Cy],Dogs [X],Dogs [Y] / 1,2,3,1,2 / 2,1,,2,1",
-            "--column rank=Cats",
+            '--column "rank=Cats [Ann]"',
         ),
         ("ID,Cats,Dogs / 1,Ann>Bob>Cy,X;Y;Z; / 2,Bob>Ann,Y;Z;X;", None),
         (

@@ -76,9 +76,16 @@ def test_half_an_answer_counts_and_a_contradiction_does_not():
     }
 
 
-def test_the_worst_alone_loses_to_the_others():
-    found = read_as_typed("item1,item2,item3,worst / oak,elm,ash,oak")
+@pytest.mark.parametrize("header", ["worst", "most_disliked"])
+def test_the_worst_alone_loses_to_the_others(header):
+    found = read_as_typed(f"item1,item2,item3,{header} / oak,elm,ash,oak")
     assert sorted(found.graph.to_pairs()) == [("ash", "oak", 1), ("elm", "oak", 1)]
+
+
+def test_numbered_items_may_be_picked_by_position():
+    found = read_as_typed("item1,item2,item3,best / 2,1,3,1 / 1,3,2,3 / 2,4,3,1")
+    assert (summary(found), found.warnings) == ((6, 0, "2"), ())
+    assert "may be its position" in message_of("item1,item2,item3,best / 2,1,3,1 / 1,3,2,3")
 
 
 def test_a_pick_that_was_not_shown_is_refused():
