@@ -56,10 +56,8 @@ def copy_doubts(clues: Clues, layout: Layout, rows: TableRows) -> list[Doubt]:
     """Warn of copies, if the table has ids that would tell separate votes apart."""
     if not _identifies_rows(clues, layout):
         return []
-    if (
-        rows.total > _MOST_SEARCHED_ROWS
-        and _row_hashes(rows, _MOST_SEARCHED_ROWS).is_unique().all()
-    ):
+    is_long = rows.total > _MOST_SEARCHED_ROWS
+    if is_long and _row_hashes(rows, _MOST_SEARCHED_ROWS).is_unique().all():
         return []
     if not (copies := _copies(rows)).any():
         return []
@@ -191,12 +189,8 @@ def each_game_once(
     copies, header = rows.repeats[votes.row], clues.head.labels(game)
     if not (asked or game or by_team):
         # Then only a table that is all mirrors is warned of. Its items take each side as often.
-        as_first, as_second = (
-            sum_by(s, copies, len(votes.names)) for s in (votes.first, votes.second)
-        )
-        if (as_first != as_second).any() or (
-            layout.marker in _NEVER_MIRRORED and layout.kind != "counts"
-        ):
+        size, plain = len(votes.names), layout.marker in _NEVER_MIRRORED and layout.kind != "counts"
+        if plain or (sum_by(votes.first, copies, size) != sum_by(votes.second, copies, size)).any():
             return votes
     keys = [Cells.of_column(rows.column(at)).codes[votes.row] for at in game]
     mirror = _mirror_images(votes, copies, keys)
@@ -213,10 +207,9 @@ def each_game_once(
     # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
     many = (total >= 10 and len(votes.names) > 2) or (layout.kind == "counts" and votes.totals)
     if likely or (paired == total and (many or by_team)):
-        cause = (
-            f"{paired:,} of {total:,} rows mirror another (first on "
-            f"{rows.place(int(votes.row[mirror].min()))}), so each such game counts twice"
-        )
+        first = rows.place(int(votes.row[mirror].min()))
+        cause = f"{paired:,} of {total:,} rows mirror another (first on {first})"
+        cause += ", so any game that is listed from both sides counts twice"
         once = Remedy(switch="--mirrored", when="to count each game once")
         apart = Remedy(columns={"event": ""}, when="if they are all different games")
         rows.warnings.append(Doubt(cause, [once, apart]))

@@ -61,9 +61,8 @@ def find_layout(head: Head, options: ReadOptions, by_name: bool = False) -> Layo
     With ``by_name``, only headers that are recognised count, since the row may be a title.
     """
     clues = Clues(head, options, by_name)
-    layouts = _first_layouts(
-        [[best_worst_layouts]] if clues.asks_for_ballots else _PAIR_TIERS, clues
-    )
+    first_tiers: list[_Tier] = [[best_worst_layouts]] if clues.asks_for_ballots else _PAIR_TIERS
+    layouts = _first_layouts(first_tiers, clues)
     if not (layouts or clues.asks_for_pairs) and clues.sample_size:
         layouts = _first_layouts(_LATER_TIERS, clues)
         if layouts and by_name and not clues.asks_for_ballots:
@@ -89,20 +88,15 @@ def _first_layouts(tiers: list[_Tier], clues: Clues) -> list[Layout]:
 
 def _which_one(clues: Clues, layouts: list[Layout]) -> UnclearError:
     """Ask about the first thing on which the layouts differ: the sides, or else the result."""
-    head, first, sided = clues.head, layouts[0], [each for each in layouts if each.name_columns]
-    by_sides = {
-        ColumnPair(each.roles["item_a"], each.roles["item_b"], each.marker): each for each in sided
-    }
-    if len(by_sides) < 2:
-        choices = [role_advice(head, **each.choice) for each in layouts]
-        if by_sides:
-            return UnclearError("several columns could say who won, and they differ", choices)
-        what = (
-            "columns could name the items"
-            if first.kind == "finishers"
-            else "questions hold rankings"
-        )
-        return UnsureBallotsError(f"several {what}", choices)
+    head, first = clues.head, layouts[0]
+    choices = [role_advice(head, **each.choice) for each in layouts]
+    if first.kind == "finishers":
+        return UnsureBallotsError("several columns could name the items", choices)
+    if not first.name_columns:
+        return UnsureBallotsError("several questions hold rankings", choices)
+    by_sides = {ColumnPair(x.roles["item_a"], x.roles["item_b"], x.marker): x for x in layouts}
+    if len(by_sides) == 1:
+        return UnclearError("several columns could say who won, and they differ", choices)
     one, other, *more = by_sides
     choices = [each.side_advice(head) for each in by_sides.values()]
     columns = sorted({at for pair in by_sides for at in pair.columns})

@@ -57,9 +57,8 @@ def no_layout(clues: Clues) -> NoLayoutError:
         taken = names + clues.headed(COUNT)
         choices = _for_names(clues, names, [at for at in filled if at not in taken])
     elif verdicts and all(at in verdicts or names_an_id(head.names[at]) for at in texts):
-        return NoLayoutError(
-            f"no layout fits: no column names the items among {shown}", (), RESHAPE
-        )
+        cause = f"no layout fits: no column names the items among {shown}"
+        return NoLayoutError(cause, remark=RESHAPE)
     elif not any(has_word(name, "worst|least") for name in head.names):
         numbers = [at for at in numbers if not has_word(head.names[at], _NO_RESULT)]
         choices = _for_finishers(clues, texts, numbers) or _for_scores(clues, texts, numbers)
@@ -105,9 +104,8 @@ def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Remedy
         for at in others:
             of_both_sides = headless or at not in clues.side_columns
             if of_both_sides and len(set(head.sample[at])) > 1 and not sides.reading(at).unknown:
-                choices.append(
-                    role_advice(head, f"if {head.label(at)} says who won", **roles, outcome=at)
-                )
+                when = f"if {head.label(at)} says who won"
+                choices.append(role_advice(head, when, **roles, outcome=at))
         numbers = [at for at in others if is_numeric(head.sample[at])]
         if len(numbers) == 2 and len(set(sides.leaders(ColumnPair(numbers[0], numbers[1])))) > 1:
             for wins, (x, y) in (("higher", numbers), ("lower", numbers[::-1])):

@@ -227,10 +227,8 @@ def _sources_differ(
     label = max(used, key=lambda label: (used[label] == A, used[label] == B))
     side = outcome.side_headers[0 if used[label] == A else 1]
     cause = f"{label} in {outcome.head.label(outcome.at)} was read as a win for {side}"
-    choices = [
-        outcomes.outcome_advice(used, "if that is right"),
-        *map(outcomes.outcome_advice, others),
-    ]
+    as_read = outcomes.outcome_advice(used, "if that is right")
+    choices = [as_read, *map(outcomes.outcome_advice, others)]
     return [Doubt(f"{cause}, but sources differ", choices)]
 
 
