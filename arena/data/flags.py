@@ -44,7 +44,7 @@ _BAD_STATUS = (
     "dn[fsq]|dsq|dq|disqualified|retired|didnot[a-z]+|walkover|forfeit"
 )
 #: These words mark a game as void under any header.
-_VOID = "void|disqualified|walkover|forfeit"
+_VOID = "void|disqualified|walkover"
 #: A header with one of these words suggests a filter, without saying which value is the good one.
 _FILTER_WORDS = (
     "clean.*|dirty|dedup.*|(?:in)?valid.*|keep|kept|drop.*|ignored?|(?:in|ex)clud.*|filter.*|ok|qc|"

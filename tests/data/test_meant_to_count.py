@@ -104,6 +104,7 @@ def test_a_warning_offers_the_option_that_settles_it(source, advice, answer):
         "judge,Rank1,Rank2,Rank3 / gpt,A,B,C / gpt,A,C,B / gpt,B,A,C",
         "winner,loser,surface / oak,elm,clay / oak,elm,grass / elm,oak,grass / oak,elm,clay",
         "a,b,score_a,score_b / oak,elm,-1,-1 / oak,elm,3,-2",
+        "winner,loser,Termination / oak,elm,Normal / oak,elm,Time forfeit",
         "winner,loser,born / oak,elm,1990-01-02 / elm,oak,1985-03-04",
     ],
 )
