@@ -23,7 +23,7 @@ from arena.data.graphs import RowDetails
 from arena.data.layouts import Layout
 from arena.data.rows import TableRows, is_summary, skip_summaries
 from arena.data.table import Cells
-from arena.data.values import DAY_ZERO, MISSING, number_in, parse_times
+from arena.data.values import DAY_ZERO, MISSING, could_be_times, number_in, parse_times
 from arena.data.votes import BallotVotes, SourceVotes
 from arena.model.display import counted, shortened
 from arena.model.graph import ComparisonGraph
@@ -244,6 +244,7 @@ def unused_times(clues: Clues, layout: Layout, separator: str) -> list[Doubt]:
             are_times = not is_id and all(re.fullmatch(pattern, cell) for cell in filled)
         else:
             dated = share(len(cell) < 60 and re.search("[0-9]{2}", cell) for cell in filled) > 0.9
+            dated = dated and could_be_times(filled)
             times = parse_times(pl.Series(filled), None, separator, False) if dated else None
             are_times = times is not None and share(np.isfinite(times.seconds)) > 0.9
         if are_times:

@@ -105,6 +105,7 @@ def test_a_warning_offers_the_option_that_settles_it(source, advice, answer):
         "winner,loser,surface / oak,elm,clay / oak,elm,grass / elm,oak,grass / oak,elm,clay",
         "a,b,score_a,score_b / oak,elm,-1,-1 / oak,elm,3,-2",
         "winner,loser,Termination / oak,elm,Normal / oak,elm,Time forfeit",
+        "race,driver,pos,Time/Retired / 1,oak,1,33:17.667 / 1,elm,2,+4.463 / 1,ash,3,+15.065",
         "winner,loser,born / oak,elm,1990-01-02 / elm,oak,1985-03-04",
     ],
 )
