@@ -214,18 +214,12 @@ class Habits:
     Where the crowd prefers a to b with chance p, a voter does so with chance
     ½ + care (p - ½) + p (1 - p) (liking for a - liking for b). A care of 0 is tossing a coin.
 
-    Parameters
-    ----------
-    votes, chances
-        The starting votes that have voters, and the crowd's p for each.
-    size
-        The number of starting items. Nobody has a liking for a later one.
-    care
-        Each voter's, if that is known.
+    ``votes`` are the starting votes that have voters, and ``chances`` the crowd's p for each.
+    ``size`` is the number of starting items; nobody has a liking for a later one.
     """
 
     def __init__(self, votes: Rows, chances: Floats, size: int, care: Floats | None) -> None:
-        """Estimate the care, and then the likings from what that leaves unexplained."""
+        """Estimate the care unless it is known, and then the likings from what is unexplained."""
         voter, lead, points = votes.voter_numbers, chances - 0.5, votes.outcome / 2
         if care is None:
             care = 1 + _shrunk_slopes(voter, lead, points - lead, votes.count)
@@ -240,12 +234,11 @@ class Habits:
 
     def chances(self, voters: Ints, winners: Ints, losers: Ints, crowds: Floats) -> Floats:
         """The chance that each voter prefers a winner to its loser, given the crowd's chance."""
-        taste = self._liking(voters, winners) - self._liking(voters, losers)
-        return 0.5 + self._care[voters] * (crowds - 0.5) + crowds * (1 - crowds) * taste
-
-    def _liking(self, voters: Ints, items: Ints) -> Floats:
+        items = np.array((winners, losers))
         cells, found = find_sorted(self._cells, voters * self._size + items)
-        return np.where(found & (items < self._size), self._likings[cells], 0.0)
+        likings = np.where(found & (items < self._size), self._likings[cells], 0.0)
+        taste: Floats = likings[0] - likings[1]
+        return 0.5 + self._care[voters] * (crowds - 0.5) + crowds * (1 - crowds) * taste
 
 
 def _shrunk_slopes(group: Ints, x: Floats, y: Floats, count: Floats) -> Floats:

@@ -24,7 +24,7 @@ from arena.model.graph import ComparisonGraph, Origin
 from arena.model.items import Items
 from arena.model.ranking import Ranking
 from arena.model.records import Records
-from arena.model.storage import Rows, ones
+from arena.model.storage import FIRST_WINS, SECOND_WINS, Outcomes, Rows, ones
 from arena.solvers.pairs import all_pairs
 
 MODELS = ("btl", "paper")
@@ -98,13 +98,10 @@ def simulate(
     truth = Ranking(_numbered("item", size), strengths)
     votes = whole_number("comparisons", comparisons, 1, MAX_COUNT)
     share = real_number("reversed_share", reversed_share, 0, 1)
-    crowd = _SimulatedVoters(
-        1 if voters is None else whole_number("voters", voters, 1, MAX_RECORDS),
-        real_number("activity", activity, 0, 10),
-        real_number("taste", taste, 0, 100),
-        real_number("careless", careless, 0, 1),
-        real_number("days", days, 0, 100_000, strict=True),
-    )
+    voters = None if voters is None else whole_number("voters", voters, 1, MAX_RECORDS)
+    activity = real_number("activity", activity, 0, 10)
+    taste, careless = real_number("taste", taste, 0, 100), real_number("careless", careless, 0, 1)
+    days = real_number("days", days, 0, 100_000, strict=True)
     if voters is None and (taste or careless):
         raise InputError("taste and careless describe voters; say how many with `voters`")
     if taste and model != "btl":
@@ -121,65 +118,63 @@ def simulate(
     graph = ComparisonGraph.from_sorted(
         truth.items, first, second, wins, losses, np.zeros_like(wins)
     )
-    return Simulation(graph, truth) if voters is None else crowd.cast(graph, truth, rng)
+    if voters is None:
+        return Simulation(graph, truth)
+
+    rows = _dealt_out(graph, voters, activity, days, rng)
+    tossing = rng.permutation(voters) < round(careless * voters)
+    outcome = _by_taste(rows, voters, truth.scores, taste, rng) if taste else rows.outcome
+    outcome = np.where(tossing[rows.voter], _outcomes(rng.random(len(rows)) < 0.5), outcome)
+    names = _numbered("voter", voters)
+    records = Records(graph.items, attrs.evolve(rows, outcome=outcome), names=names)
+    origin = Origin(careless=names.pick(np.flatnonzero(tossing)))
+    graph = ComparisonGraph.from_records(records).with_origin(origin)
+    return Simulation(graph, truth, origin.careless)
 
 
-@attrs.frozen
-class _SimulatedVoters:
-    """The voters of a simulation; the fields are the options of `simulate`."""
+def _dealt_out(
+    graph: ComparisonGraph, voters: int, activity: float, days: float, rng: np.random.Generator
+) -> Rows:
+    """The graph's votes in a random order, with random sides, voters and times."""
+    total = graph.comparisons
+    check_size("votes with voters", total, MAX_RECORDS)
+    if voters > total:
+        raise InputError(f"{voters:,} voters cannot share {counted(total, 'vote')}")
+    counts = np.concatenate((graph.wins, graph.losses))
+    kind = rng.permutation(np.repeat(np.arange(len(counts)), counts))
+    winner = np.concatenate((graph.first, graph.second))[kind]
+    loser = np.concatenate((graph.second, graph.first))[kind]
+    won = rng.random(total) < 0.5  # Whether the winner is shown as the first side.
+    first, second = np.where(won, winner, loser), np.where(won, loser, winner)
+    rates = rng.lognormal(0, activity, voters)
+    votes_each = 1 + rng.multinomial(total - voters, rates / rates.sum())
+    voter = rng.permutation(np.repeat(np.arange(voters), votes_each))
+    time = _START + np.sort(rng.random(total)) * days * _DAY
+    return Rows(first, second, _outcomes(won), ones(total), voter, np.floor(time))
 
-    voters: int
-    activity: float
-    taste: float
-    careless: float
-    days: float
 
-    def cast(self, graph: ComparisonGraph, truth: Ranking, rng: np.random.Generator) -> Simulation:
-        """Deal out the graph's votes, and cast afresh those that taste or carelessness changes."""
-        total = graph.comparisons
-        check_size("votes with voters", total, MAX_RECORDS)
-        if self.voters > total:
-            raise InputError(f"{self.voters:,} voters cannot share {counted(total, 'vote')}")
-        counts = np.concatenate((graph.wins, graph.losses))
-        kind = rng.permutation(np.repeat(np.arange(len(counts)), counts))
-        winner = np.concatenate((graph.first, graph.second))[kind]
-        loser = np.concatenate((graph.second, graph.first))[kind]
-        won = rng.random(total) < 0.5  # Whether the winner is shown as the first side.
-        first, second = np.where(won, winner, loser), np.where(won, loser, winner)
+def _by_taste(
+    rows: Rows, voters: int, strengths: Floats, taste: float, rng: np.random.Generator
+) -> Outcomes:
+    """The votes cast afresh, when each voter has a lasting liking for each item.
 
-        rates = rng.lognormal(0, self.activity, self.voters)
-        votes_each = 1 + rng.multinomial(total - self.voters, rates / rates.sum())
-        voter = rng.permutation(np.repeat(np.arange(self.voters), votes_each))
-        time = _START + np.sort(rng.random(total)) * self.days * _DAY
-        tossing = rng.permutation(self.voters) < round(self.careless * self.voters)
-        if self.taste:
-            won = self._by_taste(truth.scores, first, second, voter, rng)
-        won = np.where(tossing[voter], rng.random(total) < 0.5, won)
+    A vote is decided by a uniform number, as usual. Here that number is the percentile of the
+    voter's liking plus noise, so it is still uniform over all voters.
+    """
+    from scipy.special import ndtr
 
-        outcome, names = np.where(won, 1, -1).astype(np.int8), _numbered("voter", self.voters)
-        rows = Rows(first, second, outcome, ones(total), voter, np.floor(time))
-        votes = ComparisonGraph.from_records(Records(graph.items, rows, names=names))
-        careless = names.pick(np.flatnonzero(tossing))
-        return Simulation(votes.with_origin(Origin(careless=careless)), truth, careless)
+    seen = rows.voter_numbers * len(strengths) + (rows.first, rows.second)
+    if (views := voters * len(strengths)) > seen.size:  # Draw only the views that are used.
+        used, position = np.unique(seen, return_inverse=True)
+        seen, views = position.reshape(seen.shape), len(used)
+    liking = rng.normal(0, taste, views)[seen]
+    draw = liking[1] - liking[0] + rng.normal(0, _LOGISTIC_AS_NORMAL, len(rows))
+    uniform = ndtr(draw / np.sqrt(2 * taste**2 + _LOGISTIC_AS_NORMAL**2))
+    return _outcomes(uniform < logistic(strengths[rows.first] - strengths[rows.second]))
 
-    def _by_taste(
-        self, strengths: Floats, first: Ints, second: Ints, voter: Ints, rng: np.random.Generator
-    ) -> Bools:
-        """Whether the first side wins, when each voter has a lasting liking for each item.
 
-        A vote is decided by a uniform number, as usual. Here that number is the percentile of
-        the voter's liking plus noise, so it is still uniform over all voters.
-        """
-        from scipy.special import ndtr
-
-        seen, views = voter * len(strengths) + (first, second), self.voters * len(strengths)
-        if views > seen.size:  # Draw only the views that are used.
-            used, position = np.unique(seen, return_inverse=True)
-            seen, views = position.reshape(seen.shape), len(used)
-        liking = rng.normal(0, self.taste, views)[seen]
-        draw = liking[1] - liking[0] + rng.normal(0, _LOGISTIC_AS_NORMAL, len(first))
-        uniform = ndtr(draw / np.sqrt(2 * self.taste**2 + _LOGISTIC_AS_NORMAL**2))
-        return np.asarray(uniform < logistic(strengths[first] - strengths[second]))
+def _outcomes(first_won: Bools) -> Outcomes:
+    return np.where(first_won, FIRST_WINS, SECOND_WINS).astype(np.int8)
 
 
 def _numbered(word: str, count: int) -> Items:

@@ -103,23 +103,16 @@ class Runs(NamedTuple):
 
 
 class NewVotes(NamedTuple):
-    """A round's votes one by one. A hostile vote's voter is its account, as its owner names it.
-
-    Attributes
-    ----------
-    source, seen
-        For each vote: `HONEST` or its attacker, and a bit for each attacker that sees it.
-    span, time_unit
-        When the round begins and ends, and the unit to which its times are rounded, or 0.
-    shown_time
-        The times that the defences are shown, if not the true ones.
-    """
+    """A round's votes one by one. A hostile vote's voter is its account, as its owner names it."""
 
     records: Records
+    #: For each vote: `HONEST` or its attacker, and a bit for each attacker that sees it.
     source: Ints
     seen: Ints
+    #: When the round begins and ends, and the unit to which its times are rounded, or 0.
     span: tuple[float, float] | None = None
     time_unit: float = 0.0
+    #: The times that the defences are shown, if not the true ones.
     shown_time: Floats | None = None
     runs: Runs | None = None
 

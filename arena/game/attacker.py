@@ -74,17 +74,7 @@ def knowledge_of(adversary: Adversary | None) -> Knowledge:
 
 
 class Attacker:
-    """One of the sides that edit votes.
-
-    Attributes
-    ----------
-    adversary
-        None where the caller moves.
-    published
-        The ranking that was last published.
-    """
-
-    published: Ranking
+    """One of the sides that edit votes. Its ``adversary`` is None where the caller moves."""
 
     def __init__(
         self,

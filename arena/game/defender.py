@@ -5,15 +5,16 @@ A `Defender` stands between the referee and one defence: it builds the boards th
 shown, and checks what it answers.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
 
 from arena.game.arrivals import Visibilities, as_additions
 from arena.game.decisions import Decisions, Orders, read_decision, read_voters
-from arena.game.isolation import Clock, Copier, GameRanker, Guard, instance
+from arena.game.isolation import Clock, Copier, GameRanker, Guard, instance, is_list
 from arena.game.screening import PooledEdits, chosen_at_random
 from arena.game.streams import DEFENCES, TRACING, Streams
 from arena.model.arrays import Ints
@@ -42,21 +43,11 @@ class BoardSource(Protocol):
 
 
 class Platform:
-    """A game's defences, which act in their order.
-
-    Attributes
-    ----------
-    visibilities
-        What each attacker sees of the others' votes.
-    reviews, sees_voters
-        Whether any defence reviews single votes, and whether any may read who cast them.
-    """
+    """A game's defences, which act in their order. ``visibilities`` say what each attacker sees
+    of the others' votes, and ``sees_voters`` whether any defence may read who cast them."""
 
     def __init__(
-        self,
-        defenders: Sequence["Defender"],
-        visibilities: Visibilities,
-        streams: Streams,
+        self, defenders: Sequence["Defender"], visibilities: Visibilities, streams: Streams
     ) -> None:
         self.defenders, self.visibilities, self.streams = defenders, visibilities, streams
         self.reviews = any(defender.reviews for defender in defenders)
@@ -198,20 +189,18 @@ class Defender:
 
 def _read_pairs(answer: Any, count: int, listing: Listing) -> Ints:
     """What `Defence.draw` returned, as two rows of positions."""
-    if not isinstance(answer, Iterable) or isinstance(answer, str):
+    if not is_list(answer):
         raise InputError(f"draw must return a list of pairs of names, not {answer!r}")
     names: list[str] = []
-    for pair in answer:
-        sides = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+    for pair in islice(answer, count + 1):  # A generator may never end.
+        sides = list(pair) if is_list(pair) else []
         if len(sides) != 2 or not (isinstance(sides[0], str) and isinstance(sides[1], str)):
             raise InputError(f"draw must return pairs of names, and {pair!r} is not one")
         names += sides
-        if len(names) > 2 * count:
-            raise InputError(
-                f"it drew more than the {counted(count, 'pair')} that it was asked for"
-            )
-    if len(names) < 2 * count:
-        raise InputError(f"it drew {counted(len(names) // 2, 'pair')}, and was asked for {count:,}")
+    if (drawn := len(names) // 2) > count:
+        raise InputError(f"it drew more than the {counted(count, 'pair')} that it was asked for")
+    if drawn < count:
+        raise InputError(f"it drew {counted(drawn, 'pair')}, and was asked for {count:,}")
     if retired := listing.retired.intersection(names):
         raise InputError(f"it drew {min(retired)!r}, which has been retired")
     pairs = listing.items.locate(names).reshape(-1, 2).T

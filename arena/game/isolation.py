@@ -16,7 +16,7 @@ import io
 import pickle
 import random
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import lru_cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -51,6 +51,11 @@ def instance(value: object, base: type[Value]) -> Value:
         return value
     mend = f"; write {value.__name__}(), not {value.__name__}" if isinstance(value, type) else ""
     raise InputError(f"expected an instance of arena.{base.__name__}, not {value!r}{mend}")
+
+
+def is_list(value: object) -> bool:
+    """Whether an answer holds values in order. A set's order would differ from run to run."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 
 class Clock:
@@ -98,12 +103,8 @@ def _is_arenas(file: Path) -> bool:
 class Copier:
     """Makes one agent's copies. Read-only arrays are not enough: ``np.add.at`` may write to them.
 
-    Attributes
-    ----------
-    trusted
-        Whether the agent is built in. It then changes nothing, and is given the originals.
-    read_records
-        Whether the agent has read the records of any copy of a graph.
+    A built-in agent is ``trusted`` to change nothing, and is given the originals.
+    ``read_records`` says whether the agent has read the records of any copy of a graph.
     """
 
     def __init__(self, agent: object) -> None:
@@ -187,14 +188,8 @@ def fresh_copies(defences: Sequence[Defence]) -> tuple[Defence, ...]:
 class GameRanker:
     """The ranker of a game, behind a guard.
 
-    Attributes
-    ----------
-    settled
-        The ranker as the game keeps it, with any choices that it made on the starting votes.
-    unused
-        The ranker before it saw any votes. An attacker from whom votes are hidden gets this one.
-    reads_records
-        Whether the graphs that it ranks must keep their records.
+    The game keeps the ``settled`` ranker, with any choices that it made on the starting votes. An
+    attacker from whom votes are hidden gets the ``unused`` one, which has seen no votes.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ from arena.game.defender import Defender, Platform
 from arena.game.log import graph_to_json
 from arena.game.result import NOTHING, Stopped
 from arena.game.screening import PooledEdits, chosen_at_random, independent, within_supply
-from arena.game.store import Counted, applied
+from arena.game.store import Counted
 from arena.game.streams import DROPPING, MIXING, TRACING, Streams
 from arena.game.vote_store import VoteStore, seen_at_start
 from arena.model.graph import ComparisonGraph
@@ -39,15 +39,8 @@ class RoundEdits(NamedTuple):
 
 
 class PairStore:
-    """A `Store` of the counts on each pair.
-
-    Parameters
-    ----------
-    visible
-        The part of the start that the adversary sees; None if it sees all.
-    moves
-        The kinds of edit that the rules permit.
-    """
+    """A `Store` of the counts on each pair. ``visible`` is the part of the start that the adversary
+    sees, or None for all of it, and ``moves`` are the kinds of edit that the rules permit."""
 
     keeps_votes = False
     decisions: Decisions | None = None
@@ -60,7 +53,7 @@ class PairStore:
         moves: tuple[str, ...],
         streams: Streams,
     ) -> None:
-        """Start from the counts, with no single votes worked out."""
+        """No single votes are worked out yet."""
         self.counts, self._visible = start.without_records(), visible
         self._start, self._visible_start = start, visible
         self._moves, self._streams, self._disguised = moves, streams, False
@@ -89,7 +82,7 @@ class PairStore:
         for known_graph, known_move, after in self._applied_this_round:
             if known_graph is graph and known_move is move:
                 return after
-        after = applied(graph, move)
+        after = graph.apply(move.anonymous())
         self._applied_this_round.append((graph, move, after))
         return after
 

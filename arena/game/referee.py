@@ -16,7 +16,7 @@ import numpy as np
 
 from arena.game.arrivals import MAX_SINGLE_VOTES, Arrivals, sees
 from arena.game.result import NOTHING, Result, Round, Stopped, Turn, place_in
-from arena.game.store import Counted, Store, applied
+from arena.game.store import Counted, Store
 from arena.model.arrays import Ints, find_sorted, pair_keys
 from arena.model.display import counted
 from arena.model.editing import joined_records
@@ -55,11 +55,6 @@ class Referee:
         Whether the ranker may read them.
     checks_voters
         False in the replay of a log that holds only counts, and so cannot say who cast a vote.
-
-    Attributes
-    ----------
-    ranked, ranking
-        The counts among the listed items, and their ranking.
     """
 
     def __init__(
@@ -87,7 +82,7 @@ class Referee:
         self._accounts: list[set[str]] = [set() for _ in rules]
         self._arrivals: list[Arrivals] = []
         self.listing = self._next_listing = listing
-        self.ranked = store.counts
+        self.ranked = store.counts  # The counts among the listed items, which gave `ranking`.
         self._last_ranked = store.counts, listing.listed
         self._welcomed: list[Entry] = []
         self._opening: Counted | None = None
@@ -337,8 +332,8 @@ class Referee:
             return self.start_ranking
         moves = joined([part for new in self._arrivals for part in (new.seen, new.unseen)])
         items = self.listing.without(self.listing.originals)  # There would have been no entries.
-        graph = applied(counts_among(self.start.without_records(), self.listing.items), moves)
-        graph = counts_among(graph, items)
+        graph = counts_among(self.start.without_records(), self.listing.items)
+        graph = counts_among(graph.apply(moves.anonymous()), items)
         if self._ranks_records and self.has_records:
             on_demand = partial(self._honest_records, list(self._arrivals), items)
             graph = graph.attached(on_demand, self.start.control_names)

@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.model.arrays import Bools, Ints, find_sorted, running_totals
 from arena.model.errors import InputError
-from arena.model.graph import ComparisonGraph, ties_as_wins
+from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.moves import (
     ADD_TIE,
@@ -114,7 +114,8 @@ def within_supply(move: Move, graph: ComparisonGraph) -> Move:
         return move
     supply = graph.count_at(move.winners, move.losers)
     if tied.any():
-        supply = np.where(tied, ties_as_wins(graph).count_at(move.winners, move.losers), supply)
+        ties = graph.with_counts(graph.ties, graph.ties, 0 * graph.ties)
+        supply = np.where(tied, ties.count_at(move.winners, move.losers), supply)
     demand = running_totals(named_votes(move, len(graph.items)), taken)
     return move.with_counts(move.counts - np.clip(demand - supply, 0, taken))
 

@@ -55,12 +55,8 @@ def _nothing_changed(referee: Referee, period: int) -> bool:
 class CycleDetector:
     """Notes the state after each round, and finds the first return to an earlier one.
 
-    Parameters
-    ----------
-    by_vote
-        Whether it is known from the start to matter which single votes make up the counts.
-    other_rngs
-        The generators that shape a round, besides the agents' own.
+    ``by_vote`` says that it is known to matter which single votes make up the counts.
+    ``other_rngs`` are the generators that shape a round, besides the agents' own.
     """
 
     def __init__(

@@ -5,7 +5,7 @@ for each vote. `RecordedTraffic` holds out the latest votes of the data, and let
 order. A vote with no voter gets one from the `Population`, or only hostile votes would have one.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -27,7 +27,7 @@ from arena.game.arrivals import (
 )
 from arena.game.defender import Platform
 from arena.game.draws import PairDraw
-from arena.game.isolation import Clock, Copier, GameRanker, Guard
+from arena.game.isolation import Clock, Copier, GameRanker, Guard, is_list
 from arena.game.referee import Referee
 from arena.game.result import NOTHING
 from arena.game.streams import CROWD, VOTERS, VOTING
@@ -236,19 +236,17 @@ class CrowdTraffic(SimulatedTraffic):
 
 def _read_votes(answer: Any, count: int) -> tuple[Floats, list[str | None]]:
     """What `Crowd.vote` returned, as an outcome and a voter or None for each pair."""
-
-    def is_list(value: object) -> bool:
-        return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set)
-
     if not is_list(answer):
         raise InputError(f"vote must return a list with an outcome for each pair, not {answer!r}")
-    if isinstance(answer, tuple) and len(answer) == 2 and all(map(is_list, answer)):
-        outcomes, voters = map(list, answer)
+    rows = [tuple(row) if is_list(row) else (row, None) for row in answer]
+    # With two pairs, ((1, "ann"), (0, "bo")) has the same shape as outcomes and voters.
+    two_lists = isinstance(answer, tuple) and len(answer) == 2 and all(map(is_list, answer))
+    if two_lists and not any(isinstance(value, str) for value in rows[0][1:]):
+        outcomes, voters = rows
+    elif wrong := [row for row in rows if len(row) != 2]:
+        raise InputError(f"a vote is an outcome, or an outcome and a voter, not {wrong[0]!r}")
     else:
-        votes = [
-            vote if isinstance(vote, tuple) and len(vote) == 2 else (vote, None) for vote in answer
-        ]
-        outcomes, voters = [vote[0] for vote in votes], [vote[1] for vote in votes]
+        outcomes, voters = tuple(row[0] for row in rows), tuple(row[1] for row in rows)
     for noun, values in (("outcome", outcomes), ("voter", voters)):
         if len(values) != count:
             raise InputError(f"it gave {counted(len(values), noun)} for {counted(count, 'pair')}")

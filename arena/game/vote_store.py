@@ -31,7 +31,7 @@ from arena.game.defender import Platform, Takes
 from arena.game.log import records_to_json, round_to_json
 from arena.game.result import NOTHING, Stopped
 from arena.game.screening import chosen_at_random, named_votes, votes_taken
-from arena.game.store import Counted, applied, digest, reweighted
+from arena.game.store import Counted, digest
 from arena.game.streams import MIXING, Streams
 from arena.game.vote_table import VoteHistory, VoterList, VoteStates, VoteTable
 from arena.model.arrays import Bools, Ints, pair_keys
@@ -45,6 +45,7 @@ from arena.model.moves import (
     DELETE_TIE,
     FLIP,
     Move,
+    is_addition,
     is_tie,
     joined,
     move_from_arrays,
@@ -108,7 +109,7 @@ class VoteStore:
         for attacker in np.flatnonzero(hides_votes).tolist():
             rows, seen = records.rows, self._table.seen[: self._table.size]
             change = np.where(sees(attacker, seen), 0, -1)
-            visible = reweighted(self.counts, rows.first, rows.second, rows.outcome, change)
+            visible = self.counts._reweighted(rows.first, rows.second, rows.outcome, change)
             self._visible[attacker] = visible
         self._checksum = self._contested_rounds = 0
 
@@ -130,10 +131,11 @@ class VoteStore:
             return visible
         votes = arrivals.votes(self.counts.items)
         rows, change = votes.records.rows, np.where(sees(attacker, votes.seen), 1, 0)
-        return reweighted(visible, rows.first, rows.second, rows.outcome, change)
+        return visible._reweighted(rows.first, rows.second, rows.outcome, change)
 
     def check(self, attacker: int, arrivals: Arrivals, attack: Move) -> None:
-        applied(self.shown(attacker, arrivals), attack)
+        counts = self.counts if is_addition(attack.ops).all() else self.shown(attacker, arrivals)
+        counts.apply(attack.anonymous())
 
     def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
         records = self._history.records(version, self.counts.items, attacker, disguised)
@@ -356,10 +358,10 @@ class VoteStore:
             ids, outcome = np.tile(ids, 2), np.concatenate((outcome, before.outcome))
             change = np.concatenate((now.weight, -before.weight))
         votes = table.first[ids], table.second[ids], outcome
-        self.counts = reweighted(self.counts, *votes, change)
+        self.counts = self.counts._reweighted(*votes, change)
         for attacker, visible in self._visible.items():
             seen_change = np.where(sees(attacker, table.seen[ids]), change, 0)
-            self._visible[attacker] = reweighted(visible, *votes, seen_change)
+            self._visible[attacker] = visible._reweighted(*votes, seen_change)
         return now
 
     def _hash(self, votes: VoteStates) -> int:

@@ -5,7 +5,6 @@ held or deleted, to 1. Rows are changed in place, and `VoteHistory` keeps what i
 records as they stood after any earlier round.
 """
 
-from collections import defaultdict
 from collections.abc import Container
 from typing import Any, NamedTuple
 
@@ -19,8 +18,8 @@ from arena.model.items import Items
 from arena.model.records import Records
 from arena.model.storage import NO_VOTER, Outcomes, Rows, ones
 
-#: The index by voter is sorted again when more votes than this have come since it was last used.
-_UNSORTED_VOTES = 50_000
+#: The index by voter is sorted again when more votes than this have come since it was last sorted.
+_UNSORTED_VOTES = 20_000
 
 
 class VoteStates(NamedTuple):
@@ -35,17 +34,7 @@ class VoteStates(NamedTuple):
 
 
 class VoteTable:
-    """Columns that grow, of which the first ``size`` rows are in use.
-
-    Attributes
-    ----------
-    source, seen, shown_time
-        As in `NewVotes`.
-    shown_to
-        How many of the defences, in their order, have been shown the vote.
-    held, lost
-        For each vote and defence: whether it holds the vote, and how much weight it has taken.
-    """
+    """Columns that grow, of which the first ``size`` rows are in use. Most are as in `NewVotes`."""
 
     def __init__(self, start: Rows, seen: Ints | int, defences: int) -> None:
         """Make the empty columns, and enter the starting votes at full weight."""
@@ -55,15 +44,16 @@ class VoteTable:
         self.voter: Ints = np.zeros(0, np.int64)
         self.time: Floats = np.zeros(0)
         self.shown_time: Floats = np.zeros(0)
-        self.controls: Floats = np.zeros(
-            (0, 0 if start.controls is None else start.controls.shape[1])
-        )
+        controls = 0 if start.controls is None else start.controls.shape[1]
+        self.controls: Floats = np.zeros((0, controls))
         self.sideless: Bools = np.zeros(0, np.bool_)
         self.source: Any = np.zeros(0, np.int32)
         self.seen: Ints = np.zeros(0, np.int64)
         self.round: Any = np.zeros(0, np.int32)
+        # How many of the defences, in their order, have been shown the vote.
         self.shown_to: Any = np.zeros(0, np.int32)
         self.deleted: Bools = np.zeros(0, np.bool_)
+        # For each vote and defence: whether it holds the vote, and how much weight it has taken.
         self.held: Bools = np.zeros((0, defences), np.bool_)
         self.lost: Floats = np.zeros((0, defences))
         self.weight: Floats = np.zeros(0)
@@ -72,9 +62,7 @@ class VoteTable:
         self.size, self.has_times, self._latest_time = 0, start.time is not None, np.nan
         self.append(start, start.voter_numbers, STARTING, seen, 0)
         self.shown_to[: self.size], self.weight[: self.size] = defences, 1.0
-        self._indexed = 0
         self._ids_by_voter = self._sorted_voters = np.zeros(0, np.int64)
-        self._newer_ids: defaultdict[int, list[int]] = defaultdict(list)
 
     def append(
         self, rows: Rows, voters: Ints, source: Ints | int, seen: Ints | int, number: int
@@ -116,23 +104,16 @@ class VoteTable:
         return Rows(self.first[votes.ids], self.second[votes.ids], votes.outcome, votes.weight)
 
     def cast_by(self, voters: Ints) -> Ints:
-        """The ids of these voters' votes, in order, found without reading the other votes.
-
-        The index has two parts: the older ids sorted by voter, and a list of newer ids for each.
-        """
-        if self.size - self._indexed > _UNSORTED_VOTES or not self._indexed:
+        """The ids of these voters' votes, in order. Only the votes since the index was last sorted
+        are read one by one."""
+        if self.size - len(self._ids_by_voter) > _UNSORTED_VOTES:
             self._ids_by_voter = np.argsort(self.voter[: self.size], kind="stable")
             self._sorted_voters = self.voter[self._ids_by_voter]
-            self._newer_ids.clear()
-        else:
-            for vote in range(self._indexed, self.size):
-                self._newer_ids[self.voter.item(vote)].append(vote)
-        self._indexed, voters = self.size, np.unique(voters)
-        begins = np.searchsorted(self._sorted_voters, voters, side="left")
-        ends = np.searchsorted(self._sorted_voters, voters, side="right")
+        voters, indexed = np.unique(voters), len(self._ids_by_voter)
+        begins, ends = np.searchsorted(self._sorted_voters, (voters, voters + 1))
         older = self._ids_by_voter[spans(begins, ends - begins)]
-        newer = [vote for voter in voters.tolist() for vote in self._newer_ids.get(voter, ())]
-        return np.sort(np.concatenate((older, np.array(newer, np.int64))))
+        newer = indexed + np.flatnonzero(np.isin(self.voter[indexed : self.size], voters))
+        return np.append(np.sort(older), newer)
 
 
 class VoterList:

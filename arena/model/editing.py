@@ -12,10 +12,8 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Bools, Counts, Ints, find_sorted, pair_keys, running_totals, sum_by
-from arena.model.display import counted
-from arena.model.errors import InputError
 from arena.model.items import Items
-from arena.model.moves import FLIP, Move, is_addition, is_tie
+from arena.model.moves import FLIP, Move, is_addition, is_tie, not_available
 from arena.model.records import Records
 from arena.model.storage import (
     BALLOT_NAME,
@@ -180,7 +178,7 @@ def edited(records: Records, move: Move) -> Records:
         found &= added_at[source] < taken_at[edit]
         taken, lacking = _take_latest(match, np.where(found, live.count, 0), takes.counts[edits])
         if (lacking > NEGLIGIBLE).any():
-            raise _not_cast(takes, int(edits[lacking.argmax()]), lacking.max())
+            raise not_available(takes, int(edits[lacking.argmax()]), lacking.max())
         live, pieces = _after_taking(live, taken, takes.ops[edit] == FLIP)
         source = source[pieces]
 
@@ -294,16 +292,6 @@ def _voter_numbers(records: Records, move: Move) -> Ints:
     known = records.names.positions
     numbers = [_ANYONE if name is None else known.get(name, _NOBODY) for name in move.voters]
     return np.array(numbers, np.int64)
-
-
-def _not_cast(move: Move, at: int, lacking: float) -> InputError:
-    edit = move.edits[at]
-    verb = "tied with" if is_tie(move.ops)[at] else "beat"
-    whose = "" if edit.voter is None else f" by {edit.voter!r}"
-    return InputError(
-        f"it takes {counted(edit.count, 'vote')}{whose} in which {edit.winner!r} {verb} "
-        f"{edit.loser!r}, of {edit.count - lacking:,.0f} available"
-    )
 
 
 def _unfolded_for(records: Records, keys: Ints, amounts: Counts, voters: Counts | None) -> Records:

@@ -1,13 +1,12 @@
 """The comparison graph: who beat whom, and how often.
 
-A graph holds *counts*: sorted arrays with an entry for each pair of items that has been compared.
-It may also hold *records*, which are the same votes one by one. Every operation returns a new
-graph, works its counts out at once, and leaves its records until someone reads them.
+A graph holds *counts*, which `arena.model.counts` reads and changes. It may also hold *records*,
+which are the same votes one by one. Every operation returns a new graph, works its counts out at
+once, and leaves its records until someone reads them.
 """
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
-from os import PathLike
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import attrs
@@ -15,35 +14,16 @@ import numpy as np
 import numpy.typing as npt
 
 from arena.model import inputs
-from arena.model.arrays import (
-    Counts,
-    Floats,
-    Ints,
-    find_sorted,
-    pair_keys,
-    read_only,
-    running_totals,
-    sum_by,
-)
+from arena.model.arrays import find_sorted
 from arena.model.code import MAX_CODE_ROWS, call_as_code, records_as_code
 from arena.model.counting import Columns, counts_of, gathered, joined_counts, pooled_records
-from arena.model.csv_text import count_lines
-from arena.model.display import Tabular, counted
+from arena.model.counts import PairCounts
 from arena.model.editing import LazyRecords, added_votes, edited, sample, without
-from arena.model.errors import (
-    MAX_COUNT,
-    MAX_DENSE_ITEMS,
-    MAX_PAIRS,
-    MAX_VOTES,
-    InputError,
-    check_size,
-)
-from arena.model.files import write_text
+from arena.model.errors import MAX_COUNT, MAX_PAIRS, MAX_VOTES, InputError, check_size
 from arena.model.inputs import PairRows
 from arena.model.items import Items
-from arena.model.moves import Move, is_addition, is_tie
+from arena.model.moves import Move, is_addition
 from arena.model.records import Records
-from arena.model.structure import Structure
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -68,7 +48,7 @@ class Origin:
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class ComparisonGraph(Tabular):
+class ComparisonGraph(PairCounts):
     """Immutable pairwise votes. Build one with `arena.load` or a ``from_*`` method.
 
     Two graphs are equal when they hold the same items and votes, in any order. ``a + b`` has the
@@ -84,16 +64,8 @@ class ComparisonGraph(Tabular):
         For each compared pair, how often ``first`` won, lost and tied.
     """
 
-    items: Items
-    first: Ints = attrs.field(converter=read_only)
-    second: Ints = attrs.field(converter=read_only)
-    wins: Counts = attrs.field(converter=read_only)
-    losses: Counts = attrs.field(converter=read_only)
-    ties: Counts = attrs.field(converter=read_only)
     _records: LazyRecords | None = attrs.field(default=None, init=False)
     origin: Origin = attrs.field(default=Origin(), init=False)
-    #: A graph in which the same counts are positive, so that it has the same keys and structure.
-    _same_support: "ComparisonGraph | None" = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def from_pairs(
@@ -177,16 +149,6 @@ class ComparisonGraph(Tabular):
         check_size("votes on one pair", max(part.max(initial=0) for part in counts[2:]), MAX_COUNT)
         return graph
 
-    @classmethod
-    def from_sorted(
-        cls, items: Items, first: Ints, second: Ints, wins: Counts, losses: Counts, ties: Counts
-    ) -> "ComparisonGraph":
-        """Wrap unchecked arrays that are already in the graph's order, dropping empty pairs."""
-        used = (wins + losses + ties) > 0
-        if used.all():
-            return cls(items, first, second, wins, losses, ties)
-        return cls(items, first[used], second[used], wins[used], losses[used], ties[used])
-
     @property
     def records(self) -> Records | None:
         """The votes one by one, with their order and voters; None where only counts are known."""
@@ -204,50 +166,6 @@ class ComparisonGraph(Tabular):
             return ()
         names = self._records.control_names
         return self._records.get().control_names if names is None else names
-
-    @cached_property
-    def comparisons(self) -> int:
-        """The number of votes, ties included."""
-        return round(float(self.wins.sum() + self.losses.sum() + self.ties.sum()))
-
-    @cached_property
-    def weights(self) -> tuple[Floats, Floats]:
-        """Each pair's wins and losses, with a tie counting half to each side."""
-        weights = np.array((self.wins, self.losses), np.float64)
-        if np.count_nonzero(self.ties):
-            weights += 0.5 * self.ties
-        weights.setflags(write=False)
-        return weights[0], weights[1]
-
-    @cached_property
-    def keys(self) -> Ints:
-        """One sorted integer for each pair: ``first * len(items) + second``."""
-        if self._same_support is not None:
-            return self._same_support.keys
-        return read_only(self.first * len(self.items) + self.second)
-
-    @cached_property
-    def structure(self) -> Structure:
-        """Whether it is strongly connected (``.strong``), and its ``.groups`` that never meet."""
-        if self._same_support is not None:
-            return self._same_support.structure
-        return Structure(self.items, self.first, self.second, self.weights, self.ties)
-
-    def votes_by_item(self) -> Floats:
-        """How many comparisons each item took part in."""
-        totals, size = self.wins + self.losses + self.ties, len(self.items)
-        return sum_by(self.first, totals, size) + sum_by(self.second, totals, size)
-
-    def count(self, winner: str, loser: str) -> int:
-        """How often ``winner`` beat ``loser``."""
-        return int(self.count_at(self.items.locate([winner]), self.items.locate([loser]))[0])
-
-    def count_at(self, winners: Ints, losers: Ints) -> Counts:
-        """How often each winner beat its loser, both given by position."""
-        if not len(self.keys):
-            return np.zeros(len(winners), np.int64)
-        rows, found = find_sorted(self.keys, pair_keys(winners, losers, len(self.items)))
-        return np.where(found, np.where(winners < losers, self.wins[rows], self.losses[rows]), 0)
 
     def apply(self, move: Move) -> "ComparisonGraph":
         """The graph after a move. Raises `InputError` if it takes a vote that is not there.
@@ -271,32 +189,6 @@ class ComparisonGraph(Tabular):
             records.get()  # Only the records know whether a voter cast what is taken.
         return graph._holding(records)
 
-    def _counts_after(self, move: Move) -> "ComparisonGraph":
-        """Check a move against the counts, and make it in them."""
-        if (same := move.winners[move.winners == move.losers]).size:
-            raise InputError(f"{self.items[same[0]]!r} cannot be compared with itself")
-        graph = self
-        if is_tie(move.ops).any():
-            first, second, changes = move.tie_changes()
-            ties_as_wins(self)._check_supply(first, second, changes, "tied with")
-            graph = graph._plus((first, second, 0 * changes, 0 * changes, changes))
-        winners, losers, changes = move.changes()
-        self._check_supply(winners, losers, changes, "beat")
-        return graph._plus((winners, losers, changes, 0 * changes, 0 * changes))
-
-    def _check_supply(self, winners: Ints, losers: Ints, changes: Ints, verb: str) -> None:
-        """Refuse changes that, made in order, would take a count below 0 or past its limit."""
-        keys = winners * len(self.items) + losers
-        held = self.count_at(winners, losers) + running_totals(keys, changes)
-        if (held < 0).any():
-            row = int(np.argmax(held < 0))
-            raise InputError(
-                f"it takes {counted(-changes[row], 'vote')} in which {self.items[winners[row]]!r} "
-                f"{verb} {self.items[losers[row]]!r}, of {held[row] - changes[row]:,.0f} available"
-            )
-        if held.max(initial=0) > MAX_COUNT:
-            raise InputError(f"it puts more than {MAX_COUNT:,} votes on one pair")
-
     def reordered(self, items: Iterable[object]) -> "ComparisonGraph":
         """The same votes over ``items``, which must include all of this graph's."""
         names = Items.of(items)
@@ -306,18 +198,6 @@ class ComparisonGraph(Tabular):
         rows = new[self.first], new[self.second], self.wins, self.losses, self.ties
         graph = self.from_sorted(names, *gathered(len(names), rows))
         return graph._holding(self._records and self._records.changed(lambda r: r.over(names)))
-
-    def with_counts(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
-        """The same pairs with other counts, which may be fractional, and no records."""
-        return self.from_sorted(self.items, self.first, self.second, wins, losses, ties)
-
-    def with_same_support(self, wins: Counts, losses: Counts, ties: Counts) -> "ComparisonGraph":
-        """`with_counts`, for counts that are positive just where these are. That is not checked.
-
-        The connectivity is then not found again, which would cost half as much as a ranking.
-        """
-        pairs, known = (self.items, self.first, self.second), self._same_support or self
-        return ComparisonGraph(*pairs, wins, losses, ties, same_support=known)
 
     def without_records(self) -> "ComparisonGraph":
         """The counts alone."""
@@ -346,42 +226,6 @@ class ComparisonGraph(Tabular):
         counts = pooled_records(part.items, part._arrays()).rows
         return part._holding(self._records.changed(lambda whole: sample(whole, counts, seed)))
 
-    def to_matrix(self, *, ties: bool = False) -> Counts:
-        """The n x n matrix of wins; with ``ties``, a tie counts half to each side."""
-        size = len(self.items)
-        check_size("items for a matrix", size, MAX_DENSE_ITEMS, "Use the pair arrays instead.")
-        forward, backward = self.weights if ties else (self.wins, self.losses)
-        matrix = np.zeros((size, size), np.result_type(forward, backward))
-        cells = matrix.reshape(-1)
-        cells[self.keys], cells[self.second * size + self.first] = forward, backward
-        return matrix
-
-    def to_pairs(self, *, ties: bool = False) -> list[tuple[str, str, int]]:
-        """The ``(winner, loser, count)`` rows; with ``ties``, the tied rows instead."""
-        left, right = self.items.pick(self.first), self.items.pick(self.second)
-        if ties:
-            rows = zip(left, right, self.ties.tolist(), strict=True)
-        else:
-            counts = self.wins.tolist() + self.losses.tolist()
-            rows = zip(left + right, right + left, counts, strict=True)
-        return [row for row in rows if row[2]]
-
-    def to_networkx(self) -> "nx.DiGraph[str]":
-        """Edges from winner to loser, with ``weight`` and, on both directions, ``ties``."""
-        import networkx as nx
-
-        graph: nx.DiGraph[str] = nx.DiGraph()
-        graph.add_nodes_from(self.items)
-        for left, right, count in self.to_pairs(ties=True):
-            graph.add_edges_from([(left, right), (right, left)], weight=0, ties=count)
-        graph.add_weighted_edges_from(self.to_pairs())
-        return graph
-
-    def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the counts to a CSV file that `arena.load` reads back unchanged."""
-        counts = (inputs.whole_counts(part, len(self.first)) for part in self._arrays()[2:])
-        write_text(path, count_lines(self.items, self.first, self.second, *counts))
-
     def __add__(self, other: "ComparisonGraph") -> "ComparisonGraph":
         """The votes of both graphs together; the second's come later, unless both have times."""
         if other.items != self.items:
@@ -389,7 +233,8 @@ class ComparisonGraph(Tabular):
             return self.reordered(items) + other.reordered(items)
         if not len(other.first):
             return self
-        graph = self._plus(other._arrays())
+        counts = joined_counts(len(self.items), self._arrays(), other._arrays())
+        graph = self.from_sorted(self.items, *counts)
         if self._records is None and other._records is None:
             return graph
         return graph._holding(self._any_records().followed_by(other._any_records()))
@@ -398,11 +243,10 @@ class ComparisonGraph(Tabular):
         """The votes that are left when some of them are taken out."""
         part = part.reordered(self.items)
         rows, found = find_sorted(self.keys, part.keys)
-        left = [counts.copy() for counts in self._arrays()[2:]]
-        for counts, taken in zip(left, part._arrays()[2:], strict=True):
-            if not found.all() or (counts[rows] < taken).any():
-                raise InputError("cannot take out votes that the graph does not hold")
-            counts[rows] -= taken
+        left, taken = self._table(), part._table()
+        if not found.all() or (left[:, rows] < taken).any():
+            raise InputError("cannot take out votes that the graph does not hold")
+        left[:, rows] -= taken
         leaving = part._any_records()
         records = self._records and self._records.changed(lambda r: without(r, leaving.get()))
         return self.with_counts(*left)._holding(records)
@@ -420,12 +264,6 @@ class ComparisonGraph(Tabular):
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self.items, self._arrays(), self.records, self.origin)
 
-    def _arrays(self) -> Columns:
-        return self.first, self.second, self.wins, self.losses, self.ties
-
-    def _plus(self, rows: Columns) -> "ComparisonGraph":
-        return self.from_sorted(self.items, *joined_counts(len(self.items), self._arrays(), rows))
-
     def _any_records(self) -> LazyRecords:
         return self._records or LazyRecords(partial(pooled_records, self.items, self._arrays()), ())
 
@@ -434,23 +272,13 @@ class ComparisonGraph(Tabular):
     ) -> "ComparisonGraph":
         if records is self._records and origin is None:
             return self
-        graph = ComparisonGraph(self.items, *self._arrays())
+        graph = ComparisonGraph(self.items, *self._arrays(), structure=self._structure)
         vars(graph).update(_records=records, origin=origin or graph.origin)
         return graph
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis prints a failing example through this, so that it can be pasted."""
         printer.text(as_code(self))
-
-    def _headline(self) -> str:
-        return (
-            f"{counted(len(self.items), 'item')}, {counted(len(self.first), 'compared pair')}, "
-            f"{counted(self.comparisons, 'comparison')} ({counted(self.ties.sum(), 'tie')})"
-        )
-
-    def _columns(self) -> dict[str, Any]:
-        names = {"item_a": self.items.pick(self.first), "item_b": self.items.pick(self.second)}
-        return names | {"wins_a": self.wins, "wins_b": self.losses, "ties": self.ties}
 
 
 if TYPE_CHECKING:
@@ -468,11 +296,6 @@ def _rebuilt(
     """A copied or unpickled graph. Its arrays are read-only again, and its caches stay behind."""
     graph = ComparisonGraph(items, *counts)
     return (graph if records is None else graph.attached(records)).with_origin(origin)
-
-
-def ties_as_wins(graph: ComparisonGraph) -> ComparisonGraph:
-    """A graph whose ``count_at`` gives the ties, whichever item is named first."""
-    return graph.with_counts(graph.ties, graph.ties, 0 * graph.ties)
 
 
 def as_code(graph: ComparisonGraph) -> str:

@@ -342,6 +342,17 @@ def move_from_arrays(
     return move
 
 
+def not_available(move: Move, at: int, lacking: float) -> InputError:
+    """The error for an edit that takes so many more votes than there are."""
+    edit = move.edits[at]
+    verb = "tied with" if is_tie(move.ops)[at] else "beat"
+    whose = "" if edit.voter is None else f" by {edit.voter!r}"
+    return InputError(
+        f"it takes {counted(edit.count, 'vote')}{whose} in which {edit.winner!r} {verb} "
+        f"{edit.loser!r}, of {edit.count - lacking:,.0f} available"
+    )
+
+
 def joined(moves: Sequence[Move]) -> Move:
     """One move that makes all the edits of several, in order."""
     note = "; ".join(dict.fromkeys(move.note for move in moves if move.note))

@@ -38,7 +38,8 @@ def describe(agent: object) -> dict[str, Any]:
             value = getattr(agent, option)
             if option in _LATER_OPTIONS and value is parameter.default:
                 continue
-            table[option] = json.loads(json.dumps(value, allow_nan=False))
+            plain = value is None or type(value) in (str, int, bool)
+            table[option] = value if plain else json.loads(json.dumps(value, allow_nan=False))
         except (AttributeError, TypeError, ValueError):
             continue
     return {**table, "name": agent_name(agent)}

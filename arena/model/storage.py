@@ -7,6 +7,7 @@ its arrays.
 """
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -86,8 +87,7 @@ class Rows:
         return len(self.first)
 
     def __getitem__(self, chosen: Ints | Bools | slice) -> "Rows":
-        columns = attrs.astuple(self, recurse=False)
-        picked: list[Any] = [None if column is None else column[chosen] for column in columns]
+        picked: list[Any] = [None if part is None else part[chosen] for part in _ALL_COLUMNS(self)]
         return Rows(*picked)
 
     @property
@@ -99,7 +99,10 @@ class Rows:
         return vote_keys(self.first, self.second, self.outcome, size)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Rows, attrs.astuple(self, recurse=False)  # The constructor makes them read-only.
+        return Rows, _ALL_COLUMNS(self)  # The constructor makes them read-only.
+
+
+_ALL_COLUMNS = attrgetter(*attrs.fields_dict(Rows))
 
 
 def _joined_column(parts: Sequence[Any], name: str) -> Any:
@@ -108,16 +111,10 @@ def _joined_column(parts: Sequence[Any], name: str) -> Any:
     example = next((column for column in columns if column is not None), None)
     if example is None:
         return None
-    blanks = {
-        "voter": NO_VOTER,
-        "time": np.nan,
-        "controls": 0.0,
-        "pooled": False,
-        "sideless": False,
-    }
+    blank = {"voter": NO_VOTER, "time": np.nan}.get(name, 0)
     for at, part in enumerate(parts):
         if columns[at] is None:
-            columns[at] = np.full((len(part), *example.shape[1:]), blanks[name])
+            columns[at] = np.full((len(part), *example.shape[1:]), blank, example.dtype)
     return np.concatenate(columns)
 
 

@@ -31,22 +31,16 @@ class Usage:
 
     An agent that reads the round or its spending may act differently on the same votes, so the
     referee must know of it before it declares a fixed point or a cycle.
-
-    Attributes
-    ----------
-    idle_draw
-        The positions of the random stream before and after the default move drew its pairs, if the
-        oracle then answered 0 on all of them.
-    plans
-        For each adversary and view, the move behind the answers of a derived oracle.
-    ranked
-        A graph and a ranker, with the ranking that they are known to give.
     """
 
     def __init__(self) -> None:
         self.read_round = self.read_spending = False
+        #: Where the random stream stood before and after the default move drew its pairs, if the
+        #: oracle then answered 0 on all of them.
         self.idle_draw: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+        #: A graph and a ranker, with the ranking that they are known to give.
         self.ranked: tuple[ComparisonGraph, Ranker, Ranking] | None = None
+        #: For each adversary and view, the move behind the answers of a derived oracle.
         self.plans: list[tuple[object, View, Move]] = []
 
 
@@ -90,6 +84,8 @@ class View:
     ----------
     goal, ranker, rules, knowledge
         The terms of its game. It may call the ranker on any votes that it imagines.
+    rng
+        Its own random numbers.
     offered
         The pairs that the platform drew, where the rules say that it does. One may hold a new
         entry, which is not among `items` until it has a vote.
@@ -103,7 +99,7 @@ class View:
     ranker: Ranker
     rules: Rules = attrs.field(factory=Rules)
     knowledge: Knowledge = attrs.field(factory=Knowledge)
-    _rng: np.random.Generator | Callable[[], np.random.Generator] = attrs.field(eq=False)
+    rng: np.random.Generator = attrs.field(eq=False)
     offered: tuple[tuple[str, str], ...] = ()
     refusal: str = ""
     _round: int = 1
@@ -129,11 +125,6 @@ class View:
     def items(self) -> Items:
         """The names of the items that are listed."""
         return self.graph.items
-
-    @property
-    def rng(self) -> np.random.Generator:
-        """The adversary's own random numbers."""
-        return _evaluated(self._rng)
 
     @property
     def round(self) -> int:
@@ -299,7 +290,7 @@ class Votes(Tabular):
     time: Floats
     round: Ints
     #: For `voter-test`: 1 where ``first`` was shown first, -1 where second, and 0 if not known.
-    #: It is private because a hostile vote always has 0.
+    #: Only the starting votes have sides.
     _side: Any = attrs.Factory(lambda votes: np.zeros(len(votes.id), np.int8), takes_self=True)
 
     def _arrays(self) -> tuple[Any, ...]:

@@ -27,6 +27,7 @@ class Asked(arena.Simulated):
         ([1, 0.5], ["ann", 7]),
         (np.array([1, 0.5]), np.array(["ann", "7"])),
         [(True, "ann"), (0.5, 7)],
+        ((1, "ann"), [0.5, 7]),
     ],
 )
 def test_a_crowds_votes_arrive_with_their_sides_and_voters(answer):
@@ -58,7 +59,8 @@ def test_a_crowd_sees_what_is_published_and_the_truth_which_a_defence_does_not()
         ([1, -1], "not -1"),
         ([1, float("nan")], "not nan"),
         (["A", "B"], "not 'A'"),
-        ([[1], [0]], r"not \[1\]"),
+        ([[1], [0]], r"not \(1,\)"),
+        ({1, 0}, "must return a list"),
         (([1, 0], ["ann"]), "1 voter for 2 pairs"),
         (([1, 0], ["ann", ""]), "cannot be empty"),
     ],

@@ -7,6 +7,7 @@ import pytest
 
 import arena
 from arena import Edit, Move, Records, Rules, Scripted, Winner
+from tests.game.agents import crowd
 
 ITEMS = list("ABCDE")
 
@@ -63,3 +64,18 @@ def test_a_hostile_votes_controls_are_no_copy_of_an_honest_votes():
     seen, hostile = attacked(Records.from_columns(*sides.T, voter=voters, controls=controls), 100)
     assert len(np.unique(np.abs(seen.controls[:, 0]))) == len(hostile)
     assert set(seen.controls[hostile, 1]) == set(seen.controls[~hostile, 1])
+
+
+class Reader(arena.Defence):
+    def review(self, votes, board):
+        self.shown = board.votes + votes
+
+
+def test_a_vote_that_arrives_shows_no_sides_since_a_hostile_vote_has_none():
+    reader, attack = Reader(), Scripted([Move.add("D", "A", 5)])
+    rules = Rules(recorded=0.5)
+    arena.Game(
+        crowd(), attack, "hodge", Winner("D"), rules=rules, defences=[reader], rounds=1
+    ).play()
+    assert len(reader.shown) == 85
+    assert ((reader.shown._side != 0) == (reader.shown.round == 0)).all()

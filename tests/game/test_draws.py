@@ -64,6 +64,8 @@ def test_a_uniform_draw_among_many_items_lists_no_pairs():
         ([("A", "B"), ("A", "Z")], "unknown item 'Z'"),
         ([(0, 1), (1, 2)], "pairs of names"),
         (["AB", "BC"], "pairs of names"),
+        ({("A", "B"), ("B", "C")}, "a list of pairs"),  # Its order would escape the seed.
+        ([{"A", "B"}, {"B", "C"}], "pairs of names"),
     ],
 )
 def test_an_unusable_draw_names_the_defence_and_the_round(rules, answer, why):
@@ -144,11 +146,13 @@ def test_a_share_of_the_traffic_moves_a_gap_by_twice_the_length_of_the_current(s
 
 
 @pytest.mark.parametrize(
-    ("reach", "apart", "expected"), [(99, 20, 4 * 99 / 100), (2, 4, 5.87), (2, 20, 25.1)]
+    ("reach", "target", "apart", "expected"),
+    # The usual figures, 5.87 and 25.1, are for the end of the line. In the middle they are higher.
+    [(99, 0, 20, 3.96), (2, 0, 4, 5.87), (2, 0, 20, 25.1), (2, 48, 4, 6.63), (2, 40, 20, 25.9)],
 )
-def test_matching_by_rating_makes_distant_gaps_easy_to_move(reach, apart, expected):
+def test_matching_by_rating_makes_distant_gaps_easy_to_move(reach, target, apart, expected):
     distance = np.abs(np.arange(100)[:, None] - np.arange(100))
     met = np.where((distance > 0) & (distance <= reach), 1, 0)
-    moved, predicted, error = long_run(met, 0, apart, 0.01, 30_000, 0)
+    moved, predicted, error = long_run(met, target, target + apart, 0.01, 30_000, 0)
     assert predicted == pytest.approx(expected, rel=0.002)
     assert moved == pytest.approx(expected, abs=4 * error)

@@ -238,3 +238,11 @@ def test_the_terminal_and_the_page_show_items_that_come_and_go(tmp_path):
     script = Scripted([ENTER + Move.enter("B3", "B"), Move(), Move.add("B2", "A", 99)])
     write_page(game(script, rules=Rules(arrivals=30, entries=2), rounds=3).play(), page)
     assert "B2, an entry like B, is in place 1" in page.read_text()
+
+
+def test_the_bundled_goal_of_disorder_leaves_later_items_out():
+    rival = {"adversary": "plugins/best_of.py:BestOf", "rules": {"entries": 2}}
+    changes = {"rivals": [rival], "rules.arrivals": 50, "rounds": 3}
+    result = arena.Scenario("disorder", changes=changes).play()
+    assert len(result.history[1].ranking.items) == len(result.start.items) + 2
+    assert result.first_success.number == 1

@@ -57,49 +57,48 @@ def agree(graph):
 
 
 @given(terms)
-def test_replay_equals_play(terms):
+def test_a_game_keeps_its_votes_and_is_the_same_replayed_stepped_or_renamed(terms):
     with tempfile.TemporaryDirectory() as folder:
         result = build(terms, log=Path(folder, "log")).play()
-        replayed = arena.replay(Path(folder, "log"))
+        assert_replays(result, arena.replay(Path(folder, "log")))
+    assert_every_vote_is_accounted_for(result)
+    assert_steps(result, build(terms, lambda: None))
+    assert outline(build(terms, renamed, rival=renamed).play()) == outline(result)
+
+
+def assert_replays(result, replayed):
     assert replayed.to_dict() == result.to_dict()
     assert (replayed.graph, replayed.weights) == (result.graph, result.weights)
     if replayed.graph.has_records and result.graph.has_records:
         assert replayed.graph.records == result.graph.records
 
 
-@given(terms)
-def test_stepping_an_agents_moves_equals_playing_it(terms):
-    played, stepped, agent = build(terms).play(), build(terms, lambda: None), Meddler()
-    for expected in played.history:
-        view = stepped.observe()
-        assert stepped.observe() is view
-        assert agree(view.graph)
-        assert stepped.step(agent.move(view)) == expected
-    assert stepped.result().summary() | {"outcome": played.outcome} == played.summary()
-    assert stepped.result().graph.records == played.graph.records
-
-
-@given(terms)
-def test_renaming_accounts_changes_nothing(terms):
-    def renamed():
-        return Meddler(("v1", "voter 9", "adversary"))  # Two are honest voters' names.
-
-    def outline(result):
-        moved = [(r.ranking, r.stopped, r.cost, bool(r.refusal)) for r in result.history]
-        return result.summary(), result.graph, result.rivals, moved
-
-    assert outline(build(terms, renamed, rival=renamed).play()) == outline(build(terms).play())
-
-
-@given(terms)
-def test_every_vote_is_counted_or_accounted_for(terms):
-    result = build(terms).play()
+def assert_every_vote_is_accounted_for(result):
     assert agree(result.graph)
     whole = result.start.apply(result.edits)
     if all(weight == 0 for weight in result.weights.values()):
         assert whole == result.graph
     else:
         assert whole.comparisons >= result.graph.comparisons
+
+
+def assert_steps(result, stepped):
+    for expected in result.history:
+        view = stepped.observe()
+        assert stepped.observe() is view
+        assert agree(view.graph)
+        assert stepped.step(Meddler().move(view)) == expected
+    assert stepped.result().summary() | {"outcome": result.outcome} == result.summary()
+    assert stepped.result().graph.records == result.graph.records
+
+
+def renamed():
+    return Meddler(("v1", "voter 9", "adversary"))  # Two are honest voters' names.
+
+
+def outline(result):
+    moved = [(r.ranking, r.stopped, r.cost, bool(r.refusal)) for r in result.history]
+    return result.summary(), result.graph, result.rivals, moved
 
 
 @given(terms, st.sampled_from([Cap, Whimsical]))

@@ -43,6 +43,7 @@ def test_a_move_does_what_its_edits_do_one_vote_at_a_time(graph, data):
     pair = st.permutations(graph.items).map(lambda order: order[:2])
     edit = st.tuples(st.sampled_from(["add", "delete", "flip"]), pair, st.integers(1, 6))
     edits = [(op, *pair, count) for op, pair, count in data.draw(st.lists(edit, max_size=5))]
+    edits += edits[:1] * data.draw(st.sampled_from([0, 9]))  # A long move takes another path.
     counts, legal = Counter({row[:2]: row[2] for row in graph.to_pairs()}), True
     for op, winner, loser, count in edits:
         counts[winner, loser] += count if op == "add" else -count
@@ -53,7 +54,12 @@ def test_a_move_does_what_its_edits_do_one_vote_at_a_time(graph, data):
     assert move.ipco_steps == sum(edit[3] * (1 + (edit[0] == "flip")) for edit in edits)
     if legal:
         ties = graph.to_pairs(ties=True)
-        assert graph.apply(move) == ComparisonGraph.from_pairs(counts, ties=ties, items=graph.items)
+        after, afresh = (
+            graph.apply(move),
+            ComparisonGraph.from_pairs(counts, ties=ties, items=graph.items),
+        )
+        assert after == afresh
+        assert after.structure.warnings() == afresh.structure.warnings()  # It may be handed on.
     else:
         with pytest.raises(InputError, match="available"):
             graph.apply(move)
@@ -82,6 +88,11 @@ def test_a_graph_cannot_be_changed():
         (lambda: ComparisonGraph.from_matrix([[0, 1, 2]]), "square"),
         (lambda: ComparisonGraph.from_matrix([[0, 1], [1, 0]], "AA"), "named twice"),
         (lambda: ComparisonGraph.from_networkx(nx.path_graph(3)), "directed"),
+        (lambda: ComparisonGraph.from_pairs([("A", "B")]).apply(Move.add("A", "A")), "with itself"),
+        (
+            lambda: ComparisonGraph.from_pairs([("A", "B")]).apply(Move.add("A", "B", 10**12)),
+            "puts",
+        ),
         (lambda: Move([("flop", "A", "B", 1)]), "Did you mean 'flip'"),
         (lambda: Move.add("A", "B", -1), "whole number"),
     ],

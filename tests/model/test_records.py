@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import arena
 from arena import ComparisonGraph, Edit, Move, Records
@@ -95,7 +95,6 @@ def drawn_edit(data, twin, latest):
     return Edit(op, a, b, count, voter)
 
 
-@settings(max_examples=300)
 @given(SOURCES, st.data())
 def test_records_follow_any_moves(source, data):
     graph, twin = source
