@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 
 from arena.model.display import printable
@@ -35,6 +35,8 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
+    *,
+    name_slow_games: bool = True,
 ) -> Tournament:
     """Check the whole grid, start or resume the folder, play, and write the summary."""
     if jobs is not None and scheduler is not None:
@@ -51,7 +53,10 @@ def run(
         prepare(folder, plan)
         results = ResultsFile(folder, plan.grid)
         if left := plan.grid.games - results.finished:
-            with _pool(plan, jobs, scheduler, left) as pool, _naming_slow_games(plan.grid, pool):
+            with (
+                _pool(plan, jobs, scheduler, left) as pool,
+                _naming_slow_games(plan.grid, pool) if name_slow_games else nullcontext(),
+            ):
                 _play_the_rest(plan.grid.games, results, pool, progress or (lambda *_: None))
         played = Tournament(folder)
         write_json(folder / SUMMARY, played.summary())
