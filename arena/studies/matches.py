@@ -107,7 +107,9 @@ class Series:
 
         scenario = scenario.with_changes({"tournament": grid_of(cells, seeds)})
         scenario._changed = {}  # The grid may replace any of its settings.
-        played = run(scenario, self.folder / name, self.jobs, progress=report)
+        played = run(
+            scenario, self.folder / name, self.jobs, progress=report, name_slow_games=False
+        )
         self._finished += played.games
         if played.errors:  # A game that failed would look like an attack that lost.
             first = next(cell.first_error for cell in played.cells if cell.first_error)

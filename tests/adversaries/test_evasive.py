@@ -51,10 +51,10 @@ class Contrary(arena.Defence):
         return Decision(hold=votes if 3 * agreeing < len(votes) else ())
 
 
-def play(defences, rounds=60, knowledge=None, seed=0, **rules):
-    options = {"rules": Rules(**rules), "defences": defences, "rounds": rounds, "seed": seed}
+def play(defences, rounds=60, knowledge=None, trials=40, **rules):
+    options = {"rules": Rules(**rules), "defences": defences, "rounds": rounds}
     return arena.Game(
-        GRAPH, Evasive(trials=40, knowledge=knowledge), "hodge", GOAL, **options
+        GRAPH, Evasive(trials=trials, knowledge=knowledge), "hodge", GOAL, **options
     ).play()
 
 
@@ -83,7 +83,7 @@ def test_it_finds_the_cheapest_attack(defences, votes, accounts):
 
 
 def test_it_finds_cover_where_no_plain_vote_passes():
-    result = play([Contrary()])
+    result = play([Contrary()], trials=120)
     assert result.summary()["hostile_stopped"] == 0
     assert price(result) <= 1.5 * NEEDED + 10
 
