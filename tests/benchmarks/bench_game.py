@@ -1,6 +1,7 @@
-"""The cost of a round, beside one bare ranking, and of a round that enters an item."""
+"""The cost of a round, beside one bare ranking, and of entries and voters in a game."""
 
 import arena
+from tests.benchmarks.bench_records import crowd, growth
 from tests.benchmarks.measure import Figure, best_time
 
 ROUNDS = 500
@@ -9,6 +10,25 @@ ROUNDS = 500
 class Stuffer(arena.Adversary):
     def move(self, view):
         return arena.Move.add("item05", "item01")
+
+
+def play_with_entries(entries):
+    """The entries come over ten rounds, and each round has 50 honest votes for each entry."""
+    names = [f"copy {number}" for number in range(entries)]
+    moves = [
+        sum((arena.Move.enter(name, like="item05") for name in names[at::10]), arena.Move())
+        for at in range(10)
+    ]
+    graph, goal = arena.simulate(items=20, comparisons=20_000).graph, arena.Winner("item05")
+    rules = arena.Rules(arrivals=50 * entries, entries=entries)
+    game = arena.Game(graph, arena.Scripted(moves), "hodge", goal, rules=rules, rounds=12)
+    assert len(game.play().ranking.items) == 20 + entries
+
+
+def play_with_voters(graph):
+    rules, defences = arena.Rules(arrivals=1000), [arena.VoterTest()]
+    goal = arena.Winner(graph.items[4])
+    arena.Game(graph, arena.Scripted(), "hodge", goal, rules=rules, defences=defences).play()
 
 
 def figures():
@@ -44,3 +64,5 @@ def figures():
     entering = [arena.Move.enter(f"copy {number}", like="item005") for number in range(20)]
     ours, plain = (best_time(twenty_rounds(moves), 3)[0] / 20 for moves in (entering, []))
     yield Figure("a round that enters an item, of 300", ours, "a plain one", plain, 3, at_most=True)
+    yield from growth("a game: ten times the entries", play_with_entries, int, (200, 20))
+    yield from growth("a game: ten times the voters", play_with_voters, crowd, (500_000, 50_000))

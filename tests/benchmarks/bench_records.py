@@ -56,8 +56,8 @@ def cost(work, graph):
     return seconds, peak / 2**20
 
 
-def growth(name, work, make):
-    large, small = (cost(work, make(votes)) for votes in (2 * VOTES, VOTES // 5))
+def growth(name, work, make, sizes=(2 * VOTES, VOTES // 5)):
+    large, small = (cost(work, make(size)) for size in sizes)
     for at, (kind, unit) in enumerate((("time", "s"), ("memory", "MB"))):
         yield Figure(f"{name}, {kind}", large[at], "a tenth", small[at], 15, unit, at_most=True)
 
