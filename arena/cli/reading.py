@@ -1,7 +1,7 @@
 """What the commands that read a file of votes share: their flags, and the reading itself.
 
-The flags are declared once, as the keywords of `read_votes`. A command takes them as ``**how``,
-and `with_reading_flags` shows them to typer.
+The flags are declared once, in `_FLAGS`. A command takes them as ``**how``, which it passes on to
+`read_votes`, and `with_reading_flags` shows them to typer.
 """
 
 import inspect
@@ -31,74 +31,49 @@ RankerName = Annotated[
         "--ranker", metavar="NAME", help="A ranker from `arena agents`, or my_file.py:Class."
     ),
 ]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="ROLE=NAME",
-        help="Give a column, by name or number, its role: winner, loser, item_a, item_b, "
-        "outcome, score_a, score_b, wins_a, wins_b, ties, count, event, item, rank, score, "
-        "voter or time. A+B joins columns. May be repeated.",
+_TEXTS, _TEXT = list[str] | None, str | None
+#: For each keyword of `ReadOptions`: the flag with what it takes, its type, and its help.
+_FLAGS: dict[str, tuple[str, Any, str]] = {
+    "columns": (
+        "--column ROLE=NAME",
+        _TEXTS,
+        "Give a column, by name or number, its role: winner, loser, item_a, item_b, outcome, "
+        "score_a, score_b, wins_a, wins_b, ties, count, event, item, rank, score, voter or time. "
+        "A+B joins columns.",
     ),
-]
-Outcomes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--outcome",
-        metavar="LABEL=MEANING",
-        help="Say what an outcome label means: a, b, tie or skip. May be repeated.",
+    "outcomes": ("--outcome LABEL=MEANING", _TEXTS, "Say what a label means: a, b, tie or skip."),
+    "no_header": ("--no-header", bool, "The first row is already data."),
+    "encoding": ("--encoding NAME", _TEXT, "The text's encoding, such as cp1250."),
+    "sheet": ("--sheet NAME", _TEXT, "The workbook's sheet to read."),
+    "merge_case": ("--merge-case", bool, "Merge names that differ only in case."),
+    "distinct_ballots": ("--distinct-ballots", bool, "Count each distinct ballot once."),
+    "unranked_last": ("--unranked-last", bool, "Put the candidates that a ballot omits last."),
+    "where": ("--where COLUMN=VALUE", _TEXTS, "Keep the rows with this value; != drops them."),
+    "min_votes": ("--min-votes N", int, "Leave out items with fewer comparisons."),
+    "controls": (
+        "--control COLUMN_A,COLUMN_B",
+        _TEXTS,
+        "A property of each side, such as its length, for bradley-terry to allow for.",
     ),
-]
-NoHeader = Annotated[bool, typer.Option("--no-header", help="The first row is already data.")]
-Encoding = Annotated[
-    str | None,
-    typer.Option("--encoding", metavar="NAME", help="The text's encoding, such as cp1250."),
-]
-Sheet = Annotated[
-    str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")
-]
-MergeCase = Annotated[
-    bool, typer.Option("--merge-case", help="Merge names that differ only in case.")
-]
-DistinctBallots = Annotated[
-    bool, typer.Option("--distinct-ballots", help="Count each distinct ballot once.")
-]
-UnrankedLast = Annotated[
-    bool, typer.Option("--unranked-last", help="Put the candidates that a ballot omits last.")
-]
-Where = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--where",
-        metavar="COLUMN=VALUE",
-        help="Keep the rows with this value, or with != those without. May be repeated.",
-    ),
-]
-MinVotes = Annotated[
-    int, typer.Option("--min-votes", metavar="N", help="Leave out items with fewer comparisons.")
-]
-Controls = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--control",
-        metavar="COLUMN_A,COLUMN_B",
-        help="A property of each side, such as its length, for bradley-terry to allow for. "
-        "May be repeated.",
-    ),
-]
-Dates = Annotated[
-    str | None,
-    typer.Option(
-        "--dates", metavar="ORDER", help="How to read 1/2/2024: day-first or month-first."
-    ),
-]
-Mirrored = Annotated[
-    bool, typer.Option("--mirrored", help="Count a game once where it is listed from both sides.")
-]
-Unique = Annotated[
-    bool,
-    typer.Option("--unique", help="Count a repeated row once, and only a voter's last ballot."),
-]
+    "dates": ("--dates ORDER", _TEXT, "How to read 1/2/2024: day-first or month-first."),
+    "mirrored": ("--mirrored", bool, "Count a game once where it is listed from both sides."),
+    "unique": ("--unique", bool, "Count a repeated row once, and only a voter's last ballot."),
+}
+
+
+def with_reading_flags(command: Any) -> Any:
+    """Show typer the flags in place of the command's closing ``**how``."""
+    *shown, _ = inspect.signature(command).parameters.values()
+    for name, (usage, kind, words) in _FLAGS.items():
+        flag, _, value = usage.partition(" ")
+        words += " May be repeated." if kind is _TEXTS else ""
+        command.__annotations__[name] = Annotated[
+            kind, typer.Option(flag, metavar=value or None, help=words)
+        ]
+        default = {bool: False, int: 0}.get(kind)
+        shown.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
+    command.__signature__ = inspect.Signature(shown)
+    return command
 
 
 def _settings(flag: str, form: str, given: list[str] | None, *, at_last: bool) -> dict[str, str]:
@@ -113,57 +88,17 @@ def _settings(flag: str, form: str, given: list[str] | None, *, at_last: bool) -
     return settings
 
 
-def read_votes(
-    file: str,
-    needs: "Needs" = "order",
-    *,
-    columns: Columns = None,
-    outcomes: Outcomes = None,
-    no_header: NoHeader = False,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    merge_case: MergeCase = False,
-    distinct_ballots: DistinctBallots = False,
-    unranked_last: UnrankedLast = False,
-    where: Where = None,
-    min_votes: MinVotes = 0,
-    controls: Controls = None,
-    dates: Dates = None,
-    mirrored: Mirrored = False,
-    unique: Unique = False,
-) -> "Reading":
+def read_votes(file: str, needs: "Needs" = "order", **how: Any) -> "Reading":
     """Read a file or ``-``, and say how on standard error. The caller reports the warnings."""
     from arena.data import ReadOptions, read
 
-    chosen = ReadOptions(
-        columns=_settings("--column", "ROLE=NAME", columns, at_last=False),
-        outcomes=_settings("--outcome", "LABEL=MEANING", outcomes, at_last=True),
-        header=not no_header,
-        encoding=encoding,
-        sheet=sheet,
-        merge_case=merge_case,
-        distinct_ballots=distinct_ballots,
-        unranked_last=unranked_last,
-        where=where or (),
-        min_votes=min_votes,
-        controls=controls or (),
-        dates=dates,
-        mirrored=mirrored,
-        unique=unique,
-    )
-    reading = read(file, chosen, needs)
+    how["columns"] = _settings("--column", "ROLE=NAME", how["columns"], at_last=False)
+    how["outcomes"] = _settings("--outcome", "LABEL=MEANING", how["outcomes"], at_last=True)
+    how["header"] = not how.pop("no_header")
+    given = {name: value for name, value in how.items() if value is not None}
+    reading = read(file, ReadOptions(**given), needs)
     note(reading.description)
     return reading
-
-
-def with_reading_flags(command: Any) -> Any:
-    """Show typer the keywords of `read_votes` in place of the command's closing ``**how``."""
-    *own, _ = inspect.signature(command).parameters.values()
-    parameters = inspect.signature(read_votes).parameters.values()
-    flags = [flag for flag in parameters if flag.kind is flag.KEYWORD_ONLY]
-    command.__signature__ = inspect.Signature([*own, *flags])
-    command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
-    return command
 
 
 @contextmanager

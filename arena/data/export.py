@@ -28,7 +28,6 @@ _OTHER_FORMATS = (
 )
 #: If a row for each vote would add more rows than this, a column counts the repeats instead.
 _MOST_REPEATS = 2_000_000
-_ROWS_AT_ONCE = 100_000
 
 
 def write_votes(
@@ -186,9 +185,7 @@ def _vote_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
     if has_count:
         columns["count"] = rows.count.astype(np.int64)
     yield ",".join(columns) + "\n"
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        part = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
-        yield "".join(",".join(map(str, cells)) + "\n" for cells in zip(*part, strict=True))
+    yield from (",".join(map(str, cells)) + "\n" for cells in zip(*columns.values(), strict=True))
     padding = ["" if header == "time" else "0" for header in list(columns)[4:]]
     for item in alone.tolist():
         yield ",".join(["", items[item], items[item - 1], "a", *padding]) + "\n"

@@ -12,12 +12,12 @@ Any step may have a doubt. The `advice` that could settle it is tried, by taking
 import io
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import attrs
 import polars as pl
 
-from arena.data.advice import Adviser, Doubt, UnclearError
+from arena.data.advice import Adviser, Doubt, Remedy, UnclearError
 from arena.data.checks import TableChecks, unused_times
 from arena.data.columns.clues import Clues, Context, find_context
 from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
@@ -33,7 +33,7 @@ from arena.data.rows import RowReport, TableRows
 from arena.data.source import check_blank_lines, decoded, is_file, source_bytes, source_name
 from arena.data.source_rows import SourceRows, without_guards
 from arena.data.table import Table
-from arena.data.votes import PairVotes, SourceVotes
+from arena.data.votes import BallotVotes, PairVotes, SourceVotes
 from arena.model.display import counted, printable
 from arena.model.errors import InputError
 from arena.model.files import restore_ctrl_c
@@ -42,19 +42,8 @@ from arena.model.graph import ComparisonGraph, Origin
 #: What a format gives: a table with its layout, or ballots.
 Content = tuple[Table, Layout] | BallotFile
 Parser = Callable[[ReadOptions], Content]
-
-
-class Format(Protocol):
-    """A module with these two functions."""
-
-    def recognises(self, data: bytes) -> bool: ...
-
-    def read(self, data: bytes, options: ReadOptions) -> Content: ...
-
-
-#: The first that recognises the data reads it. Text is UTF-8 by then, and is CSV if nothing else.
-BINARY_FORMATS: tuple[Format, ...] = (parquet, workbook)
-TEXT_FORMATS: tuple[Format, ...] = (pgn, preflib, abif, json_records, blt)
+#: The first that ``recognises`` the data will ``read`` it. Other text is taken for CSV.
+BINARY_FORMATS, TEXT_FORMATS = (parquet, workbook), (pgn, preflib, abif, json_records, blt)
 #: These layouts list the items apart from the votes, so an item can have none.
 _ITEMS_ARE_LISTED = ("matrix", "crosstable")
 _TABLE_OPTIONS = ["columns", "outcomes", "header", "sheet", "dates", "mirrored", "unique"]
@@ -96,12 +85,13 @@ def _parser(source: Any, options: ReadOptions) -> tuple[Parser, str, tuple[str, 
     for form in BINARY_FORMATS:
         if form.recognises(data):
             return partial(form.read, data), "utf-8", ()
-    text = decoded(data, "utf-8" if isinstance(source, io.TextIOBase) else options.encoding)
-    if not text.data or text.data.isspace():
+    stated = "utf-8" if isinstance(source, io.TextIOBase) else options.encoding
+    text, encoding, guesses = decoded(data, stated)
+    if not text or text.isspace():
         raise InputError("no comparisons: the file is empty")
-    check_blank_lines(text.data)
-    read = next((form.read for form in TEXT_FORMATS if form.recognises(text.data)), delimited.read)
-    return partial(read, without_guards(text.data)), text.encoding, text.warnings
+    check_blank_lines(text)
+    form = next((form for form in TEXT_FORMATS if form.recognises(text)), delimited)
+    return partial(form.read, without_guards(text)), encoding, guesses
 
 
 def _read_with_advice(parse: Parser, options: ReadOptions, needs: Needs) -> Reading:
@@ -207,8 +197,11 @@ def _build_reading(
         graph = graph_of(some, report, options, details)
         return graph.without_records() if needs == "counts" and not options.controls else graph
 
-    common = votes.without_rare_items(report, options) if options.min_votes else votes
-    unfiltered = None
+    common, unfiltered = votes, None
+    if options.min_votes:
+        common = votes.without_rare_items(report, options)
+        emptied = report.marked(votes.row) & ~report.marked(common.row)
+        report.skip(emptied, "left out by --min-votes", warn=False)
     if len(common.names) < len(votes.names):  # An audit asks what would let the others in.
         try:
             unfiltered = build(votes, details and attrs.evolve(details, notes=[]))
@@ -275,7 +268,8 @@ def _no_comparisons(report: RowReport, votes: SourceVotes) -> InputError:
         for reason, rows in report.skipped.items()
         if not any(reason in warning for warning in warned)
     ]
-    remedy = "give at least one vote"
-    if "of ranked candidates" in votes.how and len(votes.row):
-        remedy = "no ballot ranks two candidates, so add --unranked-last to put the others last"
-    return InputError("; ".join(["no comparisons", *warned, *others, remedy]))
+    cause = "; ".join(["no comparisons", *warned, *others])
+    if isinstance(votes, BallotVotes) and len(votes.row):
+        remedy = Remedy(switch="--unranked-last", when="to put the others last")
+        return UnclearError(f"{cause}; no ballot ranks two candidates", [remedy])
+    return InputError(f"{cause}; give at least one vote")

@@ -8,7 +8,6 @@ set of rows is a mask over them.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -32,20 +31,14 @@ class RowReport:
     """The fate of each distinct row. Only skipping takes one out."""
 
     def __init__(
-        self, repeats: Ints, place: Callable[[int], str], total: int, warnings: list[Any]
+        self, repeats: Ints, place: Callable[[int], str], total: int, warnings: Sequence[str]
     ) -> None:
         self.repeats = repeats  #: How many of the source's rows each stands for.
         self.live: Bools = np.ones(len(repeats), np.bool_)  #: Those that are not skipped.
         self.place = place  #: Says where one first appears, in the format's own terms.
         self.total = total  #: The number of rows in the source, as its format measured it.
         self.skipped: Counter[str] = Counter()
-        self.warnings: list[str | Doubt] = warnings
-
-    @classmethod
-    def of_lines(cls, lines: Ints, warnings: list[str]) -> "RowReport":
-        """For a format that lists one ballot on each of these lines."""
-        repeats = np.ones(len(lines), np.int64)
-        return cls(repeats, lambda row: f"line {lines[row]}", len(lines), warnings)
+        self.warnings: list[str | Doubt] = list(warnings)
 
     def skip(
         self,
@@ -114,8 +107,8 @@ class TableRows(RowReport):
         self.table, self.tally = table, tally
         #: The rows that were skipped because another row tells of the same vote.
         self.copies: Bools = np.zeros(len(self.tally.first), np.bool_)
-        total = table.size(tally) + table.above
-        super().__init__(tally.repeats, self._place, total, list(table.warnings))
+        size = int(tally.repeats.sum()) if table.size is None else table.size
+        super().__init__(tally.repeats, self._place, size + table.above, table.warnings)
         if table.above:
             self.skipped["above the header"] = table.above
         self._skip_empty(own)
@@ -153,7 +146,7 @@ class TableRows(RowReport):
         empty = self._rows_holding(dict.fromkeys(columns, ""))
         if not empty.any():
             return
-        blank_lines, unread = self.table.blank_lines(), np.zeros(0, np.int64)
+        blank_lines, unread = self.table.blank_lines, np.zeros(0, np.int64)
         if self.repeats[empty].sum() > blank_lines:
             unread = self.table.rows_filled_elsewhere(columns)
         self.skip(empty, "empty", warn=False)

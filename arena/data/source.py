@@ -12,7 +12,7 @@ import re
 import sys
 import zlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from arena.model.errors import InputError, check_size
 
@@ -27,6 +27,7 @@ MAX_BLANK_LINES = 5_000_000
 START_BYTES = 2**16
 _CHUNK_BYTES = 2**22
 _SHRINK_IT = "Keep only the columns that matter, or add up the votes for each pair."
+_RECODE_IT = "save it again as UTF-8, or name its encoding with --encoding"
 _OTHER_PACKING = {b"BZh91AY": "bzip2", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -119,9 +120,7 @@ def _unpacked(data: bytes) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             return _read_up_to(stream, _unpacked_limit(len(data)), "bytes once unpacked")
     except (EOFError, OSError, zlib.error) as error:
-        raise InputError(
-            f"the gzip file is cut short or damaged ({error}); fetch it again"
-        ) from None
+        raise InputError(f"the file is cut short or damaged ({error}); fetch it again") from None
 
 
 def check_unpacked(size: int, packed: int) -> None:
@@ -148,34 +147,27 @@ def line_at(data: bytes, offset: int) -> int:
     return data.count(b"\n", 0, offset) + 1
 
 
-class DecodedText(NamedTuple):
-    """UTF-8 bytes, the encoding that they came from, and a warning if that was a guess."""
+def decoded(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, ...]]:
+    """The text as UTF-8, the encoding that it came from, and a warning if that was a guess.
 
-    data: bytes
-    encoding: str = "utf-8"
-    warnings: tuple[str, ...] = ()
-
-
-def decoded(data: bytes, encoding: str | None) -> DecodedText:
-    """Decode text. A byte-order mark decides the encoding, then the option, then the bytes."""
+    A byte-order mark decides the encoding, then the option, then the bytes.
+    """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data[:START_BYTES])
     warnings: tuple[str, ...] = ()
     if encoding is None:
         _refuse_binary(data)
         if data.isascii() or _is_utf8(data):
-            return DecodedText(_tidied(data))
+            return _tidied(data), "utf-8", ()
         encoding, warnings = _guess_encoding(data)
     try:
         data = data.decode(encoding).encode()
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"line {line}: the text is cut short or is not {encoding}; save it again as UTF-8, "
-            "or name its encoding with --encoding"
-        ) from None
+        fault = f"the text is cut short or is not {encoding}"
+        raise InputError(f"line {line}: {fault}; {_RECODE_IT}") from None
     _refuse_binary(data)
-    return DecodedText(_tidied(data), encoding, warnings)
+    return _tidied(data), encoding, warnings
 
 
 def _tidied(data: bytes) -> bytes:
@@ -232,10 +224,7 @@ def _guess_encoding(data: bytes) -> tuple[str, tuple[str, ...]]:
     cell, offset = next(iter(offsets.items()))
     line = line_at(data, offset)
     if encoding is None:
-        raise InputError(
-            f"line {line}: the text is not UTF-8, and no code page fits it; save it again as "
-            "UTF-8, or name its encoding with --encoding"
-        )
+        raise InputError(f"line {line}: the text is not UTF-8, and no code page fits; {_RECODE_IT}")
     example = cell.decode(encoding, "replace").strip()[:40]
     return encoding, (
         f"the text is not UTF-8 and was read as {encoding}, which gives {example!r} on line "

@@ -20,6 +20,8 @@ from arena.model.errors import MAX_DENSE_ITEMS, MAX_ITEMS, check_size
 from arena.model.items import normalise_name
 
 SAMPLE_ROWS = 1000
+#: The factor of Fibonacci hashing. It is odd, so different numbers keep different hashes.
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
 MAX_COLUMNS = 2 * MAX_DENSE_ITEMS
 #: Stands for a cell that holds a list or an object.
 NESTED = "<nested>"
@@ -80,7 +82,6 @@ class RowTally:
     #: For each row of the table, if they were asked for: its distinct row, and its `PerRow` values.
     index: Ints | None = None
     per_row: pl.DataFrame = attrs.Factory(pl.DataFrame)
-    short: int = 0  #: How many rows may end early. A format marks them in a column of this name.
 
 
 @attrs.define
@@ -95,24 +96,16 @@ class Table:
     warnings: list[str] = attrs.Factory(list)
     above: int = 0  #: How many rows that look like data stand above the header.
     is_text: bool = False  #: Whether the header is a line, which joined files would repeat.
+    size: int | None = None  #: The rows, counted apart from a parser that could lose some.
+    blank_lines: int = 0  #: How many of those are blank lines, and so no rows at all.
     last_tally: RowTally | None = None  #: Kept so that trying advice need not parse the rows again.
 
     def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> RowTally:
         """The distinct rows of some columns. With ``per_row``, the order of all rows is kept."""
         used = (name for value in (per_row or {}).values() for name in value.meta.root_names())
         cells = self.cells(list(dict.fromkeys([*columns, *map(int, used)])))
-        if "short" not in cells.collect_schema():
-            cells = cells.with_columns(short=False)
         keys = [str(at) for at in columns]
         return _tally_counts(cells, keys) if per_row is None else _tally_rows(cells, keys, per_row)
-
-    def size(self, tally: RowTally) -> int:
-        """The number of rows. A format whose parser could lose rows counts them another way."""
-        return int(tally.repeats.sum())
-
-    def blank_lines(self) -> int:
-        """How many of the tally's rows are blank lines, and so no rows at all."""
-        return 0
 
     def rows_filled_elsewhere(self, columns: Sequence[int]) -> Ints:
         """The rows that have nothing in these columns, but something in another."""
@@ -148,33 +141,27 @@ def _tally_counts(cells: pl.LazyFrame, keys: list[str]) -> RowTally:
     found = (
         cells.with_row_index("first")
         .group_by(keys)
-        .agg(pl.col("first").min(), pl.len().alias("repeats"), pl.col("short").sum())
+        .agg(pl.col("first").min(), pl.len().alias("repeats"))
         .collect(engine="streaming")
         .sort("first")
     )
     first, repeats = (found[name].to_numpy().astype(np.int64) for name in ("first", "repeats"))
-    distinct = found.select(keys).fill_null("")
-    return RowTally(distinct, first, repeats, short=int(found["short"].sum()))
+    return RowTally(found.select(keys).fill_null(""), first, repeats)
 
 
 def _tally_rows(cells: pl.LazyFrame, keys: list[str], per_row: PerRow) -> RowTally:
-    query = cells.select(*(categorical(pl.col(key)) for key in keys), "short", **per_row)
-    frame = query.collect(engine="streaming")
+    """Tally with a record of each row. Its cells are kept as categories, to save memory."""
+    columns = [pl.col(key) for key in keys]
+    if hasattr(pl, "Categories"):  # Older polars cannot make categories while it streams.
+        columns = [column.cast(pl.Categorical(pl.Categories.random())) for column in columns]
+    frame = cells.select(*columns, **per_row).collect(engine="streaming")
     index, first = numbered(*(codes_of(frame[key]) for key in keys))
     distinct = frame.select(keys)[first].cast(pl.String).fill_null("")
-    short = int(frame["short"].sum())
-    return RowTally(distinct, first, np.bincount(index), index, frame.select(*per_row), short)
-
-
-def categorical(text: pl.Expr) -> pl.Expr:
-    """Store text as codes while it is read, to save memory. Older polars cannot stream that."""
-    if hasattr(pl, "Categories"):
-        return text.cast(pl.Categorical(pl.Categories.random()))
-    return text
+    return RowTally(distinct, first, np.bincount(index), index, frame.select(*per_row))
 
 
 def codes_of(column: pl.Series) -> Ints:
-    """For plain or `categorical` text, small numbers that are equal where the text is equal."""
+    """For text or categories, small numbers that are equal where the cells are equal."""
     if column.dtype == pl.String:
         # Two of a million texts share a 64-bit hash once in 30 million files.
         return _hash_slots(column.hash().to_numpy())
@@ -182,39 +169,8 @@ def codes_of(column: pl.Series) -> Ints:
     return (codes + 1).fill_null(0).to_numpy() if codes.has_nulls() else codes.to_numpy()
 
 
-def numbered(*columns: Ints) -> tuple[Ints, Ints]:
-    """Number the distinct rows of some columns of codes, in order of appearance.
-
-    The results are each row's number, and the first row that has each number.
-    """
-    keys = _row_keys(columns)
-    size = int(keys.max(initial=0)) + 1
-    first_with_key = np.full(size, len(keys), np.uint32)
-    np.minimum.at(first_with_key, keys, np.arange(len(keys), dtype=np.uint32))
-    first = np.sort(first_with_key[first_with_key < len(keys)]).astype(np.int64)
-    number_of_key = np.zeros(size, np.int64)
-    number_of_key[keys[first]] = np.arange(len(first))
-    return number_of_key.take(keys), first
-
-
-def _row_keys(columns: Sequence[Ints]) -> Ints:
-    """One key for each distinct row, small enough to index an array. The codes are its digits."""
-    keys, size = np.zeros(len(columns[0]), np.int64), 1
-    for column in columns:
-        base = int(column.max(initial=0)) + 1
-        if size * base >= 2**62:
-            keys, size = numbered(keys)[0], len(keys)
-        keys *= base
-        keys += column
-        size *= base
-    if size > 4 * len(keys) + 2**16:
-        # Fibonacci hashing. The factor is odd, so different keys keep different hashes.
-        return _hash_slots(keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15))
-    return keys
-
-
 def _hash_slots(hashes: npt.NDArray[np.uint64]) -> Ints:
-    """A small number for each distinct hash. It takes a fifth of the time of `np.unique`.
+    """A small number for each distinct hash, in a fifth of the time of `np.unique`.
 
     A hash's leading bits are its slot in a table. Where several want one slot, the last keeps it,
     and the few others are numbered after the end of the table.
@@ -226,6 +182,25 @@ def _hash_slots(hashes: npt.NDArray[np.uint64]) -> Ints:
     evicted = np.flatnonzero(holders.take(slots) != hashes)
     slots[evicted] = 2**bits + np.unique(hashes[evicted], return_inverse=True)[1]
     return slots
+
+
+def numbered(*columns: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct rows of some columns of codes, in order of appearance.
+
+    The results are each row's number, and the first row that has each number.
+    """
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column in columns:  # A row's codes are the digits of its key.
+        keys *= int(column.max(initial=0)) + 1
+        keys += column
+        if keys.max(initial=0) > 4 * len(keys) + 2**16:  # Keep it small enough to be an index.
+            keys = _hash_slots(keys.view(np.uint64) * _SCATTER)
+    first_with_key = np.full(keys.max(initial=0) + 1, len(keys), np.uint32)
+    np.minimum.at(first_with_key, keys, np.arange(len(keys), dtype=np.uint32))
+    first = np.sort(first_with_key[first_with_key < len(keys)]).astype(np.int64)
+    number_of_key = np.zeros(len(first_with_key), np.int64)
+    number_of_key[keys[first]] = np.arange(len(first))
+    return number_of_key.take(keys), first
 
 
 @attrs.frozen

@@ -43,6 +43,7 @@ _ZONE_HOURS = {
 }
 #: How a name that stands for several zones is taken, and what else it can mean.
 _SHARED_ZONES = {
+    "ast": "Atlantic time (-04:00), but Arabia uses it too",
     "cst": "US Central time (-06:00), but China and Cuba use it too",
     "ist": "India's time (+05:30), but Ireland and Israel use it too",
 }

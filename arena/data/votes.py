@@ -8,6 +8,7 @@ remembers its distinct row, so that the `RowReport` can account for it.
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from math import comb
 
 import attrs
 import numpy as np
@@ -28,7 +29,6 @@ MAX_CANDIDATES = 100_000
 MAX_BALLOT_LENGTH = 3_000
 #: Pairs on all the distinct ballots together; so many take about a minute to rank.
 MAX_BALLOT_PAIRS = 1_000_000_000
-_RARE = "left out by --min-votes"
 
 
 @attrs.frozen
@@ -62,11 +62,7 @@ class PairVotes:
         left = self.only(common[self.first] & common[self.second])
         staying = common & (left._comparisons(report) > 0)
         left = self.only(staying[self.first] & staying[self.second])
-        report.skip(report.marked(self.row) & ~report.marked(left.row), _RARE, warn=False)
-        items, position = _staying_items(self.names, staying)
-        how = self.how + _rare_items_note(common, options)
-        if stranded := np.count_nonzero(common & ~staying):
-            how += f", and {stranded:,} that met only those"
+        items, position, how = _staying_items(self, common, staying, options)
         first, second = position[left.first], position[left.second]
         return attrs.evolve(left, names=items, first=first, second=second, how=how)
 
@@ -118,7 +114,10 @@ class BallotVotes:
         lengths = np.bincount(votes.ballot, minlength=len(votes.count))
         if options.unranked_last:
             lengths = np.where(lengths > 0, len(items), 0)
-        check_ballot_length(int(lengths.max(initial=0)))
+        longest = int(lengths.max(initial=0))
+        what = f"pairs on one ballot, which ranks {longest:,} candidates"
+        remedy = "Keep only the first places of each ballot."
+        check_size(what, comb(longest, 2), comb(MAX_BALLOT_LENGTH, 2), remedy)
         check_size("pairs on all ballots", float(lengths @ (lengths - 1.0)) / 2, MAX_BALLOT_PAIRS)
         if options.unranked_last:
             votes = votes._with_unranked_last()
@@ -134,9 +133,7 @@ class BallotVotes:
         rivals = np.repeat((ballots.lengths - 1) * ballots.count, ballots.lengths)
         common = sum_by(ballots.item, rivals, len(self.names)) >= options.min_votes
         left = self.only(common[self.item])
-        report.skip(report.marked(self.row) & ~report.marked(left.row), _RARE, warn=False)
-        items, position = _staying_items(self.names, common)
-        how = self.how + _rare_items_note(common, options)
+        items, position, how = _staying_items(self, common, common, options)
         return attrs.evolve(left, names=items, item=position[left.item], how=how)
 
     def stored(self, report: RowReport, options: ReadOptions) -> tuple[Ballots, Ints]:
@@ -154,11 +151,8 @@ class BallotVotes:
             contents = marks.group_by("ballot", maintain_order=True).agg("item", "place")
             kept = np.sort(contents.unique(["item", "place"], keep="first")["ballot"].to_numpy())
             count = np.minimum(count, 1)
-        ballots = Ballots.of(lengths, self.item, place, count)
-        if len(kept) < len(ballots):
-            some = ballots[kept]  # Built again, so that the voters are numbered without gaps.
-            ballots = Ballots.of(some.lengths, some.item, some.place, some.count)
-        return ballots, kept
+        stays = np.isin(self.ballot, kept)
+        return Ballots.of(lengths[kept], self.item[stays], place[stays], count[kept]), kept
 
     def example(self, report: RowReport) -> str:
         """The top of the first counted ballot that compares two candidates, in words."""
@@ -186,9 +180,6 @@ class BallotVotes:
         return count * report.repeats[rows] if self.events is None else count
 
     def _sorted(self) -> "BallotVotes":
-        next_ballot, next_place = np.diff(self.ballot), np.diff(self.place)
-        if ((next_ballot > 0) | ((next_ballot == 0) & (next_place > 0))).all():
-            return self
         marks = pl.DataFrame({"ballot": self.ballot, "place": self.place, "item": self.item})
         return self.only(marks.select(pl.arg_sort_by(marks.columns)).to_series().to_numpy())
 
@@ -207,17 +198,10 @@ class BallotVotes:
             place=np.concatenate((self.place, last), dtype=np.float64),
             row=np.concatenate((self.row, rows[ballot])),
         )
-        return votes.only(np.argsort(votes.ballot, kind="stable"))
+        return votes._sorted()
 
 
 SourceVotes = PairVotes | BallotVotes
-
-
-def check_ballot_length(candidates: int) -> None:
-    remedy = "Keep only the first places of each ballot."
-    what = f"pairs on one ballot, which ranks {candidates:,} candidates"
-    most = MAX_BALLOT_LENGTH * (MAX_BALLOT_LENGTH - 1) // 2
-    check_size(what, candidates * (candidates - 1) // 2, most, remedy)
 
 
 def _sorted_items(names: Sequence[str], merge_case: bool, report: RowReport) -> tuple[Items, Ints]:
@@ -244,11 +228,12 @@ def _sorted_items(names: Sequence[str], merge_case: bool, report: RowReport) -> 
     return items, items.locate(spelling[name] for name in names)
 
 
-def _staying_items(names: Sequence[str], staying: Bools) -> tuple[Items, Ints]:
-    """The items that stay, and the new position of each old one."""
-    return Items(Items.of(names).pick(np.flatnonzero(staying))), np.cumsum(staying) - 1
-
-
-def _rare_items_note(common: Bools, options: ReadOptions) -> str:
+def _staying_items(
+    votes: SourceVotes, common: Bools, staying: Bools, options: ReadOptions
+) -> tuple[Items, Ints, str]:
+    """The items that ``--min-votes`` leaves, each old one's new position, and the description."""
     rare = counted((~common).sum(), "item")
-    return f"; left out {rare} with fewer than {options.min_votes:,} comparisons"
+    how = f"{votes.how}; left out {rare} with fewer than {options.min_votes:,} comparisons"
+    if stranded := np.count_nonzero(common & ~staying):
+        how += f", and {stranded:,} that met only those"
+    return Items(Items.of(votes.names).pick(np.flatnonzero(staying))), np.cumsum(staying) - 1, how

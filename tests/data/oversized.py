@@ -83,10 +83,10 @@ FILES = {
     ),
     "ballot of 7,700": (lambda: ballot(7_700, 7_700), "too many pairs on one ballot"),
     "ballot of 2,000,000": (lambda: ballot(2_000_000, 2_000_000), "too many candidates"),
-    "undeclared long ballot": (lambda: ballot(3, 2_000_000), "too many pairs on one ballot"),
+    "undeclared long ballot": (lambda: ballot(3, 2_000_000), "candidate 4 is not declared"),
     "2,000,000 declared": (lambda: ballot(2_000_000, 2), "too many candidates"),
     "long BLT ballot": (
-        lambda: b"7700 1\n1 " + b"1 " * 7700 + b"0\n0\n" + b'"A"\n' * 7700,
+        lambda: b"7700 1\n1 %s 0\n0\n%s" % ((b" ".join(b"%d" % n for n in range(1, 7701)),) * 2),
         "too many pairs on one ballot",
     ),
     "long ABIF ballot": (

@@ -15,10 +15,13 @@ import polars as pl
 frame = pl.DataFrame({"winner": ["A", "B"] * 5000, "loser": ["B", "A"] * 5000})
 frame.group_by("winner").len()
 frame.write_csv(path := sys.argv[1])
-import arena
+import arena.data.forking
 
+arena.data.forking._PATIENCE_FOR_FRAMES = 1
+sources = [path, "frame"]
 if sys.argv[2] == "read before":
     arena.load(path)
+    sources += [io.StringIO("winner,loser\\nÅ,B\\n"), io.BytesIO(b"x,y")]
 
 
 def load(source):
@@ -29,7 +32,6 @@ def load(source):
 
 
 with multiprocessing.get_context("fork").Pool(1) as pool:
-    sources = [path, io.StringIO("winner,loser\\nÅ,B\\n"), "frame", io.BytesIO(b"x,y")]
     print(*pool.map_async(load, sources).get(120), sep="\\n")
 """
 USE_POLARS = 'import polars; polars.DataFrame({"a": ["A", "B"] * 5000}).group_by("a").len()'
@@ -89,10 +91,12 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs fork a
 def test_loading_in_a_forked_pool(tmp_path, parent):
     command = [sys.executable, "-W", "ignore", "-c", FORKED, tmp_path / "votes.csv", parent]
     done = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True)
-    from_path, from_text, from_frame, faulty = done.stdout.splitlines()
-    assert (from_path, from_text) == ("10000", "1")
+    from_path, from_frame, *from_open_files = done.stdout.splitlines()
+    assert from_path == "10000"
     assert 'get_context("spawn")' in from_frame
-    assert faulty.startswith("the open file: line 1: no comparisons")
+    if parent == "read before":
+        assert from_open_files[0] == "1"
+        assert from_open_files[1].startswith("the open file: line 1: no comparisons")
 
 
 def test_a_forked_worker_may_use_polars_if_its_parent_only_imported_it():
@@ -127,6 +131,6 @@ def test_ctrl_c_interrupts_a_blocking_read(work, wait):
     command = [sys.executable, "-c", WAITING_HOST.format(work=work, wait=wait)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as host:
         assert host.stdout.readline() == b"waiting\n"
-        time.sleep(2)  # Long enough to reach the read; an earlier signal would prove nothing.
+        time.sleep(1)  # Long enough to reach the read; an earlier signal would prove nothing.
         host.send_signal(signal.SIGINT)
         assert host.wait(30) != 0

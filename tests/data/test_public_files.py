@@ -59,7 +59,7 @@ def test_meath_with_each_distinct_ballot_once():
 
 
 def ranked(name):
-    return arena.BradleyTerry().rank(arena.load(data_file(name)))
+    return arena.BradleyTerry().rank(read(data_file(name)).graph)
 
 
 def test_chatbot_arena_matches_its_published_ratings():

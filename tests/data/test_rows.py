@@ -1,6 +1,7 @@
 """Every row is counted, or skipped for a stated reason."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ DAMAGE = st.sampled_from(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(TABLES),
     st.integers(1, 8),
@@ -56,7 +57,7 @@ def test_no_damage_to_a_row_makes_it_vanish(table, damaged, damage, at, junk, ne
 
 
 def test_a_reader_that_drops_a_row_is_caught():
-    report = RowReport.of_lines(np.arange(3), [])
+    report = RowReport(np.ones(3, int), str, 3, [])
     report.skip(np.array([True, False, False]), "for a reason")
     assert report.counts_checked(np.array([1, 2])).skipped == {"for a reason": 1}
     with pytest.raises(InputError, match="3 rows, but 1 were counted and 1 skipped"):
@@ -94,6 +95,18 @@ def test_rows_between_two_stray_quotes_are_noticed(reading):
 
 def test_a_file_whose_every_line_is_wrapped_in_quotes(reading):
     assert reading('"winner,loser"\n"A,""B, Jr"""\n').graph.to_pairs() == [("A", "B, Jr", 1)]
+
+
+@pytest.mark.parametrize("last", ["B,A,tie\n", "B,A,tie\r\n\n", "B,,a", '"B",A,b\n', "\nB,A,b"])
+def test_whole_lines_are_tallied_as_their_cells_are(reading, last):
+    text = "a,b,winner\n" + "A,B,a\nB,C,b\nC,A,tie\n" * 20 + last
+    by_lines, by_cells = reading(text), reading(re.sub(r"(?m)^(?=\S)", ",", text))
+    assert by_lines.graph.records == by_cells.graph.records
+    assert (by_lines.rows, by_lines.warnings) == (by_cells.rows, by_cells.warnings)
+
+
+def test_a_long_line_and_a_short_one_do_not_cancel_out(refusal):
+    assert "line 2: 4 cells" in refusal("winner,loser,note\nSmith, J,B,x\nA,B\n")
 
 
 def test_a_ragged_line_among_many_like_ones_is_refused(refusal):

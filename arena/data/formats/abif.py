@@ -13,7 +13,6 @@ import polars as pl
 from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
-    check_lengths,
     numbered_lines,
     refuse_lines,
     with_voters,
@@ -50,7 +49,6 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     """Read the ballots. Candidates are numbered as they are declared, or else first marked."""
     text = pl.col("text")
     lines = numbered_lines(data).filter(~text.str.contains("^[#{]"))
-    check_lengths(lines["text"], "[:,>=]")
     # A comment starts at a # that is outside brackets and quotes.
     uncommented = text.str.extract(r"""^((?:\[[^\]]*\]|"[^"]*"|[^#])*)""").str.strip_chars()
     lines, declares = lines.with_columns(uncommented), text.str.contains(r"^[=\[]")
@@ -76,7 +74,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     number = pl.col("token").replace_strict(tokens, of_tokens, return_dtype=pl.Int64)
     marks = marks.with_columns(number=number if tokens else pl.lit(0))
     candidates = {at: name for name, at in numbers.items()}
-    file = ballot_file("ABIF", candidates, with_voters(ballots), marks, options, [])
+    file = ballot_file("ABIF", candidates, with_voters(ballots), marks, [])
     origin = attrs.evolve(file.origin, items_from_votes=not set(spelt) <= set(names.values()))
     return attrs.evolve(file, origin=origin)
 
@@ -112,26 +110,17 @@ def _marks(ballots: pl.DataFrame) -> pl.DataFrame:
     On a ballot with commas, the scores give the order, and a candidate with none is unranked.
     """
     mark, score = pl.col("mark"), pl.col("score")
-    marks = (
-        ballots.select(
-            "line", "text", mark=(">" + pl.col("order")).str.extract_all(f"[,>=]{_MARK}")
-        )
-        .explode("mark")
-        .drop_nulls("mark")
-        .with_columns(
-            token=mark.str.extract(f"^.{_MARK}", 1),
-            score=mark.str.extract(f"^.{_MARK}", 2).cast(pl.Float64),
-            place=mark.str.starts_with(">").cum_sum().cast(pl.Float64),
-            by_score=mark.str.starts_with(",").any().over("line"),
-        )
+    signed = (">" + pl.col("order")).str.extract_all(f"[,>=]{_MARK}")
+    marks = ballots.select("line", "text", mark=signed).explode("mark").drop_nulls("mark")
+    marks = marks.with_columns(
+        token=mark.str.extract(f"^.{_MARK}", 1),
+        score=mark.str.extract(f"^.{_MARK}", 2).cast(pl.Float64),
+        place=mark.str.starts_with(">").cum_sum().cast(pl.Float64),
+        by_score=mark.str.starts_with(",").any().over("line"),
     )
     refuse_lines(
         marks.filter(pl.col("by_score") & score.is_null().all().over("line")),
         "{text!r:.60} gives neither an order nor scores; write A > B, A = B or A/5, B/2",
     )
-    place = pl.when("by_score").then(-score).otherwise("place")
-    return (
-        marks.with_columns(place=place)
-        .drop_nulls("place")
-        .sort("line", "place", maintain_order=True)
-    )
+    marks = marks.with_columns(place=pl.when("by_score").then(-score).otherwise("place"))
+    return marks.drop_nulls("place").sort("line", "place", maintain_order=True)

@@ -12,9 +12,8 @@ import numpy as np
 import polars as pl
 
 from arena.data.layouts.marks import repeated_marks, warn_of_void_marks
-from arena.data.reading import ReadOptions
 from arena.data.rows import RowReport
-from arena.data.votes import MAX_BALLOT_LENGTH, BallotVotes, check_ballot_length
+from arena.data.votes import BallotVotes
 from arena.model.display import shortened
 from arena.model.errors import MAX_COUNT, InputError
 from arena.model.graph import Origin
@@ -55,12 +54,6 @@ def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
         raise InputError(f"line {row['line']}: {message.format(**row)}")
 
 
-def check_lengths(ballots: pl.Series, mark: str) -> None:
-    """Refuse a ballot that is too long before work is spent on it; ``mark`` matches a mark."""
-    long = ballots.filter(ballots.str.len_bytes() > MAX_BALLOT_LENGTH)
-    check_ballot_length(max(long.str.count_matches(mark).to_list(), default=0))
-
-
 def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
     """Add the column ``voters``, which is the text in ``count`` as a whole number."""
     ballots = ballots.with_columns(voters=pl.col("count").cast(pl.Float64, strict=False))
@@ -84,7 +77,6 @@ def ballot_file(
     candidates: Mapping[int, str],
     ballots: pl.DataFrame,
     marks: pl.DataFrame,
-    options: ReadOptions,
     warnings: list[str],
     key: str = "line",
 ) -> BallotFile:
@@ -93,14 +85,13 @@ def ballot_file(
     ``ballots`` has the columns ``line`` and ``voters``. ``marks`` has a row for each candidate on
     each ballot, with the candidate's ``number`` and ``place``. In both, ``key`` numbers the ballot.
     """
-    lines = ballots["line"].to_numpy().astype(np.int64)
-    report = RowReport.of_lines(lines, warnings)
+    lines, names = ballots["line"], _distinct_names(candidates, warnings)
+    once = np.ones(len(lines), np.int64)
+    report = RowReport(once, lambda row: f"line {lines[row]}", len(lines), warnings)
     row = np.searchsorted(ballots[key].to_numpy(), marks[key].to_numpy())
     report.skip(~report.marked(row), "with no candidate", warn=False)
-    numbers = np.fromiter(candidates, np.int64)
-    order = np.argsort(numbers)
-    item = order[np.searchsorted(numbers[order], marks["number"].to_numpy())]
-    names = _distinct_names(candidates, options.merge_case, warnings)
+    positions = {number: at for at, number in enumerate(candidates)}
+    item = marks["number"].replace(positions).to_numpy().astype(np.int64)
     place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
     again = repeated_marks(row, item)
     warn_of_void_marks(report, {"repeated mark": row[again]}, voters)
@@ -110,15 +101,14 @@ def ballot_file(
     return BallotFile(kind, votes, report, origin)
 
 
-def _distinct_names(names: Mapping[int, str], ignore_case: bool, warnings: list[str]) -> list[str]:
+def _distinct_names(names: Mapping[int, str], warnings: list[str]) -> list[str]:
     """The candidates' names. Two that share a name stay two, by gaining their numbers."""
-    fold = str.casefold if ignore_case else str
-    uses = Counter(map(fold, names.values()))
-    if shared := [name for name in names.values() if uses[fold(name)] > 1]:
+    uses = Counter(names.values())
+    if shared := [name for name in names.values() if uses[name] > 1]:
         warnings.append(
             f"several candidates are named {shortened(shared[0])!r}, so their numbers were added"
         )
-    distinct = [name if uses[fold(name)] == 1 else f"{name} #{n}" for n, name in names.items()]
+    distinct = [name if uses[name] == 1 else f"{name} #{n}" for n, name in names.items()]
     if len(set(distinct)) < len(distinct):
         return [f"{name} #{number}" for number, name in names.items()]
     return distinct

@@ -19,7 +19,7 @@ from arena.data.formats.ballot_lines import (
 )
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
-from arena.data.votes import MAX_CANDIDATES, check_ballot_length
+from arena.data.votes import MAX_CANDIDATES
 from arena.model.display import counted, listed
 from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
@@ -56,19 +56,18 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
             f"the number after the id on line {weighted['line'][0]} was read as the ballot's "
             "count; if it is the first choice, as in Droop's files, put a 1 after each id"
         )
-    votes = _by_ballot(body.filter(~is_preamble & ~text.str.starts_with("(")), warnings)
+    votes = _by_ballot(body.filter(~is_preamble & ~text.str.starts_with("("))[:-1], size, warnings)
 
     ballots = with_voters(votes.filter("is_count").rename({"text": "count"}))
     places = votes.filter(~pl.col("is_count") & ~text.is_in(["0", "-"]))
     refuse_lines(places.filter(~text.str.contains(f"^{_PLACE}$")), "{text!r:.60} is no candidate")
-    marks = places.with_columns(number=text.str.extract_all("[0-9]+")).explode("number")
-    marks = marks.cast({"number": pl.Int64})
-    check_ballot_length(max(marks["ballot"].unique_counts().to_list(), default=0))
+    marks = places.select("ballot", "line", "place", number=text.str.split("=")).explode("number")
+    marks = marks.with_columns(pl.col("number").str.strip_chars().cast(pl.Int64))
     check_declared(marks, names)
     gone = [names.pop(number) for number in sorted(withdrawn) if number in names]
     kind = f"BLT, without {listed(gone)} (withdrawn)" if gone else "BLT"
     standing = marks.filter(pl.col("number").is_in(list(names)))
-    return ballot_file(kind, names, ballots, standing, options, warnings, key="ballot")
+    return ballot_file(kind, names, ballots, standing, warnings, key="ballot")
 
 
 def _up_to_last_zero(tokens: pl.DataFrame) -> pl.DataFrame:
@@ -91,17 +90,31 @@ def _up_to_last_zero(tokens: pl.DataFrame) -> pl.DataFrame:
     return numbers[: last_zero["index"][0] + 1]
 
 
-def _by_ballot(tokens: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
-    """Give each token but the last 0 the number of its ``ballot``, and mark the counts.
+def _by_ballot(tokens: pl.DataFrame, size: int, warnings: list[str]) -> pl.DataFrame:
+    """Give each token the number of its ``ballot``, and mark the counts.
 
-    Some programs leave out the closing 0, and others write 0 for a skipped rank. Where the zeros
-    cannot all be closing ones, each line is a ballot.
+    A ballot ends at its 0. But some programs leave that out, and others write 0 for a skipped rank.
+    So each line is a ballot if the zeros cannot all be closing ones, or if a ballot that ran on
+    into the next line would name a candidate twice, or one who does not exist.
     """
-    is_zero, line, tokens = pl.col("text") == "0", pl.col("line"), tokens[:-1]
+    text, line, is_zero = pl.col("text"), pl.col("line"), pl.col("text") == "0"
     is_count = is_zero.shift(1, fill_value=True)
-    if tokens.select((is_count & is_zero).any() | ~is_zero.last()).item():
-        is_count = line.is_first_distinct()
     tokens = tokens.with_columns(is_count=is_count, ballot=is_count.cum_sum())
+    by_line = tokens.select((is_count & is_zero).any() | ~is_zero.last()).item()
+    line_ends = tokens.filter(line.is_last_distinct())
+    unclosed = line_ends.filter(~is_zero)["line"]
+    if 0 < len(unclosed) < len(line_ends):
+        marks = tokens.filter(~is_count & (text != "-") & (line.n_unique().over("ballot") > 1))
+        unknown = text.cast(pl.Float64, strict=False) > size
+        by_line |= len(marks.filter(unknown | pl.struct("ballot", text).is_duplicated())) > 0
+        reading = "a whole ballot" if by_line else "a ballot that goes on in the next line"
+        warnings.append(
+            f"line {unclosed[0]} has no closing 0, and was read as {reading}; if that is wrong, "
+            "give each ballot one line that ends in 0"
+        )
+    if by_line:
+        is_count = line.is_first_distinct()
+        tokens = tokens.with_columns(is_count=is_count, ballot=is_count.cum_sum())
     lines = tokens.filter("is_count")["line"]
     shared = lines.filter(lines.is_duplicated())
     if 0 < 2 * shared.n_unique() < lines.n_unique():

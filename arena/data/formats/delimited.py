@@ -8,8 +8,8 @@ two would disagree. A *row* here may span several lines, if a quoted cell holds 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -78,100 +78,82 @@ def _sample(data: bytes, separator: str) -> dict[int, list[str]]:
     return rows
 
 
-def _with_full_first_row(data: bytes, separator: str, width: int) -> bytes:
-    """Pad the first row, since polars takes the number of columns from it."""
-    (_, cells), *second = islice(split_rows(data, separator), 2)
-    end = len(data[: second[0][0] if second else None].rstrip(b"\r\n"))
-    return data[:end] + separator.encode() * (width - len(cells)) + data[end:]
-
-
 class _DelimitedTable(Table):
-    """The text from its header down. In `spans`, the header counts as row 0."""
+    """The text from its header down. In `RowSpans`, the header is row 0."""
 
     def __init__(
         self, data: bytes, start: int, separator: str, heading: Heading, headed: bool
     ) -> None:
-        """The header, or if not ``headed`` the first row, is at the offset ``start``."""
+        """The header, or if not ``headed`` the first row, is at ``start``."""
         self._data, self._lines_above = data[start:], line_at(data, start) - 1
-        self._layout, self._width = heading.layout, len(heading.head.names)
-        self._header_rows, self._size = 1 if headed else 0, 0
-        self._has_quotes = b'"' in self._data
-        if not headed:
-            self._data = _with_full_first_row(self._data, separator, self._width)
+        self._layout, self._width, self._headed = heading.layout, len(heading.head.names), headed
         kind = _KINDS[separator] + (f" from line {self._lines_above + 1}" if start else "")
-        warnings = list(heading.warnings)
-        super().__init__(kind, heading.head, self._cells, self._place, separator, warnings)
-        self.above, self.is_text = heading.above, True
+        super().__init__(kind, heading.head, self._cells, self._place, separator, is_text=True)
+        self.above, self.warnings = heading.above, list(heading.warnings)
+        if not headed:  # Polars takes the number of columns from the header, so make one up.
+            self._data = f"{separator.join(heading.head.names)}\n".encode() + self._data
+            self._lines_above -= 1
+        self._spans: RowSpans | None = None  #: Needed only where the lines are not all even.
 
     def tally(self, columns: Sequence[int], per_row: PerRow | None = None) -> RowTally:
-        """Tally the rows, and check their widths unless a quick count shows them to be even."""
+        """Tally the rows, and the first time, check them."""
         if per_row is not None and len(self._data) > 4 * MAX_RECORDS:
             remedy = "Read the counts alone, with records=False."
             check_size("rows to keep one by one", self._data.count(b"\n"), MAX_RECORDS, remedy)
-        if self._has_quotes:
-            self._check_widths()  # This comes first, as it also mends the quotes for polars.
-            tally = super().tally(columns, per_row)
-        else:
-            tally = super().tally(columns, per_row)
-            self._size = int(tally.repeats.sum())
-            # If every row reaches the last column and no separator is spare, none is ragged.
-            expected = (self._width - 1) * (self._size + self._header_rows)
-            if tally.short or self._data.count(self.separator.encode()) != expected:
-                self._check_widths()
+        tally = None
+        if not per_row and 1 < len(columns) == self._width < 20 and b'"' not in self._data:
+            tally = self._tally_lines(per_row)
+        if not (tally or self._spans or _is_even(self._data, self.separator, self._width)):
+            self._spans = self._mend_quotes()
+            self._check_widths(self._spans)
+        tally = tally or super().tally(columns, per_row)
         self._check_last_name(tally)
         return tally
 
-    def size(self, tally: RowTally) -> int:
-        return self._size
+    def _tally_lines(self, per_row: PerRow | None) -> RowTally | None:
+        """Tally whole lines and split only the distinct ones, in half the time. None if ragged."""
+        lines = self._scan("\0").select(pl.first().alias("0"))
+        tally = Table(self.kind, self.head, lambda _: lines, self.place).tally([0], per_row)
+        cells = tally.cells["0"].str.split(self.separator)
+        if (cells.list.len() != self._width).any():
+            return None
+        columns = {str(at): cells.list.get(at) for at in range(self._width)}
+        return attrs.evolve(tally, cells=pl.DataFrame(columns))
 
-    def blank_lines(self) -> int:
-        lone = self.spans.widths == 1
-        starts, ends = self.spans.starts[lone], self._without_return(self.spans.ends[lone])
-        filled = ends > starts
-        texts = (self._data[a:b] for a, b in zip(starts[filled], ends[filled], strict=True))
-        return int(np.count_nonzero(~filled)) + sum(map(bytes.isspace, texts))
-
-    def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
-        rows = pl.scan_csv(
+    def _scan(self, separator: str) -> pl.LazyFrame:
+        return pl.scan_csv(
             self._data,
-            separator=self.separator,
-            quote_char='"' if self._has_quotes else None,
+            separator=separator,
+            quote_char='"' if self._spans else None,
             has_header=False,
             infer_schema=False,
             truncate_ragged_lines=True,
-        )
-        if self._header_rows:
-            rows = rows.slice(1)
-        cells = (pl.nth(at).alias(str(at)) for at in columns)
-        return rows.select(*cells, short=pl.nth(self._width - 1).is_null())
+        ).slice(1)
+
+    def _cells(self, columns: Sequence[int]) -> pl.LazyFrame:
+        return self._scan(self.separator).select(pl.nth(at).alias(str(at)) for at in columns)
 
     def _place(self, row: int) -> str:
-        row += self._header_rows
-        if row < SAMPLE_ROWS:  # An early row is found sooner without a survey.
-            return self._line(next(islice(split_rows(self._data, self.separator), row, None))[0])
-        return self._line(self.spans.starts[row])
+        if self._spans is None:
+            return f"line {self._lines_above + row + 2}"
+        return self._line(self._spans.starts[row + 1])
 
     def _line(self, offset: int) -> str:
         return f"line {self._lines_above + line_at(self._data, offset)}"
 
-    @cached_property
-    def spans(self) -> "RowSpans":
-        """Where the rows lie. Finding that out also rewrites loose quoting as strict CSV."""
-        spans = self._surveyed()
-        if self._width > 1 and self._unwrap_rows(spans):
-            spans = self._surveyed()
-        if self._width > 1 and b'"' in self._data:
-            self._check_joined_lines(spans)
-        return spans
-
-    def _surveyed(self) -> "RowSpans":
+    def _mend_quotes(self) -> "RowSpans":
+        """Rewrite any loose quoting as strict CSV, and find where the rows lie."""
         spans = survey(self._data, self.separator)
         if spans is None:
             self._data = _requoted(self._data, self.separator, self._lines_above)
             spans = survey(self._data, self.separator)
         assert spans is not None
+        if self._unwrap_rows(spans):
+            return self._mend_quotes()
         check_size("columns", int(spans.widths.max()), MAX_COLUMNS)
         check_size("bytes in one row", int((spans.ends - spans.starts).max()), 2 * MAX_LINE_BYTES)
+        if self._width > 1 and line_at(self._data, len(self._data) - 1) > len(spans.ends):
+            self._check_joined_lines(spans)
         return spans
 
     def _unwrap_rows(self, spans: "RowSpans") -> bool:
@@ -181,7 +163,8 @@ class _DelimitedTable(Table):
         for row in lone[text[spans.starts[lone]] == _QUOTE].tolist():
             start, end = int(spans.starts[row]), int(spans.ends[row])
             inner = self._data[start:end].rstrip(b"\r")[1:-1].replace(b'""', b'"')
-            if [len(cells) for _, cells in split_rows(inner, self.separator)] == [self._width]:
+            widths = [len(cells) for _, cells in split_rows(inner, self.separator)]
+            if self._width > 1 and widths == [self._width]:
                 pieces += [self._data[done:start], inner]
                 done = end
         if pieces:
@@ -190,14 +173,9 @@ class _DelimitedTable(Table):
 
     def _check_joined_lines(self, spans: "RowSpans") -> None:
         """Two stray quotes make one cell of all between them, and the rows there would be lost."""
-        data, mark = self._data, self.separator.encode()
-        if line_at(data, len(data) - 1) == len(spans.ends):  # Every row is one line.
-            return
-        for start, end in zip(spans.starts, spans.ends, strict=True):
-            first_break = data.find(b"\n", start, end)
-            if first_break < 0 or data.count(mark, start, first_break) < self._width - 1:
-                continue
-            lines = [line for line in data[start:end].split(b"\n") if line.strip()]
+        mark = self.separator.encode()
+        for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True):
+            lines = [line for line in self._data[start:end].split(b"\n") if line.strip()]
             if len(lines) > 1 and all(line.count(mark) == self._width - 1 for line in lines):
                 self.warnings.append(
                     f"a quote on {self._line(start)} joins {len(lines):,} lines that each "
@@ -205,50 +183,45 @@ class _DelimitedTable(Table):
                 )
                 return
 
-    def _check_widths(self) -> None:
+    def _check_widths(self, spans: "RowSpans") -> None:
         """Refuse a row with text past the last column, or one that stops before a needed column."""
-        widths, width, mark = self.spans.widths, self._width, self.separator.encode()
-        starts, ends = self.spans.starts, self._without_return(self.spans.ends)
-        self._size = len(widths) - self._header_rows
+        data, (starts, ends, widths) = self._data, spans
+        width, first = self._width, "header" if self._headed else "first row"
+
+        def cells(row: int) -> list[str]:
+            return next(split_rows(data, self.separator, int(starts[row])))[1]
+
+        def refuse(row: int, remedy: str) -> None:
+            line, found = self._line(starts[row]), counted(widths[row], "cell")
+            raise InputError(f"{line}: {found}, but the {first} has {width}; {remedy}")
+
+        def is_note(row: int) -> bool:
+            return cells(row)[0].lstrip().startswith("#") or not "".join(cells(row)).strip()
+
         has_text = ends - starts != widths - 1  # Other rows hold nothing but separators.
+        lone = np.flatnonzero(has_text & (widths == 1))
+        spaces = sum(data[starts[row] : ends[row]].isspace() for row in lone)
+        self.size, self.blank_lines = len(widths) - 1, int((starts == ends).sum()) + spaces
         long = np.flatnonzero(has_text & (widths > width))
         short = np.flatnonzero(has_text & (widths < width))
         for row in long.tolist():
-            is_padded = self._data.endswith(mark * int(widths[row] - width), 0, ends[row])
-            if not is_padded and "".join(self._split(row)[width:]).strip():
-                raise self._ragged(row, f"put quotes around a cell that holds {self.separator!r}")
-        last = len(widths) - 1
-        if last in short[-1:] and not self._data.endswith(b"\n") and not self._is_note(last):
-            raise self._ragged(last, "the file is cut short, so fetch it again or mend the line")
+            is_padded = data.endswith(self.separator.encode() * (widths[row] - width), 0, ends[row])
+            if not is_padded and "".join(cells(row)[width:]).strip():
+                refuse(row, f"put quotes around a cell that holds {self.separator!r}")
+        if self.size in short[-1:] and not data.endswith(b"\n") and not is_note(self.size):
+            refuse(self.size, "the file is cut short, so fetch it again or mend the line")
         # A lone cell is a note, and a fixture may stop before its scores: both are skipped later.
         short = short[widths[short] > 1]
         for row in short[widths[short] <= self._layout.last_needed_column].tolist():
-            if not self._is_note(row):
-                raise self._ragged(row, "add the missing cells, or remove the line")
-        odd = np.concatenate((long, short))
-        may_vary = self._layout.has_ballots and not self._header_rows
+            if not is_note(row):
+                refuse(row, "add the missing cells, or remove the line")
+        odd, may_vary = np.concatenate((long, short)), self._layout.has_ballots and not self._headed
         if len(odd) and not may_vary and len(np.unique(widths[1:][widths[1:] > 1])) > 1:
             self.warnings.append(
-                f"the header has {width} cells, unlike {counted(len(odd), 'row')} (first on "
+                f"the {first} has {width} cells, unlike {counted(len(odd), 'row')} (first on "
                 f"{self._line(starts[odd.min()])}); check that no cell has slipped into another "
                 "column"
             )
-
-    def _without_return(self, ends: Ints) -> Ints:
-        """The ends of some rows, before the carriage return of a Windows line end."""
-        return np.where(np.frombuffer(self._data, np.uint8)[ends - 1] == _RETURN, ends - 1, ends)
-
-    def _split(self, row: int) -> list[str]:
-        return next(split_rows(self._data, self.separator, int(self.spans.starts[row])))[1]
-
-    def _is_note(self, row: int) -> bool:
-        cells = self._split(row)
-        return cells[0].lstrip().startswith("#") or not "".join(cells).strip()
-
-    def _ragged(self, row: int, remedy: str) -> InputError:
-        line, found = self._line(self.spans.starts[row]), counted(self.spans.widths[row], "cell")
-        first = "header" if self._header_rows else "first row"
-        return InputError(f"{line}: {found}, but the {first} has {self._width}; {remedy}")
 
     def _check_last_name(self, tally: RowTally) -> None:
         """Warn if the file seems to be cut inside its last name, which leaves every cell there."""
@@ -258,15 +231,23 @@ class _DelimitedTable(Table):
         name, row = tally.cells[str(last)][-1], int(tally.first[-1])
         names = pl.concat(tally.cells[str(at)] for at in sides)
         is_stump = name and (names == name).sum() == 1 and names.str.starts_with(name).sum() > 1
-        if is_stump and row == self._size - 1:
+        if is_stump and row + 1 == tally.repeats.sum():
             self.warnings.append(
                 f"{self.place(row)} ends in {name!r}, which appears nowhere else and begins "
                 "another name; check that the file is not cut short"
             )
 
 
-@attrs.frozen
-class RowSpans:
+def _is_even(data: bytes, separator: str, width: int) -> bool:
+    """Whether every line has ``width`` cells, and none has a quote."""
+    line = f"{separator * (width - 1)}\n".encode()
+    borders = data.translate(None, bytes({*range(256)} - {*line, _QUOTE}))
+    if not data.endswith(b"\n"):
+        borders += b"\n"
+    return width > 1 and borders == line * (len(borders) // width)
+
+
+class RowSpans(NamedTuple):
     """For each row, the offsets of its start and end, and its number of cells."""
 
     starts: Ints
@@ -306,7 +287,8 @@ def survey(data: bytes, separator: str) -> RowSpans | None:
         running_cells.append(np.array([cells + 1]))
     end = np.concatenate(ends)
     widths = np.diff(np.concatenate(running_cells), prepend=0).astype(np.int64, copy=False)
-    return RowSpans(np.append(0, end[:-1] + 1), end, widths)
+    before_return = np.where(text[end - 1] == _RETURN, end - 1, end)
+    return RowSpans(np.append(0, end[:-1] + 1), before_return, widths)
 
 
 def split_rows(

@@ -19,7 +19,7 @@ from arena.data.table import SAMPLE_ROWS, Head, Table, cells_of
 #: A line that begins with a tag; and one that may come before the first such line.
 _START, _PREAMBLE = rb'(?m)^[ \t]*\[\s*\w+\s*".*"\s*\]', rb"(?m)^[ \t]*(?:[\[%;].*|\{[^}]*\})"
 #: A tag's name and value. Some programs do not escape the quotes within a value.
-_TAG = r'\[\s*(?<name>\w+)\s*"(?<value>(?:\\.|[^"\n]|"[^\]\s]|" +[^\]\s])*"?)"\s*\]'
+_TAG = r'\[\s*\w+\s*"(?:\\.|[^"\n]|"[^\]\s]|" +[^\]\s])*"?"\s*\]'
 _TAG_START = r'\[\s*\w+\s*"'
 #: A comment is in braces, follows a semicolon, or is a line that begins with a per cent sign.
 _COMMENT = r"\{[^}]*\}?|;.*|(?m:^%.*)"
@@ -102,15 +102,17 @@ def _tokens_by_game(data: bytes, warnings: list[str]) -> pl.DataFrame:
 
 def _tags(tokens: pl.DataFrame) -> pl.DataFrame:
     """A row for each tag, with its ``game``, ``line``, ``name`` and ``value``."""
-    parts = pl.col("text").str.extract_groups(_TAG).struct.field("name", "value")
-    tags, name = tokens.filter("is_tag").with_columns(parts), pl.col("name")
+    tags, text = tokens.filter("is_tag"), pl.col("text")
     refuse_lines(
-        tags.filter(name.is_null()),
+        tags.filter(~text.str.contains(f"^{_TAG}$")),
         'the tag {text!r:.60} is cut short; write it like [White "Name"]',
     )
-    repeated = ~pl.struct("game", "name").is_first_distinct()
+    parts = text.str.strip_chars("[] \t\r\n").str.splitn('"', 2).struct
+    value = parts[1].str.strip_suffix('"').str.replace_all(r'\\(["\\])', "$1")
+    tags = tags.select("game", "line", name=parts[0].str.strip_chars(), value=value)
+    needed = tags.filter(pl.col("name").is_in(list(_ROLES.values())))
     refuse_lines(
-        tags.filter(name.is_in(list(_ROLES.values())) & repeated),
+        needed.filter(~pl.struct("game", "name").is_first_distinct()),
         "one game has two {name} tags; put its moves, or its result, between the games",
     )
-    return tags.with_columns(pl.col("value").str.replace_all(r'\\(["\\])', "$1"))
+    return tags

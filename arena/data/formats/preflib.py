@@ -7,7 +7,6 @@ candidates, a line such as ``1,Ash`` for each, a line of totals, and a comma aft
 
 import re
 
-import attrs
 import polars as pl
 
 from arena.data.export import PREFLIB_TYPES
@@ -15,7 +14,6 @@ from arena.data.formats.ballot_lines import (
     BallotFile,
     ballot_file,
     check_declared,
-    check_lengths,
     numbered_lines,
     refuse_lines,
     with_voters,
@@ -33,21 +31,9 @@ _NAME_KEY = r"ALTERNATIVE NAME ?([0-9]{1,18})"
 _NUMBER = r"\s*[0-9]{1,18}\s*"
 _PLACE = rf"(?:{_NUMBER}|\s*\{{(?:{_NUMBER}(?:,{_NUMBER})*|\s*)\}}\s*)"
 _ORDER = rf"^(?:{_PLACE}(?:,{_PLACE})*)?$"
-
-
-@attrs.define
-class _Header:
-    """The candidates by number, and any totals and data type that the file states."""
-
-    names: dict[int, str] = attrs.Factory(dict)
-    voters: int | None = None
-    orders: int | None = None
-    kind: str = ""
-
-    def declare(self, line: int, number: int, name: str) -> None:
-        if number in self.names:
-            raise InputError(f"line {line}: candidate {number} is declared twice; remove one")
-        self.names[number] = normalise_name(name) or str(number)
+_TOTALS = {"NUMBER VOTERS": "voter", "NUMBER UNIQUE ORDERS": "distinct order"}
+#: A line of the header: its number, and its key and value as a current file writes them.
+Field = tuple[int, str, str]
 
 
 def recognises(data: bytes) -> bool:
@@ -57,18 +43,17 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes, options: ReadOptions) -> BallotFile:
     """Read the header in either style, and check the ballots against it."""
-    lines = numbered_lines(data)
-    if re.match(_OLDER_HEADER, data[:1000]):
-        header, style = _older_header(lines), "PrefLib (older header)"
-        ballots = _ballots(lines[len(header.names) + 2 :], ",")
+    lines, is_comment = numbered_lines(data), pl.col("text").str.starts_with("#")
+    if re.match(_OLDER_HEADER, data[:START_BYTES]):
+        fields, style = _older_header(lines), "PrefLib (older header)"
+        body, after_count = lines.filter(pl.col("line") > fields[-1][0]), ","
     else:
-        comment = pl.col("text").str.starts_with("#")
-        # Before looping over the comments, of which all but a few name a candidate.
-        check_size("candidates", lines.select(comment.sum()).item() - 100, MAX_CANDIDATES)
-        header, style = _current_header(lines.filter(comment)), "PrefLib"
-        ballots = _ballots(lines.filter(~comment), ":")
-    warnings = _check_totals(header, ballots, lines["line"][-1])
-    return ballot_file(style, header.names, ballots, _marks(ballots, header), options, warnings)
+        fields, style = _current_header(lines.filter(is_comment)), "PrefLib"
+        body, after_count = lines.filter(~is_comment), ":"
+    names, data_type = _candidates(fields), _data_type(fields)
+    ballots = _ballots(body, after_count)
+    warnings = _check_totals(fields, ballots, lines["line"][-1])
+    return ballot_file(style, names, ballots, _marks(ballots, names, data_type), warnings)
 
 
 def _whole(line: int, text: str, what: str) -> int:
@@ -77,42 +62,19 @@ def _whole(line: int, text: str, what: str) -> int:
     return int(text.strip())
 
 
-def _current_header(comments: pl.DataFrame) -> _Header:
-    """Read comments of the form ``# KEY: value``. With no names, numbers serve as names."""
-    header, size, size_line = _Header(), None, 1
-    for line, text in comments.iter_rows():
-        key, _, value = text[1:].partition(":")
-        key, value = " ".join(key.replace("_", " ").upper().split()), value.strip()
-        if named := re.fullmatch(_NAME_KEY, key):
-            header.declare(line, int(named[1]), value)
-        elif key == "NUMBER ALTERNATIVES":
-            size, size_line = _whole(line, value, key), line
-            check_size(f"candidates on line {line}", size, MAX_CANDIDATES)
-        elif key == "NUMBER VOTERS":
-            header.voters = _whole(line, value, key)
-        elif key == "NUMBER UNIQUE ORDERS":
-            header.orders = _whole(line, value, key)
-        elif key == "DATA TYPE":
-            header.kind = value.lower()
-            if value and header.kind not in PREFLIB_TYPES:
-                raise InputError(
-                    f"line {line}: the data type {value!r} holds no ranked ballots; "
-                    f"use a file of type {', '.join(PREFLIB_TYPES)}"
-                )
-    if not header.names:
-        header.names = {number: str(number) for number in range(1, (size or 0) + 1)}
-    if size is not None and size != len(header.names):
-        raise InputError(
-            f"line {size_line}: {counted(size, 'candidate')} announced, but {len(header.names):,} "
-            "named; give each an ALTERNATIVE NAME line, or correct the number"
-        )
-    return header
+def _current_header(comments: pl.DataFrame) -> list[Field]:
+    check_size("candidates", len(comments) - 100, MAX_CANDIDATES)  # All but a few name one.
+    parts = ((line, *text[1:].partition(":")) for line, text in comments.iter_rows())
+    return [
+        (line, " ".join(key.replace("_", " ").upper().split()), value.strip())
+        for line, key, _, value in parts
+    ]
 
 
-def _older_header(lines: pl.DataFrame) -> _Header:
-    """Read the number of candidates, a line for each, and the line of totals."""
+def _older_header(lines: pl.DataFrame) -> list[Field]:
+    """The number of candidates, a line for each, and the line of totals."""
     line, text = lines.row(0)
-    header, size = _Header(), _whole(line, text, "the number of candidates")
+    size, fields = _whole(line, text, "the number of candidates"), []
     check_size(f"candidates on line {line}", size, MAX_CANDIDATES)
     if len(lines) < size + 2:
         raise InputError(
@@ -121,26 +83,53 @@ def _older_header(lines: pl.DataFrame) -> _Header:
         )
     for line, text in lines[1 : size + 1].iter_rows():
         number, _, name = text.partition(",")
-        header.declare(line, _whole(line, number, "a candidate's number"), name)
+        fields.append((line, f"ALTERNATIVE NAME {_whole(line, number, 'its first cell')}", name))
     line, text = lines.row(size + 1)
-    if len(totals := text.removesuffix(",").split(",")) != 3:
+    if not (totals := re.fullmatch(f"{_NUMBER},({_NUMBER}),({_NUMBER}),?", text)):
         raise InputError(
             f"line {line}: expected the totals VOTERS,VOTES,ORDERS after "
             f"{counted(size, 'candidate')}, not {text[:40]!r}"
         )
-    _, header.voters, header.orders = (_whole(line, total, "a total") for total in totals)
-    return header
+    return [*fields, (line, "NUMBER VOTERS", totals[1]), (line, "NUMBER UNIQUE ORDERS", totals[2])]
+
+
+def _candidates(fields: list[Field]) -> dict[int, str]:
+    """The candidates' names by number. If the header has none, the numbers serve as names."""
+    names: dict[int, str] = {}
+    for line, key, name in fields:
+        if named := re.fullmatch(_NAME_KEY, key):
+            if (number := int(named[1])) in names:
+                raise InputError(f"line {line}: candidate {number} is declared twice; remove one")
+            names[number] = normalise_name(name) or str(number)
+    for line, key, value in fields:
+        if key == "NUMBER ALTERNATIVES":
+            size = _whole(line, value, key)
+            check_size(f"candidates on line {line}", size, MAX_CANDIDATES)
+            names = names or {number: str(number) for number in range(1, size + 1)}
+            if size != len(names):
+                raise InputError(
+                    f"line {line}: {counted(size, 'candidate')} announced, but {len(names):,} "
+                    "named; give each an ALTERNATIVE NAME line, or correct the number"
+                )
+    return names
+
+
+def _data_type(fields: list[Field]) -> str:
+    line, _, value = next((field for field in fields if field[1] == "DATA TYPE"), (0, "", ""))
+    if value and value.lower() not in PREFLIB_TYPES:
+        raise InputError(
+            f"line {line}: the data type {value!r} holds no ranked ballots; "
+            f"use a file of type {', '.join(PREFLIB_TYPES)}"
+        )
+    return value.lower()
 
 
 def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
     """Split each line into its ``voters`` and its ``order``, and check the form of both."""
-    check_lengths(lines["text"], r"[,:][\s{]*[0-9]")
     # Older files may end each ballot in a comma.
     text = pl.col("text").str.replace(r"([,:].*[0-9}])\s*,$", "$1")
     parts = text.str.splitn(after_count, 2).struct
-    ballots = lines.with_columns(
-        count=parts.field("field_0").str.strip_chars(), order=parts.field("field_1")
-    )
+    ballots = lines.with_columns(count=parts[0].str.strip_chars(), order=parts[1])
     example = "3" + after_count + " 1,{{2,4}},3"
     refuse_lines(
         ballots.filter(~pl.col("order").str.contains(_ORDER).fill_null(False)),
@@ -149,17 +138,16 @@ def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
     return with_voters(ballots).select("line", "order", "voters")
 
 
-def _check_totals(header: _Header, ballots: pl.DataFrame, last_line: int) -> list[str]:
+def _check_totals(fields: list[Field], ballots: pl.DataFrame, last_line: int) -> list[str]:
     """Refuse a file that falls short of all its stated totals, and warn of any other mismatch."""
-    voters = int(ballots["voters"].cast(pl.Float64).sum())
-    totals = ((header.voters, voters, "voter"), (header.orders, len(ballots), "distinct order"))
-    stated = [(said, found, noun) for said, found, noun in totals if said is not None]
+    found = {"voter": int(ballots["voters"].cast(pl.Float64).sum()), "distinct order": len(ballots)}
+    stated = {_TOTALS[key]: _whole(line, text, key) for line, key, text in fields if key in _TOTALS}
     mismatches = [
-        f"the header announces {counted(said, noun)}, but the file holds {found:,}"
-        for said, found, noun in stated
-        if said != found
+        f"the header announces {counted(total, noun)}, but the file holds {found[noun]:,}"
+        for noun, total in stated.items()
+        if total != found[noun]
     ]
-    if stated and all(found < said for said, found, _ in stated):
+    if stated and all(found[noun] < total for noun, total in stated.items()):
         raise InputError(
             f"line {last_line}: {mismatches[0]}; it is cut short, so fetch it again or correct "
             "the header"
@@ -167,7 +155,7 @@ def _check_totals(header: _Header, ballots: pl.DataFrame, last_line: int) -> lis
     return mismatches
 
 
-def _marks(ballots: pl.DataFrame, header: _Header) -> pl.DataFrame:
+def _marks(ballots: pl.DataFrame, names: dict[int, str], data_type: str) -> pl.DataFrame:
     """A row for each candidate on each ballot. Candidates within braces share a place."""
     marks = (
         ballots.with_columns(pl.col("order").str.extract_all(r"\{[^}]*\}|[0-9]+"))
@@ -178,15 +166,15 @@ def _marks(ballots: pl.DataFrame, header: _Header) -> pl.DataFrame:
         .drop_nulls("number")
         .select("line", "place", pl.col("number").cast(pl.Int64))
     )
-    check_declared(marks, header.names)
+    check_declared(marks, names)
     refuse_lines(
         marks.filter(~pl.struct("line", "number").is_first_distinct()),
         "candidate {number} is ranked twice; keep one place",
     )
-    if header.kind in ("soc", "toc"):
+    if data_type in ("soc", "toc"):
         refuse_lines(
-            marks.filter(pl.len().over("line") < len(header.names)),
-            f"the ballot is cut short: a {header.kind} file ranks every candidate. "
-            f"Complete it, or set DATA TYPE to {header.kind[:2]}i",
+            marks.filter(pl.len().over("line") < len(names)),
+            f"the ballot is cut short: a {data_type} file ranks every candidate. "
+            f"Complete it, or set DATA TYPE to {data_type[:2]}i",
         )
     return marks

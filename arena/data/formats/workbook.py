@@ -8,8 +8,7 @@ import io
 import posixpath
 import re
 import zlib
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
 from zipfile import BadZipFile, ZipFile
 
 import polars as pl
@@ -25,14 +24,16 @@ from arena.model.errors import InputError, check_size, one_of
 
 #: The most cells in a sheet's rectangle. Past `_FEW_CELLS`, a tenth of them must be filled.
 MAX_CELLS, _FEW_CELLS = 100_000_000, 4_000_000
-_CHUNK_BYTES, _LITTLE_TEXT = 2**22, 2**28
 _XLS_START = b"\xd0\xcf\x11\xe0"
-_TAG = rb"<(?:\w+:)?"
-#: In a sheet's XML: the attributes of a cell with a value, and the address among them.
-_FILLED_CELL, _ADDRESS = _TAG + rb"c(\s[^>]*)?(?<!/)>(?!</)", rb"""\sr=["']([A-Za-z]+)([0-9]+)"""
-_ROW_NUMBER = _TAG + rb"""row\b(?:[^>]*?\sr=["']([0-9]{1,12}))?"""
-_FORMULA_RESULT = _TAG + rb"f[\s>/](?:[^<]*</(?:\w+:)?f>|[^<]*)(?:<(?:\w+:)?v>([^<]*))?"
-_SHARED_TEXT_NUMBER = rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>([0-9]+)"""
+_TAG = r"<(?:\w+:)?"
+#: In a sheet's XML: the start of a cell that has content, and the address among its attributes.
+_FILLED_CELL = _TAG + r"c(?:\s[^>]*[^/>])?>(?:[^<]|<[^/])"
+_ADDRESS = r"""\sr=["'](?<column>[A-Za-z]{1,9})(?<row>[0-9]{1,12})"""
+_ROW, _ROW_NUMBER = _TAG + r"row[\s>/][^>]*", r"""\sr=["']([0-9]{1,12})"""
+_FORMULA = _TAG + r"f[\s>/](?:[^<]*</(?:\w+:)?f>|[^<]*)(?:<(?:\w+:)?v>[^<]*)?"
+_SHARED_TEXT = rf"""t=["']s["'][^>]*>\s*{_TAG}v>[0-9]{{1,12}}"""
+_SHARED_ENTRY = rb"<(?:\w+:)?si[\s>/]"
+SheetReader = Callable[[str], tuple[Table, Layout]]
 
 
 def recognises(data: bytes) -> bool:
@@ -41,29 +42,40 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     """The table in the sheet that the options name, or in the only one that holds comparisons."""
-    from fastexcel import FastExcelError
+    import fastexcel
+
+    def sheet_table(name: str) -> tuple[Table, Layout]:
+        try:
+            warnings = _check_sheet(archive, members[name], len(data)) if members.get(name) else []
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            cells = sheet.to_polars() if sheet.width else pl.DataFrame()
+            table, layout = grid_table(cells, f"xlsx, sheet {name!r}", options)
+        except InputError as error:
+            raise located(error, f"sheet {name!r}") from None
+        table.warnings += warnings
+        return table, layout
 
     if data.startswith(_XLS_START):
         raise InputError("this is a binary xls file, or has a password; save it as plain xlsx")
     try:
         with ZipFile(io.BytesIO(data)) as archive:
-            book = _Workbook(archive, data)
+            members, book = _sheet_members(archive, len(data)), fastexcel.read_excel(data)
             if options.sheet is not None:
-                return book.table(one_of("sheet", options.sheet, book.sheets), options)
-            return _only_table(book, options)
-    except (BadZipFile, zlib.error, NotImplementedError, FastExcelError) as error:
+                return sheet_table(one_of("sheet", options.sheet, book.sheet_names))
+            return _only_table(book.sheet_names, sheet_table)
+    except (BadZipFile, zlib.error, NotImplementedError, fastexcel.FastExcelError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"the workbook is cut short or damaged ({cause}); save it again") from None
 
 
-def _only_table(book: "_Workbook", options: ReadOptions) -> tuple[Table, Layout]:
+def _only_table(sheets: list[str], sheet_table: SheetReader) -> tuple[Table, Layout]:
     """Try every sheet. One that raises a question about its layout holds comparisons too."""
     pairs: dict[str, tuple[Table, Layout] | InputError] = {}
     ballots: dict[str, tuple[Table, Layout] | InputError] = {}
     refusals = []
-    for name in book.sheets:
+    for name in sheets:
         try:
-            table, layout = book.table(name, options)
+            table, layout = sheet_table(name)
             (ballots if layout.has_ballots else pairs)[name] = table, layout
         except NoLayoutError as refusal:
             refusals.append(refusal)
@@ -83,44 +95,18 @@ def _only_table(book: "_Workbook", options: ReadOptions) -> tuple[Table, Layout]
     return only
 
 
-class _Workbook:
-    """An archive that is known to be a workbook, and small enough to unpack."""
-
-    def __init__(self, archive: ZipFile, data: bytes) -> None:
-        """Refuse the archive if it is not."""
-        import fastexcel
-
-        members = archive.infolist()
-        if not any(member.filename.startswith("xl/") for member in members):
-            raise InputError("this zip archive is not an xlsx workbook; unpack it, or save as xlsx")
-        if any(member.flag_bits & 1 for member in members):
-            raise InputError("the workbook has a password; save it again without one")
-        check_unpacked(sum(member.file_size for member in members), len(data))
-        self._archive, self._packed = archive, len(data)
-        is_xlsb = "xl/workbook.bin" in archive.namelist()  # It has no XML to measure.
-        self._members = {} if is_xlsb else _sheet_members(archive)
-        self._reader = fastexcel.read_excel(data)
-        self.sheets: list[str] = self._reader.sheet_names
-
-    def table(self, name: str, options: ReadOptions) -> tuple[Table, Layout]:
-        """Measure one sheet, load it, and find its header."""
-        try:
-            member = self._members.get(name)
-            warnings = _check_sheet(self._archive, member, self._packed) if member else []
-            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-            cells = sheet.to_polars() if sheet.width else pl.DataFrame()
-            table, layout = grid_table(cells, f"xlsx, sheet {name!r}", options)
-        except InputError as error:
-            raise located(error, f"sheet {name!r}") from None
-        table.warnings += warnings
-        return table, layout
-
-
-def _sheet_members(archive: ZipFile) -> dict[str, str]:
-    """From each sheet's name to its member of the archive."""
+def _sheet_members(archive: ZipFile, packed: int) -> dict[str, str]:
+    """Check that the archive is a workbook that can be unpacked, and find each sheet's member."""
     from xml.etree.ElementTree import ParseError, fromstring
 
     members = {name.lower(): name for name in archive.namelist()}
+    if not any(name.startswith("xl/") for name in members):
+        raise InputError("this zip archive is not an xlsx workbook; unpack it, or save as xlsx")
+    if any(member.flag_bits & 1 for member in archive.infolist()):
+        raise InputError("the workbook has a password; save it again without one")
+    check_unpacked(sum(member.file_size for member in archive.infolist()), packed)
+    if "xl/workbook.bin" in members:  # An xlsb file has no XML to measure.
+        return {}
     try:
         links = fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
         book = fromstring(archive.read(members["xl/workbook.xml"]))
@@ -136,69 +122,41 @@ def _sheet_members(archive: ZipFile) -> dict[str, str]:
 
 
 def _check_sheet(archive: ZipFile, member: str, packed: int) -> list[str]:
-    """Refuse a sheet that would fill the memory, and warn of formulas that have no results.
-
-    The sheet's own ``dimension`` tag may be missing or wrong, so the cells are measured.
-    """
-    cells = height = width = formulas = 0
-    calculated, columns = False, set[bytes]()
-    for chunk in _whole_rows(archive, member):
-        filled = re.findall(_FILLED_CELL, chunk)
-        addresses = re.findall(_ADDRESS, b"".join(filled))
-        cells += len(filled)
-        columns.update(column for column, _ in addresses)
-        height = max([height, *(int(row[:12]) for row in {row for _, row in addresses})])
-        if len(addresses) < len(filled):  # A cell with no address follows the one before it.
-            for number in re.findall(_ROW_NUMBER, chunk):
-                height = max(height + 1, int(number or 0))
-            for row in chunk.split(b"row>"):
-                width = max(width, len(re.findall(_TAG + rb"c[\s>/]", row)))
-        if b"f>" in chunk:
-            results = re.findall(_FORMULA_RESULT, chunk)
-            formulas += len(results)
-            calculated = calculated or any(result not in (b"", b"0") for result in results)
-    width += max(map(_column_number, columns), default=0)
-    most = min(MAX_CELLS, max(_FEW_CELLS, 10 * cells))
-    remedy = "Delete the stray cells far from the table."
-    check_size("cells in a sheet", width * height, most, remedy)
-    _check_shared_text(archive, member, cells, packed)
-    if not formulas or calculated:
+    """Refuse a sheet that would fill the memory, and warn of formulas that have no results."""
+    xml = pl.Series([archive.read(member).decode(errors="replace")])
+    _check_rectangle(xml)
+    # One long text that many cells share is stored once, but is loaded for each.
+    for shared in (name for name in archive.namelist() if "sharedstrings.xml" in name.lower()):
+        sizes = dict(enumerate(map(len, re.split(_SHARED_ENTRY, archive.read(shared))[1:])))
+        uses = _matches(xml, _SHARED_TEXT).str.extract("([0-9]+)$").cast(pl.Int64).value_counts()
+        check_unpacked(sum(sizes.get(text, 0) * cells for text, cells in uses.iter_rows()), packed)
+    formulas = _matches(xml, _FORMULA)
+    if not len(formulas) or formulas.str.contains("v>(?:[^0]|0.)[^<]*$").any():
         return []
     return [
-        f"the sheet has {counted(formulas, 'formula')}, and none has a result other than 0: they "
-        "may never have been calculated. Open the workbook in a spreadsheet and save it again"
+        f"the sheet has {counted(len(formulas), 'formula')}, and none has a result other than 0: "
+        "they may never have been calculated. Open the workbook in a spreadsheet and save it again"
     ]
 
 
-def _check_shared_text(archive: ZipFile, member: str, cells: int, packed: int) -> None:
-    """One long text that many cells share is stored once, but is loaded for each."""
-    shared = [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
-    if not shared or archive.getinfo(shared[0]).file_size * cells < _LITTLE_TEXT:
-        return
-    sizes = [len(text) for text in re.split(_TAG + rb"si[\s>/]", archive.read(shared[0]))[1:]]
-    if max(sizes, default=0) * cells >= _LITTLE_TEXT:
-        uses: Counter[int] = Counter()
-        for chunk in _whole_rows(archive, member):
-            uses.update(int(number[:12]) for number in re.findall(_SHARED_TEXT_NUMBER, chunk))
-        check_unpacked(sum(size * uses[number] for number, size in enumerate(sizes)), packed)
+def _check_rectangle(xml: pl.Series) -> None:
+    """Measure a sheet by its cells, since its own ``dimension`` tag may be missing or wrong."""
+    cells = _matches(xml, _FILLED_CELL).str.extract_groups(_ADDRESS).struct.unnest()
+    height = max(cells["row"].drop_nulls().cast(pl.Int64).unique(), default=0)
+    width = max(map(_column_number, cells["column"].drop_nulls().unique()), default=0)
+    if cells["row"].has_nulls():  # A cell with no address follows the one before it.
+        for number in _matches(xml, _ROW).str.extract(_ROW_NUMBER):
+            height = max(height + 1, int(number or 0))
+        width += max(xml.str.split("row>").explode().str.count_matches(_TAG + r"c[\s>/]"))
+    most = min(MAX_CELLS, max(_FEW_CELLS, 10 * len(cells)))
+    check_size("cells in a sheet", width * height, most, "Delete the cells far from the table.")
 
 
-def _whole_rows(archive: ZipFile, member: str) -> Iterator[bytes]:
-    """A sheet's XML, in chunks that end where a row ends."""
-    rest = b""
-    with archive.open(member) as stream:
-        while chunk := stream.read(_CHUNK_BYTES):
-            rows, row_end, unfinished = chunk.rpartition(b"row>")
-            if row_end:
-                yield rest + rows + row_end
-                rest = b""
-            rest += unfinished
-    yield rest
+def _matches(xml: pl.Series, pattern: str) -> pl.Series:
+    return xml.str.extract_all(pattern).explode().drop_nulls()
 
 
-def _column_number(letters: bytes) -> int:
+def _column_number(letters: str) -> int:
     """1 for column A, 27 for AA."""
-    number = 0
-    for letter in letters.upper()[:9]:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    digits = (ord(letter) - ord("A") + 1 for letter in reversed(letters.upper()))
+    return int(sum(digit * 26**power for power, digit in enumerate(digits)))

@@ -25,10 +25,25 @@ def test_spaces_line_breaks_and_comments_may_stand_between_any_tokens(gaps):
     assert read(io.StringIO(text + '"Title"')).graph == EXPECTED
 
 
-@pytest.mark.parametrize("name", ["names-on-a-line.blt", "wrapped.blt"])
-def test_lines_have_no_meaning(name):
+@pytest.mark.parametrize(("name", "doubts"), [("names-on-a-line.blt", 0), ("wrapped.blt", 1)])
+def test_lines_have_no_meaning(name, doubts):
     reading = read(ROOT / "tests" / "data" / "files" / name)
-    assert (reading.graph, reading.warnings) == (EXPECTED, ())
+    assert (reading.graph, len(reading.warnings)) == (EXPECTED, doubts)
+
+
+@pytest.mark.parametrize(
+    ("ballots", "read_as"),
+    [
+        ("3 1 / 2 3 0 / 1 3 1 0", "line 2 has no closing 0, and was read as a ballot that goes on"),
+        ("3 1 2 3 / 1 3 1 0", "line 2 has no closing 0, and was read as a whole ballot"),
+        ("3 1 2 3 0 / 1 3 1", "line 3 has no closing 0, and was read as a whole ballot"),
+        ("1 3 1 / 4 2 0 / 3 1 2 3 0", "line 2 has no closing 0, and was read as a whole ballot"),
+    ],
+)
+def test_where_only_some_lines_end_in_0_the_reading_is_stated(reading, ballots, read_as):
+    found = reading(table(f"3 1 / {ballots} / 0 / {NAMES}"))
+    assert found.graph == EXPECTED
+    assert [warning[: len(read_as)] for warning in found.warnings] == [read_as]
 
 
 @pytest.mark.parametrize(
@@ -76,7 +91,7 @@ def test_where_dialects_differ_the_specification_wins_with_a_warning(reading, te
         (f"3 1 / 3 1 2 3 0 / 1 3 x 0 / 0 / {NAMES}", "line 3: 'x' is not part of a ballot"),
         (f"3 1 / 3 1 2.5 0 / 0 / {NAMES}", "line 2: '2.5' is no candidate"),
         (f"3 1 / 3 1 -2 3 0 / 0 / {NAMES}", "line 2: '-2' is no candidate"),
-        (f"3 1 / 3 1 / 4 0 / 0 / {NAMES}", "line 3: candidate 4 is not declared"),
+        (f"3 1 / 3 1 0 / 1 4 0 / 0 / {NAMES}", "line 3: candidate 4 is not declared"),
         (f"3 1 / 0.5 1 2 0 / 0 / {NAMES}", "line 2: the count '0.5' must be a whole number"),
         (f"3 1 / 0 / {NAMES}", "no comparisons"),
         ('3 1 / 3 1 2 0 / 0 / "Ash"', "3 candidates announced, but 1 named"),

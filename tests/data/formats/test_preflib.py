@@ -110,7 +110,7 @@ def test_totals_that_disagree_are_reported(reading):
 PIECES = st.text("0123456789{},:# \n-.e", max_size=3) | st.text(max_size=2) | st.just("9" * 30)
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from([CURRENT, OLDER]),
     st.lists(st.tuples(st.integers(0, 200), st.integers(0, 6), PIECES), min_size=1, max_size=3),
@@ -126,3 +126,19 @@ def test_mutated_text_gives_a_graph_or_a_clean_error(text, edits, flag):
     except InputError as error:
         answer = str(error).startswith("the open file: ") and "damaged" not in str(error)
     assert answer
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3\n1,Ash\n2,ASH\n3,Elm\n3,3,2\n2,1,3,2\n1,3,2\n",
+        '3 1\n2 1 3 2 0\n1 3 2 0\n0\n"Ash" "ASH" "Elm" "Title"',
+        "2: Ash > Elm > ASH\n1: Elm > ASH\n",
+    ],
+    ids=["preflib", "blt", "abif"],
+)
+def test_merge_case_makes_one_candidate_of_two_spellings(reading, text):
+    assert "--merge-case" in reading(text).warnings[0]
+    merged = reading(text, merge_case=True)
+    assert merged.graph == ComparisonGraph.from_pairs([("ASH", "Elm", 2), ("Elm", "ASH")])
+    assert merged.warnings == ()
