@@ -17,7 +17,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from arena.data.advice import Adviser, Doubt, Remedy, UnclearError
+from arena.data.advice import Adviser, Doubt, UnclearError
 from arena.data.checks import TableChecks, unused_times
 from arena.data.columns.clues import Clues, Context, find_context
 from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
@@ -166,7 +166,7 @@ def _read_table(
     doubts += _idle_options(options, _inapplicable_options(table, layout), "this table")
     if details and details.links and not layout.rows_are_items:
         reading = attrs.evolve(reading, source=SourceRows.of(rows, details.links))
-    graph = _with_column_names(reading.graph, table, layout, context)
+    graph = _with_table_origin(reading.graph, table, layout, context)
     return attrs.evolve(reading, graph=graph, warnings=tuple(map(adviser.explain, doubts)))
 
 
@@ -217,10 +217,10 @@ def _build_reading(
     return Reading(graph, how, (), counts), common
 
 
-def _with_column_names(
+def _with_table_origin(
     graph: ComparisonGraph, table: Table, layout: Layout, context: Context
 ) -> ComparisonGraph:
-    """Note in the graph's origin which columns it could not give back when written to a file."""
+    """Note which columns the graph could not give back in a file, and if it is no election."""
     head, records = table.head, graph.records
     voter_and_time: list[int] = []
     if records is not None and records.names:
@@ -233,8 +233,10 @@ def _with_column_names(
     used.update(voter_and_time, *((control.a, control.b) for control in context.controls))
     names = [name or f"column {at + 1}" for at, name in enumerate(head.names)]
     real = [at for at, name in enumerate(head.names) if name or any(head.sample[at])]
+    were_cast = context.voter or "ballot" in head.labels(layout.parts("event")).casefold()
     origin = attrs.evolve(
         graph.origin,
+        are_results=layout.kind in ("finishers", "players", "tasks") and not were_cast,
         unused_columns=tuple(names[at] for at in real if at not in used),
         voter_and_time_columns=tuple(names[at] for at in dict.fromkeys(voter_and_time)),
     )
@@ -270,6 +272,6 @@ def _no_comparisons(report: RowReport, votes: SourceVotes) -> InputError:
     ]
     cause = "; ".join(["no comparisons", *warned, *others])
     if isinstance(votes, BallotVotes) and len(votes.row):
-        remedy = Remedy(switch="--unranked-last", when="to put the others last")
-        return UnclearError(f"{cause}; no ballot ranks two candidates", [remedy])
+        remedy = "so add --unranked-last to put the others last"
+        return InputError(f"{cause}; no ballot ranks two candidates, {remedy}")
     return InputError(f"{cause}; give at least one vote")

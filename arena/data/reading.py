@@ -89,6 +89,10 @@ def _controls(given: Any) -> tuple[tuple[str, str], ...]:
     return tuple(pairs)
 
 
+def _min_votes(given: Any) -> int:
+    return whole_number("min_votes", given)
+
+
 @attrs.frozen(kw_only=True)
 class ReadOptions:
     """How to read a source. The fields are also the keys of a scenario's ``[data]`` table."""
@@ -107,7 +111,7 @@ class ReadOptions:
     #: The rows to keep: from columns to values, or texts ``COLUMN=VALUE`` and ``COLUMN!=VALUE``.
     where: tuple[Condition, ...] = attrs.field(default=(), converter=_conditions)
     #: Items with fewer comparisons are left out, in one pass.
-    min_votes: int = attrs.field(default=0, converter=lambda n: whole_number("min_votes", n))
+    min_votes: int = attrs.field(default=0, converter=_min_votes)
     #: For each control, the columns that hold it for the first side and for the second.
     controls: tuple[tuple[str, str], ...] = attrs.field(default=(), converter=_controls)
     dates: str | None = None  #: One of `DATE_ORDERS`, where the dates themselves leave it open.

@@ -48,15 +48,17 @@ class SourceRows:
         check_name(path)
         record, row = self.links
         reason = np.asarray(reasons, object)[record]
-        flags = np.where(self.copies, "copies another row", "").astype(object)
+        names, warnings = list(self.names), []
+        flags = np.full(len(self.cells), "", object)
+        if "flag" in names:  # A row that did not count this time keeps its flag.
+            flags[:] = self.cells[str(names.index("flag"))].to_list()
+            flags[row], names[names.index("flag")] = "", "earlier_flag"
+            warnings.append(f"in {path}, the input's own column flag is called earlier_flag")
+        flags[self.copies] = "copies another row"
         flags[row[reason != ""]] = reason[reason != ""]
         cells = self.cells.with_columns(flag=pl.Series(flags.tolist(), dtype=pl.String))
         cells = cells.filter(pl.any_horizontal(pl.all() != ""))
 
-        names, warnings = list(self.names), []
-        if "flag" in names:
-            names[names.index("flag")] = "earlier_flag"
-            warnings.append(f"in {path}, the input's own column flag is called earlier_flag")
         if nested := [name for at, name in enumerate(names) if NESTED in cells[str(at)]]:
             warnings.append(f"{path} leaves out the lists and objects in {listed(nested)}")
         header = pl.DataFrame([[*names, "flag"]], cells.schema, orient="row")

@@ -45,6 +45,8 @@ class Origin:
     unfiltered: "ComparisonGraph | None" = None
     #: The simulated voters who toss coins, and go on doing so in a game.
     careless: tuple[str, ...] = ()
+    #: Whether the ballots are the results of races, games or tasks, and so of no election.
+    are_results: bool = False
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)

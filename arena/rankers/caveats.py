@@ -12,9 +12,9 @@ NOT_THE_ELECTIONS_COUNT = (
 
 
 def ballot_caveats(graph: ComparisonGraph) -> list[str]:
-    """The statement on elections, if the graph's records hold ballots."""
+    """The statement on elections, if the graph's records hold ballots that voters cast."""
     has_ballots = graph.records is not None and graph.records.ballots is not None
-    return [NOT_THE_ELECTIONS_COUNT] if has_ballots else []
+    return [NOT_THE_ELECTIONS_COUNT] if has_ballots and not graph.origin.are_results else []
 
 
 def unused_controls(ranker: Ranker, graph: ComparisonGraph) -> list[str]:

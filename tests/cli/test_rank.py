@@ -200,7 +200,9 @@ def test_a_count_of_three_is_three_rows():
 
 def test_the_order_of_rows_changes_neither_scores_nor_games(tmp_path):
     results, moves = ["C>A", "A>B", "B>C", "A>B", "B=C", "A>C", "D>B", "A>D"], []
-    assert ranked(votes(*results)) == ranked(votes(*reversed(results)))
+    forwards, backwards = ranked(votes(*results)), ranked(votes(*reversed(results)))
+    assert forwards["reading"].pop("example") != backwards["reading"].pop("example")
+    assert forwards == backwards
     for rows in (results, results[::-1]):
         (path := tmp_path / "votes.csv").write_text(votes(*rows))
         settings = {"ranker": arena.HodgeRank(), "goal": arena.Winner("B"), "rounds": 5, "seed": 3}

@@ -10,6 +10,7 @@ from hypothesis import given, strategies as st
 import arena
 from arena import ComparisonGraph, InputError, Records
 from arena.data import ReadOptions, read
+from arena.rankers.caveats import ballot_caveats
 from tests.data.test_round_trips import WRITERS
 from tests.support import run_json
 
@@ -197,3 +198,12 @@ def test_a_candidate_with_a_column_goes_with_its_last_mark(reading):
     graph = reading("Ash,Birch,Cedar\n1,2,\n2,1,\n", columns={"rank": "*"}).graph
     assert graph.items == ("Ash", "Birch")
     assert graph.origin.items_from_votes
+
+
+@pytest.mark.parametrize(
+    ("header", "notes"),
+    [("race,driver,position", 0), ("voter,candidate,rank", 1), ("ballot_id,candidate,rank", 1)],
+)
+def test_only_ballots_that_voters_cast_get_the_note_on_elections(reading, header, notes):
+    graph = reading(f"{header}\nu,Ash,1\nu,Elm,2\nv,Elm,1\nv,Ash,2\n").graph
+    assert len(ballot_caveats(graph)) == notes

@@ -74,3 +74,9 @@ def test_a_source_with_no_row_for_each_vote_is_refused(text):
 def test_another_format_is_refused(tmp_path):
     with pytest.raises(InputError, match="written as CSV"):
         flag_voter(table("voter,winner,loser / u,A,B / v,B,A"), tmp_path / "out.json", "v")
+
+
+def test_a_row_stays_flagged_when_its_file_is_cleaned_again(tmp_path):
+    flag_voter(table("voter,winner,loser / u,A,B / v,B,A / w,B,C"), tmp_path / "once", "v")
+    flag_voter((tmp_path / "once").read_text(), tmp_path / "twice", "w", where="flag=")
+    assert read(tmp_path / "twice", ReadOptions(where="flag=")).graph.to_pairs() == [("A", "B", 1)]
