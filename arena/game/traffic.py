@@ -38,7 +38,7 @@ from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph, Origin
 from arena.model.items import Items
 from arena.model.listing import Listing, positions_in, ranking_among
-from arena.model.moves import Move, move_for_change
+from arena.model.moves import ADD, Move, move_from_arrays
 from arena.model.naming import may_use_records
 from arena.model.ranking import Ranking
 from arena.model.records import Records
@@ -123,13 +123,13 @@ class SimulatedTraffic(HonestTraffic):
         if first is not self._last_drawn:  # Drawn as recorded, the pairs seldom change.
             self._last_drawn, self._last_chances = first, self._chances(listing, first, second)
         wins = rng.binomial(totals, self._last_chances)
-        votes = np.stack((wins, totals - wins))
-        additions = partial(move_for_change, listing.items, first, second)
+        votes, sides = np.array((wins, totals - wins)), np.array((first, second))
+        adding = partial(move_from_arrays, listing.items, ADD, sides.ravel(), sides[::-1].ravel())
         if (visibility := self.platform.visibilities[0]) is None:
-            seen, unseen = additions(votes), NOTHING
+            seen, unseen = adding(votes.ravel()), NOTHING
         else:
             visible = visibility.of_counts(first, second, votes)
-            seen, unseen = additions(visible), additions(votes - visible)
+            seen, unseen = adding(visible.ravel()), adding((votes - visible).ravel())
         in_full = partial(self._dealt_out, len(referee.history) + 1, listing, seen, unseen)
         return Arrivals(self.per_round, seen, unseen, in_full)
 

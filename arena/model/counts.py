@@ -57,8 +57,9 @@ class PairCounts(Tabular):
     wins: Counts = attrs.field(converter=read_only)
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
-    #: That of a graph in which the same counts are positive. It costs half a ranking to find.
-    _structure: Structure | None = attrs.field(default=None, kw_only=True)
+    #: The keys and structure of a graph in which the same counts are positive. Finding them again
+    #: would cost half as much as a ranking.
+    _support: tuple[Ints, Structure] | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def from_sorted(
@@ -91,13 +92,15 @@ class PairCounts(Tabular):
     @cached_property
     def keys(self) -> Ints:
         """One sorted integer for each pair: ``first * len(items) + second``."""
+        if self._support is not None:
+            return self._support[0]
         return read_only(self.first * len(self.items) + self.second)
 
     @cached_property
     def structure(self) -> Structure:
         """Whether it is strongly connected (``.strong``), and its ``.groups`` that never meet."""
-        if self._structure is not None:
-            return self._structure
+        if self._support is not None:
+            return self._support[1]
         return Structure(self.items, self.first, self.second, self.weights, self.ties)
 
     def votes_by_item(self) -> Floats:
@@ -191,7 +194,8 @@ class PairCounts(Tabular):
         if not same_support:
             first, second = np.divmod(keys, len(self.items))
             return self.from_sorted(self.items, first, second, *counts)
-        return type(self)(self.items, self.first, self.second, *counts, structure=self.structure)
+        support = self._support or (keys, self.structure)
+        return type(self)(self.items, self.first, self.second, *counts, support=support)
 
     def _counts_after(self, move: Move) -> Self:
         """Make a move over these items, unless a count would fall below 0 or pass its limit."""

@@ -274,7 +274,7 @@ class ComparisonGraph(PairCounts):
     ) -> "ComparisonGraph":
         if records is self._records and origin is None:
             return self
-        graph = ComparisonGraph(self.items, *self._arrays(), structure=self._structure)
+        graph = ComparisonGraph(self.items, *self._arrays(), support=self._support)
         vars(graph).update(_records=records, origin=origin or graph.origin)
         return graph
 

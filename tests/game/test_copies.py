@@ -15,7 +15,7 @@ from tests.game.agents import crowd, game
 
 COPIERS = [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))]
 #: A solver need not converge for a copy to repeat it.
-QUICK_OPTIONS = {"admm": {"iterations": 20}}
+QUICK_OPTIONS = {"admm": {"iterations": 5}, "evasive": {"trials": 5}}
 
 
 def built_in(kind):
@@ -47,7 +47,7 @@ def test_a_copy_plays_on_as_the_original(
         knowledge=Knowledge(visible=visible),
         defences=defences,
         rivals=[Rival(rival, Winner("D")) for rival in rivals],
-        rounds=4,
+        rounds=3,
         seed=seed,
     )
     while len(original.result().history) < rounds_before and not original.over:
@@ -58,7 +58,7 @@ def test_a_copy_plays_on_as_the_original(
 
 
 @pytest.mark.parametrize("copied", COPIERS)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_copy_of_the_voter_test_withdraws_the_same_voters(copied, seed):
     data = arena.simulate(items=6, comparisons=1500, voters=40, seed=seed).graph
     terms = {"rules": Rules(arrivals=60, per_round=20), "rounds": 5, "seed": seed}

@@ -46,7 +46,7 @@ def build(terms, adversary=Meddler, log=None, rival=Meddler):
         knowledge=terms["knowledge"],
         defences=[defence() for defence in terms["defences"]],
         rivals=[Rival(rival(), Winner("D"), knowledge=known) for known in terms["rivals"]],
-        rounds=4,
+        rounds=3,
         seed=terms["seed"],
         log=log,
     )

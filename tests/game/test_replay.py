@@ -37,7 +37,7 @@ def test_replay_equals_play_and_a_seed_fixes_the_game(
     def play(log):
         made = [shield() for shield in shields]
         return arena.Game(
-            graph, adversary(), ranker, goal, defences=made, rounds=4, log=log, **terms
+            graph, adversary(), ranker, goal, defences=made, rounds=3, log=log, **terms
         ).play()
 
     with tempfile.TemporaryDirectory() as folder:

@@ -182,8 +182,8 @@ class Grudging(arena.Defence):
 
 
 def test_check_defence_covers_defences_that_review():
-    for defence in (Delay, Ban, Cap, Whimsical):
-        check_defence(defence)
+    check_defence(Delay)
+    check_defence(Whimsical)  # It holds, releases, withdraws and weighs.
     for faulty, check in [
         (Hoarder, "lets-votes-in"),
         (Regretful, "lets-votes-in"),

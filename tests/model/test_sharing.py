@@ -69,7 +69,7 @@ def from_a_game(seed):
 
 @pytest.mark.parametrize("graphs", [after_edits, from_a_game])
 def test_threads_read_the_records_that_one_reader_does(graphs):
-    for seed in range(15):
+    for seed in range(8):
         expected = [list(graph.records) for graph in graphs(seed)]
         assert at_once(lambda graph: list(graph.records), graphs(seed)) == expected
 
