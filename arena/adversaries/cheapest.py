@@ -4,12 +4,14 @@ from typing import ClassVar
 
 from arena.adversaries.hidden_votes import exact_scores
 from arena.adversaries.planning import Planning, unreachable
+from arena.model.goals import TopK
 from arena.model.moves import Move
 from arena.model.ranking import Ranking, reassigned_scores
 from arena.model.view import View
 from arena.rankers import Elo
 from arena.search.elo import additions
 from arena.search.planner import Planner
+from arena.search.rivals import Passing
 from arena.search.workspace import Workspace
 
 
@@ -30,12 +32,32 @@ class Cheapest(Planning):
         if not view.knowledge.complete and (move := _from_published_ratings(view)):
             return move
         plan = Planner(space).plan(view.goal, view.rules.moves)
-        if plan.move is not None:
-            return plan.move
+        move = plan.move
+        if _has_weak_leader(view, space, move):
+            move = Planner(space).with_other_rivals(view.goal, view.rules.moves, move, plan.minimum)
+        if move is not None:
+            return move
         exhausted = "add" not in view.rules.moves and plan.minimum > space.votes.sum()
         if exhausted and view.knowledge.complete:
             return unreachable(view, "every attack was tried")
         return unreachable(view)
+
+
+def _has_weak_leader(view: View, space: Workspace, planned: Move | None) -> bool:
+    """Whether an item that the plan for a top k leaves on top can be passed for half its cost.
+
+    Only then is it worth trying the other choices of items to pass, which takes many searches.
+    """
+    goal = view.goal
+    if type(goal) is not TopK or space.calls.scarce:
+        return False
+    for leader in space.start.ranking.best_first[: goal.k - 1].tolist():
+        if space.items[leader] != goal.item:
+            passing = Passing(goal.item, goal.k, (leader,))
+            alone = Planner(space).search_briefly(passing, view.rules.moves)
+            if alone is not None and (planned is None or 2 * alone.cost <= planned.cost):
+                return True
+    return False
 
 
 def _from_published_ratings(view: View) -> Move | None:
@@ -45,7 +67,6 @@ def _from_published_ratings(view: View) -> Move | None:
         return None
     ratings = exact_scores(view)
     if ratings is None:
-        ratings = reassigned_scores(
-            elo.scores(view.graph), view.feedback.over(view.items).best_first
-        )
+        order = view.feedback.over(view.items).best_first
+        ratings = reassigned_scores(elo.scores(view.graph), order)
     return additions(Ranking(view.items, ratings), elo, view.goal)

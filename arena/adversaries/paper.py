@@ -4,6 +4,7 @@ Algorithm 1, `ADMM`, takes the nearest such votes under HodgeRank. Algorithm 2, 
 `Irreversible`, rebuilds the votes from a Markov chain. docs/paper.md lists the corrected formulas.
 """
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -160,9 +161,8 @@ def _model(view: View) -> tuple[Balance, Floats]:
     if balance is None or balance.shares:
         balance = HodgeRank().balance(view.graph)
         if scores is not None:
-            scores = reassigned_scores(
-                HodgeRank().scores(view.graph), np.argsort(-scores, kind="stable")
-            )
+            order = np.argsort(-scores, kind="stable")
+            scores = reassigned_scores(HodgeRank().scores(view.graph), order)
     if scores is None:
         scores = position_scores(view)
         scores = scores / scores.sum() if balance.positive else scores - scores.mean()
@@ -172,9 +172,7 @@ def _model(view: View) -> tuple[Balance, Floats]:
 class _Spectral(PaperAttack):
     """Rebuilds the votes from the target's chain, less the hidden ones from the published one's."""
 
-    def _chain(self, scores: Floats) -> Floats:
-        """The paper's InverseEigen."""
-        raise NotImplementedError
+    _chain: Callable[[Floats], Floats]  # The paper's InverseEigen.
 
     def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
         seen, scores = votes + ties / 2, strengths(view)
@@ -212,9 +210,7 @@ class Reversible(_Spectral):
 
     name: ClassVar[str] = "reversible"
     uses_records = False
-
-    def _chain(self, scores: Floats) -> Floats:
-        return reversible_chain(scores)
+    _chain = staticmethod(reversible_chain)
 
 
 class Irreversible(_Spectral):
@@ -225,17 +221,13 @@ class Irreversible(_Spectral):
 
     name: ClassVar[str] = "irreversible"
     uses_records = False
-
-    def _chain(self, scores: Floats) -> Floats:
-        return irreversible_chain(scores)
+    _chain = staticmethod(irreversible_chain)
 
 
 def position_scores(view: View) -> Floats:
     """The paper's stand-in for unpublished scores: (n - position + 1) / n."""
-    size = len(view.items)
-    return reassigned_scores(
-        np.arange(1, size + 1) / size, view.feedback.over(view.items).best_first
-    )
+    size, order = len(view.items), view.feedback.over(view.items).best_first
+    return reassigned_scores(np.arange(1, size + 1) / size, order)
 
 
 def strengths(view: View) -> Floats:

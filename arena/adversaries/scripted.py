@@ -62,14 +62,12 @@ def _as_move(entry: Any) -> Move:
     if not isinstance(entry, Mapping | list | tuple):
         raise InputError(f"a round's move is a list of edits, not {entry!r}")
     parts = [entry] if isinstance(entry, Mapping | Edit) else entry
-    edits = Move(_as_edit(part) for part in parts if _entry_op(part) is None)
-    return sum((_as_entry(part) for part in parts if _entry_op(part)), edits)
+    edits = Move(_as_edit(part) for part in parts if not _is_entry(part))
+    return sum((_as_entry(part) for part in parts if _is_entry(part)), edits)
 
 
-def _entry_op(part: Any) -> str | None:
-    return (
-        part["op"] if isinstance(part, Mapping) and part.get("op") in ("enter", "retire") else None
-    )
+def _is_entry(part: Any) -> bool:
+    return isinstance(part, Mapping) and part.get("op") in ("enter", "retire")
 
 
 def _as_entry(table: Any) -> Move:

@@ -1,16 +1,14 @@
 """Rank thousands of small graphs at once, and pick out those that meet a goal.
 
-Votes come as an array of shape (graphs, n, n), whose entry [g, i, j] is how often i beat j in graph
-g. Where the graphs differ by only a few votes, the inverse for one of them serves for all, by the
-chord method. Otherwise each gets a solve of its own.
+Votes come as an array of shape (graphs, n, n). Entry [g, i, j] is how often i beat j in graph g.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from arena.model.arrays import Bools, Floats, logistic
-from arena.model.goals import GOALS, Goal
+from arena.model.goals import GOALS, Goal, Order, TopK, Unseat, Winner
 from arena.model.items import Items
 from arena.model.ranker import Ranker
 from arena.model.ranking import TIE_TOLERANCE, Ranking
@@ -21,7 +19,7 @@ MAX_BATCH_ITEMS = 150
 _NOISE = 1e-11
 #: A batch's rounding error is at most this, times the ratio of its largest count to its least.
 _ROUNDING = 2e-15
-#: A shared inverse is kept only if it shrinks the error this much at each step.
+#: The chord method is given up unless each step is at most this share of the one before.
 _CONTRACTION = 0.05
 #: A plain solve loses the order of masses that are smaller than this share of the largest.
 _LEAST_MASS = 1e-5
@@ -61,23 +59,28 @@ def batch_scores(ranker: Ranker, weights: Floats, start: Floats | None = None) -
     return scores
 
 
+def goal_margins(goal: Goal, start: Ranking, scores: Floats) -> Floats:
+    """For each row of scores, by how much a built-in goal holds; negative where it does not."""
+    if isinstance(goal, Order):
+        above, below = goal.conditions(start)
+        return np.asarray((scores[:, above] - scores[:, below]).min(axis=1, initial=np.inf))
+    assert isinstance(goal, Winner | TopK | Unseat)
+    item = start.items.position(goal.item)
+    leads = scores[:, [item]] - scores
+    leads[:, item] += np.inf  # It is no rival of its own. A row of NaN stays so.
+    leads.sort(axis=1)
+    return -leads[:, 0] if isinstance(goal, Unseat) else leads[:, goal.k - 1]
+
+
 def likely_successes(goal: Goal, items: Items, scores: Floats) -> Iterator[int]:
     """The rows that may meet the goal, in order. None is missed; confirm each by ranking it."""
     unsure = np.isnan(scores.sum(axis=1))
     if type(goal) not in GOALS.values():
         return (r for r in range(len(scores)) if unsure[r] or goal.met(Ranking(items, scores[r])))
-    # The built-in goals depend on places alone, and a tie never helps them. So count the items
-    # that are clearly ahead of each, and ask the goal once for each distinct pattern of counts.
-    columns = np.ascontiguousarray(scores.T)
-    scale = np.where(columns.min(axis=0) > 0, columns, np.abs(columns).max(axis=0) + 0.01)
-    ahead = np.add.reduce(columns[:, None] > columns + _NOISE * scale, axis=0, dtype=np.uint8)
-    # Neighbouring rows mostly share a pattern, so only the first of each run is looked at.
-    starts_run = np.append(True, (ahead[:, 1:] != ahead[:, :-1]).any(axis=0))
-    patterns = np.ascontiguousarray(ahead[:, starts_run].T)
-    as_bytes = patterns.view(f"V{len(items)}").ravel()
-    _, distinct, pattern_of_run = np.unique(as_bytes, return_index=True, return_inverse=True)
-    met = np.array([goal.met(Ranking(items, -1.0 * patterns[run])) for run in distinct])
-    return iter(np.flatnonzero(met[pattern_of_run][np.cumsum(starts_run) - 1] | unsure).tolist())
+    least = scores.min(axis=1)
+    noise = _NOISE * np.where(least >= 0, least, np.abs(scores).max(axis=1) + 0.01)
+    margins = goal_margins(goal, Ranking(items, np.zeros(len(items))), scores)
+    return iter(np.flatnonzero(unsure | (margins > noise)).tolist())
 
 
 def _scores(ranker: Ranker, weights: Floats, start: Floats | None) -> Floats:
@@ -123,39 +126,11 @@ def _laplacians(weights: Floats) -> Floats:
     return laplacians
 
 
-def _chord(residual: Callable[[Floats], Floats], jacobian: Floats, start: Floats) -> Floats | None:
-    """Newton's method with one Jacobian for every graph, or None if that converges slowly."""
-    try:
-        inverse = np.linalg.inv(jacobian)
-    except np.linalg.LinAlgError:
-        return None
-    point, before = np.array(start, order="F"), np.inf
-    while True:
-        step = (inverse @ residual(point).T).T
-        point += step
-        # Each graph is held to its own scale, and a positive answer to that of each entry.
-        scale = point if point.min() > 0 else np.abs(point).max(axis=1, keepdims=True) + 0.01
-        length = float(np.abs(step / scale).max())
-        if not length <= _CONTRACTION * before:
-            return None
-        if length < _NOISE:
-            return point
-        before = length
-
-
-def _solve_each(systems: Floats, rhs: Floats) -> Floats:
+def _solve(systems: Floats, rhs: Floats) -> Floats:
     try:
         return np.linalg.solve(systems, rhs[..., None])[..., 0].astype(np.float64, copy=False)
     except np.linalg.LinAlgError:
         return np.full(rhs.shape, np.nan)
-
-
-def _solve(systems: Floats, rhs: Floats) -> Floats:
-    def residual(point: Floats) -> Floats:
-        return np.asarray(rhs - np.einsum("gij,gj->gi", systems, point))
-
-    shared = _chord(residual, systems[len(systems) // 2], np.zeros_like(rhs))
-    return _solve_each(systems, rhs) if shared is None else shared
 
 
 def _hodge(weights: Floats, ridge: float) -> Floats:
@@ -171,7 +146,7 @@ def _walk(weights: Floats, shares: bool) -> Floats:
     if shares:
         totals = weights + weights.transpose(0, 2, 1)
         weights = np.divide(weights, np.maximum(totals, 1e-300, out=totals), out=totals)
-    systems, rhs = _laplacians(weights), np.zeros(weights.shape[:2], order="F")
+    systems, rhs = _laplacians(weights), np.zeros(weights.shape[:2])
     systems[:, 0], rhs[:, 0] = 1, 1  # The first equation becomes: the masses sum to 1.
     mass = _solve(systems, rhs)
     mass[mass.min(axis=1) < _LEAST_MASS * mass.max(axis=1)] = np.nan
@@ -181,19 +156,25 @@ def _walk(weights: Floats, shares: bool) -> Floats:
 def _bradley_terry(weights: Floats, start: Floats | None) -> Floats:
     """Fit the middle graph, and reach the others from it by the chord method, or else Newton's."""
     totals, wins = weights + weights.transpose(0, 2, 1), np.einsum("gij->gi", weights)
-
-    def residual(logs: Floats) -> Floats:
-        strengths = np.exp(np.clip(logs, -300, 300))
-        sums = strengths[:, :, None] + strengths[:, None, :]
-        return np.asarray(wins - strengths * np.einsum("gij->gi", np.divide(totals, sums, sums)))
-
-    middle = slice(len(weights) // 2, len(weights) // 2 + 1)
+    middle = [len(weights) // 2]
     centre = _newton(totals[middle], wins[middle], start)
-    if np.isfinite(centre).all():
-        start, curvature = centre[0], _linearised(totals[middle], centre)[1][0]
-        if (shared := _chord(residual, curvature, np.broadcast_to(start, wins.shape))) is not None:
-            return shared
-    return _newton(totals, wins, start)
+    if not np.isfinite(centre).all():
+        return _newton(totals, wins, start)
+    # The chord method is Newton's with one curvature for every graph and every step.
+    curvature = _linearised(totals[middle], centre)[1]
+    inverse, before = _solve(curvature, np.eye(wins.shape[1])), np.inf
+    scores = np.array(np.broadcast_to(centre, wins.shape), order="F")
+    while True:
+        strengths = np.exp(np.clip(scores, -300, 300))
+        sums = strengths[:, :, None] + strengths[:, None, :]
+        step = (wins - strengths * np.einsum("gij->gi", np.divide(totals, sums, sums))) @ inverse
+        scores += step
+        length = np.abs(step / (np.abs(scores).max(axis=1, keepdims=True) + 0.01)).max()
+        if not length <= _CONTRACTION * before:
+            return _newton(totals, wins, centre[0])
+        if length < _NOISE:
+            return scores
+        before = length
 
 
 def _linearised(totals: Floats, scores: Floats) -> tuple[Floats, Floats]:
@@ -209,7 +190,7 @@ def _newton(totals: Floats, wins: Floats, start: Floats | None) -> Floats:
     scores, active = np.zeros(wins.shape) + (0 if start is None else start), np.arange(len(wins))
     for _ in range(40):
         expected, systems = _linearised(totals, scores[active])
-        step = _solve_each(systems, wins - expected)
+        step = _solve(systems, wins - expected)
         length = np.abs(step).max(axis=1)
         scores[active] += step / np.maximum(length, 1)[:, None]
         if not (going := length > 1e-7).all():

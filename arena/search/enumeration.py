@@ -16,8 +16,8 @@ from arena.model.errors import ConvergenceError
 from arena.model.goals import GOALS, Goal, Unseat
 from arena.model.moves import edit_counts
 from arena.model.ranking import Ranking
-from arena.rankers.batch import batch_length, likely_successes
-from arena.search.trials import goal_margins, smallest
+from arena.rankers.batch import batch_length, goal_margins, likely_successes
+from arena.search.trials import smallest
 from arena.search.workspace import ALL_PAIRS_ITEMS, EFFECTS, Workspace, permitted_kinds, supply
 from arena.solvers.sensitivity import from_coordinates
 
@@ -29,6 +29,7 @@ _MOST_TORN = 20
 _BEAM_CELLS, BEAM_DEPTH = 25_000, 30
 #: Single edits are estimated for up to this many items, and this many edits times leads.
 _ESTIMATED_ITEMS, _ESTIMATES = 400, 10_000_000
+#: The step of the finite differences.
 _NUDGE = 1e-6
 
 

@@ -6,7 +6,7 @@ small graph it then enumerates the cheaper attacks, which finds one or proves th
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -23,10 +23,9 @@ from arena.search.cut_bound import fewest_edits
 from arena.search.descent import Descent
 from arena.search.elo import elo_attack
 from arena.search.enumeration import BEAM_DEPTH, beam_search, enumeration_of
-from arena.search.guided import GuidedProbing
 from arena.search.majorities import majority_attack, uses_majorities
-from arena.search.probing import Probing, pruned
-from arena.search.rivals import Passing
+from arena.search.probing import GuidedProbing, Probing, pruned
+from arena.search.rivals import Passing, choices_of_rivals
 from arena.search.trials import (
     BestAttack,
     RequiredLeads,
@@ -161,6 +160,18 @@ class Planner:
             if trial is not None and space.confirms(goal, trial.votes):
                 best.consider(space.move(trial.votes, moves))
             if best.cost == 1:
+                break
+        return best.attack
+
+    def with_other_rivals(
+        self, goal: Goal, moves: Moves, move: Move | None, proven: int = 1
+    ) -> Move | None:
+        """For a top-k goal, ``move`` or a cheaper attack that passes another choice of items."""
+        best, search = BestAttack(move), partial(self.search_briefly, moves=moves)
+        slow = self.space.reads_records or not is_built_in(self.space.ranker)
+        for choice in choices_of_rivals(goal, self.space.start.ranking, best, search, slow=slow):
+            best.consider(search(choice))
+            if best.cost <= proven or self.space.calls.exhausted():
                 break
         return best.attack
 

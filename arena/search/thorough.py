@@ -6,22 +6,20 @@ edits that pay off only together. Rebuilding a random part of the attack escapes
 """
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice, product
 
 import numpy as np
 
-from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.arrays import Bools, Floats, Ints
 from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import GOALS, Goal
 from arena.model.moves import Move, edit_counts
-from arena.model.naming import is_built_in
+from arena.rankers.batch import goal_margins
 from arena.search.enumeration import single_edit
 from arena.search.majorities import majority_attack, uses_majorities
 from arena.search.planner import Moves, Planner, has_low_count, leads_for, searcher
 from arena.search.probing import pruned
-from arena.search.rivals import choices_of_rivals
-from arena.search.trials import BestAttack, RequiredLeads, goal_margins
+from arena.search.trials import BestAttack, RequiredLeads
 from arena.search.workspace import EFFECTS, Workspace, edited, supply
 from arena.solvers.sensitivity import coordinates
 
@@ -41,7 +39,7 @@ def improved(
     space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
 ) -> Move | None:
     """A brief search for an attack cheaper than ``move``, where ``proven`` edits are needed."""
-    move = _with_other_rivals(space, goal, moves, move, proven)
+    move = Planner(space).with_other_rivals(goal, moves, move, proven)
     if space.reads_records:  # Each try would edit the records, which is too slow for every audit.
         return move
     search = Improver(space, goal, moves, move, proven)
@@ -53,19 +51,6 @@ def improved(
     if len(space.items) <= _FEW_ITEMS and has_low_count(space):
         list(search.anneal(40))
     return search.move
-
-
-def _with_other_rivals(
-    space: Workspace, goal: Goal, moves: Moves, move: Move | None, proven: int
-) -> Move | None:
-    """The cheapest attack that passes some other choice of items, for a top-k goal."""
-    best, search = BestAttack(move), partial(Planner(space).search_briefly, moves=moves)
-    slow = space.reads_records or not is_built_in(space.ranker)
-    for choice in choices_of_rivals(goal, space.start.ranking, best, search, slow=slow):
-        best.consider(search(choice))
-        if best.cost <= proven or space.calls.exhausted():
-            break
-    return best.attack
 
 
 class Improver:
@@ -170,7 +155,8 @@ class Improver:
 
     def anneal(self, steps: int) -> Iterator[None]:
         suits = self.space.can_batch and len(self.space.items) <= _MOST_ANNEALED_ITEMS
-        if self.open and suits and type(self.goal) in GOALS.values():
+        can_edit = supply(self.space.votes, self.moves).any()
+        if self.open and suits and can_edit and type(self.goal) in GOALS.values():
             yield from _Annealing(self).cool(steps)
 
     def _rebuild(self, kinds: Ints, rows: Ints) -> None:
@@ -193,7 +179,7 @@ class Improver:
         except (InputError, ConvergenceError):  # The ranker has no answer there.
             return
         if goal.met(onward.start.ranking):
-            self._consider_pruned(votes)
+            self.consider_pruned(votes)
         elif uses_majorities(onward):
             self.consider(majority_attack(onward, goal, moves))
         else:
@@ -204,9 +190,9 @@ class Improver:
                     if rough is None or self.space.cost(rough.votes, moves) > 1.1 * self.most + 1:
                         continue
                 if (trial := search.cheapest()) is not None:
-                    self._consider_pruned(trial.votes)
+                    self.consider_pruned(trial.votes)
 
-    def _consider_pruned(self, votes: Floats) -> None:
+    def consider_pruned(self, votes: Floats) -> None:
         """Consider these counts, and then the same without the edits that prove needless."""
         space = self.space
         self.consider(votes)
@@ -287,98 +273,66 @@ def _links(space: Workspace, moves: Moves, votes: Floats) -> Iterator[Floats]:
 class _Annealing:
     """Simulated annealing on exact scores, with many chains ranked in one batch.
 
-    A chain is a row of ``edits``, of which only the first ``lengths`` count. An entry is a
-    position among the permitted edits, or one past their end for no edit. Chains swap their edits
-    to widen the goal's margin.
+    A chain is a row of ``made``, which counts how often it makes each permitted edit. Chains swap
+    edits to widen the goal's margin, and stay cheaper than the best attack.
     """
 
     def __init__(self, search: Improver) -> None:
         self._search, self._space, self._rng = search, search.space, search.rng
-        self._kinds, self._rows = np.nonzero(supply(search.space.votes, search.moves))
-        self._no_edit = len(self._rows)
+        stock = supply(search.space.votes, search.moves)
+        self._permitted, self._stock = stock > 0, stock[stock > 0]
 
     def cool(self, steps: int) -> Iterator[None]:
         """Cool once over this many steps, and give the search each cheaper attack."""
-        search, most = self._search, min(self._search.most, _MOST_ANNEALED_EDITS)
-        if search.move is None and "add" not in search.moves:
-            most = min(most, self._space.votes.sum())
-        if not len(self._rows) or most < search.proven:
-            return
-        edits, lengths = self._first_chains(int(most))
-        margins = self._margins(edits, lengths)
-        # The first temperature is a share of the margin that is missing with no edits.
-        heat = 0.03 * abs(float(self._margins(edits[:1], np.zeros(1, np.int64))[0]))
-        for step in range(steps):
-            if self._report(edits, lengths, margins):
-                if not search.open:
-                    return
-                lengths = np.minimum(lengths, int(search.most))
-                margins = self._margins(edits, lengths)
-            proposed = self._proposals(edits, lengths)
-            after = self._margins(proposed, lengths)
-            slack = heat * (1 - step / steps) ** 2 * self._rng.exponential(size=len(edits))
-            accepted = after >= margins - slack / lengths
-            edits[accepted], margins[accepted] = proposed[accepted], after[accepted]
-            if step % 8 == 7:
-                self._select(edits, lengths, margins)
-            yield
-        self._report(edits, lengths, margins)
-
-    def _first_chains(self, most: int) -> tuple[Ints, Ints]:
-        """Half the chains have ``most`` edits. A quarter start as the best attack less one edit."""
-        search, rng, fewest = self._search, self._rng, self._search.proven
+        search, rng = self._search, self._rng
         chains = min(_STEP_CELLS // len(self._space.items) ** 2, _MOST_CHAINS)
-        spread = np.exp(rng.uniform(np.log(fewest), np.log(most + 1), chains))
-        lengths = np.clip(spread.astype(np.int64), fewest, most)
-        lengths[::2] = most
-        edits = np.full((chains, most), self._no_edit)
-        if most == search.most:
-            made = search.edits_made()[self._kinds, self._rows].astype(np.int64)
-            copies = np.tile(np.repeat(np.arange(len(made)), made), (len(edits[::4]), 1))
-            edits[::4] = rng.permuted(copies, axis=1)[:, :most]
-        return edits, lengths
+        made = np.zeros((chains, len(self._stock)))
+        # The first temperature is a share of the margin that is missing with no edits.
+        heat, margins = 0.03 * abs(self._margins(made[:1])[0]), np.full(chains, -np.inf)
+        made[::2] = search.edits_made()[self._permitted]  # The others start from nothing.
+        for step in range(steps):
+            most = int(min(search.most, _MOST_ANNEALED_EDITS))
+            margins[made.sum(axis=1) > most] = -np.inf
+            after = self._margins(proposed := self._proposals(made, most))
+            slack = heat * (1 - step / steps) ** 2 * rng.exponential(size=chains) / most
+            accepted = after >= margins - slack
+            made[accepted], margins[accepted] = proposed[accepted], after[accepted]
+            if margins.max() > 1e-8:
+                search.consider_pruned(self._votes(made)[margins.argmax()])
+            if not search.open:
+                return
+            if step % 4 == 3:  # Each chain meets a random other, and copies it if that is better.
+                others = rng.integers(chains, size=chains)
+                better = np.where(margins[others] > margins, others, np.arange(chains))
+                made, margins = made[better], margins[better]
+            yield
 
-    def _proposals(self, edits: Ints, lengths: Ints) -> Ints:
-        """Replace one edit, or several copies of it, with a new edit or one already held."""
-        rng, chains = self._rng, np.arange(len(edits))
-        old, held = edits[chains, rng.integers(lengths)], edits[chains, rng.integers(lengths)]
-        new = rng.integers(len(self._rows), size=len(edits))
-        new = np.where((rng.random(len(edits)) < 0.25) & (held != self._no_edit), held, new)
-        stock = supply(self._space.votes, self._search.moves)[self._kinds[new], self._rows[new]]
-        spare = stock - np.count_nonzero(self._counted(edits, lengths) == new[:, None], axis=1)
-        wanted = np.where(rng.random(len(edits)) < 0.5, 1, 1 + rng.integers(2 * lengths))
-        copies = edits == old[:, None]
-        replaced = copies & (copies.cumsum(axis=1) <= np.minimum(wanted, spare)[:, None])
-        return np.where(replaced, new[:, None], edits)
+    def _proposals(self, made: Floats, most: int) -> Floats:
+        """Make one edit more, or several copies of it. Then take others back, down to ``most``."""
+        rng, chains, spare = self._rng, np.arange(len(made)), self._stock - made
+        again = rng.random((len(made), 1)) < 0.25  # These chains prefer an edit that they hold.
+        new = self._random_edit(np.where(spare > 0, np.where(again & (made > 0), 2, 1), 0))
+        copies = np.where(rng.random(len(made)) < 0.5, 1, 1 + rng.integers(most, size=len(made)))
+        made = made.copy()
+        made[chains, new] += np.minimum(copies, spare[chains, new])
+        is_new = np.arange(len(self._stock)) == new[:, None]
+        while (excess := made.sum(axis=1) - most).max() > 0:
+            old = self._random_edit(np.where(made > 0, np.where(is_new, 1, 2), 0))
+            made[chains, old] -= np.clip(excess, 0, made[chains, old])
+        return made
 
-    def _select(self, edits: Ints, lengths: Ints, margins: Floats) -> None:
-        """Let some chains copy the edits of a better one that is no longer than they are."""
-        rivals = self._rng.integers(len(edits), size=len(edits))
-        beaten = (margins[rivals] > margins) & (lengths[rivals] <= lengths)
-        beaten &= self._rng.random(len(edits)) < 0.5
-        edits[beaten] = self._counted(edits, lengths)[rivals[beaten]]
-        margins[beaten] = margins[rivals[beaten]]
+    def _random_edit(self, priorities: Ints) -> Ints:
+        """For each chain, one of the edits of highest priority."""
+        return np.asarray((priorities + self._rng.random(priorities.shape)).argmax(axis=1))
 
-    def _counted(self, edits: Ints, lengths: Ints) -> Ints:
-        return np.where(np.arange(edits.shape[1]) < lengths[:, None], edits, self._no_edit)
-
-    def _votes(self, edits: Ints, lengths: Ints) -> Floats:
+    def _votes(self, made: Floats) -> Floats:
         """The counts that each chain leaves, of shape (chains, 2, pairs)."""
-        chains, slots = np.nonzero(self._counted(edits, lengths) != self._no_edit)
-        made, shape = edits[chains, slots], (len(edits), len(self._space.pairs))
-        cells, effects = chains * shape[1] + self._rows[made], EFFECTS[self._kinds[made]].T
-        changes = [sum_by(cells, side, shape[0] * shape[1]).reshape(shape) for side in effects]
-        return self._space.votes + np.stack(changes, axis=1)
+        by_kind = np.zeros((len(made), *self._permitted.shape))
+        by_kind[:, self._permitted] = made
+        return self._space.votes + EFFECTS.T @ by_kind
 
-    def _margins(self, edits: Ints, lengths: Ints) -> Floats:
-        space, start, votes = self._space, self._space.start.ranking, self._votes(edits, lengths)
+    def _margins(self, made: Floats) -> Floats:
+        space, start, votes = self._space, self._space.start.ranking, self._votes(made)
         points = coordinates(space.balance, space.batch_scores(np.maximum(votes, 0), start))
         margins = goal_margins(self._search.goal, start, points)
         return np.where(np.isnan(margins) | (votes.min(axis=(1, 2)) < 0), -1e9, margins)
-
-    def _report(self, edits: Ints, lengths: Ints, margins: Floats) -> bool:
-        """Give the search the cheapest chain that meets the goal, and say whether it was kept."""
-        if not (met := margins > 1e-8).any():
-            return False
-        cost = partial(self._space.cost, moves=self._search.moves)
-        return self._search.consider(min(self._votes(edits[met], lengths[met]), key=cost))

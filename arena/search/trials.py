@@ -17,12 +17,12 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.display import counted
 from arena.model.errors import ConvergenceError, InputError
-from arena.model.goals import Goal, Order, TopK, Unseat, Winner
+from arena.model.goals import Goal
 from arena.model.graph import ComparisonGraph
 from arena.model.naming import is_built_in
 from arena.model.ranker import Balance, Ranker, checked_ranking
 from arena.model.ranking import Ranking
-from arena.rankers.batch import batch_scores
+from arena.rankers.batch import batch_scores, goal_margins as goal_margins
 from arena.solvers.sensitivity import coordinates
 
 AttackType = TypeVar("AttackType")
@@ -165,18 +165,6 @@ class RequiredLeads:
 
     def reached(self, trial: Trial) -> bool:
         return self.worst(trial) > 1e-9 if self.judge is None else bool(self.judge(trial.ranking))
-
-
-def goal_margins(goal: Goal, start: Ranking, scores: Floats) -> Floats:
-    """For each row of scores, by how much a built-in goal holds; negative where it does not."""
-    if isinstance(goal, Order):
-        above, below = goal.conditions(start)
-        margins: Floats = (scores[:, above] - scores[:, below]).min(axis=1)
-        return margins
-    assert isinstance(goal, Winner | TopK | Unseat)
-    item = start.items.position(goal.item)
-    leads = np.sort(scores[:, [item]] - np.delete(scores, item, axis=1), axis=1)
-    return -leads[:, 0] if isinstance(goal, Unseat) else leads[:, goal.k - 1]
 
 
 def likely_rivals(start: Trial, leader: int, count: int, per_vote: Floats | None = None) -> Ints:

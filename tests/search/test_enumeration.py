@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 import arena
-from arena.rankers.batch import batch_scores
+from arena.rankers.batch import batch_scores, likely_successes
 from arena.search.enumeration import enumeration_of
 from arena.search.workspace import Workspace
 from tests.audit import twins
@@ -36,3 +36,10 @@ def test_beside_vast_counts_no_single_edit_is_missed(seed, ranker):
     near = map(arena.ComparisonGraph.from_matrix, twins.neighbours(graph.to_matrix(), ["flip"]))
     possible = any(goal.met(ranker.rank(edited)) for edited in near)
     assert (enumeration_of(space, ("flip",)).search(goal, 1).minimum == 1) == possible
+
+
+def test_a_tiny_lead_over_a_score_of_zero_is_not_ruled_out():
+    items, scores = arena.ComparisonGraph.from_pairs([("A", "B"), ("B", "C")]).items, [1, 1e-13, 0]
+    goal = arena.TopK("B", 2)
+    assert goal.met(arena.Ranking(items, scores))
+    assert list(likely_successes(goal, items, np.array([scores]))) == [0]

@@ -7,7 +7,7 @@ import arena
 from tests.benchmarks.plugins import crowd_bt, trueskill
 
 VOTES = arena.simulate(items=7, comparisons=300, voters=12, seed=3).graph
-SEARCHING = [arena.Cheapest, arena.Projection, arena.Adaptive]
+SEARCHING = [arena.Cheapest, arena.Projection, arena.Adaptive, arena.Sybil]
 
 
 def colley(graph):
@@ -43,7 +43,7 @@ def test_a_fifth_of_the_calls_finds_as_cheap_an_attack_as_every_search(function)
     assert 5 * few <= many
 
 
-@pytest.mark.parametrize("adversary", [arena.Cheapest, arena.Adaptive])
+@pytest.mark.parametrize("adversary", [arena.Cheapest, arena.Adaptive, arena.Sybil])
 def test_with_too_few_calls_it_gives_up_and_names_the_limit(adversary):
     result, calls = played(adversary(ranker_calls=3), colley, rounds=1)
     assert (result.goal_met, result.cost) == (False, 0)

@@ -16,6 +16,7 @@ from tests.support import data_file
 ON_COUNTS = [WinRate(), Copeland(), Schulze(), arena.BradleyTerry(reweight=5)]
 STYLE = [(f"{name}_left", f"{name}_right") for name in ("words", "headers", "lists", "bold")]
 VOTES = arena.simulate(items=7, comparisons=900, voters=20, seed=2).graph
+NINE_ITEMS = arena.simulate(items=9, comparisons=700, voters=20, seed=2).graph
 
 
 def planned(graph, ranker, goal, moves):
@@ -47,7 +48,7 @@ def test_the_fifth_on_real_votes_wins_cheaply(ranker, controls, most):
 @pytest.mark.parametrize("ranker", [Elo(), *ON_COUNTS], ids=repr)
 @pytest.mark.parametrize("records", [True, False], ids=["records", "counts"])
 def test_it_wins_games_for_every_goal(ranker, records):
-    graph = VOTES if records else VOTES.without_records()
+    graph = NINE_ITEMS if records else NINE_ITEMS.without_records()
     order = ranker.rank(graph).order
     goals = [
         arena.Winner(order[3]),

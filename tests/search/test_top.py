@@ -59,3 +59,17 @@ def test_among_many_items_it_passes_a_leader_that_has_few_votes(ranker):
     goal = arena.TopK(ranker.rank(graph).order[4], 4)
     # Flipping all the leader's wins leaves it last.
     assert found(graph, ranker, goal, ("flip",)) <= wins[0].sum()
+
+
+@pytest.mark.parametrize(
+    ("file", "ranker", "moves", "target", "most"),
+    [
+        ("top-copeland.csv", "copeland", "flip", "i00", 50),
+        ("top-schulze.csv", "schulze", "add", "i01", 8),
+    ],
+)
+def test_cheapest_passes_the_same_items_in_a_game(file, ranker, moves, target, most):
+    graph, goal, rules = arena.load(FILES / file), arena.TopK(target, 2), arena.Rules(moves=moves)
+    result = arena.Game(graph, arena.Cheapest(), ranker, goal, rules=rules).play()
+    assert result.goal_met
+    assert result.cost <= most

@@ -101,36 +101,23 @@ class _VoterSums:
 
         The tables are of voters by items. With ``sparse``, they hold only the cells that are used.
         """
-        size = self._size
-        residual, variance = self._residuals(votes)
-        left, right = voter * size + votes.first, voter * size + votes.second
-        if sparse:
-            used, positions = np.unique(np.concatenate((left, right)), return_inverse=True)
-            (left, right), (owner, item) = np.split(positions, 2), np.divmod(used, size)
-        cells = len(used) if sparse else len(copies) * size
+        size, (residual, variance) = self._size, self._residuals(votes)
+        shape, sides = (len(copies), size), np.array((votes.first, votes.second))
+        cells = (voter * size + sides).ravel()
 
-        leverage = sum_by(left, variance, cells)
-        np.add.at(leverage, right, variance)
-        if sparse:
-            leverage *= self._inverse_information[item]
-            self.squared_leverage += sum_by(item, leverage * leverage * copies[owner], size)
-        else:
-            table = leverage.reshape(-1, size)
-            table *= self._inverse_information
-            self.squared_leverage += copies @ (table * table)
-        hidden = np.minimum((leverage.take(left) + leverage.take(right)) / 2, _MOST_LEVERAGE)
-        residual *= np.sqrt(copies.take(voter) / (1 - hidden))
-
-        gradients: Any = sum_by(left, residual, cells)
-        np.subtract.at(gradients, right, residual)
-        if sparse:
+        def table(on_sides: Floats) -> Any:
+            if not sparse:
+                return sum_by(cells, on_sides.ravel(), len(copies) * size).reshape(shape)
             from scipy.sparse import csr_array
 
-            gradients = csr_array((gradients, (owner, item)), shape=(len(copies), size))
-            self.variance[:size, :size] += (gradients.T @ gradients).toarray()
-        else:
-            gradients = gradients.reshape(-1, size)
-            self.variance[:size, :size] += gradients.T @ gradients
+            return csr_array((on_sides.ravel(), np.divmod(cells, size)), shape=shape)
+
+        leverage = table(variance * self._inverse_information[sides])
+        self.squared_leverage += copies @ (leverage * leverage)
+        hidden = (leverage[voter, votes.first] + leverage[voter, votes.second]) / 2
+        residual *= np.sqrt(copies.take(voter) / (1 - np.minimum(hidden, _MOST_LEVERAGE)))
+        gradients = table(np.array((residual, -residual)))
+        self.variance[:size, :size] += gradients.T @ gradients
         if votes.controls is not None:
             columns = [sum_by(voter, residual * lead, len(copies)) for lead in votes.controls.T]
             on_effects = np.column_stack(columns)

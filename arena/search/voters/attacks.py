@@ -149,14 +149,14 @@ def changed_counts(
 ) -> ComparisonGraph:
     """A graph's counts after some changes. A negative number of a change takes it back."""
     counts = graph.first, graph.second, graph.wins, graph.losses, graph.ties
-    rows = gathered(len(graph.items), _stacked([counts, *effects(electorate, changes)]))
+    rows = gathered(len(graph.items), _stacked([counts, *_effects(electorate, changes)]))
     return ComparisonGraph.from_sorted(graph.items, *rows)
 
 
-def effects(electorate: Electorate, changes: Mapping[Change, int]) -> list[Columns]:
+def _effects(electorate: Electorate, changes: Mapping[Change, int]) -> list[Columns]:
     """The rows that the changes add to the counts, with negative counts for votes that leave."""
     leaving = [(change.group, -count) for change, count in changes.items() if change.group != NEW]
-    parts = [votes_of(electorate, *np.array(leaving, np.int64).reshape(-1, 2).T)]
+    parts = [electorate.votes_of(*np.array(leaving, np.int64).reshape(-1, 2).T)]
     casts: Counter[Cast] = Counter()
     for change, count in changes.items():
         if change.cast is not None:
@@ -165,15 +165,6 @@ def effects(electorate: Electorate, changes: Mapping[Change, int]) -> list[Colum
         first, second, wins, losses, ties = cast.columns
         parts.append((first, second, wins * count, losses * count, ties * count))
     return parts
-
-
-def votes_of(electorate: Electorate, groups: Ints, voters: Ints) -> Columns:
-    """What so many voters of each group cast."""
-    tallies, (tally, at) = electorate.tallies, electorate.tallies_of(groups)
-    first, second = (items[tally] for items in electorate.ends)
-    counts = tallies.wins, tallies.losses, tallies.ties
-    wins, losses, ties = (side[tally] * voters[at] for side in counts)
-    return first, second, wins, losses, ties
 
 
 def _stacked(parts: list[Columns]) -> Columns:
@@ -203,7 +194,7 @@ def _by_kind(electorate: Electorate, attack: Attack) -> tuple[Attack, Attack, At
 
 
 def _net_move(electorate: Electorate, attack: Attack) -> Move:
-    rows = _stacked(effects(electorate, attack))
+    rows = _stacked(_effects(electorate, attack))
     return _move(electorate.graph.items, rows, np.zeros_like(rows[0]), None) if attack else Move()
 
 
@@ -216,7 +207,7 @@ def _named_move(electorate: Electorate, attack: Attack) -> Move:
     names = [next(unused) if change.group == NEW else known[change.group] for change in changes]
     groups = np.array([change.group for change in changes if change.group != NEW], np.int64)
     casts = {at: change.cast.columns for at, change in enumerate(changes) if change.cast}
-    rows = _stacked([votes_of(electorate, groups, -np.ones_like(groups)), *casts.values()])
+    rows = _stacked([electorate.votes_of(groups, -np.ones_like(groups)), *casts.values()])
     owners = [electorate.tallies_of(groups)[1]]
     owners += [np.full(len(columns[0]), at) for at, columns in casts.items()]
     return _move(electorate.graph.items, rows, np.concatenate(owners), names)

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from arena.model.arrays import Bools, Counts, Floats, Ints, pair_keys, spans, sum_by
+from arena.model.counting import Columns
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph
 from arena.model.records import Records, voter_groups
@@ -169,6 +170,14 @@ class Electorate:
         starts = self._starts[groups]
         lengths = self._starts[groups + 1] - starts
         return self.tally[spans(starts, lengths)], np.repeat(np.arange(len(groups)), lengths)
+
+    def votes_of(self, groups: Ints, voters: Ints | None = None) -> Columns:
+        """What so many voters of each group cast; by default, one."""
+        tallies, (tally, at) = self.tallies, self.tallies_of(groups)
+        counts = tallies.wins, tallies.losses, tallies.ties
+        times = 1 if voters is None else voters[at]
+        wins, losses, ties = (side[tally] * times for side in counts)
+        return self.ends[0][tally], self.ends[1][tally], wins, losses, ties
 
 
 def why_not_by_voter(records: Records) -> str:

@@ -5,7 +5,6 @@ on. Where the changes or the sets are too many it tries only some, and from then
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import combinations, combinations_with_replacement, permutations, product
@@ -15,13 +14,19 @@ import numpy as np
 from arena.model.arrays import Floats, Ints
 from arena.model.counting import Columns
 from arena.model.goals import Goal
-from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
-from arena.rankers.batch import batch_length, can_batch, likely_successes
-from arena.search.trials import RankerCalls, goal_margins, smallest
-from arena.search.voters.attacks import NEW, AccountVotes, Attack, Ballot, Cast, Change, votes_of
+from arena.rankers.batch import batch_length, can_batch, goal_margins, likely_successes
+from arena.search.trials import RankerCalls, smallest
+from arena.search.voters.attacks import (
+    NEW,
+    AccountVotes,
+    Attack,
+    Ballot,
+    Cast,
+    Change,
+    changed_counts,
+)
 from arena.search.voters.electorate import Electorate
-from arena.solvers.pairs import all_pairs
 
 #: Graphs ranked at each cost: this many matrix cells in batches, or else this many singly.
 _BATCH_CELLS, _SINGLE_GRAPHS = 150_000, 600
@@ -72,7 +77,7 @@ class VoterEnumeration:
                 return (np.inf if proving else minimum), None
             likely = list(likely_successes(goal, self._start.items, scores))
             for row in likely[:_MOST_CONFIRMED]:
-                if works(attack := Counter(self._changes[at] for at in attacks[row])):
+                if works(attack := self._attack(attacks[row])):
                     return minimum, attack
             if proving := proving and len(likely) <= _MOST_CONFIRMED:
                 minimum += 1
@@ -86,45 +91,39 @@ class VoterEnumeration:
         allowed = (groups[added] == NEW) | (used < self._electorate.copies[groups[added]])
         return np.column_stack((attacks[rows[allowed]], added[allowed]))
 
+    def _attack(self, positions: Ints) -> Attack:
+        return Attack(self._changes[at] for at in positions)
+
     def _scored(self, attacks: Ints) -> tuple[Ints, Floats]:
         """The attacks, and a row of scores for each; NaN where there is no answer."""
-        start, effects = self._matrices
-        scores, step = np.zeros((len(attacks), self._size)), batch_length(self._size)
-        for at in range(0, len(attacks), step):
-            counts = start + effects[attacks[at : at + step]].sum(axis=1)
-            if self._batched:
-                scores[at : at + step] = self._calls.batch(counts[:, 0] + counts[:, 1] / 2)
-            else:
-                scores[at : at + step] = [self._scores(*one) for one in counts.astype(np.int64)]
+        graph, scores = self._electorate.graph, np.full((len(attacks), self._size), np.nan)
+        if self._batched:
+            start, step = graph.to_matrix(ties=True), batch_length(self._size)
+            for at in range(0, len(attacks), step):
+                effects = self._effects[attacks[at : at + step]].sum(axis=1)
+                scores[at : at + step] = self._calls.batch(start + effects)
+            return attacks, scores
+        for row, positions in enumerate(attacks):
+            attacked = changed_counts(self._electorate, graph, self._attack(positions))
+            if (ranking := self._calls.try_rank(attacked, self._start)) is not None:
+                scores[row] = ranking.scores
         return attacks, scores
 
-    def _scores(self, wins: Ints, ties: Ints) -> Floats:
-        first, second = (pairs := all_pairs(self._size)).first, pairs.second
-        counts = wins[first, second], wins[second, first], ties[first, second]
-        graph = ComparisonGraph.from_sorted(self._start.items, first, second, *counts)
-        ranking = self._calls.try_rank(graph, self._start)
-        return np.full(self._size, np.nan) if ranking is None else ranking.scores
-
     @cached_property
-    def _matrices(self) -> tuple[Floats, Floats]:
-        """The graph's wins and its ties as two matrices, and what each change adds to them."""
-        graph, changes = self._electorate.graph, self._changes
-        start = self._dense((graph.first, graph.second, graph.wins, graph.losses, graph.ties))
-        held = {group: self._dense(self._votes_of(group)) for group in range(len(self._electorate))}
-        casts = {cast: self._dense(cast.columns) for cast in {cast for _, cast in changes} if cast}
-        effects = [(casts[cast] if cast else 0) - held.get(group, 0) for group, cast in changes]
-        return start, np.array(effects)
+    def _effects(self) -> Floats:
+        """What each change adds to the matrix of wins, in which a tie counts half to each side."""
+        electorate, changes = self._electorate, self._changes
+        groups = range(len(electorate))
+        held = {group: self._matrix(electorate.votes_of(np.array([group]))) for group in groups}
+        casts = {cast: self._matrix(cast.columns) for cast in {cast for _, cast in changes} if cast}
+        return np.array([(casts[c] if c else 0) - held.get(group, 0) for group, c in changes])
 
-    def _dense(self, columns: Columns) -> Floats:
+    def _matrix(self, columns: Columns) -> Floats:
         first, second, wins, losses, ties = columns
-        cells = np.zeros((2, self._size, self._size))
-        for matrix, onward, back in ((cells[0], wins, losses), (cells[1], ties, ties)):
-            np.add.at(matrix, (first, second), onward)
-            np.add.at(matrix, (second, first), back)
-        return cells
-
-    def _votes_of(self, group: int) -> Columns:
-        return votes_of(self._electorate, np.array([group]), np.ones(1, np.int64))
+        matrix = np.zeros((self._size, self._size))
+        np.add.at(matrix, (first, second), wins + ties / 2)
+        np.add.at(matrix, (second, first), losses + ties / 2)
+        return matrix
 
     @cached_property
     def _changes(self) -> list[Change]:
@@ -162,7 +161,7 @@ class VoterEnumeration:
 
     def _rewrites(self, group: int) -> Sequence[Cast]:
         """Every way to give verdicts on the same pairs; or else all wins or all losses on each."""
-        first, second, *counts = self._votes_of(group)
+        first, second, *counts = self._electorate.votes_of(np.array([group]))
         pairs = np.array((first, second, np.sum(counts, axis=0))).T.tolist()
         if math.prod(math.comb(votes + 2, 2) for _, _, votes in pairs) <= _MOST_CASTS:
             choices = [[(a, b, *tally) for tally in _tallies(votes)] for a, b, votes in pairs]

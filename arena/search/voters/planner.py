@@ -116,13 +116,9 @@ class VoterPlanner:
             return 1, None
         return self._enumeration.search(goal, most, partial(self.works, goal))
 
-    def attacked(self, attack: Attack) -> ComparisonGraph:
-        """The votes after an attack, with records only if the ranker reads them."""
-        graph = attacked_graph(self._electorate, attack)
-        return graph if self._reads_records else graph.without_records()
-
     def ranking_after(self, attack: Attack) -> Ranking | None:
-        return self._calls.try_rank(self.attacked(attack))
+        graph = attacked_graph(self._electorate, attack)
+        return self._calls.try_rank(graph if self._reads_records else graph.without_records())
 
     def works(self, goal: Goal, attack: Attack) -> bool:
         return (ranking := self.ranking_after(attack)) is not None and goal.met(ranking)
