@@ -6,8 +6,7 @@ lead moves without each one. The votes are then ranked again without those that 
 docs/inspect.md gives the methods.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
@@ -21,11 +20,13 @@ from arena.audit.inspection_findings import (
     lead_of,
     votes_on,
 )
+from arena.audit.listing import among
 from arena.audit.repeats import replayed_rows
 from arena.defences.leans import lead_potentials
-from arena.defences.tallies import VOTES, VoteRows, blocks
+from arena.defences.tallies import VOTES, VoteRows
 from arena.defences.voter_test import VoterScreening, VoterTable
 from arena.model.arrays import Bools, Counts, Floats, Ints, logistic, sum_by
+from arena.model.display import listed
 from arena.model.errors import InputError, real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.ranking import Ranking
@@ -54,17 +55,6 @@ _SINGLE_BALLOTS = (
 )
 
 
-class _Flags(NamedTuple):
-    """What was found. ``reasons`` has a position in `REASONS` for each row of the records."""
-
-    voters: VoterTable
-    spans: list[Span]
-    reasons: Counts
-
-
-_NO_FLAGS = _Flags(VoterTable.untested(np.zeros(0)), [], np.zeros(0, np.int8))
-
-
 def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection:
     """Look for signs that the votes were rigged, and rank again without what is flagged.
 
@@ -82,34 +72,27 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
     if not graph.comparisons:
         raise InputError("there are no comparisons to inspect")
     records, ranking = graph.records, BradleyTerry().rank(graph)
-    left_out, flags = _left_out(records), _NO_FLAGS
-    power: tuple[Influence, ...] = ()
-    bursts: tuple[Burst, ...] = ()
-    without, removed, changes = ranking, 0, bursts
-    if records is not None:
-        # numpy releases the interpreter's lock, so a second thread saves time on large files.
-        with ThreadPoolExecutor(1) as helper:
-            weighing = None
-            if records.voter_count and "power" not in left_out:
-                weighing = helper.submit(_most_powerful, graph, records, ranking)
-            timed = "bursts" not in left_out
-            if timed or _testable(records).any():
-                flags = _flags(graph, records, false_alarms, timed, helper)
-            power = weighing.result() if weighing else ()
-        if len(rows := np.flatnonzero(flags.reasons)):
-            without = _ranking_without(graph, records, rows)
-            removed = round(float(records.count[rows].sum()))
-        bursts = tuple(_reported(span, records, false_alarms) for span in flags.spans if span.burst)
-        lasting = [span for span in flags.spans if not span.burst and span.p <= false_alarms]
-        changes = tuple(_reported(span, records, false_alarms) for span in lasting)
+    left_out, table = _left_out(records), VoterTable.untested(np.zeros(0))
+    spans: list[Span] = []
+    reasons: Counts = np.zeros(0, np.int8)
+    without, removed, timed = ranking, 0, "bursts" not in left_out
+    # numpy releases the interpreter's lock, so a second thread saves time on large files.
+    with ThreadPoolExecutor(1) as helper:
+        power = None if "power" in left_out else helper.submit(_most_powerful, graph, ranking)
+        if records is not None and (timed or _testable(records).any()):
+            table, spans, reasons = _flags(graph, records, false_alarms, timed, helper)
+            if len(rows := np.flatnonzero(reasons)):
+                without = _ranking_without(graph, records, rows)
+                removed = round(float(records.count[rows].sum()))
+    new_warnings = [warning for warning in without.warnings if warning not in ranking.warnings]
     return Inspection(
         graph=graph,
         false_alarms=false_alarms,
-        voter_table=flags.voters,
-        reasons=flags.reasons,
-        bursts=bursts,
-        changes=changes,
-        power=power,
+        voter_table=table,
+        reasons=reasons,
+        bursts=tuple(_reported(span, graph, false_alarms) for span in spans if span.burst),
+        changes=tuple(_reported(span, graph, false_alarms) for span in spans if not span.burst),
+        power=power.result() if power else (),
         ranking=ranking,
         ranking_without=without,
         removed=removed,
@@ -117,23 +100,19 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
         warnings=(
             *(_REMEDIES[reason] for reason in left_out.values() if reason in _REMEDIES),
             *ranking.warnings,
-            *(f"without what is flagged, {w}" for w in without.warnings if not ranking.warnings),
+            *(f"without what is flagged, {w}" for w in new_warnings),
         ),
     )
 
 
 def _flags(
-    graph: ComparisonGraph,
-    records: Records,
-    false_alarms: float,
-    timed: bool,
-    helper: ThreadPoolExecutor,
-) -> _Flags:
-    """Test the voters and the repeats. If the votes are ``timed``, look for bursts meanwhile."""
+    graph: ComparisonGraph, records: Records, false_alarms: float, timed: bool, helper: Executor
+) -> tuple[VoterTable, list[Span], Counts]:
+    """The voters' findings, the spans, and a position in `REASONS` for each row of the records."""
     votes = VoteRows.of_records(records)
     screening = VoterScreening(votes, graph.items, graph)
     testing = helper.submit(_voters_and_repeats, screening, records, false_alarms)
-    spans = _spans(votes, records, screening, false_alarms) if timed else []
+    spans = _burst_scan(votes, records, screening).spans(false_alarms) if timed else []
     reasons = testing.result()
     for span in spans:
         if span.burst and span.p <= false_alarms:
@@ -141,8 +120,8 @@ def _flags(
     if records.ballots is not None and not len(records.rows):  # A ballot is left out whole.
         reasons = np.repeat(by_ballot(records.ballots, reasons), votes_on(records.ballots))
     # Voters who are known only by a ballot come last, and are not listed.
-    listed = len(records.names) if _testable(records).any() else 0
-    return _Flags(VoterTable._make(column[:listed] for column in screening.table), spans, reasons)
+    named = len(records.names) if _testable(records).any() else 0
+    return VoterTable._make(column[:named] for column in screening.table), spans, reasons
 
 
 def _voters_and_repeats(screening: VoterScreening, records: Records, false_alarms: float) -> Counts:
@@ -187,40 +166,26 @@ def _testable(records: Records) -> Bools:
     return np.asarray((cast > 1) | (rows > 0))[1:]
 
 
-def _spans(
-    votes: VoteRows, records: Records, screening: VoterScreening, false_alarms: float
-) -> list[Span]:
-    """Scan the votes that have times. The spans name rows of the records, in any order."""
-    times, tally, named = records.time, screening.tally, votes.voter >= 0
-    assert times is not None
-
-    def by_end(of_cells: Counts, elsewhere: np.generic) -> Counts:
-        """Each cell's value at the ends of the votes that fell in it, in shape (votes, 2)."""
-        ends = np.full((len(named), 2), elsewhere)
-        at = tally.ends if named.all() else np.flatnonzero(np.repeat(named, 2))[tally.ends]
-        ends.ravel()[at] = of_cells.astype(ends.dtype)[tally.end_cells]
-        return ends
-
+def _burst_scan(votes: VoteRows, records: Records, screening: VoterScreening) -> BurstScan:
+    """Set up the search for bursts, with what is known of each vote's voter."""
+    tally, cells = screening.tally, screening.tally.cells_of  # -1 picks what is appended below.
+    if len(cells) < len(votes.voter):
+        cells = np.full((len(votes.voter), 2), -1)
+        cells[votes.voter >= 0] = tally.cells_of
     # One voter's many votes on an item repeat one opinion, so each is worth less than 1.
-    repeats = np.maximum(tally.cells[VOTES] - 1, 0)
-    weights = by_end(1 / (1 + screening.favouritism.taste * repeats / 4), np.float32(1))
-    narrow = by_end(tally.cells[VOTES] > tally.cast[tally.voter] / 2, np.False_)
+    worth = 1 / (1 + screening.favouritism.taste * np.maximum(tally.cells[VOTES] - 1, 0) / 4)
+    weights = np.append(worth, 1).astype(np.float32).take(cells)
+    narrow = np.append(tally.narrow(), False).take(cells)
     narrow[np.append(tally.cast == 1, False)[votes.voter]] = True
     if records.ballots is not None:  # Voters choose whom to put on a ballot, so it may be short.
         narrow[:] = False
-    chances = tally.chances if named.all() else votes.chances(screening.scores)
-    size = len(records.items)
-    if (times[1:] >= times[:-1]).all():
-        return BurstScan(votes, times, size, chances, weights, narrow).spans(false_alarms)
-    rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-    scan = BurstScan(
-        votes.take(rows), times[rows], size, chances[rows], weights[rows], narrow[rows]
-    )
-    return [span._replace(rows=rows[span.rows]) for span in scan.spans(false_alarms)]
+    assert records.time is not None
+    return BurstScan(votes, records.time, screening.scores, weights, narrow)
 
 
-def _reported(span: Span, records: Records, false_alarms: float) -> Burst:
+def _reported(span: Span, graph: ComparisonGraph, false_alarms: float) -> Burst:
     """A span with names and times. A change is never flagged, and its voters are not named."""
+    records = graph.with_records().records
     rows = records.written_out.rows[span.rows]
     assert rows.time is not None
     voters = np.setdiff1d(rows.voter_numbers, NO_VOTER)
@@ -239,10 +204,10 @@ def _reported(span: Span, records: Records, false_alarms: float) -> Burst:
     )
 
 
-def _most_powerful(
-    graph: ComparisonGraph, records: Records, ranking: Ranking
-) -> tuple[Influence, ...]:
+def _most_powerful(graph: ComparisonGraph, ranking: Ranking) -> tuple[Influence, ...]:
     """The voters whose removal moves the lead most: chosen by a linear model, then ranked."""
+    if (records := graph.records) is None or not records.voter_count:
+        return ()
     groups, leader = voter_groups(records), int(ranking.best_first[0])
     votes, lead = groups.votes, lead_of(ranking, leader)
     # Votes with no voter come last, and are nobody's.
@@ -251,19 +216,17 @@ def _most_powerful(
     effects = _first_order(graph, ranking, votes, len(groups))[:known]
     count = min(max(_WORK // len(graph.first), _FEWEST), _MOST)
     # First order understates the effect of a voter who holds much of the data.
-    chosen = np.union1d(_largest(effects, count), _largest(cast, count // 5))
-    wanted = np.zeros(len(groups), np.bool_)
-    wanted[chosen] = True
-    rows = np.flatnonzero(wanted[groups.group])
+    chosen = np.union1d(np.argsort(-effects)[:count], np.argsort(-cast)[: count // 5])
+    rows = np.flatnonzero(np.isin(groups.group, chosen))
     found = []
     # Without a voter who cast every vote, there is no leader to name.
     for group in chosen[cast[chosen] < graph.comparisons].tolist():
         own = rows[groups.group[rows] == group]
-        if records.control_names and records.ballots is None:
-            after = _ranking_without(graph, records, own)
+        if records.ballots is None:
+            others = _votes_without(graph, records, own)
         else:
-            scores = BradleyTerry().scores(_counts_without(graph, votes[own]), ranking.scores)
-            after = Ranking(graph.items, scores)
+            others = _counts_without(graph, votes[own])
+        after = Ranking(graph.items, BradleyTerry().scores(others, ranking.scores))
         name, left = str(groups.name(group)), lead_of(after, leader)
         found.append(Influence(name, round(cast[group]), left, left - lead, after.order[0]))
     found.sort(key=lambda one: (one.leader == ranking.order[0], -round(abs(one.change), 9)))
@@ -272,25 +235,14 @@ def _most_powerful(
 
 def _first_order(graph: ComparisonGraph, ranking: Ranking, votes: Rows, voters: int) -> Floats:
     """How far each voter's removal moves the lead over the nearest rivals, to first order."""
-    scores, best = ranking.scores, ranking.best_first
-    rivals = best[1 : _RIVALS + 1]
-    potentials = lead_potentials(graph, scores, best[: _RIVALS + 1])
-    leads = np.repeat(scores[best[0]] - scores[rivals, None], voters, axis=1)
-    for block in blocks(len(votes)):
-        part = votes[block]
-        chances = logistic(scores[part.first] - scores[part.second])
-        surprise = ((part.outcome + 1) / 2 - chances) * part.count
-        for lead, potential in zip(leads, potentials, strict=True):
-            pull = surprise * (potential[part.first] - potential[part.second])
-            np.subtract.at(lead, part.voter_numbers, pull)
-    effects: Floats = np.abs(np.min(leads, axis=0) - lead_of(ranking, int(best[0])))
+    scores, top = ranking.scores, ranking.best_first[: _RIVALS + 1]
+    chances = logistic(scores[votes.first] - scores[votes.second])
+    surplus, leads = votes.count * ((votes.outcome + 1) / 2 - chances), []
+    for rival, potential in zip(top[1:], lead_potentials(graph, scores, top), strict=True):
+        pull = surplus * (potential[votes.first] - potential[votes.second])
+        leads.append(scores[top[0]] - scores[rival] - sum_by(votes.voter_numbers, pull, voters))
+    effects: Floats = np.abs(np.min(leads, axis=0) - lead_of(ranking, int(top[0])))
     return effects
-
-
-def _largest(values: Floats, count: int) -> Ints:
-    if count >= len(values):
-        return np.arange(len(values))
-    return np.argpartition(-values, count)[:count]
 
 
 def _counts_without(graph: ComparisonGraph, votes: Rows) -> ComparisonGraph:
@@ -305,10 +257,23 @@ def _counts_without(graph: ComparisonGraph, votes: Rows) -> ComparisonGraph:
     return graph.with_counts(*(np.where(counts > NEGLIGIBLE, counts, 0) for counts in left))
 
 
-def _ranking_without(graph: ComparisonGraph, records: Records, rows: Ints) -> Ranking:
-    """The ranking without these rows of the records' arrays, with any controls allowed for."""
+def _votes_without(graph: ComparisonGraph, records: Records, rows: Ints) -> ComparisonGraph:
+    """The graph less these rows of the records. It keeps its records only if they have controls."""
     if not records.control_names:
-        return BradleyTerry().rank(_counts_without(graph, records.written_out.rows[rows]))
-    kept = np.ones(len(records.first), np.bool_)
-    kept[rows] = False
-    return BradleyTerry().rank(ComparisonGraph.from_records(records.select(kept)))
+        return _counts_without(graph, records.written_out.rows[rows])
+    kept = np.delete(np.arange(len(records.first)), rows)
+    return ComparisonGraph.from_records(records.select(kept))
+
+
+def _ranking_without(graph: ComparisonGraph, records: Records, rows: Ints) -> Ranking:
+    """Rank the other votes as the cleaned file would be ranked: over the items still in it."""
+    left = _votes_without(graph, records, rows)
+    emptied = (left.votes_by_item() == 0) & (graph.votes_by_item() > 0)
+    if not (emptied.any() and left.comparisons):
+        return BradleyTerry().rank(left)
+    ranking = BradleyTerry().rank(among(left, ~emptied))
+    scores = np.full(len(emptied), ranking.scores.min() - 1)
+    scores[~emptied] = ranking.scores
+    names = listed(graph.items.pick(np.flatnonzero(emptied)))
+    note = f"items with no vote left are put last, with a nominal score: {names}"
+    return Ranking(graph.items, scores, (note, *ranking.warnings))

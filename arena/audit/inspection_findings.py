@@ -6,7 +6,6 @@ false alarms, and its votes are then left out of a second ranking.
 """
 
 import warnings
-from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -16,7 +15,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from arena.defences.voter_test import FINDINGS, VoterTable
+from arena.defences.tallies import FINDINGS
+from arena.defences.voter_test import VoterTable
 from arena.model.arrays import Counts, Ints
 from arena.model.display import Tabular, counted
 from arena.model.errors import InputError, one_of
@@ -30,9 +30,9 @@ from arena.rankers.caveats import ballot_caveats
 REASONS = "", "burst", "favours", "buries", "one-sided", "steers", "repeat"
 #: What one flagged voter does, and what several do. Those that bear most on the leader come first.
 _DEEDS = {
-    "steers": ("steers the lead", "steer the lead"),
-    "favours": ("favours an item", "favour an item"),
-    "buries": ("buries an item", "bury an item"),
+    "steers": ("steers votes for {}", "steer votes for {}"),
+    "favours": ("favours {}", "favour {}"),
+    "buries": ("buries {}", "bury {}"),
     "one-sided": ("keeps choosing one side", "keep choosing one side"),
 }
 CAUTION = (
@@ -70,7 +70,7 @@ class VoterFinding(NamedTuple):
 
     @property
     def leaning(self) -> str:
-        return self.finding or "favours"
+        return "favours" if self.points >= self.expected else "buries"
 
     @property
     def in_words(self) -> str:
@@ -133,8 +133,8 @@ class Inspection(Tabular):
     power
         The voters whose removal changes the leader or moves its lead most.
     ranking, ranking_without
-        With all the votes, and without the ``removed`` ones: those of flagged voters, each
-        flagged item's within its burst, and the `repeats`.
+        With all the votes, and without the ``removed`` ones: those of flagged voters, each flagged
+        item's within its burst, and the `repeats`. An item that has no vote left is put last.
     left_out
         For ``"voters"``, ``"power"`` and ``"bursts"``, why that part could not be done in full.
     """
@@ -166,7 +166,7 @@ class Inspection(Tabular):
 
     @property
     def flagged_voters(self) -> int:
-        return int(np.count_nonzero(self._voter_table.p <= self.false_alarms))
+        return len(self._voter_table.flagged(self.false_alarms))
 
     @property
     def flagged_bursts(self) -> int:
@@ -219,20 +219,19 @@ class Inspection(Tabular):
     @property
     def grounds(self) -> str:
         """The second sentence of the verdict: what was flagged."""
-        table = self._voter_table
-        voters = Counter(FINDINGS[code] for code in table.finding[table.flagged(self.false_alarms)])
-        told = [
-            f"{counted(voters[finding], 'voter')} who {one if voters[finding] == 1 else several}"
-            for finding, (one, several) in _DEEDS.items()
-            if voters[finding]
-        ]
+        voters, told = self.first_voters(self.flagged_voters), []
+        for finding, (one, several) in _DEEDS.items():
+            if items := [voter.item for voter in voters if voter.finding == finding]:
+                whom = items[0] if len(set(items)) == 1 and self.votes_left else "an item"
+                deed = (one if len(items) == 1 else several).format(whom)
+                told.append(f"{counted(len(items), 'voter')} who {deed}")
         if self.flagged_bursts:
             told.append(f"{counted(self.flagged_bursts, 'burst')} of unusual results")
         if self.repeats:
             told.append(counted(self.repeats, "repeated row"))
-        if not told:
-            return ""
-        return f"The flags are for {' and '.join(filter(None, [', '.join(told[:-1]), told[-1]]))}."
+        if len(told) > 1:
+            told = [", ".join(told[:-1]), told[-1]]
+        return f"The flags are for {' and '.join(told)}." if told else ""
 
     @property
     def power_verdict(self) -> str:

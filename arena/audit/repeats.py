@@ -22,7 +22,7 @@ _CONSISTENCY = 20
 #: Chance may give so many times the repeats that it is estimated to.
 _ALLOWANCE = 3
 #: The least variance, in log odds, by which items differ in how often their votes repeat honestly.
-_SPREAD = 0.1
+_SPREAD = 0.05
 #: Where there are honest repeats, they come in clumps, as when a voter does a page again. So many
 #: of an item's are not held against it.
 _CLUMP = 3
@@ -114,41 +114,44 @@ def _lopsided_repeats(
     size = int(max(winners.max(), losers.max())) + 1
     left, flagged = (rows.outcome != TIE) & ~suspect, np.zeros(len(rows), np.bool_)
 
-    while True:
-        # Sums over each item's wins, and in a second row over its losses.
+    def repeats_in(used: Bools) -> Results:
+        """The repeats among each item's wins, and in a second row among its losses.
+
+        The odds that a row is an honest repeat go with its *exposure*, the number of rows that it
+        might equal. Their scale is that of the pairs without the item, or if it is higher, that of
+        the item's opposite results.
+        """
         copies, originals, exposure = (
-            np.stack([sum_by(items[left], values[left], size) for items in (winners, losers)])
+            np.stack([sum_by(items[used], values[used], size) for items in (winners, losers)])
             for values in (repeats, ~repeats, np.where(repeats, 0, alike))
         )
-        if (worst := _most_lopsided(copies, originals, exposure, false_alarms)) is None:
+        copies_elsewhere = copies[0].sum() - copies.sum(axis=0)
+        exposure_elsewhere = exposure[0].sum() - exposure.sum(axis=0)
+        honest = (copies_elsewhere + 1) * exposure / np.maximum(exposure_elsewhere, 1)
+        honest *= np.maximum((copies + 1) / (honest + 1), 1)[::-1]
+        votes, chance = copies + originals, honest / np.maximum(honest + originals, 1)
+        variance = np.where(exposure_elsewhere > 0, votes * chance * (1 - chance), 0)
+        return Results(votes, copies, votes * chance, variance)
+
+    while True:
+        votes, copies, expected, variance = repeats_in(left)
+        # A pair that voters are shown again and again has repeats of both outcomes.
+        odds = copies / np.maximum(votes - copies, 1)
+        lopsided = np.flatnonzero((variance > 0) & (odds > 2 * odds[::-1]))
+        if not len(lopsided):
             return flagged
-        lost, item = divmod(worst, size)
+        clump = np.minimum(copies[0].sum() - copies.sum(axis=0), _CLUMP)
+        sums = votes, np.maximum(copies - clump, 0), expected, variance
+        results = Results(*(values.take(lopsided) for values in sums))
+        # Replayed wins are the opponents' losses too, so the spread is measured without them.
+        oddest = lopsided[np.argmax(departure(results, 0.0, _SPREAD))] % size
+        usual = repeats_in(left & (winners != oddest) & (losers != oddest))
+        spread = excess_variance(usual.points - usual.expected, usual.variance)
+        deviations = departure(results, 0.0, max(spread, _SPREAD))
+        p = two_sided(deviations[deviations > 0]) / 2 * np.count_nonzero(variance)
+        if not (p <= false_alarms).any():
+            return flagged
+        lost, item = divmod(lopsided[np.argmax(deviations)], size)
         group = left & ((losers if lost else winners) == item)
         flagged |= group & repeats
         left &= ~group
-
-
-def _most_lopsided(
-    copies: Floats, originals: Floats, exposure: Floats, false_alarms: float
-) -> int | None:
-    """The flat position of the wins or losses whose repeats stand out most, if any do enough.
-
-    The odds that a row is an honest repeat go with its ``exposure``, the number of rows that it
-    might equal. Their scale is taken from the pairs without the item.
-    """
-    copies_elsewhere = copies[0].sum() - copies.sum(axis=0)
-    exposure_elsewhere = exposure[0].sum() - exposure.sum(axis=0)
-    tested = (originals > 0) & (exposure_elsewhere > 0)
-    honest = ((copies_elsewhere + 1) * exposure / np.maximum(exposure_elsewhere, 1))[tested]
-    votes, chance = (copies + originals)[tested], honest / (honest + originals[tested])
-    expected, variance = votes * chance, votes * chance * (1 - chance)
-    spread = max(excess_variance(copies[tested] - expected, variance), _SPREAD)
-    telling = np.maximum(copies - np.minimum(copies_elsewhere, _CLUMP), 0)[tested]
-    results = Results(votes, telling, expected, variance)
-    deviations = departure(results, np.zeros(1), np.array([spread]))
-    # A pair that voters are shown again and again has repeats of both outcomes.
-    odds = copies / np.maximum(originals, 1)
-    deviations[(odds <= 2 * odds[::-1])[tested]] = 0
-    if not (two_sided(deviations[deviations > 0]) / 2 * len(votes) <= false_alarms).any():
-        return None
-    return int(np.flatnonzero(tested)[np.argmax(deviations)])

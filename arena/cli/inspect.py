@@ -1,5 +1,6 @@
 """``arena inspect``: look for signs that a file of votes was rigged."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -72,7 +73,7 @@ def inspect(
         said = list(read.warnings)
         if write is not None and read.source is not None:
             said += read.source.write(write, flag_texts(found))
-            note(f"wrote {write}; read it with --where flag= to leave out what is flagged")
+            note(f"wrote {write}; add --where flag= when you read it, to leave out what is flagged")
         found = attrs.evolve(found, warnings=(*said, *found.warnings))
         if as_json:
             say_json(found.to_dict() | {"reading": read.rows.as_json()})
@@ -88,14 +89,13 @@ def inspect(
 
 def _say_findings(found: "Inspection") -> None:
     """The verdict, the tables that back it, and last how to take it."""
-    for sentence in filter(None, (found.headline, found.grounds, found.power_verdict)):
+    for sentence in filter(None, (found.headline, found.grounds)):
         say(sentence)
     _say_voters(found)
     times = " (times in UTC)" if found.dated else ""
     _say_spans(found, f"Flagged bursts{times}:", found.bursts[: found.flagged_bursts], _SHOWN)
     if found.votes_left:
         _say_rankings(found)
-        _say_power(found)
     _say_spans(found, f"Changes over time, not flagged{times}:", found.changes, _SHOWN_BRIEFLY)
     say()
     for remark in found.remarks:
@@ -103,7 +103,7 @@ def _say_findings(found: "Inspection") -> None:
 
 
 def _say_part(
-    title: str, header: tuple[str, ...], rows: list[tuple[str, ...]], text: list[int], total: int
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text: list[int], total: int
 ) -> None:
     if rows:
         say()
@@ -114,7 +114,7 @@ def _say_part(
 
 
 def _say_voters(found: "Inspection") -> None:
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (v.voter, f"{v.votes:,}", v.in_words, *_evidence(v.item_votes, v))
         for v in found.first_voters(min(found.flagged_voters, _SHOWN))
     ]
@@ -125,7 +125,7 @@ def _say_voters(found: "Inspection") -> None:
 
 def _say_spans(found: "Inspection", title: str, spans: "tuple[Burst, ...]", most: int) -> None:
     """Bursts or changes, with a star on those that count only narrow voters."""
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
             span.item,
             *map(found.time_text, (span.start, span.end)),
@@ -145,20 +145,16 @@ def _evidence(votes: int, finding: "Burst | VoterFinding") -> tuple[str, ...]:
     return f"{points} of {votes:,}", f"{finding.expected:,.1f}", f"{finding.p:.1e}"
 
 
-def _say_power(found: "Inspection") -> None:
-    rows: list[tuple[str, ...]] = [
-        (one.voter, f"{one.votes:,}", f"{one.change:+.3g}", one.leader)
-        for one in found.power[:_SHOWN_BRIEFLY]
-    ]
-    header = "without voter", "votes", "change in the lead", "leader"
-    _say_part("The most influential voters:", header, rows, [0, 3], 0)
-
-
 def _say_rankings(found: "Inspection") -> None:
+    """The ranking without what is flagged, and the leader without each influential voter."""
     before, after = found.ranking, found.ranking_without
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (f"{after.place(item):,}", item, f"{after.score(item):.4f}", f"{before.place(item):,}")
         for item in (found.compared_items(_SHOWN) if found.removed else ())
     ]
     header = "place", "item", "score", "place before"
     _say_part("The ranking without what is flagged:", header, rows, [1], 0)
+    power = found.power[:_SHOWN_BRIEFLY]
+    rows = [(one.voter, f"{one.votes:,}", f"{one.change:+.3g}", one.leader) for one in power]
+    header = "without voter", "votes", "change in the lead", "leader"
+    _say_part(found.power_verdict, header, rows, [0, 3], 0)

@@ -33,8 +33,17 @@ class Results(NamedTuple):
     expected: Floats
     variance: Floats
 
+    @property
+    def shift(self) -> Floats:
+        """The log odds by which the votes put the item above the fit, to first order."""
+        return (self.points - self.expected) / self.variance
 
-def departure(results: Results, shift: Floats, spread: Floats) -> Floats:
+    def expected_at(self, shift: Floats | float) -> Floats:
+        """The forecast for an item that is so far above the fit."""
+        return np.clip(self.expected + shift * self.variance, 0, self.votes)
+
+
+def departure(results: Results, shift: Floats | float, spread: Floats | float) -> Floats:
     """The signed root of a likelihood ratio, which is about standard normal for honest votes.
 
     Each set's log odds may be off the fit by a common amount, with mean ``shift`` and variance

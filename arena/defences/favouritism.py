@@ -12,15 +12,16 @@ import numpy as np
 
 from arena.defences.departure import NO_INFORMATION, Results, departure, two_sided
 from arena.defences.tallies import (
+    BURIES,
+    FAVOURS,
     RESULT_SQUARES,
     VOTES,
     Evidence,
     Tally,
     VoteRows,
-    blocks,
     ordered_pairs,
 )
-from arena.model.arrays import Bools, Floats, Ints, find_sorted, sum_by
+from arena.model.arrays import Bools, Floats, Ints, find_sorted, net_by_item, sum_by
 
 #: Before any evidence, the variance of tastes in log odds is 0.5, give or take 0.5.
 _PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
@@ -57,18 +58,17 @@ class Favouritism:
     """
 
     def __init__(self, tally: Tally, anonymous: VoteRows, scores: Floats) -> None:
-        """Estimate all this from the votes in ``tally`` and those with no voter."""
+        """Estimate all this from ``tally``, and from votes with no voter, taken as regular."""
         self._keys, regular = tally.keys, tally.cast >= _REGULAR
         # The rows: everyone's surplus and information, and then those of the regular voters.
-        self._totals = _item_totals(tally.votes, tally.chances, regular, len(scores))
-        everyone = np.ones(1, np.bool_)  # Votes with no voter count as a regular voter's.
-        self._totals += _item_totals(anonymous, anonymous.chances(scores), everyone, len(scores))
+        self._totals = _item_totals(tally.votes, tally.chances, regular[tally.votes.voter], scores)
+        self._totals += _item_totals(anonymous, anonymous.chances(scores), True, scores)
         # What each cell now contributes to those totals.
-        results = tally.results(slice(None))
+        results = tally.results()
         self._shares = np.stack((results.points - results.expected, results.variance) * 2)
-        self._shares[2:] *= regular[tally.voter]
+        self._shares[2:, ~regular[tally.voter]] = 0
         # A flood of accounts that meet little but one item must not set the standard for it.
-        narrow = (results.votes >= _LARGE) & (results.votes > tally.cast[tally.voter] / 2)
+        narrow = (results.votes >= _LARGE) & tally.narrow()
         in_narrow = sum_by(tally.item[narrow], results.variance[narrow], len(scores))
         self._left_out = narrow & (self._totals[3] - in_narrow >= _ENOUGH_PEERS)[tally.item]
         self._score_variance = float(np.cov(scores, aweights=self._totals[1] + 1e-9, ddof=0))
@@ -89,30 +89,29 @@ class Favouritism:
         return levels
 
     def evidence(self, tally: Tally) -> Evidence:
-        """Test every cell, of the same tally as before or of one with later votes."""
-        parts = [self._evidence(tally, block) for block in blocks(max(len(tally.keys), 1))]
-        return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+        """Test each cell against its peers, and again as if its voter were only careless.
 
-    def _evidence(self, tally: Tally, cells: slice) -> Evidence:
-        """Test each cell against its peers, and again as if its voter were only careless."""
-        results, voters, items = tally.results(cells), tally.voter[cells], tally.item[cells]
+        The tally is the same as before, or one with later votes.
+        """
+        results, voters = tally.results(), tally.voter
         # Weighted Bonferroni. The weights depend on what a voter saw, never on the verdicts: more
         # goes to the items that the voter met most, and to a voter with a high focus.
         share = ordered_pairs(results.votes) / np.maximum(tally.repeats[voters], 1)
         focus = np.minimum(tally.focus(voters) / self._mean_focus, _MOST_FOCUS)
         weight = np.maximum(_MARGIN * share * (1 + focus) / 2, 1e-300)
-        shift, doubt = self._peers(tally, cells, _own_shift(results))
+        shift, doubt = self._peers(tally, slice(None), results.shift)
         deviations = departure(results, shift, self.taste + doubt)
         p = two_sided(deviations) / weight
         # A voter who does not follow the fit may follow an order of their own, as widely spread.
         odd = np.flatnonzero(p < 1)
-        care = np.minimum(tally.care(voters[odd], without=odd + cells.start), 1)
+        care = np.minimum(tally.care(voters[odd], without=odd), 1)
         spread = self.taste + doubt[odd] + (1 - np.maximum(care, 0)) ** 2 * self._score_variance
-        excused = departure(tally.results(odd + cells.start, care), shift[odd], spread)
+        excused = departure(tally.results(odd, care), shift[odd], spread)
         excused[excused * deviations[odd] <= 0] = 0
         p[odd] = np.maximum(p[odd], two_sided(excused) / weight[odd])
-        expected = np.clip(results.expected + shift * results.variance, 0, results.votes)
-        return Evidence(voters, items, results.votes, results.points, expected, p)
+        votes, points, expected = results.votes, results.points, results.expected_at(shift)
+        findings = np.where(points >= expected, FAVOURS, BURIES)
+        return Evidence(voters, findings, tally.item, votes, points, expected, p)
 
     def _peers(
         self, tally: Tally, cells: Ints | slice, near: Floats | float
@@ -141,11 +140,10 @@ class Favouritism:
         """
         trust, large = np.ones(len(results.votes)), np.flatnonzero(results.votes >= _LARGE)
         own, voters = tally.results(large), tally.voter[large]
-        shift, doubt = self._peers(tally, large, _own_shift(own))
+        shift, doubt = self._peers(tally, large, own.shift)
         ordinary = np.abs(departure(own, shift, self.taste + doubt)) <= _DISTRUSTED
-        broad = own.votes <= tally.cast[voters] / 2
         focus = tally.focus(voters) / self._mean_focus
-        trusted = broad | (ordinary & (focus < _UNUSUAL_FOCUS))
+        trusted = ~tally.narrow()[large] | (ordinary & (focus < _UNUSUAL_FOCUS))
         trust[large] = np.where(trusted & ~self._left_out[large], 1 / np.maximum(focus, 1), 0)
         # One voter's votes on an item share a taste, so they are worth fewer independent ones.
         repetition = 1 + self.taste * results.variance * np.maximum(1 - 1 / results.votes, 0)
@@ -189,19 +187,13 @@ class Favouritism:
         return float(taste + precision**-0.5)
 
 
-def _item_totals(votes: VoteRows, chances: Floats, regular: Bools, size: int) -> Floats:
-    """Each item's surplus and information: in all the votes, and in those of regular voters."""
-    sums = np.zeros((2, 2 * size))  # The other voters' sums, and then the regular ones'.
-    for block in blocks(len(chances)):
-        part, chance = votes.take(block), chances[block]
-        surplus, information = map(part.counted, (part.outcome - chance, chance * (1 - chance)))
-        offset = np.where(regular[part.voter], size, 0)
-        for items, sign in ((part.first + offset, 1), (part.second + offset, -1)):
-            np.add.at(sums[0], items, sign * surplus)
-            np.add.at(sums[1], items, information)
-    return np.concatenate((sums[:, :size] + sums[:, size:], sums[:, size:]))
-
-
-def _own_shift(results: Results) -> Floats:
-    """The log odds by which each cell puts its item above the fit, to first order."""
-    return (results.points - results.expected) / results.variance
+def _item_totals(votes: VoteRows, chances: Floats, regular: Bools | bool, scores: Floats) -> Floats:
+    """Each item's surplus and information: in all the votes, and in the ``regular`` voters'."""
+    # A second copy of the items takes the regular voters' votes.
+    offset, size = np.where(regular, len(scores), 0), 2 * len(scores)
+    first, second = votes.first + offset, votes.second + offset
+    surplus = net_by_item(first, second, votes.count * (votes.outcome - chances), size)
+    variance = votes.count * chances * (1 - chances)
+    information = sum_by(first, variance, size) + sum_by(second, variance, size)
+    others, regulars = np.hsplit(np.stack((surplus, information)), 2)
+    return np.concatenate((others + regulars, regulars))

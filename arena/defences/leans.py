@@ -8,20 +8,30 @@ if those items win more of the voter's votes than the fit forecasts. The directi
   over that rival. An attacker who cannot choose its pairs votes like this, on all of them.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from arena.defences.departure import departure, two_sided
 from arena.defences.favouritism import Favouritism
-from arena.defences.tallies import Evidence, Tally, VoteRows, blocks, in_order, results_of
-from arena.model.arrays import Counts, Floats, Ints, logistic, sum_by
+from arena.defences.tallies import (
+    ONE_SIDED,
+    STEERS,
+    Evidence,
+    Tally,
+    VoteRows,
+    results_of,
+    sorted_ends,
+)
+from arena.model.arrays import Floats, Ints, logistic, sum_by
 from arena.model.graph import ComparisonGraph
 from arena.rankers.base import pairs_of
 from arena.solvers.laplacian import Laplacian
 
 #: The number of the direction of sides. Those of steering follow it.
 SIDE = 0
+#: The shares of the rate of false alarms for sides and for steering. Favouritism has the rest.
+_SIDE_SHARE, _STEERING_SHARE, FAVOURITISM_SHARE = 0.1, 0.1, 0.8
+#: A voter supports a direction with a one-sided p-value below this, which takes about 8 votes.
+_SUPPORT, _FEWEST_TO_LEAN = 0.01, 8
 #: The variance, in log odds, by which an honest voter may lean to one side, and in a direction of
 #: steering. What a taste for items explains comes on top.
 _SIDE_SPREAD, _STEERING_SPREAD = 0.15, 0.02
@@ -39,77 +49,99 @@ class Leans:
     ----------
     top
         The leader and its nearest rivals. Direction k steers the lead over ``top[k]``.
-    side_shift
-        The log odds by which the voters prefer the first side; None if there are no sides.
+    found, shares
+        The voters' leans, and each direction's share of the rate of false alarms: in one column for
+        a lean with it, and in another for a lean against it.
     """
 
     def __init__(
         self, graph: ComparisonGraph, scores: Floats, tally: Tally, peers: Favouritism
     ) -> None:
+        """Find the directions, and test the voters in ``tally``."""
         voted = np.flatnonzero(graph.votes_by_item())
         self.top = voted[np.argsort(-scores[voted].round(9), kind="stable")[: _RIVALS + 1]]
-        self.side_shift, self._peers, self._size = _side_shift(tally), peers, len(scores)
-        # Only their order matters. Rounding keeps items that a lead does not depend on level.
-        self._potentials = [
-            np.unique((potential / potential.max()).round(8), return_inverse=True)[1]
-            for potential in lead_potentials(graph, scores, self.top)
-        ]
+        self._side_shift, self._peers, self._size = _side_shift(tally), peers, len(scores)
+        # Rounding keeps items that a lead does not depend on level.
+        potentials = lead_potentials(graph, scores, self.top)
+        self._potentials = [(potential / potential.max()).round(8) for potential in potentials]
+        ways, leans = self._tested(tally)
+        self.shares = _shares(ways[leans.p < _SUPPORT], len(self.top), tally.cast)
+        self.found = leans._replace(p=leans.p / self.shares.take(ways))
 
-    def evidence(self, tally: Tally) -> tuple[Ints, Evidence]:
-        """The leans that are worth testing, with the direction of each. ``p`` is two-sided."""
+    def evidence(self, tally: Tally) -> Evidence:
+        """The leans in a tally with later votes."""
+        ways, leans = self._tested(tally)
+        return leans._replace(p=leans.p / self.shares.take(ways))
+
+    def _tested(self, tally: Tally) -> tuple[Ints, Evidence]:
+        """The leans worth testing, with one-sided p-values, and the place of each in `shares`."""
         votes, signs, forecast = self._suspects_votes(tally)
         cases, owner = np.unique(votes.voter, return_inverse=True)
         directions, voters = np.divmod(cases, max(len(tally.cast), 1))
-        terms = np.ones(len(signs)), signs * (votes.outcome - 0.5), signs * forecast, forecast**2
-        sums = [sum_by(owner, votes.counted(term), len(cases)) for term in terms]
-        results = results_of(sums)
+        terms = 1, signs * (votes.outcome - 0.5), signs * forecast, forecast**2
+        sums = [sum_by(owner, votes.count * term, 0) for term in terms]
+        results, steers = results_of(sums), directions != SIDE
         # An attack pulls the fit away from the honest voters. So theirs may be any lean from the
         # fit's to the peers', and also to the other voters' preference for a side.
         gaps = self._peers.levels[votes.first] - self._peers.levels[votes.second]
-        pull = sum_by(owner, votes.counted(signs * (0.25 - forecast**2) * gaps), len(cases))
-        side = np.where(directions == SIDE, self.side_shift or 0.0, 0.0)
+        pull = sum_by(owner, votes.count * signs * (0.25 - forecast**2) * gaps, 0)
+        side = np.where(steers, 0.0, self._side_shift or 0.0)
         honest = np.zeros(len(cases)), pull / results.variance, side
-        own = (results.points - results.expected) / results.variance
-        shift = np.clip(own, np.min(honest, axis=0), np.max(honest, axis=0))
+        shift = np.clip(results.shift, np.min(honest, axis=0), np.max(honest, axis=0))
         exposure = _exposure(votes._replace(voter=owner), signs, self._size)
-        spread = np.where(directions == SIDE, _SIDE_SPREAD, _STEERING_SPREAD)
+        spread = np.where(steers, _STEERING_SPREAD, _SIDE_SPREAD)
         spread += self._peers.taste * exposure / results.votes**2
         # The lean must show whether the voter follows the fit fully, or only as much as it seems.
         careful = departure(results, shift, spread)
         careless = departure(results_of(sums, tally.care(voters)), shift, spread)
-        p = two_sided(np.clip(0, np.minimum(careful, careless), np.maximum(careful, careless)))
-        expected = np.clip(results.expected + shift * results.variance, 0, results.votes)
-        no_item = np.full(len(cases), -1)
-        return directions, Evidence(voters, no_item, results.votes, results.points, expected, p)
-
-    def _signs(self, votes: VoteRows) -> Iterator[tuple[int, Counts]]:
-        """Each direction's signs: 1 for a vote's first item, -1 for its second, 0 for neither."""
-        if self.side_shift is not None:
-            yield SIDE, votes.side
-        for direction, ranks in enumerate(self._potentials, 1):
-            yield direction, np.sign(ranks.take(votes.first) - ranks.take(votes.second))
+        p = two_sided(np.clip(0, np.minimum(careful, careless), np.maximum(careful, careless))) / 2
+        # Steering is told from the side of the item that it helps.
+        told = np.stack((results.points, results.expected_at(shift)))
+        against = told[0] < told[1]
+        points, expected = np.where(steers & against, results.votes - told, told)
+        items = np.where(steers, self.top[np.where(against, directions, 0)], -1)
+        findings = np.where(steers, STEERS, ONE_SIDED)
+        leans = Evidence(voters, findings, items, results.votes, points, expected, p)
+        return 2 * directions + np.where(against, 1, 0), leans
 
     def _suspects_votes(self, tally: Tally) -> tuple[VoteRows, Floats, Floats]:
         """The votes behind each lean that is worth testing, their signs, and their chances less ½.
 
-        Their ``voter`` numbers the direction and the voter together.
+        A sign is 1 if the direction points to the first item, and -1 if to the second. The votes'
+        ``voter`` numbers the direction and the voter together.
         """
-        size = len(tally.cast)
-        surplus, variance = np.zeros((2, len(self.top), size))
-        for block in blocks(len(tally.chances)):
-            votes, chances = tally.votes.take(block), tally.chances[block]
-            parts = votes.counted(votes.outcome - chances), votes.counted(chances * (1 - chances))
-            for direction, signs in self._signs(votes):
-                np.add.at(surplus[direction], votes.voter, signs * parts[0])
-                np.add.at(variance[direction], votes.voter, np.abs(signs) * parts[1])
-        suspect = surplus**2 > _WORTH_TESTING**2 * variance
-        rows = np.flatnonzero(suspect.any(axis=0).take(tally.votes.voter))
-        votes, all_signs = tally.votes.take(rows), np.zeros((len(self.top), len(rows)))
-        for direction, signs in self._signs(votes):
-            all_signs[direction] = np.where(suspect[direction].take(votes.voter), signs, 0)
-        directions, at = np.nonzero(all_signs)
-        votes = votes.take(at)._replace(voter=directions * size + votes.voter[at])
-        return votes, all_signs[directions, at], tally.chances[rows[at]] - 0.5
+        votes, chances, size = tally.votes, tally.chances, len(tally.cast)
+        surplus = votes.count * (votes.outcome - chances)
+        variance = votes.count * chances * (1 - chances)
+        signs = np.zeros((len(self.top), len(chances)), np.int8)
+        if self._side_shift is not None:
+            signs[SIDE] = votes.side
+        for row, potential in zip(signs[1:], self._potentials, strict=True):
+            row[:] = np.sign(potential.take(votes.first) - potential.take(votes.second))
+        for row in signs:
+            lean = sum_by(votes.voter, row * surplus, size)
+            bar = _WORTH_TESTING**2 * sum_by(votes.voter, np.abs(row) * variance, size)
+            row[(lean**2 <= bar).take(votes.voter)] = 0
+        directions, rows = np.nonzero(signs)
+        votes = votes.take(rows)._replace(voter=directions * size + votes.voter[rows])
+        return votes, signs[directions, rows].astype(np.float64), chances[rows] - 0.5
+
+
+def _shares(supported: Ints, size: int, cast: Floats) -> Floats:
+    """Share out the rate among ``size`` directions, given the places of the supporting leans.
+
+    An attack that steers needs many accounts. So a way of steering that more voters support than
+    chance explains gets more, up to about half of the whole.
+    """
+    support = np.bincount(supported, minlength=2 * size).reshape(size, 2)
+    support[SIDE] = 0
+    by_chance = _SUPPORT * np.count_nonzero(cast >= _FEWEST_TO_LEAN)
+    # One is taken off so that no voter's own lean counts.
+    excess = np.maximum(support - 1 - by_chance, 0) ** 2
+    shares: Floats = FAVOURITISM_SHARE * excess / (excess.sum() + 1 + by_chance)
+    shares += _STEERING_SHARE / max(2 * (size - 1), 1)
+    shares[SIDE] = _SIDE_SHARE / 2
+    return shares
 
 
 def _exposure(votes: VoteRows, signs: Floats, size: int) -> Floats:
@@ -118,11 +150,10 @@ def _exposure(votes: VoteRows, signs: Floats, size: int) -> Floats:
     It counts the ordered pairs of votes whose signs both point to one item, or both away from it,
     less those that point opposite ways.
     """
-    ends = np.concatenate((votes.voter * size + votes.first, votes.voter * size + votes.second))
-    keys, order = in_order(ends)
-    starts, pointing = np.flatnonzero(np.diff(keys, prepend=-1)), votes.counted(signs)
-    net = np.add.reduceat(np.concatenate((pointing, -pointing))[order], starts)
-    pairs = sum_by(keys[starts] // size, net**2, 0) - 2 * sum_by(votes.voter, np.abs(pointing), 0)
+    keys, ends = sorted_ends(votes, size)
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    net = np.add.reduceat(np.outer(votes.count * signs, (1, -1)).take(ends), starts)
+    pairs = sum_by(keys[starts] // size, net**2, 0) - 2 * sum_by(votes.voter, votes.count, 0)
     return np.maximum(pairs, 0)
 
 
@@ -139,7 +170,7 @@ def _side_shift(tally: Tally) -> float | None:
     if not (firsts[wavered].any() and seconds[wavered].any()):
         return None
     signs = votes.side * wavered.take(votes.voter).astype(np.float64)
-    weights, forecast = votes.counted(signs), tally.chances - 0.5
+    weights, forecast = votes.count * signs, tally.chances - 0.5
     result = (firsts - seconds)[wavered].sum() / 2
     sums = weights @ signs, result, weights @ forecast, (weights * signs) @ forecast**2
     shown, points, expected, variance = results_of(sums)

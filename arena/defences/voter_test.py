@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from arena.defences.favouritism import Favouritism
-from arena.defences.leans import SIDE, Leans
+from arena.defences.leans import FAVOURITISM_SHARE, Leans
 from arena.defences.tallies import Evidence, Tally, VoteRows
 from arena.model.arrays import Floats, Ints
 from arena.model.defence import Decision, Defence
@@ -19,28 +19,16 @@ from arena.model.errors import real_number
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
 from arena.model.records import Records
-from arena.model.storage import Rows, ones
+from arena.model.storage import Rows
 from arena.model.view import Board, Votes
 from arena.rankers import BradleyTerry
 
-#: What a test can find, and a `VoterTable`'s code for each. The last, -1, is for no test.
-FINDINGS = "favours", "buries", "one-sided", "steers", None
-FAVOURS, BURIES, ONE_SIDED, STEERS = range(4)
-#: The shares of the rate of false alarms for favouritism, for sides and for steering.
-_FAVOURITISM_SHARE, _SIDE_SHARE, _STEERING_SHARE = 0.8, 0.1, 0.1
-#: A voter supports a direction with a one-sided p-value below this.
-_SUPPORT = 0.01
-#: With fewer votes than this, a voter can hardly do so.
-_FEWEST_TO_LEAN = 8
 #: Above so many votes, the defence keeps its screening until they have grown by this share.
 _ALWAYS_AFRESH, _GROWTH = 100_000, 0.01
 
 
 class VoterTable(NamedTuple):
-    """For each voter, the votes ``cast``, the strongest ``finding``, and its `Evidence`.
-
-    ``item`` is -1 where a finding is about no item. ``p`` allows for all the tests.
-    """
+    """For each voter, the votes ``cast`` and the strongest `Evidence`."""
 
     cast: Floats
     finding: Ints
@@ -75,34 +63,23 @@ class VoterScreening:
         """Fit the votes, and estimate how much honest voters differ."""
         if graph is None:
             outcome = (2 * votes.outcome - 1).astype(np.int8)
-            rows = Rows(votes.first, votes.second, outcome, ones(len(outcome)))
+            rows = Rows(votes.first, votes.second, outcome, votes.count)
             graph = ComparisonGraph.from_records(Records(items, rows))
-        graph = graph.without_records()
-        self.size, self.items, self.scores = graph.comparisons, items, _fit(graph)
+        self._graph = graph.without_records()
+        self.size, self.items, self.scores = graph.comparisons, items, _fit(self._graph)
         anonymous = votes.voter < 0
         self.tally = Tally(votes.take(~anonymous) if anonymous.any() else votes, self.scores)
         unnamed = votes.take(np.flatnonzero(anonymous))
         self.favouritism = Favouritism(self.tally, unnamed, self.scores)
-        self._graph = graph
 
     @cached_property
     def table(self) -> VoterTable:
         """What the tests find."""
-        if not len(self.tally.cast):
-            return VoterTable.untested(self.tally.cast)
-        return self._strongest(self.tally, *self._leans_found)
+        return self._strongest(self.tally, self._leans.found)
 
     @cached_property
     def _leans(self) -> Leans:
         return Leans(self._graph, self.scores, self.tally, self.favouritism)
-
-    @cached_property
-    def _leans_found(self) -> tuple[Ints, Evidence]:
-        return self._leans.evidence(self.tally)
-
-    @cached_property
-    def _shares(self) -> Floats:
-        return _shares_of_leans(*self._leans_found, len(self._leans.top), self.tally.cast)
 
     def __deepcopy__(self, memo: object) -> "VoterScreening":
         return self  # Its results never change, so copies of the defence share it.
@@ -110,35 +87,25 @@ class VoterScreening:
     def retest(self, votes: VoteRows) -> VoterTable:
         """Test some voters on all of their votes, later ones too, by what was learnt before."""
         tally = Tally(votes, self.scores)
-        return self._strongest(tally, *self._leans.evidence(tally))
+        return self._strongest(tally, self._leans.evidence(tally))
 
-    def _strongest(self, tally: Tally, directions: Ints, leans: Evidence) -> VoterTable:
+    def _strongest(self, tally: Tally, leans: Evidence) -> VoterTable:
         """Each voter's strongest finding, by a weighted Bonferroni rule.
 
         A single ballot gives one opinion of each item, as honest taste does, so it is not tested.
         """
-        total = _FAVOURITISM_SHARE + self._shares.sum()
+        total = FAVOURITISM_SHARE + self._leans.shares.sum()
         liking = self.favouritism.evidence(tally)
-        liking = liking._replace(p=liking.p * total / _FAVOURITISM_SHARE)
-        # Steering is told from the side of the item that it helps.
-        steers, against = directions != SIDE, leans.points < leans.expected
-        for_rival, shares = steers & against, self._shares[directions]
-        leans = leans._replace(
-            item=np.where(steers, self._leans.top[np.where(for_rival, directions, 0)], -1),
-            points=np.where(for_rival, leans.votes - leans.points, leans.points),
-            expected=np.where(for_rival, leans.votes - leans.expected, leans.expected),
-            p=leans.p / 2 * total / np.where(against, shares[:, 1], shares[:, 0]),
-        )
+        liking = liking._replace(p=liking.p * total / FAVOURITISM_SHARE)
+        # A lean that no rate would flag is not worth telling.
+        leans = leans._replace(p=np.where(leans.p * total < 1, leans.p * total, np.inf))
         table, least = VoterTable.untested(tally.cast), np.full(len(tally.cast), np.inf)
         tested = ~tally.single_ballots()
-        for evidence, findings, worth_telling in (
-            (liking, np.where(liking.points >= liking.expected, FAVOURS, BURIES), np.inf),
-            (leans, np.where(steers, STEERS, ONE_SIDED), 1.0),
-        ):
+        for evidence in (liking, leans):
             np.minimum.at(least, evidence.voter, evidence.p)
-            strongest = (evidence.p == least[evidence.voter]) & (evidence.p < worth_telling)
+            strongest = (evidence.p == least[evidence.voter]) & np.isfinite(evidence.p)
             best = np.flatnonzero(strongest & tested[evidence.voter])
-            for column, values in zip(table[1:], (findings, *evidence[1:]), strict=True):
+            for column, values in zip(table[1:], evidence[1:], strict=True):
                 column[evidence.voter[best]] = values[best]
         return table._replace(p=np.minimum(table.p, 1))
 
@@ -154,29 +121,13 @@ def _fit(graph: ComparisonGraph) -> Floats:
     return scores
 
 
-def _shares_of_leans(directions: Ints, leans: Evidence, size: int, cast: Floats) -> Floats:
-    """Each direction's share of the rate of false alarms, for a lean with it and one against it.
-
-    An attack that steers needs many accounts. So a direction of steering that more voters support
-    than chance explains gets more, up to about half of the whole.
-    """
-    shares = np.full((size, 2), _STEERING_SHARE / max(2 * (size - 1), 1))
-    shares[SIDE] = _SIDE_SHARE / 2
-    support, strong = np.zeros((size, 2)), (leans.p / 2 < _SUPPORT) & (directions != SIDE)
-    way = np.where(leans.points < leans.expected, 1, 0)
-    np.add.at(support, (directions[strong], way[strong]), 1)
-    # One is taken off so that no voter's own lean counts.
-    by_chance = _SUPPORT * np.count_nonzero(cast >= _FEWEST_TO_LEAN)
-    excess = np.maximum(support - 1 - by_chance, 0) ** 2
-    shares += _FAVOURITISM_SHARE * excess / (excess.sum() + 1 + by_chance)
-    return shares
-
-
 class VoterTest(Defence):
     """Withdraws all the votes of each voter whom `inspect` would flag.
 
-    It tests the starting votes too, and a voter whom later votes clear counts again. Above 100,000
-    votes it tests everyone only when the votes have grown by 1%, and meanwhile just those who vote.
+    It tests the starting votes too, and a voter whom later votes clear counts again. Only the
+    starting votes show their sides. Above 100,000 votes it tests everyone when they have grown by
+    1% or stop coming, and meanwhile just those who vote, by the last fit. Until then a borderline
+    voter's verdict may differ from `inspect`'s.
 
     Parameters
     ----------
@@ -204,12 +155,13 @@ class VoterTest(Defence):
         return self._decision(self._test_everyone(board.votes))
 
     def review(self, votes: Votes, board: Board) -> Decision | None:
-        """Test the voters again if there are new votes."""
-        if not len(votes):
-            return None
+        """Test the voters again if there are votes since everyone was last tested."""
         kept = self._screening
         self._votes_since += len(votes)
-        if kept is None or kept.items != votes.items or self._votes_since > _GROWTH * kept.size:
+        if not self._votes_since:
+            return None
+        grown = kept is not None and self._votes_since > _GROWTH * kept.size
+        if kept is None or grown or kept.items != votes.items or not len(votes):
             return self._decision(self._test_everyone(board.votes + votes))
         voters = np.unique(votes.voter)
         table = kept.retest(VoteRows.of_votes(board.votes_of(voters) + votes))
@@ -217,11 +169,11 @@ class VoterTest(Defence):
         return self._decision(np.union1d(others, table.flagged(self.false_alarms)))
 
     def _test_everyone(self, votes: Votes) -> Ints:
+        self._votes_since = 0
         if not (votes.voter >= 0).any():
             return self._withdrawn[:0]
         screening = VoterScreening(VoteRows.of_votes(votes), votes.items)
         self._screening = screening if screening.size > _ALWAYS_AFRESH else None
-        self._votes_since = 0
         return screening.table.flagged(self.false_alarms)
 
     def _decision(self, flagged: Ints) -> Decision | None:

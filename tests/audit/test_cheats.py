@@ -20,6 +20,7 @@ def with_columns(graph, **columns):
     ("name", "cheat"),
     [
         *((name, cheats.replayed) for name in ("age.csv", "llmfao.csv", "wikisurvey-votes.csv")),
+        ("tonemapping.csv", cheats.replayed),
         ("wikisurvey-votes.csv", cheats.one_sided),
         ("llmfao.csv", cheats.steered),
         ("age.csv", cheats.rigged),
@@ -44,6 +45,7 @@ def test_an_account_that_always_clicks_one_side_is_named(first_wins):
     found = arena.inspect(cheats.with_rows(CROWD, cheats.accounts(CROWD, 0, *pairs, won, RNG(0))))
     assert flagged(found) == [("planted 0", "one-sided", None)]
     assert found.voters[0].points == (20 if first_wins else 0)
+    assert found.voters[0].leaning in ("favours", "buries")
 
 
 @pytest.mark.parametrize("winner_first", [0.8, 1.0])
@@ -70,6 +72,15 @@ def test_rows_that_coarse_times_make_equal_are_no_repeats(times):
     assert arena.inspect(graph).repeats == 0
 
 
+def test_replays_among_few_items_do_not_pass_for_the_usual_spread():
+    honest = arena.simulate(items=6, comparisons=900, voters=20, seed=0).graph
+    honest = with_columns(honest, time=None)
+    rows = honest.records.rows
+    wins = np.flatnonzero(np.where(rows.outcome == 1, rows.first, rows.second) == 2)
+    found = arena.inspect(cheats.with_rows(honest, rows[wins.repeat(2)]))
+    assert (arena.inspect(honest).repeats, found.repeats >= 2 * len(wins)) == (0, True)
+
+
 def test_honest_drift_is_mostly_a_change_and_seldom_a_burst():
     bursts, changes = np.mean([study.drift_alarms(5, kind) for kind in study.DRIFTS], axis=0)
     assert (bursts <= 0.1, changes > 0.5) == (True, True)
@@ -89,6 +100,12 @@ def test_a_burst_is_found_in_an_item_that_also_changed():
         pytest.approx(start, abs=3e5),
         pytest.approx(150, abs=15),
     )
+
+
+def test_wild_swings_in_other_items_do_not_excuse_a_burst():
+    graph, item = study.planted("age.csv", 12, 5, seed=10, length=0.08)
+    found = arena.inspect(study.without_voters(graph))
+    assert item in [burst.item for burst in found.bursts if burst.flagged]
 
 
 def test_lopsided_first_days_are_the_burst_and_not_the_years_after_them():

@@ -24,7 +24,7 @@ def changed(graph, **changes):
 
 
 def flagged(found):
-    return [(voter.voter, voter.leaning, voter.item) for voter in found.voters if voter.flagged]
+    return [(voter.voter, voter.finding, voter.item) for voter in found.voters if voter.flagged]
 
 
 def test_honest_votes_raise_no_flag_and_are_not_called_clean():
@@ -52,9 +52,19 @@ def test_the_ranking_without_is_that_of_the_honest_votes_and_the_leader_changes(
     assert found.ranking_without.scores == pytest.approx(honest.scores, abs=1e-7)
     assert found.verdict == (
         f"The leader changes from {ORDER[2]} to {ORDER[0]} without the 400 flagged votes. "
-        "The flags are for 4 voters who favour an item."
+        f"The flags are for 4 voters who favour {ORDER[2]}."
     )
     assert "still leads" not in found.to_dict()["verdict"]
+
+
+def test_an_item_that_loses_every_vote_is_put_last_and_brings_no_prior():
+    graph = rigged(ORDER[5], 90, 1)
+    graph = changed(graph.reordered([*graph.items, "new"]), time=None, items=[*graph.items, "new"])
+    found = arena.inspect(graph.apply(arena.Move.add("new", ORDER[0], 3, voter="x0")))
+    honest = BradleyTerry().rank(CROWD)
+    assert found.ranking_without.order == (*honest.order, "new")
+    assert found.ranking_without.score(ORDER[0]) == pytest.approx(honest.score(ORDER[0]))
+    assert found.warnings[-1].endswith("put last, with a nominal score: new")
 
 
 def test_a_burst_of_small_accounts_is_found_with_its_span_and_no_opponent_is_blamed():

@@ -43,7 +43,7 @@ def test_the_text_and_the_page_give_the_verdict_and_keep_names_as_text(votes, tm
     done = run("inspect", votes, "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert done.stdout.startswith(f"The lead stays with {ORDER[0]} without the")
-    assert "3 voters who favour an item and 1 burst" in done.stdout
+    assert f"3 voters who favour {HOSTILE} and 1 burst" in done.stdout
     assert f"favours {HOSTILE}" in done.stdout
     for text in (done.stdout, page):
         assert "not an accusation" in text

@@ -20,7 +20,7 @@ def random_votes(seed, size, voters=6, counted=False):
     second, voter = (first + rng.integers(1, 5, size)) % 5, rng.integers(voters, size=size)
     outcome = (rng.random(size) < expit(SCORES[first] - SCORES[second])) * 1.0
     outcome[rng.random(size) < 0.2] = 0.5
-    count = rng.integers(1, 4, size) if counted else None
+    count = rng.integers(1, 4, size) if counted else np.ones(size, int)
     return VoteRows(first, second, outcome, voter, np.ones(size, np.int8), count)
 
 
@@ -31,8 +31,7 @@ def favouritism(votes, scores=SCORES):
 
 def one_by_one(votes):
     cells = defaultdict(lambda: np.zeros(6))
-    counts = np.ones(len(votes.first)) if votes.count is None else votes.count
-    for first, second, outcome, voter, count in zip(*votes[:4], counts, strict=True):
+    for first, second, outcome, voter, count in zip(*votes[:4], votes.count, strict=True):
         for item, other, points in ((first, second, outcome), (second, first, 1 - outcome)):
             y, p = points - 0.5, expit(SCORES[item] - SCORES[other]) - 0.5
             cells[voter, item] += count * np.array([1, y, p, y * y, y * p, p * p])
@@ -42,20 +41,21 @@ def one_by_one(votes):
 @given(st.integers(0, 10**6), st.integers(0, 60), st.booleans())
 def test_the_sums_of_cells_are_those_of_a_plain_loop(seed, size, counted):
     votes = random_votes(seed, size, counted=counted)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tallies, "_BLOCK", 8)
-        tally = Tally(votes, SCORES)
+    tally = Tally(votes, SCORES)
     every_cell = one_by_one(votes)
     expected = {key: sums for key, sums in every_cell.items() if sums[0] > 1}
     keys = list(zip(tally.voter, tally.item, strict=True))
     assert (keys, tally.all_cells) == (sorted(expected), len(every_cell))
     for cell, key in enumerate(keys):
         assert tally.cells[:, cell] == pytest.approx(expected[key])
+    ends = zip(votes.voter.repeat(2), np.column_stack(votes[:2]).ravel(), strict=True)
+    assert tally.cells_of.ravel().tolist() == [keys.index(e) if e in keys else -1 for e in ends]
 
 
 def test_keys_too_large_to_carry_their_positions_are_sorted_too():
-    keys, order = tallies.in_order(np.array([2**62, 5, 2**61, 5]))
-    assert (keys.tolist(), order.tolist()) == ([5, 5, 2**61, 2**62], [1, 3, 2, 0])
+    votes = random_votes(0, 2)._replace(first=[3, 0], second=[1, 2], voter=np.array([2**59, 1]))
+    keys, order = tallies.sorted_ends(votes, 8)
+    assert (keys.tolist(), order.tolist()) == ([8, 10, 2**62 + 1, 2**62 + 3], [2, 3, 1, 0])
 
 
 @pytest.mark.parametrize(("votes", "points"), [(10, 10), (20, 20), (20, 17), (60, 50), (30, 3)])
@@ -72,7 +72,7 @@ def test_the_tail_is_near_the_exact_mid_p_of_a_beta_binomial(votes, points, chan
 
 def test_a_row_with_a_count_is_that_many_votes():
     votes = random_votes(1, 400, voters=20, counted=True)
-    singly = votes._replace(count=None).take(np.repeat(np.arange(400), votes.count))
+    singly = votes._replace(count=np.ones(400, int)).take(np.repeat(np.arange(400), votes.count))
     counted, single = (test.evidence(tally) for test, tally in map(favouritism, (votes, singly)))
     assert np.array(counted) == pytest.approx(np.array(single))
 
@@ -83,6 +83,7 @@ def test_the_spread_of_tastes_is_recovered(spread):
     first, voter = rng.integers(30, size=size), rng.integers(300, size=size)
     second, liking = (first + rng.integers(1, 30, size)) % 30, rng.normal(0, spread, (300, 30))
     outcome = (rng.random(size) < expit(liking[voter, first] - liking[voter, second])) * 1.0
-    taste = favouritism(VoteRows(first, second, outcome, voter, 0 * voter), np.zeros(30))[0].taste
+    votes = VoteRows(first, second, outcome, voter, 0 * voter, np.ones(size))
+    taste = favouritism(votes, np.zeros(30))[0].taste
     # One taste blurs another, so the variance that shows is a little less than the true one.
     assert 0.7 * spread**2 <= taste <= spread**2 + 0.03

@@ -53,6 +53,7 @@ def test_allowing_for_misfit_restores_the_rate_and_still_holds_a_flood():
     assert Quarantine(misfit=True).screen(honest + flood, board)[-4:].tolist() == [0] * 4
 
 
+@pytest.mark.filterwarnings("ignore:1 in choice was read")  # As age.csv means it.
 def test_on_real_traffic_only_the_option_keeps_the_rate():
     graph = arena.load(data_file("age.csv"))
     plain, allowing = (

@@ -9,6 +9,7 @@ from arena import Move, Rules
 from arena.defences import VoterCap, VoterTest, voter_test
 from arena.defences.caps import capped
 from arena.defences.voter_test import flagged_voters
+from tests.audit.test_cheats import with_columns
 from tests.benchmarks import cheats
 from tests.support import data_file
 
@@ -101,7 +102,7 @@ def test_a_copy_made_in_mid_game_plays_on():
 @given(st.integers(0, 10**6), st.sampled_from([0.01, 0.1, 0.6]), st.sampled_from([None, 0.3]))
 def test_it_withdraws_just_the_voters_whom_inspect_flags_on_the_same_votes(seed, rate, recorded):
     rng = np.random.default_rng(seed)
-    graph = arena.simulate(items=5, comparisons=200, voters=10, taste=0.5, seed=seed).graph
+    graph = arena.simulate(items=4, comparisons=120, voters=6, taste=0.5, seed=seed).graph
     always_first = np.ones(20, bool)
     clicker = cheats.accounts(graph, 0, *cheats.drawn_pairs(graph, 20, rng), always_first, rng)
     graph = cheats.with_rows(graph, clicker)
@@ -110,7 +111,8 @@ def test_it_withdraws_just_the_voters_whom_inspect_flags_on_the_same_votes(seed,
     move = sum(moves, Move())
     options = {"rules": Rules(recorded=recorded), "defences": [VoterTest(rate)], "rounds": 1}
     result = arena.Game(graph, arena.Scripted([move]), "hodge", arena.Unseat(), **options).play()
-    assert set(result.weights) == flagged(graph.apply(move), rate)
+    arrived = np.arange(graph.comparisons) >= result.start.comparisons  # These show no sides.
+    assert set(result.weights) == flagged(with_columns(graph, sideless=arrived).apply(move), rate)
 
 
 @pytest.mark.parametrize("name", ["llmfao.csv", "age.csv", "preflib/00006-00000003.soc"])
@@ -149,6 +151,15 @@ def test_between_full_tests_of_many_votes_it_tests_those_who_vote(monkeypatch):
     monkeypatch.setattr(voter_test, "_GROWTH", 1.0)
     moves = [wins(4, "x")] * 8 + [wins(3, "y")]
     assert set(played(VoterTest(), *moves).weights) == {"x"}
+
+
+def test_when_many_votes_stop_coming_it_agrees_with_inspect_again(monkeypatch):
+    monkeypatch.setattr(voter_test, "_ALWAYS_AFRESH", 0)
+    monkeypatch.setattr(voter_test, "_GROWTH", 1.0)
+    swarm = sum((wins(3, f"x{at}", ORDER[2]) for at in range(100)), Move())
+    withdrawn = set(played(VoterTest(0.9), swarm).weights)
+    assert withdrawn == flagged(CROWD.apply(swarm), 0.9)
+    assert flagged(CROWD, 0.9) - withdrawn  # So the verdicts of voters who cast no more changed.
 
 
 @pytest.mark.parametrize("recorded", [0.1, 0.9])
