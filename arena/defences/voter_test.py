@@ -86,7 +86,7 @@ class VoterScreening:
 
     def retest(self, votes: VoteRows) -> VoterTable:
         """Test some voters on all of their votes, later ones too, by what was learnt before."""
-        tally = Tally(votes, self.scores)
+        tally = Tally(votes.take(votes.voter >= 0), self.scores)
         return self._strongest(tally, self._leans.evidence(tally))
 
     def _strongest(self, tally: Tally, leans: Evidence) -> VoterTable:
@@ -163,7 +163,7 @@ class VoterTest(Defence):
         grown = kept is not None and self._votes_since > _GROWTH * kept.size
         if kept is None or grown or kept.items != votes.items or not len(votes):
             return self._decision(self._test_everyone(board.votes + votes))
-        voters = np.unique(votes.voter)
+        voters = np.unique(votes.voter[votes.voter >= 0])
         table = kept.retest(VoteRows.of_votes(board.votes_of(voters) + votes))
         others = np.setdiff1d(self._withdrawn, voters)
         return self._decision(np.union1d(others, table.flagged(self.false_alarms)))

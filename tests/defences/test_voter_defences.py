@@ -153,6 +153,15 @@ def test_between_full_tests_of_many_votes_it_tests_those_who_vote(monkeypatch):
     assert set(played(VoterTest(), *moves).weights) == {"x"}
 
 
+def test_between_full_tests_votes_with_no_voter_are_nobodys(monkeypatch):
+    monkeypatch.setattr(voter_test, "_ALWAYS_AFRESH", 0)
+    monkeypatch.setattr(voter_test, "_GROWTH", 10.0)
+    voter = np.where(np.arange(3000) < 1500, CROWD.records.voter, -1)
+    graph = with_columns(CROWD, voter=voter)
+    result = played(VoterTest(), Move(), wins(30, "x"), Move(), graph=graph, recorded=0.5)
+    assert set(result.weights) == {"x"}
+
+
 def test_when_many_votes_stop_coming_it_agrees_with_inspect_again(monkeypatch):
     monkeypatch.setattr(voter_test, "_ALWAYS_AFRESH", 0)
     monkeypatch.setattr(voter_test, "_GROWTH", 1.0)
