@@ -138,10 +138,11 @@ def _ballot_graph(
 
 
 def time_order(time: Floats | None, size: int) -> Ints:
-    """The order into which `in_time_order` sorts so many rows. Each position poses as a vote."""
-    positions = np.arange(size)
-    posing = Rows(positions, positions, np.zeros(size, np.int8), ones(size), None, time)
-    return in_time_order(posing).first
+    """The order of so many rows in time. A row with no time stays behind the row before it."""
+    if time is None:
+        return np.arange(size)
+    filled = pl.Series(time).fill_nan(None).forward_fill().fill_null(-np.inf)
+    return np.argsort(filled.to_numpy(), kind="stable")
 
 
 def _rows_of_events(votes: BallotVotes, events: Ints, rows: TableRows) -> tuple[Ints, Ints]:
@@ -175,8 +176,8 @@ class RowDetails:
         if self.context.time or not self.context.voter:
             return bool(self.context.time)
         column = self._column("voter").drop_nulls()
-        hashes = np.sort(column.filter(~column.is_in(_NO_VOTER_WORDS)).hash().to_numpy())
-        return bool((hashes[1:] == hashes[:-1]).any())
+        named = column.filter(~column.is_in(_NO_VOTER_WORDS))
+        return named.hash().n_unique() < len(named)
 
     def voters(self) -> tuple[Ints | None, Items]:
         """Each row's voter, numbered in order of appearance, and their names."""

@@ -81,11 +81,11 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("form", WRITERS)
 @given(graph=graphs(TIDY_NAME))
-def test_a_graph_survives_each_format(form, graph):
-    back = read(WRITERS[form](graph.to_frame())).graph
-    assert back.reordered(graph.items) == graph
+def test_a_graph_survives_each_format(graph):
+    frame = graph.to_frame()
+    for form, write in WRITERS.items():
+        assert read(write(frame)).graph.reordered(graph.items) == graph, form
 
 
 @given(st.lists(st.lists(st.text('a,"\n\r é', max_size=4), min_size=2, max_size=4), min_size=1))

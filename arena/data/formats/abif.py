@@ -10,13 +10,7 @@ import re
 import attrs
 import polars as pl
 
-from arena.data.formats.ballot_lines import (
-    BallotFile,
-    ballot_file,
-    numbered_lines,
-    refuse_lines,
-    with_voters,
-)
+from arena.data.formats.ballot_lines import BallotFile, ballot_file, numbered_lines, refuse_lines
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
@@ -74,7 +68,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     number = pl.col("token").replace_strict(tokens, of_tokens, return_dtype=pl.Int64)
     marks = marks.with_columns(number=number if tokens else pl.lit(0))
     candidates = {at: name for name, at in numbers.items()}
-    file = ballot_file("ABIF", candidates, with_voters(ballots), marks, [])
+    file = ballot_file("ABIF", candidates, ballots, marks, [])
     origin = attrs.evolve(file.origin, items_from_votes=not set(spelt) <= set(names.values()))
     return attrs.evolve(file, origin=origin)
 

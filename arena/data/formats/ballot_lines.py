@@ -5,7 +5,7 @@ reported at its line. They end by calling `ballot_file`.
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -54,24 +54,6 @@ def refuse_lines(faulty: pl.DataFrame, message: str) -> None:
         raise InputError(f"line {row['line']}: {message.format(**row)}")
 
 
-def with_voters(ballots: pl.DataFrame) -> pl.DataFrame:
-    """Add the column ``voters``, which is the text in ``count`` as a whole number."""
-    ballots = ballots.with_columns(voters=pl.col("count").cast(pl.Float64, strict=False))
-    valid = pl.col("voters").is_between(0, MAX_COUNT) & (pl.col("voters") % 1 == 0)
-    refuse_lines(
-        ballots.filter(~valid.fill_null(False)),
-        f"the count {{count!r:.40}} must be a whole number from 0 to {MAX_COUNT:,}",
-    )
-    return ballots.with_columns(pl.col("voters").cast(pl.Int64))
-
-
-def check_declared(marks: pl.DataFrame, declared: Collection[int]) -> None:
-    refuse_lines(
-        marks.filter(~pl.col("number").is_in(list(declared))),
-        "candidate {number} is not declared in the header; declare it, or correct the number",
-    )
-
-
 def ballot_file(
     kind: str,
     candidates: Mapping[int, str],
@@ -82,9 +64,18 @@ def ballot_file(
 ) -> BallotFile:
     """Put together the ballots of a file whose ``candidates`` are known by their numbers.
 
-    ``ballots`` has the columns ``line`` and ``voters``. ``marks`` has a row for each candidate on
-    each ballot, with the candidate's ``number`` and ``place``. In both, ``key`` numbers the ballot.
+    ``ballots`` has the columns ``line`` and, as text, ``count``. ``marks`` has a row for each
+    candidate on each ballot, with its ``number`` and ``place``. In both, ``key`` tells the ballot.
     """
+    counts = ballots["count"].cast(pl.Float64, strict=False)
+    refuse_lines(
+        ballots.filter(~(counts.is_between(0, MAX_COUNT) & (counts % 1 == 0)).fill_null(False)),
+        f"the count {{count!r:.40}} must be a whole number from 0 to {MAX_COUNT:,}",
+    )
+    refuse_lines(
+        marks.filter(~pl.col("number").is_in(list(candidates))),
+        "candidate {number} is not declared in the header; declare it, or correct the number",
+    )
     lines, names = ballots["line"], _distinct_names(candidates, warnings)
     once = np.ones(len(lines), np.int64)
     report = RowReport(once, lambda row: f"line {lines[row]}", len(lines), warnings)
@@ -92,7 +83,7 @@ def ballot_file(
     report.skip(~report.marked(row), "with no candidate", warn=False)
     positions = {number: at for at, number in enumerate(candidates)}
     item = marks["number"].replace(positions).to_numpy().astype(np.int64)
-    place, voters = marks["place"].to_numpy().astype(np.float64), ballots["voters"].to_numpy()
+    place, voters = marks["place"].to_numpy().astype(np.float64), counts.cast(pl.Int64).to_numpy()
     again = repeated_marks(row, item)
     warn_of_void_marks(report, {"repeated mark": row[again]}, voters)
     row, item, place = row[~again], item[~again], place[~again]

@@ -9,14 +9,7 @@ import re
 
 import polars as pl
 
-from arena.data.formats.ballot_lines import (
-    BallotFile,
-    ballot_file,
-    check_declared,
-    numbered_tokens,
-    refuse_lines,
-    with_voters,
-)
+from arena.data.formats.ballot_lines import BallotFile, ballot_file, numbered_tokens, refuse_lines
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
@@ -50,7 +43,7 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
     names = dict(enumerate(_names(tokens[body["place"][-1] + 1 :], size, warnings), 1))
     is_preamble = text.str.contains(r"^(?:-[0-9]|\[)").cum_min() | text.str.starts_with("[")
     withdrawals = " ".join(body.filter(is_preamble & text.str.contains(r"^(?:-|\[with)"))["text"])
-    withdrawn = {*map(int, re.findall("[0-9]{1,18}", withdrawals))}
+    withdrawn = sorted(names.keys() & map(int, re.findall("[0-9]{1,18}", withdrawals)))
     if len(weighted := body.filter(text.shift(1).str.starts_with("(") & (text != "1"))):
         warnings.append(
             f"the number after the id on line {weighted['line'][0]} was read as the ballot's "
@@ -58,15 +51,14 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
         )
     votes = _by_ballot(body.filter(~is_preamble & ~text.str.starts_with("("))[:-1], size, warnings)
 
-    ballots = with_voters(votes.filter("is_count").rename({"text": "count"}))
+    ballots = votes.filter("is_count").rename({"text": "count"})
     places = votes.filter(~pl.col("is_count") & ~text.is_in(["0", "-"]))
     refuse_lines(places.filter(~text.str.contains(f"^{_PLACE}$")), "{text!r:.60} is no candidate")
     marks = places.select("ballot", "line", "place", number=text.str.split("=")).explode("number")
     marks = marks.with_columns(pl.col("number").str.strip_chars().cast(pl.Int64))
-    check_declared(marks, names)
-    gone = [names.pop(number) for number in sorted(withdrawn) if number in names]
+    gone = [names.pop(number) for number in withdrawn]
     kind = f"BLT, without {listed(gone)} (withdrawn)" if gone else "BLT"
-    standing = marks.filter(pl.col("number").is_in(list(names)))
+    standing = marks.filter(~pl.col("number").is_in(withdrawn))
     return ballot_file(kind, names, ballots, standing, warnings, key="ballot")
 
 

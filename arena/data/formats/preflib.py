@@ -10,17 +10,11 @@ import re
 import polars as pl
 
 from arena.data.export import PREFLIB_TYPES
-from arena.data.formats.ballot_lines import (
-    BallotFile,
-    ballot_file,
-    check_declared,
-    numbered_lines,
-    refuse_lines,
-    with_voters,
-)
+from arena.data.formats.ballot_lines import BallotFile, ballot_file, numbered_lines, refuse_lines
 from arena.data.reading import ReadOptions
 from arena.data.source import START_BYTES
 from arena.data.votes import MAX_CANDIDATES
+from arena.model.arrays import Ints
 from arena.model.display import counted
 from arena.model.errors import InputError, check_size
 from arena.model.items import normalise_name
@@ -52,8 +46,9 @@ def read(data: bytes, options: ReadOptions) -> BallotFile:
         body, after_count = lines.filter(~is_comment), ":"
     names, data_type = _candidates(fields), _data_type(fields)
     ballots = _ballots(body, after_count)
-    warnings = _check_totals(fields, ballots, lines["line"][-1])
-    return ballot_file(style, names, ballots, _marks(ballots, names, data_type), warnings)
+    file = ballot_file(style, names, ballots, _marks(ballots, len(names), data_type), [])
+    file.report.warnings += _check_totals(fields, file.votes.count, lines["line"][-1])
+    return file
 
 
 def _whole(line: int, text: str, what: str) -> int:
@@ -83,7 +78,8 @@ def _older_header(lines: pl.DataFrame) -> list[Field]:
         )
     for line, text in lines[1 : size + 1].iter_rows():
         number, _, name = text.partition(",")
-        fields.append((line, f"ALTERNATIVE NAME {_whole(line, number, 'its first cell')}", name))
+        number = _whole(line, number, "a candidate's number")
+        fields.append((line, f"ALTERNATIVE NAME {number}", name))
     line, text = lines.row(size + 1)
     if not (totals := re.fullmatch(f"{_NUMBER},({_NUMBER}),({_NUMBER}),?", text)):
         raise InputError(
@@ -125,7 +121,7 @@ def _data_type(fields: list[Field]) -> str:
 
 
 def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
-    """Split each line into its ``voters`` and its ``order``, and check the form of both."""
+    """Split each line into its ``count`` and its ``order``, and check the form of the order."""
     # Older files may end each ballot in a comma.
     text = pl.col("text").str.replace(r"([,:].*[0-9}])\s*,$", "$1")
     parts = text.str.splitn(after_count, 2).struct
@@ -135,12 +131,12 @@ def _ballots(lines: pl.DataFrame, after_count: str) -> pl.DataFrame:
         ballots.filter(~pl.col("order").str.contains(_ORDER).fill_null(False)),
         "{text!r:.60} is cut short or is not a ballot; write it like " + example,
     )
-    return with_voters(ballots).select("line", "order", "voters")
+    return ballots
 
 
-def _check_totals(fields: list[Field], ballots: pl.DataFrame, last_line: int) -> list[str]:
+def _check_totals(fields: list[Field], counts: Ints, last_line: int) -> list[str]:
     """Refuse a file that falls short of all its stated totals, and warn of any other mismatch."""
-    found = {"voter": int(ballots["voters"].cast(pl.Float64).sum()), "distinct order": len(ballots)}
+    found = {"voter": int(counts.sum(dtype=float)), "distinct order": len(counts)}
     stated = {_TOTALS[key]: _whole(line, text, key) for line, key, text in fields if key in _TOTALS}
     mismatches = [
         f"the header announces {counted(total, noun)}, but the file holds {found[noun]:,}"
@@ -155,10 +151,10 @@ def _check_totals(fields: list[Field], ballots: pl.DataFrame, last_line: int) ->
     return mismatches
 
 
-def _marks(ballots: pl.DataFrame, names: dict[int, str], data_type: str) -> pl.DataFrame:
+def _marks(ballots: pl.DataFrame, candidates: int, data_type: str) -> pl.DataFrame:
     """A row for each candidate on each ballot. Candidates within braces share a place."""
     marks = (
-        ballots.with_columns(pl.col("order").str.extract_all(r"\{[^}]*\}|[0-9]+"))
+        ballots.select("line", pl.col("order").str.extract_all(r"\{[^}]*\}|[0-9]+"))
         .explode("order")
         .with_row_index("place")
         .with_columns(number=pl.col("order").str.extract_all("[0-9]+"))
@@ -166,14 +162,13 @@ def _marks(ballots: pl.DataFrame, names: dict[int, str], data_type: str) -> pl.D
         .drop_nulls("number")
         .select("line", "place", pl.col("number").cast(pl.Int64))
     )
-    check_declared(marks, names)
     refuse_lines(
         marks.filter(~pl.struct("line", "number").is_first_distinct()),
         "candidate {number} is ranked twice; keep one place",
     )
     if data_type in ("soc", "toc"):
         refuse_lines(
-            marks.filter(pl.len().over("line") < len(names)),
+            marks.filter(pl.len().over("line") < candidates),
             f"the ballot is cut short: a {data_type} file ranks every candidate. "
             f"Complete it, or set DATA TYPE to {data_type[:2]}i",
         )
