@@ -142,9 +142,9 @@ class Inspection(Tabular):
     graph: ComparisonGraph
     false_alarms: float
     _voter_table: VoterTable
-    _reasons: Counts
+    _reasons: Counts = attrs.field(factory=lambda: np.zeros(0, np.int8))
     bursts: tuple[Burst, ...]
-    changes: tuple[Burst, ...]
+    changes: tuple[Burst, ...] = ()
     power: tuple[Influence, ...]
     ranking: Ranking
     ranking_without: Ranking
