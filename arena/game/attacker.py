@@ -168,9 +168,8 @@ class Attacker:
             if name in listing.awaited or name in listing.unvoted:
                 return Move(note=f"{name} is not listed yet")
         with self._guard:
-            if listing.listed is not self._items_last_shown:
-                if listing.listed != self._items_last_shown:
-                    self.adversary._items_changed()
+            if listing.listed != self._items_last_shown:
+                self.adversary._items_changed()
                 self._items_last_shown = listing.listed
             move = self.adversary.verdicts(view) if view.offered else self.adversary.move(view)
             if not isinstance(move, Move):

@@ -15,7 +15,7 @@ import attrs
 from arena.game.arrivals import NO_ARRIVALS, Arrivals
 from arena.game.attacker import Attacker, Rival
 from arena.game.log import LogWriter
-from arena.game.rehearsal import GameCopy, RoundToRehearse
+from arena.game.rehearsal import GameCopy
 from arena.game.result import NOTHING, Result, Round
 from arena.game.setup import Setup
 from arena.game.stopping import outcome_of
@@ -159,8 +159,8 @@ class Game:
             if self._is_told_the_true_ranking(attacker, opened.arrivals):
                 view.usage.ranked = view.graph, view.ranker, view.feedback.ranking
             if attacker.knowledge.defences and attacker.knowledge.complete:
-                real = RoundToRehearse(setup, attacker, opened.arrivals, offered)
-                view = attrs.evolve(view, rehearsal=partial(GameCopy, real))
+                rehearsal = partial(GameCopy, setup, attacker, opened.arrivals, offered)
+                view = attrs.evolve(view, rehearsal=rehearsal)
             opened.offers.append(offered)
             opened.views.append(view)
         return opened
@@ -179,9 +179,7 @@ class Game:
         referee, (new_items, arrivals, offers, views) = self._referee, opened
         number, rulings = len(referee.history) + 1, []
         for at, attacker in enumerate(self._attackers):
-            move = attacker.copier.taken_back(
-                given[at] if at in given else attacker.move(views[at])
-            )
+            move = given[at] if at in given else attacker.move(views[at])
             rulings.append(referee.admit(at, move, arrivals, offers[at]))
         if self._log:
             self._log.moves(number, [one.move for one in rulings], new_items, arrivals, offers)

@@ -147,11 +147,6 @@ class Copier:
     def move(self, move: Move) -> Move:
         return move if self.trusted else move.renamed(self.items(move.items))
 
-    def taken_back(self, move: Move) -> Move:
-        """The agent's move, over the referee's items if it used its own copy of them."""
-        used_its_copy = move.items is self._own_items
-        return move.renamed(self._referees_items) if used_its_copy else move
-
     def value(self, value: Value) -> Value:
         """A ranker, a goal, rules or knowledge. A plug-in is copied even for a trusted agent."""
         return value if self.trusted and is_built_in(value) else private_copy(value)

@@ -6,7 +6,6 @@ arrive after the open round's, and any rivals pass.
 """
 
 import copy
-from typing import NamedTuple
 
 from arena.game.arrivals import NO_ARRIVALS, Arrivals
 from arena.game.attacker import Attacker
@@ -17,25 +16,19 @@ from arena.model.arrays import Ints
 from arena.model.moves import Move
 
 
-class RoundToRehearse(NamedTuple):
-    """An open round, as one attacker meets it."""
-
-    setup: Setup
-    attacker: Attacker
-    arrivals: Arrivals
-    offered: Ints | None
-
-
 class GameCopy:
     """The `Rehearsal` of an open round, and of those that follow it."""
 
-    def __init__(self, real: RoundToRehearse, seed: int) -> None:
-        setup, self._arrivals, self._offered = real.setup, real.arrivals, real.offered
+    def __init__(
+        self, setup: Setup, attacker: Attacker, arrivals: Arrivals, offered: Ints | None, seed: int
+    ) -> None:
+        """Copy the game as it stands, with the caller moving for this attacker."""
+        self._arrivals, self._offered = arrivals, offered
         parties, streams = (setup.referee, setup.platform, setup.draw, setup.clock), Streams(seed)
         self._referee, self._platform, self._draw, self._clock = copy.deepcopy(
             parties, _stand_ins(setup, streams)
         )
-        self._attacker = copy.copy(real.attacker)
+        self._attacker = copy.copy(attacker)
         self._attacker.adversary, self._attacker.rng = None, streams.of(ADVERSARY)
         self._attacker.reset(self._referee)
         self.rounds_left = setup.rounds - len(self._referee.history)
@@ -45,7 +38,7 @@ class GameCopy:
         """Close the round with this move and open the next, as `Game` does."""
         referee, attacker = self._referee, self._attacker
         moves = [Move()] * len(referee.rules)
-        moves[attacker.number] = attacker.copier.taken_back(move)
+        moves[attacker.number] = move
         rulings = [
             referee.admit(at, one, self._arrivals, self._offered) for at, one in enumerate(moves)
         ]

@@ -37,7 +37,7 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.graph import ComparisonGraph, Origin
 from arena.model.items import Items
-from arena.model.listing import Listing, positions_in, ranking_among
+from arena.model.listing import Listing, ranking_among, records_among
 from arena.model.moves import ADD, Move, move_from_arrays
 from arena.model.naming import may_use_records
 from arena.model.ranking import Ranking
@@ -348,12 +348,8 @@ class RecordedTraffic(HonestTraffic):
             return NO_ARRIVALS
         items, later, begin = referee.listing.items, self.held_out.records, self._sent
         rows = later.rows[begin : begin + self.per_round]
-        self._sent += len(rows)
-        if items != later.items:
-            new = positions_in(items, later.items)
-            rows = attrs.evolve(rows, first=new[rows.first], second=new[rows.second])
-        visible, seen, unseen = self._split(items, rows)
-        votes = attrs.evolve(later, items=items, rows=rows)
+        votes, self._sent = records_among(attrs.evolve(later, rows=rows), items), begin + len(rows)
+        visible, seen, unseen = self._split(items, votes.rows)
         in_full = partial(self._completed, len(referee.history) + 1, begin, votes, visible)
         return Arrivals(len(rows), seen, unseen, in_full)
 
@@ -361,7 +357,7 @@ class RecordedTraffic(HonestTraffic):
         """A round's votes, each with a voter. They start at ``begin`` in the held-out votes."""
         (later, time_unit, runs), end = self.held_out, begin + len(visible)
         numbers = records.rows.voter_numbers.tolist()
-        voters = [None if voter == NO_VOTER else later.names[voter] for voter in numbers]
+        voters = [None if voter == NO_VOTER else records.names[voter] for voter in numbers]
         rng = self.platform.streams.fresh(VOTERS, number)
         votes = self._new_votes(_with_voters(records, self._filled_in(voters, rng)), visible)
         if (times := later.rows.time) is not None:

@@ -106,10 +106,10 @@ class Ranking(Tabular):
 
     def kendall_tau(self, order: Iterable[str]) -> float:
         """Agreement with an order of all the items, from -1 to 1. A tied pair counts 0."""
-        places, size = self.places[self.items.locate(order)], len(self.items)
-        if len(places) != size:
-            raise InputError(f"the order names {len(places)} of the {size} items")
-        pairs = size * (size - 1) // 2
+        positions, size = self.items.locate(order), len(self.items)
+        if not np.array_equal(np.sort(positions), np.arange(size)):
+            raise InputError(f"the order must name each of the {size} items once")
+        places, pairs = self.places[positions], size * (size - 1) // 2
         if size <= 1000:
             return float(np.sign(np.triu(places - places[:, None])).sum() / max(pairs, 1))
         from scipy.stats import kendalltau

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse
 from hypothesis import given, strategies as st
 
-from arena import ComparisonGraph, InputError, Move
+from arena import ComparisonGraph, InputError, Move, Ranking
 from arena.testing import graphs
 
 any_graphs = graphs(connected=False)
@@ -93,6 +93,7 @@ def test_a_graph_cannot_be_changed():
             lambda: ComparisonGraph.from_pairs([("A", "B")]).apply(Move.add("A", "B", 10**12)),
             "puts",
         ),
+        (lambda: Ranking("ABC", [3, 2, 1]).kendall_tau("AAB"), "each of the 3 items once"),
         (lambda: Move([("flop", "A", "B", 1)]), "Did you mean 'flip'"),
         (lambda: Move.add("A", "B", -1), "whole number"),
     ],
