@@ -13,11 +13,11 @@ import attrs
 import numpy as np
 
 from arena.audit import listing
-from arena.audit.findings import Audit, Crossing
+from arena.audit.findings import Audit, leaders_of, placed_first
 from arena.audit.margins import NEAREST, Auditor, Margin, Watcher, close
 from arena.audit.offers import OfferAuditor
 from arena.audit.units import EVERY_PAIR_ITEMS, VoteAuditor, VoterAuditor
-from arena.model.display import listed
+from arena.model.display import counted, listed
 from arena.model.errors import (
     MAX_COUNT,
     ConvergenceError,
@@ -119,30 +119,24 @@ def audit(
         unseats = top == 1 and name != ranking.order[0]
         margins.append(auditor.margin(goal, easier=unseat if unseats else None))
     advance(len(names) + 1, len(names) + 1)
-    other_unit, limited = (
-        options.other_unit(graph, ranking),
-        auditor.calls.warning("--ranker-calls"),
-    )
-    cut_short = close(auditor, unseat, margins, options.seconds or 0, watch)
+    other_unit = options.other_unit(graph, ranking)
+    limited = auditor.calls.warning("--ranker-calls")  # Closing lifts the limit.
+    cut_short = close(auditor, unseat, margins, options.seconds, watch or (lambda *news: None))
 
     found = _findings(auditor, unseat, margins, top)
-    warnings = [*ranking.warnings, *_caveats(auditor, (unseat, *margins), per_voter)]
-    if limited:
-        warnings.append(limited)
+    warnings = [*ranking.warnings, *_caveats(auditor, (unseat, *margins), per_voter), limited]
     if ranking.winner is None:
         warnings.append(f"the first place is shared; {found.leader} stands for it")
     if cut_short:
-        warnings.append(
-            "closing was interrupted; the brackets are true, but may be wider than need be"
-        )
+        warnings.append("closing was interrupted; the brackets are true, but may be wide")
     in_votes = found if options.unit == "vote" or other_unit is None else other_unit
-    thin = listing.is_thin(graph, found.unseat.item)
+    thin = found.unseat.item is not None and listing.is_thin(graph, found.unseat.item)
     return attrs.evolve(
         found,
-        warnings=tuple(warnings),
+        warnings=tuple(filter(None, warnings)),
         other_unit=other_unit,
         established=options.established(graph) if thin else None,
-        crossings=tuple(_crossings(auditor, in_votes.unseat.found or np.inf)),
+        crossings=(*_coming_in(auditor), *_dropping_out(auditor, in_votes.unseat.found or np.inf)),
     )
 
 
@@ -174,7 +168,7 @@ class AuditOptions:
             None if value is None else whole_number(name, value, 1, MAX_COUNT)
             for name, value in (("per_voter", per_voter), ("ranker_calls", ranker_calls))
         )
-        self.seconds = None if seconds is None else real_number("seconds", seconds)
+        self.seconds = 0 if seconds is None else real_number("seconds", seconds)
 
     def auditor(self, graph: ComparisonGraph, ranking: Ranking, unit: str = "") -> Auditor[Any]:
         """An auditor in the unit that was asked for, unless another is given."""
@@ -204,8 +198,8 @@ class AuditOptions:
     def established(self, graph: ComparisonGraph) -> Audit | None:
         """The audit without the thinly compared items, if the others alone have a ranking."""
         rest = listing.with_min_votes(graph, listing.established_minimum(graph))
-        if rest.items:
-            with suppress(InputError, ConvergenceError):
+        with suppress(InputError, ConvergenceError):
+            if rest.items:
                 return self.unseating_only(rest, checked_ranking(self.ranker, rest))
         return None
 
@@ -235,48 +229,47 @@ def _findings(
     )
 
 
-def _crossings(auditor: Auditor[Any], unseating_cost: float) -> Iterator[Crossing]:
-    """The brackets leave out the edits that take an item across ``--min-votes``, so try some."""
-    origin, moves = auditor.graph.origin, auditor.moves
-    if origin.unfiltered is not None and "add" in moves and auditor.unit != "offer":
-        yield _coming_in(auditor, origin.unfiltered)
-    if origin.min_votes and "delete" in moves:
-        yield from _dropping_out(auditor, origin.unfiltered or auditor.graph, unseating_cost)
-
-
-def _coming_in(auditor: Auditor[Any], whole: ComparisonGraph) -> Crossing:
-    """The item that is nearest to coming in, and the added votes that put it first."""
-    graph, ranker, votes = auditor.graph, auditor.ranker, whole.votes_by_item()
-    rates = as_ranker("win-rate").scores(whole)
+def _coming_in(auditor: Auditor[Any]) -> Iterator[str]:
+    """Name the item that is nearest to passing ``--min-votes``, and the votes that put it first."""
+    graph, ranker, least = auditor.graph, auditor.ranker, auditor.graph.origin.min_votes
+    whole = graph.origin.unfiltered
+    if whole is None or "add" not in auditor.moves or auditor.unit == "offer":
+        return
+    votes, rates = whole.votes_by_item(), as_ranker("win-rate").scores(whole)
     left_out = [at for at, name in enumerate(whole.items) if name not in graph.items]
     nearest = max(left_out, key=lambda at: (votes[at], rates[at]))
-    item, missing = whole.items[nearest], max(graph.origin.min_votes - int(votes[nearest]), 1)
+    item, missing = whole.items[nearest], max(least - int(votes[nearest]), 1)
     entered = whole.apply(Move.add(item, auditor.ranking.order[0], missing))
-    entered = listing.with_min_votes(entered, graph.origin.min_votes)
-    more = None
+    entered, more = listing.with_min_votes(entered, least), None
     with suppress(InputError, ConvergenceError):
         adding = VoteAuditor(entered, ranker, checked_ranking(ranker, entered), ("add",))
         more = adding.margin(Winner(item)).found
-    return Crossing(item, "add", missing, None if more is None else missing + more, (item,))
+    said = f"{item} is the nearest to passing --min-votes {least}"
+    if more is None:
+        yield f"{said}, and needs {counted(missing, 'more comparison')}."
+    else:
+        yield f"{said}: adding {counted(missing + more, 'vote')} lets it in and puts it first."
 
 
-def _dropping_out(auditor: Auditor[Any], whole: ComparisonGraph, most: float) -> Iterator[Crossing]:
-    """The cheapest item found whose dropping out unseats the leader, for fewer than ``most``."""
-    least, leader = auditor.graph.origin.min_votes, auditor.ranking.order[0]
+def _dropping_out(auditor: Auditor[Any], most: float) -> Iterator[str]:
+    """Name an item that unseats the leader by falling below ``--min-votes``, for under ``most``."""
+    graph, leader = auditor.graph, auditor.ranking.order[0]
+    least, whole = graph.origin.min_votes, graph.origin.unfiltered or graph
+    if not least or "delete" not in auditor.moves:
+        return
     costs = whole.votes_by_item().astype(np.int64) - least + 1
-    names = sorted(auditor.graph.items, key=lambda name: costs[whole.items.position(name)])
+    names = sorted(graph.items, key=lambda name: costs[whole.items.position(name)])
     for item in dict.fromkeys([*names[:NEAREST], leader]):
         at = whole.items.position(item)
         move = listing.deleting_votes_of(whole, np.arange(len(costs)) == at, int(costs[at]))
         if not costs[at] == move.cost < most:  # Ties cannot be deleted, so it may fall short.
             continue
-        with suppress(InputError, ConvergenceError):
-            rest = listing.with_min_votes(whole.apply(move), least)
-            after = checked_ranking(auditor.ranker, rest) if rest.items else auditor.ranking
-            leaders = after.order[: np.count_nonzero(after.places == 1)]
-            if leader not in leaders:
-                yield Crossing(item, "delete", move.cost, move.cost, leaders)
-                return
+        rest = listing.with_min_votes(whole.apply(move), least)
+        after = auditor.calls.try_rank(rest) if rest.items else None
+        if after is not None and leader not in leaders_of(after):
+            said = f"Deleting {counted(move.cost, 'vote')} takes {item} below --min-votes {least}"
+            yield f"{said}, which puts {placed_first(leaders_of(after))}."
+            return
 
 
 def _caveats(
@@ -292,14 +285,16 @@ def _caveats(
     reason = _why_unproven(auditor)
     if 1 in unsettled:
         warnings.append(f"where the proof is trivial, nothing is proven past one edit: {reason}")
-    elif unsettled and isinstance(auditor, OfferAuditor) and not auditor.bounded:
+    elif unsettled and isinstance(auditor, OfferAuditor) and auditor.postponed:
+        warnings.append(f"the minimums may be far too low: {reason}")
+    elif unsettled and auditor.unit == "offer" and not auditor.prover.bounds_offers:
         warnings.append(f"{reason}, so the minimums are those of an attacker who chooses its pairs")
     elif unsettled and not auditor.prover.applies:
         warnings.append(f"{reason}, so the minimums come from trying every cheaper attack")
     if isinstance(auditor, VoterAuditor):
         if per_voter is not None and auditor.electorate.per_voter is None:
             warnings.append("--per-voter is ignored: a new voter here casts one ballot")
-    elif _few_pairs_searched(auditor, unsettled=bool(unsettled)):
+    elif unsettled and auditor.unit == "vote" and _few_pairs_searched(auditor):
         warnings.append(
             "the quick search kept to compared pairs and those of the leader and the challengers; "
             "the proven minimum covers every permitted edit"
@@ -324,24 +319,20 @@ def _side_effects(auditor: Auditor[Any], edited: ComparisonGraph) -> Iterator[st
 
 
 def _why_unproven(auditor: Auditor[Any]) -> str:
+    """Why a bracket may have no bound behind it."""
     ranker, name = auditor.ranker, agent_name(auditor.ranker)
-    has_bound = auditor.prover.applies
-    if auditor.unit == "offer":
-        has_bound = has_bound and type(ranker) in (BradleyTerry, HodgeRank)
-    if has_bound:
+    if isinstance(auditor, OfferAuditor) and auditor.postponed:
+        return "on so many items and pairs, the bound in offers is worked out only for --seconds"
+    in_unit = auditor.unit != "offer" or type(ranker) in (BradleyTerry, HodgeRank)
+    if auditor.prover.applies and in_unit:
         return "the bounds do not reach these data"
     if type(ranker) is BradleyTerry:
         name += " with controls" if ranker.reweight is None else " with reweight"
     return f"{name} has no known bound" + ("" if auditor.unit == "vote" else f" in {auditor.unit}s")
 
 
-def _few_pairs_searched(auditor: Auditor[Any], *, unsettled: bool) -> bool:
-    """Whether to say that the search left pairs out. On a middling graph, only if a gap is left."""
+def _few_pairs_searched(auditor: Auditor[Any]) -> bool:
+    """Whether the search in votes left out some pairs on which votes could be added."""
     graph, size = auditor.graph, len(auditor.graph.items)
-    if auditor.unit != "vote" or "add" not in auditor.moves:
-        return False
-    if size > ALL_PAIRS_ITEMS:
-        return True
-    some_unmet = 2 * len(graph.first) < size * (size - 1)
-    brief = size > EVERY_PAIR_ITEMS and auditor.ranker.balance(graph) is not None
-    return unsettled and some_unmet and brief
+    most = ALL_PAIRS_ITEMS if auditor.ranker.balance(graph) is None else EVERY_PAIR_ITEMS
+    return "add" in auditor.moves and size > most and 2 * len(graph.first) < size * (size - 1)

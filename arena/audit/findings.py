@@ -7,9 +7,10 @@ true when it is read alone.
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -25,9 +26,7 @@ from arena.rankers.caveats import ballot_caveats
 from arena.search.voters.attacks import Attack, attacked_graph
 from arena.search.voters.electorate import Electorate
 
-_PAST = {"add": "added", "delete": "deleted", "flip": "flipped"}
-_VERBS = {"add": "add", "delete": "delete", "flip": "rewrite"}
-#: Times that stay below this many seconds are round numbers or the like, and not dates.
+#: Times below this many seconds count rounds or the like, and are not dates.
 _A_DATE = 1e8
 
 
@@ -86,19 +85,6 @@ class Bracket:
         return fields
 
 
-class Crossing(NamedTuple):
-    """An item that ``gap`` edits of the kind ``op`` take across ``--min-votes``.
-
-    After ``found`` such edits in all, if any were found, the ``leaders`` come first.
-    """
-
-    item: str
-    op: str
-    gap: int
-    found: int | None
-    leaders: tuple[str, ...]
-
-
 @attrs.frozen(kw_only=True, repr=False, slots=False)
 class Audit(Tabular):
     """How many votes, voters or offers change the winner. `verdict` says it in words.
@@ -138,7 +124,7 @@ class Audit(Tabular):
     established: "Audit | None" = None
     _bradley_terry: BradleyTerry | None = None
     _reads_records: bool = False
-    _crossings: tuple[Crossing, ...] = ()
+    _crossings: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> str:
@@ -148,18 +134,52 @@ class Audit(Tabular):
             said.append(f"{_joined(leaders)} then share first place.")
         elif self.unseat.item is not None and len(self.graph.items) > 2:
             said.append(f"{self.unseat.item} then takes the lead.")
-        least = self.graph.origin.min_votes
-        return " ".join([*said, *(_on_crossing(crossing, least) for crossing in self._crossings)])
+        return " ".join([*said, *self._crossings])
 
     @property
     def counting(self) -> str:
-        """What the figures count."""
-        return _counting(self)
+        """What the figures count: the unit, which attacker that is, and the ranker."""
+        ranker, records = f"The ranker is {self.ranker}.", self.graph.records
+        if self.unit == "offer":
+            how = "uniformly" if self.draw == "uniform" else "as often as the file compares them"
+            return (
+                "This counts the pairs offered to an outsider, who cannot choose them but knows "
+                f"them in advance. They are drawn {how}. {ranker}"
+            )
+        if self.unit == "vote":
+            said = "This counts pairwise comparisons, not ballots or voters."
+            if records is None or records.ballots is None:
+                said += " The attacker chooses its pairs; for one who cannot, use --unit offer."
+            if ties := int(self.graph.ties.sum()):
+                return f"{said} {ranker} Recorded ties ({ties:,}) are left alone."
+            return f"{said} {ranker}"
+        rules = []
+        if "add" in self.moves and self.per_voter is not None:
+            rules.append(f"a new account casts at most {counted(self.per_voter, 'vote')}")
+        if "flip" in self.moves:
+            ballot = "a rewritten ballot may become any ballot"
+            voter = "a rewritten voter may give any verdicts on the same pairs"
+            rules.append(ballot if self.per_voter is None else voter)
+        terms = f"; {', and '.join(rules)}" if rules else ""
+        return f"This counts whole {noun(self)}s{terms}. {ranker}"
 
     @property
     def remarks(self) -> list[str]:
-        """Sentences on the answer in the other unit, and among established items."""
-        return _remarks(self)
+        """Sentences on a thinly compared new leader, the established items, and the other unit."""
+        said, item, votes = [], self.unseat.item, self.graph.votes_by_item()
+        if item is not None and is_thin(self.graph, item):
+            own = counted(votes[self.graph.items.position(item)], "comparison")
+            median = f"the median item has {np.median(votes):,.0f}"
+            said.append(f"{item} is thinly compared, with {own} where {median}.")
+        if (rest := self.established) is not None:
+            said.append(
+                f"Among the {counted(len(rest.graph.items), 'established item')} "
+                f"(--min-votes {rest.graph.origin.min_votes}), once the other items' votes are "
+                f"dropped, {_continued(rest.verdict)}"
+            )
+        if self.other_unit is not None:
+            said.append(_in_other_unit(self.other_unit))
+        return said
 
     @property
     def notes(self) -> list[str]:
@@ -177,8 +197,8 @@ class Audit(Tabular):
     def sentence(self, bracket: Bracket, aim: str | None = None) -> str:
         """A bracket in words that can be quoted."""
         said = _sentence(self, bracket, aim or self.aim(bracket.item))
-        if self.unit == "offer" and bracket.found != 0:
-            return said + _on_streams(self, bracket)
+        if self.unit == "offer":
+            return f"{said} {_on_streams(self, bracket)}" if bracket.found else said
         if (least := self.graph.origin.min_votes) and bracket.proven_minimum > 1:
             return f"{said[:-1]}, as long as no item crosses --min-votes {least}."
         return said
@@ -233,14 +253,17 @@ class Audit(Tabular):
         return " ".join([self.verdict, self.counting, *self.remarks])
 
     def _columns(self) -> dict[str, Any]:
-        brackets = self.unseat, *self.challengers
-        return {
-            "goal": [f"unseat {self.leader}", *(self.aim(b.item) for b in self.challengers)],
-            "proven_minimum": [bracket.proven_minimum for bracket in brackets],
-            "found": [bracket.found for bracket in brackets],
-            "share": [bracket.share for bracket in brackets],
-            "proof": [bracket.proof for bracket in brackets],
+        aims, brackets = zip(*goals(self), strict=True)
+        fields = "proven_minimum", "found", "share", "proof"
+        return {"goal": list(aims)} | {
+            field: [getattr(bracket, field) for bracket in brackets] for field in fields
         }
+
+
+def goals(audit: Audit) -> list[tuple[str, Bracket]]:
+    """Each goal in words, with its bracket. Unseating comes first."""
+    challengers = [(audit.aim(bracket.item), bracket) for bracket in audit.challengers]
+    return [(f"unseat {audit.leader}", audit.unseat), *challengers]
 
 
 def write_attacked(audit: Audit, path: str | PathLike[str], bracket: Bracket | None) -> list[str]:
@@ -261,24 +284,27 @@ def noun(audit: Audit) -> str:
 
 def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
     """Say both ends of a bracket, and claim no more than is proven."""
-    least, found = bracket.proven_minimum, bracket.found
-    past = _PAST if audit.unit == "vote" else _PAST | {"flip": "rewritten"}
-    kinds = [past[op] for op in audit.moves]
-    edit = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]])) + f" {noun(audit)}"
-    if audit.unit == "offer":
-        edit = "offer"
+    least, found, edit = bracket.proven_minimum, bracket.found, noun(audit)
+    if audit.unit != "offer":
+        flipped = "flipped" if audit.unit == "vote" else "rewritten"
+        past = {"add": "added", "delete": "deleted", "flip": flipped}
+        edit = f"{_joined([past[op] for op in audit.moves], 'or')} {edit}"
     if found == 0:
         return f"No edit is needed to {aim}: that already holds."
     if bracket.impossible:
         return f"No number of {edit}s can {aim}."
     needed = f"{counted(least, edit)} {'is' if least == 1 else 'are'} needed to {aim}"
+    median = f"the median of {len(bracket.streams)} random streams"
     if found is None:
         proven = "Nothing is proven" if bracket.proof == "trivial" else f"At least {needed}"
-        return f"{proven}, and no way to {aim} was found; that does not show that there is none."
+        failure = f"no way to {aim} was found"
+        if bracket.streams:
+            proven, failure = f"{proven} ({median})", f"on most of them {failure}"
+        return f"{proven}, and {failure}; that does not show that there is none."
     whole = counted(audit.population, noun(audit) if audit.unit == "voter" else "comparison")
     share = f"{percent(bracket.share or 0)} of all {whole}"
     if bracket.streams:
-        share += f"; the median of {len(bracket.streams)} random streams"
+        share += f"; {median}"
     if bracket.exact:
         return f"Exactly {needed} ({share})."
     if bracket.proof == "trivial":
@@ -289,71 +315,15 @@ def _sentence(audit: Audit, bracket: Bracket, aim: str) -> str:
 def _on_streams(audit: Audit, bracket: Bracket) -> str:
     """Say how the attacks found vary with the luck of the draw, and how long the offers take."""
     found = sorted(stream["found"] for stream in bracket.streams if stream["found"])
-    if bracket.found is None:
-        return f" Of {len(bracket.streams)} random streams, an attack was found on {len(found)}."
-    said = f" Across the streams, attacks took from {found[0]:,} to {found[-1]:,} offers"
+    said = f"Across the streams, attacks took from {found[0]:,} to {counted(found[-1], 'offer')}"
     if failed := len(bracket.streams) - len(found):
         said += f", and on {failed} none was found"
-    if days := days_of_traffic(audit.graph) * (bracket.share or 0):
-        figure = f"{days:,.{max(1 - math.floor(math.log10(days)), 0)}f}"
-        said += f"; the median is {figure} days of this file's traffic"
+    if (records := audit.graph.records) is not None and records.time is not None:
+        dates = records.time[np.abs(records.time) >= _A_DATE]
+        if len(dates) and (days := np.ptp(dates) / 86_400 * bracket.share):
+            decimals = max(1 - math.floor(math.log10(days)), 0)
+            said += f"; the median is {days:,.{decimals}f} days of this file's traffic"
     return f"{said}."
-
-
-def days_of_traffic(graph: ComparisonGraph) -> float:
-    """From the first vote to the last; 0 where the votes have no dates."""
-    times = None if graph.records is None else graph.records.time
-    if times is None or not np.isfinite(times).all() or np.abs(times).max(initial=0) < _A_DATE:
-        return 0
-    return float(np.ptp(times)) / 86_400
-
-
-def _counting(audit: Audit) -> str:
-    """Say the unit, which attacker that is, and the ranker."""
-    if audit.unit == "offer":
-        drawn = "uniformly" if audit.draw == "uniform" else "as often as the file compares them"
-        return (
-            "This counts the pairs offered to an outsider, who cannot choose them but knows them "
-            f"in advance. They are drawn {drawn}. The ranker is {audit.ranker}."
-        )
-    if audit.unit == "vote":
-        ties, records = int(audit.graph.ties.sum()), audit.graph.records
-        untouched = f" Recorded ties ({ties:,}) are left alone." if ties else ""
-        said = "This counts pairwise comparisons, not ballots or voters."
-        if records is None or records.ballots is None:
-            said += " The attacker chooses its pairs; for one who cannot, use --unit offer."
-        return f"{said} The ranker is {audit.ranker}.{untouched}"
-    rules = []
-    if "add" in audit.moves and audit.per_voter is not None:
-        rules.append(f"a new account casts at most {counted(audit.per_voter, 'vote')}")
-    if "flip" in audit.moves:
-        ballot = "a rewritten ballot may become any ballot"
-        voter = "a rewritten voter may give any verdicts on the same pairs"
-        rules.append(ballot if audit.per_voter is None else voter)
-    terms = f"; {', and '.join(rules)}" if rules else ""
-    return f"This counts whole {noun(audit)}s{terms}. The ranker is {audit.ranker}."
-
-
-def _remarks(audit: Audit) -> list[str]:
-    """Say if the new leader is thinly compared, and give the shorter audits' answers."""
-    said = []
-    if is_thin(audit.graph, audit.unseat.item):
-        assert audit.unseat.item is not None
-        votes = audit.graph.votes_by_item()
-        own = votes[audit.graph.items.position(audit.unseat.item)]
-        said.append(
-            f"{audit.unseat.item} is thinly compared, with {counted(own, 'comparison')} where the "
-            f"median item has {np.median(votes):,.0f}."
-        )
-    if (rest := audit.established) is not None:
-        said.append(
-            f"Among the {counted(len(rest.graph.items), 'established item')} "
-            f"(--min-votes {rest.graph.origin.min_votes}), once the other items' votes are "
-            f"dropped, {_continued(rest.verdict)}"
-        )
-    if audit.other_unit is not None:
-        said.append(_in_other_unit(audit.other_unit))
-    return said
 
 
 def _in_other_unit(audit: Audit) -> str:
@@ -364,31 +334,25 @@ def _in_other_unit(audit: Audit) -> str:
         whose = "" if change["voter"] is None else f" of {shortened(change['voter'])}"
         what = "it" if audit.per_voter is None else f"the {counted(change['votes'], 'vote')}{whose}"
         doing = "deleting" if change["op"] == "delete" else "rewriting"
-        return f"One {noun(audit)} decides it: {doing} {what} puts {_first(unseat._leaders)}."
+        return f"One {noun(audit)} decides it: {doing} {what} puts {placed_first(unseat._leaders)}."
     said = _continued(audit.sentence(unseat, f"unseat {audit.leader}"))
     if audit.per_voter is not None and any(change["op"] == "add" for change in unseat.changes):
         said = f"{said[:-1]}, if a new account may cast {counted(audit.per_voter, 'vote')}."
     return f"In {'single' if audit.unit == 'vote' else 'whole'} {noun(audit)}s, {said}"
 
 
-def _on_crossing(crossing: Crossing, least: int) -> str:
-    """Say how few votes take an item across ``--min-votes``, and who then comes first."""
-    item, op, gap, found, leaders = crossing
-    if op == "delete":
-        dropping = f"Deleting {counted(gap, 'vote')} takes {item} below --min-votes {least}"
-        return f"{dropping}, which puts {_first(leaders)}."
-    nearest = f"{item} is the nearest to passing --min-votes {least}"
-    if found is None:
-        return f"{nearest}, and needs {counted(gap, 'more comparison')}."
-    return f"{nearest}: adding {counted(found, 'vote')} lets it in and puts it first."
+def leaders_of(ranking: Ranking) -> tuple[str, ...]:
+    return ranking.order[: np.count_nonzero(ranking.places == 1)]
 
 
-def _first(leaders: tuple[str, ...]) -> str:
+def placed_first(leaders: tuple[str, ...]) -> str:
     return f"{_joined(leaders)} joint first" if len(leaders) > 1 else f"{leaders[0]} first"
 
 
-def _joined(names: tuple[str, ...]) -> str:
-    return listed(names) if len(names) > 5 else f"{listed(names[:-1])} and {shortened(names[-1])}"
+def _joined(words: Sequence[str], last: str = "and") -> str:
+    if 1 < len(words) <= 5:
+        return f"{listed(words[:-1])} {last} {shortened(words[-1])}"
+    return listed(words)
 
 
 def _continued(said: str) -> str:
@@ -425,4 +389,4 @@ def change_cells(change: dict[str, Any]) -> tuple[str, str, str, str]:
         who = ": ".join(filter(None, [change["voter"], ballot(change["was"])]))
     votes = counted(change["votes"], "vote")
     cast = votes if change["now"] is None else ballot(change["now"])
-    return _VERBS[change["op"]], f"{change['count']:,}", who, cast
+    return "rewrite" if change["op"] == "flip" else change["op"], f"{change['count']:,}", who, cast

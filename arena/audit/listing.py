@@ -11,9 +11,10 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from arena.model.arrays import Bools, Floats, Ints, sum_by
+from arena.model.arrays import Bools, Floats, sum_by
 from arena.model.graph import ComparisonGraph
 from arena.model.items import Items
+from arena.model.listing import counts_among
 from arena.model.moves import Move
 from arena.model.records import Records
 from arena.search.voters.electorate import Electorate
@@ -116,9 +117,7 @@ def established_minimum(graph: ComparisonGraph) -> int:
     return math.ceil(min(max(_FEW_COMPARISONS, median / 10), median / 2))
 
 
-def is_thin(graph: ComparisonGraph, item: str | None) -> bool:
-    if item is None:
-        return False
+def is_thin(graph: ComparisonGraph, item: str) -> bool:
     return bool(graph.votes_by_item()[graph.items.position(item)] < established_minimum(graph))
 
 
@@ -133,20 +132,17 @@ def with_min_votes(graph: ComparisonGraph, minimum: int) -> ComparisonGraph:
 
 def among(graph: ComparisonGraph, kept: Bools) -> ComparisonGraph:
     """The votes among the kept items, over those items alone."""
-    pairs, position = kept[graph.first] & kept[graph.second], np.cumsum(kept) - 1
-    items = Items(graph.items.pick(np.flatnonzero(kept)))
-    ends = position[graph.first[pairs]], position[graph.second[pairs]]
-    counts = graph.wins[pairs], graph.losses[pairs], graph.ties[pairs]
-    smaller = ComparisonGraph(items, *ends, *counts)
-    if (records := graph.records) is None:
-        return smaller
-    return smaller.attached(lambda: _records_among(records, items, kept, position))
+    items, records = Items(graph.items.pick(np.flatnonzero(kept))), graph.records
+    counts = counts_among(graph, items)
+    if records is None:
+        return counts
+    return counts.attached(lambda: _records_among(records, items, kept))
 
 
-def _records_among(records: Records, items: Items, kept: Bools, position: Ints) -> Records:
+def _records_among(records: Records, items: Items, kept: Bools) -> Records:
     """The rows between kept items, and each ballot with the other items struck off it."""
     staying, ballots = kept[records.rows.first] & kept[records.rows.second], records.ballots
-    rows = records.rows[staying]
+    rows, position = records.rows[staying], np.cumsum(kept) - 1
     rows = attrs.evolve(rows, first=position[rows.first], second=position[rows.second])
     if ballots is not None:
         marks = kept[ballots.item]

@@ -11,9 +11,7 @@ what is proven of the attacks in which an item leaves.
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -21,15 +19,14 @@ import attrs
 import numpy as np
 
 from arena.audit.cases import AuditGoal, Moves
-from arena.audit.findings import Bracket
+from arena.audit.findings import Bracket, leaders_of
 from arena.audit.listing import below_min_votes, items_can_leave, read_again
 from arena.audit.proof import Prover
 from arena.model.arrays import Bools, Floats
-from arena.model.errors import ConvergenceError, InputError
 from arena.model.goals import Unseat, Winner
 from arena.model.graph import ComparisonGraph
 from arena.model.moves import Move
-from arena.model.ranker import Ranker, checked_ranking
+from arena.model.ranker import Ranker
 from arena.model.ranking import Ranking
 from arena.search.trials import CALLS_FOR_A_GOAL, RankerCalls
 
@@ -39,7 +36,6 @@ AttackType = TypeVar("AttackType")
 Watcher = Callable[[float, str, int, int | None], object]
 #: The challengers that an audit covers unless it is told otherwise.
 NEAREST = 5
-_KEPT_RANKINGS = 16
 #: Closing works in turns of this length. A bracket's share of them follows its relative width,
 #: with a little added so that narrow ones get turns too.
 _TURN_SECONDS, _LEAST_SHARE = 0.5, 0.25
@@ -49,7 +45,8 @@ _TURN_SECONDS, _LEAST_SHARE = 0.5, 0.25
 class Margin(Generic[AttackType]):
     """What is known so far of one goal. ``proof`` names the method that gave ``proven``.
 
-    No minimum above ``provable`` is accepted, since it might fail once an item leaves.
+    ``after`` is the ranking that the ``attack`` gives. No minimum above ``provable`` is accepted,
+    since it might fail once an item leaves.
     """
 
     goal: AuditGoal
@@ -58,6 +55,7 @@ class Margin(Generic[AttackType]):
     provable: float = math.inf
     found: int | None = None
     attack: AttackType | None = None
+    after: Ranking | None = None
 
     def prove(self, minimum: int, proof: str) -> None:
         if (minimum := int(min(minimum, self.provable))) > self.proven:
@@ -65,20 +63,14 @@ class Margin(Generic[AttackType]):
 
     def check(self) -> None:
         if self.found is not None and self.proven > self.found:
-            raise AssertionError(
-                f"{self.proven} edits were proven to {self.goal}, yet {self.found} do it"
-            )
+            raise AssertionError(f"{self.found} edits {self.goal}, yet {self.proven} were proven")
 
 
 class Auditor(Generic[AttackType]):
     """One search and one prover, which all the goals of an audit share. Each unit has a subclass.
 
-    Attributes
-    ----------
-    population
-        The votes or voters in all.
-    ceiling
-        A cost above that of any attack worth considering.
+    It sets ``population`` to the votes or voters in all, and ``ceiling`` to a cost above that of
+    any attack worth considering.
     """
 
     unit: ClassVar[str]
@@ -91,8 +83,8 @@ class Auditor(Generic[AttackType]):
     ) -> None:
         self.graph, self.ranker, self.ranking, self.moves = graph, ranker, ranking, moves
         self.calls = RankerCalls.limited(ranker, None, CALLS_FOR_A_GOAL)
-        self._rankings: deque[tuple[AttackType, Ranking | None]] = deque(maxlen=_KEPT_RANKINGS)
         self._margins: dict[AuditGoal, Margin[AttackType]] = {}
+        self._items_can_leave = moves != ("add",) and items_can_leave(graph, self.unit)
 
     def margin(
         self, goal: AuditGoal, easier: Margin[AttackType] | None = None
@@ -122,44 +114,39 @@ class Auditor(Generic[AttackType]):
         for goal in map(Winner, nearest):
             most = self.most(margin)
             if self.is_open(margin) and self.prover.minimum(goal, self.moves, most) < most:
-                self.consider(margin, self.margin(goal, margin).attack)
+                self.lend(margin, self.margin(goal, margin))
         return margin
 
     def lend(self, easier: Margin[AttackType], harder: Margin[AttackType]) -> None:
         """A proof for an easier goal holds for a harder one. Each may use the attack of both."""
         harder.prove(easier.proven, easier.proof)
-        self.consider(harder, easier.attack)
-        self.consider(easier, harder.attack)
+        self.consider(harder, easier.attack, easier.after)
+        self.consider(easier, harder.attack, harder.after)
 
-    def consider(self, margin: Margin[AttackType], attack: AttackType | None) -> None:
-        """Keep an attack if it is cheaper, and works when the edited file is ranked afresh."""
+    def consider(
+        self, margin: Margin[AttackType], attack: AttackType | None, after: Ranking | None = None
+    ) -> None:
+        """Keep an attack if it is cheaper, and meets the goal in the ranking ``after`` it."""
         if attack is None or (margin.found is not None and self.cost(attack) >= margin.found):
             return
-        if (ranking := self.ranking_after(attack)) is None:
+        if after is None and (after := self._ranking_after(attack)) is None:
             return
         goal = margin.goal
-        if goal.met(ranking) if goal.item in ranking.items else isinstance(goal, Unseat):
-            margin.found, margin.attack = self.cost(attack), attack
+        if goal.met(after) if goal.item in after.items else isinstance(goal, Unseat):
+            margin.found, margin.attack, margin.after = self.cost(attack), attack, after
 
-    def ranking_after(self, attack: AttackType) -> Ranking | None:
-        """The ranking of the edited file. It is kept, since one attack may serve several goals.
-
-        It is None if the file has no ranking, or if an item would fall below ``--min-votes``.
-        """
-        for ranked, ranking in self._rankings:
-            if ranked is attack:
-                return ranking
-        edited, ranking = self.edited_file(attack), None
-        refused = self._items_can_leave and not edited.comparisons
-        if self.graph.origin.min_votes:
-            refused = any(below_min_votes(self.graph, edited, self.deleted_voters(attack)))
-        if not self.ranker.needs_records(self.graph):
+    def _ranking_after(self, attack: AttackType) -> Ranking | None:
+        """Rank the edited file afresh. None if that fails, or an item falls below --min-votes."""
+        graph, edited = self.graph, self.edited_file(attack)
+        if self._items_can_leave and not edited.comparisons:
+            return None
+        if graph.origin.min_votes and any(
+            below_min_votes(graph, edited, self.deleted_voters(attack))
+        ):
+            return None
+        if not self.ranker.needs_records(graph):
             edited = edited.without_records()
-        if not refused:
-            with suppress(InputError, ConvergenceError):
-                ranking = checked_ranking(self.ranker, edited)
-        self._rankings.append((attack, ranking))
-        return ranking
+        return RankerCalls(self.ranker).try_rank(edited)
 
     def edited_file(self, attack: AttackType) -> ComparisonGraph:
         return read_again(self.graph, self.attacked(attack), self.unit)
@@ -190,10 +177,6 @@ class Auditor(Generic[AttackType]):
             self._consider_removing(margin, np.arange(len(self.graph.items)) == item)
         return self.removal_costs
 
-    @cached_property
-    def _items_can_leave(self) -> bool:
-        return self.moves != ("add",) and items_can_leave(self.graph, self.unit)
-
     def closing_steps(self, margin: Margin[AttackType]) -> Iterator[None]:
         margin.provable = self._allow_for_leaving(margin, self.most(margin))
         yield from self.tightening(margin)
@@ -209,12 +192,9 @@ class Auditor(Generic[AttackType]):
         """The margin as it is reported. For unseating, its item is whoever then leads."""
         margin.check()
         goal, proven, found = margin.goal, margin.proven, margin.found
-        item = None if isinstance(goal, Unseat) else goal.item
-        leaders: tuple[str, ...] = ()
-        if margin.attack is not None and (after := self.ranking_after(margin.attack)) is not None:
-            leaders = after.order[: np.count_nonzero(after.places == 1)]
+        leaders = () if margin.after is None else leaders_of(margin.after)
         bare = Bracket(
-            item=item or next(iter(leaders), None),
+            item=next(iter(leaders), None) if isinstance(goal, Unseat) else goal.item,
             proven_minimum=proven,
             found=found,
             edits=Move(),
@@ -264,7 +244,7 @@ def close(
     unseat: Margin[Any],
     challengers: Sequence[Margin[Any]],
     seconds: float,
-    watcher: Watcher | None,
+    watch: Watcher,
 ) -> bool:
     """Narrow the open margins in turns, the widest first. Returns whether Ctrl-C cut it short."""
     start, auditor.calls.limit = time.monotonic(), math.inf
@@ -280,8 +260,7 @@ def close(
             auditor.lend(unseat, win)
 
     def report(margin: Margin[Any]) -> None:
-        if watcher is not None:
-            watcher(time.monotonic() - start, str(margin.goal), margin.proven, margin.found)
+        watch(time.monotonic() - start, str(margin.goal), margin.proven, margin.found)
 
     try:
         while waiting := list(filter(auditor.is_open, steps)):

@@ -27,6 +27,8 @@ STREAMS = 9
 _MOST_OFFERS = 5_000_000
 #: The quick audit stops within these shares of the least attack, and of the best proof, in sight.
 _SEARCH_PRECISION, _PROOF_PRECISION = 0.002, 0.02
+#: Where a bracket is wide, a proof stops within this share of its logarithmic width.
+_WIDE_PRECISION = 0.15
 #: A proof's work is the items times the pairs. The quick audit is less precise above the first
 #: figure, and leaves the bound in offers to ``--seconds`` above the second.
 _CHEAP_CELLS, _QUICK_CELLS = 600_000, 4_000_000
@@ -57,8 +59,8 @@ class OfferAuditor(Auditor[OfferedVotes]):
         self.population, size = graph.comparisons, len(graph.items)
         self._pairs = len(graph.first) if draw == "recorded" else size * (size - 1) // 2
         self.ceiling = min(10 * max(graph.comparisons, 10 * self._pairs), _MOST_OFFERS)
-        #: Whether every proof so far has used the bound in offers.
-        self.bounded = self.prover.bounds_offers
+        #: Whether the quick audit has left a bound in offers to ``--seconds``.
+        self.postponed = False
         self._search = OfferSearch(graph, self.calls, ranking, self.ceiling)
         self._searched: dict[tuple[Winner | TopK, Stream], OfferedVotes | None] = {}
         self._by_stream: dict[AuditGoal, list[Margin[OfferedVotes]]] = {}
@@ -85,20 +87,21 @@ class OfferAuditor(Auditor[OfferedVotes]):
             own.prove(chosen, "bound")
             cells = len(self.graph.items) * min(self._pairs, len(self.graph.first) + self.most(own))
             if cells > _QUICK_CELLS:
-                self.bounded = False
+                self.postponed = self.prover.bounds_offers
                 continue
             for _ in self._proving(own, stream, _PROOF_PRECISION * max(cells / _CHEAP_CELLS, 1)):
                 pass
         self._take_medians(margin)
 
     def tightening(self, margin: Margin[OfferedVotes]) -> Iterator[None]:
-        """Work each stream down to the single offer, those nearest to the median first."""
+        """Prove what was postponed, roughly. Then work each stream down to the single offer."""
         work = list(zip(self.streams, self.on_streams(margin), strict=True))
-        work.sort(key=lambda each: abs(self.most(each[1]) - self.most(margin)))
-        for stream, own in work:
-            for _ in chain(self._searching(own, stream), self._proving(own, stream, 0)):
-                self._take_medians(margin)
-                yield
+        work.sort(key=lambda each: abs(self.most(each[1]) - self.most(margin)))  # Median first.
+        rough = [self._proving(own, stream, _WIDE_PRECISION) for stream, own in work]
+        fine = [self._finishing(own, stream) for stream, own in work]
+        for _ in chain(*rough, *fine):
+            self._take_medians(margin)
+            yield
 
     def _ways_to_meet(self, own: Margin[OfferedVotes], stream: Stream) -> Iterator[Winner | TopK]:
         """The goal itself; or to unseat, a win for the runner-up and for any likely item."""
@@ -114,11 +117,12 @@ class OfferAuditor(Auditor[OfferedVotes]):
             self._searched[goal, stream] = min(attacks, key=self.cost, default=None)
         return self._searched[goal, stream]
 
-    def _searching(self, own: Margin[OfferedVotes], stream: Stream) -> Iterator[None]:
+    def _finishing(self, own: Margin[OfferedVotes], stream: Stream) -> Iterator[None]:
         for goal in self._ways_to_meet(own, stream):
             for attack in self._search.attacks(goal, stream, 0):
                 self.consider(own, attack)
                 yield
+        yield from self._proving(own, stream, 0)
 
     def _proving(
         self, own: Margin[OfferedVotes], stream: Stream, precision: float
@@ -130,7 +134,8 @@ class OfferAuditor(Auditor[OfferedVotes]):
         highest = most = self.most(own)
         trying, step = int(self._tightness * most), 0.0
         while self.prover.bounds_offers:
-            tolerance = max(precision, 0.15 * math.log(most / highest)) if precision else 0
+            wide = _WIDE_PRECISION * math.log(most / highest)
+            tolerance = max(precision, wide) if precision else 0
             if highest - own.proven <= tolerance * highest:
                 break
             trying = min(max(trying, own.proven + 1), highest)
@@ -149,7 +154,7 @@ class OfferAuditor(Auditor[OfferedVotes]):
         proven = sorted(margins, key=lambda own: own.proven)[middle]
         found = sorted(margins, key=lambda own: own.found or math.inf)[middle]
         margin.proven, margin.proof = proven.proven, proven.proof
-        margin.found, margin.attack = found.found, found.attack
+        margin.found, margin.attack, margin.after = found.found, found.attack, found.after
 
     def lend(self, easier: Margin[OfferedVotes], harder: Margin[OfferedVotes]) -> None:
         for on_one_stream in zip(self.on_streams(easier), self.on_streams(harder), strict=True):

@@ -14,7 +14,7 @@ import numpy as np
 from arena.audit.bounds.counts import LeadBound, WinRateBound
 from arena.audit.bounds.flows import network_of
 from arena.audit.bounds.prior import fewest_to_break, fewest_to_join, fewest_voters_to_break
-from arena.audit.cases import DENSE_PROOF_ITEMS, AuditGoal, FlowBounds, Moves, VoterFlowBounds
+from arena.audit.cases import AuditGoal, FlowBounds, Moves, VoterFlowBounds
 from arena.model.arrays import Floats
 from arena.model.goals import Goal, TopK, Unseat, Winner
 from arena.model.graph import ComparisonGraph
@@ -31,17 +31,15 @@ from arena.rankers import (
 )
 from arena.search.voters.electorate import Electorate
 
+#: The bound in offers inverts a matrix, with a row for each of at most this many items.
+_OFFER_ITEMS = 2000
+
 
 class Prover:
     """Proves lower bounds for one graph and one ranker, for any goal and moves.
 
-    Parameters
-    ----------
-    electorate
-        With it, an edit is a whole voter.
-    fractional
-        Whether added votes may have any weight. A minimum of m then says that a weight of m - 1
-        is not enough.
+    With an ``electorate``, an edit is a whole voter. With ``fractional``, added votes may have any
+    weight, and a minimum of m says that a weight of m - 1 is not enough.
     """
 
     def __init__(
@@ -62,8 +60,12 @@ class Prover:
             # In rank-centrality, a vote of any weight on a new pair takes that pair's whole share.
             with_flows += [Markov] if fractional else [Markov, RankCentrality]
         # With controls or reweighting, bradley-terry states no balance.
-        self._balance = ranker.balance(graph) if type(ranker) in with_flows else None
-        self.applies = self._balance is not None or type(ranker) in (WinRate, Copeland, Schulze)
+        balance = ranker.balance(graph) if type(ranker) in with_flows else None
+        #: Whether the bounds on flows apply, so that `as_it_stands` and `switched` exist.
+        self.has_flows = balance is not None
+        self.applies = self.has_flows or type(ranker) in (WinRate, Copeland, Schulze)
+        self._has_prior = balance is not None and balance.prior
+        self._prior_is_optional = isinstance(ranker, BradleyTerry | Markov) and ranker.prior is None
 
     def minimum(self, goal: Goal, moves: Moves, ceiling: int, floor: int = 1) -> int:
         """No attack has fewer edits than this. It lies from ``floor`` to ``ceiling``.
@@ -73,7 +75,7 @@ class Prover:
         if not self.applies or floor >= ceiling or type(goal) not in (Winner, TopK, Unseat):
             return floor
         assert isinstance(goal, AuditGoal)
-        if self._balance is None:
+        if not self.has_flows:
             return self._count_bounds.minimum(goal, moves, ceiling, floor)
         proven = self.as_it_stands.minimum(goal, moves, ceiling, floor)
         if proven > floor and (switching := self.switching_cost(moves, proven)) < proven:
@@ -84,7 +86,7 @@ class Prover:
     def bounds_offers(self) -> bool:
         """Whether `rules_out` may be used. Its argument needs the scores to be unique."""
         graph, ranker = self._graph, self._ranker
-        if not self.has_flows or len(graph.items) > DENSE_PROOF_ITEMS:
+        if not self.has_flows or len(graph.items) > _OFFER_ITEMS:
             return False
         if isinstance(ranker, HodgeRank):
             return graph.structure.group_count == 1 or ranker.ridge > 0
@@ -145,10 +147,6 @@ class Prover:
         joining = 1 if self._electorate is not None else fewest_to_join(self._graph, ("add",))
         return float(min(np.sort(dearest)[-2], math.inf if moves == ("delete",) else joining))
 
-    @property
-    def _prior_is_optional(self) -> bool:
-        return isinstance(self._ranker, BradleyTerry | Markov) and self._ranker.prior is None
-
     @cached_property
     def _ranking_with_prior(self) -> Ranking:
         """The ranking once the prior has come in, where edits could bring it in."""
@@ -158,22 +156,15 @@ class Prover:
             return type(ranker)(prior=True).rank(self._graph)
         return self._ranking
 
-    @property
-    def has_flows(self) -> bool:
-        """Whether the bounds on flows apply, so that `as_it_stands` and `switched` exist."""
-        return self._balance is not None
-
     @cached_property
     def as_it_stands(self) -> FlowBounds:
         """For attacks that do not change whether the prior is used."""
-        assert self._balance is not None
-        return self._flow_bounds(prior=self._balance.prior)
+        return self._flow_bounds(prior=self._has_prior)
 
     @cached_property
     def switched(self) -> FlowBounds:
         """For attacks that bring the prior in, or make it needless."""
-        assert self._balance is not None
-        return self._flow_bounds(prior=not self._balance.prior)
+        return self._flow_bounds(prior=not self._has_prior)
 
     def switching_cost(self, moves: Moves, most: int) -> float:
         """The fewest edits that bring the prior in or make it needless, counted up to ``most``."""
@@ -203,9 +194,9 @@ class Prover:
 
     @cached_property
     def _count_bounds(self) -> WinRateBound | LeadBound:
-        in_votes = self._electorate is None
-        electorate = Electorate.of_votes(self._graph) if in_votes else self._electorate
-        assert electorate is not None
+        in_votes, electorate = self._electorate is None, self._electorate
+        if electorate is None:
+            electorate = Electorate.of_votes(self._graph)
         if isinstance(self._ranker, WinRate):
             return WinRateBound(electorate)
         whole = in_votes and not self._fractional and self._graph.wins.dtype.kind == "i"

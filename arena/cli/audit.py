@@ -1,11 +1,9 @@
 """``arena audit``: how many votes, voters or offers change the winner, with a proof."""
 
-import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 from arena.cli import reading
 from arena.cli.output import (
@@ -21,51 +19,25 @@ from arena.cli.output import (
     warn,
 )
 from arena.cli.ranker_options import RankerOptions, chosen_ranker
-from arena.model.display import percent, printable, shortened
+from arena.model.display import percent, shortened
 
 if TYPE_CHECKING:
     from arena.audit import Audit, Bracket
 
-#: The edits that are listed; the columns of a line, and the most that one name or ballot takes.
-_SHOWN_EDITS, _WIDTH, _CELL = 10, 100, 40
+#: The edits that are listed, and the most columns that one name or ballot takes.
+_SHOWN_EDITS, _CELL = 10, 40
 #: While brackets close, the seconds between lines: if there is news, and if there is none.
 _NEWS_PAUSE, _SILENT_PAUSE = 1, 10
-Target = Annotated[
-    str | None,
-    typer.Option(metavar="ITEM", help="Audit this challenger, not the nearest five."),
-]
-Moves = Annotated[str, typer.Option(metavar="KINDS", help="The permitted edits, joined by commas.")]
-Top = Annotated[int, typer.Option(metavar="K", help="Challengers must enter the best K, not win.")]
-Unit = Annotated[
-    str,
-    typer.Option(metavar="UNIT", help="What to count: vote, voter, ballot or offer."),
-]
-PerVoter = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N",
-        help="The most votes that a new account may cast; by default the median voter's number.",
-    ),
-]
-Draw = Annotated[
-    str | None,
-    typer.Option(metavar="HOW", help="How offers are drawn: recorded (the default) or uniform."),
-]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the streams of offers.")]
-MostCalls = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N", help="The most calls of your own ranker for a goal; 20,000 if unset."
-    ),
-]
-Seconds = Annotated[
-    float | None,
-    typer.Option(metavar="S", help="Go on closing the brackets for up to this long."),
-]
-Write = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Save the attacked votes, for the target or for unseating."),
-]
+_TARGET = Option(metavar="ITEM", help="Audit this challenger, not the nearest five.")
+_MOVES = Option(metavar="KINDS", help="The permitted edits, joined by commas.")
+_TOP = Option(metavar="K", help="Challengers must enter the best K, not win.")
+_UNIT = Option(metavar="UNIT", help="What to count: vote, voter, ballot or offer.")
+_PER_VOTER = Option(metavar="N", help="A new account's most votes; by default the median voter's.")
+_DRAW = Option(metavar="HOW", help="How offers are drawn: recorded (the default) or uniform.")
+_SEED = Option(metavar="N", help="The seed of the streams of offers.")
+_CALLS = Option(metavar="N", help="The most calls of your own ranker for a goal; 20,000 if unset.")
+_SECONDS = Option(metavar="S", help="Go on closing the brackets for up to this long.")
+_WRITE = Option(metavar="FILE", help="Save the attacked votes, for the target or for unseating.")
 
 
 @reading.with_reading_flags
@@ -73,16 +45,16 @@ def audit(
     file: reading.File,
     ranker: reading.RankerName = "bradley-terry",
     settings: RankerOptions = None,
-    target: Target = None,
-    moves: Moves = "add,delete,flip",
-    top: Top = 1,
-    unit: Unit = "vote",
-    per_voter: PerVoter = None,
-    draw: Draw = None,
-    seed: Seed = None,
-    ranker_calls: MostCalls = None,
-    seconds: Seconds = None,
-    write: Write = None,
+    target: Annotated[str | None, _TARGET] = None,
+    moves: Annotated[str, _MOVES] = "add,delete,flip",
+    top: Annotated[int, _TOP] = 1,
+    unit: Annotated[str, _UNIT] = "vote",
+    per_voter: Annotated[int | None, _PER_VOTER] = None,
+    draw: Annotated[str | None, _DRAW] = None,
+    seed: Annotated[int | None, _SEED] = None,
+    ranker_calls: Annotated[int | None, _CALLS] = None,
+    seconds: Annotated[float | None, _SECONDS] = None,
+    write: Annotated[Path | None, _WRITE] = None,
     report: ReportOption = None,
     as_json: JsonFlag = False,
     **how: Any,
@@ -116,7 +88,7 @@ def audit(
                 ranker_calls=ranker_calls,
                 seconds=seconds,
                 progress=advance,
-                watch=_ClosingProgress(seconds or 0),
+                watch=_ClosingProgress(options.seconds),
             )
         warnings = [*read.warnings, *found.warnings]
         if how["unranked_last"] and options.unit == "voter" and read.graph.origin.items_from_votes:
@@ -133,7 +105,7 @@ def audit(
             arena.report.write_page(found, report)
             note(f"wrote {report}")
         if write is not None:
-            _write(found, write, found.unseat if target is None else found.challengers[0])
+            _write(found, write, targeted=target is not None)
 
 
 class _ClosingProgress:
@@ -154,58 +126,41 @@ class _ClosingProgress:
             self._shown[goal], self._last = ends, spent
 
 
-def _write(found: "Audit", path: Path, bracket: "Bracket") -> None:
-    from arena.audit.findings import write_attacked
+def _write(found: "Audit", path: Path, *, targeted: bool) -> None:
+    from arena.audit.findings import goals, write_attacked
 
+    aim, bracket = goals(found)[1 if targeted else 0]
     if bracket.found is None:
         warn([f"no attack was found, so {path} was not written"])
-        return
-    warn(write_attacked(found, path, bracket))
-    aim = f"unseat {found.leader}" if bracket is found.unseat else found.aim(bracket.item)
-    note(f"wrote {path}, with the edits that {aim}")
+    else:
+        warn(write_attacked(found, path, bracket))
+        note(f"wrote {path}, with the edits that {aim}")
 
 
 def _say_audit(found: "Audit", *, targeted: bool) -> None:
     """The verdict, the table of brackets, and the edits of the goal that was asked about."""
     from arena.audit import findings
 
-    goals = [(f"unseat {found.leader}", found.unseat)]
-    goals += [(found.aim(bracket.item), bracket) for bracket in found.challengers]
+    goals, noun = findings.goals(found), findings.noun(found)
     aim, shown = goals[1 if targeted or found.top > 1 else 0]
     asked = [] if shown is found.unseat else [found.sentence(shown)]
-    for paragraph in (*asked, found.verdict, found.counting, *found.remarks):
-        _say_wrapped(paragraph)
-    say()
-    noun = findings.noun(found)
-    header = (
-        "goal",
-        "proven minimum",
-        "found",
-        f"share of {'vote' if noun == 'offer' else noun}s",
-        "proof",
-    )
-    say_table(
-        header, [(shortened(goal, _CELL + 2), *_cells(each)) for goal, each in goals], text=[0, 4]
-    )
+    for paragraph in (*asked, found.verdict, found.counting, *found.remarks, ""):
+        say(paragraph)
+    share = f"share of {'vote' if noun == 'offer' else noun}s"
+    brackets = [(shortened(goal, _CELL + 2), *_cells(bracket)) for goal, bracket in goals]
+    say_table(("goal", "proven minimum", "found", share, "proof"), brackets, text=[0, 4])
     if shown.changes:
+        kind, header = "changes", ("change", f"{noun}s", noun, "casts")
         rows = list(map(findings.change_cells, shown.changes))
-        _say_edits(f"These changes {aim}:", ("change", f"{noun}s", noun, "casts"), rows)
-    elif shown.edits:
+    else:
+        kind, header = "edits", ("edit", "votes", "winner", "loser")
         edits = sorted(shown.edits, key=lambda edit: -edit.count)
         rows = [(edit.op, f"{edit.count:,}", edit.winner, edit.loser) for edit in edits]
-        _say_edits(f"These edits {aim}:", ("edit", "votes", "winner", "loser"), rows)
-
-
-def _say_wrapped(paragraph: str) -> None:
-    for line in textwrap.wrap(printable(paragraph), _WIDTH, break_on_hyphens=False):
-        say(line)
-
-
-def _say_edits(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    say()
-    _say_wrapped(title)
-    cells = [[shortened(cell, _CELL) for cell in row] for row in rows[:_SHOWN_EDITS]]
-    say_table(header, cells, text=[0, 2, 3])
+    if rows:
+        say()
+        say(f"These {kind} {aim}:")
+        cells = [[shortened(cell, _CELL) for cell in row] for row in rows[:_SHOWN_EDITS]]
+        say_table(header, cells, text=[0, 2, 3])
     if len(rows) > _SHOWN_EDITS:
         say(f"... and {len(rows) - _SHOWN_EDITS:,} more; --json lists them all")
 

@@ -10,7 +10,6 @@ ranks the votes with those verdicts, corrects the number, and plans again from t
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from arena.model import ipco
@@ -23,6 +22,7 @@ from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
 from arena.search.linear_models import BalanceModel
 from arena.search.trials import RankerCalls, Trial, goal_margins, likely_rivals, smallest
+from arena.search.voters.attacks import one_account_each
 from arena.solvers.linear import LinearProgramme
 
 _FIRST_DRAW = 1024
@@ -70,15 +70,11 @@ class OfferedVotes(NamedTuple):
     move: Move
 
 
-@attrs.frozen(eq=False)
-class _Fit:
-    """The linear model of the ranker after an attack, which the next plan starts from."""
+class _Fit(NamedTuple):
+    """An attack's votes, and the linear model of the ranker after them. The next plan uses it."""
 
     move: Move
     model: BalanceModel
-
-    def gains(self, potentials: Floats, move: Move) -> Floats:
-        return self.model.vote_gains(potentials, move.winners, move.losers) @ move.counts
 
 
 class OfferSearch:
@@ -145,14 +141,15 @@ class OfferSearch:
         rivals, offered = rivals[rivals != target][: goal.k - 1 + _RIVALS], stream.offered(offers)
         potentials = fit.model.potentials(np.full(len(rivals), target), rivals)
         wins, losses = self._verdict_gains(fit, potentials, offered)
-        leads = (
-            points[target] - points[rivals] - fit.gains(potentials, fit.move.over(offered.items))
-        )
-        leads += (wins + losses) / 2 @ offered.ties
+        # The leads without the last attack's votes, and with half of each pair's offers won.
+        last = fit.move.over(offered.items)
+        gained = fit.model.vote_gains(potentials, last.winners, last.losers) @ last.counts
+        leads = points[target] - points[rivals] - gained + (wins + losses) / 2 @ offered.ties
         spreads = (wins - losses) / 2 * offered.ties
         # In a top k, the k - 1 rivals that are hardest to pass may stay above.
         passed = smallest(leads + np.abs(spreads).sum(axis=1))[goal.k - 1 :]
         won = _whole_wins(leads[passed], spreads[passed], offered.ties)
+        # Abstain where a verdict would move no lead, and the opposite one would.
         lost = np.where(losses.any(axis=0) | ~wins.any(axis=0), offered.ties - won, 0)
         won = np.where(wins.any(axis=0) | ~losses.any(axis=0), won, 0)
         return self._cast(stream.first(offers), offered, won, lost)
@@ -172,7 +169,7 @@ class OfferSearch:
         return np.where(wins * gaps > 0, wins, 0), np.where(losses * gaps < 0, losses, 0)
 
     def _cast(self, keys: Ints, offered: ComparisonGraph, won: Ints, lost: Ints) -> Move:
-        """The votes pair by pair; or one by one as they are offered, if the ranker reads that."""
+        """The votes by pair. For a ranker that reads records: as offered, and an account each."""
         first, second = offered.first, offered.second
         if self._in_order:
             pair, turn = np.searchsorted(offered.keys, keys), np.empty_like(keys)
@@ -182,7 +179,8 @@ class OfferSearch:
             won, lost = (turn <= won[pair]), (turn > (offered.ties - lost)[pair])
         sides = np.column_stack((first, second))
         counts = np.column_stack((won, lost)).astype(np.int64).ravel()
-        return move_from_arrays(offered.items, ADD, sides.ravel(), sides[:, ::-1].ravel(), counts)
+        move = move_from_arrays(offered.items, ADD, sides.ravel(), sides[:, ::-1].ravel(), counts)
+        return one_account_each(move, self._graph) if self._in_order else move
 
     def _fitted(self, move: Move, graph: ComparisonGraph, ranking: Ranking) -> _Fit:
         """A ranker with no balance is modelled as bradley-terry, with the scores in its order."""
