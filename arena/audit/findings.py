@@ -23,7 +23,7 @@ from arena.model.moves import Move
 from arena.model.ranking import Ranking
 from arena.rankers.bradley_terry import BradleyTerry, Intervals, intervals_if_any
 from arena.rankers.caveats import ballot_caveats
-from arena.search.voters.attacks import Attack, attacked_graph
+from arena.search.voters.attacks import Attack, attacked_graph, one_account_each
 from arena.search.voters.electorate import Electorate
 
 #: Times below this many seconds count rounds or the like, and are not dates.
@@ -211,12 +211,14 @@ class Audit(Tabular):
         bracket = bracket or self.unseat
         if bracket.found is None:
             raise InputError("no attack was found for that goal, so there are no attacked votes")
-        if bracket._attack is None:
-            edited = self.graph.apply(bracket.edits)
+        graph = self.graph
+        if bracket._attack is not None:
+            edited = attacked_graph(Electorate.of_voters(graph, self.per_voter), bracket._attack)
+        elif self.unit == "offer" and graph.records is not None and graph.records.voter_count:
+            edited = graph.apply(one_account_each(bracket.edits, graph))
         else:
-            electorate = Electorate.of_voters(self.graph, self.per_voter)
-            edited = attacked_graph(electorate, bracket._attack)
-        return read_again(self.graph, edited, self.unit)
+            edited = graph.apply(bracket.edits)
+        return read_again(graph, edited, self.unit)
 
     def write(self, path: str | PathLike[str], bracket: Bracket | None = None) -> None:
         """Save those votes in the format that the extension names. Warns of what is left out."""

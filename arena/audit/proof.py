@@ -203,19 +203,15 @@ class Prover:
         return LeadBound(electorate, chains=isinstance(self._ranker, Schulze), single_votes=whole)
 
 
-def safe_added_weight(
-    graph: ComparisonGraph, ranker: Ranker, goal: Goal, ceiling: int | None = None
-) -> float:
+def safe_added_weight(graph: ComparisonGraph, ranker: Ranker, goal: Goal) -> float:
     """A weight such that no added votes weighing that much or less, in all, meet the goal.
 
     It gives `voter-cap` its guarantee. The added votes may be wins or ties of any weight, on any
-    pairs, and the graph's own counts may be fractional. It is 0 where nothing is proven, and below
-    ``ceiling`` if that is given.
+    pairs, and the graph's own counts may be fractional. It is 0 where nothing is proven.
     """
     ranking = checked_ranking(ranker, graph)
     goal = goal.settled(ranking)
     if goal.met(ranking):
         return 0.0
-    ceiling = 10 * graph.comparisons + 10 if ceiling is None else ceiling
     prover = Prover(graph, ranker, ranking, fractional=True)
-    return prover.minimum(goal, ("add",), ceiling) - 1.0
+    return prover.minimum(goal, ("add",), 10 * graph.comparisons + 10) - 1.0

@@ -93,6 +93,8 @@ def audit(
         warnings = [*read.warnings, *found.warnings]
         if how["unranked_last"] and options.unit == "voter" and read.graph.origin.items_from_votes:
             warnings.append("the brackets hold as long as some ballot still names each candidate")
+        if how["distinct_ballots"] and options.unit == "voter":
+            warnings.append("every new ballot is counted, though --distinct-ballots merges copies")
         found = attrs.evolve(found, warnings=tuple(warnings))
         if as_json:
             say_json(found.to_dict() | {"reading": read.rows.as_json()})

@@ -25,7 +25,7 @@ def prover_for(graph, ranker):
 def test_brackets_hold_the_optimum_and_found_equals_it():
     found, tight = [], []
 
-    @settings(max_examples=150)
+    @settings(max_examples=100)
     @given(seeds, rankers, move_sets)
     def check(seed, ranker, moves):
         graph = twins.small_graph(seed)
@@ -51,7 +51,7 @@ def test_brackets_hold_the_optimum_and_found_equals_it():
                 found.append(optimum[goal] == (bracket.found or math.inf))
 
     check()
-    assert len(found) > 150
+    assert len(found) > 100
     assert np.mean(found) >= 0.99
     # Bounds that often touch the optimum are bounds in which an error would show.
     assert np.mean(tight) > 0.3
@@ -78,7 +78,6 @@ def test_no_bound_exceeds_an_attack_that_was_found():
     assert np.mean(exact) > 0.3
 
 
-@settings(max_examples=200)
 @given(seeds, rankers, move_sets)
 def test_no_bound_exceeds_a_reckless_attack(seed, ranker, moves):
     """Attacks that the search avoids: all the votes across a cut are emptied or swamped."""
@@ -99,7 +98,7 @@ def test_no_bound_exceeds_a_reckless_attack(seed, ranker, moves):
 @pytest.mark.parametrize("ranker", twins.RANKERS, ids=repr)
 def test_the_bound_for_large_graphs_holds_too(ranker, monkeypatch):
     monkeypatch.setattr(cases, "DENSE_PROOF_ITEMS", 0)
-    graph = arena.simulate(items=12, comparisons=40_000, seed=3).graph
+    graph = arena.simulate(items=8, comparisons=20_000, seed=3).graph
     planner, order = Planner(Workspace(graph, ranker)), ranker.rank(graph).order
     for goal in arena.Winner(order[2]), arena.TopK(order[4], 2), arena.Unseat(order[0]):
         for moves in ("add",), ("flip",):

@@ -180,6 +180,7 @@ def test_a_large_graph_says_what_the_search_and_the_proof_cover():
     (bracket,) = audit.challengers
     assert twins.succeeds(graph, arena.HodgeRank(), arena.Winner(bracket.item), bracket.edits)
     assert 1 < bracket.proven_minimum <= bracket.found
+    assert not bracket.exact
     assert "the proven minimum covers every permitted edit" in audit.warnings[-1]
 
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import arena
-from tests.audit.twins import seeds
+from tests.audit.twins import by_voter, seeds
 from tests.support import ROOT, data_file, run, run_json
 
 INPUTS = ROOT / "tests/audit/inputs"
@@ -139,7 +139,7 @@ def test_no_edited_file_beats_a_proof_and_every_attack_works_on_the_file():
     @given(seeds, st.sampled_from(RANKERS), st.sampled_from(MOVES), st.integers(1, 3))
     def check(seed, ranker, moves, top):
         unit = "voter" if moves == ("delete",) and seed % 2 else "vote"
-        seconds = 0.2 if seed % 5 == 0 else None
+        seconds = 0.05 if seed % 5 == 0 else None
         lost_an_item.append(check_claims(thin_file(seed), ranker, moves, unit, top, seconds) > 0)
 
     check()
@@ -162,7 +162,7 @@ def test_under_min_votes_every_attack_works_on_the_file(seed, ranker, moves, lea
             assert succeeds(goal, ranker, after)
 
 
-@pytest.mark.parametrize("closing", [(), ("--seconds", 2)])
+@pytest.mark.parametrize("closing", [(), ("--seconds", 0.2)])
 def test_deleting_a_last_vote_takes_the_prior_with_it(closing, tmp_path):
     ranker, rigged = ("--ranker", "rank-centrality"), tmp_path / "rigged.csv"
     audit = run_json("audit", LAST_VOTE, *ranker, "--moves", "delete", *closing, "--write", rigged)
@@ -224,6 +224,12 @@ def test_candidates_that_are_put_last_are_taken_to_stay_and_a_warning_says_so():
     assert "as long as some ballot still names each candidate" in result.stderr
 
 
+def test_new_ballots_are_not_merged_and_a_warning_says_so():
+    ballots = "ranking\nA>B>C\nA>C>B\nB>A>C\n"
+    result = run("audit", "-", "--distinct-ballots", "--unit", "ballot", stdin=ballots)
+    assert "though --distinct-ballots merges copies" in result.stderr
+
+
 def test_a_shared_first_place_is_not_called_a_lead():
     audit = arena.audit(arena.load(INPUTS / "shared-lead.csv"), "copeland")
     assert audit.verdict.endswith(" C and D then share first place.")
@@ -238,18 +244,6 @@ def test_the_sentence_on_established_items_says_that_votes_are_dropped():
 
 
 def test_added_votes_are_tried_with_accounts_of_their_own():
-    def by_voter(graph):
-        records, leads = graph.records, Counter()
-        rows = records.rows
-        for row in zip(rows.voter, rows.first, rows.second, rows.outcome * rows.count):  # noqa: B905
-            voter, first, second, lead = row
-            leads[voter, first] += lead
-            leads[voter, second] -= lead
-        scores = np.zeros(len(graph.items))
-        for (_, item), lead in leads.items():
-            scores[item] += np.sign(lead)
-        return scores
-
     graph = arena.load("sample")
     fourth = arena.Ranking(graph.items, by_voter(graph)).order[3]
     audit = arena.audit(graph, by_voter, target=fourth, moves="add")

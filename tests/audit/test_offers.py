@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import arena
+from arena.audit import offers
 from arena.audit.bounds import in_offers
 from arena.audit.bounds.in_offers import OfferBound
 from arena.audit.offers import OfferAuditor
@@ -172,6 +173,25 @@ def test_another_ranker_gets_an_attack_and_a_warning():
     audit = arena.audit(arena.load("sample"), "elo", unit="offer", challengers=0)
     assert arena.Elo().rank(audit.attacked()).winner != audit.leader
     assert any("elo has no known bound in offers" in warning for warning in audit.warnings)
+
+
+def test_a_ranker_that_counts_by_voter_meets_an_account_for_each_vote():
+    audit = arena.audit(arena.load("sample"), twins.by_voter, unit="offer", challengers=0)
+    assert audit.unseat.found < 30
+    after = arena.Ranking(audit.graph.items, twins.by_voter(audit.attacked()))
+    assert after.place(audit.leader) > 1
+
+
+def test_a_failed_search_says_that_it_is_about_most_streams():
+    audit = arena.audit(GRAPH, lambda graph: np.arange(6.0), unit="offer", ranker_calls=2, top=5)
+    assert "(the median of 9 random streams), and on most of them no way" in audit.verdict
+
+
+def test_a_postponed_bound_is_named_and_seconds_work_it_out(monkeypatch):
+    monkeypatch.setattr(offers, "_QUICK_CELLS", 0)
+    quick, slow = (arena.audit(GRAPH, unit="offer", challengers=0, seconds=s) for s in (0, 60))
+    assert "worked out only for --seconds" in quick.warnings[0]
+    assert 2 * quick.unseat.proven_minimum < slow.unseat.proven_minimum <= slow.unseat.found
 
 
 def test_the_default_audit_names_its_attacker_and_ballots_have_no_offers():

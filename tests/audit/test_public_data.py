@@ -17,10 +17,11 @@ BASELINE = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # age.csv does not say which side won.
 def test_every_bracket_for_the_runner_up_is_within_the_baseline():
     ratios = []
     for name, file in FILES.items():
-        row = brackets(arena.load(data_file(file)), place=2)
+        row = brackets(arena.load(data_file(file), records=False), place=2)
         for bracket, cell in zip(row, BASELINE[name].split(), strict=True):
             least, most = map(int, cell.split("-"))
             assert least <= bracket.proven_minimum <= bracket.found <= most, (name, cell)
@@ -38,7 +39,7 @@ def test_every_bracket_for_the_runner_up_is_within_the_baseline():
     ],
 )
 def test_unseating_on_the_decisive_votes(file, moves, most):
-    graph = arena.load(data_file(file))
+    graph = arena.load(data_file(file), records=False)
     decisive = graph.with_counts(graph.wins, graph.losses, 0 * graph.ties)
     audit = arena.audit(decisive, moves=moves, challengers=0)
     assert audit.unseat.found <= most
@@ -47,7 +48,7 @@ def test_unseating_on_the_decisive_votes(file, moves, most):
 
 
 def test_entering_the_five_seats_of_meath():
-    graph = arena.load(data_file(MEATH))
+    graph = arena.load(data_file(MEATH), records=False)
     audit = arena.audit(graph, top=5)
     assert tuple(bracket.item for bracket in audit.challengers) == audit.ranking.order[5:10]
     for bracket in audit.challengers:

@@ -51,6 +51,15 @@ def uneven_graph(seed, most_items=10):
     return arena.ComparisonGraph.from_matrix(wins + (totals - ties - wins).T, ties=ties + ties.T)
 
 
+def by_voter(graph):
+    """A user's ranker in which each voter gives each item 1, 0 or -1. No name is one voter."""
+    rows = graph.records.rows
+    leads = np.zeros((rows.voter_numbers.max() + 2, len(graph.items)))
+    np.add.at(leads, (rows.voter_numbers, rows.first), rows.outcome * rows.count)
+    np.add.at(leads, (rows.voter_numbers, rows.second), -rows.outcome * rows.count)
+    return np.sign(leads).sum(axis=0)
+
+
 def every_goal(items):
     entries = [arena.TopK(item, k) for item in items for k in range(2, len(items))]
     return [*map(arena.Winner, items), *map(arena.Unseat, items), *entries]

@@ -4,6 +4,7 @@ Given the name of a picture, it draws the README's instead: flips and offers on 
 """
 
 import sys
+from itertools import product
 
 import arena
 from arena.report import plot_brackets
@@ -11,15 +12,14 @@ from tests.support import data_file
 
 
 def table():
-    print("| file | place | as recorded | uniform |\n|---|--:|--:|--:|")
+    print("| file | second | second, uniform | fifth | fifth, uniform |\n|---|--:|--:|--:|--:|")
     for name in "arena-counts.csv", "llmfao.csv", "age.csv":
-        graph = arena.load(data_file(name), records=False)
-        for place in 2, 5:
-            target, cells = arena.BradleyTerry().rank(graph).order[place - 1], []
-            for draw in "recorded", "uniform":
-                (bracket,) = arena.audit(graph, target=target, unit="offer", draw=draw).challengers
-                cells.append(f"{bracket.proven_minimum:,}–{bracket.found:,}")
-            print(f"| {name} | {place} | {' | '.join(cells)} |", flush=True)
+        graph, cells = arena.load(data_file(name), records=False), []
+        for place, draw in product((2, 5), ("recorded", "uniform")):
+            target = arena.BradleyTerry().rank(graph).order[place - 1]
+            (bracket,) = arena.audit(graph, target=target, unit="offer", draw=draw).challengers
+            cells.append(f"{bracket.proven_minimum:,}–{bracket.found:,}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def picture(path):

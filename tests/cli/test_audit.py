@@ -78,7 +78,9 @@ def test_a_users_ranker_is_audited_and_its_faults_are_named(votes, tmp_path):
 
 
 def test_it_writes_a_page(votes, tmp_path):
-    result = run("audit", votes, "--json", "--report", tmp_path / "audit.html")
+    result = run(
+        "audit", votes, "--target", "item07", "--json", "--report", tmp_path / "audit.html"
+    )
     page = (tmp_path / "audit.html").read_text(encoding="utf-8")
     assert f"unseat {json.loads(result.stdout)['leader']}" in page
 

@@ -46,14 +46,8 @@ class Network:
     """A graph under a flow law.
 
     ``scores`` are only a first guess, since every bound is charged for any error in them. With
-    ``shares``, each pair's weights are divided by its total, as in rank-centrality.
-
-    Attributes
-    ----------
-    real
-        How many items are real.
-    weights, votes
-        Of shape (2, pairs): w_ij and w_ji, which hold half of each tie; and the decisive votes.
+    ``shares``, each pair's weights are divided by its total, as in rank-centrality. The first
+    ``real`` items are the real ones.
     """
 
     def __init__(
@@ -75,8 +69,9 @@ class Network:
             first, second = np.insert(first, at, items), np.insert(second, at, self.real)
             counts = np.insert(counts, at, np.array([[0], [0], [virtual_ties]]), axis=1)
         self.pairs = Pairs(len(scores), first, second)
-        self.votes, self.totals = counts[:2], counts.sum(axis=0)
-        self.weights = self.votes + counts[2] / 2
+        #: Of shape (2, pairs): the decisive votes; and w_ij and w_ji, which hold half of each tie.
+        self.votes, self.weights = counts[:2], counts[:2] + counts[2] / 2
+        self.totals = counts.sum(axis=0)
         if shares:
             self.weights /= self.totals
         self._has_unmet_pairs = len(graph.first) < self.real * (self.real - 1) // 2

@@ -118,25 +118,19 @@ def quick_cut_bounds(network: Network, supply_at: Callable[[Floats], Supply]) ->
 
 
 class ClippedBound:
-    """The clipped bound at one level, for hodge and bradley-terry.
-
-    Attributes
-    ----------
-    gaps, totals
-        The square matrices of p_ij and S_ij.
-    potentials, lifts, currents
-        x, which runs from 0 to the target's 1; the matrix of x_ij; and Lx.
-    """
+    """The clipped bound at one level, for hodge and bradley-terry."""
 
     def __init__(self, level: Level, moves: Sequence[str], width: float | None = None) -> None:
         """Given one of `WIDTHS`, it tries no other."""
         network = level.network
         assert isinstance(network.law, GapLaw)
         self.level, self.law, self.moves = level, network.law, moves
+        #: The square matrices of p_ij and S_ij.
         self.gaps = differences(level.scores)
         self.totals = network.pairs.dense(network.totals, network.totals)
         conductances = self.totals * self.law.derivatives(self.gaps)
         unscaled = _potentials(level, conductances, self._edit_kinds())
+        #: x, which runs from 0 to the target's 1; then the matrix of x_ij, and Lx.
         self.potentials: Floats = 1 + np.minimum(unscaled, 0) / max(-unscaled.min(), 1e-300)
         self.potentials[level.target] = 1
         self.lifts = differences(self.potentials)
@@ -252,15 +246,7 @@ class ShiftRange:
 
 
 class Clip:
-    """Steps 1 and 2 at one width γ. The edits' gains must add up to ``requirement``, which is Q.
-
-    Attributes
-    ----------
-    lifts, rises, secants
-        For each pair: γx_ij, the most that δ_ij can be, and the least secant m_ij over that rise.
-    conductances, resistances
-        The c_ij and R_ij of the network whose energy the edits share.
-    """
+    """Steps 1 and 2 at one width γ. The edits' gains must add up to ``requirement``, or Q."""
 
     def __init__(self, bound: ClippedBound, width: float, radius: Floats | None = None) -> None:
         """``radius`` bounds the size of each δ_ij, where that is known."""
@@ -270,13 +256,15 @@ class Clip:
         if radius is not None:
             rises = np.minimum(rises, radius)
         secants = law.least_secants(gaps, rises)
-        self.width, self.lifts = width, width * bound.lifts
-        self.rises, self.secants = rises, secants
+        self.width = width
+        #: For each pair: γx_ij, the most that δ_ij can be, and the least secant m_ij over that.
+        self.lifts, self.rises, self.secants = width * bound.lifts, rises, secants
         self.edit_flows = law.edit_flows(gaps, rises, secants, bound.moves)
 
         curved = law.least_curvatures(gaps - rises.T, gaps + rises) * np.maximum(self.lifts, 0)
         conductances = bound.totals * (np.minimum(secants, secants.T) + (curved + curved.T) / 2)
         losses = np.minimum(conductances, 0) * np.maximum(rises, rises.T) ** 2
+        #: The c_ij of the network whose energy the edits share. Its resistances are R_ij.
         self.conductances = np.maximum(conductances, 0)
         leaks = LEAK * (self.conductances.sum(axis=1) + 1)
         self.requirement = shifts.requirement(losses, leaks)
