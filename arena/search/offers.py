@@ -20,8 +20,9 @@ from arena.model.moves import ADD, Move, move_from_arrays
 from arena.model.ranking import Ranking, reassigned_scores
 from arena.rankers import BradleyTerry
 from arena.rankers.base import pairs_of
+from arena.rankers.batch import goal_margins
 from arena.search.linear_models import BalanceModel
-from arena.search.trials import RankerCalls, Trial, goal_margins, likely_rivals, smallest
+from arena.search.trials import RankerCalls, Trial, likely_rivals, smallest
 from arena.search.voters.attacks import one_account_each
 from arena.solvers.linear import LinearProgramme
 
