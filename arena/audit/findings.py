@@ -320,12 +320,18 @@ def _on_streams(audit: Audit, bracket: Bracket) -> str:
     said = f"Across the streams, attacks took from {found[0]:,} to {counted(found[-1], 'offer')}"
     if failed := len(bracket.streams) - len(found):
         said += f", and on {failed} none was found"
-    if (records := audit.graph.records) is not None and records.time is not None:
-        dates = records.time[np.abs(records.time) >= _A_DATE]
-        if len(dates) and (days := np.ptp(dates) / 86_400 * bracket.share):
-            decimals = max(1 - math.floor(math.log10(days)), 0)
-            said += f"; the median is {days:,.{decimals}f} days of this file's traffic"
+    if days := days_of_traffic(audit.graph) * (bracket.share or 0):
+        decimals = max(1 - math.floor(math.log10(days)), 0)
+        said += f"; the median is {days:,.{decimals}f} days of this file's traffic"
     return f"{said}."
+
+
+def days_of_traffic(graph: ComparisonGraph) -> float:
+    """From the first dated vote to the last; 0 where the votes have no dates."""
+    times = None if graph.records is None else graph.records.time
+    if times is None or not len(dates := times[np.abs(times) >= _A_DATE]):
+        return 0
+    return float(np.ptp(dates)) / 86_400
 
 
 def _in_other_unit(audit: Audit) -> str:

@@ -133,7 +133,7 @@ class OfferSearch:
         """The offers that would just meet the goal, if its margin grew in step with them."""
         scores = np.array([self._ranking.scores, ranking.scores])
         before, after = goal_margins(goal, self._ranking, scores)
-        return round(offers * -before / max(after - before, -before / 8, 1e-100))
+        return round(float(offers * -before / max(after - before, -before / 8, 1e-100)))
 
     def _planned(self, goal: Winner | TopK, stream: Stream, offers: int, fit: _Fit) -> Move:
         """The verdicts under which the model gives the target the widest lead over its rivals."""
@@ -177,9 +177,10 @@ class OfferSearch:
             by_pair = np.argsort(pair, kind="stable")
             turn[by_pair] = running_totals(pair[by_pair], np.ones_like(keys))
             first, second = first[pair], second[pair]
-            won, lost = (turn <= won[pair]), (turn > (offered.ties - lost)[pair])
+            won = np.where(turn <= won[pair], 1, 0)
+            lost = np.where(turn > (offered.ties - lost)[pair], 1, 0)
         sides = np.column_stack((first, second))
-        counts = np.column_stack((won, lost)).astype(np.int64).ravel()
+        counts = np.column_stack((won, lost)).ravel()
         move = move_from_arrays(offered.items, ADD, sides.ravel(), sides[:, ::-1].ravel(), counts)
         return one_account_each(move, self._graph) if self._in_order else move
 
