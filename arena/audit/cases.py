@@ -93,9 +93,7 @@ class FlowBounds:
         self._most_levels = max(_LEVEL_PAIRS // (len(network.pairs) + size), 3)
         self._most_dense = _MATRIX_CELLS // size**2 if network.real <= DENSE_PROOF_ITEMS else 0
         self._dense_left = 0
-        self._levels: dict[Case, Level] = {}
         self._widths: dict[Moves, float] = {}
-        self._proven_wins: dict[tuple[Case, Moves], int] = {}
 
     def minimum(self, goal: AuditGoal, moves: Moves, ceiling: int, floor: int) -> int:
         """The proven minimum for a goal, from ``floor`` to ``ceiling``."""
@@ -105,11 +103,8 @@ class FlowBounds:
             return self._any_winner(split_goal(goal, self._ranking), moves, ceiling, floor)
         if goal.k > max(self._most_levels, 10):
             return floor
-        cases = split_goal(goal, self._ranking, most_sets)
-        if goal.k == 1:
-            return self._winner(cases[0], moves, ceiling, floor)
-        for case in cases:
-            ceiling = self._case_minimum(case, moves, ceiling, floor) if case.rivals else floor
+        for case in split_goal(goal, self._ranking, most_sets):
+            ceiling = self._case_minimum(case, moves, ceiling, floor)
             if ceiling == floor:
                 break
         return ceiling
@@ -133,19 +128,8 @@ class FlowBounds:
             known = clamped(quick[target], floor, ceiling)
             if known == ceiling or examined == min(self._most_levels, _MOST_WINNERS):
                 return known
-            ceiling = self._winner(by_target[target], moves, ceiling, known)
+            ceiling = self._case_minimum(by_target[target], moves, ceiling, known)
         return ceiling
-
-    def _winner(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
-        """The bound for one winner. What was proven for more kinds of move holds for fewer."""
-        for (earlier, more_moves), known in self._proven_wins.items():
-            if earlier == case and set(moves) <= set(more_moves):
-                floor = max(floor, known)
-        if floor >= ceiling:
-            return ceiling
-        if (proven := self._case_minimum(case, moves, ceiling, floor)) > floor:
-            self._proven_wins[case, moves] = proven
-        return proven
 
     def _case_minimum(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
         """The cut bound, and then the dense bound if it is needed and the work allows it."""
@@ -153,14 +137,12 @@ class FlowBounds:
         def cut_bound(level: Level) -> float:
             return float(self._supply(level.scores, moves).needed(level.requirement))
 
-        rivals = case.caught(self.network.pairs.size)
-        level = self._levels.get(case) or balanced_level(
+        if not (rivals := case.caught(self.network.pairs.size)).any():
+            return floor
+        level = balanced_level(
             self.network, case.target, rivals, lambda level: cut_bound(level) > ceiling - 1
         )
-        if (floor := clamped(cut_bound(level), floor, ceiling)) == ceiling:
-            return floor
-        self._levels[case] = level
-        if not self._dense_left:
+        if (floor := clamped(cut_bound(level), floor, ceiling)) == ceiling or not self._dense_left:
             return floor
         self._dense_left -= 1
         return self._dense_bound(level, moves, ceiling, floor)
@@ -187,11 +169,12 @@ class VoterFlowBounds(FlowBounds):
         super().__init__(network, ranking)
         self._electorate = electorate
 
-    def _winner(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
+    def _case_minimum(self, case: Case, moves: Moves, ceiling: int, floor: int) -> int:
         """An item with no votes is never on top, and deletions give it none."""
-        if moves == ("delete",) and not self._electorate.graph.votes_by_item()[case.target]:
+        no_votes = not self._electorate.graph.votes_by_item()[case.target]
+        if no_votes and case.seats == 1 and moves == ("delete",):
             return ceiling
-        return super()._winner(case, moves, ceiling, floor)
+        return super()._case_minimum(case, moves, ceiling, floor)
 
     def _supply(self, scores: Floats, moves: Moves) -> Supply:
         return largest_voter_flows(self._electorate, self.network.law, scores, moves)

@@ -25,8 +25,8 @@ from arena.model.moves import Move
 from arena.model.ranker import Ranker, checked_ranking
 from arena.model.ranking import Ranking
 from arena.rankers import HodgeRank
-from arena.search.planner import Planner
-from arena.search.thorough import improved
+from arena.search.planner import Planner, focus_of
+from arena.search.thorough import Improver, improved
 from arena.search.voters.attacks import (
     Attack,
     Change,
@@ -45,8 +45,6 @@ EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
 _SMALL_ITEMS, _REMOVALS = 30, 3
 #: Tries to better each attack in voters: in the quick audit, and while closing.
 _QUICK_ROUNDS, _CLOSING_ROUNDS = 12, 400
-#: While closing, the proof in ballots takes this many steps for each of the search.
-_PROOF_STEPS = 12
 #: The quick audit's branching examines this many voters' pairs for a goal, within these steps.
 _BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 150
 
@@ -66,6 +64,7 @@ class VoteAuditor(Auditor[Move]):
         # Without additions, no attack can do more than touch every vote once.
         decisive = int(graph.wins.sum() + graph.losses.sum())
         self.ceiling = 10 * graph.comparisons + 10 if "add" in moves else decisive + 1
+        self._leaders: list[int] = ranking.best_first[: NEAREST + 1].tolist()
         self._removals = _REMOVALS if len(graph.items) <= _SMALL_ITEMS else 1
 
     def work_on(self, margin: Margin[Move]) -> None:
@@ -112,22 +111,15 @@ class VoteAuditor(Auditor[Move]):
         self.consider(margin, Planner(space, brief=True).plan(margin.goal, self.moves).move)
 
     def tightening(self, margin: Margin[Move]) -> Iterator[None]:
-        """Take the steps of `tighten`, whose solver is imported only if it is needed."""
-        from arena.audit.tightening import tighten
+        """On a large graph, the search keeps to the pairs of the leaders and of the attack."""
+        from arena.audit.tightening import MOST_ITEMS, tighten
 
-        steps = tighten(
-            self._votes,
-            self.ranker,
-            margin.goal,
-            self.moves,
-            margin.proven,
-            margin.attack,
-            lambda goal, ceiling: self.prover.minimum(goal, self.moves, ceiling),
-        )
-        for step in steps:
-            self.consider(margin, step.move)
-            margin.prove(min(step.proven, self.ceiling), "tightening")
-            yield
+        goal, move = margin.goal, (margin.attack or Move()).over(self.graph.items)
+        unmet = self.graph.count_at(move.winners, move.losers) == 0
+        focus = [*focus_of(goal, self.ranking), *self._leaders, *move.winners[unmet].tolist()]
+        space = self._workspace(focus, MOST_ITEMS)
+        search = Improver(space, goal, self.moves, margin.attack, margin.proven)
+        return tighten(self, margin, search)
 
     def audit_removals(self, margin: Margin[Move], most: int) -> Floats:
         """For each item, the least that a successful attack in which it leaves can cost.
@@ -182,27 +174,27 @@ class VoteAuditor(Auditor[Move]):
     @cached_property
     def _planner(self) -> Planner:
         """Its pairs depend on the ranking alone, so no option changes what unseating costs."""
-        return self._planner_about(self.ranking.best_first[: NEAREST + 1].tolist())
+        space = self._workspace(self._leaders, EVERY_PAIR_ITEMS)
+        return Planner(space, brief=len(self.graph.items) > _EVERY_SUBSET_ITEMS)
 
     def _planner_for(self, goal: AuditGoal) -> Planner:
-        size, nearest = len(self.graph.items), self.ranking.order[: NEAREST + 1]
-        if goal.item in nearest or 2 * len(self._planner.space.pairs) == size * (size - 1):
+        size, item = len(self.graph.items), self.graph.items.position(goal.item)
+        if item in self._leaders or 2 * len(self._planner.space.pairs) == size * (size - 1):
             return self._planner
-        return self._planner_about(self.graph.items.locate((*nearest, goal.item)).tolist())
+        return Planner(self._workspace([*self._leaders, item], EVERY_PAIR_ITEMS), brief=True)
 
-    def _planner_about(self, focus: list[int]) -> Planner:
-        """On a large graph, it edits only compared pairs and those of the items in ``focus``."""
-        votes, size = self._votes, len(self.graph.items)
-        space = Workspace(
+    def _workspace(self, focus: list[int], most_items: int) -> Workspace:
+        """Above ``most_items``, it edits only compared pairs and those of the ``focus``."""
+        votes = self._votes
+        return Workspace(
             votes,
             self.ranker,
             focus=focus,
-            every_pair=size <= EVERY_PAIR_ITEMS or self.ranker.balance(votes) is None,
+            every_pair=len(votes.items) <= most_items or self.ranker.balance(votes) is None,
             ranking=self.ranking,
             accounts=partial(one_account_each, graph=votes),
             calls=self.calls,
         )
-        return Planner(space, brief=size > _EVERY_SUBSET_ITEMS)
 
 
 class VoterAuditor(Auditor[Attack]):
@@ -249,10 +241,10 @@ class VoterAuditor(Auditor[Attack]):
 
     def tightening(self, margin: Margin[Attack]) -> Iterator[None]:
         """Search and then branch. Where all voters cast ballots, a proof takes turns with that."""
-        from arena.audit.tightening.ballots import BallotProof
+        from arena.audit.tightening import PROOF_STEPS, ballots
 
-        proof = BallotProof(self, self.electorate, margin).steps()
-        for _ in zip_longest(self._searching(margin), *[proof] * _PROOF_STEPS):
+        proof = ballots.BallotProof(self, self.electorate, margin).steps()
+        for _ in zip_longest(self._searching(margin), *[proof] * PROOF_STEPS):
             yield
 
     def _searching(self, margin: Margin[Attack]) -> Iterator[None]:

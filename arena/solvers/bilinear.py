@@ -11,6 +11,9 @@ from scipy.sparse import csc_array
 
 from arena.model.arrays import Floats, Ints
 
+#: A coefficient and a variable, for each of some rows.
+Term = tuple[Floats | float, Ints]
+
 
 class BilinearSystem:
     """Is built up a vector of variables or rows at a time, and refers to them by position.
@@ -32,19 +35,20 @@ class BilinearSystem:
         self.low, self.high = np.append(self.low, low), np.append(self.high, high)
         return np.arange(len(self.low) - len(low), len(self.low))
 
-    def equations(self, values: Floats) -> Ints:
-        return self._rows(values, values)
+    def equations(self, values: Floats, *terms: Term) -> Ints:
+        return self._rows(values, values, terms)
 
-    def at_least(self, values: Floats) -> Ints:
-        return self._rows(values, np.full(len(values), np.inf))
+    def at_least(self, values: Floats, *terms: Term) -> Ints:
+        return self._rows(values, np.full(len(values), np.inf), terms)
 
-    def _rows(self, lower: Floats, upper: Floats) -> Ints:
+    def _rows(self, lower: Floats, upper: Floats, terms: tuple[Term, ...]) -> Ints:
+        rows = len(self.row_lower) + np.arange(len(lower))
         self.row_lower = np.append(self.row_lower, lower)
         self.row_upper = np.append(self.row_upper, upper)
-        return np.arange(len(self.row_lower) - len(lower), len(self.row_lower))
+        self.add(rows, *terms)
+        return rows
 
-    def add(self, rows: Ints, *terms: tuple[Floats | float, Ints]) -> None:
-        """Add terms to these rows. A term is a coefficient and a variable, for each row."""
+    def add(self, rows: Ints, *terms: Term) -> None:
         self._entries += [np.broadcast_arrays(factor, rows, variable) for factor, variable in terms]
 
     def product(self, x: Ints, y: Ints) -> Ints:
@@ -53,8 +57,7 @@ class BilinearSystem:
         products = np.prod(corners, axis=1)
         xy = self.variables(products.min(axis=0), products.max(axis=0))
         for (a, b), sign in zip(corners, (1.0, -1.0, -1.0, 1.0), strict=True):
-            rows = self.at_least(-sign * a * b)
-            self.add(rows, (sign, xy), (-sign * b, x), (-sign * a, y))
+            rows = self.at_least(-sign * a * b, (sign, xy), (-sign * b, x), (-sign * a, y))
             self._envelopes.append((rows, x, y, xy))
         return xy
 

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 import arena
-from arena.audit.tightening import tighten
+from tests.audit.tightening.proving import tightened
 from tests.support import MEATH, data_file
 
 FILES = {
@@ -51,7 +51,7 @@ def measured(name, place, ranker, kind, seconds):
     quick = quick_bracket(graph, place, ranker, kind)
     proven, move, goal = quick.proven_minimum, quick.edits, arena.Winner(quick.item)
     if seconds and not quick.exact:
-        for step in tighten(graph, ranker, goal, (kind,), proven, move):
+        for step in tightened(graph, ranker, goal, (kind,), proven, move):
             if time.process_time() - start > seconds:
                 break
             proven, move = step

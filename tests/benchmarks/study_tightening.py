@@ -37,8 +37,8 @@ def study(cases=1000, first_seed=0):
 def study_ballots(cases=1000, first_seed=0):
     seeds = range(first_seed, first_seed + cases)
     for compare in (ballots.against_brute_force, ballots.against_an_attack):
-        proven, cost = np.transpose([pair for seed in seeds if (pair := compare(seed, steps=40))])
-        print(f"{compare.__name__}: {len(cost)} cases, {np.sum(proven > cost)} false proofs")
+        false = [result for seed in seeds if (result := compare(seed, steps=40)) is not None]
+        print(f"{compare.__name__}: {len(false)} cases, {sum(false)} false proofs")
     lost = sum(ballots.boxes_round_an_attack(seed, passes=5) > 1e-8 for seed in seeds)
     print(f"narrowing about a random attack: {cases} cases, {lost} outcomes lost")
 

@@ -38,13 +38,10 @@ def test_cover_says_when_the_caps_fall_short():
 HOST = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 
 import highspy
 import numpy as np
 
-import arena
-from arena.audit.tightening import tighten
 from arena.solvers.linear import cover
 
 def host(threads):
@@ -56,11 +53,8 @@ def host(threads):
 
 def guest():
     one = np.ones(1)
-    assert cover(one[None], one, 9 * one, 3 * one).amounts == 3
-    graph, ranker = arena.simulate(items=5, comparisons=500, seed=1).graph, arena.HodgeRank()
-    goal = arena.Winner(ranker.rank(graph).order[2])
-    *_, last = islice(tighten(graph, ranker, goal, ("flip",), 1, None), 500)
-    assert last.proven == last.move.cost
+    for _ in range(50):
+        assert cover(one[None], one, 9 * one, 3 * one).amounts == 3
 
 threads, first = int(sys.argv[1]), sys.argv[2]
 if first == "host":

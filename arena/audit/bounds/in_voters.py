@@ -105,10 +105,6 @@ class VoterClippedBound(ClippedBound):
             gains[electorate.has_ballot] += new_ballot.sum() / 2
         elif "delete" in moves:
             gains = electorate.by_group(gain(-wins, -losses))
-        # To save sorting them, all but the best voters are given the gain of the last of those.
-        best_few = 3 * budget + 10
-        if len(gains) > best_few:
-            unlimited = max(unlimited, float(np.partition(gains, -best_few)[-best_few]))
         return Supply(gains, electorate.copies.astype(np.float64), unlimited)
 
     def _penalties(self, clip: Clip, budget: int) -> tuple[Floats, Floats]:

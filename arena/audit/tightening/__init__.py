@@ -1,8 +1,8 @@
 """Close a bracket, for as long as the caller allows (docs/tightening.md).
 
-`tighten` alternates a search for cheaper attacks with a proof by branch and bound. The proof splits
-the claim into cases: by whether the prior is used, and by who ends on top. For one case and a
-budget of k edits, a tree tries to show that no attack exists, which proves k + 1.
+`tighten` alternates a search for cheaper attacks with a proof by branch and bound. `claims` splits
+the goal by whether the prior is used, and by who ends on top. For one claim and a budget of k edits,
+a tree tries to show that no attack exists, which proves k + 1.
 
 `problem` defines a box of attacks, and `relaxation` the linear programme that they satisfy.
 `programme` bounds it by duality. `narrowing` finds a first box and shrinks it, `cuts` adds a row to
@@ -11,98 +11,57 @@ work is written as generators, which yield to pause.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from functools import cache, cached_property
+from collections.abc import Generator, Iterator
+from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
-from arena.audit.bounds.flows import Network, network_of
+from arena.audit.bounds.flows import network_of
 from arena.audit.bounds.prior import minimum_cut
-from arena.audit.cases import AuditGoal, Case, Moves, split_goal
-from arena.audit.proof import Prover
+from arena.audit.cases import AuditGoal, Case, split_goal
+from arena.audit.margins import Auditor, Margin
 from arena.audit.tightening.cuts import Cuts
 from arena.audit.tightening.narrowing import FirstBox, grown_box, walk_box
 from arena.audit.tightening.problem import FEW_ITEMS, Problem, ScaledCase
 from arena.audit.tightening.tree import BoxTree
 from arena.model.arrays import Floats
-from arena.model.goals import Goal, TopK, Unseat, Winner
-from arena.model.graph import ComparisonGraph
+from arena.model.goals import Unseat, Winner
 from arena.model.moves import ADD, Move, favoured, move_from_arrays
-from arena.model.ranker import Ranker, checked_ranking
-from arena.model.ranking import Ranking
 from arena.rankers import Markov
-from arena.search.planner import focus_of
 from arena.search.thorough import Improver
-from arena.search.workspace import Workspace
 
 #: The proof's matrices are dense, and a step must stay short.
 MOST_ITEMS = 400
 #: A top k is split into about this many cases at most.
-MOST_SETS = 12
+_MOST_SETS = 12
 #: The search takes one step for this many of the proof, whose steps are shorter.
-_PROOF_STEPS = 12
-#: On a large graph, the search keeps to the pairs of so many leaders.
-_LEADERS = 6
+PROOF_STEPS = 12
 #: In each round, the trees examine this many times as many boxes as in the last.
 _MORE_BOXES = 4
 #: A round ends once it has failed at the highest budget and at this many lower ones.
 _LOWER_BUDGETS = 2
 
 
-class TighteningStep(NamedTuple):
-    """No attack has fewer than ``proven`` edits, and ``move`` is the cheapest one known."""
+def tighten(auditor: Auditor[Move], margin: Margin[Move], search: Improver) -> Iterator[None]:
+    """Narrow a margin in votes, until it is closed or nothing more can be done.
 
-    proven: int
-    move: Move | None
-
-
-def tighten(
-    graph: ComparisonGraph,
-    ranker: Ranker,
-    goal: Goal,
-    moves: Moves,
-    proven: int,
-    move: Move | None,
-    quick_minimum: Callable[[Goal, int], int] | None = None,
-) -> Iterator[TighteningStep]:
-    """Yield the bracket after each step, until it is closed or nothing more can be done.
-
-    ``proven`` and ``move`` are the bracket so far. ``quick_minimum`` gives a cheap lower bound for
-    a goal, up to a ceiling, which spares work on unlikely winners. No clock is read, so the same
-    number of steps gives the same bracket.
+    No clock is read, so the same number of steps gives the same bracket.
     """
-    space = _workspace(graph, ranker, goal, move)
-    search, ranking = Improver(space, goal, moves, move, proven), space.start.ranking
-    # Without additions, no attack can do more than touch every vote once.
-    every_vote = 10 * graph.comparisons + 10 if "add" in moves else int(space.votes.sum())
-
-    def budget() -> int:
-        return every_vote if search.move is None else search.move.cost - 1
-
-    @cache
-    def to_win(item: int, ceiling: int) -> int:
-        """A quick bound on putting an item on top, unless that is the goal and so known already."""
-        if quick_minimum is None or (isinstance(goal, Winner | TopK) and goal.k == 1):
-            return 0
-        return quick_minimum(Winner(ranking.items[item]), ceiling)
-
-    proofs = [
-        CaseProof(regime, case, top, proven, search, budget, to_win)
-        for regime in regimes(Prover(graph, ranker, ranking), graph, ranker, moves, budget() + 1)
-        for case, top in _cases(goal, ranker, ranking)
-    ]
+    proofs = [CaseProof(claim, search) for claim in claims(auditor, margin)]
     search_steps, searching = search.further(), True
     for number in count(1):
-        weakest = min(proofs, key=lambda proof: proof.proven, default=None)
-        proven = search.proven = min(max(proven, weakest.proven if weakest else 0), budget() + 1)
-        yield TighteningStep(proven, search.move)
-        if proven > budget():
+        if weakest := min(proofs, key=lambda proof: proof.proven, default=None):
+            search.proven = min(weakest.proven, weakest.budget + 1)
+        auditor.consider(margin, search.move)
+        margin.prove(search.proven, "tightening")
+        yield
+        if search.proven > min(search.most, auditor.ceiling - 1):
             return
         proving = weakest is not None and _took_a_step(weakest.steps)
-        if searching and (number % _PROOF_STEPS == 0 or not proving):
+        if searching and (number % PROOF_STEPS == 0 or not proving):
             searching = _took_a_step(search_steps)
         elif not proving:
             return
@@ -112,31 +71,6 @@ def _took_a_step(steps: Iterator[None]) -> bool:
     return next(steps, "finished") != "finished"
 
 
-def _workspace(graph: ComparisonGraph, ranker: Ranker, goal: Goal, move: Move | None) -> Workspace:
-    """On a large graph, steps stay short on the pairs of the leaders and of the attack so far."""
-    ranking = checked_ranking(ranker, graph)
-    focus = [*focus_of(goal, ranking), *ranking.best_first[:_LEADERS].tolist()]
-    if move:
-        move = move.over(graph.items)
-        unmet = graph.count_at(move.winners, move.losers) == 0
-        focus += move.winners[unmet].tolist()
-    every_pair = len(graph.items) <= MOST_ITEMS or ranker.balance(graph) is None
-    return Workspace(graph, ranker, focus=focus, every_pair=every_pair, ranking=ranking)
-
-
-def _cases(goal: Goal, ranker: Ranker, ranking: Ranking) -> list[tuple[Case, int | None]]:
-    """The goal's cases, each with the item that ends on top if that is known."""
-    if type(goal) not in (Winner, TopK, Unseat):
-        return []
-    assert isinstance(goal, AuditGoal)
-    cases = split_goal(goal, ranking, MOST_SETS)
-    if isinstance(goal, Unseat) or goal.k == 1:
-        return [(case, case.target) for case in cases]
-    if isinstance(ranker, Markov):  # A walk's scores are bounded by scaling the best of them to 1.
-        return [(attrs.evolve(cases[0], rivals=()), top) for top in ranking.best_first.tolist()]
-    return [(case, None) for case in cases]
-
-
 @attrs.frozen(eq=False, slots=False)
 class Regime:
     """The attacks that are ranked with the prior, or those that are ranked without it.
@@ -144,75 +78,86 @@ class Regime:
     Each of them has at least ``entry_cost`` edits, which is 0 for the regime that holds now.
     """
 
-    graph: ComparisonGraph
-    ranker: Ranker
-    moves: Moves
+    auditor: Auditor[Any]
     prior: bool
     entry_cost: float = 0.0
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem(self.graph, self.ranker, self.moves, prior=self.prior)
-
-    @cached_property
-    def network(self) -> Network:
-        return network_of(self.graph, self.ranker, self.ranker.scores(self.graph), prior=self.prior)
+        auditor = self.auditor
+        return Problem(auditor.graph, auditor.ranker, auditor.moves, prior=self.prior)
 
     @cached_property
     def exact_entry_cost(self) -> float:
-        """A slower and closer `entry_cost`, where it is the cost of breaking the win graph."""
-        return minimum_cut(self.graph) if self.prior and self.entry_cost else 0.0
+        """In votes, a slower and closer `entry_cost` where it is that of breaking the win graph."""
+        return minimum_cut(self.auditor.graph) if self.prior and self.entry_cost else 0.0
 
 
-def regimes(
-    prover: Prover, graph: ComparisonGraph, ranker: Ranker, moves: Moves, most: int
-) -> list[Regime]:
-    """The regimes that fewer than ``most`` edits can reach; none where nothing can be proven."""
+@attrs.frozen(eq=False)
+class Claim:
+    """One case of a goal in one regime, with the item that ends on ``top`` if that is known."""
+
+    goal: AuditGoal
+    regime: Regime
+    case: Case
+    top: int | None
+
+    def quick_minimum(self, ceiling: int) -> float:
+        """What the quick bounds add to the goal's own minimum. It spares unlikely winners."""
+        auditor, entry_cost = self.regime.auditor, self.regime.entry_cost
+        if self.top is None or (not isinstance(self.goal, Unseat) and self.goal.k == 1):
+            return entry_cost
+        winner = Winner(auditor.ranking.items[self.top])
+        return max(entry_cost, auditor.prover.minimum(winner, auditor.moves, ceiling))
+
+
+def claims(auditor: Auditor[Any], margin: Margin[Any]) -> list[Claim]:
+    """Between them they hold every attack below the best known. Empty if nothing can be proven."""
+    graph, goal, most = auditor.graph, margin.goal, auditor.most(margin)
     whole_votes = graph.wins.dtype.kind != "f"
-    if not (prover.has_flows and whole_votes and len(graph.items) <= MOST_ITEMS):
+    if not (auditor.prover.has_flows and whole_votes and len(graph.items) <= MOST_ITEMS):
         return []
-    graph, balance = graph.without_records(), ranker.balance(graph)
+    balance = auditor.ranker.balance(graph)
     assert balance is not None
-    reached = [Regime(graph, ranker, moves, balance.prior)]
-    if (cost := prover.switching_cost(moves, most)) < most:
-        reached.append(Regime(graph, ranker, moves, not balance.prior, cost))
-    return reached
+    regimes = [Regime(auditor, balance.prior)]
+    if (cost := auditor.prover.switching_cost(auditor.moves, most)) < most:
+        regimes.append(Regime(auditor, not balance.prior, cost))
+    cases = split_goal(goal, auditor.ranking, _MOST_SETS)
+    tops: list[int | None] = [case.target if case.seats == 1 else None for case in cases]
+    if isinstance(auditor.ranker, Markov) and cases[0].seats > 1:
+        # A walk's scores are bounded by scaling the best of them to 1, so each may be the best.
+        tops = auditor.ranking.best_first.tolist()
+        cases = [attrs.evolve(cases[0], rivals=())] * len(tops)
+    return [Claim(goal, each, *case) for each in regimes for case in zip(cases, tops, strict=True)]
 
 
 class CaseProof:
     """Raises ``proven``, the fewest edits in any attack of one case, as its ``steps`` are taken.
 
-    ``budget()`` is the cost of the best known attack less one, so ruling it out closes the case.
-    A lower budget proves less but is far easier, so each round tries several.
+    Ruling out the whole `budget` closes the case. A lower budget proves less but is far easier, so
+    each round tries several.
     """
 
-    def __init__(
-        self,
-        regime: Regime,
-        case: Case,
-        top: int | None,
-        proven: int,
-        search: Improver,
-        budget: Callable[[], int],
-        to_win: Callable[[int, int], int],
-    ) -> None:
-        """``to_win`` gives a quick bound on putting an item on top, up to a ceiling."""
-        self._regime, self._case, self._top, self._search = regime, case, top, search
-        self._budget, self._to_win = budget, to_win
-        self.proven = max(proven, math.ceil(regime.entry_cost))
+    def __init__(self, claim: Claim, search: Improver) -> None:
+        self._claim, self._regime, self._search = claim, claim.regime, search
+        self.proven = max(search.proven, math.ceil(claim.regime.entry_cost))
         self._trees: dict[int, BoxTree] = {}
         self._cuts: Cuts | None = None
         #: Budgets from this one up have been given up.
         self._too_high = math.inf
         self.steps = self._rounds()
 
+    @property
+    def budget(self) -> int:
+        """The cost of the best known attack, less one."""
+        return int(min(self._search.most, self._regime.auditor.ceiling - 1))
+
     def _prove(self, minimum: float) -> None:
         self.proven = max(self.proven, math.ceil(minimum))
 
     def _rounds(self) -> Iterator[None]:
         """Take the quick bounds. Then try the highest budget and bisect below it, ever harder."""
-        if self._top is not None:
-            self._prove(self._to_win(self._top, self._budget() + 1))
+        self._prove(self._claim.quick_minimum(self.budget + 1))
         yield
         self._prove(self._regime.exact_entry_cost)
         yield
@@ -220,7 +165,7 @@ class CaseProof:
         while self.proven <= (highest := self._highest_budget()):
             yield from self._attempt(highest, 2 * boxes)
             failed, failures = highest, 0
-            while self.proven < failed <= self._budget() and failures < _LOWER_BUDGETS:
+            while self.proven < failed <= self.budget and failures < _LOWER_BUDGETS:
                 budget = (self.proven + failed - 1) // 2
                 yield from self._attempt(budget, boxes)
                 if self.proven <= budget:
@@ -231,7 +176,7 @@ class CaseProof:
                 boxes *= _MORE_BOXES
 
     def _highest_budget(self) -> int:
-        return int(min(self._budget(), self._too_high - 1, 4 * self.proven + 20))
+        return int(min(self.budget, self._too_high - 1, 4 * self.proven + 20))
 
     def _attempt(self, budget: int, boxes: int) -> Iterator[None]:
         """Work on one budget, until its tree has examined ``boxes`` more."""
@@ -248,7 +193,7 @@ class CaseProof:
                 seen = tree.examined
                 self._try_suggestion(tree)
             yield
-            if self._budget() < budget or tree.examined >= stop:
+            if self.budget < budget or tree.examined >= stop:
                 break
         else:
             self._prove(tree.bound)
@@ -274,12 +219,14 @@ class CaseProof:
 
     def _new_box(self, budget: int) -> Generator[None, None, FirstBox | None]:
         """None if no box is found, or if a cut rules out the budget without one."""
-        problem = self._regime.problem
-        case = ScaledCase.of(problem, self._case, self._top)
+        problem, auditor = self._regime.problem, self._regime.auditor
+        case = ScaledCase.of(problem, self._claim.case, self._claim.top)
         if problem.law == "walk":
             return case, walk_box(case, budget)
         if problem.law == "logistic" and case.caught.any() and len(problem.edits):
-            self._cuts = self._cuts or Cuts(case, self._regime.network, self._regime.moves)
+            graph, ranker = auditor.graph, auditor.ranker
+            network = network_of(graph, ranker, auditor.ranking.scores, prior=self._regime.prior)
+            self._cuts = self._cuts or Cuts(case, network, auditor.moves)
             cut, needed = yield from self._cuts.best(budget)
             case = attrs.evolve(case, cut=cut)
             self._prove(min(needed, budget + 1))
@@ -292,17 +239,17 @@ class CaseProof:
         problem, edits = self._regime.problem, self._regime.problem.edits
         made = np.zeros((2, problem.size, problem.size))  # Additions, then removals.
         if move := self._search.move:
-            move = move.over(self._regime.graph.items)
+            move = move.over(self._regime.auditor.graph.items)
             np.add.at(made, (np.where(move.ops == ADD, 0, 1), *favoured(move)), move.counts)
         counts = made[np.where(edits.op == ADD, 0, 1), edits.up, edits.down]
         return np.asarray(np.minimum(counts, edits.stock))
 
     def _try_suggestion(self, tree: BoxTree) -> None:
         """Round the programme's counts up and try them as an attack. Now and then, search on."""
-        if tree.suggestion is None or self.proven > self._budget():
+        if tree.suggestion is None or self.proven > self.budget:
             return
         edits, counts = self._regime.problem.edits, np.minimum(tree.suggestion, tree.budget)
-        items, added = self._regime.graph.items, edits.op == ADD
+        items, added = self._regime.auditor.graph.items, edits.op == ADD
         ends = np.where(added, edits.up, edits.down), np.where(added, edits.down, edits.up)
         self._search.consider_move(move_from_arrays(items, edits.op, *ends, np.ceil(counts - 1e-6)))
         if tree.examined in (1, 2, 4, 8, 16, 32) or tree.examined % 64 == 0:

@@ -8,21 +8,22 @@ for u. `BallotProof` narrows and splits boxes until none is left, which rules ou
 """
 
 import heapq
+from bisect import bisect
 from collections.abc import Generator, Iterator
-from itertools import count
+from functools import cache
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 from scipy.sparse import csr_array
 
-from arena.audit.cases import Case, Moves, split_goal
+from arena.audit.cases import Case, Moves
 from arena.audit.margins import Auditor, Margin
-from arena.audit.tightening import MOST_SETS, regimes
+from arena.audit.tightening import claims
 from arena.audit.tightening.problem import Problem
 from arena.audit.tightening.programme import ALLOWANCE
 from arena.model.arrays import Floats, Ints, sum_by
-from arena.model.goals import Unseat, Winner
 from arena.search.voters.attacks import NEW, Attack, Ballot, Change
 from arena.search.voters.electorate import Electorate
 from arena.solvers.bilinear import BilinearSystem
@@ -129,15 +130,15 @@ class BallotProgramme:
         won = system.variables(cast * system.low[v].clip(max=-1), cast * system.high[v].clip(min=1))
 
         balance = system.equations(weights.sum(axis=0) - weights.sum(axis=1))
-        system.add(system.equations(zeros), (1.0, removed))
+        system.equations(zeros, (1.0, removed))
         expected_of_removed = system.product(removed, v)
         for ends, sign in ((balance[i], 1.0), (balance[j], -1.0)):
             system.add(ends, (sign, won), (-sign * (votes + cast), v), (sign, expected_of_removed))
-        system.add(defining_v := system.equations(zeros), (-1.0, v), (1.0, u[j]), (-1.0, u[i]))
+        defining_v = system.equations(zeros, (-1.0, v), (1.0, u[j]), (-1.0, u[i]))
         if problem.law == "logistic":
             system.add(defining_v, (1.0, system.product(system.product(u[i], u[j]), v)))
         caught = u[box.case.caught(problem.size)]
-        system.add(system.at_least(np.zeros(len(caught))), (1.0, caught), (-1.0, least_lead))
+        system.at_least(np.zeros(len(caught)), (1.0, caught), (-1.0, least_lead))
         self._system, self._won, self._v, self._cast = system, won, v, cast
 
         # HiGHS removes a mix of the removals that it is offered, and a last row says so.
@@ -214,24 +215,36 @@ class BallotProgramme:
             counts[removal.groups] += self._values[column] * removal.counts
         # Rounding the running total keeps the number of ballots.
         counts = np.diff(np.rint(np.cumsum(counts)), prepend=0).clip(0, ballots.copies)
-        groups = np.repeat(np.arange(len(counts)), counts.astype(np.int64)).tolist()
         won, ends = self._values[self._won] * self._budget, np.append(ballots.first, ballots.second)
         net_wins = sum_by(ends, np.append(won, -won), real + 1)[:real]
-        cast = self._box.cast if "add" in moves else min(self._box.cast, len(groups))
-        casts = _ballots_with(net_wins, cast)
-        if "flip" not in moves:
-            return Attack([*map(Change, groups), *(Change(NEW, cast) for cast in casts)])
-        return Attack(map(Change, groups + [NEW] * cast, casts))
+        cast = self._box.cast if "add" in moves else min(self._box.cast, int(counts.sum()))
+        return _paired(counts.astype(np.int64), *_ballots_with(net_wins, cast), "flip" in moves)
 
 
-def _ballots_with(net_wins: Floats, number: int) -> list[Ballot]:
-    """Complete ballots that give each item about these wins less losses. Many of them are alike."""
-    ballots, size, owed = list[Ballot](), len(net_wins), net_wins.copy()
-    while len(ballots) < number:
-        order, copies = np.argsort(-owed, kind="stable"), max((number - len(ballots)) // 4, 1)
-        owed[order] -= copies * np.arange(size - 1, -size, -2)
-        ballots += [Ballot(tuple(order.tolist()), tuple(range(size)))] * copies
-    return ballots
+def _ballots_with(net_wins: Floats, number: int) -> tuple[list[Ballot], list[int]]:
+    """Complete ballots that give each item about these wins less losses, and the copies of each."""
+    ballots, copies, size, owed = list[Ballot](), list[int](), len(net_wins), net_wins.copy()
+    while left := number - sum(copies):
+        order = np.argsort(-owed, kind="stable")
+        ballots.append(Ballot(tuple(order.tolist()), tuple(range(size))))
+        copies.append(max(left // 4, 1))
+        owed[order] -= copies[-1] * np.arange(size - 1, -size, -2)
+    return ballots, copies
+
+
+def _paired(removed: Ints, ballots: list[Ballot], copies: list[int], rewrites: bool) -> Attack:
+    """Line up the voters who are removed from each group, then new ones, and deal the ballots.
+
+    Without ``rewrites``, the dealing starts at the new voters, so the others are deleted.
+    """
+    groups, casts, attack = [*np.flatnonzero(removed).tolist(), NEW], [None, *ballots], Attack()
+    group_ends = np.cumsum(removed[removed > 0]).tolist()
+    cast_ends = np.cumsum([0 if rewrites else removed.sum(), *copies]).tolist()
+    for start, end in pairwise(sorted({0, *group_ends, *cast_ends})):
+        if end <= cast_ends[-1]:
+            change = Change(groups[bisect(group_ends, start)], casts[bisect(cast_ends, start)])
+            attack[change] += end - start
+    return attack
 
 
 class BallotProof:
@@ -246,18 +259,14 @@ class BallotProof:
 
     def steps(self) -> Iterator[None]:
         """List the cases. Then try budgets in rounds, each with more splits than the last."""
-        auditor, goal, ranking = self._auditor, self._margin.goal, self._auditor.ranking
-        if len(ranking.items) > _MOST_ITEMS or not self._electorate.has_ballot.all():
+        auditor, margin, electorate = self._auditor, self._margin, self._electorate
+        if len(auditor.graph.items) > _MOST_ITEMS or not electorate.has_ballot.all():
             return
-        most = auditor.most(self._margin)
-        for regime in regimes(auditor.prover, auditor.graph, auditor.ranker, auditor.moves, most):
-            ballots = BallotProblem(regime.problem, self._electorate)
-            for case in split_goal(goal, ranking, MOST_SETS):
-                quick, winner = 0, Winner(ranking.items[case.target])
-                if isinstance(goal, Unseat):
-                    quick = auditor.prover.minimum(winner, auditor.moves, most)
-                self._cases.append((ballots, case, max(quick, regime.entry_cost)))
-                yield
+        by_ballot = cache(lambda regime: BallotProblem(regime.problem, electorate))
+        for claim in claims(auditor, margin):
+            minimum = claim.quick_minimum(auditor.most(margin))
+            self._cases.append((by_ballot(claim.regime), claim.case, minimum))
+            yield
         splits = 0
         while self._cases and (yield from self._round(splits)):
             splits = 4 * splits + 4

@@ -5,7 +5,7 @@ bound, and it is all that the proof relies on. `ColumnGeneration` asks HiGHS for
 bound good, so a wrong answer from HiGHS can weaken a proof but never falsify it.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import attrs
 import numpy as np
@@ -59,17 +59,9 @@ class FlowColumns:
     def gains_before_cost(self, duals: Floats) -> Floats:
         """The best corner's worth apart from its cost, for each row of a table of duals."""
         across = duals.take(self.up, axis=1) - duals.take(self.down, axis=1)
-        energy_price, corners = duals[:, [ENERGY]], []
-        for flows, energies in zip(self.flows, self.energies, strict=True):
-            corners.append(across * flows)
-            if energy_price.any():
-                corners[-1] += energy_price * energies
-        best: Floats = corners[0]
-        for gains in corners[1:]:
-            np.maximum(best, gains, out=best)
-        if self.cuts.any():
-            best += duals[:, [CUT]] * self.cuts
-        return best
+        corners = zip(self.flows, self.energies, strict=True)
+        gains = (across * flows + duals[:, [ENERGY]] * energies for flows, energies in corners)
+        return np.asarray(reduce(np.maximum, gains) + duals[:, [CUT]] * self.cuts)
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -6,20 +6,29 @@ from unittest import mock
 import numpy as np
 
 import arena
-from arena.audit.tightening import tighten
+from arena.audit.margins import Margin
+from arena.audit.proof import Prover
+from arena.audit.units import VoteAuditor
 from arena.search.planner import Planner
 from arena.search.thorough import Improver
 from arena.search.workspace import Workspace
 from tests.audit import twins
 
 
+def tightened(graph, ranker, goal, moves, proven=1, move=None):
+    """The proven minimum and the best attack, after each step."""
+    margin = Margin(goal, proven, found=move.cost if move else None, attack=move)
+    for _ in VoteAuditor(graph, ranker, ranker.rank(graph), moves).tightening(margin):
+        yield margin.proven, margin.attack
+
+
 def proven_alone(graph, ranker, goal, moves, decoy=None, steps=40):
     """What is proven in some steps, if no attack cheaper than ``decoy`` is ever found."""
     silenced = dict.fromkeys(("consider", "_search_from"), lambda *_, **__: None)
-    with mock.patch.multiple(Improver, further=lambda _: iter(()), **silenced):
-        return max(
-            step.proven for step in islice(tighten(graph, ranker, goal, moves, 1, decoy), steps)
-        )
+    no_search = mock.patch.multiple(Improver, further=lambda _: iter(()), **silenced)
+    with no_search, mock.patch.object(Prover, "minimum", return_value=0):
+        *_, (proven, _) = islice(tightened(graph, ranker, goal, moves, 1, decoy), steps)
+    return proven
 
 
 def against_brute_force(seed, ranker, moves, steps=40):

@@ -1,23 +1,29 @@
-from itertools import islice, pairwise
+from functools import cache
+from itertools import islice
 
 import highspy
 import numpy as np
 import pytest
 
 import arena
-from arena.audit.tightening import tighten
 from arena.solvers.linear import cover
 from tests.audit import twins
+from tests.audit.tightening.proving import tightened
 from tests.support import MEATH, data_file
 
 GRAPH = arena.simulate(items=8, comparisons=3000, seed=1).graph
+
+
+@cache
+def counts_in(file):
+    return arena.load(data_file(file), records=False)
 
 
 def steps_for(graph, ranker, place, op):
     target = ranker.rank(graph).order[place - 1]
     quick = arena.audit(graph, ranker, target=target, moves=op).challengers[0]
     assert not quick.exact
-    return tighten(graph, ranker, arena.Winner(target), (op,), quick.proven_minimum, quick.edits)
+    return tightened(graph, ranker, arena.Winner(target), (op,), quick.proven_minimum, quick.edits)
 
 
 @pytest.mark.parametrize(
@@ -30,21 +36,21 @@ def steps_for(graph, ranker, place, op):
         ("llmfao.csv", arena.Markov(), 2, "delete", 24),
     ],
 )
+@pytest.mark.filterwarnings("ignore:1 in choice was read")
 def test_brackets_on_real_votes_close(file, ranker, place, op, optimum):
-    graph = arena.load(data_file(file), records=False)
-    steps = list(islice(steps_for(graph, ranker, place, op), 500))
-    assert (steps[-1].proven, steps[-1].move.cost) == (optimum, optimum)
-    assert ranker.rank(graph.apply(steps[-1].move)).winner == ranker.rank(graph).order[place - 1]
-    assert all(a.proven <= b.proven and a.move.cost >= b.move.cost for a, b in pairwise(steps))
+    graph = counts_in(file)
+    minimums, moves = zip(*islice(steps_for(graph, ranker, place, op), 500), strict=True)
+    assert (minimums[-1], moves[-1].cost) == (optimum, optimum)
+    assert ranker.rank(graph.apply(moves[-1])).winner == ranker.rank(graph).order[place - 1]
 
 
 @pytest.mark.parametrize("ranker", twins.RANKERS, ids=repr)
 def test_unseating_and_a_top_three_close_from_nothing(ranker):
     order = ranker.rank(GRAPH).order
     for goal in arena.Unseat(order[0]), arena.TopK(order[3], 3):
-        *_, last = islice(tighten(GRAPH, ranker, goal, ("flip",), 1, None), 1500)
-        assert last.proven == last.move.cost
-        assert goal.met(ranker.rank(GRAPH.apply(last.move)))
+        *_, (proven, move) = islice(tightened(GRAPH, ranker, goal, ("flip",)), 1500)
+        assert proven == move.cost
+        assert goal.met(ranker.rank(GRAPH.apply(move)))
 
 
 def test_the_same_steps_give_the_same_brackets():
@@ -56,15 +62,16 @@ def test_without_a_proof_time_still_improves_the_attack():
     ranker = arena.HuberHodge()
     target, leader = ranker.rank(GRAPH).order[1::-1]
     wasteful = arena.Move.add(target, leader, 5000)
-    steps = list(islice(tighten(GRAPH, ranker, arena.Winner(target), ("add",), 2, wasteful), 12))
-    assert steps[-1].proven == 2
-    assert steps[-1].move.cost < 500
+    steps = tightened(GRAPH, ranker, arena.Winner(target), ("add",), 2, wasteful)
+    *_, (proven, move) = islice(steps, 12)
+    assert proven == 2
+    assert move.cost < 500
 
 
 def test_nothing_is_taken_from_a_solver_that_did_not_finish(monkeypatch):
     ranker, limit = arena.RankCentrality(), highspy.HighsModelStatus.kIterationLimit
     steps = steps_for(GRAPH, ranker, 4, "delete")
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: limit)
-    assert len({step.proven for step in islice(steps, 20)}) == 1
+    assert len({proven for proven, _ in islice(steps, 20)}) == 1
     one = np.ones(1)
     assert not cover(one[None], one, 9 * one, one).complete

@@ -7,8 +7,8 @@ from hypothesis import assume, given, strategies as st
 from scipy.special import expit
 
 import arena
+from arena.audit.bounds.flows import network_of
 from arena.audit.cases import Case
-from arena.audit.tightening import Regime
 from arena.audit.tightening.cuts import Cuts
 from arena.audit.tightening.narrowing import grown_box, walk_box
 from arena.audit.tightening.problem import Problem, ScaledCase
@@ -39,33 +39,32 @@ def random_attack(graph, moves, rng):
     return arena.Move(edits)
 
 
+def cuts_of(case, graph, ranker, moves):
+    return Cuts(case, network_of(graph, ranker, ranker.scores(graph), prior=False), moves)
+
+
 def attacked_case(seed, ranker, moves):
     """A random attack, its scores, and the case in which its winner wins."""
     graph = twins.uneven_graph(seed, most_items=6)
     attack = random_attack(graph, moves, np.random.default_rng(seed))
     after = graph.apply(attack)
     assume(attack and graph.structure.strong and after.structure.strong)
-    scores, regime = ranker.scores(after), Regime(graph, ranker, moves, prior=False)
+    scores, problem = ranker.scores(after), Problem(graph, ranker, moves, prior=False)
     winner = int(scores.argmax())
-    return (
-        attack.over(graph.items),
-        scores,
-        regime,
-        ScaledCase.of(regime.problem, Case(winner), winner),
-    )
+    return attack.over(graph.items), scores, graph, ScaledCase.of(problem, Case(winner), winner)
 
 
 @given(twins.seeds, st.sampled_from(twins.PLAIN_RANKERS), twins.move_sets)
 def test_an_attack_stays_in_the_box_while_it_narrows(seed, ranker, moves):
-    attack, scores, regime, case = attacked_case(seed, ranker, moves)
+    attack, scores, graph, case = attacked_case(seed, ranker, moves)
     if case.problem.law == "walk":
         box, scores = walk_box(case, attack.cost), scores / scores.max()
     else:
-        first = finished(grown_box(case, attack.cost, np.zeros(len(regime.problem.edits))))
+        first = finished(grown_box(case, attack.cost, np.zeros(len(case.problem.edits))))
         assume(first is not None)
         case, box = first
         scores = scores - case.scale @ scores
-    cuts = Cuts(case, regime.network, moves) if case.problem.law == "logistic" else None
+    cuts = cuts_of(case, graph, ranker, moves) if case.problem.law == "logistic" else None
     tree, values = BoxTree(case, box, attack.cost, cuts), case.directions @ scores
     for _ in zip(range(10), tree.steps, strict=False):
         assert (box.low - 1e-8 <= values).all()
@@ -78,19 +77,17 @@ def test_a_cut_holds_for_any_attack(seed, moves):
     ranker = arena.BradleyTerry()
     graph = twins.uneven_graph(seed, most_items=6)
     assume(graph.structure.strong)
-    target, regime = (
-        int(ranker.rank(graph).best_first[-1 - seed % 2]),
-        Regime(graph, ranker, moves, False),
-    )
+    target = int(ranker.rank(graph).best_first[-1 - seed % 2])
+    problem = Problem(graph, ranker, moves, prior=False)
     space = Workspace(graph, ranker)
     seats = 1 + (seed % 5 < 2)
     required = RequiredLeads.of(arena.TopK(graph.items[target], seats), space.start.ranking)
     assume(trial := Descent(space, required, moves).reach(space.start))
     assume(attack := space.move(trial.votes, moves))
     caught = tuple(np.flatnonzero(trial.points < trial.points[target]))
-    case = ScaledCase.of(regime.problem, Case(target, seats, caught), target)
-    cuts = Cuts(case, regime.network, moves)
-    edits, made = regime.problem.edits, np.zeros((2, len(graph.items), len(graph.items)))
+    case = ScaledCase.of(problem, Case(target, seats, caught), target)
+    cuts = cuts_of(case, graph, ranker, moves)
+    edits, made = problem.edits, np.zeros((2, len(graph.items), len(graph.items)))
     np.add.at(made, (1 * (attack.ops != ADD), *favoured(attack)), attack.counts)
     # A box about the attack, as narrow as can be or wider.
     values = case.directions @ ranker.scores(graph.apply(attack))

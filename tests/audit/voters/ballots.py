@@ -37,33 +37,27 @@ def auditor_of(case):
     return VoterAuditor(electorate, case.ranker, case.ranker.rank(case.graph), case.moves)
 
 
-def proven_alone(case, goal, cost, steps):
-    """What is proven with no quick bound and no attack found, where ``cost`` is known to work.
-
-    It tries the budget below that cost, and then the cost itself, where a false proof would show.
-    """
-    auditor, proven = auditor_of(case), cost - 1
+def ruled_out(case, goal, budget, steps):
+    """Whether the proof rules out so many ballots, with no quick bound and no attack found."""
+    auditor, margin = auditor_of(case), Margin(goal, proven=budget, found=budget + 1)
     silent = mock.patch.object(auditor, "consider")
     with silent, mock.patch.object(auditor.prover, "minimum", return_value=0):
-        for budget in (cost - 1, cost):
-            margin = Margin(goal, proven=budget, found=budget + 1)
-            list(islice(BallotProof(auditor, auditor.electorate, margin).steps(), steps))
-            proven = margin.proven if margin.proven > budget else proven
-    return proven
+        list(islice(BallotProof(auditor, auditor.electorate, margin).steps(), steps))
+    return margin.proven > budget
 
 
-def against_brute_force(seed, steps=12, most_graphs=80):
-    """For one goal of a tiny election: what is proven, and the optimum."""
+def against_brute_force(seed, steps=12, fewer=0):
+    """Whether a tiny election's optimum, less ``fewer``, is ruled out. None if there is no goal."""
     case = election(seed, sizes=[2, 3, 3], ballots=(3, 9), copies=2)
-    optimum = twins.brute_force(case, most_graphs)
+    optimum = twins.brute_force(case, most_graphs=80)
     if not (goals := [goal for goal, cost in optimum.items() if 1 < cost < np.inf]):
         return None
     goal = goals[seed % len(goals)]
-    return proven_alone(case, goal, optimum[goal], steps), optimum[goal]
+    return ruled_out(case, goal, optimum[goal] - fewer, steps)
 
 
-def against_an_attack(seed, steps=12):
-    """For an election far too large to enumerate: what is proven, and the cost of an attack."""
+def against_an_attack(seed, steps=12, fewer=0):
+    """The same for the cost of an attack, in an election far too large to enumerate."""
     case = election(seed, sizes=[3, 4, 5], ballots=(8, 40), copies=30)
     auditor = auditor_of(case)
     order = auditor.ranking.order
@@ -77,7 +71,7 @@ def against_an_attack(seed, steps=12):
     attacks = () if goal.met(auditor.ranking) else auditor._planner.attacks(goal, rounds=0)
     if (cost := min((attack.total() for attack in attacks if attack), default=0)) < 2:
         return None
-    return proven_alone(case, goal, cost, steps), cost
+    return ruled_out(case, goal, cost - fewer, steps)
 
 
 def drained(steps):
