@@ -1,8 +1,8 @@
 """Close a bracket, for as long as the caller allows (docs/tightening.md).
 
 `tighten` alternates a search for cheaper attacks with a proof by branch and bound. `claims` splits
-the goal by whether the prior is used, and by who ends on top. For one claim and a budget of k edits,
-a tree tries to show that no attack exists, which proves k + 1.
+the goal by whether the prior is used, and by who ends on top. For one claim and a budget of k
+edits, a tree tries to show that no attack exists, which proves k + 1.
 
 `problem` defines a box of attacks, and `relaxation` the linear programme that they satisfy.
 `programme` bounds it by duality. `narrowing` finds a first box and shrinks it, `cuts` adds a row to
