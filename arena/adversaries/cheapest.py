@@ -18,6 +18,9 @@ from arena.search.workspace import Workspace
 class Cheapest(Planning):
     """Searches for the fewest edits that meet the goal, against any ranker.
 
+    For a top k it leaves the present leaders above its item, unless one of them is easy to pass.
+    An audit always tries the other choices, so it may find a cheaper attack.
+
     Parameters
     ----------
     ranker_calls
@@ -29,6 +32,7 @@ class Cheapest(Planning):
     name: ClassVar[str] = "cheapest"
 
     def plan(self, view: View, space: Workspace) -> Move:
+        """The cheapest attack found on what it believes the votes to be, or a warning."""
         if not view.knowledge.complete and (move := _from_published_ratings(view)):
             return move
         plan = Planner(space).plan(view.goal, view.rules.moves)

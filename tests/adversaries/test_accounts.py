@@ -63,7 +63,13 @@ def test_an_attack_from_one_account_spends_nothing_where_it_cannot_win(adversary
 
 
 def test_the_audit_in_voters_adds_no_more_accounts_than_sybil_needs():
-    options = {"unit": "voter", "moves": "add", "per_voter": 1, "target": FOURTH}
+    options = {
+        "unit": "voter",
+        "moves": "add",
+        "per_voter": 1,
+        "target": FOURTH,
+        "ranker_calls": 300,
+    }
     assert arena.audit(SAMPLE, by_voter, **options).challengers[0].found <= 10
 
 

@@ -41,7 +41,7 @@ def test_an_audits_edits_unseat_the_leader_when_ranked_again(ranker, graph):
 def test_a_tournament_on_simulated_voters(tmp_path):
     names = ["elo", "win-rate", "copeland", "schulze"]
     changes = {
-        "data": {"model": "btl", "items": 4, "comparisons": 80, "voters": 10, "taste": 0.5},
+        "data": {"model": "btl", "items": 9, "comparisons": 200, "voters": 10, "taste": 0.5},
         "goal": {"position": 2},
         "adversary": {"name": "cheapest"},
         "tournament": {"seeds": 1, "vary": {"ranker.name": names}},

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import arena
+from arena.search.trials import RankerCalls
+from arena.search.voters.electorate import Electorate
+from arena.search.voters.enumeration import VoterEnumeration
 from tests.benchmarks.plugins import crowd_bt, trueskill
 
 VOTES = arena.simulate(items=7, comparisons=300, voters=12, seed=3).graph
@@ -78,3 +81,12 @@ def test_an_audit_that_runs_out_of_calls_says_so_and_proves_nothing_false(unit):
     assert any("--ranker-calls" in warning for warning in limited.warnings)
     for full, cut in zip(free.challengers, limited.challengers, strict=True):
         assert cut.proven_minimum <= full.found
+
+
+def test_trying_every_voter_keeps_to_the_limit():
+    graph = arena.simulate(items=3, comparisons=120, voters=40, seed=1).graph
+    ranker = arena.Copeland()
+    calls, start = RankerCalls(ranker, limit=10), ranker.rank(graph)
+    enumeration = VoterEnumeration(Electorate.of_voters(graph), calls, start, ("delete",))
+    assert enumeration.search(arena.Winner(start.order[-1]), 5, lambda attack: False) == (1, None)
+    assert (calls.made, calls.cut_short) == (10, True)

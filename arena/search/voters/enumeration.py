@@ -58,8 +58,6 @@ class VoterEnumeration:
         attacks, scores = np.zeros((1, 0), np.int64), np.zeros((1, self._size))
         minimum, in_full, proving = 1, True, self._every_change_listed
         for cost in range(1, int(min(most, _DEEPEST)) + 1):
-            if self._calls.exhausted():
-                break
             last = attacks.max(axis=1, initial=0)
             if in_full and (len(self._changes) - last).sum() <= 2 * self._limit:
                 if cost not in self._by_cost:
@@ -73,6 +71,8 @@ class VoterEnumeration:
                 longer = self._extended(beam, np.zeros(len(beam), np.int64))
                 attacks, scores = self._scored(np.unique(np.sort(longer, axis=1), axis=0))
                 in_full = proving = False
+            if self._calls.exhausted():
+                break
             if not len(attacks):
                 return (np.inf if proving else minimum), None
             likely = list(likely_successes(goal, self._start.items, scores))
@@ -104,6 +104,8 @@ class VoterEnumeration:
                 scores[at : at + step] = self._calls.batch(start + effects)
             return attacks, scores
         for row, positions in enumerate(attacks):
+            if self._calls.exhausted():
+                break
             attacked = changed_counts(self._electorate, graph, self._attack(positions))
             if (ranking := self._calls.try_rank(attacked, self._start)) is not None:
                 scores[row] = ranking.scores

@@ -62,14 +62,19 @@ def annealed_cost(graph, ranker, goal, moves, seed, steps=1500):
     return best
 
 
-def compared(seed, steps=1500):
-    """The audit's and the annealer's costs for each open bracket of one case."""
+def audited(seed):
+    """One case: its graph, ranker, moves, target and audit."""
     rng, graph = np.random.default_rng([seed, 1]), awkward_graph(seed)
     ranker, moves = (
         each[rng.integers(len(each))] for each in (twins.PLAIN_RANKERS, twins.MOVE_SETS)
     )
     target = ranker.rank(graph).order[rng.integers(1, 4)]
-    audit = arena.audit(graph, ranker, target=target, moves=moves)
+    return graph, ranker, moves, target, arena.audit(graph, ranker, target=target, moves=moves)
+
+
+def compared(seed, steps=1500):
+    """The audit's and the annealer's costs for each open bracket of one case."""
+    graph, ranker, moves, target, audit = audited(seed)
     goals = arena.Unseat(audit.leader), arena.Winner(target)
     return [
         (bracket.found or math.inf, annealed_cost(graph, ranker, goal, moves, seed, steps))
