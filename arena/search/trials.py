@@ -22,7 +22,7 @@ from arena.model.graph import ComparisonGraph
 from arena.model.naming import is_built_in
 from arena.model.ranker import Balance, Ranker, checked_ranking
 from arena.model.ranking import Ranking
-from arena.rankers.batch import batch_scores, goal_margins as goal_margins
+from arena.rankers.batch import batch_scores
 from arena.solvers.sensitivity import coordinates
 
 AttackType = TypeVar("AttackType")
