@@ -105,7 +105,7 @@ class Prover:
     def minimum_if_items_leave(
         self, goal: AuditGoal, moves: Moves, ceiling: int, removal_costs: Floats
     ) -> int:
-        """The same, for the attacks that work only because an item leaves with its last vote.
+        """`minimum`, for the attacks that work only because an item leaves with its last vote.
 
         Under a ranker with a bound, an item with no votes changes no order among the others, and
         is never on top. So its leaving matters only if it is the leader, if it frees one of the

@@ -40,11 +40,11 @@ def plot_leaderboard(ranked: Ranking | Audit, ax: "Axes | None" = None) -> "Axes
     ranking = ranked if isinstance(ranked, Ranking) else ranked.ranking
     names = ranking.order[:LEADERBOARD_ROWS]
     ax = style.axes(ax, style.rows_height(len(names)))
-    scores, rows = ranking.scores[ranking.items.locate(names)], np.arange(len(names))
+    at = ranking.items.locate(names)
+    scores, rows = ranking.scores[at], np.arange(len(names))
     audited = set() if isinstance(ranked, Ranking) else {b.item for b in ranked.challengers}
     rivals = np.array([name in audited for name in names]) & (rows > 0)
     if isinstance(ranked, Audit) and (intervals := own_intervals(ranked)) is not None:
-        at = ranking.items.locate(names)
         ax.hlines(rows, intervals.low[at], intervals.high[at], color=style.OTHERS, lw=1.2)
     ax.plot(scores[~rivals], rows[~rivals], "o", color=style.OTHERS)
     marks = ax.plot(scores[0], 0, "s", color=style.LEADER, ms=7)
@@ -75,8 +75,6 @@ def brackets_height(audit: Audit) -> float:
 
 def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
     """Each bracket, from the proven minimum to the attack found; in offers, each stream's too."""
-    from matplotlib.lines import Line2D
-
     ax = style.axes(ax, brackets_height(audit))
     brackets = [audit.unseat, *audit.challengers]
     ends = [end for b in brackets if not b.impossible for end in (b.proven_minimum, b.found) if end]
@@ -87,14 +85,12 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
     left, right = (least / 1.5, most * 1.5) if wide else (-0.03 * most, most * 1.08)
     proven: dict[str, Any] = {"marker": "|", "color": style.LEADER, "ms": 11, "mew": 2.5, "ls": ""}
     found: dict[str, Any] = {"marker": "o", "color": style.TARGET, "ms": 6.5, "ls": ""}
+    between: dict[str, Any] = {"color": style.OTHERS, "lw": 4, "solid_capstyle": "butt"}
     for row, bracket in enumerate(brackets):
         low = left if bracket.impossible else max(bracket.proven_minimum, left)
         high = right if bracket.found is None else max(bracket.found, left)
         if not bracket.impossible:
-            dashes = ":" if bracket.found is None else "-"
-            ax.plot(
-                [low, high], [row, row], dashes, color=style.OTHERS, lw=4, solid_capstyle="butt"
-            )
+            ax.plot([low, high], [row, row], ":" if bracket.found is None else "-", **between)
             ax.plot(low, row, **proven)
         if bracket.found is not None:
             ax.plot(high, row, **found)
@@ -111,9 +107,9 @@ def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
         ax.locator_params("x", nbins=5)
     aim = "to win" if audit.top == 1 else f"to enter the top {audit.top}"
     ax.set_xlabel(f"{noun(audit)}s needed {aim}")
-    keys = {"proven minimum": Line2D([], [], **proven), "attack found": Line2D([], [], **found)}
+    marks = ax.plot([], [], **proven) + ax.plot([], [], **found)
     if streams:
         offers, rows = np.transpose(streams)
-        (keys["one stream"],) = ax.plot(offers, rows + 0.28, ".", color=style.INK, ms=3.5)
-    style.legend(ax, list(keys.values()), list(keys))
+        marks += ax.plot(offers, rows + 0.28, ".", color=style.INK, ms=3.5)
+    style.legend(ax, marks, ["proven minimum", "attack found", "one stream"][: len(marks)])
     return ax

@@ -27,9 +27,9 @@ from arena.search.voters.attacks import one_account_each
 from arena.solvers.linear import LinearProgramme
 
 _FIRST_DRAW = 1024
-#: A plan weighs so many rivals and rounds so many pairs with care. A search makes so many plans.
+#: The rivals that a plan weighs, the pairs that it rounds one by one, and the plans in a search.
 _RIVALS, _ROUNDED, _MOST_PLANS = 12, 30, 60
-#: A plan mixes at most so many replies, and stops when only this share is left to gain.
+#: `lowest_peak` mixes at most this many replies, and stops when only this share is left to gain.
 _MOST_REPLIES, _NEGLIGIBLE = 60, 3e-4
 
 

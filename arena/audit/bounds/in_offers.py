@@ -91,7 +91,7 @@ class OfferBound:
         return None
 
     def _closed_gaps(self) -> tuple[Floats, LinearBalance, Floats] | None:
-        """The same with a range for each gap. It is slower, but sees neighbours move together."""
+        """Step 3 with a range for each gap. It is slower, but sees neighbours move together."""
         pairs, gaps = self._pairs, self._gap_ranges(self._start, self._start)
         for _ in range(_GROWING_ROUNDS if len(pairs) <= _FEW_PAIRS else 0):
             if (linear := self._linearised(gaps)) is None:

@@ -88,11 +88,8 @@ class Selection:
     many to how many of the chosen voters are theirs. Every table has a first row that is always
     counted, and then a row for each group.
 
-    Attributes
-    ----------
-    groups
-        The group of each candidate, with the heavy ones first. Unless the selection is
-        ``pairwise``, one candidate stands for its whole group.
+    ``groups`` has each candidate's group, with the heavy ones first. Unless the selection is
+    ``pairwise``, one candidate stands for its whole group.
     """
 
     def __init__(
