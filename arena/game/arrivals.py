@@ -3,7 +3,7 @@
 *Arrivals* are the honest votes that come during a game. Most games need only their counts. A game
 that keeps each vote lists them one by one, as `NewVotes`, and `mixed` puts the attackers' votes
 among them. If a defence can read that list, the hostile votes are *disguised*: nothing about their
-places, times or controls may mark them out.
+places, times, sides or controls may mark them out.
 """
 
 from collections.abc import Callable, Sequence
@@ -114,6 +114,8 @@ class NewVotes(NamedTuple):
     time_unit: float = 0.0
     #: The times that the defences are shown, if not the true ones.
     shown_time: Floats | None = None
+    #: The sides that they are shown: 1 as in the records, -1 the other way round, 0 for none.
+    shown_side: Ints | None = None
     runs: Runs | None = None
 
     @classmethod
@@ -255,7 +257,7 @@ def _shuffled_run_by_run(votes: NewVotes, runs: Runs, rng: np.random.Generator) 
 
 
 def _disguised(votes: NewVotes, honest: NewVotes, rng: np.random.Generator) -> NewVotes:
-    """Give the hostile votes controls like the honest ones, and times between their neighbours'."""
+    """Give the hostile votes controls and sides like the honest ones, and times among theirs."""
     rows, hostile, shown_time = votes.records.rows, votes.source != HONEST, None
     if rows.controls is not None:
         controls = rows.controls.copy()
@@ -266,7 +268,20 @@ def _disguised(votes: NewVotes, honest: NewVotes, rng: np.random.Generator) -> N
         # A vote between two others halves their gap, which would mark it. So the defences are
         # shown times that are dealt out over the round without regard to who voted.
         shown_time = _times(honest, rng.permutation(hostile), rng)
-    return votes._replace(records=attrs.evolve(votes.records, rows=rows), shown_time=shown_time)
+    # The sides have a generator of their own, so that each seed keeps its other draws.
+    records, sides = attrs.evolve(votes.records, rows=rows), _sides(rows, hostile, rng.spawn(1)[0])
+    return votes._replace(records=records, shown_time=shown_time, shown_side=sides)
+
+
+def _sides(rows: Rows, hostile: Bools, rng: np.random.Generator) -> Ints:
+    """Let the winner of each hostile vote stand where that of a random honest vote stood."""
+    assert rows.sideless is not None
+    sides = np.where(rows.sideless, 0, 1)
+    winners_side = (sides * rows.outcome)[~hostile & (rows.outcome != TIE)]
+    if not len(winners_side):  # Only ties have arrived.
+        winners_side = np.append(sides[~hostile], -sides[~hostile])
+    sides[hostile] = rng.choice(winners_side, np.count_nonzero(hostile))
+    return sides
 
 
 def _controls_like(honest: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -123,9 +123,7 @@ class Decisions:
         outcome = 0.5 + 0.5 * np.where(first < second, 1, -1) * table.outcome[ids]
         times = table.shown_time[ids] if table.has_times else rounds.astype(np.float64)
         sides, voters = (np.minimum(first, second), np.maximum(first, second)), table.voter[ids]
-        # A hostile vote has no sides, so no vote of the game may show them.
-        sideless = table.sideless[ids] | (rounds > 0)
-        shown = np.where(sideless, 0, np.sign(second - first)).astype(np.int8)
+        shown = (table.shown_side[ids] * np.sign(second - first)).astype(np.int8)
         rounds = rounds.astype(np.int64)
         return Votes(items, ids.copy(), *sides, outcome, voters, times, rounds, shown)
 

@@ -246,6 +246,8 @@ class VoteStore:
         ids = self._table.append(votes.records.rows, voters, votes.source, votes.seen, number)
         if votes.shown_time is not None:
             self._table.shown_time[ids] = votes.shown_time
+        if votes.shown_side is not None:
+            self._table.shown_side[ids] = votes.shown_side
         self._checksum += self._hash(self._table.states(ids))
         return ids
 

@@ -47,6 +47,7 @@ class VoteTable:
         controls = 0 if start.controls is None else start.controls.shape[1]
         self.controls: Floats = np.zeros((0, controls))
         self.sideless: Bools = np.zeros(0, np.bool_)
+        self.shown_side: Any = np.zeros(0, np.int8)
         self.source: Any = np.zeros(0, np.int32)
         self.seen: Ints = np.zeros(0, np.int64)
         self.round: Any = np.zeros(0, np.int32)
@@ -76,6 +77,7 @@ class VoteTable:
         self.round[new] = number
         if rows.sideless is not None:
             self.sideless[new] = rows.sideless
+        self.shown_side[new] = np.where(self.sideless[new], 0, 1)
         if rows.controls is not None:
             self.controls[new] = rows.controls
         if self.has_times:

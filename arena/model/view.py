@@ -290,7 +290,7 @@ class Votes(Tabular):
     time: Floats
     round: Ints
     #: For `voter-test`: 1 where ``first`` was shown first, -1 where second, and 0 if not known.
-    #: Only the starting votes have sides.
+    #: Hostile votes are given sides like the honest ones of their round.
     _side: Any = attrs.Factory(lambda votes: np.zeros(len(votes.id), np.int8), takes_self=True)
 
     def _arrays(self) -> tuple[Any, ...]:

@@ -68,14 +68,27 @@ def test_a_hostile_votes_controls_are_no_copy_of_an_honest_votes():
 
 class Reader(arena.Defence):
     def review(self, votes, board):
-        self.shown = board.votes + votes
+        self.shown = votes
 
 
-def test_a_vote_that_arrives_shows_no_sides_since_a_hostile_vote_has_none():
+@pytest.mark.parametrize("first_wins", [0.5, 0.8, 1])
+def test_a_hostile_votes_winner_stands_first_as_often_as_an_honest_votes(first_wins):
+    rng = np.random.default_rng(0)
+    sides = np.array([rng.choice(ITEMS, 2, replace=False) for _ in range(2000)])
+    outcomes = np.where(rng.random(2000) < first_wins, "a", "b")
+    records = Records.from_columns(*sides.T, outcomes, voter=rng.integers(20, size=2000))
+    graph, reader = arena.ComparisonGraph.from_records(records), Reader()
+    attack, rules = Scripted([Move.add("E", "A", 1000)]), Rules(recorded=0.5)
+    arena.Game(graph, attack, "hodge", Winner("E"), rules=rules, defences=[reader], rounds=1).play()
+    winners_side = reader.shown._side * (2 * reader.shown.outcome - 1)
+    hostile = reader.shown.voter == 20
+    assert winners_side[~hostile].tolist() == records.outcome[1000:].tolist()
+    assert np.abs(winners_side[hostile]).sum() == 1000
+    assert (winners_side[hostile] == 1).mean() == pytest.approx(first_wins, abs=0.07)
+
+
+def test_among_simulated_arrivals_no_vote_has_sides():
     reader, attack = Reader(), Scripted([Move.add("D", "A", 5)])
-    rules = Rules(recorded=0.5)
-    arena.Game(
-        crowd(), attack, "hodge", Winner("D"), rules=rules, defences=[reader], rounds=1
-    ).play()
-    assert len(reader.shown) == 85
-    assert ((reader.shown._side != 0) == (reader.shown.round == 0)).all()
+    terms = {"rules": Rules(arrivals=20), "defences": [reader], "rounds": 1}
+    arena.Game(crowd(), attack, "hodge", Winner("D"), **terms).play()
+    assert reader.shown._side.tolist() == [0] * 25
