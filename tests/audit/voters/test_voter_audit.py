@@ -1,5 +1,7 @@
 import json
 import pickle
+import warnings
+from functools import cache
 
 import pytest
 
@@ -12,6 +14,14 @@ REPEAT_VOTER = ROOT / "tests/audit/inputs/repeat-voter.csv"
 BALLOTS = arena.ComparisonGraph.from_records(
     arena.Records.from_ballots([[*"ABC"], [*"BAC"], ["C", ["A", "B"]]], count=[60, 40, 5])
 )
+
+
+@cache
+def electorate_of(path):
+    """The reader warns of one file's repeated rows, and of the direction of another's votes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return Electorate.of_voters(arena.load(path))
 
 
 def test_the_default_audit_says_that_one_voter_decides_it():
@@ -28,14 +38,16 @@ def test_voters_are_named_and_their_edits_apply():
     unseat = audit["unseat"]
     assert (audit["unit"], unseat["voters"], unseat["proof"]) == ("voter", ["z"], "exact")
     assert (unseat["found"], unseat["share"]) == (1, 1 / 19)
-    graph = arena.load(REPEAT_VOTER)
-    left = graph.apply(arena.Move(arena.Edit(**edit) for edit in unseat["edits"]))
+    left = electorate_of(REPEAT_VOTER).graph.apply(
+        arena.Move(arena.Edit(**edit) for edit in unseat["edits"])
+    )
     assert "z" not in left.records.voters
 
 
 @pytest.mark.parametrize(("per_voter", "accounts"), [(None, 2), (1, 2), (2, 1)])
 def test_a_new_account_casts_the_median_voters_number_unless_told(per_voter, accounts):
-    audit = arena.audit(arena.load(REPEAT_VOTER), unit="voter", moves="add", per_voter=per_voter)
+    graph = electorate_of(REPEAT_VOTER).graph
+    audit = arena.audit(graph, unit="voter", moves="add", per_voter=per_voter)
     assert (audit.unseat.proven_minimum, audit.unseat.found) == (accounts, accounts)
     assert f"a new account casts at most {per_voter or 1} vote" in audit.counting
 
@@ -85,9 +97,9 @@ GREEDY = [
 
 @pytest.mark.parametrize(("file", "name", "move", "second", "fifth", "ratio"), GREEDY)
 def test_the_public_files(file, name, move, second, fifth, ratio):
-    graph, ranker = arena.load(data_file(file)), arena.rankers.as_ranker(name)
-    ranking = ranker.rank(graph)
-    auditor = VoterAuditor(Electorate.of_voters(graph), ranker, ranking, (move,))
+    electorate, ranker = electorate_of(data_file(file)), arena.rankers.as_ranker(name)
+    ranking = ranker.rank(electorate.graph)
+    auditor = VoterAuditor(electorate, ranker, ranking, (move,))
     margin = auditor.margin(arena.Winner(ranking.order[1]))
     assert margin.found <= min(second, ratio * margin.proven)
     attacks = auditor._planner.attacks(arena.Winner(ranking.order[4]), rounds=12)
