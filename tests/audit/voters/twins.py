@@ -235,7 +235,7 @@ def compared(seed, most_graphs=400):
     top = 1 + seed % (len(case.graph.items) - 1)
     options = {"moves": case.moves, "per_voter": case.per_voter, "top": top, "challengers": 2}
     with mock.patch.object(
-        auditor._Options, "other_unit", return_value=None
+        auditor.AuditOptions, "other_unit", return_value=None
     ):  # It only takes time.
         audit = arena.audit(case.graph, case.ranker, unit="voter", **options)
     brackets = {arena.Unseat(audit.leader): audit.unseat}
