@@ -57,8 +57,8 @@ class VoteAuditor(Auditor[Move]):
     def __init__(
         self, graph: ComparisonGraph, ranker: Ranker, ranking: Ranking, moves: Moves
     ) -> None:
+        """Counts are far quicker to edit, so records are kept only if the ranker reads them."""
         super().__init__(graph, ranker, ranking, moves)
-        # Counts are far quicker to edit than records.
         self._votes = graph if ranker.needs_records(graph) else graph.without_records()
         self.prover, self.population = Prover(self._votes, ranker, ranking), graph.comparisons
         # Without additions, no attack can do more than touch every vote once.
