@@ -36,11 +36,11 @@ def replayed_rows(records: Records, false_alarms: float, suspect: Bools) -> Ints
     rows, size = records.rows, len(records.items)
     shared, moments = _sharing_a_moment(rows)
     if records.ballots is not None or not len(shared):
-        return shared[:0]
+        return np.empty(0, np.int64)
     kinds = (rows.first * size + rows.second) * 3 + (rows.outcome + 1)
     distinct = _first_of_each(moments, kinds[shared])
     if distinct.all():
-        return shared[:0]
+        return np.empty(0, np.int64)
     repeats = np.zeros(len(rows), np.bool_)
     repeats[shared[~distinct]] = True
     # For each row, how many of the rows that are no repeats have its pair and outcome.

@@ -124,10 +124,9 @@ def _fit(graph: ComparisonGraph) -> Floats:
 class VoterTest(Defence):
     """Withdraws all the votes of each voter whom `inspect` would flag.
 
-    It tests the starting votes too, and a voter whom later votes clear counts again. Only the
-    starting votes show their sides. Above 100,000 votes it tests everyone when they have grown by
-    1% or stop coming, and meanwhile just those who vote, by the last fit. Until then a borderline
-    voter's verdict may differ from `inspect`'s.
+    It tests the starting votes too, and a voter whom later votes clear counts again. Above 100,000
+    votes it tests everyone when they have grown by 1% or stop coming, and meanwhile just those who
+    vote, by the last fit. Until then a borderline voter's verdict may differ from `inspect`'s.
 
     Parameters
     ----------
