@@ -6,10 +6,7 @@ from typing import ClassVar
 
 import attrs
 
-from arena.adversaries.sybil import (
-    Sybil,
-    with_warning_of,
-)
+from arena.adversaries.sybil import Sybil, with_warning_of
 from arena.adversaries.tactics import (
     CLEAN,
     Rehearsed,
@@ -86,8 +83,8 @@ class Evasive(Sybil):
                     self._chosen = self._chosen._replace(tactic=after)
                     return move
         # A search that found nothing is worth repeating only on other votes.
-        plan, is_new = Move(), not self._searches or self._chosen or view.rules.arrivals
-        if is_new and self._searches < _MOST_SEARCHES:
+        plan, votes_are_new = Move(), not self._searches or self._chosen or view.rules.arrivals
+        if votes_are_new and self._searches < _MOST_SEARCHES:
             self._searches += 1
             if not (plan := self._new_plan(view)):
                 return plan

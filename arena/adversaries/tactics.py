@@ -187,9 +187,12 @@ class TacticSearch:
         spreads = [attrs.evolve(plain, votes=self._useful[:, :most]) for most in (8, 64)]
         if not self._is_unbeatable and (self._best is None or self._moves_tried < trials):
             self._slow_down(plain)
+        # A limit on each pair, for a round or for an account, lets more through on many pairs.
         for tactic in spreads:
-            if self._best is None:  # The rounds may be too few for votes that keep to a few pairs.
+            if self._best is None:
                 self._slow_down(tactic)
+            elif self._best.accounts > 1 and not self._view.offered:
+                self._split(tactic)
         for tactic in (plain, *spreads):
             if self._best is None:  # There may be a limit on accounts and another on rounds.
                 self._slow_down(tactic, an_account_a_round=True)

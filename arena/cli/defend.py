@@ -127,8 +127,7 @@ def _say_advice(advice: "Advice") -> None:
     columns = advice._as_text()
     columns["defence"] = [shortened(title, _WIDEST_TITLE) for title in columns["defence"]]
     say_table(list(columns), zip(*columns.values(), strict=True), text=[0])
-    for footnote in advice._footnotes:
-        say(footnote)
+    say(" ".join(advice._footnotes))
     if advice.reasons:
         say()
         say(" ".join(advice.reasons))

@@ -6,15 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from arena.cli import reading
-from arena.cli.output import (
-    JsonFlag,
-    clean_errors,
-    note,
-    say,
-    say_json,
-    say_table,
-    warn,
-)
+from arena.cli.output import JsonFlag, clean_errors, note, say, say_json, say_table, warn
 from arena.cli.ranker_options import RankerOptions, chosen_ranker, defence_table
 
 if TYPE_CHECKING:

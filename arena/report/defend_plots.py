@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
     """Each defence's factor against the honest votes that it loses; a line joins its strengths."""
-    from matplotlib.ticker import FixedLocator, NullLocator
+    from matplotlib.ticker import LogLocator, NullLocator
 
     ax, trials = style.axes(ax, 4.0), [trial for trial in advice._shown if trial.factor]
     if not trials:
@@ -37,8 +37,8 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
         marks += ax.plot(*zip(*points, strict=True), color=colour, **look)
     names = [trials[0].title, *(name.rpartition(":")[2] for name in names[1:]), "strong and cheap"]
     marks.append(worthy)
-    if advice.recommended is not None:
-        marks += ax.plot(*point(advice.recommended), "o", ms=18, mfc="none", mec=style.INK)
+    if advised := [point(t) for t in trials if t in (advice._best_draw, advice.recommended)]:
+        marks += ax.plot(*zip(*advised, strict=True), "o", ms=18, mfc="none", mec=style.INK)
         names.append("advised")
     style.legend(ax, marks, names)
 
@@ -48,24 +48,12 @@ def plot_protection(advice: "Advice", ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(-0.002, 1.3 * most), ylim=(low, high))
     shares = [share for share in (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if share < 1.3 * most]
     ax.set_xticks(shares, [f"{share:.0%}" for share in shares])
-    ax.yaxis.set_major_locator(FixedLocator(_factor_ticks(low, high)))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}×")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_minor_locator(NullLocator())
     ax.set(xlabel="honest votes lost", ylabel="price of the attack")
     return ax
-
-
-def _factor_ticks(low: float, high: float) -> list[float]:
-    """Round factors between two ends; the wider the range, the fewer in each power of ten."""
-    if high < 12 * low:
-        steps = [1, 1.5, 2, 3, 5]
-    elif high < 300 * low:
-        steps = [1, 2, 5]
-    else:
-        steps = [1]
-    ticks = (step * 10.0**power for power in range(-4, 7) for step in steps)
-    return [tick for tick in ticks if low <= tick <= high]
 
 
 def prices_height(advice: "Advice") -> float:

@@ -27,6 +27,8 @@ LEAST_FACTOR, MOST_LOSS = 1.5, 0.05
 _EQUAL_FACTORS = 1.1
 _HOW_DRAWN = {"recorded": "as often as they came up in the file", "uniform": "uniformly at random"}
 
+_LIMITED = {"pair": "one side of a pair", "item": "one item"}
+
 
 @attrs.frozen(kw_only=True)
 class DefenceTrial:
@@ -110,8 +112,12 @@ class DefenceTrial:
     @property
     def _flag(self) -> str:
         """The defence as ``--defence`` takes it."""
-        options = (f"{key}={json.dumps(value)}" for key, value in self.options.items())
-        return shlex.quote(",".join([self.name, *options]))
+        return shlex.quote(",".join([self.name, *as_typed(self.options)]))
+
+
+def as_typed(options: Mapping[str, Any]) -> list[str]:
+    """Each option as ``key=value``, for the command line."""
+    return [f"{key}={json.dumps(value)}" for key, value in options.items() if key != "name"]
 
 
 def _is_affordable(trial: DefenceTrial) -> bool:
@@ -150,8 +156,8 @@ class Advice(Tabular):
         How the platform already draws pairs, and the audit's bracket for that; or None.
     defences
         A trial of each defence at each strength. The first is of none.
-    recommended
-        The first one to use, or None if none is worth its cost.
+    recommended, recommended_draw
+        The filter to use, which a game can play, and the way to draw pairs. Either may be None.
     traffic, simulated
         Where the honest votes came from, in a sentence, and whether they were made up.
     account_cost
@@ -172,7 +178,6 @@ class Advice(Tabular):
     draw: str | None = None
     offers: Bracket | None = None
     defences: tuple[DefenceTrial, ...]
-    recommended: DefenceTrial | None
     traffic: str
     simulated: bool
     account_cost: float
@@ -181,7 +186,7 @@ class Advice(Tabular):
     scenario: str
     folder: Path | None
     warnings: tuple[str, ...]
-    _rank_command: str = "arena rank FILE"
+    _rank_command: str
 
     @property
     def _filters(self) -> list[DefenceTrial]:
@@ -189,11 +194,22 @@ class Advice(Tabular):
 
     @property
     def _best_draw(self) -> DefenceTrial | None:
-        return next((t for t in self.defences if t.name == DRAWN_PAIRS and _is_strong(t)), None)
+        """The row of drawn pairs if it is strong. With no attack found, the proof must say so."""
+        drawn = next((trial for trial in self.defences if trial.name == DRAWN_PAIRS), None)
+        if drawn is None or (bare_price := self.defences[0].price) is None:
+            return None
+        least_price = (drawn.proven_minimum or 0) + self.account_cost
+        is_proven = not drawn.success and least_price >= LEAST_FACTOR * bare_price
+        is_new = drawn.options["draw"] != self.draw
+        return drawn if is_new and (_is_strong(drawn) or is_proven) else None
 
     @property
-    def _best_filter(self) -> DefenceTrial | None:
-        """The strongest that is worth its cost. None can protect a lead within chance."""
+    def recommended_draw(self) -> str | None:
+        return self._best_draw.options["draw"] if self._best_draw else None
+
+    @property
+    def recommended(self) -> DefenceTrial | None:
+        """The strongest filter that is worth its cost. None can protect a lead within chance."""
         worthy = [trial for trial in self._filters if _is_strong(trial) and _is_affordable(trial)]
         if self.within_chance or not worthy:
             return None
@@ -222,22 +238,24 @@ class Advice(Tabular):
             more = counted(self.more_votes, "more vote")
             cure = f"If the gap holds, about {more} would put it beyond chance."
         lead = f"The lead of {self.leader} over {self.target}"
+        if self.ranker != "bradley-terry":
+            lead = f"By Bradley-Terry's intervals, the gap between {self.leader} and {self.target}"
         return [f"{lead} is within chance, so no filter can protect it.", cure]
 
     def _on_drawing(self) -> list[str]:
         if (drawn := self._best_draw) is None:
             return []
-        now = _bracket(self.offers) if self.offers else counted(self.defences[0].cost or 0, "vote")
+        now = f"{counted(self.defences[0].cost or 0, 'vote')} on pairs of its choice"
         return [
             f"Draw the pairs {_HOW_DRAWN[drawn.options['draw']]}, and let no voter choose them.",
-            f"Making {self.target} the winner then takes {_bracket(drawn)} instead of {now}, and "
-            "no honest vote is lost.",
+            f"An attacker then typically needs {_bracket(drawn)} to make {self.target} the winner, "
+            f"instead of {_bracket(self.offers) if self.offers else now}. No honest vote is lost.",
         ]
 
     def _on_filters(self) -> list[str]:
         """Which filter to use and at which prices of an account, or that there is none."""
         bare = self.defences[0]
-        if (best := self._best_filter) is None:
+        if (best := self.recommended) is None:
             return [] if self.within_chance else ["No filter is worth its cost."]
         opening = "Use"
         if self._best_draw is not None and self.draw is None:
@@ -264,16 +282,14 @@ class Advice(Tabular):
         sentences = [f"With {bare.title}, {bare._spent} put {self.target} above {self.leader}."]
         if self.offers is not None:
             sentences.append(
-                f"On the median of its own streams, the audit gives {_bracket(self.offers)}."
+                f"An attacker who foresees its offers typically needs {_bracket(self.offers)}."
             )
-        slowing = [
-            t for t in filters if (t.rounds or 0) > 1.5 * (bare.rounds or 1) and not _is_strong(t)
-        ]
-        if slowing := [trial for trial in slowing if _is_affordable(trial)]:
-            slowest = max(slowing, key=lambda trial: trial.rounds or 0)
+        no_dearer = [t for t in filters if _is_affordable(t) and (t.factor or 0) < _EQUAL_FACTORS]
+        slowest = max(no_dearer, key=lambda trial: trial.rounds or 0, default=bare)
+        if self.draw is None and (slowest.rounds or 0) > 1:
             sentences.append(f"{slowest.title} only slows the attack, to {slowest._time}.")
         too_costly = [trial for trial in filters if _is_strong(trial) and not _is_affordable(trial)]
-        if too_costly and not (self._best_filter or self.within_chance):
+        if too_costly and not (self.recommended or self.within_chance):
             mildest = min(too_costly, key=lambda trial: trial.honest_lost)
             harm = f"loses {percent(mildest.honest_lost)} of honest votes"
             if not mildest.leader_kept:
@@ -294,8 +310,8 @@ class Advice(Tabular):
         cap, sentences = min(caps, key=lambda trial: trial.options["votes"]), []
         if (cap.guarantee or 0) > 1:
             sentences.append(
-                f"Under {cap.title}, any attack that only adds votes is proven to need "
-                f"{counted(cap.guarantee or 0, 'new account')}."
+                f"Under {cap.title}, an outsider who makes {self.target} the winner by adding "
+                f"votes is proven to need {counted(cap.guarantee or 0, 'new account')}."
             )
         most = math.floor(cap.options["votes"])
         if self.offers is not None and self.offers.proven_minimum > most > 0:
@@ -319,14 +335,17 @@ class Advice(Tabular):
             how = _HOW_DRAWN[drawn.options["draw"]]
             rule = "Count one vote on each, from the voter to whom it was offered, and no others."
             steps.append((f"The rule: draw the pairs {how}. {rule}", ""))
-        if (best := self._best_filter) is None:
+        if (best := self.recommended) is None:
             return steps
         if best.unit != self.defences[0].unit:  # It is the user's own way of drawing pairs.
             return [*steps, (f"The rule: let {best.title} draw every pair.", "")]
-        if best.name == "rate-limit":
-            limits = ", ".join(f"{key} {limit}" for key, limit in best.options.items())
-            rule = f"count at most so many wins for one side of a pair, or one item: {limits}"
-            steps.append((f"The rule: in every {best.round_length}, {rule}.", ""))
+        if best.name == "rate-limit" and best.options:
+            limits = " and ".join(
+                f"{counted(limit, 'win')} for {_LIMITED[key]}"
+                for key, limit in best.options.items()
+                if limit is not None
+            )
+            steps.append((f"The rule: in every {best.round_length}, count at most {limits}.", ""))
         command = f"{self._rank_command} --defence {best._flag}"
         return [*steps, (f"To rank with {best.title}:", command)]
 
@@ -348,6 +367,7 @@ class Advice(Tabular):
             "advice": self.advice,
             "reasons": self.reasons,
             "recommended": best and {"name": best.name, "options": dict(best.options)},
+            "recommended_draw": self.recommended_draw,
             "ranker": self.ranker,
             "leader": self.leader,
             "target": self.target,
@@ -397,6 +417,12 @@ class Advice(Tabular):
     def _footnotes(self) -> list[str]:
         length, unit = self.defences[0].round_length, self.defences[0].unit
         notes = [f"The factor prices an account at {self.account_cost:g} {unit}s."]
+        if any(trial.name == DRAWN_PAIRS for trial in self._shown):
+            notes.append("The time of drawn-pairs is how long the file takes to get so many votes.")
+        if any(trial.unit == "offer" for trial in self._filters):
+            notes.append(
+                "Where a game had offers, its time follows the pace that was set for them."
+            )
         if length.days is None:
             notes.append(f"The file has no times, so a round is {length}.")
         if not all(trial.leader_kept for trial in self.defences):
@@ -409,8 +435,10 @@ def _bracket(offers: Bracket | DefenceTrial) -> str:
     found = offers.found if isinstance(offers, Bracket) else offers.cost
     if found is None:
         return f"at least {counted(offers.proven_minimum or 1, 'offer')}"
-    if offers.proven_minimum in (1, found):
+    if offers.proven_minimum == found:
         return counted(found, "offer")
+    if offers.proven_minimum == 1:
+        return f"at most {counted(found, 'offer')}"
     return f"{offers.proven_minimum:,} to {counted(found, 'offer')}"
 
 

@@ -8,6 +8,7 @@ For the filters, `strategies` fits defences and attacks to the file, `matches` p
 import json
 import math
 import re
+import shlex
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -23,7 +24,7 @@ from arena.audit.proof import safe_added_weight
 from arena.data.export import control_headers, write_votes
 from arena.defences.caps import capped
 from arena.defences.voter_test import flagged_voters
-from arena.model.defence import Defence, defines
+from arena.model.defence import Defence, draws
 from arena.model.errors import InputError, one_of, real_number, whole_number
 from arena.model.files import PAGE, check_output, write_text
 from arena.model.goals import Goal, Winner
@@ -34,7 +35,7 @@ from arena.rankers.bradley_terry import BradleyTerry, intervals_if_any
 from arena.scenario.registry import build
 from arena.scenario.scenario import Scenario
 from arena.scenario.settings import Settings, plain
-from arena.studies.advice import DRAWN_PAIRS, Advice, DefenceTrial
+from arena.studies.advice import DRAWN_PAIRS, Advice, DefenceTrial, as_typed
 from arena.studies.defended import GivenDefence, as_list
 from arena.studies.matches import AttackFigures, CalmFigures, Match, Series, cheapest_of, grid_of
 from arena.studies.strategies import AttackPlanner, filters_for
@@ -43,7 +44,7 @@ from arena.tournament.results import REPORT
 
 SCENARIO, _VOTES = "scenario.toml", "played-votes.csv"
 _COMMENT = f"""\
-`arena play {SCENARIO}` plays the advised defence, if any, against the best attack on it.
+`arena play {SCENARIO}` plays the advised filter, if any, against the best attack on it.
 `arena tournament {SCENARIO} --out DIR` plays every filter against every attack on it."""
 _DRAWS = ("recorded", "uniform")
 #: Recorded traffic is the same on every seed. Simulated traffic is played on these.
@@ -96,8 +97,7 @@ def defend(
     study = _DefenceStudy(graph, _table_of(ranker), target, account_cost, draw, own)
     with tempfile.TemporaryDirectory(prefix="arena-defend-") as temporary:
         folder = Path(temporary if out is None else out)
-        # An earlier release played other games, among them these. They are left as they are.
-        games = folder / "evasive" if (folder / "choosing").exists() else folder
+        games = folder / "evasive" if _holds_older_games(folder) else folder
         advice = study.advise(Series(games, jobs, progress, study.games))
     if out is None:
         return advice
@@ -107,6 +107,13 @@ def defend(
     advice = attrs.evolve(advice, folder=folder, warnings=warnings)
     write_page(advice, folder / REPORT)
     return advice
+
+
+def _holds_older_games(folder: Path) -> bool:
+    """Release 0.1.0 played other games under the same names. They are left as they are."""
+    first = folder / "calm" / "tournament.json"
+    is_begun = first.is_file() and b'"arena": "0.1.0"' in first.read_bytes()
+    return is_begun or (folder / "choosing").exists()
 
 
 def _table_of(agent: Any) -> Settings:
@@ -135,7 +142,9 @@ class _DefenceStudy:
     ) -> None:
         """Find what an attack needs with no filter, and list the matches that suit these votes."""
         self._ranker: Ranker = build("ranker", ranker)
-        own_draws = [defines(build("defence", table), "draw") for table in own]
+        settings = (f"--set={option}" for option in as_typed(ranker))
+        self._command = shlex.join(["arena", "rank", "FILE", "--ranker", ranker["name"], *settings])
+        drawing = [table for table in own if draws(build("defence", table))]
         self._traffic, self._account_cost, self._draw = traffic_of(graph), account_cost, draw
         self.graph = self._traffic.graph
         self._ranking = checked_ranking(self._ranker, self.graph)
@@ -160,9 +169,8 @@ class _DefenceStudy:
         self._defences = [None, *filters, *(table for table in own if table not in filters)]
         self._matches: list[Match] = []
         for defence in self._defences:
-            is_own = defence in own
-            drawn = draw is not None or (is_own and own_draws[own.index(defence or {})])
-            attacks = self._planner.against(defence["name"] if defence else "", is_own, drawn, draw)
+            name, drawn = defence["name"] if defence else "", bool(draw) or defence in drawing
+            attacks = self._planner.against(name, defence in own, drawn, draw)
             self._matches += [Match(defence, attack) for attack in attacks]
         self.games = len(self._defences) * len(self._calm_seeds) + len(self._matches)
 
@@ -222,7 +230,6 @@ class _DefenceStudy:
             draw=self._draw,
             offers=self._offers.get(self._draw or ""),
             defences=tuple(trials),
-            recommended=None,
             traffic=self._traffic.description,
             simulated=self._traffic.order is None,
             account_cost=self._account_cost,
@@ -231,9 +238,9 @@ class _DefenceStudy:
             scenario="",
             folder=None,
             warnings=(*self._ranking.warnings, *self._traffic.warnings, *gave_up),
+            rank_command=self._command,
         )
-        best = advice._best_draw or advice._best_filter
-        return attrs.evolve(advice, recommended=best, scenario=self._text(best or trials[0]))
+        return attrs.evolve(advice, scenario=self._text(advice.recommended or trials[0]))
 
     def _trial(
         self,
@@ -275,11 +282,13 @@ class _DefenceStudy:
 
     def _drawn_pairs(self, bare: DefenceTrial) -> DefenceTrial:
         """The draw that costs the attacker more, priced by the audit."""
-        offers = {draw: bracket.found or math.inf for draw, bracket in self._offers.items()}
-        draw = max(offers, key=offers.__getitem__)
-        found, price = self._offers[draw].found, offers[draw] + self._account_cost
+        brackets = self._offers
+        # An attack that was not found may exist, so such a draw counts only for what is proven.
+        draw = max(brackets, key=lambda d: brackets[d].found or brackets[d].proven_minimum)
+        prices = {d: (brackets[d].found or math.inf) + self._account_cost for d in brackets}
+        found, price = brackets[draw].found, prices[draw]
         # The audit's attacker sees its offers in advance, so it is compared only with its like.
-        bare_price = offers[self._draw] + self._account_cost if self._draw else bare.price
+        bare_price = prices[self._draw] if self._draw else bare.price
         planner = attrs.evolve(self._planner, offers=found or self._planner.offers)
         return attrs.evolve(
             bare,
@@ -290,7 +299,7 @@ class _DefenceStudy:
             success=1.0 if found else 0.0,
             unit="offer",
             cost=found,
-            proven_minimum=self._offers[draw].proven_minimum,
+            proven_minimum=brackets[draw].proven_minimum,
             accounts=1 if found else None,
             price=price if found else None,
             factor=_factor(price, math.inf if bare_price is None else bare_price),
@@ -299,8 +308,7 @@ class _DefenceStudy:
 
     def _text(self, shown: DefenceTrial) -> str:
         """The scenario of one trial as TOML, with a grid of all the matches."""
-        is_filter = shown.name not in ("none", DRAWN_PAIRS)
-        defences = [{"name": shown.name, **shown.options}] if is_filter else []
+        defences = [] if shown.name == "none" else [{"name": shown.name, **shown.options}]
         scenario = self._scenario.with_changes({"defences": defences, **shown.attack_settings})
         grid = grid_of([match.settings for match in self._matches], [0])
         controls = [control_headers(name) for name in self.graph.control_names]
@@ -316,7 +324,7 @@ def _factor(price: float, bare_price: float) -> float | None:
 def _chance_of_lead(
     graph: ComparisonGraph, ranker: Ranker, leader: str, target: str
 ) -> tuple[bool, int | None]:
-    """Whether the lead's 95% interval reaches 0, and if so how many more votes would end that.
+    """Whether the lead's 95% interval holds 0, and if so how many more votes would end that.
 
     The margin shrinks as the root of the votes. Other rankers go by Bradley-Terry's intervals.
     """
@@ -325,8 +333,10 @@ def _chance_of_lead(
         return False, None
     low, high = intervals.difference(leader, target)
     gap, margin = (high + low) / 2, (high - low) / 2
-    if low > 0 or not gap > 1e-6 * margin:
-        return low <= 0, None
+    if not low <= 0 <= high:
+        return False, None
+    if not gap > 1e-6 * margin:
+        return True, None
     return True, math.ceil(float(f"{graph.comparisons * ((margin / gap) ** 2 - 1):.2g}"))
 
 

@@ -1,7 +1,7 @@
 """`arena.defended`: a file's votes as some defences would count them.
 
-The referee does the counting, in a game that nobody attacks. A defence that writes `prepare` is
-shown the whole file at once. One that judges arriving votes is shown it round by round.
+The referee does the counting, in a game that nobody attacks. A defence that judges the starting
+votes is shown the whole file at once. One that judges arriving votes is shown it round by round.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 
 from arena.adversaries.scripted import Scripted
+from arena.defences import VoterCap, VoterTest
 from arena.game.engine import Game
 from arena.model.defence import Defence, defines, reviews
 from arena.model.errors import InputError
@@ -59,7 +60,7 @@ def defended(
     if not isinstance(graph, ComparisonGraph):
         raise InputError(f"defended takes a ComparisonGraph, not a {type(graph).__name__}")
     built = [_built(defence) for defence in as_list(defences)]
-    on_arrival = [agent_name(defence) for defence in built if _judges_arrivals(defence)]
+    on_arrival = [agent_name(one) for one in built if _judges_arrivals(one, graph, ranker)]
     _check_each_can_act(built, replayed=bool(on_arrival))
     total, rules, rounds, replay = _weight_of(graph), Rules(), 1, None
     if on_arrival:
@@ -100,14 +101,21 @@ def _built(defence: GivenDefence) -> Defence:
         return defence
     if isinstance(defence, type):
         return defence()
-    built: Defence = build(
-        "defence", defence if isinstance(defence, Mapping) else {"name": defence}
-    )
+    table = defence if isinstance(defence, Mapping) else {"name": defence}
+    built: Defence = build("defence", table)
     return built
 
 
-def _judges_arrivals(defence: Defence) -> bool:
-    return defines(defence, "screen") or (reviews(defence) and not defines(defence, "prepare"))
+def _judges_arrivals(defence: Defence, graph: ComparisonGraph, ranker: Any) -> bool:
+    """Whether the votes must be replayed. A `prepare` that drops none may only be taking notes."""
+    if defines(defence, "screen"):
+        return True
+    if not defines(defence, "review") or type(defence) in (VoterCap, VoterTest):
+        return False
+    if not defines(defence, "prepare"):
+        return True
+    at_once = Game(graph, Scripted(), ranker, Unseat(), defences=[defence], rounds=1).play().graph
+    return _weight_of(at_once) == _weight_of(graph) and not why_unordered(graph.records)
 
 
 def _check_each_can_act(defences: list[Defence], replayed: bool) -> None:

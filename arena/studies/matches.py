@@ -84,16 +84,15 @@ class Series:
         warnings, figures = dict(read_warnings(played.folder, len(matches))), []
         for number, (match, (row,)) in enumerate(zip(matches, rows, strict=True)):
             gave_up = [text for text in warnings.get(number, ()) if text.startswith(GAVE_UP)]
-            figures.append(lost := AttackFigures(match, float(row["honest_lost"]), gave_up))
+            outcome = AttackFigures(match, float(row["honest_lost"]), gave_up)
             if row["goal_met"] == "true":
                 votes, accounts, attack = int(row["cost"]), int(row["accounts"]), match.attack
                 rounds = int(row["first_success_round"]) - attack.adversary.get("wait", 0)
                 rounds = max(rounds, 1) if votes else 0
                 cost = attack.offers * rounds if attack.offers else votes
                 price = cost + account_cost * accounts
-                figures[-1] = lost._replace(
-                    price=price, cost=cost, accounts=accounts, rounds=rounds
-                )
+                outcome = outcome._replace(price=price, cost=cost, accounts=accounts, rounds=rounds)
+            figures.append(outcome)
         return figures
 
     def _tournament(

@@ -45,7 +45,7 @@ class RoundLength:
         figure = _two_figures(amount)
         return f"{figure} {unit}{'' if figure == '1' else 's'}"
 
-    def rates(self, limits: dict[str, float]) -> str:
+    def rates(self, limits: dict[str, float | None]) -> str:
         """Limits for a round, per day or hour of traffic: ``pair 1.6, item 3.8 a day``."""
         if self.days is None:
             rounds, unit = 1.0, "a round"
@@ -53,7 +53,7 @@ class RoundLength:
             rounds, unit = 1 / (24 * self.days), "an hour"
         else:
             rounds, unit = 1 / self.days, "a day"
-        parts = (f"{name} {_two_figures(limit * rounds)}" for name, limit in limits.items())
+        parts = (f"{of} {_two_figures(n * rounds)}" for of, n in limits.items() if n is not None)
         return f"{', '.join(parts)} {unit}"
 
     def __str__(self) -> str:

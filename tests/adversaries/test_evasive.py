@@ -28,6 +28,19 @@ class PerAccount(arena.Defence):
         return Decision(hold=held)
 
 
+class OncePerPair(arena.Defence):
+    def __init__(self):
+        self.cast = Counter()
+
+    def review(self, votes, board):
+        held = []
+        for vote in votes:
+            self.cast[key := (vote.voter, frozenset((vote.winner, vote.loser)))] += 1
+            if self.cast[key] > 1:
+                held.append(vote)
+        return Decision(hold=held)
+
+
 class Delay(arena.Defence):
     def review(self, votes, board):
         return Decision(hold=votes, release=board.held[board.held.round <= board.round - 3])
@@ -91,6 +104,17 @@ def test_it_finds_cover_where_no_plain_vote_passes():
 def test_it_spreads_its_votes_if_the_rounds_are_too_few_for_one_pair():
     result = play([arena.RateLimit(pair=2)], rounds=NEEDED // 3)
     assert price(result) <= 2.5 * NEEDED
+
+
+def test_it_does_as_well_as_accounts_that_each_vote_once_on_every_useful_pair():
+    leader, target, *others = arena.HodgeRank().rank(GRAPH).order
+    pairs = [(target, item) for item in (leader, *others)] + [(item, leader) for item in others]
+    graph, votes = GRAPH, 0
+    while not GOAL.met(arena.HodgeRank().rank(graph)):
+        graph = graph.apply(arena.Move([arena.Edit("add", *pairs[votes % len(pairs)])]))
+        votes += 1
+    by_hand = votes + 10 * math.ceil(votes / len(pairs))
+    assert price(play([OncePerPair()], trials=10)) <= by_hand
 
 
 def test_it_casts_nothing_and_says_so_where_nothing_passes():

@@ -15,7 +15,7 @@ from arena import InputError, Scenario
 from arena.data.export import write_votes
 from arena.studies import strategies
 from arena.studies.advice import account_costs
-from arena.studies.defend_study import toml_text
+from arena.studies.defend_study import _chance_of_lead, toml_text
 from arena.studies.strategies import _limit
 from arena.studies.traffic import RoundLength, traffic_of
 from tests.support import refusal, run, run_json
@@ -58,6 +58,7 @@ def studied(tmp_path_factory):
     write_votes(arena.ComparisonGraph.from_records(records), folder / "votes.csv")
     (folder / "mine.py").write_text(PLUG_IN)
     command = "defend", folder / "votes.csv", "--ranker", "hodge", "--jobs", 1
+    command += "--min-votes", 2, "--merge-case"
     command += "--defence", f"{folder / 'mine.py'}:Newcomers,weight=0.5", "--out", folder / "out"
     return folder, command, run_json(*command)
 
@@ -116,8 +117,10 @@ def test_the_advice_ends_with_a_command_that_works(studied):
     assert "round" not in " ".join(shown)
     arena_, *command = shlex.split(shown[-1])
     assert (arena_, command[2:4]) == ("arena", ["--ranker", "hodge"])
+    assert {"--min-votes", "2", "--merge-case"} < set(command)
     assert studied[2]["advice"].endswith(shown[-1].strip())
-    assert run_json(*command)["dropped_share"] <= 0.05
+    # In a replay every voter but the first is a newcomer, and weighs a half.
+    assert run_json(*command)["dropped_share"] == pytest.approx(0.5, abs=0.02)
 
 
 def test_the_scenario_that_is_left_plays_the_advice(studied, advice):
@@ -125,6 +128,34 @@ def test_the_scenario_that_is_left_plays_the_advice(studied, advice):
     played = scenario.play()
     assert (played.goal_met, played.cost, played.accounts) == (True, best.cost, best.accounts)
     assert scenario.settings["defences"] == [{"name": best.name, **best.options}]
+    assert advice.deployment[-1].count("arena rank FILE --ranker hodge --defence") == 1
+
+
+def test_recommended_stays_a_defence_that_a_game_can_play(advice):
+    bare, drawn, best = *advice.defences[:2], advice.recommended
+    both = attrs.evolve(advice, defences=(bare, attrs.evolve(drawn, factor=50), best))
+    assert (both.recommended, both.recommended_draw) == (best, drawn.options["draw"])
+    assert both.advice.startswith("Draw the pairs")
+    assert "If voters must choose their pairs, use" in both.advice
+
+
+@pytest.mark.parametrize(("proven", "is_advised"), [(10_000, True), (1, False)])
+def test_a_draw_with_no_attack_found_is_advised_on_its_proof(advice, proven, is_advised):
+    bare, drawn = advice.defences[:2]
+    drawn = attrs.evolve(drawn, success=0, cost=None, factor=None, proven_minimum=proven)
+    sentence = attrs.evolve(advice, defences=(bare, drawn)).advice
+    assert ("needs at least 10,000 offers" in sentence) == ("Draw" in sentence) == is_advised
+
+
+def test_a_rate_limit_is_deployed_by_a_rule_in_words(advice):
+    limit = attrs.evolve(advice.recommended, name="rate-limit", options={"pair": 3, "item": None})
+    rule, _ = attrs.evolve(advice, defences=(advice.defences[0], limit)).deployment
+    assert rule.endswith("count at most 3 wins for one side of a pair.")
+
+
+def test_a_lead_that_bradley_terry_firmly_reverses_is_not_within_chance():
+    graph = arena.ComparisonGraph.from_pairs([("A", "B", 20), ("B", "A", 80)])
+    assert _chance_of_lead(graph, arena.HodgeRank(), "A", "B") == (False, None)
 
 
 def test_a_second_run_resumes_and_keeps_an_edited_scenario(studied, advice):
@@ -148,10 +179,10 @@ def test_a_second_run_resumes_and_keeps_an_edited_scenario(studied, advice):
 
 
 def test_a_filter_must_be_strong_cheap_and_facing_a_real_lead(advice):
-    bare, good = advice.defences[0], advice._best_filter
+    bare, good = advice.defences[0], advice.recommended
 
     def chosen(trial, **changes):
-        return attrs.evolve(advice, defences=(bare, trial), **changes)._best_filter
+        return attrs.evolve(advice, defences=(bare, trial), **changes).recommended
 
     assert chosen(good) is good
     assert chosen(good, within_chance=True) is None
@@ -171,15 +202,27 @@ def test_the_advice_holds_at_just_the_prices_of_an_account_that_it_states(
         assert (prices is not None and prices[0] <= price <= prices[1]) == (excess > 0)
 
 
-def test_a_lead_within_chance_comes_first_and_more_votes_end_it(tmp_path):
-    def poll(times):
-        return arena.ComparisonGraph.from_pairs([("A", "B", 27 * times), ("B", "A", 23 * times)])
+def poll(times):
+    return arena.ComparisonGraph.from_pairs([("A", "B", 27 * times), ("B", "A", 23 * times)])
 
-    (tmp_path / "choosing").mkdir()  # An earlier release's folder, whose games differ.
-    shutil.copytree("tests/formats/v1/tournament", tmp_path / "reporting")
+
+@pytest.mark.parametrize("unplayed", [(), ("choosing", "reporting")])
+def test_a_folder_of_an_earlier_release_resumes_and_keeps_its_games(tmp_path, unplayed):
+    shutil.copytree("tests/formats/v2/defend", tmp_path, dirs_exist_ok=True)
+    for name in unplayed:
+        shutil.rmtree(tmp_path / name)
+    stored = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     advice = arena.defend(poll(1), arena.HodgeRank(ridge=0.5), out=tmp_path, jobs=1)
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    played = Scenario(tmp_path / "scenario.toml").play()
+    assert played.goal_met
+    assert advice.defences[0].cost == 5
+
+
+def test_a_lead_within_chance_comes_first_and_more_votes_end_it():
+    advice = arena.defend(poll(1), arena.HodgeRank(ridge=0.5), jobs=1)
     assert advice.within_chance
-    assert advice.advice.startswith("The lead of A over B is within chance")
+    assert advice.advice.startswith("By Bradley-Terry's intervals, the gap between A and B is")
     assert (advice.recommended, advice.simulated) == (None, True)
     assert "is simulated" in advice.warnings[0]
     assert {t.name for t in advice.defences} == {"none", "drawn-pairs", "rate-limit", "quarantine"}
@@ -198,7 +241,7 @@ def test_with_a_draw_every_price_is_in_offers():
     assert min(stream["proven_minimum"] for stream in audited.streams) / 2 < bare.cost
     assert bare.cost < 2 * audited.found
     assert all(trial.factor < 1.5 for trial in advice._filters)
-    assert advice.recommended is None
+    assert (advice.recommended, advice.recommended_draw) == (None, None)
 
 
 def test_voters_whom_inspect_flags_are_no_honest_loss(monkeypatch):
@@ -208,7 +251,8 @@ def test_voters_whom_inspect_flags_are_no_honest_loss(monkeypatch):
     test = next(trial for trial in advice.defences if trial.name == "voter-test")
     assert arena.defended(graph, {"name": test.name, **test.options}).share == 0.04
     assert test.honest_lost == 0
-    assert advice.recommended.name == "drawn-pairs"
+    assert (advice.recommended, advice.recommended_draw) == (None, "recorded")
+    assert advice.advice.startswith("The lead of Cedar over Maple is within chance")
 
 
 def test_times_and_limits_are_given_in_days_or_hours():

@@ -47,6 +47,22 @@ def test_a_limit_on_arriving_votes_is_replayed_in_order():
     assert not counted.graph.records.voter_count
 
 
+class Newcomers(arena.Defence):
+    """Its `prepare` only takes notes, so it must be shown the votes as they arrive."""
+
+    def prepare(self, board):
+        self.known = set(board.votes.voter.tolist())
+
+    def review(self, votes, board):
+        return arena.Decision(hold=[vote for vote in votes if vote.voter not in self.known])
+
+
+def test_a_defence_that_only_takes_notes_on_the_starting_votes_is_replayed():
+    records = arena.Records.from_columns(["A", "B"] * 6, ["B", "A"] * 6, voter=list("xxxy" * 3))
+    counted = arena.defended(arena.ComparisonGraph.from_records(records), Newcomers)
+    assert counted.dropped == 3
+
+
 def test_it_says_why_a_defence_cannot_act():
     counts = arena.ComparisonGraph.from_pairs([("A", "B", 30), ("B", "A", 20)])
     with pytest.raises(InputError, match="only on votes as they arrive, and the file has counts"):
