@@ -17,7 +17,7 @@ from typing import Any
 import attrs
 import polars as pl
 
-from arena.data.advice import Adviser, Doubt, UnclearError
+from arena.data.advice import Adviser, Doubt, Remedy, UnclearError
 from arena.data.checks import TableChecks, unused_times
 from arena.data.columns.clues import Clues, Context, find_context
 from arena.data.columns.roles import CONTEXT_ROLES, check_roles, named_column
@@ -272,6 +272,6 @@ def _no_comparisons(report: RowReport, votes: SourceVotes) -> InputError:
     ]
     cause = "; ".join(["no comparisons", *warned, *others])
     if isinstance(votes, BallotVotes) and len(votes.row):
-        remedy = "so add --unranked-last to put the others last"
-        return InputError(f"{cause}; no ballot ranks two candidates, {remedy}")
+        remedy = Remedy(switch="--unranked-last", when="to put the others last")
+        return UnclearError(f"{cause}; no ballot ranks two candidates", [remedy])
     return InputError(f"{cause}; give at least one vote")
