@@ -18,7 +18,7 @@ _CAPS = np.append(np.unique(np.rint(np.geomspace(1, 2**14, 85))), 1e18)
 _OPENING, _OPENING_SHARE = 12, 1 / 7
 #: A round's wait is worth this share of the largest plan's cost.
 _IMPATIENCE = 1 / 20
-#: An item's edits go on at most so many pairs, and each doubling costs about this share more.
+#: An item's edits go on at most `_WIDEST` pairs. Each doubling costs a share `_SPREADING` more.
 _WIDEST, _SPREADING = 8, 0.05
 #: Evidence fades by this factor each round, so a cap that was met by bad luck is tried again.
 _MEMORY = 0.9

@@ -25,7 +25,7 @@ from arena.rankers.base import pairs_of
 from arena.solvers.sensitivity import Sensitivity
 
 _ABSTAIN = -1.0
-#: Within a round, the rival is chosen afresh after so many offers, among so many near items.
+#: The item to overtake is chosen afresh for each batch of pairs, among the `_RIVALS` nearest.
 _BATCH, _MOST_BATCHES, _RIVALS = 100, 200, 60
 #: The information matrix is kept until the number of votes has changed by this share.
 _STALE = 0.01
@@ -131,7 +131,10 @@ class Rigging(Adversary):
     def _best_verdicts(
         self, view: View, shown: Ranking, above: Ints, below: Ints, left: Ints, right: Ints
     ) -> Floats:
-        """To first order, a vote widens a lead by its surprise times a gap in potential."""
+        """For each pair, the verdict that most widens a lead of ``above`` over ``below``.
+
+        An item's *potential* is what the lead gains, to first order, from one more point for it.
+        """
         scores, graph = _scores(view, shown), view.graph
         stale = abs(graph.comparisons - self._informed_by) > _STALE * self._informed_by
         if self._information is None or stale:

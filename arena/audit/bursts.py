@@ -7,8 +7,10 @@ allows for all the spans and items that were tried.
 Such a span is a *burst* if it is short, and stands out from the votes just before and after it.
 Otherwise it is a *change*, and the times before, within and after it are searched on their own.
 
-A voter is *narrow* for an item that is in most of its votes. Narrow voters' votes are also searched
-on their own, so that honest traffic cannot hide them, and their bursts may be of any length.
+A voter is *narrow* for an item if most of that voter's votes involve it. Such votes are searched
+alone too, so that honest traffic cannot hide them, and their bursts may be of any length.
+
+An item's *surplus* is its points less those that the fit expects. A *moment* is a distinct time.
 """
 
 import heapq
@@ -24,10 +26,10 @@ from arena.model.arrays import Bools, Counts, Floats, Ints, sum_by
 #: Honest narrow voters may differ from the rest by this variance of log odds, or by as much as
 #: they are measured to do on most items.
 _NARROW_SPREAD = 0.02
-#: That is measured on the items about which they give so much information: some 40 votes.
+#: An item is used to measure that if its narrow votes have this Fisher information: some 40 votes.
 _WELL_MEASURED = 10
-#: The narrow votes that earn an item a search of its own; the most spans sought in one item.
-_FEWEST_NARROW, _MOST_FOR_AN_ITEM = 8, 10
+#: The fewest narrow votes that are searched alone, and the most spans sought in one item.
+_FEWEST_NARROW, _MOST_SPANS = 8, 10
 #: The fewest votes in a span.
 _SHORTEST = 8
 #: A span may hold most of an item's votes only if it leaves this share on each side.
@@ -36,18 +38,19 @@ _EDGE = 0.1
 #: This is half the square of the deviation at which a burst is typically flagged.
 _OVERLAP = 18.0
 #: Pearson's statistic on a grid finds at least this share of a burst's squared deviation.
-_SEEN = 0.45
+_GRID_RECALL = 0.45
 #: A short span takes at most this share of the file's time, and at most two years in seconds. One
 #: at the start or the end of an item's votes may be a lasting change, so it gets half the share.
 _SHORT, _LONGEST = 1 / 4, 2 * 365 * 86_400
-#: That need only hold for this share of its votes.
-_CORE = 0.85
-#: A burst departs from its neighbours by this z-score. Each has twice its votes, or this many.
-_SHARP, _NEIGHBOURS = 3.5, 100
-#: This much information draws a neighbour with few votes towards the rest of the item's record.
+#: A span counts as short if this share of its votes falls within those limits.
+_CORE_SHARE = 0.85
+#: A burst must differ by this z-score from the votes before it and after it. On each side, twice
+#: the burst's number of votes are compared, and at least this many.
+_NEIGHBOUR_Z, _NEIGHBOURS = 3.5, 100
+#: The weight of a prior that shrinks those neighbouring votes towards the item's overall level.
 _PULL_OF_THE_REST = 5.0
-#: Drift is measured on so many parts of each item's record. Bursts pass for drift too, so only so
-#: much variance of log odds is allowed for.
+#: Honest drift is the variance of log odds between this many parts of each item's record. Bursts
+#: inflate it, so it is capped.
 _PARTS, _MOST_DRIFT = 16, 0.05
 
 
@@ -137,7 +140,7 @@ class BurstScan:
         waiting: list[tuple[bool, float, _Search, int, Span]] = []
 
         def look(search: _Search) -> None:
-            span = self._strongest(search) if taken[search.item] < _MOST_FOR_AN_ITEM else None
+            span = self._strongest(search) if taken[search.item] < _MOST_SPANS else None
             if span is not None and span.p < 1:
                 heapq.heappush(waiting, (not span.burst, -span.strength, search, bursts, span))
 
@@ -228,10 +231,12 @@ class BurstScan:
             levels = self._levels_around(np.setdiff1d(own, inside, True), inside, shift)
             nearest = np.clip(results.shift, min(levels), max(levels))
             spread = doubt + history.spread + self._drift
-            burst = bool(abs(departure(results, nearest, spread)) >= _SHARP)
-        # A span is told in whole votes, whatever they weighed as evidence.
-        told = Results(*(self._terms[:, inside] / self._weights[inside]).sum(axis=1, dtype=float))
-        points, expected = round(float(told.points), 3), float(told.expected_at(shift))
+            burst = bool(abs(departure(results, nearest, spread)) >= _NEIGHBOUR_Z)
+        # Report the span in whole votes, without their weights as evidence.
+        unweighted = Results(
+            *(self._terms[:, inside] / self._weights[inside]).sum(axis=1, dtype=float)
+        )
+        points, expected = round(float(unweighted.points), 3), float(unweighted.expected_at(shift))
         return Span(p, strength, item, self._rows[inside], points, expected, narrow, burst)
 
     def _sum(self, sides: Ints) -> Floats:
@@ -240,8 +245,8 @@ class BurstScan:
         return np.array([points - expected, variance])
 
     def _short_span(self, times: Floats, start: int, end: int) -> tuple[int, int] | None:
-        """The short span that a span of the moments at these ``times`` comes down to, if any."""
-        early, late = np.quantile(times[start:end], (1 - _CORE, _CORE))
+        """Trim a span of these ``times`` to a short one; None if that drops too many moments."""
+        early, late = np.quantile(times[start:end], (1 - _CORE_SHARE, _CORE_SHARE))
         # A long span may be the normal state, beside a few busy days that hold more of the votes.
         if late - early > _SHORT * self._duration:
             parts = (start, end), (0, start), (end, len(times))
@@ -251,7 +256,7 @@ class BurstScan:
         # A few stray votes at either end must not make it long.
         kept = times[start:end]
         reach = np.searchsorted(kept, kept + longest, "right") - np.arange(len(kept))
-        if reach.max() < _CORE * len(kept):
+        if reach.max() < _CORE_SHARE * len(kept):
             return None
         first = start + int(np.argmax(reach))
         return first, first + int(reach.max())
@@ -353,7 +358,7 @@ def squared_contrast(
 
 def quick_bar(tests: Floats, false_alarms: float) -> Floats:
     """The `squared_contrast` below which no span near a point of the grid can be flagged."""
-    bar: Floats = _SEEN * (2 * np.log(tests / false_alarms) - 5)
+    bar: Floats = _GRID_RECALL * (2 * np.log(tests / false_alarms) - 5)
     return bar
 
 

@@ -3,6 +3,8 @@
 A case says that one target ends with none of some rivals above it. The target is then said to
 catch them, so a draw counts for the attacker. Every attack that meets the goal falls in some case,
 so the least of the cases' bounds holds for the goal.
+
+A ``floor`` is a bound that is proven already. No bound is sought above the ``ceiling``.
 """
 
 import math
@@ -115,7 +117,7 @@ class FlowBounds:
         offers = np.zeros((size, size))
         offers[offered.first, offered.second] = offered.ties
         item, unseating = self._ranking.items.position(goal.item), isinstance(goal, Unseat)
-        # In a mirror, the leader is unseated when it catches any one item.
+        # With wins and losses swapped, the leader is unseated when it catches any one item.
         rivals = (np.arange(size) == c.target if unseating else c.caught(size) for c in cases)
         return OfferBound(self.network, offers, item, mirrored=unseating).rules_out(rivals)
 

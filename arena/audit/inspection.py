@@ -38,7 +38,7 @@ __all__ = ["Inspection", "inspect"]
 
 #: The most powerful voters that are listed, and the rivals against which a lead is estimated.
 _LISTED, _RIVALS = 10, 3
-#: The votes are ranked again without each of so many voters: the work over the pairs, in bounds.
+#: How many voters are left out in turn to rank again: `_WORK` / pairs, from `_FEWEST` to `_MOST`.
 _WORK, _FEWEST, _MOST = 60_000, 15, 60
 _NO_VOTERS = "There is no voter column, so no voter was tested."
 _NO_TIMES = "There is no time column, so bursts were not looked for."
@@ -251,7 +251,7 @@ def _counts_without(graph: ComparisonGraph, votes: Rows) -> ComparisonGraph:
     pairs = np.searchsorted(graph.keys, low * len(graph.items) + high)
     outcome = np.where(votes.first == low, votes.outcome, -votes.outcome)
     left = [
-        counts - sum_by(pairs, votes.count * (outcome == result), len(counts))
+        counts - sum_by(pairs, np.where(outcome == result, votes.count, 0), len(counts))
         for counts, result in ((graph.wins, 1), (graph.losses, -1), (graph.ties, 0))
     ]
     return graph.with_counts(*(np.where(counts > NEGLIGIBLE, counts, 0) for counts in left))

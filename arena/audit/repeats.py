@@ -17,9 +17,9 @@ from arena.model.arrays import Bools, Floats, Ints, pair_keys, sum_by
 from arena.model.records import Records
 from arena.model.storage import FIRST_WINS, TIE, Rows
 
-#: A voter who meets a pair again changes the verdict at least once in so many times.
+#: A voter who meets a pair again changes the verdict at least once in this many times.
 _CONSISTENCY = 20
-#: Chance may give so many times the repeats that it is estimated to.
+#: Up to this multiple of the expected number of repeats is put down to chance.
 _ALLOWANCE = 3
 #: The least variance, in log odds, by which items differ in how often their votes repeat honestly.
 _SPREAD = 0.05

@@ -39,9 +39,9 @@ from arena.search.voters.electorate import Electorate
 from arena.search.voters.planner import VoterPlanner
 from arena.search.workspace import Workspace
 
-#: Up to so many items, the quick search weighs every pair, and every subset of the moves.
+#: The most items for which the quick search tries every pair, and every subset of the moves.
 EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
-#: A graph of up to so many items is audited again without each of so many; a larger one, of one.
+#: A small graph is audited again without each of `_REMOVALS` items, and a larger without one.
 _SMALL_ITEMS, _REMOVALS = 30, 3
 #: Tries to better each attack in voters: in the quick audit, and while closing.
 _QUICK_ROUNDS, _CLOSING_ROUNDS = 12, 400

@@ -123,13 +123,19 @@ def _say_voters(found: "Inspection") -> None:
     _say_part(title, header, rows, [0, 2], found.flagged_voters)
 
 
+def _voters_cell(span: "Burst") -> str:
+    if span.voters is None:
+        return "-"
+    return f"{span.voters:,}*" if span.narrow else f"{span.voters:,}"
+
+
 def _say_spans(found: "Inspection", title: str, spans: "tuple[Burst, ...]", most: int) -> None:
     """Bursts or changes, with a star on those that count only narrow voters."""
     rows = [
         (
             span.item,
             *map(found.time_text, (span.start, span.end)),
-            "-" if span.voters is None else f"{span.voters:,}{'*' if span.narrow else ''}",
+            _voters_cell(span),
             *_evidence(span.votes, span),
         )
         for span in spans[:most]

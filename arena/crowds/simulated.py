@@ -96,7 +96,7 @@ class Population:
         return self._draw(len(winners), would_cast, rng)
 
     def anyone(self, count: int, rng: np.random.Generator) -> Ints:
-        """A voter for each of so many votes, whatever they say."""
+        """A voter for each of ``count`` votes, whatever they say."""
         return self._draw(count, lambda votes, models: np.ones(models.shape), rng)
 
     def names(self, voters: Ints) -> list[str]:

@@ -74,7 +74,11 @@ def invalid_rows(rows: TableRows, column: int) -> list[Doubt]:
     """Warn if rows were counted that this column marks as invalid."""
     head, cells = rows.table.head, Cells.of_column(rows.column(column))
     key, name = key_of(head.names[column]), option_name(head, column)
-    flags = NO if re.fullmatch(_VALID, key) else YES if re.fullmatch(_INVALID, key) else ()
+    flags: tuple[str, ...] = ()
+    if re.fullmatch(_VALID, key):
+        flags = NO
+    elif re.fullmatch(_INVALID, key):
+        flags = YES
     labels = sorted(set(cells.kept(rows.live).values))
     worded = [x for x in labels if re.fullmatch(_BAD_STATUS, key_of(x)) or has_word(x, _VOID)]
     if not (bad := [x for x in labels if x in worded or normalise_label(x) in flags]):

@@ -27,17 +27,17 @@ from arena.model.arrays import Bools, Floats, Ints, find_sorted, net_by_item, su
 _PRIOR_TASTE, _PRIOR_PRECISION = 0.5, 4.0
 #: Cells past this z-score are ignored in estimating taste, up to this share of all cells.
 _OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
-#: A cell of so many votes may be left out of the peers' totals if its z-score passes this.
+#: A cell of `_LARGE` votes may leave the peers' totals if its z-score passes `_DISTRUSTED`.
 _LARGE, _DISTRUSTED = 8, 2.5
-#: Tastes are estimated on about so many cells at most.
+#: Tastes are estimated on about this many cells at most.
 _SAMPLE = 100_000
 #: The p-values are approximate, so the test runs at this share of its rate.
 _MARGIN = 0.5
 #: As multiples of the mean focus: the most that counts, and the least that is unusual.
 _MOST_FOCUS, _UNUSUAL_FOCUS = 16.0, 3.0
-#: A regular voter has cast at least so many votes.
+#: A regular voter has cast at least this many votes.
 _REGULAR = 10
-#: With so much information on an item from other regular voters, some 50 votes, the voters whose
+#: With this much information on an item from other regular voters, some 50 votes, the voters whose
 #: votes are mostly on that item are not needed as peers.
 _ENOUGH_PEERS = 10.0
 #: Where regular voters are few, this much information draws their rating towards the fit.

@@ -35,7 +35,7 @@ _SUPPORT, _FEWEST_TO_LEAN = 0.01, 8
 #: The variance, in log odds, by which an honest voter may lean to one side, and in a direction of
 #: steering. What a taste for items explains comes on top.
 _SIDE_SPREAD, _STEERING_SPREAD = 0.15, 0.02
-#: A voter who never chose the other side in so many votes does not set the standard for sides.
+#: A voter who chose one side in all of this many votes does not set the standard for sides.
 _NEVER_WAVERED = 10
 _RIVALS = 4
 #: A lean is tested only if its plain z-score passes this.

@@ -23,7 +23,7 @@ from arena.solvers.pairs import Pairs
 
 #: The variance of a log strength about which the votes say nothing.
 _IGNORANCE = 25.0
-#: Above this many items the fit's variances are estimated from so many random solves.
+#: Above `_EXACT_ITEMS` items, the fit's variances are estimated from `_SKETCHES` random solves.
 _EXACT_ITEMS, _SKETCHES = 600, 32
 #: A round's misfit is measured without its oddest items, which may be under attack.
 _SET_ASIDE = 2

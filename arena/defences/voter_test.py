@@ -23,7 +23,7 @@ from arena.model.storage import Rows
 from arena.model.view import Board, Votes
 from arena.rankers import BradleyTerry
 
-#: Above so many votes, the defence keeps its screening until they have grown by this share.
+#: Above this many votes, the defence keeps its screening until they have grown by this share.
 _ALWAYS_AFRESH, _GROWTH = 100_000, 0.01
 
 

@@ -151,8 +151,8 @@ NO_ARRIVALS = Arrivals(0, NOTHING, NOTHING)
 
 def one_by_one(records: Records) -> Records:
     """The same records, with a row for each single vote."""
-    mend = "Rivals, recorded votes and defences that review them keep each vote."
-    check_size("votes to keep one by one", len(records), MAX_SINGLE_VOTES, mend)
+    hint = "Rivals, recorded votes and defences that review them keep each vote."
+    check_size("votes to keep one by one", len(records), MAX_SINGLE_VOTES, hint)
     records = records.written_out
     rows = records.rows
     if (rows.count == 1).all():
@@ -268,7 +268,7 @@ def _disguised(votes: NewVotes, honest: NewVotes, rng: np.random.Generator) -> N
         # A vote between two others halves their gap, which would mark it. So the defences are
         # shown times that are dealt out over the round without regard to who voted.
         shown_time = _times(honest, rng.permutation(hostile), rng)
-    # The sides have a generator of their own, so that each seed keeps its other draws.
+    # The sides have a generator of their own, so drawing them leaves the other draws unchanged.
     records, sides = attrs.evolve(votes.records, rows=rows), _sides(rows, hostile, rng.spawn(1)[0])
     return votes._replace(records=records, shown_time=shown_time, shown_side=sides)
 

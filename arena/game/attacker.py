@@ -258,7 +258,7 @@ class _AccountBook:
         self._counted: Counter[tuple[str, ...]] = Counter()
 
     def after(self, rounds: int, version: int) -> OwnVotes:
-        """How its votes stood after so many rounds, when the store had that version."""
+        """How its votes stood after ``rounds`` rounds, when the store had that version."""
         if rounds < self._rounds:  # The attacker has kept an old view.
             return _AccountBook(self._referee, self._attacker).after(rounds, version)
         self._add_up(rounds)

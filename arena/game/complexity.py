@@ -26,7 +26,7 @@ from arena.model.view import View
 from arena.rankers import as_ranker
 from arena.rankers.batch import batch_length, batch_scores, can_batch, likely_successes
 
-#: Runs grow from the one length to the other, so that an early success wastes few answers.
+#: Runs start short and double in length, so that an early success wastes few oracle answers.
 _SHORTEST_RUN, _LONGEST_RUN = 256, 8192
 
 
@@ -84,7 +84,7 @@ def oracle_runs(adversary: Adversary, view: View, steps: int) -> Iterator[Run]:
     """Ask about random ordered pairs, and follow the paper's update rule."""
     length, edited = _SHORTEST_RUN, view
     while steps > 0:
-        # Always a whole draw, so that a later step's luck does not depend on the limit.
+        # Draw a full run even near the limit, so that the pairs do not depend on ``steps``.
         winners, losers = (
             side[:steps] for side in ipco.draw_pairs(len(view.items), length, view.rng)
         )

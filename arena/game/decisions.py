@@ -154,8 +154,8 @@ def read_decision(answer: object) -> Orders:
 def read_voters(voters: Any) -> Ints:
     numbers = _as_array(voters)
     if len(numbers) and numbers.dtype.kind not in "iu":
-        mend = "; for a mask, write votes.voter[mask]" if numbers.dtype.kind == "b" else ""
-        raise InputError(f"a voter is a number from votes.voter, not {numbers.tolist()[0]!r}{mend}")
+        hint = "; for a mask, write votes.voter[mask]" if numbers.dtype.kind == "b" else ""
+        raise InputError(f"a voter is a number from votes.voter, not {numbers.tolist()[0]!r}{hint}")
     return np.asarray(numbers, np.int64)
 
 
@@ -174,8 +174,8 @@ def _read_ids(name: str, votes: Any) -> Ints:
         votes = [getattr(vote, "id", vote) for part in parts for vote in part]
     ids = np.ravel(() if votes is None else votes)
     if len(ids) and ids.dtype.kind not in "iu":
-        mend = "; for a mask, write votes[mask]" if ids.dtype.kind == "b" else ""
-        raise InputError(f"{name} takes votes, or their ids{mend}")
+        hint = "; for a mask, write votes[mask]" if ids.dtype.kind == "b" else ""
+        raise InputError(f"{name} takes votes, or their ids{hint}")
     return ids.astype(np.int64)
 
 

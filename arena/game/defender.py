@@ -1,8 +1,9 @@
 """The defences of a game. Together they are the *platform*, which decides which votes count and
-what is published. `draws` has its other task, which is to choose the pairs.
+what is published. It also chooses the pairs that voters are shown; see `arena.game.draws`.
 
-A `Defender` stands between the referee and one defence: it builds the boards that the defence is
-shown, and checks what it answers.
+A `Defender` stands between the referee and one defence: it builds each `Board`, which is what the
+defence may see, and checks its answers. A defence may *screen* a round's edits, pooled so that it
+cannot tell whose they are, or *review* single votes and give `Orders` to hold or release them.
 """
 
 from collections.abc import Sequence
@@ -127,7 +128,7 @@ class Defender:
             return pool.checked(self.defence.screen(changes, board))
 
     def review(self, new: Ints) -> Orders:
-        """Its orders on some new votes and all earlier ones; before round 1, on the start."""
+        """Its orders on the ``new`` votes and earlier ones. In round 0, on the starting votes."""
         if (decisions := self._decisions) is None:
             return Orders()
         board = self._board(self._source.listing.items)
@@ -153,12 +154,12 @@ class Defender:
             if shown.items is board.graph.items:
                 return shown
             listing.items.locate(shown.items)  # Raises on an unknown item.
-        if unlisted := listing.retired | listing.unvoted:  # A late ranking may still have one.
+        if unlisted := listing.retired | listing.unvoted:  # A delayed ranking may list these.
             return ranking_among(shown, Items(n for n in shown.items if n not in unlisted))
         return shown
 
     def _board(self, items: Items) -> Board:
-        """The votes among some items that count now, and their ranking, as its own copies."""
+        """A board of the counted votes among some items. The defence gets copies of everything."""
         source, look_ups = self._source, dict[str, Any]()
         if self._decisions is not None:
             look_ups["earlier"] = partial(self._earlier_votes, self._decisions)

@@ -49,8 +49,8 @@ def instance(value: object, base: type[Value]) -> Value:
     """Give back an argument if it is an instance of ``base``, and otherwise explain."""
     if isinstance(value, base):
         return value
-    mend = f"; write {value.__name__}(), not {value.__name__}" if isinstance(value, type) else ""
-    raise InputError(f"expected an instance of arena.{base.__name__}, not {value!r}{mend}")
+    hint = f"; write {value.__name__}(), not {value.__name__}" if isinstance(value, type) else ""
+    raise InputError(f"expected an instance of arena.{base.__name__}, not {value!r}{hint}")
 
 
 def is_list(value: object) -> bool:

@@ -1,5 +1,6 @@
 """The move log: JSON Lines, with a header and then a line for each move and each ruling.
 
+A *ruling* is the referee's account of a round: what it refused, what it charged, and the scores.
 "Move logs" in docs/formats.md lists the fields. A game is written in the earliest version that can
 hold it. `LogWriter` and `read_log` come first here, and then the JSON form of each value.
 """
@@ -49,7 +50,7 @@ class LogWriter:
         self._file, self._path = GrowingFile(path, LOG), Path(path).absolute()
         self._keeps_votes, version = referee.store.keeps_votes, 1
         awaited = sorted(referee.listing.awaited)
-        if referee.store.decisions is not None or awaited or _has_later_settings(settings):
+        if referee.store.decisions is not None or awaited or _needs_version_3(settings):
             version = 3
         elif self._keeps_votes or {"accounts", "recorded"} & settings["rules"].keys():
             version = 2
@@ -129,8 +130,7 @@ class LogWriter:
         self._file.close()
 
 
-def _has_later_settings(settings: Mapping[str, Any]) -> bool:
-    """Whether a game has a setting that came with version 3."""
+def _needs_version_3(settings: Mapping[str, Any]) -> bool:
     sides = [settings, *settings.get("rivals", ())]
     terms = {term for side in sides for term in (*side["rules"], *side["knowledge"])}
     return "crowd" in settings or not terms.isdisjoint(("draw", "entries", "defences"))
@@ -247,7 +247,7 @@ def _orders_to_json(orders: Orders, takes: Takes) -> Json:
 
 
 def orders_from_json(record: Json, asked: Takes) -> tuple[Orders, Takes]:
-    """A defence's orders, and how many of the takes that it was ``asked`` about it allowed."""
+    """A defence's orders, and how many of the ``asked`` deletions and flips it allowed."""
     empty = Orders()._asdict()
     orders = Orders(*(np.array(record.get(name, ()), part.dtype) for name, part in empty.items()))
     if "takes" not in record:

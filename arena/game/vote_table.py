@@ -230,7 +230,8 @@ class VoteHistory:
             pooled = np.append(pooled, np.zeros(size - starting, np.bool_))[ids]
         counts = ones(len(ids)) if (weight == 1).all() else weight
         voters = table.voter[ids] if names else None
-        times = (table.shown_time if disguised else table.time)[ids] if table.has_times else None
+        all_times = table.shown_time if disguised else table.time
+        times = all_times[ids] if table.has_times else None
         sideless = table.sideless[ids] | (ids >= starting) if disguised else table.sideless[ids]
         rows = Rows(first, second, outcome, counts, voters, times, controls, pooled, sideless)
         return attrs.evolve(self._start, items=items, names=names).with_rows(_pooled_again(rows))

@@ -49,7 +49,7 @@ def _single_votes(records: Records) -> str:
         "Records.from_columns",
         list(records.items.pick(rows.first)),
         list(records.items.pick(rows.second)),
-        [("tie", "a", "b")[outcome] for outcome in rows.outcome],
+        [{1: "a", 0: "tie", -1: "b"}[outcome] for outcome in rows.outcome],
         voter=_voters(records, rows.voter),
         time=times,
         count=None if (rows.count == 1).all() else rows.count.tolist(),

@@ -343,7 +343,7 @@ def move_from_arrays(
 
 
 def not_available(move: Move, at: int, lacking: float) -> InputError:
-    """The error for an edit that takes so many more votes than there are."""
+    """The error for an edit that takes ``lacking`` more votes than there are."""
     edit = move.edits[at]
     verb = "tied with" if is_tie(move.ops)[at] else "beat"
     whose = "" if edit.voter is None else f" by {edit.voter!r}"

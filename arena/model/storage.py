@@ -51,9 +51,10 @@ class Rows:
         1 where the first won, -1 where the second did, and 0 for a tie.
     count
         How many identical votes the row stands for; a fraction where a vote is weighed down.
-    voter, time, controls
-        The voter's number or -1; Unix seconds or NaN; and of shape (rows, controls), how far the
-        first side leads in each, from -1 to 1. None where no row has one.
+    voter, time
+        The voter's number or -1, and Unix seconds or NaN. None where no row has one.
+    controls
+        A column for each covariate, such as length: how far the first side leads, from -1 to 1.
     pooled
         Marks the rows that were made from counts alone, whose order means nothing.
     sideless

@@ -21,12 +21,12 @@ _NOISE = 1e-11
 _ROUNDING = 2e-15
 #: The chord method is given up unless each step is at most this share of the one before.
 _CONTRACTION = 0.05
-#: A plain solve loses the order of masses that are smaller than this share of the largest.
+#: A plain solve misorders stationary probabilities that are below this share of the largest.
 _LEAST_MASS = 1e-5
 
 
 def can_batch(ranker: Ranker, size: int) -> bool:
-    """Whether `batch_scores` ranks counts as it does; a subclass may rank in its own way."""
+    """Whether `batch_scores` gives this ranker's scores. A subclass may rank in its own way."""
     if isinstance(ranker, BradleyTerry) and ranker.reweight is not None:
         return False
     exact_type = type(ranker) in (HodgeRank, BradleyTerry, Markov, RankCentrality)
@@ -84,7 +84,7 @@ def likely_successes(goal: Goal, items: Items, scores: Floats) -> Iterator[int]:
 
 
 def _scores(ranker: Ranker, weights: Floats, start: Floats | None) -> Floats:
-    """Solve each graph. Those that need the prior get its virtual opponent as a last item."""
+    """Solve each graph. The prior is a virtual last item, which ties once with every other."""
     if isinstance(ranker, HodgeRank):
         return _hodge(weights, ranker.ridge)
     assert isinstance(ranker, BradleyTerry | Markov)

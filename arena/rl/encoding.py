@@ -1,4 +1,8 @@
-"""One player's views as observations, and its actions as moves."""
+"""One player's views as Gymnasium observations, and its actions as moves.
+
+Under *offers* a player votes only on the pairs that it is shown. An *entry* is an item that it adds
+to the ranking, as a copy of another.
+"""
 
 from typing import Any
 
@@ -137,7 +141,7 @@ class Encoding:
         return _from_accounts([Edit(op, winner, loser, share) for share in counts], view)
 
     def _entry(self, choice: int, view: View, listing: Listing) -> Move:
-        """Choice 0 enters a copy of the target, and k retires the kth entry. It may pass."""
+        """Choice 0 enters a copy of the target, and k retires the kth entry; or else a pass."""
         own = listing.entered_by(self._player)
         if choice:
             standing = choice <= len(own) and own[choice - 1] not in listing.retired

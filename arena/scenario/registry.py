@@ -107,6 +107,7 @@ class Registry:
         raise InputError(f"{name} is not a subclass of arena.{base.__name__}{function}")
 
     def _taken_by_a_package(self, kind: str, name: str) -> bool:
+        """A package's agent keeps its name if a later release of Arena gave it to a built-in."""
         if name in LATER_NAMES and kind not in self._installed_names:  # The search is slow.
             self._installed_names[kind] = set(_installed(kind))
         return name in self._installed_names.get(kind, ())

@@ -1,7 +1,7 @@
 """`Scenario`: a game written down as tables of settings, from which many games can be built.
 
 The tables are checked once, when the first game is asked for. That reads the votes and loads any
-plug-ins. Each game then gets fresh agents, and settles its goal on its own starting ranking.
+plug-ins. Each game then gets fresh agents, and finds its goal's items in its own ranking.
 """
 
 import copy
@@ -70,7 +70,7 @@ class Scenario:
             self._name, folder = fspath(source), path.absolute().parent
             settings = read_settings(path)
         self._registry, self._sources = Registry(folder), Sources(folder)
-        #: What has been set since the tables were read. A tournament must not vary it away.
+        #: What has been set since the tables were read. A tournament must not override it.
         self._changed: Settings = {}
         with self._errors_in():
             self._settings = tidied(self._plain(settings))
@@ -217,7 +217,7 @@ class _AttackerParts(NamedTuple):
     knowledge: dict[str, Any]
 
     def build(self, is_stepped: bool) -> Rival:
-        """If the caller moves for this player, only the adversary's knowledge is kept."""
+        """A fresh player. If the caller moves for it, the adversary only sets what it knows."""
         adversary, knowledge = self.adversary(), None
         if self.knowledge or is_stepped:
             knowledge = attrs.evolve(knowledge_of(adversary), **self.knowledge)
@@ -256,7 +256,7 @@ def _prefixing_errors(*places: str) -> Iterator[None]:
 
 
 def _with_absolute_paths(value: Any, key: str = "") -> Any:
-    """Where a change names a vote file or a plug-in file in the working folder, pin it there."""
+    """Where a change names a vote file or a plug-in file that exists, make its path absolute."""
     if isinstance(value, dict):
         return {inner: _with_absolute_paths(part, inner) for inner, part in value.items()}
     if isinstance(value, list):

@@ -97,7 +97,7 @@ class Descent:
         return trial if self.required.reached(trial) else None
 
     def _attempt(self, votes: Floats, near: Trial) -> Trial | None:
-        """Rank the counts; if they tear the graph, reserve a vote on each link that broke."""
+        """Rank the counts. If they break strong connectivity, protect a vote on each cut link."""
         after, pairs = self.space.attempt(votes, near), self.space.pairs
         if after is None and votes.min() >= 0:
             parts = self.space.parts(self.space.graph(votes))

@@ -18,8 +18,9 @@ from arena.rankers.elo import ELO_MEAN, ELO_POINTS, Elo
 from arena.search.trials import BestAttack
 from arena.search.workspace import Workspace
 
-#: Equal votes are added in runs that close about this share of a gap, and in at most so many runs.
-_RUN_SHARE, _MOST_RUNS = 1 / 60, 2000
+#: Identical votes are added in runs, each of which closes about this share of a rating gap.
+_RUN_SHARE = 1 / 60
+_MOST_RUNS = 2000
 #: The most votes that are replayed for each try, and the most steps of editing them.
 _MOST_REPLAYED, _MOST_STEPS = 300_000, 200
 
@@ -33,7 +34,8 @@ def elo_attack(space: Workspace, goal: Goal, moves: Sequence[str]) -> Move | Non
     best = BestAttack[Move](works=lambda move: goal.met(space.calls.rank(space.graph_after(move))))
     if adding:
         best.attack = additions(space.start.ranking, elo, goal)
-    # A rating forgets a vote after about this many more of its own. Try four such spans first.
+    # A vote fades from a rating after about this many more votes on the item. First try editing
+    # only the end of the votes, where the average item has four times that many.
     memory = 4 * ELO_POINTS / elo.k
     recent = int(4 * memory * len(space.items) / 2)
     spans = [recent] if recent < min(len(rows), _MOST_REPLAYED) else []
@@ -57,7 +59,7 @@ def additions(ranking: Ranking, elo: Elo, goal: Goal) -> Move | None:
 
 
 def _greedy_additions(ranking: Ranking, elo: Elo, goal: Goal, *, worst_only: bool) -> Move | None:
-    """Keep adding the vote that does most for the worst lead, or for all that are lost."""
+    """Keep adding the vote that best closes the goal's widest rating gap, or all its gaps."""
     items, runs = ranking.items, np.zeros((3, _MOST_RUNS), np.int64)
     above, below = goal.conditions(ranking)
     for step in range(_MOST_RUNS):
@@ -105,7 +107,7 @@ class _LateVotes:
         self._later_alike = running_totals(self._keys[::-1], ones(len(late)))[::-1] - 1
 
     def attack(self, goal: Goal, most: float, *, adding: bool) -> Move | None:
-        """Take the votes that do most, and at each stage see which additions would finish."""
+        """Edit the most useful votes in steps. After each, try to finish by adding votes."""
         taken, best = np.zeros(len(self._keys), np.bool_), None
         for _ in range(_MOST_STEPS):
             ranking = self._ranking(taken)
@@ -130,7 +132,7 @@ class _LateVotes:
         return Ranking(self._items, self._elo.after(self._ratings_before, self._items, rows))
 
     def _best_votes(self, goal: Goal, ranking: Ranking, taken: Bools) -> Ints:
-        """Enough votes to close about a fifth of the widest gap, with the later ones alike."""
+        """Votes that close about a fifth of the widest gap, and all later votes alike to them."""
         ratings, (above, below) = ranking.scores, goal.conditions(ranking)
         gaps = ratings[below] - ratings[above]
         urgency = np.exp((gaps - gaps.max()) / (self._elo.k + max(gaps.max(), 0) / 10))
@@ -157,7 +159,7 @@ class _LateVotes:
         return shares
 
     def _prune(self, goal: Goal, taken: Bools) -> None:
-        """Give back the earliest vote of up to eight kinds, where the goal survives that."""
+        """In up to eight sets of alike votes, undo the earliest edit if the goal still holds."""
         votes = np.flatnonzero(taken)
         for vote in np.sort(votes[np.unique(self._keys[votes], return_index=True)[1]])[:8]:
             taken[vote] = False

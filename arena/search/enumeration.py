@@ -2,7 +2,8 @@
 
 `Enumeration` ranks every attack up to some cost, so it also proves a minimum. `beam_search` goes
 deeper on tiny graphs, by following only the best attacks of each cost. `single_edit` covers every
-attack of one edit on graphs that are too large to enumerate.
+attack of one edit on graphs that are too large to enumerate. An attack *tears* the win graph if it
+breaks its strong connectivity.
 """
 
 from collections.abc import Iterator, Sequence

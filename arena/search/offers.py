@@ -44,7 +44,7 @@ class Stream:
         self.keys: Ints = np.zeros(0, np.int64)
 
     def first(self, offers: int) -> Ints:
-        """The keys of the first so many pairs."""
+        """The keys of the first ``offers`` pairs."""
         graph, size = self._graph, len(self._graph.items)
         while len(self.keys) < offers:
             count = max(len(self.keys) // 4, _FIRST_DRAW)
@@ -57,14 +57,14 @@ class Stream:
         return self.keys[:offers]
 
     def offered(self, offers: int) -> ComparisonGraph:
-        """The first so many pairs, counted as the ties of a graph."""
+        """The first ``offers`` pairs, counted as the ties of a graph."""
         keys, counts = np.unique(self.first(offers), return_counts=True)
         items, none = self._graph.items, np.zeros_like(counts)
         return ComparisonGraph.from_sorted(items, *np.divmod(keys, len(items)), none, none, counts)
 
 
 class OfferedVotes(NamedTuple):
-    """An attack: the votes of ``move`` are cast on the first so many ``offers`` of a stream."""
+    """An attack: the votes of ``move`` are cast on the first ``offers`` pairs of a stream."""
 
     stream: Stream
     offers: int

@@ -1,8 +1,9 @@
-"""Searches that an audit adds to the planner's, for the brackets that are still open.
+"""Slower searches, which an audit runs while its best attack costs more than its lower bound.
 
-They look for attacks that a linear model misses. *Tearing* the win graph brings the prior in, and
-*mending* it makes the prior needless; either moves every score at once. Simulated annealing finds
-edits that pay off only together. Rebuilding a random part of the attack escapes a local optimum.
+They look for attacks that a linear model misses. A ranker may add a prior when the win graph is not
+strongly connected. So edits that break that connection (a *tear*) or restore it (a *mend*) move
+every score at once. Simulated annealing finds edits that pay off only together. Rebuilding a random
+part of the attack escapes a local optimum. `workspace` defines ``votes``, rows and kinds.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from arena.search.trials import BestAttack, RequiredLeads
 from arena.search.workspace import EFFECTS, Workspace, edited, supply
 from arena.solvers.sensitivity import coordinates
 
-#: Up to this many items, every audit anneals briefly, and every cut is weighed for a tear.
+#: Up to this many items, every audit anneals briefly, and every cut is tried as a tear.
 _FEW_ITEMS = 12
 #: Tears are sought up to this many items.
 _MOST_TORN_ITEMS = 600
@@ -77,6 +78,7 @@ class Improver:
 
     @property
     def open(self) -> bool:
+        """Whether a cheaper attack may exist, and calls of the ranker are left to find it."""
         return self.most >= self.proven and not self.space.calls.exhausted()
 
     def edits_made(self) -> Floats:
@@ -145,7 +147,7 @@ class Improver:
         most = self.most if count else min(self.most, 3)
         if not self.open or space.modelled.balance is None:
             return
-        # With the prior in already, a tear changes little.
+        # If the graph is not strongly connected to begin with, a tear changes little.
         for openings in (_tears, _mends) if count or space.whole.structure.strong else (_mends,):
             for number, votes in enumerate(openings(space, moves, most, max(4 * count, 2))):
                 self.consider(votes)
@@ -308,9 +310,9 @@ class _Annealing:
             yield
 
     def _proposals(self, made: Floats, most: int) -> Floats:
-        """Make one edit more, or several copies of it. Then take others back, down to ``most``."""
+        """Add copies of one random edit to each chain. Then undo others, down to ``most``."""
         rng, chains, spare = self._rng, np.arange(len(made)), self._stock - made
-        again = rng.random((len(made), 1)) < 0.25  # These chains prefer an edit that they hold.
+        again = rng.random((len(made), 1)) < 0.25  # These chains prefer to repeat an edit.
         new = self._random_edit(np.where(spare > 0, np.where(again & (made > 0), 2, 1), 0))
         copies = np.where(rng.random(len(made)) < 0.5, 1, 1 + rng.integers(most, size=len(made)))
         made = made.copy()

@@ -92,7 +92,7 @@ class RankerCalls:
 
 @attrs.frozen(eq=False, slots=False)
 class Trial:
-    """The graph that an attack leaves, with its ranking and the ranker's balance condition.
+    """The graph that an attack leaves, with its ranking and the equations that the scores solve.
 
     A search in votes holds the attack as ``votes``: the editable counts that it leaves, of shape
     (2, pairs). A search in voters holds it as ``voters``: how many voters make each change.

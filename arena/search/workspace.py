@@ -2,7 +2,8 @@
 
 ``votes`` always means an array of shape (2, pairs): the wins and the losses of each pair's first
 item. An attack is held as the ``votes`` that it leaves. A *row* is a pair's position, and the
-*kind* of an edit is its position in `EFFECTS`.
+*kind* of an edit is its position in `EFFECTS`. Edits *tear* the win graph if they leave it no
+longer strongly connected.
 """
 
 import copy

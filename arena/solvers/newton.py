@@ -2,7 +2,8 @@
 
 Each pair's term depends on the gap between its two scores, and each item may have a term of its
 own, such as a prior. A term is given by its pull, which is its negative slope, and its curvature.
-The Hessian is then a graph Laplacian.
+The Hessian is then a graph Laplacian. A pair's pull is also called its *flow*. A pair is *heavy* if
+its curvature is so large that rounding could hide the other, *light* pairs.
 """
 
 from collections.abc import Callable

@@ -65,7 +65,7 @@ class Region:
 
     def curvature(self, point: Floats, nearest: Floats, rates: Floats, squares: Floats) -> Floats:
         """Each pair's weight in the dual's Hessian: a count on its bound adds none."""
-        free = squares * (point == nearest)
+        free = np.where(point == nearest, squares, 0)
         weights: Floats = free[0] + free[1]
         if self.is_box:
             return weights

@@ -179,13 +179,13 @@ class Examination(Generic[Agent]):
         used = self._fresh()
         # Rankers and goals are never reset, whatever methods they have.
         is_reset = isinstance(used, Adversary | Defence | Crowd)
-        mend = "Clear its state in reset()" if is_reset else _PURITY
+        hint = "Clear its state in reset()" if is_reset else _PURITY
         if self._detour is not None:
             self._detour(used)
         for case in [*self._cases, next(iter(self._cases))]:
             require(
                 self._answer(case, used) == self.answers[case],
-                f"{case}, it behaved differently after earlier use. {mend}",
+                f"{case}, it behaved differently after earlier use. {hint}",
             )
 
     def _picklable(self) -> None:

@@ -126,7 +126,7 @@ class Matchups:
     def without(self, axis: int, at: int) -> tuple[str, "Matchups"]:
         """The name of one attacker (axis 0) or defender (axis 1), and the tables of the others."""
         attackers, defenders = list(self.attackers), list(self.defenders)
-        name = (attackers, defenders)[axis].pop(at)
+        name = attackers.pop(at) if axis == 0 else defenders.pop(at)
         tables = self.success, self.cost, self.accounts, self.honest_loss, self.margin
         return name, Matchups(attackers, defenders, *(np.delete(t, at, axis) for t in tables))
 

@@ -239,7 +239,7 @@ class DeletionTree:
                 stack += yield from self._children(node)
 
     def rules_out_at_root(self, budget: int) -> bool:
-        """Whether the bounds rule out so many deletions without any branching."""
+        """Whether the bounds rule out ``budget`` deletions without any branching."""
         root = self._root(budget)
         return any(bound.value < 0 for bound in self._bounds(root, self._selection(root))[1])
 

@@ -25,7 +25,7 @@ _GROWING_ROUNDS, _NARROWING_ROUNDS, _LOCAL_STEPS, _MOST_RIVALS = 12, 12, 4, 12
 _PADDING, _FURTHEST = 0.1, 8.0
 #: The slope of the lines on a pair whose gap has no limit.
 _LEAST_SLOPE = 1e-5
-#: Up to so many pairs, each gap is given a range of its own; and so many fit in the cache.
+#: Up to `_FEW_PAIRS` pairs, each gap is given a range of its own. A `_BATCH` fits in the cache.
 _FEW_PAIRS, _BATCH = 500, 256
 
 

@@ -33,7 +33,7 @@ from arena.solvers.linear import LinearProgramme
 _MOST_ITEMS = 30
 #: A balance may be violated at this price, so there is always a solution.
 _PENALTY = 1e3
-#: A bound is refined so many times at most, or until it is within this share of the best.
+#: A bound is refined this many times at most, or until it is within this share of the best.
 _ROUNDS, _ACCURACY = 30, 0.1
 #: Narrowing has stalled if a pass leaves this share of the greatest lead.
 _STALLED = 0.93
@@ -193,7 +193,7 @@ class BallotProgramme:
             u = self._values[: ends.shape[1]]
             reached = np.maximum(reached, (u, -u))
             if reached[side, item] < ends[side, item]:  # An end that a solution reached will stay.
-                ends[side, item] = self.maximum(item, (1, -1)[side])
+                ends[side, item] = self.maximum(item, 1 if side == 0 else -1)
                 yield
         return attrs.evolve(self._box, high=ends[0], low=-ends[1], removals=(*self._used.values(),))
 

@@ -1,5 +1,6 @@
-"""What tightening works on: the votes as dense matrices, one case, and a box of its attacks.
+"""What the branch and bound works on: dense vote matrices, one case, and a box of its attacks.
 
+A *case* is one way to meet the goal. A *walk* is a ranker that scores by a Markov chain.
 An attack is a count for each possible edit, with the scores θ′ that balance after those edits. A
 box is a range for each count, each score, and the target's lead over each item. See the opening of
 docs/tightening.md, and "Edits" there.
@@ -19,7 +20,7 @@ from arena.model.moves import ADD, DELETE, FLIP
 from arena.model.ranker import Ranker
 from arena.rankers import HodgeRank, Markov, RankCentrality
 
-#: Up to this many items, steps are cheap enough to take the more thorough of two ways.
+#: Up to this many items, the search can afford the slower and tighter form of each step.
 FEW_ITEMS = 60
 #: How a count of edits moves a pair's weights. Counts move in proportion. Shares may instead move
 #: ever more slowly, or ever faster, or only once the pair's last vote has gone.

@@ -4,6 +4,7 @@ A label's *meaning* is `A` or `B` for a win of the first or second side, `TIE`, 
 result, or `UNKNOWN`. Some labels explain themselves, such as ``draw`` or ``2-1``. The others are
 either the winners' names, or words of one *code*, such as H and A for home and away. A column is
 read as a whole, since A means the first side in one code and the second in another.
+A *marker* is the pair of words that tells the two sides' headers apart, such as home and away.
 """
 
 import re
@@ -211,7 +212,7 @@ def _by_code(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
     readings = [{label: code.read(word) for label, word in words.items()} for code in codes]
     best = readings[0]
     meanings = outcome.each(lambda label: best.get(label, settled[label]))
-    if set(words.values()) == {"0", "2"} and not given:  # In any one code, a side would never win.
+    if set(words.values()) == {"0", "2"} and not given:  # Each code would leave one side winless.
         readings = [{label: way[int(words[label])] for label in words} for way in MEANINGS_OF_012]
     rivals = list({each.typed(): each for each in map(outcome_advice, readings)}.values())
     if len(rivals) == 1 or UNKNOWN in best.values():
@@ -225,7 +226,7 @@ def _by_code(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
 
 
 def _tie_between(given: ByLabel, words: set[str]) -> str:
-    """Where the user names a code's two sides, either way round, its word for a tie stays one."""
+    """The word for a tie in a code whose two sides the user has named; empty if none is used."""
     sides = {code_word(label) for label in given if given[label] in (A, B)}
     ties = (code.tie for code in _CODES if {code.a, code.b} <= sides and code.tie in words)
     return next(ties, "")
@@ -245,7 +246,7 @@ def _best_codes(words: set[str], marker: Marker, given: ByLabel, strict: bool) -
     def merit(code: _LabelCode) -> tuple[int, bool, bool]:
         """Knowing the most words comes first, then showing both sides, then suiting the headers."""
         meanings = [code.read(word) for word in words]
-        # Nobody can tell what 0 means beside 1 alone, whatever the headers say.
+        # A column of only 0 and 1 is ambiguous, whatever the headers say.
         both_sides = {A, B} <= set(meanings) and words != {"0", "1"}
         suited = marker in code.suits and words not in ({"0"}, {"0", "1"})
         return -meanings.count(UNKNOWN), both_sides, suited

@@ -210,8 +210,8 @@ def _read(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
     rows.skip(items.each(len) == 0, "with an empty name")
     eventless = np.all([part.each(len) == 0 for part in parts], axis=0)
     if rows.repeats[eventless & rows.live].sum() > rows.repeats[rows.live].sum() / 3:
-        mend = "if each event is named only in its first row, repeat its name in the others"
-        rows.refuse(eventless, lambda _: f"{event_header} is empty; {mend}")
+        hint = "if each event is named only in its first row, repeat its name in the others"
+        rows.refuse(eventless, lambda _: f"{event_header} is empty; {hint}")
     rows.skip(eventless, "with no event")
     void = items.each(lambda name: key_of(name[:40]) in ("undervote", "overvote")) > 0
     rows.skip(void, "with an undervote or an overvote")

@@ -340,9 +340,9 @@ def _read_tasks(rows: TableRows, layout: Layout, options: ReadOptions) -> Ballot
     head, items = rows.table.head, marks.distinct_names(rows.joined(layout.groups["item"]))
     rows.skip(items.each(len) == 0, "with an empty name")
     skip_summaries(rows, items)
-    mend = "remove one, or tell them apart with a further column, as in --column item=A+B"
+    hint = "remove one, or tell them apart with a further column, as in --column item=A+B"
     again = marks.repeated_marks(rows.live.astype(np.int64), items.codes) | (rows.repeats > 1)
-    rows.refuse(again, lambda row: f"{shortened(items[row])!r} has a second row; {mend}")
+    rows.refuse(again, lambda row: f"{shortened(items[row])!r} has a second row; {hint}")
     downward = [at for at in columns if scored and re.search(_LOWER_WINS, head.names[at])]
     place = np.array([read_places(rows, at, scored) for at in columns])
     place[np.isin(columns, downward)] *= -1

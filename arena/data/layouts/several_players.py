@@ -27,7 +27,7 @@ _PICKS = {"winner": "the best", "loser": "the worst"}
 
 
 def several_player_layouts(clues: Clues) -> list[Layout]:
-    """The players are those that the user gave, or two sides whose numbering runs on."""
+    """The players' columns are those that the user gave, or a numbered run of three or more."""
     players = clues.groups.get("item", ())
     if len(players) > 1:
         role = "rank" if clues.groups.get("rank") else "score"
@@ -69,7 +69,7 @@ def best_worst_layouts(clues: Clues) -> list[Layout]:
         return []
     best_sides = [sides.pair for sides in clues.sides if sides.grade == clues.sides[0].grade]
     runs = sorted((pair.with_later_columns(clues.keys) for pair in best_sides), key=len)[-1:]
-    for shown in [*runs, *clues.rank_runs]:  # Under choice1, choice2 the items are only shown.
+    for shown in [*runs, *clues.rank_runs]:  # Here choice1, choice2 are options, not ranks.
         picks = {
             role: found
             for role, columns in headed.items()
@@ -107,7 +107,7 @@ def _seat_of(label: str, first_header: str = "") -> int:
 
 
 def _players(rows: TableRows, layout: Layout) -> tuple[list[str], Ints, Bools]:
-    """The names; and for each row and seat, the player among them and whether there is one."""
+    """All names; each seat's index into them, by row; and which seats are filled."""
     columns = [Cells.of_column(rows.column(at)) for at in layout.groups["item"]]
     names, item = marks.pooled_names(columns)
     seated = np.array([name != "" for name in names], np.bool_)[item]
@@ -119,7 +119,7 @@ def _players(rows: TableRows, layout: Layout) -> tuple[list[str], Ints, Bools]:
 
 
 def _read_results(rows: TableRows, layout: Layout, options: ReadOptions) -> BallotVotes:
-    """Each row is a ballot, with a mark for each player who has a result."""
+    """Each row is a ballot, which ranks the players who have a result."""
     scored, results = "score" in layout.groups, layout.parts("score") or layout.parts("rank")
     names, item, seated = _players(rows, layout)
     place = np.stack([marks.read_places(rows, at, scored) for at in results], axis=1)
@@ -162,7 +162,7 @@ def _read_choices(rows: TableRows, layout: Layout, options: ReadOptions) -> Pair
 def _picked(
     rows: TableRows, layout: Layout, role: str, names: list[str], item: Ints, seated: Bools
 ) -> Bools:
-    """Each row's seat in this role, if any: by name or by seat, whichever explains more rows."""
+    """Mark each row's winner or loser. Labels are names or seats, whichever fits more rows."""
     if role not in layout.roles:
         return np.zeros_like(seated)
     column = layout.roles[role]

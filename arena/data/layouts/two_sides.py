@@ -44,7 +44,7 @@ def score_layouts(clues: Clues) -> list[Layout]:
 
 
 def place_layouts(clues: Clues) -> list[Layout]:
-    """Two sides with a place each. Beside any other result, places are only standings."""
+    """Two sides with a place each. Beside another result, places are pre-game standings."""
     return [
         _place_layout(sides, pair)
         for sides in clues.sides
@@ -56,7 +56,7 @@ def place_layouts(clues: Clues) -> list[Layout]:
 
 def _place_layout(sides: SideColumns, pair: ColumnPair) -> Layout:
     """Places other than first and second may be seeds, which say nothing of who won."""
-    # As an option, each side's place is the other's score, since the lower place wins.
+    # The lower place wins, so `--column` gives this reading by swapping places in as scores.
     head, as_scores = sides.head, {"score_a": pair.b, "score_b": pair.a}
     layout = attrs.evolve(number_layout(sides, "places", pair), choice=as_scores)
     if set(map(number_in, pair.cells(head))) <= {None, 1, 1.5, 2} or "strokes" in pair.stem:
@@ -163,7 +163,7 @@ class SidedRows:
             self.rows.skip(counts.sum(axis=0) == 0, "with a count of 0", warn=False)
         live = self.rows.live
         a, b, counts = self.a.kept(live), self.b.kept(live), counts[:, live]
-        # Rows that each give one vote, as flags in three columns do, are no totals.
+        # Rows that each hold one vote, as with 0/1 flags in three columns, are single votes.
         several = bool(counts.sum(axis=0).max(initial=0) > 1)
         totals = several or "count" in self.layout.roles or (are_counts and exported)
         row, second = np.flatnonzero(live), len(a.values) + b.codes
@@ -197,6 +197,6 @@ class SidedRows:
         first, second = shared_codes(str.casefold if self.options.merge_case else str, a, b)
         same = first == second
         if self.layout.kind == "winners" and same.any():
-            drawn, mend = a.each(neutral_meaning) == TIE, "; name both sides, and add a draw column"
-            rows.skip(same & drawn, "marking a draw with no names", mend)
+            drawn, hint = a.each(neutral_meaning) == TIE, "; name both sides, and add a draw column"
+            rows.skip(same & drawn, "marking a draw with no names", hint)
         rows.skip(same, "comparing an item with itself")

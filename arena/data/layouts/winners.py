@@ -120,8 +120,8 @@ def _meanings(sided: SidedRows, column: int, usual: dict[str, str]) -> tuple[Int
         if reading.by_names:
             cause += f", which is neither {sided.a[row]!r} nor {sided.b[row]!r}"
         if len(labels.kept(meanings == UNKNOWN).values) > 1:
-            mend = "Correct such labels, or give each its meaning with --outcome LABEL=a"
-            raise UnclearError(cause, remark=f"{mend} (or b, tie, skip)")
+            hint = "Correct such labels, or give each its meaning with --outcome LABEL=a"
+            raise UnclearError(cause, remark=f"{hint} (or b, tie, skip)")
         raise UnclearError(cause, _each_meaning(labels[row]), "If it is a slip, correct it")
     if doubt := reading.doubt:
         raise UnclearError(f"the outcome in {name} is unclear: {doubt.cause}", doubt.choices)

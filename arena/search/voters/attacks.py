@@ -101,8 +101,9 @@ def described(electorate: Electorate, attack: Attack) -> list[dict[str, Any]]:
     rows, items, names = [], electorate.graph.items, electorate.records.names
     for (group, cast), count in sorted(attack.items(), key=lambda row: (-row[1], row[0].group)):
         had_ballot = group != NEW and electorate.has_ballot[group]
+        op_on_voter = "delete" if cast is None else "flip"
         row = {
-            "op": "add" if group == NEW else "delete" if cast is None else "flip",
+            "op": "add" if group == NEW else op_on_voter,
             "count": int(count),
             "voter": names[group] if 0 <= group < len(names) else None,
             "votes": int(electorate.votes[group] if cast is None else np.sum(cast.columns[2:])),

@@ -2,7 +2,10 @@
 
 `ChangePricer` adds up a linear model's gains over each voter's votes, and lists the best changes.
 Far from the goal, `VoterDescent` lets a linear programme choose many of them at once. Near it, it
-ranks the best few single changes and takes the best.
+tries the best few single changes with the ranker, and takes the best.
+
+A *lead* is a score gap that the goal needs, and it is *lost* until it is positive. A *gain* is what
+a change adds to a lead. `electorate` defines groups and tallies, and `linear_models` potentials.
 """
 
 from collections import Counter
@@ -36,9 +39,10 @@ class VoterDescent:
 
     Attributes
     ----------
-    attempt, pricer
-        Rank a trial with more changes; and price changes at a trial, for some ``above`` and
-        ``below``.
+    attempt
+        Makes more changes to a trial, and ranks the result.
+    pricer
+        Builds a `ChangePricer` at a trial, for the leads of some items over some others.
     width
         How many single changes are ranked before one is chosen.
     to_scale
@@ -53,7 +57,7 @@ class VoterDescent:
     _scale: float | None = None
 
     def estimate(self, trial: Trial) -> float:
-        """Roughly how many voters the worst lead would take alone."""
+        """Roughly how many voters must change to win the worst lead, ignoring the others."""
         worst = smallest(leads := self.required.leads(trial), 1)
         try:
             gains = self._pricer(trial, worst).candidates(np.ones(1), 12).gains
@@ -63,16 +67,16 @@ class VoterDescent:
 
     def reach(self, trial: Trial, most: float) -> Trial | None:
         """Change more voters, up to ``most`` in all, until the goal holds."""
-        required, trust, setbacks = self.required, np.inf, 0
+        required, max_step, setbacks = self.required, np.inf, 0
         for _ in range(_MOST_STEPS):
             if required.reached(trial):
                 return trial
             if (cost := trial.voters.total()) >= most or setbacks > _MOST_SETBACKS:
                 return None
             if not self.to_scale:  # One misleading step must not lead to a vast one.
-                trust = 3 * cost + _BULK
+                max_step = 3 * cost + _BULK
             try:
-                after = self._step(trial, min(trust, most - cost))
+                after = self._step(trial, min(max_step, most - cost))
             except ConvergenceError:
                 return None
             if after is None:
@@ -80,14 +84,14 @@ class VoterDescent:
             stalled = required.loss(after) >= required.loss(trial)
             if stalled and self.to_scale and not required.reached(after):
                 if (taken := after.voters.total() - cost) > 1:
-                    trust = taken / 3
+                    max_step = taken / 3
                     continue
                 setbacks += 1
-            trial, trust = after, 2 * trust
+            trial, max_step = after, 2 * max_step
         return None
 
     def improvements(self, trial: Trial, rounds: int) -> Iterator[Trial]:
-        """Take back ever fewer voters and reach the goal again. Yield the best after each try."""
+        """Undo some changes, fewer each time, and reach the goal again. Yields the best so far."""
         cost = trial.voters.total()
         size = cost // 2 if cost > 4 * _BULK or not self.to_scale else 1
         while rounds > 0 and (cost := trial.voters.total()) > 1:
@@ -103,7 +107,8 @@ class VoterDescent:
                 return
             if better is None or better.voters.total() == cost:
                 size = max(size // (6 if self.to_scale else 2), 1)
-                rounds -= 0 if better is None else 1  # Only a saving is free.
+                if better is not None:  # A wider lead that saves no voter uses up a round too.
+                    rounds -= 1
             trial = better or trial
 
     def _beats(self, trial: Trial, other: Trial) -> bool:
@@ -164,7 +169,7 @@ class VoterDescent:
         return min(tried, key=self.required.loss, default=None)
 
     def _least_useful(self, trial: Trial, size: int) -> Iterator[Attack]:
-        """Parts of the attack to take back: ``size`` voters, or if that is 1, ones and twos."""
+        """Parts of the attack to undo: ``size`` voters, or if that is 1, each voter or pair."""
         (watched, leads), changes = self._watched(trial), list(trial.voters)
         try:
             gains = self._pricer(trial, watched).gains_of(changes)
@@ -245,7 +250,7 @@ class ChangePricer:
         return CandidateChanges(changes, np.hstack([part.gains for part in parts]))
 
     def covering(self, needs: Floats, weights: Floats, wanted: int, most: float) -> Attack:
-        """Most of a linear programme's fewest changes that gain the ``needs``, up to ``most``."""
+        """Solve for the fewest changes that gain ``needs``; return a share, up to ``most``."""
         # With several leads, the first answer's duals are weights that pick better candidates.
         for _ in range(1 if np.count_nonzero(weights) == 1 else 2):
             changes, gains = self.candidates(weights, wanted)
@@ -260,7 +265,7 @@ class ChangePricer:
         return self.attack([(changes[at], int(n)) for at, n in zip(used, counts, strict=True)])
 
     def attack(self, chosen: list[tuple[Change, int]]) -> Attack:
-        """So many of each candidate, as far as its group has voters left."""
+        """The chosen changes as an attack, with each count capped by the voters left to change."""
         attack, unchanged = Attack(), self._unchanged.copy()
         for (group, cast), count in chosen:
             if group != NEW:

@@ -186,5 +186,5 @@ class VoterEnumeration:
 
 
 def _tallies(votes: int) -> list[tuple[int, int, int]]:
-    """Each way to divide so many votes into wins, losses and ties."""
+    """Each way to divide ``votes`` into wins, losses and ties."""
     return [(w, votes - w - t, t) for w in range(votes + 1) for t in range(votes - w + 1)]
