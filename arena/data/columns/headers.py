@@ -169,13 +169,17 @@ class ColumnPair:
         """The sample of the first column, followed by that of the second."""
         return [*head.sample[self.a], *head.sample[self.b]]
 
-    def with_later_columns(self, keys: Sequence[str]) -> tuple[int, ...]:
-        """The two columns, and those that continue their numbering, such as ``player3``."""
+    def later_keys(self, keys: Sequence[str]) -> Iterator[str]:
+        """The keys that would continue the two columns' numbering, such as ``player3``."""
         first, second = keys[self.a], keys[self.b]
         start = next((k for k, letter in enumerate(first) if letter != second[k : k + 1]), 0)
         before, after = first[:start], first[start + len(self.marker[0]) :]
-        later = (before + word + after for word in _LATER_SIDES.get(self.marker, ()))
-        return self.a, self.b, *map(keys.index, takewhile(lambda key: key in keys, later))
+        return (before + word + after for word in _LATER_SIDES.get(self.marker, ()))
+
+    def with_later_columns(self, keys: Sequence[str]) -> tuple[int, ...]:
+        """The two columns, and those that continue their numbering."""
+        later = takewhile(lambda key: key in keys, self.later_keys(keys))
+        return self.a, self.b, *map(keys.index, later)
 
 
 def column_pairs(names: Sequence[str]) -> list[ColumnPair]:

@@ -38,7 +38,9 @@ _RESULT_ROLES = {
 def sides_by_headers(head: Head, pairs: Sequence[ColumnPair]) -> list[ColumnPair]:
     """Those of some pairs of columns that could be the sides, best first."""
     keys = [key_of(name[:100]) for name in head.names]
-    possible = [pair for pair in pairs if _could_be_sides(head, keys, pair)]
+    known = set(keys)
+    running_on = {pair for pair in pairs if next(pair.later_keys(keys), None) in known}
+    possible = [pair for pair in pairs if _could_be_sides(head, keys, pair, pair in running_on)]
     possible = [_captions_as_names(head, pair, possible) for pair in possible]
     best = sorted(possible, key=lambda pair: grade(head, pair))[:12]
     return [pair for pair in best if not any(_is_preferred(head, other, pair) for other in best)]
@@ -80,7 +82,7 @@ def grade(head: Head, pair: ColumnPair) -> int:
     return OTHER_TEXT
 
 
-def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
+def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair, runs_on: bool) -> bool:
     """False for a pair that holds results, or some measure of each side such as its age."""
     if re.fullmatch(headers.SCORE, pair.stem) or re.fullmatch(headers.WINS, pair.stem):
         return False
@@ -94,7 +96,6 @@ def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair) -> bool:
     if level != OTHER_NUMBERS:
         return True
     # Other numbers may be ids, but not if they are often level or run on to a third column.
-    runs_on = len(pair.with_later_columns(keys)) > 2
     return not (pair.marker in WINNER_LOSER or runs_on or _often_equal(head, pair))
 
 
