@@ -23,8 +23,8 @@ _CONSISTENCY = 20
 _ALLOWANCE = 3
 #: The least variance, in log odds, by which items differ in how often their votes repeat honestly.
 _SPREAD = 0.05
-#: Where there are honest repeats, they come in clumps, as when a voter does a page again. So many
-#: of an item's are not held against it.
+#: Where there are honest repeats, they come in clumps, as when a voter does a page again. Each item
+#: is allowed this many.
 _CLUMP = 3
 
 
@@ -37,7 +37,7 @@ def replayed_rows(records: Records, false_alarms: float, suspect: Bools) -> Ints
     shared, moments = _sharing_a_moment(rows)
     if records.ballots is not None or not len(shared):
         return np.empty(0, np.int64)
-    kinds = (rows.first * size + rows.second) * 3 + (rows.outcome + 1)
+    kinds = (rows.first * size + rows.second) * 3 + rows.outcome.astype(np.int64) + 1
     distinct = _first_of_each(moments, kinds[shared])
     if distinct.all():
         return np.empty(0, np.int64)

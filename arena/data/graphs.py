@@ -138,7 +138,7 @@ def _ballot_graph(
 
 
 def time_order(time: Floats | None, size: int) -> Ints:
-    """The order of so many rows in time. A row with no time stays behind the row before it."""
+    """The rows' order in time. A row with no time stays behind the row before it."""
     if time is None:
         return np.arange(size)
     filled = pl.Series(time).fill_nan(None).forward_fill().fill_null(-np.inf)

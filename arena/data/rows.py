@@ -1,8 +1,8 @@
 """Account for every row of a source: it is counted, or it is skipped for a stated reason.
 
 A `RowReport` keeps that account. `TableRows` is the report of a table together with its cells, and
-is what a layout reads. In both, a "row" is one of the distinct rows of `arena.data.table`, and a
-set of rows is a mask over them.
+is what a layout reads. In both, a "row" is a distinct row, which stands for all the *real* rows of
+the file that equal it. A set of rows is a mask over the distinct ones.
 """
 
 import re
@@ -44,7 +44,7 @@ class RowReport:
         self,
         rows: Bools,
         reason: str,
-        mend: str = "",
+        hint: str = "",
         *,
         warn: bool = True,
         choices: Sequence[Remedy] = (),
@@ -56,7 +56,7 @@ class RowReport:
             self.live = self.live & ~rows
             if warn:
                 first = self.place(int(rows.argmax()))
-                self._warn(skipped, reason, f"(first on {first}){mend}", choices)
+                self._warn(skipped, reason, f"(first on {first}){hint}", choices)
 
     def skip_copies(self, reason: str) -> None:
         """Count each distinct row only once."""

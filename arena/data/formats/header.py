@@ -2,6 +2,7 @@
 
 The header is the first row under which some layout fits by the names of its columns. If there is
 none, it is the first full row, and the layout must be told from the cells or the options.
+A *layout* says which columns hold the items and the results. A *grid* is rows split into cells.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from arena.data.table import MAX_COLUMNS, Grid, Head, Table, cells_of, sample_ro
 from arena.data.values import number_in
 from arena.model.errors import InputError, check_size
 
-#: How far down the header is looked for: so many rows, or in a wide table so many cells.
+#: How far down the header is looked for: a limit in rows, and for wide tables one in cells.
 _TITLE_ROWS, _TITLE_CELLS = 50, 20_000
 
 
@@ -89,8 +90,8 @@ def _headless(grid: Grid, first_full: int, options: ReadOptions, unit: str) -> H
 
 
 def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> Heading | None:
-    """The first row whose names give a layout. Failing that, raise the first question asked."""
-    questions: list[InputError] = []
+    """The first row whose names give a layout. Failing that, raise the first error met."""
+    failures: list[InputError] = []
     for number, grid in enumerate(grids):
         candidates = [row for row, cells in enumerate(grid) if _filled(cells) > 1]
         widest = max(map(len, grid[:_TITLE_ROWS]), default=1)
@@ -103,18 +104,18 @@ def _heading_by_name(grids: Sequence[Grid], options: ReadOptions, unit: str) -> 
                 layout = find_layout(head, options, by_name=True)
             except NoLayoutError:
                 continue
-            except InputError as question:
-                questions.append(located(question, f"{unit} {row + 1}"))
+            except InputError as error:
+                failures.append(located(error, f"{unit} {row + 1}"))
                 continue
             above, warnings = _data_above(grid, row, unit)
             # A row of data can pass for the header of a matrix or of ballots, so those must not
-            # follow a row that raised a question, or other data.
+            # follow a row that raised an error, or other data.
             all_numbers = None not in map(number_in, filter(None, head.names))
-            follows_data = questions or above > (0 if all_numbers else 1)
+            follows_data = failures or above > (0 if all_numbers else 1)
             if not (follows_data and (layout.kind == "matrix" or layout.has_ballots)):
                 return Heading(number, row, head, layout, above, warnings)
-    if questions:
-        raise questions[0]
+    if failures:
+        raise failures[0]
     return None
 
 
