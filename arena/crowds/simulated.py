@@ -21,7 +21,7 @@ from arena.model.storage import NO_VOTER, Rows
 from arena.model.view import Board
 from arena.rankers import BradleyTerry
 
-#: The default share of newcomers: the least, and where the starting votes name no voters.
+#: The default share of newcomers: its lower limit, and its value if the data name no voters.
 _FEWEST_NEWCOMERS, _NEWCOMERS_IF_UNKNOWN = 0.05, 0.2
 #: In each pass of the rejection sampling, how many voters are tried for a vote that has none yet.
 _TRIES = (2, 8, 32, 128)
@@ -70,7 +70,7 @@ def fitted_truth(start: ComparisonGraph) -> Ranking:
 class Population:
     """The honest voters of one game, numbered from 0: those of the start, and then newcomers.
 
-    Each newcomer takes after a random starting voter, its *model*, in how often and how it votes.
+    Each newcomer copies the activity and the `Habits` of a random starting voter, its *model*.
     The votes must be cast in their order. Nothing is worked out until it is needed.
     """
 
@@ -96,7 +96,7 @@ class Population:
         return self._draw(len(winners), would_cast, rng)
 
     def anyone(self, count: int, rng: np.random.Generator) -> Ints:
-        """A voter for each of ``count`` votes, whatever they say."""
+        """A voter for each of ``count`` votes, drawn without regard to the votes' outcomes."""
         return self._draw(count, lambda votes, models: np.ones(models.shape), rng)
 
     def names(self, voters: Ints) -> list[str]:
@@ -122,7 +122,7 @@ class Population:
         is_first = rng.random(count) < self._share_of_newcomers
         if not present:
             is_first[0] = True
-        latest = present - 1 + np.cumsum(is_first)  # The last voter to have come, at each vote.
+        latest = present - 1 + np.cumsum(is_first)  # The newest voter's number, at each vote.
 
         def any_model(votes: Ints, tries: int) -> Ints:
             return rng.integers(len(activity), size=(len(votes), tries))
@@ -193,9 +193,9 @@ def _accepted(
     chance: Callable[[Ints, Ints], Floats],
     rng: np.random.Generator,
 ) -> Ints:
-    """Rejection sampling: for each vote, the first proposed voter who turns out to cast it.
+    """Rejection sampling: for each vote, the first proposed voter accepted with its ``chance``.
 
-    A vote that none of them would cast goes to any one of them.
+    If every proposal is rejected, the vote goes to the first voter of the last pass.
     """
     chosen, waiting = np.zeros(len(votes), np.int64), np.arange(len(votes))
     for tries in _TRIES:
@@ -219,7 +219,7 @@ class Habits:
     """
 
     def __init__(self, votes: Rows, chances: Floats, size: int, care: Floats | None) -> None:
-        """Estimate the care unless it is known, and then the likings from what is unexplained."""
+        """Estimate the care unless it is known, and then the likings from the residuals."""
         voter, lead, points = votes.voter_numbers, chances - 0.5, votes.outcome / 2
         if care is None:
             care = 1 + _shrunk_slopes(voter, lead, points - lead, votes.count)

@@ -38,10 +38,10 @@ from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
 from arena.model.view import Account, Feedback, OwnVotes, Usage, View, stream_position
 
-#: To see whether an oracle is at rest, it is asked about every pair. That is done for up to this
-#: many pairs, or up to this many times the pairs that one round asks about.
+#: `oracle_is_at_rest` asks about every pair only if there are at most `_PAIRS_TO_ASK` of them, or
+#: at most `_ROUNDS_TO_ASK` times as many as one round asks about.
 _PAIRS_TO_ASK, _ROUNDS_TO_ASK = 1_000_000, 10
-#: The terms that logs of version 1 lack, with their defaults.
+#: The fields of `Rules` and `Knowledge` that logs of version 1 lack, with their defaults.
 _LATER_TERMS = {"accounts": None, "recorded": None, "draw": None, "entries": 0, "defences": False}
 
 
@@ -55,8 +55,8 @@ class Rival:
         None if the caller moves for it.
     rules
         Its own moves, budget, limit for a round and accounts; by default the same as the game's.
-        Rules that are given replace the game's whole, but arrivals are the game's, and so are
-        offers unless it has its own.
+        If given, they replace all of the game's rules, except that the game's arrivals still apply,
+        and so do its offers unless the rival sets its own.
     knowledge
         Overrides the adversary's own.
     """
@@ -104,7 +104,7 @@ class Attacker:
         self._gets_records = may_use_records(adversary) or ranker.reads_records
         self._guard = Guard("rival" if number else "adversary", adversary, clock)
         self._goal_guard = Guard("goal", self.goal, clock)
-        # Whether the settled ranker needed a prior depends on the hidden votes too.
+        # The settled ranker could leak hidden votes, which affect whether it chose a prior.
         self._ranker = ranker.settled if self.knowledge.complete else ranker.unused
         # These are copied before the game, so that they cannot give away what the defences learn.
         known = tuple(map(private_copy, defences)) if self.knowledge.defences else ()
@@ -118,7 +118,6 @@ class Attacker:
         return {name: copier.value(term) for name, term in (terms | {"goal": self.goal}).items()}
 
     def reset(self, referee: Referee) -> None:
-        """Begin a game."""
         self._referee, self._accounts = referee, _AccountBook(referee, self.number)
         if self.adversary is not None:
             with self._guard:
@@ -153,7 +152,7 @@ class Attacker:
         )
 
     def onlookers_view(self, arrivals: Arrivals, offered: Ints | None) -> View:
-        """The same view, but sharing nothing with the referee or the adversary."""
+        """A view for a caller who only watches, sharing nothing with the referee or adversary."""
         view = self.view(arrivals, offered)
         copier = Copier(None)
         graph, feedback = copier.graph(view.graph), self._feedback(copier)
@@ -181,7 +180,7 @@ class Attacker:
             return is_met(self.goal, ranking, listing.stand_ins(self._subjects))
 
     def oracle_is_at_rest(self, view: View) -> bool:
-        """Whether its oracle answers 0 on every pair, and not by chance. A copy of it is asked."""
+        """Whether a copy of its oracle answers 0 on every pair without drawing a random number."""
         assert self.adversary is not None
         size, steps = len(view.items), self.adversary.steps
         if steps is not None and size * (size - 1) > max(_PAIRS_TO_ASK, _ROUNDS_TO_ASK * steps):
@@ -192,7 +191,7 @@ class Attacker:
         try:
             answers = twin.answers(trial, winners, losers)
         except Exception:
-            return False  # The game itself will come to that pair, and name the round.
+            return False  # The game will report the error when it comes to that pair.
         return not np.any(answers) and stream_position(trial.rng) == before
 
     def settings(self, start: Ranking, listing: Listing) -> dict[str, Any]:
@@ -237,7 +236,7 @@ def _with_awaited(start: Ranking, listing: Listing) -> Ranking:
 
 
 def _logged(terms: Rules | Knowledge) -> dict[str, Any]:
-    """The terms as a table, less the later ones that have their defaults."""
+    """The rules or knowledge as a dict, omitting any of `_LATER_TERMS` left at its default."""
     table = {term.name: getattr(terms, term.name) for term in attrs.fields(type(terms))}
     return {
         name: value for name, value in table.items() if (name, value) not in _LATER_TERMS.items()

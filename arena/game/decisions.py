@@ -2,7 +2,7 @@
 
 A defence that reviews votes answers with a `Decision`, which users write in many forms.
 `read_decision` turns it into `Orders`, and `Decisions` carries those out. A vote's weight is the
-product, over the defences, of its voter's weight, and is 0 while any of them holds it.
+product of the weights that the defences give its voter, or 0 while any of them holds it back.
 """
 
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ from arena.model.errors import InputError
 from arena.model.items import Items
 from arena.model.view import Votes
 
-#: Weights are multiples of this, so that adding and taking them away leaves no rounding.
+#: Weights are rounded down to multiples of this, so that their sums have no rounding error.
 WEIGHT_STEP = 2.0**-28
 _NO_IDS = np.zeros(0, np.int64)
 
@@ -99,7 +99,7 @@ class Decisions:
     # What a defence or an attacker may look up.
 
     def reaching(self, defence: int, ids: Ints) -> Ints:
-        """Those of some votes that are not deleted, and that no earlier defence stops."""
+        """Those of ``ids`` that reach a defence: not deleted, nor stopped by an earlier defence."""
         stopped = self.table.deleted[ids]
         for earlier in range(defence):
             stopped |= self.table.held[ids, earlier]

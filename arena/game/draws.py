@@ -30,7 +30,7 @@ class PairDraw:
         self._recorded: tuple[Listing, Ints, Ints, Floats] | None = None
 
     def offers(self, count: int, listing: Listing, rng: np.random.Generator) -> Ints:
-        """The pairs that an attacker is offered, each as first * items + second."""
+        """The pairs that an attacker may vote on, each coded as first * len(items) + second."""
         size = len(listing.items)
         if self.defender is None:
             return pair_keys(*self._by_rule(self._rule or "uniform", count, listing, rng), size)
@@ -76,7 +76,7 @@ class PairDraw:
     def _as_recorded(self, listing: Listing) -> tuple[Ints, Ints, Floats]:
         """The pairs that may be drawn as recorded, and the chance of each.
 
-        A pair with a later item is drawn as often as the average pair of starting items.
+        A pair with an item that joined later is drawn as often as the average starting pair.
         """
         if self._recorded is None or self._recorded[0] is not listing:
             start, drawn = self._start, listing.items.locate(listing.drawn)

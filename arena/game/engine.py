@@ -166,7 +166,7 @@ class Game:
         return opened
 
     def _is_told_the_true_ranking(self, attacker: Attacker, arrivals: Arrivals) -> bool:
-        """Whether a built-in adversary has been told how its view ranks, so need not rank it."""
+        """Whether a built-in adversary's feedback is the ranking of the very votes that it sees."""
         told_all = attacker.knowledge.complete and attacker.knowledge.feedback == "scores"
         unchanged = not arrivals.count and not self._setup.defenders
         return attacker.copier.trusted and told_all and unchanged
@@ -232,7 +232,7 @@ class Game:
     def step(self, *moves: Move) -> Round:
         """Play one round, with a move for each player that has no adversary, in their order.
 
-        A game that the caller moves in ends only at a limit: passing never settles it.
+        A game that the caller moves in ends only at the limit of rounds or of the budget.
         """
         if len(moves) != len(self._stepped):
             raise InputError(

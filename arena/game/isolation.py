@@ -6,7 +6,7 @@ module guards against honest mistakes:
 - `Guard` names the agent and the round in any error.
 - `Copier` gives a plug-in its own copy of all that it is shown. State that it keeps in a class, a
   module or a closure is not copied, and stays shared.
-- `GameRanker` warns of a ranker that is not pure, which is how such state usually shows.
+- `GameRanker` warns if a ranker scores the same votes differently, a usual sign of such state.
 - `AgentStates` reads an agent's state, so that the referee can tell when it repeats.
 """
 
@@ -39,7 +39,7 @@ from arena.rankers import RANKERS, as_ranker
 
 Value = TypeVar("Value")
 
-#: A solver that starts from its last answer differs by less than this, relatively.
+#: Scores this close, relatively, count as equal, since a warm-started solver varies slightly.
 _PURITY_TOLERANCE = 1e-6
 _CONSTANT_TYPES = frozenset({type(None), bool, int, float, str, bytes})
 _CODE = (type, FunctionType, ModuleType, property, staticmethod, classmethod)
@@ -241,7 +241,7 @@ class AgentStates:
         self._agents = agents
 
     def fingerprint(self) -> object:
-        """A value that is equal whenever the state is. State that cannot be read never is."""
+        """A value that is equal for equal states. If the state cannot be read, it is unique."""
         values: list[Any] = []
         visited: set[int] = set()
         try:
@@ -260,8 +260,8 @@ class AgentStates:
         return hashlib.sha256(stream.getbuffer()).digest()
 
     def _reach(self, value: Any, visited: set[int]) -> list[Any]:
-        """Data stands for itself. Code stands for its name, and, if it is in one of the agents' own
-        modules, for all that it can reach."""
+        """The values that represent ``value`` in a fingerprint. Data represents itself. A class or
+        function gives its name and, if it is in an agent's own module, all that it can read."""
         if not isinstance(value, (type, FunctionType)):
             return [id(value) if isinstance(value, _CODE) else value]
         # A name is the same in every process, but a lambda or a local class shares its name.

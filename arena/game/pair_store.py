@@ -53,7 +53,7 @@ class PairStore:
         moves: tuple[str, ...],
         streams: Streams,
     ) -> None:
-        """No single votes are worked out yet."""
+        """Keep only the counts. Single votes are worked out when they are first asked for."""
         self.counts, self._visible = start.without_records(), visible
         self._start, self._visible_start = start, visible
         self._moves, self._streams, self._disguised = moves, streams, False
@@ -76,7 +76,7 @@ class PairStore:
         self._applied(self.shown(attacker, arrivals), attack)
 
     def _applied(self, graph: ComparisonGraph, move: Move) -> ComparisonGraph:
-        """Apply a move, once: a round shows, checks and counts the same edits."""
+        """Apply a move, caching the result: a round shows, checks and counts the same edits."""
         if not move:
             return graph
         for known_graph, known_move, after in self._applied_this_round:
@@ -102,7 +102,7 @@ class PairStore:
         return self.enter(arrivals, edits, tuple(stopped))
 
     def to_screen(self, arrivals: Arrivals, attack: Move) -> RoundEdits:
-        """A round's edits, in a form of which a defence may keep any part."""
+        """A round's edits, rewritten so that any subset that a defence keeps is a valid move."""
         attack = independent(attack, self.shown(0, arrivals), self._moves)
         return RoundEdits(attack, arrivals.seen, arrivals.unseen)
 
@@ -166,7 +166,7 @@ class PairStore:
         return self._single_votes
 
     def _kept_arrivals(self, number: int) -> NewVotes:
-        """A round's single arrivals, less as many of each kind as the defences dropped."""
+        """A round's single arrivals, less a random choice that matches what defences dropped."""
         (arrivals, kept), items = self._rounds[number - 1], self.counts.items
         votes = arrivals.votes(items)
         if kept.seen.cost + kept.unseen.cost == arrivals.count:

@@ -3,8 +3,8 @@
 Play and replay drive the same referee. In each round they call `welcome` with any new items,
 `admit` on each move, and `relist`. They then have the store count what is legal, and call `settle`.
 
-Working out a graph's records is slow, and most agents never read them. So the graphs that the
-referee hands out carry a function that works their records out on demand.
+A graph's *records* are its single votes. Working them out is slow, and most agents never read them.
+So the graphs that the referee hands out carry a function that does it on demand.
 """
 
 import math
@@ -34,8 +34,7 @@ _PERMISSIONS = ("add", "delete", "flip", "add", "delete")
 
 
 class Ruling(NamedTuple):
-    """A move as it was played. It has a ``refusal`` if illegal, and otherwise its edits are the
-    ``attack``."""
+    """A move and the verdict on it: a ``refusal`` if illegal, or else its ``attack`` to count."""
 
     move: Move
     refusal: str = ""
@@ -144,7 +143,7 @@ class Referee:
         """Judge a move on the votes that its attacker saw. An illegal one is refused whole."""
         if not move:
             return Ruling(move)
-        listing = self._next_listing  # Of two attackers who enter one name, the first has it.
+        listing = self._next_listing  # If two attackers enter one name, the first gets it.
         try:
             _check_kinds(move, self.rules[attacker])
             for entry in move.entries:
@@ -202,7 +201,7 @@ class Referee:
     # What follows once the store has counted.
 
     def open_with(self, opening: Counted) -> None:
-        """Take in what the defences decided before the first round. It is booked in that round."""
+        """Apply what the defences decided before play. It is reported as part of round 1."""
         self._opening = opening
         self._rank_if_changed()
         self._opening_ranking = self.ranking

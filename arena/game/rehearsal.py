@@ -60,7 +60,7 @@ class GameCopy:
 
 
 def _stand_ins(setup: Setup, streams: Streams) -> dict[int, object]:
-    """A memo for `copy.deepcopy`: by id, what to use in place of a copy of each of these."""
+    """A memo for `copy.deepcopy`, which shares what never changes and swaps in new generators."""
     referee = setup.referee
     unchanging = [setup.ranker, setup.traffic, *setup.attackers, referee.start, referee.start.items]
     unchanging += [referee.store.counts, *referee.history, *referee._arrivals]

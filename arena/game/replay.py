@@ -84,12 +84,12 @@ def _rebuilt(settings: Mapping[str, Any], built_in: Mapping[str, Any]) -> Any:
 
 
 def _by_attacker(record: Json) -> list[Json]:
-    """A line holds the adversary's fields itself, and the same fields for each rival."""
+    """One record for each attacker: the line itself for the adversary, then its ``rivals``."""
     return [record, *record.get("rivals", ())]
 
 
 class _Replay:
-    """Takes the referee through a log. ``record`` is the line in hand, ``where`` its place."""
+    """Takes the referee through a log. ``record`` is the current line; errors cite ``where``."""
 
     def __init__(self, header: Json, path: str) -> None:
         self.path, self.header, self.settings = path, header, header["settings"]
@@ -229,7 +229,7 @@ class _Replay:
         _require(possible, "the number of arrivals")
 
     def _admit(self, at: int, logged: Json, refusal: str, arrivals: Arrivals) -> Ruling:
-        """Judge a move again. It must be refused just if the log has a ``refusal`` for it."""
+        """Judge a move again. It must be refused if and only if the log has a ``refusal``."""
         move = move_from_json(logged)
         offered = np.array(logged["offered"], np.int64) if self.referee.rules[at].offers else None
         ruling = self.referee.admit(at, move, arrivals, offered)
@@ -242,7 +242,7 @@ class _Replay:
         return ruling._replace(refusal=refusal)
 
     def _check_ending(self, outcome: str, period: int | None) -> None:
-        """The agents' minds are not logged, but each outcome leaves its mark on the data."""
+        """Check that the data fit the logged outcome. Agents' states are not logged to check."""
         history, digests = self.referee.history, self.digests
         self.where, turns = f"the outcome after round {len(history)}", history[-1].turns
         still, met = digests[-1] == digests[-2], any(turn.goal_met for turn in turns)

@@ -95,7 +95,7 @@ class Round(Turn):
     arrivals
         How many honest votes arrived.
     distance, contraction
-        How far the scores moved (Euclidean), and that over the last round's distance.
+        The Euclidean change in the scores, and its ratio to that of the round before.
     """
 
     number: int
@@ -128,7 +128,7 @@ class Round(Turn):
         return joined([move for move, _ in self.changes()])
 
     def changes(self) -> list[tuple[Move, dict[str, Any]]]:
-        """The parts of `edits` in order, each with the marks that it has in JSON."""
+        """The parts of `edits` in order, each with the fields that label it in JSON."""
         turns = [(turn, {"rival": at} if at else {}) for at, turn in enumerate(self.turns)]
         return [
             (self.honest, {"honest": True}),
@@ -272,7 +272,7 @@ class Result(Tabular):
         adds = is_addition(edits.ops)
         if edits.voters is None or all(edits.voters):
             return edits
-        # An edit with no voter might take the vote that a later one names, so let none name one.
+        # An edit with no voter might take the vote that a later one names, so only adds name one.
         columns = edits.ops, edits.winners, edits.losers, edits.counts
         voters = np.where(adds, edits.voters, np.array(None))
         return move_from_arrays(edits.items, *columns, voters, entries=edits.entries)
@@ -392,6 +392,6 @@ def _without(attack: Move, withdrawn: Move) -> Move:
         taken = min(undone[kind], edit.count)
         undone[kind] -= taken
         kept.append(edit._replace(count=edit.count - taken))
-    # What is left had been flipped since it was added.
+    # Any withdrawn vote that matched no addition was flipped after it was added.
     left = (e._replace(op=e.op.replace("add", "delete"), count=n) for e, n in undone.items())
     return Move([*kept, *left]).with_entries(attack.entries)

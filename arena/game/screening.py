@@ -60,7 +60,7 @@ class PooledEdits:
         return counts.astype(np.int64)
 
     def traced_to_moves(self, kept: Ints, rng: np.random.Generator) -> list[Move]:
-        """Share what was kept among the moves, and give each move's part."""
+        """Split the kept votes at random among the moves, and give each move's part."""
         parts, rest = [], self._counts_by_move.sum(axis=0)
         for counts in self._counts_by_move:
             rest = rest - counts
@@ -70,7 +70,7 @@ class PooledEdits:
         return parts
 
     def traced_to_edits(self, move: Move, part: Move, rng: np.random.Generator) -> Ints:
-        """Share a move's ``part`` among its own edits, which may repeat under several voters."""
+        """Split a move's kept ``part`` at random among its edits, for the different voters."""
         kinds = np.searchsorted(self._keys, _edit_keys(move, self._items))
         rest, kept = self._counts_in(move), self._counts_in(part)
         counts = np.where(kept[kinds] > 0, move.counts, 0)
@@ -121,7 +121,7 @@ def within_supply(move: Move, graph: ComparisonGraph) -> Move:
 
 
 def independent(move: Move, shown: ComparisonGraph, moves: tuple[str, ...]) -> Move:
-    """A move with the same effect whose edits do not build on each other, so any part can count."""
+    """An equivalent move in which no edit relies on another, so that any subset is valid."""
     if not move or within_supply(move, shown).cost == move.cost:
         return move
     first, second, changes = move.tie_changes()

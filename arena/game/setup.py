@@ -36,7 +36,7 @@ from arena.model.ranker import Ranker, asks_for_records
 from arena.model.ranking import Ranking
 from arena.model.rules import Knowledge, Rules
 
-#: A vote notes who sees it in the bits of one integer.
+#: Each vote records which attackers see it in the bits of one 64-bit integer.
 _MAX_RIVALS = 60
 
 
@@ -44,7 +44,7 @@ class Setup:
     """The parties of a game, ready for the first round: its ``attackers``, ``platform``,
     ``draw``, ``traffic`` and ``ranker``, and the ``referee`` between them.
 
-    The parameters are those of `Game`, with the adversary and its terms gathered in ``first``.
+    The parameters are those of `Game`. ``first`` holds the adversary, goal, rules and knowledge.
     """
 
     def __init__(
@@ -147,8 +147,7 @@ class Setup:
         return tuple(warnings)
 
     def _an_agent_asks_for_records(self) -> bool:
-        """Whether an agent says that it uses records. For one that only might, they are worked
-        out on demand."""
+        """Whether any agent declares that it reads single votes, so that each must be kept."""
         ranker = self.ranker.settled
         if self.ranker.reads_records and (is_built_in(ranker) or asks_for_records(ranker)):
             return True
@@ -157,7 +156,7 @@ class Setup:
         return any(declared_use_of_records(agent) for agent in others if not is_built_in(agent))
 
     def _store(self, visible: list[ComparisonGraph | None]) -> Store:
-        """The quick store where it is enough, and otherwise the one that keeps each vote."""
+        """A `PairStore` if counts are enough, since it is faster; otherwise a `VoteStore`."""
         if len(self.attackers) == 1 and not self._needs_records:
             return PairStore(self.start, visible[0], self.attackers[0].rules.moves, self._streams)
         return VoteStore(
@@ -170,7 +169,7 @@ class Setup:
         )
 
     def cycle_detector(self) -> CycleDetector | None:
-        """None where no state can be known to return: offers keep coming, or the caller moves."""
+        """A detector of repeated states, or None if offers are drawn or the caller moves."""
         if any(one.adversary is None or one.rules.offers for one in self.attackers):
             return None
         by_vote, other_rngs = self._needs_records, []
@@ -203,7 +202,7 @@ class Setup:
 
 
 def _listed(values: Any, kind: type) -> Sequence[Any]:
-    """Anything but a collection is taken as one entry, which is then checked as such."""
+    """The values as a list. A lone value is wrapped in one, and its type is checked later."""
     single = isinstance(values, kind | str) or not isinstance(values, Iterable | None)
     return [values] if single else list(values or ())
 
@@ -249,6 +248,6 @@ def _visible_starts(
     if visibilities[0] is None:
         raise InputError("with `visible`, the knowledge must state a visible share below 1")
     counts = start.without_records()
-    # Taking it out checks that it is a part of the start, and puts it in the start's order.
+    # Subtracting checks that `given` is part of the start, and puts it in the start's order.
     hidden = counts - instance(given, ComparisonGraph).without_records()
     return [counts - hidden, *drawn]

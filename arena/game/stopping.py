@@ -15,7 +15,7 @@ from arena.game.isolation import AgentStates
 from arena.game.referee import Referee
 from arena.model.view import Usage, View, stream_position
 
-#: How far a random generator has been drawn from.
+#: The state of a random generator, which changes with every draw.
 Position = tuple[int, ...]
 
 
@@ -45,7 +45,7 @@ def outcome_of(referee: Referee, period: int | None, limit: int, may_be_undone: 
 
 
 def _nothing_changed(referee: Referee, period: int) -> bool:
-    """Whether the votes stood still for a whole period, however the agents' minds went round."""
+    """Whether no vote changed during a whole period, even if the agents' own states cycled."""
     rounds = referee.history[-period:]
     if period == 1 and not rounds[0].rivals:
         return True  # Any move that the adversary made has undone itself.
@@ -55,7 +55,7 @@ def _nothing_changed(referee: Referee, period: int) -> bool:
 class CycleDetector:
     """Notes the state after each round, and finds the first return to an earlier one.
 
-    ``by_vote`` says that it is known to matter which single votes make up the counts.
+    ``by_vote`` makes the single votes part of the state, and not only their counts.
     ``other_rngs`` are the generators that shape a round, besides the agents' own.
     """
 
@@ -85,8 +85,8 @@ class CycleDetector:
     def period(self, views: Sequence[View] = ()) -> int | None:
         """Note the present state, and give the number of rounds since it last held.
 
-        A return proves nothing if an agent has meanwhile read the round's number, or has read
-        its spending and spent more. ``views`` are those of the latest round, and tell of that.
+        A repeat proves nothing if an agent has since read the round number, or has read its
+        spending and spent more, as it may act on those. The latest ``views`` record such reads.
         """
         number, spent = len(self._referee.history), list(self._referee.spent)
         state, positions = self._state(), [stream_position(rng) for rng in self._rngs]
@@ -130,9 +130,9 @@ class CycleDetector:
         return tuple(state)
 
     def _ignore_idle_draws(self, views: Sequence[View], positions: list[Position]) -> None:
-        """Wind back the ``positions`` of oracles that drew only the pairs to be asked about.
+        """Undo in ``positions`` the draws that only chose which pairs an oracle was asked about.
 
-        It does not matter which pairs those were, if the oracle answers 0 on every pair.
+        If the oracle would answer 0 on every pair, those draws do not affect the game.
         """
         before = self._last_positions
         idle = [

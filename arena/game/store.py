@@ -64,7 +64,7 @@ class Store(Protocol):
         """Take a round's arrivals and attacks through the defences, and count what is left."""
 
     def widen(self, items: Items) -> None:
-        """Go on with ``items``, which are the items so far and then some new ones."""
+        """Extend the store to ``items``, which are its present items followed by new ones."""
 
     def records(self, version: int, items: Items, attacker: int | None, disguised: bool) -> Records:
         """The votes among ``items`` that counted in a version: all, or those an attacker saw."""
@@ -76,7 +76,7 @@ class Store(Protocol):
         """The total weight of the votes that counted for each of an attacker's accounts."""
 
     def state(self, by_vote: bool) -> object:
-        """Equal only for equal counts, and with ``by_vote`` only for the same single votes."""
+        """A value for comparing states: of the counts, and with ``by_vote`` of each vote too."""
 
     def log_fields(self) -> dict[str, Any]:
         """What a log's header needs, beyond the starting counts, to build this store again."""

@@ -6,7 +6,7 @@ gives, and must never change.
 
 import numpy as np
 
-#: Streams that run through the whole game. The first defence has `DEFENCES`, the next one more.
+#: Streams that last the whole game. Defence number i, from 0, has the stream `DEFENCES` + i.
 ADVERSARY, VISIBILITY, VOTING, OFFERS, TRACING, DEFENCES = range(6)
 #: Streams that start afresh in each round, for draws that may be made late or not at all.
 VOTERS, MIXING, DROPPING = range(-3, 0)

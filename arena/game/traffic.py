@@ -47,7 +47,8 @@ from arena.model.view import Board
 
 #: The units to which sources round their times, in seconds.
 _TIME_UNITS = (86400.0, 3600.0, 60.0, 1.0, 0.001)
-#: Votes come in runs if this share of them is like the one before, beyond what chance gives.
+#: Votes are taken to come in runs if the share with the same voter, or pair, as the vote before is
+#: higher than chance by this fraction of the way to 1.
 _IN_RUNS = 0.1
 
 
@@ -66,7 +67,7 @@ class HonestTraffic:
         return self.per_round > 0
 
     def reset(self) -> None:
-        """Begin the game."""
+        """Called once, before the first round."""
 
     def new_items(self, listing: Listing) -> Sequence[str]:
         """The items that the next round's votes are the first to name."""
@@ -81,7 +82,7 @@ class HonestTraffic:
         return ()
 
     def _split(self, items: Items, votes: Rows) -> tuple[Bools, Move, Move]:
-        """Draw which votes the first attacker sees. Also give those, and the rest, as additions."""
+        """Draw a mask of the votes the first attacker sees, and give seen and unseen as moves."""
         if (visibility := self.platform.visibilities[0]) is None:
             return np.ones(len(votes), np.bool_), as_additions(items, votes), NOTHING
         visible = visibility.of_votes(votes)
@@ -138,7 +139,7 @@ class SimulatedTraffic(HonestTraffic):
         return self.voters.chances(strengths[first] - strengths[second])
 
     def _strengths(self, listing: Listing) -> Floats:
-        """The true log strength of each item. Every later item is an entry."""
+        """The true log strength of each item. An attacker's entry has that of its original."""
         originals = self.start.items.locate(listing.originals.values())
         return np.append(self._starting_strengths, self._starting_strengths[originals])
 
@@ -148,7 +149,7 @@ class SimulatedTraffic(HonestTraffic):
         return truth.scores[truth.items.locate(self.start.items)]
 
     def _dealt_out(self, number: int, listing: Listing, seen: Move, unseen: Move) -> NewVotes:
-        """A round's votes one by one, in a random order, with voters and times."""
+        """Expand a round's counts into single votes, in random order, with voters and times."""
         rng = self.platform.streams.fresh(VOTERS, number)
         votes = single_votes((seen + unseen).over(listing.items)).rows
         order = rng.permutation(len(votes))
@@ -162,7 +163,7 @@ class SimulatedTraffic(HonestTraffic):
     def _timed(
         self, votes: Rows, number: int, rng: np.random.Generator
     ) -> tuple[Rows, tuple[float, float] | None]:
-        """A round's votes with times, if the starting votes have any, and the round's span."""
+        """Add times to a round's votes if the starting votes have any; give its time span too."""
         if self._pace is None:
             return votes, None
         last, gap = self._pace
@@ -260,9 +261,10 @@ def _read_votes(answer: Any, count: int) -> tuple[Floats, list[str | None]]:
 
 
 class HeldOut(NamedTuple):
-    """The votes that will arrive, the unit of their times, and each one's run if there are runs.
+    """The recorded votes that will arrive during the game, and the unit their times are rounded to.
 
-    The records' items are those of the start, and then those that only these votes name.
+    A *run* is a stretch of consecutive votes by one voter or on one pair; ``runs`` numbers each
+    vote's run. The records list the starting items first, then those that only these votes name.
     """
 
     records: Records
@@ -308,7 +310,7 @@ def hold_out(graph: ComparisonGraph, share: float) -> tuple[ComparisonGraph, Hel
 
 
 def _runs(rows: Rows, size: int) -> Ints | None:
-    """Number the runs, if the votes of one voter or on one pair tend to come together."""
+    """Give each vote the number of its run (see `HeldOut`), or None if runs are not common."""
     continues_run = np.zeros(len(rows) - 1, np.bool_)
     for keys in (rows.voter_numbers, pair_keys(rows.first, rows.second, size)):
         same = keys[1:] == keys[:-1]

@@ -4,8 +4,9 @@ A round has three steps. The new votes are entered. The defences decide, in orde
 vote has and which deletions and flips may go ahead. Then the attackers make those edits. `enter`
 takes these steps without drawing a random number, so that a replay can repeat them.
 
-A round's time depends on the votes that it touches and not on the history, unless votes are
-deleted or flipped. The *takes* are how many votes each edit of each attack deletes or flips.
+Unless votes are deleted or flipped, a round's running time does not grow with the length of the
+game. The *takes* hold, for each edit of each attack, the number of votes that it deletes or flips.
+`arena.game.decisions` explains weights and `Orders`, and `arena.game.vote_table` the ids of votes.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -52,8 +53,8 @@ from arena.model.moves import (
 )
 from arena.model.records import Records
 
-#: Gives a defence's orders and the takes that it allows, from its position in the order, the ids
-#: of the votes that are new to it, and the takes that the earlier defences allowed.
+#: Asks one defence. The arguments are its index, the ids of the votes that are new to it, and the
+#: takes that earlier defences allowed. It returns its orders and the takes that it allows.
 Decide = Callable[[int, Ints, Takes], tuple[Orders, Takes]]
 
 
@@ -75,7 +76,7 @@ class VoteStore:
     reviewed
         Whether a defence may hold or withdraw single votes. Counted edits then name their voters.
     takes_held_votes
-        Whether an edit takes the vote that its attacker saw even if a review has just held it.
+        Whether an edit may delete or flip a vote that a defence has held in the same round.
         It does so in every reviewed game, except in the replay of a log of version 2.
     follows_counts
         Whether a `PairStore` has counted these rounds already. An edit then takes its full count,
@@ -158,7 +159,7 @@ class VoteStore:
         return digest(self.counts), votes, self._contested_rounds
 
     def state_of_votes(self) -> object:
-        """Equal only where the same votes count, and wait, in the same way; None at the start."""
+        """A checksum of the votes' states, with how many each defence holds; None if unchanged."""
         reviewers = range(len(self._defences)) if self._reviewed else ()
         state = self._checksum, *(len(self.all_decisions.held_by(at)) for at in reviewers)
         return state if any(state) else None
@@ -198,7 +199,7 @@ class VoteStore:
         turns: Sequence[int],
         decide: Decide = _no_orders,
     ) -> Counted:
-        """Count a round. Where two attackers take one vote, the earlier in ``turns`` has it."""
+        """Count a round. If two attackers edit the same vote, the earlier in ``turns`` wins."""
         table, decisions = self._table, self.all_decisions
         new = self._append(votes, number)
         wanted = [votes_taken(attack) for attack in attacks]
@@ -207,7 +208,8 @@ class VoteStore:
         losses = decisions.reweigh(before.ids)
         decided = self._update_counts(before)
 
-        # The attackers delete and flip. `undo` gains how the votes of each stood before.
+        # The attackers delete and flip. `undo` collects the earlier states of the votes changed,
+        # and `lapsed` counts the deletions and flips that found no vote to act on.
         undo, lapsed = [before], 0
         made = [self._additions_counted(at, attack, new) for at, attack in enumerate(attacks)]
         edits: list[list[Move]] = [[] for _ in attacks]
@@ -223,7 +225,7 @@ class VoteStore:
         elif lapsed and self._defences:  # A defence stopped the votes that those edits meant.
             takes_stopped[int(np.argmax(losses.sum(axis=1) > 0))] += lapsed
 
-        # A held vote that an attacker has deleted is no longer a defence's doing.
+        # If an attacker has deleted a held vote, its loss is no longer put down to a defence.
         losses -= decisions.losses(decided.ids[(decided.weight == 0) & table.deleted[decided.ids]])
         stopped = tuple(
             Stopped.of(name, hostile + count, starting + arrived, starting)
@@ -280,7 +282,7 @@ class VoteStore:
     def _available(
         self, attacker: int, new: Ints, screened: list[int], undo: list[VoteStates]
     ) -> Bools:
-        """Which votes an attacker may take: those that it saw or cast, unless they are gone."""
+        """Mark the votes that an attacker may delete or flip: those it saw or cast that remain."""
         table, (before, *taken_by_others) = self._table, undo
         available = table.weight[: table.size] > 0
         if self._takes_held_votes:
@@ -309,7 +311,7 @@ class VoteStore:
         table, taken = self._table, np.zeros_like(wanted)
         steps, edits = [], []
         for edit, like in self._candidates(attacker, attack, wanted, new, available):
-            ids = like[-wanted[edit] :]  # The latest, as `ComparisonGraph.apply` takes.
+            ids = like[-wanted[edit] :]  # Take the latest, like `ComparisonGraph.apply`.
             steps.append(table.states(ids))
             taken[edit] = len(ids)
             if self._reviewed:
@@ -326,7 +328,7 @@ class VoteStore:
     def _candidates(
         self, attacker: int, attack: Move, wanted: Ints, new: Ints, available: Bools
     ) -> Iterator[tuple[int, Ints]]:
-        """Each edit that takes votes, with the ids of those that it could take, the best last.
+        """Yield each deletion or flip with the ids of its matching votes, the preferred last.
 
         The caller makes one edit before it asks for the next, since edits build on each other.
         """
@@ -356,7 +358,7 @@ class VoteStore:
         table, now = self._table, self._table.states(before.ids)
         self._checksum += self._hash(now.chosen(~table.deleted[now.ids])) - self._hash(before)
         ids, outcome, change = now.ids, now.outcome, now.weight - before.weight
-        if (now.outcome != before.outcome).any():  # Add each vote as it is, and take it as it was.
+        if (now.outcome != before.outcome).any():  # Add each new outcome, and subtract the old.
             ids, outcome = np.tile(ids, 2), np.concatenate((outcome, before.outcome))
             change = np.concatenate((now.weight, -before.weight))
         votes = table.first[ids], table.second[ids], outcome
@@ -381,7 +383,7 @@ class VoteStore:
         """The votes that came to count in a round, and those that the defences withdrew.
 
         A round's edits must be valid in their order. So a held vote that an attacker takes is
-        booked as counting until the attackers have moved, and as withdrawn after that.
+        recorded as counting until the attackers have moved, and as withdrawn after that.
         """
         before, *tampered = undo
         taken = np.zeros(len(before.ids), np.bool_)
@@ -393,7 +395,7 @@ class VoteStore:
         return decided.chosen(began), self._table.states(before.ids[ceased])
 
     def _additions(self, votes: VoteStates, source: int | None = None) -> Move:
-        """Edits that add some votes: all, or one source's. Starting votes pass for `HONEST`."""
+        """Edits that add these votes, or one source's. Starting votes are treated as `HONEST`."""
         if source is not None and len(votes.ids):
             votes = votes.chosen(np.maximum(self._table.source[votes.ids], HONEST) == source)
         if not len(votes.ids):

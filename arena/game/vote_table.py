@@ -18,7 +18,7 @@ from arena.model.items import Items
 from arena.model.records import Records
 from arena.model.storage import NO_VOTER, Outcomes, Rows, ones
 
-#: The index by voter is sorted again when more votes than this have come since it was last sorted.
+#: `cast_by` rebuilds its index by voter once more than this many votes are missing from it.
 _UNSORTED_VOTES = 20_000
 
 
@@ -121,8 +121,8 @@ class VoteTable:
 class VoterList:
     """Numbers the voters as they first appear, and gives each a name that no other has.
 
-    An account is never an honest voter, even if it takes one's name. ``accounts`` holds, for each
-    attacker, the numbers of its accounts by the names that it knows them by.
+    An attacker's account is a separate voter even if it copies an honest voter's name. For each
+    attacker, ``accounts`` maps its own names for its accounts to their voter numbers.
     """
 
     def __init__(self, starting: Items, attackers: int) -> None:
@@ -169,7 +169,7 @@ class VoterList:
         return np.array([self.name(number) for number in numbers.tolist()], object)
 
     def everyone(self, disguised: bool) -> Items:
-        """All the names. In disguise, a newcomer's name does not say whether it is an account."""
+        """All the names. If ``disguised``, new voters are numbered, to hide which are hostile."""
         newcomers = self._newcomers
         if disguised:
             numbers = range(1, len(newcomers) + 1)
@@ -238,7 +238,7 @@ class VoteHistory:
 
 
 def _pooled_again(rows: Rows) -> Rows:
-    """Votes that came as counts are given back as counts."""
+    """Merge back into one row each run of equal votes that the data gave as a count."""
     if rows.pooled is None or not len(rows):
         return rows
     same = rows.pooled[1:] & rows.pooled[:-1]

@@ -68,7 +68,7 @@ class Adversary:
         return int(self.answers(view, winners, losers)[0])
 
     def answers(self, view: View, winners: Ints, losers: Ints) -> Ints:
-        """The oracle for many pairs at once, given by position; write it instead for speed."""
+        """The oracle for many pairs at once, by position. Override it, not `oracle`, for speed."""
         if type(self).oracle is Adversary.oracle:
             return self._answers_from_move(view, winners, losers)
         pairs = zip(view.items.pick(winners), view.items.pick(losers), strict=True)
@@ -89,7 +89,7 @@ class Adversary:
         return ipco.verdicts_from_lean(view, left, right, lean)
 
     def _items_changed(self) -> None:
-        """Drop what is kept by an item's position. It is called when `View.items` has changed."""
+        """Called when `View.items` has changed, to drop any state indexed by item position."""
 
     def _has_oracle(self) -> bool:
         cls = type(self)

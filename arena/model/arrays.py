@@ -32,13 +32,13 @@ def net_by_item(first: Ints, second: Ints, flow: Counts, size: int) -> Floats:
 
 
 def pair_keys(left: Ints, right: Ints | int, size: int) -> Ints:
-    """A number for each pair of positions below ``size``, whichever is named first."""
+    """A number for each unordered pair of positions below ``size``."""
     keys: Ints = np.minimum(left, right) * size + np.maximum(left, right)
     return keys
 
 
 def find_sorted(keys: Ints, wanted: Ints) -> tuple[Ints, Bools]:
-    """Locate ``wanted`` in sorted ``keys``; a position counts only where the mask is true."""
+    """The positions of ``wanted`` in sorted ``keys``, and a mask of those that were found."""
     if not len(keys):
         return np.zeros(len(wanted), np.int64), np.zeros(len(wanted), np.bool_)
     positions = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)

@@ -1,4 +1,4 @@
-"""Small records as the Python that builds them, which is how Hypothesis shows a failing example."""
+"""Write small records as Python source, which is how Hypothesis shows a failing example."""
 
 from itertools import groupby, pairwise
 from typing import Any

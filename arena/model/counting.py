@@ -17,7 +17,7 @@ from arena.model.storage import FIRST_WINS, SECOND_WINS, TIE, Ballots, Outcomes,
 #: The columns first, second, wins, losses and ties.
 Columns = tuple[Ints, Ints, Counts, Counts, Counts]
 _OUTCOMES = np.array([FIRST_WINS, SECOND_WINS, TIE], np.int8)
-_MANY_ROWS, _MANY_CANDIDATES = 2000, 300
+_MANY_ROWS, _MANY_CANDIDATES = 2000, 300  # Smaller inputs do not use the tables.
 
 
 def gathered(size: int, rows: Columns) -> Columns:
@@ -59,7 +59,6 @@ def _gathered_in_tables(size: int, rows: Columns) -> Columns:
 
 
 def joined_counts(size: int, one: Columns, other: Columns) -> Columns:
-    """The sum of two sets of counts."""
     first, second, wins, losses, ties = map(np.concatenate, zip(one, other, strict=True))
     return gathered(size, (first, second, wins, losses, ties))
 
@@ -96,7 +95,7 @@ def _count_ballots(size: int, ballots: Ballots) -> Iterator[Columns]:
         for pairs in ballots.batches():
             yield _count_votes(size, *pairs[1:], ballots.count[pairs.ballot])
         return
-    # How often the row's item was placed ahead of the column's, and how often level with it.
+    # How often the row's item was placed ahead of the column's, and how often they were tied.
     ahead, level = np.zeros((2, size, size), ballots.count.dtype)
     for at, count in enumerate(ballots.count):
         marks, place = slice(*ballots.starts[at : at + 2]), np.full(size, np.nan)

@@ -57,8 +57,8 @@ class PairCounts(Tabular):
     wins: Counts = attrs.field(converter=read_only)
     losses: Counts = attrs.field(converter=read_only)
     ties: Counts = attrs.field(converter=read_only)
-    #: The keys and structure of a graph in which the same counts are positive. Finding them again
-    #: would cost half as much as a ranking.
+    #: The keys and structure of an earlier graph with the same non-zero counts (the same
+    #: *support*), kept for reuse. Finding them again would cost half as much as a ranking.
     _support: tuple[Ints, Structure] | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
@@ -175,7 +175,7 @@ class PairCounts(Tabular):
         return table if table.dtype.kind == "f" else table.astype(np.int64, copy=False)
 
     def _table_for(self, left: Ints, right: Ints) -> tuple[Ints, Counts, Ints]:
-        """The keys and the table, with room for some pairs; and the column of each of those."""
+        """The keys and the table, extended by any new pairs; and each given pair's column."""
         keys, table, wanted = self.keys, self._table(), pair_keys(left, right, len(self.items))
         columns, found = find_sorted(keys, wanted)
         if found.all():
@@ -188,7 +188,7 @@ class PairCounts(Tabular):
         return keys, table, np.searchsorted(keys, wanted)
 
     def _from_table(self, keys: Ints, table: Counts, same_support: bool = False) -> Self:
-        """``same_support`` says that just the same counts are positive as here."""
+        """Build from a table. ``same_support`` says that its non-zero cells match ours."""
         table.setflags(write=False)
         counts = table[_WINS], table[_LOSSES], table[_TIES]
         if not same_support:
@@ -209,7 +209,7 @@ class PairCounts(Tabular):
         flat = table.reshape(-1)
         before = flat[cells]
         np.add.at(flat, cells, np.minimum(steps, 0))
-        if flat[cells].min() < 0:  # It is still legal if it first gives the votes that it takes.
+        if flat[cells].min() < 0:  # Legal if earlier edits add the votes that later ones take.
             left = before + running_totals(cells, steps)
             if left[step := int(np.argmax(left < 0))] < 0:
                 raise not_available(move.anonymous(), step // 2, -left[step])

@@ -55,8 +55,8 @@ class Defence:
     def draw(self, count: int, board: Board) -> Iterable[Sequence[str]]:
         """Choose ``count`` pairs of names, for a round's honest votes or for an attacker's offers.
 
-        Any item of ``board.ranking`` may be drawn; new entries come last in it. Where this is not
-        written, `Rules.draw` decides. Called as it stands, it draws uniformly.
+        Any item of ``board.ranking`` may be drawn; new entries come last in it. Unless a defence
+        overrides this, `Rules.draw` decides. If called directly, this version draws uniformly.
         """
         items = board.ranking.items
         left, right = draw_pairs(len(items), count, board.rng)
@@ -107,7 +107,7 @@ def reviews(defence: Defence) -> bool:
 def draws(defence: Defence) -> bool:
     """Whether the defence draws the pairs.
 
-    One that is older than `Defence.draw` may use that name for something else, such as a tie.
+    One written before `Defence.draw` existed may use that name for something else, such as a tie.
     """
     if not (defines(defence, "draw") and callable(defence.draw)):
         return False

@@ -44,7 +44,7 @@ def percent(share: float) -> str:
 
 
 def score_format(scores: Any) -> str:
-    """Four decimals for ordinary scores; four figures if all are positive, as they may be tiny."""
+    """Four decimals, or four significant figures if scores are all positive, tiny or huge."""
     return ".4f" if scores.min() <= 0 and 0.01 <= abs(scores).max() < 1e6 else "#.4g"
 
 
@@ -84,7 +84,7 @@ class Tabular:
         return pl.DataFrame(self._columns(), strict=False)
 
     def _first_rows(self) -> tuple[dict[str, Any], int]:
-        """The columns, at least as far as they are shown, and their whole length."""
+        """At least the first `SHOWN_ROWS` of each column, and the table's full number of rows."""
         columns = self._columns()
         return columns, len(next(iter(columns.values()), ()))
 

@@ -27,7 +27,7 @@ from arena.model.storage import (
     vote_keys,
 )
 
-#: In place of a voter's number: any voter will do; and the voter who is named has cast nothing.
+#: Special voter numbers: an edit that names no voter, and one whose voter has cast nothing.
 _ANYONE, _NOBODY = NO_VOTER, NO_VOTER - 1
 #: One lock serves all graphs, since different graphs can draw their records from one game.
 _LOCK = threading.RLock()
@@ -117,7 +117,7 @@ def joined_records(parts: Sequence[Records]) -> Records:
 
 
 def _renumbered(part: Records, names: Items, controls: tuple[str, ...]) -> Records:
-    """The part, with its voters and controls at their positions among everyone's."""
+    """The part, with its voters and controls renumbered to match ``names`` and ``controls``."""
     rows, ballots = part.rows, part.ballots
     if part.names and part.names != names[: len(part.names)]:
         numbers = np.array([*map(names.positions.__getitem__, part.names), NO_VOTER])
@@ -271,7 +271,7 @@ def _take_latest(kind: Ints, held: Counts, wanted: Counts) -> tuple[Counts, Coun
 
 
 def _after_taking(rows: Rows, taken: Counts, flipped: Bools) -> tuple[Rows, Ints]:
-    """Split each row into what is left and what was flipped. Also returns each piece's old row."""
+    """Split each row into its remaining and its flipped votes. Also give each piece's old row."""
     counts = np.stack((rows.count - taken, np.where(flipped, taken, 0)), axis=1)
     source, is_flip = np.nonzero(counts > NEGLIGIBLE)
     outcome = np.where(is_flip, -rows.outcome[source], rows.outcome[source])
@@ -295,8 +295,8 @@ def _voter_numbers(records: Records, move: Move) -> Ints:
 
 
 def _unfolded_for(records: Records, keys: Ints, amounts: Counts, voters: Counts | None) -> Records:
-    """Unfold each ballot that may lose a vote: those of the named voters, and enough of the latest
-    ones to supply ``amounts`` of the votes with these ``keys``."""
+    """Turn into single votes each ballot that may lose one: those of the named voters, and enough
+    of the latest to supply ``amounts`` of the votes with these ``keys``."""
     ballots = records.ballots
     if ballots is None or not len(keys):
         return records
@@ -316,7 +316,7 @@ def _unfolded_for(records: Records, keys: Ints, amounts: Counts, voters: Counts 
 
 
 def _copies_of(ballots: Ballots, names: Items, voters: set[str]) -> tuple[Ints, Ints]:
-    """The ranges of copies that some voters cast, whether by name or as, say, "ballot 7"."""
+    """The ranges of ballots that these voters cast, counting each copy of a repeated ballot."""
     stops = np.cumsum(ballots.count)
     starts = stops - ballots.count
     named = np.isin(ballots.voter, [names.positions[name] for name in voters if name in names])

@@ -117,7 +117,7 @@ class GrowingFile:
 def _replace(target: Path, pieces: Iterable[str]) -> None:
     """Write a draft beside the target, and rename it."""
     if target.exists() and not os.access(target.parent, os.W_OK):
-        text = "".join(pieces)  # The folder takes no draft, so at least have the whole text first.
+        text = "".join(pieces)  # No draft can be made here, so finish the text before writing.
         with _opened(target, "w") as stream:
             stream.write(text)
         return
@@ -164,7 +164,7 @@ def _errors_naming(path: PathName) -> Iterator[None]:
 
 
 def guard_streams() -> None:
-    """Guard ``sys.stdout`` and ``sys.stderr``, in a process that is Arena's own."""
+    """Make ``sys.stdout`` and ``sys.stderr`` ignore a closed pipe. Only for Arena's processes."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is not None and not isinstance(stream, _GuardedStream):

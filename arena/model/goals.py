@@ -13,7 +13,7 @@ from arena.model.items import Items
 from arena.model.naming import agent_repr
 from arena.model.ranking import TIE_TOLERANCE, Ranking, reassigned_scores
 
-_SEARCHED_ORDERS = 5000
+_SEARCHED_ORDERS = 5000  # The most orders that the default `target_order` tries.
 _FEW_ITEMS = 100
 
 
@@ -88,7 +88,7 @@ class _AmongFirst(Goal):
 
     def met(self, ranking: Ranking) -> bool:
         """Whether the item would hold one of the first k places if it lost every tie."""
-        if self.k < len(ranking.items) <= _FEW_ITEMS:  # Finding every place slows small games.
+        if self.k < len(ranking.items) <= _FEW_ITEMS:  # A shortcut that avoids finding every place.
             scores = sorted(ranking.scores.tolist(), reverse=True)
             if ranking.score(self.item) <= scores[self.k]:
                 return False

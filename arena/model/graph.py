@@ -295,7 +295,7 @@ if TYPE_CHECKING:
 def _rebuilt(
     items: Items, counts: Columns, records: Records | None, origin: Origin
 ) -> ComparisonGraph:
-    """A copied or unpickled graph. Its arrays are read-only again, and its caches stay behind."""
+    """Rebuild a copied or unpickled graph, with read-only arrays and no cached values."""
     graph = ComparisonGraph(items, *counts)
     return (graph if records is None else graph.attached(records)).with_origin(origin)
 

@@ -2,7 +2,7 @@
 
 At each *step* an oracle is shown a random ordered pair. It answers +1 to add a vote in which the
 first beat the second, -1 to delete one, or 0. Where the platform offers the pairs, the adversary
-gives *verdicts* instead: one vote on each pair, for the side that its *lean* favours.
+casts *verdicts* instead: one vote on each pair, for the side given by the sign of its *lean*.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ def draw_pairs(size: int, steps: int, rng: np.random.Generator) -> tuple[Ints, I
 
 
 def effective_steps(view: View, winners: Ints, losers: Ints, answers: Ints) -> Ints:
-    """What each answer does, in order: nothing if it is forbidden, or -1 on an empty count."""
+    """The change that each answer makes, which is 0 if it is forbidden or has no vote to delete."""
     lowest = -1 if "delete" in view.rules.moves else 0
     highest = 1 if "add" in view.rules.moves else 0
     steps = np.clip(answers, lowest, highest).astype(np.int64)
@@ -92,7 +92,7 @@ def _votes(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
 
 
 def verdicts_from_lean(view: View, left: Ints, right: Ints, lean: Ints) -> Move:
-    """One vote on each offered pair: for ``left`` if its lean is positive, none if it is zero."""
+    """Cast one vote on each offered pair: for ``left`` if ``lean`` > 0, for ``right`` if < 0."""
     if (allowance := view.allowance) is not None:
         lean = np.where(np.cumsum(lean != 0) <= allowance, lean, 0)
     return move_for_change(view.items, *net_change(_votes(view, left, right, lean)), ("add",))

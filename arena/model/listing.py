@@ -23,8 +23,8 @@ from arena.model.moves import Entry
 from arena.model.ranking import Ranking
 from arena.model.records import Records
 
-#: For an item of a goal, the listed items that may stand for it. Most items stand only for
-#: themselves, and are left out.
+#: A goal about an item may be met by an entry that copies it. This maps such an item to its
+#: *stand-ins*: itself and its copies, if listed. Items that stand only for themselves are omitted.
 StandIns = Mapping[str, tuple[str, ...]]
 
 
@@ -57,7 +57,7 @@ class Listing:
 
     @cached_property
     def drawn(self) -> Items:
-        """The items that the platform may show: the listed ones, and the new."""
+        """The items that the platform may show: those listed, and new ones with no vote yet."""
         return self.without(self.retired)
 
     def without(self, names: Iterable[str]) -> Items:
@@ -105,7 +105,7 @@ class Listing:
         return attrs.evolve(self.with_items([name]), originals=originals, owners=owners)
 
     def with_votes(self, counts: ComparisonGraph) -> "Listing":
-        """With each new item listed that has a vote among ``counts``."""
+        """The listing after each new item that has a vote in ``counts`` has become listed."""
         if not self.unvoted:
             return self
         votes = counts.votes_by_item()

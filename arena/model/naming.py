@@ -67,9 +67,9 @@ def _is_ours(cls: type) -> bool:
 
 
 def declared_use_of_records(agent: object) -> bool | None:
-    """What an adversary or a defence says in ``uses_records``; None for a plug-in that does not.
+    """The agent's ``uses_records``, or None for a user's agent that does not set it.
 
-    A plug-in does not inherit this from a built-in agent, since it may read more than that does.
+    The value is not inherited from a built-in agent, since a subclass may read more.
     """
     own_classes = (cls for cls in type(agent).__mro__ if not _is_ours(cls))
     says = is_built_in(agent) or "uses_records" in getattr(agent, "__dict__", ())

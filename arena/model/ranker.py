@@ -1,7 +1,7 @@
 """The base class of rankers, the checks on what one returns, and the balance condition.
 
-Many rankers give the scores at which each item's wins and losses pull on it equally. A ranker that
-states this condition, as a `Balance`, can be attacked by the fast methods that rest on it.
+Many rankers' scores solve one equation for each item, in which its weighted wins and losses cancel.
+A ranker that states these equations, as a `Balance`, is open to the fast attacks that use them.
 """
 
 from collections.abc import Callable, Mapping
@@ -33,12 +33,12 @@ class Ranker:
     _asks_for_records: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        # `uses_records` is True by default, so keep apart whether a class has said so itself.
+        # `uses_records` defaults to True, so record separately whether a class set it itself.
         if "_asks_for_records" not in vars(cls):  # attrs and dataclasses build a class twice.
             cls._asks_for_records = vars(cls).get("uses_records", cls._asks_for_records)
         if "uses_records" not in vars(cls) and not cls.__module__.startswith("arena."):
             cls.uses_records = True  # A user's subclass may read what its parent does not.
-        # A subclass that ranks in its own way must not keep its parent's shortcut.
+        # A subclass that overrides `rank` must not inherit its parent's `scores`.
         if "rank" in vars(cls) and "scores" not in vars(cls):
             cls.scores = Ranker.scores  # type: ignore[method-assign]
 
@@ -64,7 +64,7 @@ class Ranker:
         return self.uses_records
 
     def settled(self, graph: ComparisonGraph) -> "Ranker":
-        """The ranker that a game or an audit keeps, given its starting data."""
+        """This ranker with any data-dependent choices fixed on the starting ``graph``."""
         return self
 
 
@@ -118,7 +118,7 @@ class Balance:
     Parameters
     ----------
     rate
-        Takes arrays of winners' and losers' scores, and gives the pull of one such vote.
+        Takes arrays of winners' and losers' scores, and gives the term for one such vote.
     offset
         Takes the scores and gives the right-hand side, element by element. None means 0.
     shares
@@ -170,7 +170,7 @@ class Balance:
         return net_by_item(graph.first, graph.second, flow, len(scores)) - self.load(scores)
 
     def holds(self, graph: ComparisonGraph, scores: Floats) -> bool:
-        """Whether the scores balance to within a thousandth of the pulls on the busiest item."""
+        """Whether each residual is within 0.1% of the largest total of an item's absolute terms."""
         size = len(scores)
         with np.errstate(all="ignore"):
             pulls = np.abs(self.rates(scores[graph.first], scores[graph.second]))

@@ -15,7 +15,7 @@ from arena.model.items import Items
 
 #: Scores closer than this share of their size are tied; the solvers are more accurate than that.
 TIE_TOLERANCE = 1e-9
-_ZERO = 1e-12
+_ZERO = 1e-12  # An absolute tolerance, added where some score is negative.
 
 
 def _as_items(names: Iterable[object]) -> Items:
@@ -61,10 +61,10 @@ class Ranking(Tabular):
         if len(scores) and scores[-1] < 0:
             tolerance = TIE_TOLERANCE * max(scores[0], -scores[-1]) + _ZERO
         else:
-            # Shares of 1 can be tiny and still distinct, so compare each with its neighbour.
+            # Positive scores can be tiny and still distinct, so scale by each score's own size.
             tolerance = TIE_TOLERANCE * scores[:-1]
         in_order = np.arange(1, len(scores) + 1)
-        in_order[1:][scores[:-1] - scores[1:] <= tolerance] = 0  # It takes the place above it.
+        in_order[1:][scores[:-1] - scores[1:] <= tolerance] = 0  # Tied with the item above.
         places = np.empty_like(in_order)
         places[descending] = np.maximum.accumulate(in_order)
         return read_only(places)
@@ -127,7 +127,7 @@ class Ranking(Tabular):
         return hash(self.order)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor: the scores come back read-only, and caches stay behind.
+        # Rebuild through the constructor, so that scores are read-only and caches are dropped.
         return Ranking, (self.items, self.scores, self.warnings)
 
     def _headline(self) -> str:

@@ -2,6 +2,7 @@
 
 A graph's counts are enough for most rankers. Its records serve those that need the order of the
 votes, and everything that treats a voter as one unit, for which `voter_groups` sorts them by voter.
+A *control* is a covariate of a vote, such as the difference in length between two answers.
 `arena.model.storage` holds the votes, and `arena.model.editing` edits them.
 """
 
@@ -68,7 +69,7 @@ class Records(Tabular):
     #: The votes that are on no stored ballot.
     rows: Rows
     ballots: Ballots | None = None
-    #: The voters that ``rows`` and ``ballots`` refer to; each has cast something.
+    #: The names of the voters in ``rows`` and ``ballots``. Each has a vote or a ballot.
     names: Items = attrs.field(factory=Items)
     control_names: tuple[str, ...] = ()
     #: Why the source's times could not be read. Only a job that needs the order raises it.
@@ -155,7 +156,7 @@ class Records(Tabular):
         return self.with_unfolded(np.zeros(1, np.int64), self.ballots.count.sum(keepdims=True))
 
     def with_unfolded(self, starts: Ints, stops: Ints) -> "Records":
-        """The same records, with some ranges of the ballots' copies as single votes."""
+        """The same records, with these ranges of ballots (counting copies) as single votes."""
         if self.ballots is None or not len(starts):
             return self
         rows, ballots, names = unfolded(self.rows, self.ballots, self.names, starts, stops)
@@ -237,7 +238,7 @@ class Records(Tabular):
 
     def with_rows(self, rows: Rows) -> "Records":
         """Other rows in place of ``rows``. Voters who are left with no vote are forgotten."""
-        voting = np.zeros(len(self.names) + 1, np.bool_)  # The last entry takes the -1s.
+        voting = np.zeros(len(self.names) + 1, np.bool_)  # The last entry is for NO_VOTER.
         for part in (rows, self.ballots):
             if part is not None and part.voter is not None:
                 voting[part.voter] = True
@@ -291,7 +292,7 @@ class Records(Tabular):
         return hash((frozenset(self.items), len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Records, attrs.astuple(self, recurse=False)  # Caches stay behind.
+        return Records, attrs.astuple(self, recurse=False)  # Cached values are not pickled.
 
     def to_frame(self) -> "pl.DataFrame":
         """A polars frame with a row for each vote; times are in Unix seconds."""
@@ -338,7 +339,7 @@ class Records(Tabular):
 
 
 def _votes_in(count: Counts) -> Ints:
-    """How many votes each row lists as: its whole votes, and one more for a fraction."""
+    """How many votes each row is listed as, which is its count rounded up."""
     return count if count.dtype.kind == "i" else np.ceil(count - NEGLIGIBLE).astype(np.int64)
 
 
@@ -365,7 +366,7 @@ class VoterGroups:
     copies
         How many voters each group has.
     ballot
-        For each group, its position in the records' ballots if it cast just that; otherwise -1.
+        For each group that cast one ballot and nothing else, that ballot's position; otherwise -1.
     """
 
     votes: Rows

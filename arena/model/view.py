@@ -40,7 +40,7 @@ class Usage:
         self.idle_draw: tuple[tuple[int, ...], tuple[int, ...]] | None = None
         #: A graph and a ranker, with the ranking that they are known to give.
         self.ranked: tuple[ComparisonGraph, Ranker, Ranking] | None = None
-        #: For each adversary and view, the move behind the answers of a derived oracle.
+        #: A cache of (adversary, view, move), for oracles that are derived from `move`.
         self.plans: list[tuple[object, View, Move]] = []
 
 
@@ -59,7 +59,7 @@ class OwnVotes(NamedTuple):
 
 
 class Rehearsal(Protocol):
-    """A copy of the game to try moves in. ``view`` is of its open round, the first that is left."""
+    """A copy of the game to try moves in. ``view`` shows the next of its ``rounds_left``."""
 
     view: "View"
     rounds_left: int
@@ -212,7 +212,7 @@ class Feedback:
 
     @classmethod
     def of(cls, ranking: Ranking, knowledge: Knowledge, total: int) -> "Feedback":
-        """What ``knowledge`` allows of a ranking. Warnings go, as they reveal hidden votes."""
+        """What ``knowledge`` allows of a ranking. Warnings could leak votes, so are dropped."""
         scored = knowledge.feedback == "scores"
         if ranking.warnings or not scored:
             ranking = Ranking(ranking.items, ranking.scores if scored else -ranking.places)

@@ -1,4 +1,4 @@
-"""An audit's leaderboard and brackets."""
+"""Plots of an audit. A *bracket* runs from a proven minimum to the cheapest attack found."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,7 @@ def own_intervals(audit: Audit) -> "Intervals | None":
 
 
 def both_units(audit: Audit) -> list[tuple[str, str]]:
-    """What unseating the leader takes, in the audit's unit and then in the other."""
+    """The cost of unseating the leader, in the audit's unit and then in its ``other_unit``."""
     return [
         (f"{noun(each).capitalize()}s to unseat the leader", bracket_range(each.unseat))
         for each in filter(None, (audit, audit.other_unit))
@@ -74,7 +74,7 @@ def brackets_height(audit: Audit) -> float:
 
 
 def plot_brackets(audit: Audit, ax: "Axes | None" = None) -> "Axes":
-    """Each bracket, from the proven minimum to the attack found; in offers, each stream's too."""
+    """Plot each bracket. An audit in offers also shows the attack found on each random stream."""
     ax = style.axes(ax, brackets_height(audit))
     brackets = [audit.unseat, *audit.challengers]
     ends = [end for b in brackets if not b.impossible for end in (b.proven_minimum, b.found) if end]

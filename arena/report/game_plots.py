@@ -1,4 +1,4 @@
-"""A game over its rounds."""
+"""Plots of a game: places, scores and cost by round, and what the defences stopped."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -66,7 +66,7 @@ def plot_scores(result: Result, ax: "Axes | None" = None) -> "Axes":
 def _lines(ax: "Axes", result: Result, field: str) -> None:
     """Draw a field of the rankings over the rounds: every item in grey, and a few picked out.
 
-    Those are the target, any better entry like it, the item that it started behind, and the
+    Those are the target, any higher entry that copies it, the best other item at the start, and the
     rivals' targets.
     """
     start, target = result.start_ranking, result.target

@@ -1,4 +1,4 @@
-"""An inspection's voters, bursts, and ranking with and without what is flagged."""
+"""Plots of an inspection. *Points* are 1 for a win and ½ for a tie."""
 
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ _MOST_POINTS = 1500
 
 
 def plot_voters(found: Inspection, ax: "Axes | None" = None) -> "Axes":
-    """Each voter's points in the finding where they depart most from the other voters."""
+    """For each voter, points above expectation against votes, in their most unusual finding."""
     ax = style.axes(ax)
     voters = [v for v in found.first_voters(_MOST_POINTS) if v.finding is not None]
     if not voters:
@@ -38,7 +38,7 @@ def plot_voters(found: Inspection, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_burst(found: Inspection, ax: "Axes | None" = None, *, burst: int = 0) -> "Axes":
-    """An item's running total of points above its fit, vote by vote, with its bursts shaded."""
+    """An item's running total of points above the fitted expectation, with its bursts shaded."""
     ax, records = style.axes(ax, 3.0), found.graph.records
     if burst >= len(found.bursts) or records is None or records.time is None:
         return style.nothing_to_show(ax, "no burst stands out")

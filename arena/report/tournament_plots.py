@@ -1,4 +1,4 @@
-"""A tournament: who beats whom, at what cost, and what to play."""
+"""Plots of a tournament: success, cost and the equilibrium. A *cell* is one choice of settings."""
 
 import inspect
 from collections import Counter
@@ -102,7 +102,7 @@ def equilibrium_height(tournament: Tournament) -> float:
 
 
 def _played(tournament: Tournament) -> list[tuple[str, float, bool]]:
-    """Each strategy's name and share, and whether it defends. Of many, only those played."""
+    """Each strategy's name, share and whether it defends. If there are many, omit the unused."""
     if (mix := tournament.equilibrium) is None:
         return []
     rows = [(name, share, True) for name, share in mix.defenders.items()]
@@ -136,7 +136,7 @@ def boxed_measures(tournament: Tournament) -> list[tuple[str, str, str]]:
 
 
 def table_rows(tournament: Tournament, most: int) -> list[Sequence[str]]:
-    """The headings, and then the first cells."""
+    """The table's headings, and then a row for each of the first ``most`` cells."""
     columns = cell_table(tournament)
     return [list(columns), *zip(*(column[:most] for column in columns.values()), strict=True)]
 
@@ -145,7 +145,7 @@ Where = Mapping[str, Any]
 
 
 def panels(tournament: Tournament) -> list[tuple[str, Where]]:
-    """A title and settings for each of a few conditions, or one panel for all the games."""
+    """Each panel's title and settings: one for each of up to six conditions, or one for all."""
     keys = conditions(tournament.keys)
     found = {
         described(c.settings, keys): {k: c.settings[k] for k in keys} for c in tournament.cells
@@ -155,7 +155,7 @@ def panels(tournament: Tournament) -> list[tuple[str, Where]]:
 
 
 def _box_labels(tournament: Tournament, by: Sequence[str] | None, where: Where) -> list[str | None]:
-    """Each cell's group: its own, or its pairing of players where cells are too many."""
+    """Each cell's box label, or None if filtered out. If too many, they are grouped by players."""
     for key in (*(by or ()), *where):
         one_of("varied key", key, tournament.keys)
     keys = [key for key in by or tournament.keys if key not in where]

@@ -1,4 +1,4 @@
-"""The votes themselves: what an attack changed, and what it left."""
+"""Plots of the counts on each pair, before and after an attack."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAPPED_ITEMS = 20
-_VECTOR_POINTS = 2000
+_VECTOR_POINTS = 2000  # With more points than this, they are drawn as one image.
 
 
 def plot_edits(attack: Result | Audit, ax: "Axes | None" = None) -> "Axes":
@@ -68,7 +68,7 @@ def _edits_of(attack: Result | Audit) -> tuple[Move, Ranking]:
 
 
 def _mapped(move: Move) -> int:
-    """How many items the heat map shows: all of a few, or else those that were edited."""
+    """How many items the heat map shows: all if there are few, or else the edited ones."""
     edited = len(np.union1d(move.winners, move.losers))
     return min(len(move.items) if len(move.items) <= 14 else edited, MAPPED_ITEMS)
 

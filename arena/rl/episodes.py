@@ -29,7 +29,7 @@ def goal_held(played: Round, player: int) -> float:
 
 
 class Episodes:
-    """Games of one scenario. The learner is the adversary, and ``with_rivals`` they learn too."""
+    """Games of one scenario. The adversary is a learner; ``with_rivals``, so are its rivals."""
 
     def __init__(
         self,

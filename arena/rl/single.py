@@ -15,7 +15,7 @@ from arena.rl.episodes import Episodes
 class SingleGame(gymnasium.Env[Observation, Any]):
     """See `arena.rl.env`. ``reset(seed=s)`` starts the scenario's game with that seed."""
 
-    #: A `Discrete` space, or under offers a `MultiDiscrete` one.
+    #: A `Discrete` space, or a `MultiDiscrete` one if the rules set ``offers``.
     action_space: Any
 
     def __init__(

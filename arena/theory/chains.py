@@ -1,4 +1,4 @@
-"""Markov chains with a given stationary distribution, and how fast their averages settle."""
+"""Markov chains with a given stationary distribution, and the variance of their time averages."""
 
 import numpy as np
 import numpy.typing as npt
@@ -73,7 +73,7 @@ def stationary_distribution(chain: npt.ArrayLike) -> Floats:
 
 
 def _fundamental(chain: npt.ArrayLike) -> tuple[Floats, Floats]:
-    """Z = (I - P + 1θᵀ)⁻¹ in coordinates where the θ-weighted product is the plain one, and √θ."""
+    """The fundamental matrix Z = (I - P + 1θᵀ)⁻¹, as diag(√θ) Z diag(√θ)⁻¹; and √θ."""
     root = np.sqrt(stationary_distribution(chain))
     scaled = root[:, None] * np.asarray(chain, np.float64) / root
     inverse = np.linalg.inv(np.eye(len(root)) - scaled + np.outer(root, root))

@@ -1,4 +1,4 @@
-"""The Hodge decomposition: how much of the votes a ranking explains, and where they go round."""
+"""The Hodge decomposition: the part of the votes that scores explain, and the cyclic remainder."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from arena.model.arrays import Floats, find_sorted
 from arena.model.errors import ConvergenceError, check_size
 from arena.model.graph import ComparisonGraph
 
-#: Triangles are found among the paths of two pairs, all held at once.
+#: Triangles are found by listing all paths of two edges in memory. This limits their number.
 MAX_PATHS = 10_000_000
 
 
@@ -24,7 +24,7 @@ class HodgeDecomposition:
     scores, gradient
         HodgeRank's scores, and the part that is their differences.
     curl, harmonic
-        The part that circles triangles, and the part that circles only longer loops.
+        The part made of cycles round triangles, and the part made only of longer cycles.
     """
 
     flow: Floats

@@ -94,7 +94,7 @@ def mixed_equilibrium(
 
 
 def _unit(payoffs: Floats) -> Floats:
-    """The same preferences, from 0 to 1."""
+    """The payoffs rescaled to run from 0 to 1, which leaves the equilibria as they are."""
     scaled: Floats = (payoffs - payoffs.min()) / (float(np.ptp(payoffs)) or 1.0)
     return scaled
 
@@ -112,12 +112,11 @@ def _candidates(ours: Floats, theirs: Floats) -> Iterator[tuple[Floats, Floats]]
 
 
 def _pure(strategy: np.intp, strategies: int) -> Floats:
-    """The mix that always plays one strategy."""
     return np.where(np.arange(strategies) == strategy, 1.0, 0.0)
 
 
 def _maximin(payoffs: Floats) -> Floats:
-    """The mix of rows with the best guarantee."""
+    """The row player's maximin strategy, as weights that the caller normalises."""
     from scipy.optimize import linprog
 
     rows, columns = payoffs.shape

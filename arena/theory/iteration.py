@@ -22,7 +22,7 @@ class FixedPoint:
 
     @property
     def contraction(self) -> float | None:
-        """The largest ratio of a step to the one before: the Lipschitz constant is no less."""
+        """The largest ratio of successive steps: a lower bound on the Lipschitz constant."""
         # Near the end of a converging run, a step's length is mostly rounding.
         noise = 1e-7 * (1 + float(np.linalg.norm(self.point))) if self.converged else 0
         ratios = (
