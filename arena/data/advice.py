@@ -1,8 +1,8 @@
 """Doubts about a file, and the options that would settle them.
 
-A layout or a check states a `Doubt`, as a warning or as an `UnclearError`. Each of its remedies is
-a set of options that might settle it. Before the user sees them, the `Adviser` reads the file again
-under each. It drops those that fail, and names the leader that each of the others gives.
+A `Doubt` is a reason why a file may mean something else, given as a warning or an `UnclearError`.
+Its remedies, also called *advice*, are sets of options that might settle it. The `Adviser` reads
+the file again under each. It drops those that fail, and names the leader that each other one gives.
 """
 
 import re
@@ -97,7 +97,7 @@ def who_leads(leaders: Sequence[str]) -> str:
 
 
 class Adviser:
-    """Tries advice, given the user's options and a function that reads the file under others."""
+    """Tests remedies, given the user's options and a function that reads under other options."""
 
     def __init__(
         self, options: ReadOptions, read: Callable[[ReadOptions], ComparisonGraph]
@@ -139,9 +139,9 @@ class Adviser:
 
 
 def _followed_up(error: InputError, advice: Remedy) -> list[Remedy]:
-    """Where some advice raises a further question, that advice with each answer that adds to it.
+    """If a remedy raises a further doubt, combine it with each remedy for that second doubt.
 
-    A doubt with a remark is no plain question, since the file or the advice may be at fault.
+    A doubt with a remark is not followed up, since the file or the first remedy may be at fault.
     """
     if not isinstance(error, UnclearError) or error.doubt.remark:
         return []

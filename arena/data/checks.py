@@ -1,4 +1,4 @@
-"""Checks on what a layout leaves unexplained.
+"""Checks on the columns and values that a layout (see `arena.data.layouts`) does not explain.
 
 A table can fit a layout and still mean something else. It may list votes twice (see `repeats`),
 mark some rows as invalid (see `flags`), or have a third player, half of each name or the time in a
@@ -28,7 +28,7 @@ from arena.data.votes import BallotVotes, SourceVotes
 from arena.model.display import counted, shortened
 from arena.model.graph import ComparisonGraph
 
-#: These columns may hold an item's name although it takes no part.
+#: Headers of columns that may hold an item's name although that item is not playing.
 _ONLOOKER = (
     ".*(?:country|nation|host|venue|city|location|ground|stadium|site|referee|umpire|judge|"
     "annotator|evaluator|next|previous|champion|leader|bye).*"
@@ -145,9 +145,9 @@ def _name_parts(clues: Clues, layout: Layout) -> list[ColumnPair]:
             continue
         values, rows = pair.cells(head), clues.rows(a, b, pair.a, pair.b)
         distinct = len(set(values))
-        # The items' own ids have one name each, and few names have two of them.
+        # These are the items' own ids if each id has one name, and few names have two ids.
         own_ids = len(set(zip(values, names, strict=True))) == distinct <= 1.2 * len(set(names)) + 1
-        # An item that often meets itself, with this property differing, is really two items.
+        # If an item often meets itself, but with this property differing, it is really two items.
         differs = [x != y for first, second, x, y in rows if first == second]
         meets_itself = differs.count(True) >= len(rows) / 20 and share(differs) >= 0.8
         few = distinct <= max(5, min(50, len(values) // 4))
@@ -158,7 +158,7 @@ def _name_parts(clues: Clues, layout: Layout) -> list[ColumnPair]:
 
 
 def _shared_names(layout: Layout, rows: TableRows, parts: list[ColumnPair]) -> list[Doubt]:
-    """Warn if one name has several values in one of those pairs, and so may be several items."""
+    """Warn if a name comes with several values in one of ``parts``, and so may be several items."""
     head = rows.table.head
     for pair in parts:
         name, value = (
@@ -209,9 +209,9 @@ def _lone_items(votes: SourceVotes, graph: ComparisonGraph) -> list[Doubt]:
 
 
 def _negative_scores(layout: Layout, rows: TableRows) -> list[Doubt]:
-    """Warn of one negative value that stands apart from the scores, and may mark no score at all.
+    """Warn of a lone negative value among the scores, which may be a code for "no score".
 
-    It stands apart if both sides of a game have it, or if a finisher's other scores start at 1.
+    It is suspect if both sides of a game have it, or if the finishers' other scores are 1 or more.
     """
     columns = [at for role, at in layout.roles.items() if role.startswith("score")]
     if not columns:
@@ -238,7 +238,7 @@ def unused_times(clues: Clues, layout: Layout, separator: str) -> list[Doubt]:
         if at in taken or len(filled) < 2 or re.fullmatch(_OTHER_DATES, clues.keys[at]):
             continue
         if all(number_in(cell) is not None for cell in filled):
-            # Of numbers, only Unix seconds or milliseconds stand out, unless they are ids.
+            # Numbers count as times only if they look like Unix seconds or milliseconds, not ids.
             pattern = r"1[0-9]{9}(?:[0-9]{3})?(?:\.[0-9]+)?"
             is_id = names_an_id(head.names[at]) or names_voter_or_time(clues.keys[at])
             are_times = not is_id and all(re.fullmatch(pattern, cell) for cell in filled)

@@ -1,7 +1,7 @@
 """Write votes back to a file that `arena.load` reads.
 
 Ballots are written as PrefLib, and single votes or counts as CSV. A file's extension may choose
-between the two. One that names another format is refused, and one that names none has no say.
+between the two. An extension of another format is refused, and an unknown one is ignored.
 """
 
 from collections import Counter
@@ -104,7 +104,7 @@ def _only_ballots(graph: ComparisonGraph) -> Ballots | None:
 
 
 def _has_single_votes(records: Records) -> bool:
-    """False where the records only spell out counts, or are ballots with some pairs edited."""
+    """False if the records were only made from counts, or are ballots with some pairs edited."""
     return records.ballots is None and (records.rows.pooled is None or records.voter_count > 0)
 
 
@@ -161,8 +161,8 @@ def _vote_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
     rows = records.rows
     if (rows.count % 1).any():
         raise InputError("votes that are weighed down cannot be written as single votes")
-    # An item with no votes changes the scores, as it calls for the prior. A row that counts 0
-    # keeps it in the file.
+    # An item with no votes still affects the scores, since it makes the ranker use its prior.
+    # A row with a count of 0 keeps it in the file.
     alone = np.flatnonzero(graph.votes_by_item() == 0)
     has_count = len(alone) > 0 or rows.count.sum() - len(rows) > _MOST_REPEATS
     if not has_count:
@@ -192,6 +192,5 @@ def _vote_lines(graph: ComparisonGraph, records: Records) -> Iterator[str]:
 
 
 def control_headers(name: str) -> list[str]:
-    """The names of a control's two columns."""
     sides = name.split(",")
     return sides if len(sides) == 2 else [f"{name}_a", f"{name}_b"]

@@ -55,8 +55,9 @@ _OTHER_WORDS = (
     "(?:in)?correct|agree.*|upset|wins?|won|winner|result|choice|chose.*|selected|"
     "task|question|prompt|category|topic|turn|trial|set|round|id"
 )
-#: Each flag doubles the distinct rows that a layout reads.
+#: Each flag column can double the number of distinct rows that a layout must read.
 _MOST_FLAGS = 4
+#: The significance level in `deciding_flags`, shared among its tests (Bonferroni).
 _FALSE_ALARMS = 0.05
 
 
@@ -121,7 +122,7 @@ def _two_values(uses: Counter[str]) -> list[str]:
 def deciding_flags(
     rows: TableRows, flags: list[int], votes: SourceVotes, graph: ComparisonGraph, adviser: Adviser
 ) -> list[Doubt]:
-    """Warn of each flag under one of whose values another item leads.
+    """Warn of each flag for which keeping only the rows with one value changes the leader.
 
     Any split of a close contest can change its leader. So unless the header suggests a filter,
     one of the two leaders must do better on one side of the split than chance allows.
@@ -154,7 +155,7 @@ def deciding_flags(
 
 
 def _shifts(whole: ComparisonGraph, part: ComparisonGraph, scores: Floats) -> Floats:
-    """For each item, the score test (a z value) that it is as strong in a part as in the rest."""
+    """For each item, the z value of a score test that it is as strong in ``part`` as elsewhere."""
 
     def surplus_and_variance(graph: ComparisonGraph) -> tuple[Floats, Floats]:
         a, b, size = graph.first, graph.second, len(scores)

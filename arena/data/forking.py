@@ -27,7 +27,6 @@ _PATIENCE, _PATIENCE_FOR_FRAMES = 1, 10
 
 
 def read_where_polars_works(source: Any, options: ReadOptions, needs: Needs) -> Reading:
-    """Read in this process if polars answers here, and otherwise in a fresh one."""
     is_polars_frame = type(source).__module__.partition(".")[0] == "polars"
     if _polars_answers(_PATIENCE_FOR_FRAMES if is_polars_frame else _PATIENCE):
         from arena.data.pipeline import read_source
@@ -86,7 +85,7 @@ def _read_in_fresh_process(source: Any, options: ReadOptions, needs: Needs) -> R
 
 
 def serve() -> None:
-    """The fresh process: a job on standard input, and its reading or refusal on standard output."""
+    """Run in the fresh process: read a job from stdin, and write its result or error to stdout."""
     from arena.data.pipeline import read_source
 
     answer: Reading | InputError

@@ -1,7 +1,7 @@
 """The last step of reading: add votes up into a graph, and list them as its records.
 
-Votes come from the distinct rows of a table, but records follow its real rows, each of which may
-have its own voter, time and controls. `RowDetails` reads those three.
+Votes are read from a table's *distinct* rows, where equal rows are merged. Records follow its
+*real* rows, as in the file, since each has its own voter, time and controls (see `RowDetails`).
 """
 
 import attrs
@@ -98,7 +98,7 @@ def _pair_records(votes: PairVotes, details: "RowDetails") -> Records:
 def _ballot_graph(
     votes: BallotVotes, report: RowReport, options: ReadOptions, details: "RowDetails | None"
 ) -> ComparisonGraph:
-    """Count the distinct ballots, and then list them one by one if that adds anything."""
+    """Build the graph from the distinct ballots. With ``details``, record each as it was cast."""
     items = Items.of(votes.names)
     ballots, kept = votes.stored(report, options)
     if not len(ballots):
@@ -138,7 +138,7 @@ def _ballot_graph(
 
 
 def time_order(time: Floats | None, size: int) -> Ints:
-    """The rows' order in time. A row with no time stays behind the row before it."""
+    """The rows' order in time. A row with no time takes that of the row before it in the file."""
     if time is None:
         return np.arange(size)
     filled = pl.Series(time).fill_nan(None).forward_fill().fill_null(-np.inf)
@@ -237,7 +237,7 @@ class RowDetails:
         return times.seconds
 
     def controls(self) -> Floats | None:
-        """How far each row's first side leads in each control."""
+        """Each row's value of each control: (a - b) / (a + b), where the sides have a and b."""
         controls = self.context.controls
         if not controls:
             return None

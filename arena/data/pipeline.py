@@ -1,12 +1,12 @@
 """The steps from a source to a graph.
 
 1. `source` gives the bytes, and a module in `formats` turns them into a table, or into ballots.
-2. A table's *layout*, found from its head, says which column plays which role.
+2. A table's *layout*, found from its header and first rows, says what each column holds.
 3. The layout reads the table's `rows` as `votes`.
 4. `graphs` adds the votes up, and lists them with their voters and times.
 5. `checks` looks for signs that the file means something else.
 
-Any step may have a doubt. The `advice` that could settle it is tried, by taking steps 1 to 4 again.
+Any step may raise a doubt. `advice` tests the options that could settle it, by redoing steps 1-4.
 """
 
 import io
@@ -115,7 +115,7 @@ def _read_with_advice(parse: Parser, options: ReadOptions, needs: Needs) -> Read
 def _read_content(
     content: Content, options: ReadOptions, needs: Needs, adviser: Adviser | None
 ) -> Reading:
-    """With no ``adviser``, this is itself a trial of some advice, and nothing is checked."""
+    """Read parsed content. With no ``adviser``, this is a trial of a remedy, and has no checks."""
     if not isinstance(content, BallotFile):
         return _read_table(*content, options, needs, adviser)
     if options.where or options.controls:
@@ -171,7 +171,6 @@ def _read_table(
 
 
 def _context(clues: Clues, layout: Layout, needs: Needs) -> Context:
-    """The columns of the voter, the time and the controls."""
     if not layout.rows_are_items:
         taken = [at for at in layout.columns if at not in layout.groups.get("event", ())]
         return find_context(clues, taken, needs)
@@ -220,7 +219,7 @@ def _build_reading(
 def _with_table_origin(
     graph: ComparisonGraph, table: Table, layout: Layout, context: Context
 ) -> ComparisonGraph:
-    """Note which columns the graph could not give back in a file, and if it is no election."""
+    """Record which columns an export would lose, and whether the ballots are results, not votes."""
     head, records = table.head, graph.records
     voter_and_time: list[int] = []
     if records is not None and records.names:

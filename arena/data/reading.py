@@ -20,8 +20,8 @@ ROLES = (
 )
 MEANINGS = ("a", "b", "tie", "skip")
 DATE_ORDERS = ("day-first", "month-first")
-#: What a job needs, each with all that comes before it: the counts, who cast each vote, the order
-#: and times, and the source's own rows.
+#: How much a job needs to be read. Each level includes those before it: the counts, who cast each
+#: vote, the order and times, and the source's own rows.
 Needs = Literal["counts", "voters", "order", "rows"]
 
 

@@ -3,7 +3,7 @@
 A *copy* is a row that equals an earlier one in every column. A *recast* ballot is followed by a
 later one from the same voter on the same question. ``--unique`` leaves out both. A row *mirrors*
 another if it gives the same result of the same game from the other side; ``--mirrored`` leaves
-those out. Without these options, each brings a warning.
+those out. Without these options, each brings a warning. For *real* rows, see `rows`.
 """
 
 import re
@@ -27,7 +27,7 @@ from arena.model.display import counted
 from arena.model.errors import InputError
 from arena.model.storage import NO_VOTER
 
-#: The search for copies reads the table again, so it goes past these rows only if they have one.
+#: The search for copies reads the table again. It stops after this many rows if none is a copy.
 _MOST_SEARCHED_ROWS = 250_000
 _QUESTION = (
     "(?:question|poll|election|contest|race|office|survey|round|task|trial|prompt|query|set|block|"
@@ -84,7 +84,7 @@ def _copies(rows: TableRows) -> Bools:
 
 
 def _row_hashes(rows: TableRows, limit: int | None = None) -> pl.Series:
-    """Two of a million rows share a 64-bit hash once in 30 million files. Lists are left out."""
+    """Each row's 64-bit hash, ignoring lists. A million rows collide once in 30 million files."""
     columns = [at for at, cells in enumerate(rows.table.head.sample) if NESTED not in cells]
     whole = pl.struct(pl.col(str(at)).fill_null("") for at in columns).hash()
     cells = rows.table.cells(columns).slice(0, limit)
@@ -129,7 +129,6 @@ def question_columns(clues: Clues, layout: Layout) -> tuple[int, ...] | None:
 
 
 def recast_doubts(details: RowDetails, question: tuple[int, ...]) -> list[Doubt]:
-    """Warn if some voter has several ballots on one question."""
     untimed = attrs.evolve(details, context=attrs.evolve(details.context, time=()))
     if not (recast := recast_rows(untimed, question)).any():
         return []
@@ -188,7 +187,7 @@ def each_game_once(
     asked, by_team = options.mirrored or bool(event), layout.marker in headers.TEAM_OPPONENT
     copies, header = rows.repeats[votes.row], clues.head.labels(game)
     if not (asked or game or by_team):
-        # Then only a table that is all mirrors is warned of. Its items take each side as often.
+        # Warn only if every row is mirrored. Then each item must be first as often as it is second.
         size, plain = len(votes.names), layout.marker in _NEVER_MIRRORED and layout.kind != "counts"
         if plain or (sum_by(votes.first, copies, size) != sum_by(votes.second, copies, size)).any():
             return votes
@@ -201,10 +200,10 @@ def each_game_once(
         rows.copies |= rows.marked(votes.row[mirror])
         return votes.only(~mirror)
     likely = bool(game and paired) or (by_team and not game and paired > total / 2)
-    if game and not paired:  # Its ids pair no rows, but they may be one to a row. Try without them.
+    if game and not paired:  # The ids may number rows and not games, so try without them.
         mirror = _mirror_images(votes, copies, [])
         paired = 2 * int(copies[mirror].sum())
-    # A few single votes may mirror each other by chance. Totals and teams' own logs hardly do.
+    # A few single votes may mirror each other by chance. Totals or a team's own games seldom do.
     many = (total >= 10 and len(votes.names) > 2) or (layout.kind == "counts" and votes.totals)
     if likely or (paired == total and (many or by_team)):
         first = rows.place(int(votes.row[mirror].min()))
@@ -217,7 +216,7 @@ def each_game_once(
 
 
 def _mirror_images(votes: PairVotes, copies: Ints, keys: list[Ints]) -> Bools:
-    """Where a result is listed from both sides, the rows of the rarer side, or else the later."""
+    """Where a result is listed from both sides, mark the rarer side's rows, or else the later."""
     # Put the lower-numbered item first, so that a row and its mirror image fall in one group.
     turned = votes.first > votes.second
     pair = np.minimum(votes.first, votes.second), np.maximum(votes.first, votes.second)

@@ -28,7 +28,7 @@ _POINT_ZERO = re.compile(r"^(-?[0-9]+)[.,]0+$")
 
 
 class RowReport:
-    """The fate of each distinct row. Only skipping takes one out."""
+    """Which distinct rows still count, and why the others were skipped."""
 
     def __init__(
         self, repeats: Ints, place: Callable[[int], str], total: int, warnings: Sequence[str]
@@ -127,7 +127,7 @@ class TableRows(RowReport):
         return self.tally.index
 
     def skip_real_rows(self, copies: Bools, reason: str) -> None:
-        """Skip some of the table's real rows, by making distinct rows of them."""
+        """Skip some real rows. They are first split off from their equals as distinct rows."""
         index, first = numbered(self.distinct_row, copies.astype(np.int64))
         old = self.distinct_row[first]
         self.live, self.repeats = self.live[old], np.bincount(index)

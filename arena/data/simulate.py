@@ -156,10 +156,10 @@ def _dealt_out(
 def _by_taste(
     rows: Rows, voters: int, strengths: Floats, taste: float, rng: np.random.Generator
 ) -> Outcomes:
-    """The votes cast afresh, when each voter has a lasting liking for each item.
+    """Draw the outcomes again, giving each voter a fixed normal liking for each item.
 
-    A vote is decided by a uniform number, as usual. Here that number is the percentile of the
-    voter's liking plus noise, so it is still uniform over all voters.
+    The first side wins if a uniform number is below its Bradley-Terry chance. That number is the
+    percentile of the gap in liking plus noise, so over all voters the chances are unchanged.
     """
     from scipy.special import ndtr
 

@@ -20,7 +20,7 @@ from arena.model.errors import InputError, check_size
 SAMPLE = "sample"
 #: The most bytes in a source, once it is unpacked.
 MAX_BYTES = 4 * 2**30
-#: Real votes expand less than this when unpacked. Up to `_SMALL` bytes, any factor is allowed.
+#: Real vote files unpack to under this many times their size. Any file may reach `_SMALL` bytes.
 MAX_EXPANSION, _SMALL = 200, 2**28
 MAX_BLANK_LINES = 5_000_000
 #: How many bytes are enough to recognise an encoding or a format.
@@ -78,7 +78,6 @@ def is_file(source: Any) -> bool:
 
 
 def source_name(source: Any) -> str:
-    """What messages call a source."""
     if _is_sample(source):
         return "the bundled sample of simulated votes"
     if isinstance(source, str | os.PathLike):

@@ -72,7 +72,6 @@ class SourceRows:
 
 
 def check_name(path: PathName) -> None:
-    """Refuse a file name that promises another format."""
     if Path(path).suffix.lower() not in ("", ".csv", ".tsv", ".txt"):
         raise InputError(f"{path}: the rows are written as CSV; end the name in .csv or .tsv")
 

@@ -30,7 +30,7 @@ LIST_NAMES = (
     r"(?i)(?:.*[._])?(?:scores?|goals|points|ft|full_?time|result|ranks?|rankings?|places|order|"
     "choices|preferences|teams|players|models|items|competitors|entrants)"
 )
-#: A cell of a second header row: one of Qualtrics' import ids, or a piece of Markdown's rule.
+#: A cell of a second header row: one of Qualtrics' import ids, or the dashes in a Markdown table.
 _UNDER_HEADER = r'(?i)^(?:\{"ImportId":.*|:?-{3,}:?|:-+:?|-+:)$'
 Grid = Sequence[Sequence[str]]
 #: Values that are wanted for every row, such as its voter, as expressions over the cells.
@@ -172,8 +172,8 @@ def codes_of(column: pl.Series) -> Ints:
 def _hash_slots(hashes: npt.NDArray[np.uint64]) -> Ints:
     """A small number for each distinct hash, in a fifth of the time of `np.unique`.
 
-    A hash's leading bits are its slot in a table. Where several want one slot, the last keeps it,
-    and the few others are numbered after the end of the table.
+    A hash's leading bits give its slot in a table. Where different hashes share a slot, the last
+    keeps it, and the few others are numbered after the end of the table.
     """
     bits = max(len(hashes) // 2, 1).bit_length()
     slots = (hashes >> np.uint64(64 - bits)).view(np.int64)
@@ -205,7 +205,7 @@ def numbered(*columns: Ints) -> tuple[Ints, Ints]:
 
 @attrs.frozen
 class Cells:
-    """One column as its distinct values and each row's code, so that Python sees a value once."""
+    """A column as its distinct values and each row's index into them, so loops see a value once."""
 
     values: list[str]
     codes: Ints

@@ -19,7 +19,7 @@ MISSING = ("", "-", "--", "–", "—", "?", "*", "na", "n/a", "#n/a", "nan", "n
 NOT_PLAYED = ("tbd", "tba", "postponed", "cancelled", "canceled", "abandoned", "void", "unplayed")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
-#: Spreadsheets and programs put a time of day on one of these dates, if it has none.
+#: Spreadsheets and programs give one of these dates to a time of day that has no date.
 DAY_ZERO = "(?:1899-12-3[01]|1900-01-01|1904-01-01|1970-01-01)[ T]"
 CLOCK = re.compile(rf"(?i)(?:{DAY_ZERO})?[0-2]?\d:[0-5]\d(?::[0-5]\d(?:\.\d+)?)? ?(?:[ap]m)?")
 _DURATION = (
@@ -116,8 +116,6 @@ def _floats(text: pl.Series) -> Floats:
 
 @attrs.frozen
 class Times:
-    """A column of times."""
-
     seconds: Floats  #: NaN where there is no time.
     unreadable: Bools  #: The cells that hold something other than a time.
     #: The cells whose day and month could be exchanged, if that would change the order of votes.
@@ -127,7 +125,7 @@ class Times:
 
 
 def could_be_times(cells: Sequence[str]) -> bool:
-    """Whether a sample holds moments, or numbers that only rise, and not durations."""
+    """Whether cells look like points in time or rising numbers, and not like durations."""
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
     numbers = [number for cell in filled if (number := number_in(cell)) is not None]
     if 2 * len(numbers) <= len(filled):
@@ -274,7 +272,7 @@ def _likelier_order(day_first: Floats, month_first: Floats) -> str | None:
     # The reading with fewer impossible dates wins.
     if len(by_day) != len(by_month) or not len(by_day):
         return "day-first" if len(by_day) >= len(by_month) else "month-first"
-    # If both give one order of votes, little hangs on it, and the shorter span of time wins.
+    # If both give the same order of votes, little depends on it. Take the shorter span of time.
     if np.array_equal(np.argsort(by_day, kind="stable"), np.argsort(by_month, kind="stable")):
         return "day-first" if np.ptp(by_day) <= np.ptp(by_month) else "month-first"
     # The only reading that leaves the file sorted wins, unless a few rows could be so by chance.

@@ -27,7 +27,7 @@ from arena.model.storage import Ballots
 MAX_CANDIDATES = 100_000
 #: A ballot of this length is 4.5 million pairs, which take about a quarter of a minute to rank.
 MAX_BALLOT_LENGTH = 3_000
-#: Pairs on all the distinct ballots together; so many take about a minute to rank.
+#: The limit on pairs over all distinct ballots. This many take about a minute to rank.
 MAX_BALLOT_PAIRS = 1_000_000_000
 
 
@@ -48,7 +48,6 @@ class PairVotes:
         return attrs.evolve(self, row=row, first=first, second=second, counts=self.counts[:, kept])
 
     def tidied(self, report: RowReport, options: ReadOptions) -> "PairVotes":
-        """The same votes over sorted `Items`."""
         items, positions = _sorted_items(self.names, options.merge_case, report)
         first, second = positions[self.first], positions[self.second]
         if (merged := (first == second) & self.counts.any(axis=0)).any():
@@ -128,7 +127,6 @@ class BallotVotes:
         return attrs.evolve(votes, how=", ".join(how))
 
     def without_rare_items(self, report: RowReport, options: ReadOptions) -> "BallotVotes":
-        """Leave out the candidates with too few comparisons."""
         ballots, _ = self.stored(report, options)
         rivals = np.repeat((ballots.lengths - 1) * ballots.count, ballots.lengths)
         common = sum_by(ballots.item, rivals, len(self.names)) >= options.min_votes
@@ -140,7 +138,7 @@ class BallotVotes:
         """The ballots that count, as records store them, and their positions among those read."""
         count = self._times_cast(report)
         lengths = np.bincount(self.ballot, minlength=len(count))
-        # Places become 0, 1, 2 on each ballot: the changes of place since its first mark.
+        # Renumber places 0, 1, 2 on each ballot, by counting changes of place since its first mark.
         changes = np.zeros(len(self.place), np.int64)
         changes[1:] = np.cumsum(self.place[1:] != self.place[:-1])
         place = changes - changes[(np.cumsum(lengths) - lengths)[self.ballot]]

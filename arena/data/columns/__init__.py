@@ -17,5 +17,5 @@ def share(tests: Iterable[object]) -> float:
 
 
 def without_point_zero(ids: Cells) -> Cells:
-    """Pandas writes a column of ids as 7.0 once it has a gap, and the next column still as 7."""
+    """Drop a final ``.0`` from ids. Pandas writes 7 as 7.0 in a column that has a gap."""
     return Cells([value.removesuffix(".0") for value in ids.values], ids.codes)

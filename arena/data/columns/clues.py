@@ -1,7 +1,8 @@
 """What a table's header and first rows say about it, each part worked out once.
 
-Every layout looks at the same `Clues` to tell whether it fits. The table's *context* is the
-columns that may stand beside any layout: who voted, when, and the controls.
+Every layout (see `arena.data.layouts`) looks at the same `Clues` to tell whether it fits. The
+*context* is the columns that any layout may have: who voted, when, and the controls. For *key* and
+*sample* see `arena.data.columns`; for *marker* and *stem*, `headers`; for *role*, `roles`.
 """
 
 import re
@@ -94,7 +95,7 @@ class Clues:
 
     @cached_property
     def given_roles(self) -> set[str]:
-        """The user's roles that bear on the layout, which the voter and the time do not."""
+        """The roles that the user gave, except voter and time, which do not affect the layout."""
         return set(self.groups) - set(CONTEXT_ROLES)
 
     @cached_property
@@ -185,7 +186,7 @@ class Context:
 
 
 def find_context(clues: Clues, taken: Sequence[int], needs: Needs) -> Context:
-    """Only what the job needs is looked for. ``taken`` are the layout's own columns."""
+    """Find the context columns that the job needs. ``taken`` are the layout's own columns."""
     controls = _controls(clues)
     if needs == "counts":
         return Context(controls=controls)
@@ -207,7 +208,7 @@ def voter_column(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
             values = {cell.casefold() for cell in clues.head.sample[at]} - {""}
             if not values or not values <= {"true", "false", "yes", "no"}:
                 return (at,)
-    # A subject is a topic, unless it is numbered like a person in a study.
+    # A column headed "subject" is taken for a topic, unless its cells look like S01 or P12.
     for at in _context_columns(clues, "subject", taken):
         if all(re.fullmatch(_NUMBERED_PERSON, cell) for cell in clues.head.sample[at]):
             return (at,)
@@ -223,7 +224,7 @@ def time_columns(clues: Clues, taken: Sequence[int]) -> tuple[int, ...]:
         bare = re.fullmatch(_TIME_OF_DAY, clues.keys[at])
         if bare and not headers.is_votes_export(head) and not could_be_times(cells):
             continue
-        # A spreadsheet's day, and one such as 20240315, have no time of day. Other numbers do.
+        # A date such as 45366 (a spreadsheet's) or 20240315 has no time of day. Other numbers do.
         in_seconds = any(cell.isdigit() and len(cell) not in (5, 8) for cell in cells)
         if in_seconds or any(":" in cell and not cell.endswith("00:00:00") for cell in cells):
             return (at,)

@@ -2,7 +2,7 @@
 
 A table of games has columns in pairs, one for each side: ``home_score`` and ``away_score``. The
 words that tell the two apart (home, away) are the pair's *marker*, and what is left (score) is its
-*stem*. The regular expressions here are matched against a whole key or a whole stem.
+*stem*. A *key* is a header's letters and digits. The patterns here match a whole key or stem.
 """
 
 import re
@@ -56,7 +56,7 @@ SCORE = (
     f"{_THING}*(?:final|fulltime|ft|total)?(?:scores?|goals?|points?|pts|runs|tore|g)"
     f"(?:final|fulltime|ft|total|scored|count)?{_THING}*"
 )
-#: Of two numbers under these, the lower wins.
+#: Stems for a place or the like, where the lower of two numbers wins.
 PLACE = (
     f"{_THING}*(?:final|finish|finishing)?"
     f"(?:ranks?|places?|placing|placement|positions?|pos|finish|strokes){_THING}*"
@@ -88,9 +88,9 @@ MAYBE_OUTCOME = (
     "chose|picked|better|wors[et]|answer|response|won$|wins?$).*|score|finalscore|ft|fulltime|y|target|wl|"
     "loser"
 )
-#: These are about another event, such as the toss, or speak for the second side.
+#: Headers for the result of something else, such as the toss, or for the second side's result.
 NOT_OUTCOME = ".*(?:toss|half|predict|expect|previous|away|right|black).*|ht.*|b_?(?:wins?|won)"
-#: The words of a header that name the worse side, and those that undo them.
+#: Words in a header that name the worse side. They do not count beside a word of `_BETTER`.
 _WORSE = (
     r"\b(?:more |most )?(?:wors[et]\w*|loo?sers?|losing|lost|rejected|dis(?:preferred|liked)|"
     r"inferior|defeated|not (?:chosen|preferred|selected|better)|(?:weak|poor)(?:er|est)|"

@@ -46,13 +46,13 @@ _WORDED_SIDE = (
 )
 _SCORE_LINE = r"([0-9]{1,3}(?:[.,]5)?|½|1/2) ?[-–—:] ?([0-9]{1,3}(?:[.,]5)?|½|1/2)"
 _RELATIONS = {"a>b": A, "a>>b": A, "b<a": A, "b>a": B, "b>>a": B, "a<b": B, "a=b": TIE, "=": TIE}
-#: A column with more distinct labels than this is not tried as a code, if names explain it.
+#: With more distinct labels than this, no code is tried if names explain most of the rows.
 _MOST_LABELS = 2000
 
 
 @attrs.frozen
 class _LabelCode:
-    """A convention: its words for each meaning, and the markers of the headers that it suits."""
+    """A code: its words for each meaning, and the header markers with which it is expected."""
 
     a: str = ""
     b: str = ""
@@ -191,7 +191,7 @@ def _by_names(column: OutcomeColumn, given: ByLabel) -> tuple[OutcomeReading, bo
 
 
 def _by_code(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
-    """Settle the labels that explain themselves, and read the rest by the code that fits best."""
+    """Read the labels that explain themselves, and then the rest by the code that fits best."""
     outcome, marker, keys = column.labels, column.marker, list(map(key_of, column.side_headers))
     graded = _graded_meanings(outcome.values, marker)
     settled, words, repeats_header = {}, {}, False
@@ -203,7 +203,7 @@ def _by_code(column: OutcomeColumn, given: ByLabel) -> OutcomeReading:
         settled[label] = neutral_meaning(label) if meaning == UNKNOWN else meaning
         if settled[label] == UNKNOWN:
             words[label] = code_word(label)
-    # Among labels that explain themselves, a stray 1 or "left" is a slip, and no second code.
+    # If some labels explain themselves, a stray 1 or "left" is more likely a slip than a code.
     strict = repeats_header or bool(graded) or any(map(is_score_line, settled))
     if tie := _tie_between(given, set(words.values())):
         settled |= {label: TIE for label in words if words[label] == tie}
@@ -244,7 +244,7 @@ def _best_codes(words: set[str], marker: Marker, given: ByLabel, strict: bool) -
         return all(code.meaning(word, meaning) == meaning for word, meaning in stated.items())
 
     def merit(code: _LabelCode) -> tuple[int, bool, bool]:
-        """Knowing the most words comes first, then showing both sides, then suiting the headers."""
+        """Rank codes by words known, then by giving both sides a win, then by suiting headers."""
         meanings = [code.read(word) for word in words]
         # A column of only 0 and 1 is ambiguous, whatever the headers say.
         both_sides = {A, B} <= set(meanings) and words != {"0", "1"}
@@ -330,7 +330,6 @@ def given_meanings(outcomes: Mapping[str, str]) -> ByLabel:
 
 
 def outcome_advice(meanings: ByLabel, when: str = "") -> Remedy:
-    """The advice to give labels these meanings."""
     known = sorted((meaning, label) for label, meaning in meanings.items() if meaning != UNKNOWN)
     return Remedy(outcomes={label: MEANINGS[meaning] for meaning, label in known}, when=when)
 

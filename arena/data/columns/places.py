@@ -126,7 +126,7 @@ def rank_runs(names: Sequence[str]) -> list[tuple[int, ...]]:
     has_winner = any(_PODIUM.get(key) == "first" for key in keys)
     if has_winner and not any(key.startswith(("first", "1st")) for key in keys):
         names = [_PODIUM.get(key, name) for key, name in zip(keys, names, strict=True)]
-    # Runs are gathered by the words around the rank. Each maps a rank to its column.
+    # Headers are grouped by the words around their rank. Each run maps a rank to its column.
     runs: dict[tuple[str, str, bool], list[dict[int, int]]] = defaultdict(list)
     for at, name in enumerate(names):
         name = re.sub(rf"\btop(?=[ _](?:{RANK_WORD}))", "first", name[:300].casefold())

@@ -49,7 +49,7 @@ def role_groups(head: Head, columns: dict[str, str], by_name: bool) -> dict[str,
         try:
             groups[role] = _named_group(head, name, by_name, taken) if name else ()
         except NoLayoutError:
-            # A question's words stand for the columns that hold its answers.
+            # For rank and score, the name may be a question that several headers contain.
             asked = [at for at, header in enumerate(head.names) if key_of(name) in key_of(header)]
             if role not in ("rank", "score") or len(asked) < 2 or name.strip().isdecimal():
                 raise
@@ -78,7 +78,7 @@ def _named_group(head: Head, name: str, by_name: bool, taken: set[int]) -> tuple
 
 
 def named_column(head: Head, name: str, by_name: bool) -> int:
-    """The column with this name, in any spelling, or unless ``by_name`` with this number."""
+    """The column with this name, in any spelling. Unless ``by_name``, its number will do too."""
     number = name.strip()
     if by_name and number.isdecimal():  # A row of data might hold that number too.
         raise NoLayoutError(f"column {number} is given by number")

@@ -3,6 +3,7 @@
 A table may describe its sides several times over: by name, by id, by the text of an answer. Each
 such pair of columns gets a *grade* for how surely it holds the items. `SideColumns` then looks
 for one pair's result, which is an outcome, two scores, two places or two numbers of wins.
+A pair's *marker* and *stem* are defined in `arena.data.columns.headers`.
 """
 
 import re
@@ -21,7 +22,7 @@ from arena.data.table import NESTED, Cells, Head
 from arena.data.values import MISSING, number_in
 from arena.model.items import normalise_name
 
-#: The grades, best first. Names and ids are known by their headers, the others by their cells.
+#: The grades; a lower one is better. Names and ids are known by their headers, the rest by cells.
 FULL_NAMES, NAMES, NUMBERED_NAMES, IDS, OTHER_TEXT, OTHER_NUMBERS, PROSE = range(7)
 _LONGEST_NAME = 100
 #: The stems of columns that say who made an answer, and of those that say how an id was shown.
@@ -68,7 +69,7 @@ def is_numeric(cells: Sequence[str]) -> bool:
 
 
 def grade(head: Head, pair: ColumnPair) -> int:
-    """How surely a pair holds the items. Prose is nested, or is long and seldom repeated."""
+    """How surely a pair holds the items. `PROSE` is nested data, or long text seldom repeated."""
     cells = head.sample[pair.a][:200]
     long = share(len(cell) > _LONGEST_NAME for cell in cells) > 0.5
     if NESTED in cells or (long and len(set(cells)) > len(cells) / 2):
@@ -95,7 +96,7 @@ def _could_be_sides(head: Head, keys: list[str], pair: ColumnPair, runs_on: bool
         return level < OTHER_TEXT and not (level == NUMBERED_NAMES and not pair.stem)
     if level != OTHER_NUMBERS:
         return True
-    # Other numbers may be ids, but not if they are often level or run on to a third column.
+    # Other numbers may be ids, unless the two are often equal or a third column continues them.
     return not (pair.marker in WINNER_LOSER or runs_on or _often_equal(head, pair))
 
 
@@ -135,15 +136,15 @@ def _is_preferred(head: Head, pair: ColumnPair, rival: ColumnPair) -> bool:
     beside_models = rival.marker == ("chosen", "rejected") and pair.stem == "model"
     if beside_models and distinct <= rival_distinct:
         return not rival.stem
-    # Items recur, where answers do not.
+    # The names of items recur from row to row, but the texts of answers do not.
     if distinct <= 2 * cells / 3 and rival_distinct >= 0.9 * cells:
         return True
-    # A title beside a name is a chess player's rank.
+    # A "title" column beside a name holds a chess title, such as GM.
     return rival.stem == "title" and (rival_distinct < distinct or not pair.stem)
 
 
 def _often_equal(head: Head, pair: ColumnPair) -> bool:
-    """Goals and corners are often level, while an item seldom meets itself."""
+    """Whether over a tenth of rows have equal cells. That suits scores, but not two sides."""
     rows = zip(head.sample[pair.a], head.sample[pair.b], strict=True)
     return share(a == b for a, b in rows) > 0.1
 
@@ -204,7 +205,7 @@ class SideColumns:
 
     @cached_property
     def prefers_scores(self) -> bool:
-        """Scores are used if there is no outcome, or if it agrees with them but says less."""
+        """Whether to use the scores: there is no outcome column, or it agrees but is less clear."""
         if not (self.scores and self.outcome_columns):
             return bool(self.scores)
         reading = self.reading(self.outcome_columns[0])
@@ -254,7 +255,7 @@ class SideColumns:
             found = [pair for pair in found if is_numeric(self.head.sample[pair.a])]
         if akin := [pair for pair in found if self._is_akin(pair)]:
             return akin
-        # Under other markers than the sides', a pair is trusted only if it runs the same way.
+        # A pair with another marker is used only if its columns are in the sides' order.
         in_order = []
         for pair in found:
             if (pair.marker in WINNER_LOSER) != (self.pair.marker in WINNER_LOSER):

@@ -79,7 +79,7 @@ def _unquoted(name: str) -> str:
 
 
 def _declared(lines: pl.DataFrame) -> dict[str, str]:
-    """The name of each declared token. A name that is declared twice gains its second token."""
+    """The name of each declared token. If a name comes again, its token is added in brackets."""
     check_size("candidates", len(lines), MAX_CANDIDATES)
     names: dict[str, str] = {}
     taken = set()

@@ -21,7 +21,7 @@ from arena.model.graph import Origin
 
 @attrs.frozen
 class BallotFile:
-    """A format's name, its ballots, the account of its lines, and its candidates' numbers."""
+    """A file of ballots: its format's name, the votes, what became of each line, and its origin."""
 
     kind: str
     votes: BallotVotes
@@ -65,7 +65,7 @@ def ballot_file(
     """Put together the ballots of a file whose ``candidates`` are known by their numbers.
 
     ``ballots`` has the columns ``line`` and, as text, ``count``. ``marks`` has a row for each
-    candidate on each ballot, with its ``number`` and ``place``. In both, ``key`` tells the ballot.
+    candidate on each ballot, with its ``number`` and ``place``. The column ``key`` joins the two.
     """
     counts = ballots["count"].cast(pl.Float64, strict=False)
     refuse_lines(
@@ -93,7 +93,7 @@ def ballot_file(
 
 
 def _distinct_names(names: Mapping[int, str], warnings: list[str]) -> list[str]:
-    """The candidates' names. Two that share a name stay two, by gaining their numbers."""
+    """The candidates' names. Where several share a name, each has its number added to it."""
     uses = Counter(names.values())
     if shared := [name for name in names.values() if uses[name] > 1]:
         warnings.append(

@@ -21,7 +21,7 @@ from arena.model.items import normalise_name
 _START = rb"(?:\s|#.*+|/\*(?s:.*?)\*/)*+\d+\s+\d+(?:[ \t,]*+(?:#.*+)?\r?\n| )(?:\s|#.*+)*+[-(\[\d/]"
 _BALLOT_OR_END = rb'(?m)^[ \t]*(?:\d+ [-\d= ]+ )?0[ \t,]*(?:#.*)?\r?$|\s0\s+(?:["#]|/\*)'
 _COMMENT, _QUOTED = r"#.*|/\*(?s:.*?)(?:\*/|\z)", r'"((?:[^"\n]|"")*)"'
-#: A ballot's id is in round brackets, and one of Droop's options in square ones.
+#: A ballot's id is in round brackets. An option of the counting program Droop is in square ones.
 _ID, _OPTION = r"\([^)\n]*\)", r"\[(?:withdrawn|undeclared|tie|droop)\b[^\]]*\]"
 #: One place on a ballot: a candidate, several that tie, or a dash for a rank that was skipped.
 _PLACE = r"(?:[0-9]{1,9}(?:\s*=\s*[0-9]{1,9})*|-)"

@@ -51,7 +51,7 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
 
 
 def _likely_separators(data: bytes) -> list[str]:
-    """Those in the text, starting with the one that gives the most rows the same width."""
+    """The separators that occur in the text. The first gives the most rows the same width."""
     start = data[:_CHUNK_BYTES].decode(errors="ignore").encode()
 
     def evenness(separator: str) -> tuple[int, int]:
@@ -157,7 +157,7 @@ class _DelimitedTable(Table):
         return spans
 
     def _unwrap_rows(self, spans: "RowSpans") -> bool:
-        """A spreadsheet that took a row for one cell wraps it in quotes. Take them off, if any."""
+        """Unquote rows that a spreadsheet saved as one quoted cell. Return whether any were."""
         text, lone = np.frombuffer(self._data, np.uint8), np.flatnonzero(spans.widths == 1)
         pieces, done = [], 0
         for row in lone[text[spans.starts[lone]] == _QUOTE].tolist():
@@ -210,7 +210,7 @@ class _DelimitedTable(Table):
                 refuse(row, f"put quotes around a cell that holds {self.separator!r}")
         if self.size in short[-1:] and not data.endswith(b"\n") and not is_note(self.size):
             refuse(self.size, "the file is cut short, so fetch it again or mend the line")
-        # A lone cell is a note, and a fixture may stop before its scores: both are skipped later.
+        # Rows of one cell (notes) and unplayed games that stop before the scores are skipped later.
         short = short[widths[short] > 1]
         for row in short[widths[short] <= self._layout.last_needed_column].tolist():
             if not is_note(row):
@@ -224,7 +224,7 @@ class _DelimitedTable(Table):
             )
 
     def _check_last_name(self, tally: RowTally) -> None:
-        """Warn if the file seems to be cut inside its last name, which leaves every cell there."""
+        """Warn if the file seems cut inside its last name, which the row's width cannot show."""
         sides, last = self._layout.name_columns, self._width - 1
         if self._data.endswith(b"\n") or last not in sides or not len(tally.first):
             return
@@ -294,7 +294,7 @@ def survey(data: bytes, separator: str) -> RowSpans | None:
 def split_rows(
     data: bytes, separator: str, start: int = 0, most: int = 2**30
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's offset and cells, slowly. A row of over ``most`` cells is cut, and is the last."""
+    """Yield each row's offset and cells. A row of over ``most`` cells is cut, and ends the run."""
     cell = _pattern(rb"(?:" + _QUOTED_CELL + rb"|([^SEP\n]*))(SEP|\r*\n?)", separator)
     while start < len(data):
         end = data.find(b"\n", start) + 1 or len(data)

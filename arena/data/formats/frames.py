@@ -108,7 +108,7 @@ def _pandas_parts(name: str, column: Any) -> list[tuple[str, Any]]:
 
 
 def _pandas_text(column: Any) -> pl.Series:
-    """A column as text. Going by its distinct values needs no pyarrow, and takes mixed types."""
+    """A column as text. Converting its distinct values needs no pyarrow, and allows mixed types."""
     if column.dtype.kind == "M":
         moments = column.dt.tz_convert(None) if column.dt.tz else column
         text = pl.Series(moments.to_numpy().astype("datetime64[us]")).cast(pl.String)

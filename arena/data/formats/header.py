@@ -73,7 +73,7 @@ def located(error: InputError, place: str) -> InputError:
 
 
 def _headless(grid: Grid, first_full: int, options: ReadOptions, unit: str) -> Heading:
-    """A table with no header. Ballots may have any length, so the first may look like titles."""
+    """A table with no header. Short first rows count as ballots if they name a known candidate."""
     start, width = first_full, len(grid[first_full])
     if options.columns.get("rank") and not options.columns.get("item"):
         width = max(map(len, grid[first_full:]))

@@ -32,9 +32,9 @@ _SAMPLE_BYTES = 2**20
 #: Values of a few bytes each take far more than that in memory.
 _MOST_TINY_VALUES = 10_000_000
 _DEEPEST_FIELD = 4
-#: Keys that change the totals, and that a writer may leave out of most records.
+#: Keys that change the totals, but may be so rare that the sample has none of them.
 _SPARSE_KEYS = ("count", "ties", "tie", "draw")
-#: Where a group, such as a round, a race or a prompt, holds its own records; and where its name.
+#: The keys under which a group, such as a round or a race, holds its own records, and its name.
 _INNER_KEYS = (
     *("matches", "games", "results", "votes", "comparisons", "battles"),
     *("answers", "completions", "responses"),
@@ -124,7 +124,7 @@ class _RecordFile(Table):
     """A file of records. Polars parses a long one, and Python any that polars cannot."""
 
     def __init__(self, data: bytes, first: list[Any], sampled: int) -> None:
-        """Of the ``first`` records, which give the columns, ``sampled`` lie within the sample."""
+        """The ``first`` records give the columns. ``sampled`` of them are in the first megabyte."""
         self._data, self._paths, self._sampled = data, _paths(first), sampled
         self._is_array = data[:_SAMPLE_BYTES].lstrip().startswith(b"[")
         if len(data) > _SAMPLE_BYTES:
@@ -142,7 +142,7 @@ class _RecordFile(Table):
 
     def _cells(self, wanted: Sequence[int]) -> pl.LazyFrame:
         if len(self._data) > _SAMPLE_BYTES:
-            # On NaN, mixed types or a fault, the slower parser reads on or names the line.
+            # If polars fails, as on NaN or mixed types, Python reads on or names the bad line.
             with suppress(pl.exceptions.PolarsError):
                 return self._parsed_by_polars(wanted).collect(engine="streaming").lazy()
         return _cells(_objects(_values(self._data), self._place), self._paths, wanted)
@@ -273,7 +273,7 @@ def _document_table(document: dict[str, Any], options: ReadOptions) -> tuple[Tab
 
 
 def _record_lists(document: dict[str, Any], above: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """Each list in a document that may be a table, after words that say where it is."""
+    """Each list in a document that may be a table, paired with words that say where it is."""
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         yield above, [document["columns"], *document["data"]]  # Pandas' "split" form.
         return

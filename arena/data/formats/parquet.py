@@ -20,9 +20,9 @@ from arena.data.source import check_unpacked
 from arena.data.table import NESTED, Table
 from arena.model.errors import InputError, check_size
 
-#: Any file may hold this many rows, and a larger one this many for each of its bytes.
+#: The limit on rows is `_FEW_ROWS`, or `_ROWS_PER_BYTE` for each byte of the file if that is more.
 _FEW_ROWS, _ROWS_PER_BYTE = 30_000_000, 20
-#: Bytes of text that are not worth measuring; and those of a cell that count as usual.
+#: Text is measured if it may exceed `_LITTLE_TEXT` bytes. `_USUAL_CELL` bytes a cell are exempt.
 _LITTLE_TEXT, _USUAL_CELL = 2**28, 64
 #: Types of value in Thrift's compact protocol. Those between byte and double are integers.
 _TRUE, _BYTE, _DOUBLE, _BINARY, _LIST, _SET, _STRUCT = 1, 3, 7, 8, 9, 10, 12
@@ -50,7 +50,7 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
     cells = table.cells
 
     def checked_cells(columns: Sequence[int]) -> pl.LazyFrame:
-        """A text that many rows repeat is stored once, so the footer does not show its cost."""
+        """Measure the text first. Repeated text is stored once, so the footer understates it."""
         if values * unpacked > _LITTLE_TEXT:
             lengths = cells(columns).select(pl.all().str.len_bytes().cast(pl.Int64).sum())
             text = sum(lengths.collect(engine="streaming").row(0))
@@ -71,7 +71,7 @@ def _stated_sizes(data: bytes) -> tuple[int, dict[str, tuple[int, int]]]:
             for column in (chunk[_METADATA] for chunk in group[_COLUMNS]):
                 values[tuple(column[_PATH])] += column[_VALUES]
                 unpacked[column[_PATH][0].decode()] += column[_UNPACKED]
-        # A nested column has a path for each part. The largest part comes last, and so stays.
+        # A nested column has a path for each part. Keep the count of its largest part.
         most = {path[0].decode(): count for path, count in reversed(values.most_common())}
         return int(footer[_ROWS]), {name: (most[name], unpacked[name]) for name in most}
     except (StopIteration, LookupError, TypeError, ValueError, AttributeError, RecursionError):
@@ -79,7 +79,7 @@ def _stated_sizes(data: bytes) -> tuple[int, dict[str, tuple[int, int]]]:
 
 
 def _read_struct(stream: Iterator[int]) -> dict[int, Any]:
-    """A Thrift struct, by field number. A field's header has its type, and the step in number."""
+    """A Thrift struct, by field number. Each field's header has its type and its number's delta."""
     fields, number = {}, 0
     while header := next(stream):
         step, kind = divmod(header, 16)

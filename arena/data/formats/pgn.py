@@ -67,7 +67,7 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
             f"(first on {place(unplayed[0])}); to count it, remove that tag"
         )
     names = tags["name"].unique(maintain_order=True).head(_MOST_TAGS).to_list()
-    # Whoever annotated a game did not vote on it.
+    # Drop the Annotator tag, which would otherwise be taken for the voter.
     names = [name for name in dict.fromkeys([*names, *_ROLES.values()]) if name != "Annotator"]
 
     def column(at: int) -> pl.Series:

@@ -69,7 +69,7 @@ def read(data: bytes, options: ReadOptions) -> tuple[Table, Layout]:
 
 
 def _only_table(sheets: list[str], sheet_table: SheetReader) -> tuple[Table, Layout]:
-    """Try every sheet. One that raises a question about its layout holds comparisons too."""
+    """The table in the only sheet with comparisons. Sheets with unclear layouts count too."""
     pairs: dict[str, tuple[Table, Layout] | InputError] = {}
     ballots: dict[str, tuple[Table, Layout] | InputError] = {}
     refusals = []

@@ -23,7 +23,7 @@ Reader = Callable[[TableRows, "Layout", ReadOptions], PairVotes | BallotVotes]
 
 @attrs.frozen
 class Layout:
-    """One way to read a table. The last three fields matter only while it has rivals."""
+    """One way to read a table. The last three fields serve to choose among layouts that fit."""
 
     kind: str
     read: Reader
@@ -36,7 +36,7 @@ class Layout:
     warnings: tuple[str | Doubt, ...] = ()
     #: The roles that a user would give to choose this layout over rivals with the same sides.
     choice: Mapping[str, int | str] = attrs.Factory(dict)
-    #: What it makes of the sample. Layouts of one kind that make the same are no rivals.
+    #: How it reads the sample. Layouts of one kind with the same signature count as one.
     signature: Hashable = None
     #: How doubtful it is. Only the layouts with the least penalty are considered.
     penalty: tuple[int, ...] = ()

@@ -152,7 +152,7 @@ def _with_count_and_ties(clues: Clues, layout: Layout) -> Layout:
 
 
 def _with_count(clues: Clues, layout: Layout) -> Layout:
-    """Find the count. A vague header, such as ``n``, is one only in a table with nothing else."""
+    """Find the count column. A vague header like ``n`` counts only if no other is left unused."""
     head, used = clues.head, {*layout.columns, *clues.given.values()}
     found = clues.headed(headers.COUNT, but=used)
     if not found:
@@ -202,7 +202,7 @@ def _with_given_roles(clues: Clues, layout: Layout) -> Layout:
     for role in sorted(clues.given_roles - {"event"}):
         if clues.groups[role] and set(clues.groups[role]).isdisjoint(layout.columns):
             raise InputError(f"the role {role} does not go with the others; leave it out")
-    # Someone who gives columns by number, under headers that mean nothing, may have no header.
+    # If the user named columns by number and the headers mean nothing, there may be no header.
     if options.header and not clues.by_name and clues.asks_for_pairs:
         names = [head.names[at] for at in layout.columns]
         typed = "+".join(options.columns.values()).split("+")

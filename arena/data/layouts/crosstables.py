@@ -61,7 +61,7 @@ def round_robin_layouts(clues: Clues) -> list[Layout]:
 
 
 def _named_opponents(clues: Clues) -> tuple[list[int], list[int]]:
-    """The opponents' columns and that of the names. If no cell lists games, it is a matrix."""
+    """The opponents' columns and the column of names. Both are empty if no cell lists games."""
     names, sample = [name.casefold() for name in clues.head.names], clues.head.sample
     for label, written in enumerate(sample[:3]):
         players = [player.casefold() for player in written]
@@ -74,7 +74,7 @@ def _named_opponents(clues: Clues) -> tuple[list[int], list[int]]:
 
 
 def _lists_games(cell: str) -> bool:
-    """Whether a cell has signs that no single number has, such as ``1 ½``, ``½½`` or ``01``."""
+    """Whether a cell lists games, as ``1 ½``, ``½½`` and ``01`` do, and is not one number."""
     signs = cell.replace(" ", "").upper()
     one_number = number_in(signs.replace("½", ".5")) is not None and not re.match("0[01½]", signs)
     return bool(signs) and set(signs) <= set(_SIGNS) and (not one_number or cell[1:2] == " ")
@@ -182,7 +182,7 @@ def _read_swiss(rows: TableRows, layout: Layout, options: ReadOptions) -> PairVo
 
 
 def score_grid_layouts(clues: Clues) -> list[Layout]:
-    """A square of cells, mostly score lines such as ``2-1``, has no digit on its diagonal."""
+    """A league's grid: a square of cells, mostly like ``2-1``, with no digit on its diagonal."""
     head, size = clues.head, clues.sample_size
     if not (_may_fit(clues) and 2 <= size <= _MOST_PLAYERS):
         return []

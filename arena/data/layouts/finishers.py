@@ -119,7 +119,7 @@ def _is_golf(clues: Clues, column: int) -> bool:
 
 
 def _item_columns(clues: Clues, result: int) -> list[tuple[int, tuple[int, ...]]]:
-    """Each way to name the items, after a number that is higher for a vaguer header or an id."""
+    """Each way to name the items, as (vagueness, columns). Vague headers and ids score higher."""
     if given := clues.groups.get("item"):
         return [(0, given)]
     used = {result, *clues.given_columns}
@@ -136,7 +136,7 @@ def _item_columns(clues: Clues, result: int) -> list[tuple[int, tuple[int, ...]]
 
 
 def _event_columns(clues: Clues, item: tuple[int, ...], result: int) -> tuple[int, ...]:
-    """Every column that names an event or a judge, and others only as far as they are needed."""
+    """The columns that identify an event: all headed as events or voters, and others if needed."""
     if "event" in clues.given:
         return ()
     used = [*item, result]
@@ -171,7 +171,7 @@ def _doubts(clues: Clues, layout: Layout) -> list[Doubt]:
     if role == "result" or role in clues.given:
         return []
     doubts = []
-    # A preference is a rank on a ballot, which has a first choice, and is otherwise a rating.
+    # "Preference" is a rank if nearly every event has a 1 in it. Otherwise it may be a rating.
     few_firsts = head.sample[column].count("1") < 0.9 * len(set(clues.rows(*event)))
     may_be_rating = clues.keys[column] == "preference" and few_firsts
     if re.fullmatch(_NO_DIRECTION, clues.keys[column]) or may_be_rating or _is_golf(clues, column):
@@ -250,7 +250,7 @@ def _places(rows: TableRows, role: str, column: int, event: Ints) -> Floats:
 
 
 def _without_stand_ins(rows: TableRows, column: int, place: Floats) -> Floats:
-    """Among whole places from 1, a rare 0 or -1, or a far 99, marks one who did not finish."""
+    """Turn codes for "did not finish" into NaN: a rare 0 or -1, or a 99 far above the rest."""
     known = place[rows.live & ~np.isnan(place)]
     golf = marks.is_to_par(rows.table.head.sample[column])
     if (known % 1 != 0).any() or not (known == 1).any() or golf:
@@ -264,7 +264,7 @@ def _without_stand_ins(rows: TableRows, column: int, place: Floats) -> Floats:
 
 
 def _with_gaps_added(rows: TableRows, column: int, place: Floats, event: Ints) -> Floats:
-    """Results often give the winner's time, and for the others a gap such as +5.2."""
+    """Add the winner's time to results that are given as a gap behind it, such as +5.2."""
     cells = rows.column(column).str.strip_chars()
     is_gap = cells.str.starts_with("+").to_numpy()
     if not (is_gap.any() and cells.filter(~is_gap).str.contains(":").any()):
@@ -275,9 +275,9 @@ def _with_gaps_added(rows: TableRows, column: int, place: Floats, event: Ints) -
 
 
 def _keep_best(rows: TableRows, layout: Layout, event: Ints, items: Cells, place: Floats) -> None:
-    """Skip all but an item's best row in each event, if no more than 1 row in 20 goes.
+    """Keep only an item's best row in each event. Refuse if that drops more than 1 row in 20.
 
-    A few such rows are shared drives or slips. Many mean that several events were taken for one.
+    A few repeats may be slips, or a driver in two cars. Many mean that events were merged.
     """
     live = np.flatnonzero(rows.live)
     best_first = live[np.argsort(place[live], kind="stable")]
@@ -295,7 +295,7 @@ def _keep_best(rows: TableRows, layout: Layout, event: Ints, items: Cells, place
 
 
 def _are_merged(ballot: Ints, place: Floats) -> bool:
-    """A tie for first place leaves fewer second places, but merged races have as many of each."""
+    """Whether over a third of events seem merged: they have k firsts, seconds and thirds, k > 1."""
     size = int(ballot.max(initial=0)) + 1
     firsts, seconds, thirds = (np.bincount(ballot[place == p], minlength=size) for p in (1, 2, 3))
     merged = (firsts > 1) & (seconds == firsts) & (thirds == firsts)

@@ -67,7 +67,7 @@ def read_places(rows: TableRows, column: int, scored: bool) -> Floats:
 
 
 def direction_doubt(head: Head, role: str, numbers: int | str, **other_roles: int) -> Doubt:
-    """Say that some ``numbers`` were taken in this role, with the options for each direction."""
+    """Warn that ``numbers`` were read as ranks or as scores, and give the options for both."""
     lower = role_advice(head, "if lower is better", **other_roles, rank=numbers)
     higher = role_advice(head, "if higher is better", **other_roles, score=numbers)
     what = "number" if isinstance(numbers, str) else head.label(numbers)

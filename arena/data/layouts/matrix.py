@@ -73,7 +73,7 @@ def _is_remark(clues: Clues, column: int) -> bool:
 
 
 def _is_bare_square(head: Head) -> bool:
-    """Whether names head as many rows of numbers, with nothing but 0 on the diagonal."""
+    """Whether the table is a square of numbers with no row labels, and a blank or zero diagonal."""
     size = len(head.names)
     if size < 2 or len(head.sample[0]) != size:
         return False

@@ -3,6 +3,7 @@
 There are three layouts: a column for each rank, a column for each candidate and rank (an oval on
 the paper ballot), and the whole ranking in one cell. An *undervote* is a rank left empty, and an
 *overvote* is a rank given to several candidates. Neither counts, nor does a repeated mark.
+A *mark* is one candidate's place on one ballot (see `marks`).
 """
 
 import re
@@ -67,7 +68,7 @@ def rank_column_layouts(clues: Clues) -> list[Layout]:
 
 
 def _question(kind: str, read: Reader, columns: tuple[int, ...]) -> Layout:
-    """The layout of one question, which a user chooses by its first column."""
+    """The layout of one question of a form. A user chooses it by naming its first column."""
     return Layout(kind, read, {}, {"rank": columns}, choice={"rank": columns[0]})
 
 
@@ -97,7 +98,7 @@ def _names_candidates(clues: Clues, run: tuple[int, ...]) -> bool:
         return says_rank and whole and share(len(set(row)) < len(row) for row in rows) <= 0.25
     if any(any(cells) and is_numeric(cells) and len(set(cells)) > 3 for cells in columns):
         return False
-    # Given enough ballots, someone's first choice is another's later one.
+    # With enough ballots, some name in the first column must also appear in a later one.
     recurs = any(set(columns[0]) & set(cells) for cells in columns[1:])
     too_few = clues.sample_size < (20 if says_rank else 3)
     return (recurs or too_few) and not _holds_places(clues, run)
@@ -146,7 +147,7 @@ def _kind_of(cell: str, known: set[str]) -> int:
 
 
 def _is_blank(word: Bools, candidates: Bools) -> bool:
-    """A word is no candidate if a ballot repeats it, or if it is never first nor ahead of one."""
+    """Whether a word like NA is a blank: a ballot repeats it, or it always trails the names."""
     behind_it = np.logical_or.accumulate(word, axis=1) & candidates & ~word
     return bool((word.sum(axis=1) > 1).any() or not (word[:, 0].any() or behind_it.any()))
 
@@ -184,7 +185,7 @@ def _oval(header: str) -> _Oval | None:
 
 
 def _starts_a_contest(oval: _Oval, earlier: list[_Oval]) -> bool:
-    """Where the headers name no contest, a new one repeats an oval or starts again from rank 1."""
+    """Whether an oval starts a contest. If none is named, a repeat or a falling rank shows it."""
     if oval.contest or earlier[0].contest:
         return oval.contest != earlier[0].contest
     sorted_by_rank = len(earlier) > 1 and earlier[0].rank == earlier[1].rank
@@ -258,11 +259,11 @@ def _separator(cells: Sequence[str]) -> str:
 
 
 def _holds_rankings(clues: Clues, column: int) -> bool:
-    """Whether cells list a ranking. Answers from tick boxes look alike, but differ in length."""
+    """Whether cells hold rankings. Tick-box answers look similar, but vary in length."""
     cells, key = _plain_sample(clues.head.sample[column])[:200], clues.keys[column]
     if not (separator := _separator(cells)):
         return False
-    if _are_numbered(clues.head.sample[column]):  # A list of steps is numbered too, but is new.
+    if _are_numbered(clues.head.sample[column]):  # Names recur in rankings, unlike lists of steps.
         listed = [name.partition(":")[2].strip() for cell in cells for name in cell.split(";")]
         return bool(re.fullmatch(_RANKING_HEADER, key)) or len(set(listed)) <= 2 * len(listed) / 3
 

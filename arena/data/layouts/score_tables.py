@@ -3,6 +3,7 @@
 With a column for each candidate, each row is a ballot: this is a form's grid, or a vote record.
 With a row for each item, each column is a ballot: this is a benchmark's tasks, or a panel's judges.
 Where nothing says whether a higher or a lower number is better, the guess comes with a warning.
+A *mark* is one item's *place* on one ballot, where lower is better (see `marks`).
 """
 
 import re
@@ -80,7 +81,7 @@ def candidate_layouts(clues: Clues) -> list[Layout]:
         columns = _given_candidates(clues, "rank")
         placed = len(columns) > 1 and all(_holds_places(clues, at) for at in columns)
         return [_layout("rank", columns)] if placed and not given <= clues.rank_columns else []
-    # Beside a column of items, plain headers are tasks, and ratings are the items' own.
+    # If a column names the items, plain headers are tasks, and ratings describe those items.
     has_items = clues.headed(ITEM_WORDS[0]) and not given
     layouts = []
     for question, columns in _questions(clues).items():
@@ -192,14 +193,14 @@ def columns_are_ballots(clues: Clues, columns: list[int]) -> bool:
 
 
 def _plain_candidates(clues: Clues, columns: list[int]) -> list[int]:
-    """With no question to bind them, the numbers themselves show which columns are ranks."""
+    """Where the headers share no question, choose the candidates' columns by their numbers."""
     numbers = {at: [row[0] for row in _sorted_places(clues, [at])] for at in columns}
     while high := [at for at in columns if share(n > len(columns) for n in numbers[at]) > 0.5]:
         columns = [at for at in columns if at not in high]
     rows = _sorted_places(clues, columns)
     if len(columns) < 2 or _strict_rankings(rows) == len(rows):
         return columns
-    # A candidate may be called Ward or Judge. Its column fills the gaps in the others' ranks.
+    # A candidate called Ward or Judge was dropped for its header. Restore it if it fills the gaps.
     for at in range(max(columns[0] - 1, 0), min(columns[-1] + 2, len(clues.keys))):
         if at not in columns and at not in clues.given_columns and _holds_places(clues, at):
             fuller = _sorted_places(clues, [*columns, at])
@@ -216,7 +217,7 @@ def _sorted_places(clues: Clues, columns: Sequence[int]) -> list[list[float]]:
 
 
 def _are_rankings(rows: list[list[float]]) -> bool:
-    """With ties, a ranking's k-th lowest number is still a whole number from 1 to k."""
+    """Whether each sorted row could be a ranking with ties: its k-th number is one of 1 to k."""
     return all(place in range(1, k + 1) for row in rows for k, place in enumerate(row, start=1))
 
 
@@ -297,7 +298,7 @@ def task_layouts(clues: Clues) -> list[Layout]:
 
 
 def _item_column(clues: Clues) -> int | None:
-    """The column that gives each row a name of its own. In a matrix, the header repeats them."""
+    """The column that names each row's item. If the header repeats the names, it is a matrix."""
     columns = [at for words in ITEM_WORDS for at in clues.headed(words)]
     if not clues.by_name:
         columns += [at for at in (0, len(clues.keys) - 1) if clues.keys[at] in ("", "unnamed0")]

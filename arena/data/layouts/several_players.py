@@ -107,7 +107,7 @@ def _seat_of(label: str, first_header: str = "") -> int:
 
 
 def _players(rows: TableRows, layout: Layout) -> tuple[list[str], Ints, Bools]:
-    """All names; each seat's index into them, by row; and which seats are filled."""
+    """The distinct names, each row's name in each seat as an index, and which seats are filled."""
     columns = [Cells.of_column(rows.column(at)) for at in layout.groups["item"]]
     names, item = marks.pooled_names(columns)
     seated = np.array([name != "" for name in names], np.bool_)[item]

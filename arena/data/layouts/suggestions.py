@@ -92,7 +92,7 @@ def _columns_of_names(clues: Clues, texts: list[int]) -> list[int]:
 
 
 def _for_names(clues: Clues, names: list[int], others: list[int]) -> list[Remedy]:
-    """Columns of names may be two sides with a result in some other column, or a ballot."""
+    """Suggest reading columns of names as two sides with a result elsewhere, or as a ballot."""
     head, (a, b, *more), choices = clues.head, names, []
     first_row = {head.names[at] for at in names}
     recurs = any(first_row.intersection(head.sample[at]) for at in names)
@@ -128,7 +128,7 @@ def _may_be_result(clues: Clues, column: int) -> bool:
 
 
 def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[Remedy]:
-    """A row for each finisher has a number, and two columns that recur but never together."""
+    """Suggest a row for each finisher, if two columns repeat values but no pair of them repeats."""
     head, size, places = clues.head, clues.sample_size, clues.headed(_PLACE)
     repeating = [at for at, cells in enumerate(head.sample) if len(set(cells)) <= 2 * size / 3]
     for event, item in permutations(repeating[:6], 2):
@@ -141,7 +141,7 @@ def _for_finishers(clues: Clues, texts: list[int], numbers: list[int]) -> list[R
 
 
 def _for_scores(clues: Clues, texts: list[int], numbers: list[int]) -> list[Remedy]:
-    """Numbers may be given to the items in a column of labels, or to those in the header."""
+    """Suggest reading numbers as results of the items in a column of labels, or in the header."""
     labels = [at for at in texts if len(set(clues.head.sample[at])) == clues.sample_size]
     places = [at for at in clues.headed(_PLACE) if at in numbers]
     if labels and len(places) == 1:  # One contest, which is a single ballot.

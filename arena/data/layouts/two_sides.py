@@ -44,7 +44,7 @@ def score_layouts(clues: Clues) -> list[Layout]:
 
 
 def place_layouts(clues: Clues) -> list[Layout]:
-    """Two sides with a place each. Beside another result, places are pre-game standings."""
+    """Two sides with a place each. Places may be seeds, so any other result is preferred."""
     return [
         _place_layout(sides, pair)
         for sides in clues.sides
@@ -56,7 +56,7 @@ def place_layouts(clues: Clues) -> list[Layout]:
 
 def _place_layout(sides: SideColumns, pair: ColumnPair) -> Layout:
     """Places other than first and second may be seeds, which say nothing of who won."""
-    # The lower place wins, so `--column` gives this reading by swapping places in as scores.
+    # The lower place wins, so a user gets this reading by giving the places as swapped scores.
     head, as_scores = sides.head, {"score_a": pair.b, "score_b": pair.a}
     layout = attrs.evolve(number_layout(sides, "places", pair), choice=as_scores)
     if set(map(number_in, pair.cells(head))) <= {None, 1, 1.5, 2} or "strokes" in pair.stem:

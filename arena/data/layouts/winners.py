@@ -1,7 +1,8 @@
 """Rows that say in words which of two sides won.
 
 There are three layouts: two sides and an outcome column, two sides and two verdicts, and a column
-of winners beside a column of losers.
+of winners beside a column of losers. In `arena.data.columns`, `outcomes` defines a label's
+*meaning* and *code*, `headers` a pair's *marker* and *stem*, and `sides` its *grade*.
 """
 
 import re
@@ -27,7 +28,7 @@ from arena.data.votes import PairVotes
 from arena.model.arrays import Ints
 from arena.model.display import counted, listed
 
-#: The stems of two verdicts. Between people, the second kind would be two separate games.
+#: Stems of two verdicts, as in ``g1_winner``. The second kind counts only if the sides are models.
 _VERDICT = "gwinner|winnerg"
 _VERDICT_ON_MODELS = "(?:game|order|pass)(?:winner|verdict)|winner(?:game|order|pass)"
 
@@ -38,7 +39,7 @@ def outcome_layouts(clues: Clues) -> list[Layout]:
 
 
 def _outcome_layouts(clues: Clues, sides: SideColumns) -> list[Layout]:
-    """A layout for each column that could be these sides' outcome. Those in doubt give way."""
+    """A layout for each possible outcome column. Unclear ones are used only if all are unclear."""
     readings = {at: sides.reading(at) for at in _outcome_columns(sides, clues.by_name)}
     columns = [at for at in readings if not readings[at].doubt] or list(readings)
     if not columns:
@@ -55,8 +56,8 @@ def _outcome_layouts(clues: Clues, sides: SideColumns) -> list[Layout]:
         return [layout_of(clues.as_sides(ColumnPair(pair.b, pair.a)), first), *layouts]
     if not readings[first].names_these_sides or (sides.wins and not sides.given_result):
         return layouts
-    # Labels such as "left" speak of these very sides, which then come before all others. But if
-    # no pair with this marker is headed as names, and another pair is, the two are rivals.
+    # Labels such as "left" refer to this pair of columns, so it is preferred to other pairs. But if
+    # no pair with this marker is headed as names, and another pair is, they get the same penalty.
     best = clues.sides[0].grade
     best_alike = min(other.grade for other in clues.sides if other.pair.marker == pair.marker)
     penalty = (1, best) if best < OTHER_TEXT <= best_alike else (0, sides.grade)
@@ -80,7 +81,7 @@ def _outcome_columns(sides: SideColumns, by_name: bool) -> list[int]:
 
 
 def _speaks_for_itself(sides: SideColumns, column: int) -> bool:
-    """Under an unknown header, only names or words for both sides make an outcome."""
+    """Whether the cells alone show an outcome: they are names or words, and each side wins some."""
     reading, cells = sides.reading(column), sides.head.sample[column]
     if reading.unknown or not {A, B} <= set(reading.meanings.tolist()):
         return False
@@ -161,7 +162,7 @@ def _changed_label(
     labels, named, before = outcome.labels, outcomes.given_meanings(given), outcome.read(usual)
     strange = labels.kept(before.meanings == UNKNOWN).values
     before = outcome.read(usual | dict.fromkeys(strange, "skip")) if strange else before
-    # The code 0, 1, 2 has no sure meaning, so there the other labels take the meanings left over.
+    # The code 0, 1, 2 has no fixed meaning, so its unnamed labels may take the meanings left over.
     is_012 = set(map(normalise_label, labels.values)) >= set("012")
     if before.doubt or before.unknown or (is_012 and {A, B, TIE} <= set(reading.meanings)):
         return ""
@@ -186,7 +187,7 @@ def _doubtful_codes(
         used = tuple(read_as[digit] for digit in "012")
         usual = used == outcomes.MEANINGS_OF_012[0]
         alpaca_eval = "1.5" in uses or "generator" in key_of(outcome.side_headers[0])
-        # A winner numbered 1 or 2, like the sides, leaves 0 for the rare game that has none.
+        # If the sides are numbered 1 and 2, and 0 is the rarest label, then 0 is taken as a tie.
         numbered = marker == ("1", "2") and "winner" in key_of(name)
         fixed = usual and (alpaca_eval or (numbered and uses["0"] <= min(uses["1"], uses["2"])))
         if len(unstated & set("012")) > (2 if usual else 1) and not fixed:
@@ -258,7 +259,6 @@ def _read_verdicts(rows: TableRows, layout: Layout, options: ReadOptions) -> Pai
 
 
 def winner_loser_layouts(clues: Clues) -> list[Layout]:
-    """A column of winners and a column of losers."""
     if any(map(clues.groups.get, SIDED_ROLES)):
         return []
     pairs = _winners_and_losers(clues)
@@ -285,7 +285,7 @@ def _winners_and_losers(clues: Clues) -> list[ColumnPair]:
 
 
 def _sides_that_can_draw(clues: Clues) -> list[Layout]:
-    """Two named sides with one clear result are better, since they can also tell of a draw."""
+    """A layout of two named sides and one clear result, if any. It is better: it can show draws."""
     named = {(each.pair.a, each.pair.b): each for each in clues.sides if each.grade <= NAMES}
     if not named:
         return []
@@ -313,7 +313,7 @@ def _winner_loser_layouts(clues: Clues, pair: ColumnPair) -> list[Layout]:
             draws[role] = column
     layout = sided_layout(sides, "winners", _read_winners, **draws)
     layout = attrs.evolve(layout, choice={"winner": pair.a, "loser": pair.b})
-    # In a wide table, columns of wins are the players' records; in a narrow one they may be votes.
+    # Columns of wins may count votes in a narrow table. In a wide one they describe the players.
     narrow = not clues.given_roles and len(clues.head.names) <= 6
     if narrow and (wins := sides.result_pairs(headers.WINS, "wins")):
         counts = two_sides.number_layout(sides, "counts", wins[0])
