@@ -1,8 +1,8 @@
 """An adversary that learns from each round: what the hidden votes are, and what gets stopped.
 
-`Posterior` estimates the hidden votes, with a standard deviation for each lead that the goal needs.
-The adversary *aims* for some number of standard deviations past each lead: at first short of it,
-and further after each miss. `Pace` then cuts the plan down to what a defence seems to let through.
+`Posterior` estimates the hidden votes, and the uncertainty of each *lead* (a gap the goal needs).
+The *aim* is the lead to plan for, in standard deviations. It starts negative and rises after each
+miss. `Pace` then cuts the plan down to what a defence seems to let through.
 """
 
 from typing import ClassVar
@@ -44,7 +44,7 @@ _MARGINS = np.geomspace(1e-3, 10, 100)
 class Adaptive(Searching):
     """Revises its estimate of the hidden votes each round, and slows down when edits are stopped.
 
-    It creeps up on the goal from below, since an edit too many is never refunded. So it
+    It approaches the goal from below, since surplus edits are never refunded. So it
     needs several rounds, even with every vote in sight.
 
     Parameters
@@ -136,7 +136,7 @@ class Adaptive(Searching):
     def _required(
         self, view: View, estimate: Estimate, leads: RequiredLeads, aim: float
     ) -> RequiredLeads:
-        """The leads in the estimate at which the true ones are won by ``aim`` deviations."""
+        """The leads to require of the guessed votes, so the true ones are ``aim`` deviations."""
         above, below, points = leads.above, leads.below, estimate.space.start.points
         level = leads.margins + estimate.errors[below] - estimate.errors[above]
         doubt, now = estimate.doubt(above, below), points[above] - points[below]
@@ -163,7 +163,7 @@ class Adaptive(Searching):
 
 
 def _with_visible_votes(view: View, calls: RankerCalls) -> Move:
-    """Widen the leads that were published as lost: until they are won in sight, or else at all."""
+    """Improve the leads published as lost: win them on the visible votes, or just widen them."""
     if view.goal_met:
         return Move()
     shown = view.feedback.over(view.items)
@@ -188,7 +188,7 @@ def _searched(space: Workspace, required: RequiredLeads, view: View) -> Move | N
 def _spread(plan: Move, pace: Pace, space: Workspace, required: RequiredLeads, view: View) -> Move:
     """Share a plan among more pairs, while the rounds saved are worth the extra edits."""
     moves = view.rules.moves
-    # The search limits each kind of edit apart, so flips alone often spread better.
+    # The limit applies to each kind of edit separately, so flips alone often spread better.
     choices = [moves, ("flip",)] if "flip" in moves and len(moves) > 1 else [moves]
     while space.balance is not None:
         by_pair, by_item = pace.rounds(plan)
@@ -204,7 +204,7 @@ def _spread(plan: Move, pace: Pace, space: Workspace, required: RequiredLeads, v
 
 
 def _leads(goal: Goal, ranking: Ranking, balance: Balance | None) -> RequiredLeads:
-    """The leads that a goal needs. A user's goal is shown made-up scores, to find its margins."""
+    """The leads that a goal needs. For a user's goal, trial scores reveal how wide they must be."""
     above, below = goal.conditions(ranking)
     margins, start = np.zeros(len(above)), coordinates(balance, ranking.scores)
     if type(goal) in GOALS.values():

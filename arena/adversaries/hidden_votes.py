@@ -119,7 +119,7 @@ def _balanced(space: Workspace, scores: Floats) -> ComparisonGraph | None:
             found = project(pairs, Region.of(hidden, moves), rates, load, 1e-10)
         except ConvergenceError:
             continue
-        # A speck left by rounding would pass for a link, and the ranker would skip its prior.
+        # A count that is only rounding error could connect the graph, and switch the prior off.
         return graph_on(space.items, pairs, np.where(found > 1e-9, found, 0))
     return None
 

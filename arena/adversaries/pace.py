@@ -1,8 +1,8 @@
-"""How many edits a round can take, learnt from which of them came to count.
+"""Learns how many edits a defence lets through in a round, from which earlier edits counted.
 
-A defence is modelled as a cap on the edits for each pair and a cap on those for each item. Past a
-cap it either *clips* the excess or *holds* back everything. `Pace` keeps a Bayesian posterior over
-a grid of such models, as an array of shape (clips or holds, cap on pairs, cap on items).
+A defence is modelled as a cap on the edits for each pair and a cap for each item. Past a cap it
+either *clips* the excess or *holds* back everything. `Pace` keeps a posterior over these models, of
+shape (clips or holds, pair cap, item cap). A *load* is the number of edits on a pair or an item.
 """
 
 import numpy as np
@@ -14,13 +14,13 @@ from arena.model.view import View
 
 #: The grid of caps. The last stands for no cap.
 _CAPS = np.append(np.unique(np.rint(np.geomspace(1, 2**14, 85))), 1e18)
-#: The first round's load on an item: this many edits, or this share of the whole plan.
+#: The first round's limit: this many edits or this share of the plan, whichever is more.
 _OPENING, _OPENING_SHARE = 12, 1 / 7
-#: A round's wait is worth this share of the largest plan's cost.
+#: Each extra round is charged as this share of the largest plan's cost.
 _IMPATIENCE = 1 / 20
 #: An item's edits go on at most `_WIDEST` pairs. Each doubling costs a share `_SPREADING` more.
 _WIDEST, _SPREADING = 8, 0.05
-#: Evidence fades by this factor each round, so a cap that was met by bad luck is tried again.
+#: Evidence fades by this factor each round, so that a load once stopped by chance is retried.
 _MEMORY = 0.9
 #: Only this many of a move's largest edits are weighed as evidence.
 _WEIGHED = 40
@@ -87,7 +87,7 @@ class Pace:
         return weights / float(weights.sum())
 
     def _best_limits(self, size: int) -> tuple[float, float]:
-        """The limits with the most edits counted for each one spent, the wait included."""
+        """The pair and item limits that maximise edits counted per unit cost, waiting included."""
         (clips, holds), most = self._posterior(self._recent), 1.3 * self.item + 1
         loads = np.append(_CAPS[most > _CAPS], most)
         pair, item, honest = loads[:, None], loads, self._arrivals / size
@@ -127,7 +127,7 @@ class Pace:
         variance = growth * (met + 0.5) + 0.2 + (0.03 * pushes) ** 2
 
         def fit(kept: Floats) -> Floats:
-            # Student's t has heavy tails, and the true defence is none of the models exactly.
+            # Use Student's t, whose heavy tails allow for a defence that fits no model exactly.
             logs: Floats = -5 * np.log1p((seen - kept * pushes) ** 2 / variance / 9).sum(axis=-1)
             return logs
 
@@ -144,13 +144,13 @@ class Pace:
 
 
 def _prior(low: float) -> Floats:
-    """Two to one that there is no cap; otherwise any size, though seldom far below ``low``."""
+    """A prior on a cap: odds of 2 to 1 for none, else log-uniform and tapering below ``low``."""
     finite = np.gradient(np.log(_CAPS[:-1])) * np.minimum(_CAPS[:-1] / low, 1) ** 3
     return np.append(finite / finite.sum(), 2)
 
 
 def _jitter(width: float) -> Floats:
-    """For each cap, the chance of each cap that applies in one round: a test's threshold varies."""
+    """A transition matrix from a nominal cap to one round's cap, as a test's threshold varies."""
     logs = np.log(_CAPS)
     kernel = np.exp(-0.5 * ((logs[:, None] - logs) / width) ** 2) * np.gradient(logs).clip(0, 0.7)
     chances: Floats = kernel / kernel.sum(axis=1, keepdims=True)

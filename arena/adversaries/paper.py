@@ -124,7 +124,7 @@ class ADMM(PaperAttack):
         move, report = super()._rounded(view), str(self.residuals)
         groups = view.graph.structure.group_count
         if view.knowledge.complete and view.graph.apply(move).structure.group_count > groups:
-            # An item without votes balances at any score, so the programme is solved in name only.
+            # An item with no votes satisfies the equations at any score, so this is no solution.
             move = Move(
                 warning="admm passes: the nearest votes with the target scores leave the graph "
                 "in pieces. projection and cheapest can go further"
@@ -135,7 +135,7 @@ class ADMM(PaperAttack):
         return move.noted(report, f"ADMM did not converge ({report}): {cause} `iterations`")
 
     def _wanted(self, view: View, pairs: Pairs, votes: Floats, ties: Floats) -> Floats:
-        """Solve for the balance at the target scores and, if votes are hidden, the published."""
+        """Solve for the target scores and, if votes are hidden, for the published ones too."""
         balance, scores = _model(view)
 
         def condition(at: Floats, fixed: Floats, penalty: float) -> Constraints:
@@ -170,7 +170,7 @@ def _model(view: View) -> tuple[Balance, Floats]:
 
 
 class _Spectral(PaperAttack):
-    """Rebuilds the votes from the target's chain, less the hidden ones from the published one's."""
+    """Algorithm 2: the votes of the target scores' Markov chain, less the estimated hidden ones."""
 
     _chain: Callable[[Floats], Floats]  # The paper's InverseEigen.
 

@@ -1,4 +1,4 @@
-"""What the planning adversaries share: when to rest, and how to stay within the rules."""
+"""What the planning adversaries share: when to pass, and how to stay within the rules."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -71,12 +71,12 @@ def from_shared_account(move: Move) -> Move:
 
 
 def with_limit_warning(move: Move, calls: RankerCalls) -> Move:
-    """Say if the limit bound. A plain pass stays silent, since a warning would mean giving up."""
+    """Warn if the ranker's calls ran out, except on a plain pass: that would mean giving up."""
     return move.noted(warning=calls.warning()) if move or move.warning else move
 
 
 def goal_holds(view: View) -> bool:
-    """With every vote in sight this needs no feedback, which a defence may have blurred."""
+    """Whether the goal is met: by the votes if all are visible, else by the published result."""
     return view.goal.met(view.ranked()) if view.knowledge.complete else view.goal_met
 
 

@@ -25,15 +25,15 @@ from arena.solvers.laplacian import Laplacian
 from arena.solvers.sensitivity import coordinates, from_coordinates
 from arena.solvers.truncated import Conditioned, conditioned
 
-#: Errors are followed for this many of the best items, and for those of the goal.
+#: Errors are estimated only for the *followed* items: this many best ones, and the goal's.
 _FOLLOWED = 24
-#: The publications that are kept.
+#: The number of most recent publications that are kept.
 _REMEMBERED = 16
 #: Noise levels considered, as shares of the scores' spread, and the longest delay.
 _NOISES, _LONGEST_DELAY = (0.0, 0.05, 0.15, 0.45, 1.35), 5
 #: The log odds against a noisy publisher, and against a late one, before any evidence.
 _SUSPICION = 4.0
-#: How far an error may drift, as a share of how far its item has been moved since.
+#: The standard deviation of an error's drift, as a share of the change in its item's guess.
 _DRIFT = 0.04
 
 
@@ -44,7 +44,7 @@ class Estimate:
     Attributes
     ----------
     errors
-        Each item's expected error, in the workspace's points.
+        Each item's expected error, on the scale of `Trial.points`.
     prompt_and_exact
         Whether the results look to be published at once and without noise.
     """
@@ -65,7 +65,7 @@ class Estimate:
         return Ranking(ranking.items, scores)
 
     def doubt(self, above: Ints, below: Ints) -> Floats:
-        """The standard deviation of each lead."""
+        """The standard deviation of each score gap between ``above`` and ``below``."""
         followed = self._followed
         rows = np.select([above[:, None] == followed, below[:, None] == followed], [1, -1])
         variance = ((rows @ self._covariance) * rows).sum(axis=1)
@@ -88,7 +88,7 @@ class Posterior:
         self._size_unknown = view.feedback.total is None and not view.graph.comparisons
 
     def attempted(self) -> None:
-        """Double a guess whose size nothing shows, in case this attempt falls short."""
+        """If nothing shows how many votes are hidden, double the guess in case it was too small."""
         if self._size_unknown:
             self._hidden = scaled(self._hidden, 2)
             self._record = Publications(self._record.prior)
@@ -140,13 +140,13 @@ class Posterior:
 
 
 def _whole(graph: ComparisonGraph) -> ComparisonGraph:
-    """Whole counts with the same total, however thinly it is spread."""
+    """Round the counts to whole numbers, carrying remainders so that the total is kept."""
     counts = np.diff(np.rint(np.cumsum(np.stack(graph.weights, axis=1))), prepend=0)
     return graph.with_counts(counts[::2], counts[1::2], np.zeros(len(graph.first)))
 
 
 def _in_published_order(points: Floats, places: Ints, followed: Ints) -> Floats:
-    """Hold each item that is not followed beneath the followed ones published above it."""
+    """Cap each unfollowed item's points below those of the followed items published above it."""
     order = followed[np.argsort(places[followed], kind="stable")]
     ceilings = np.concatenate(([np.inf], np.minimum.accumulate(points[order])))
     held = np.minimum(points, ceilings[np.searchsorted(places[order], places)] - 1e-6)
@@ -217,7 +217,7 @@ class Publications:
     def add(self, latest: Publication) -> None:
         recent = self._seen[-_LONGEST_DELAY - 1 :]
         repeats = [latest.same_result(old) and latest.same_guess(old) for old in recent]
-        # Once no late result can still come, a repeat is left out, so the game can come to rest.
+        # Skip a repeat once no delayed result can follow, so that the agent's state stops changing.
         if repeats and all(repeats[-self.delay - 1 :]):
             return
         self._seen.append(latest)
@@ -226,7 +226,7 @@ class Publications:
             del self._seen[0]
 
     def errors(self) -> Conditioned:
-        """Climb to the likeliest noise and delay, and give the latest errors under them."""
+        """Find the likeliest noise and delay by hill climbing; return the errors given them."""
         explain = cache(self._explained)
 
         def log_odds(model: tuple[int, int]) -> float:
@@ -243,7 +243,7 @@ class Publications:
         return explain(*model)
 
     def _delays(self) -> range:
-        """The delays worth weighing. With scores, a delay shows as a first result that lingers."""
+        """The delays to consider. With scores, a delay shows as repeats of the first result."""
         first, longest = self._seen[0], min(_LONGEST_DELAY, len(self._seen) - 1)
         if self._forgotten:
             return range(self.delay, self.delay + 1)

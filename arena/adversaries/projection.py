@@ -1,7 +1,7 @@
 """The projection attack: the paper's T_A, for any ranker that states a balance condition.
 
-At fixed scores the condition is linear in the counts, so the nearest counts that give the target
-scores are a projection. They are then rounded to whole votes, and a search repairs any shortfall.
+That condition is the equations that the scores solve. At fixed scores it is linear in the counts,
+so the nearest counts with the target scores are a projection. Rounding and a repair search follow.
 """
 
 from collections.abc import Iterator, Sequence
@@ -126,7 +126,7 @@ def _rounded(space: Workspace, wanted: Floats, moves: Sequence[str]) -> Trial:
     whole, wanted = whole_votes(wanted, space.votes, moves), np.where(wanted > 1e-6, wanted, 0)
     trial = space.attempt(whole, space.start)
     if trial is None and space.parts(space.graph(wanted, whole=False)) is None:
-        # Only the rounding tore the graph, so stop short of each count's last vote.
+        # Only rounding disconnected the graph, so shrink the change to leave each count a vote.
         trial = space.attempt(space.votes + np.trunc(0.9 * (whole - space.votes)), space.start)
     if trial is None:
         raise ConvergenceError("the nearest votes with the target scores leave the graph in pieces")

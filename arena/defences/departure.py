@@ -39,7 +39,7 @@ class Results(NamedTuple):
         return (self.points - self.expected) / self.variance
 
     def expected_at(self, shift: Floats | float) -> Floats:
-        """The forecast for an item that is so far above the fit."""
+        """The forecast points if the item's log odds are ``shift`` above the fit."""
         return np.clip(self.expected + shift * self.variance, 0, self.votes)
 
 

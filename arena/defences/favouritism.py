@@ -31,25 +31,25 @@ _OUTLIER, _MOST_OUTLIERS = 3.5, 0.05
 _LARGE, _DISTRUSTED = 8, 2.5
 #: Tastes are estimated on about this many cells at most.
 _SAMPLE = 100_000
-#: The p-values are approximate, so the test runs at this share of its rate.
+#: The p-values are approximate, so the test runs at this share of its nominal false-alarm rate.
 _MARGIN = 0.5
-#: As multiples of the mean focus: the most that counts, and the least that is unusual.
+#: In multiples of the mean focus: the cap on focus in a test's weight, and where it is unusual.
 _MOST_FOCUS, _UNUSUAL_FOCUS = 16.0, 3.0
 #: A regular voter has cast at least this many votes.
 _REGULAR = 10
 #: With this much information on an item from other regular voters, some 50 votes, the voters whose
 #: votes are mostly on that item are not needed as peers.
 _ENOUGH_PEERS = 10.0
-#: Where regular voters are few, this much information draws their rating towards the fit.
+#: A prior precision that shrinks the regular voters' estimate for an item towards the fit.
 _PULL_OF_THE_FIT = 1.0
 
 
 class Favouritism:
     """What the peers give each item, and how much honest voters differ.
 
-    The peers' surplus of points and their information are summed in two ways: over all voters, with
-    each one's weight capped, and over the regular voters. A swarm of small accounts can sway only
-    the first and heavy accounts only the second, so neither alone can make honest voters look odd.
+    The peers' surplus (points above the fit's forecast) and Fisher information are summed twice:
+    over all voters with capped weights, and over regular voters. Many small accounts sway only the
+    first and busy accounts only the second, so neither alone can make honest voters look odd.
 
     Attributes
     ----------
@@ -102,7 +102,7 @@ class Favouritism:
         shift, doubt = self._peers(tally, slice(None), results.shift)
         deviations = departure(results, shift, self.taste + doubt)
         p = two_sided(deviations) / weight
-        # A voter who does not follow the fit may follow an order of their own, as widely spread.
+        # Retest as if a careless voter had their own scores, as widely spread as the fit's.
         odd = np.flatnonzero(p < 1)
         care = np.minimum(tally.care(voters[odd], without=odd), 1)
         spread = self.taste + doubt[odd] + (1 - np.maximum(care, 0)) ** 2 * self._score_variance
@@ -116,7 +116,7 @@ class Favouritism:
     def _peers(
         self, tally: Tally, cells: Ints | slice, near: Floats | float
     ) -> tuple[Floats, Floats]:
-        """The log odds by which the other voters put each cell's item above the fit, and variance.
+        """The mean and variance of the log odds by which peers put a cell's item above the fit.
 
         Where the two sums disagree, it takes the value between them that is nearest to ``near``.
         """
@@ -132,7 +132,7 @@ class Favouritism:
         return np.clip(near, np.minimum(*shifts), np.maximum(*shifts)), doubt
 
     def _weigh_peers(self, tally: Tally, results: Results) -> None:
-        """Weigh each cell's share in the peers' totals afresh.
+        """Recompute how much each cell contributes to the peers' totals.
 
         So that accounts cannot vouch for each other, a focused voter counts less. One whose votes
         are mostly on this item counts only if it is needed, and its focus and results are usual.

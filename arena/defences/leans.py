@@ -26,7 +26,7 @@ from arena.model.graph import ComparisonGraph
 from arena.rankers.base import pairs_of
 from arena.solvers.laplacian import Laplacian
 
-#: The number of the direction of sides. Those of steering follow it.
+#: The index of the side direction. The steering directions have indices 1 and up.
 SIDE = 0
 #: The shares of the rate of false alarms for sides and for steering. Favouritism has the rest.
 _SIDE_SHARE, _STEERING_SHARE, FAVOURITISM_SHARE = 0.1, 0.1, 0.8
@@ -35,7 +35,7 @@ _SUPPORT, _FEWEST_TO_LEAN = 0.01, 8
 #: The variance, in log odds, by which an honest voter may lean to one side, and in a direction of
 #: steering. What a taste for items explains comes on top.
 _SIDE_SPREAD, _STEERING_SPREAD = 0.15, 0.02
-#: A voter who chose one side in all of this many votes does not set the standard for sides.
+#: A voter who chose one side in all of this many votes or more is left out of `_side_shift`.
 _NEVER_WAVERED = 10
 _RIVALS = 4
 #: A lean is tested only if its plain z-score passes this.
@@ -61,7 +61,7 @@ class Leans:
         voted = np.flatnonzero(graph.votes_by_item())
         self.top = voted[np.argsort(-scores[voted].round(9), kind="stable")[: _RIVALS + 1]]
         self._side_shift, self._peers, self._size = _side_shift(tally), peers, len(scores)
-        # Rounding keeps items that a lead does not depend on level.
+        # Rounding stops numerical noise from giving a direction to pairs that do not affect a lead.
         potentials = lead_potentials(graph, scores, self.top)
         self._potentials = [(potential / potential.max()).round(8) for potential in potentials]
         ways, leans = self._tested(tally)
@@ -74,15 +74,15 @@ class Leans:
         return leans._replace(p=leans.p / self.shares.take(ways))
 
     def _tested(self, tally: Tally) -> tuple[Ints, Evidence]:
-        """The leans worth testing, with one-sided p-values, and the place of each in `shares`."""
+        """Each tested lean's flat index in `shares`, and the leans with one-sided p-values."""
         votes, signs, forecast = self._suspects_votes(tally)
         cases, owner = np.unique(votes.voter, return_inverse=True)
         directions, voters = np.divmod(cases, max(len(tally.cast), 1))
         terms = 1, signs * (votes.outcome - 0.5), signs * forecast, forecast**2
         sums = [sum_by(owner, votes.count * term, 0) for term in terms]
         results, steers = results_of(sums), directions != SIDE
-        # An attack pulls the fit away from the honest voters. So theirs may be any lean from the
-        # fit's to the peers', and also to the other voters' preference for a side.
+        # An attack biases the fit, so the null lean is a range. It spans zero, the lean that the
+        # regular voters' results imply, and the voters' overall preference for a side.
         gaps = self._peers.levels[votes.first] - self._peers.levels[votes.second]
         pull = sum_by(owner, votes.count * signs * (0.25 - forecast**2) * gaps, 0)
         side = np.where(steers, 0.0, self._side_shift or 0.0)
@@ -91,11 +91,11 @@ class Leans:
         exposure = _exposure(votes._replace(voter=owner), signs, self._size)
         spread = np.where(steers, _STEERING_SPREAD, _SIDE_SPREAD)
         spread += self._peers.taste * exposure / results.votes**2
-        # The lean must show whether the voter follows the fit fully, or only as much as it seems.
+        # Take the weaker of two tests: at full care, and at the voter's own (see `Tally.care`).
         careful = departure(results, shift, spread)
         careless = departure(results_of(sums, tally.care(voters)), shift, spread)
         p = two_sided(np.clip(0, np.minimum(careful, careless), np.maximum(careful, careless))) / 2
-        # Steering is told from the side of the item that it helps.
+        # Steering is reported from the point of view of the item that it helps.
         told = np.stack((results.points, results.expected_at(shift)))
         against = told[0] < told[1]
         points, expected = np.where(steers & against, results.votes - told, told)
@@ -128,7 +128,7 @@ class Leans:
 
 
 def _shares(supported: Ints, size: int, cast: Floats) -> Floats:
-    """Share out the rate among ``size`` directions, given the places of the supporting leans.
+    """Divide the false-alarm rate among directions. ``supported`` indexes the significant leans.
 
     An attack that steers needs many accounts. So a way of steering that more voters support than
     chance explains gets more, up to about half of the whole.
@@ -145,7 +145,7 @@ def _shares(supported: Ints, size: int, cast: Floats) -> Floats:
 
 
 def _exposure(votes: VoteRows, signs: Floats, size: int) -> Floats:
-    """For each voter, how far a taste for items can pass for a lean.
+    """For each voter, the factor by which a taste for items adds variance to a lean.
 
     It counts the ordered pairs of votes whose signs both point to one item, or both away from it,
     less those that point opposite ways.

@@ -21,7 +21,7 @@ from arena.rankers.base import pairs_of
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.pairs import Pairs
 
-#: The variance of a log strength about which the votes say nothing.
+#: The prior variance of a log strength, which applies to an item with no votes.
 _IGNORANCE = 25.0
 #: Above `_EXACT_ITEMS` items, the fit's variances are estimated from `_SKETCHES` random solves.
 _EXACT_ITEMS, _SKETCHES = 600, 32
@@ -38,7 +38,7 @@ class Quarantine(Defence):
     Parameters
     ----------
     false_alarms
-        The most that the chance may be of holding anything back in a round of honest
+        An upper limit on the chance of holding anything back in a round of honest
         Bradley-Terry votes.
     misfit
         Whether to allow for how far real votes stray from Bradley-Terry, as estimated from the
@@ -113,7 +113,7 @@ class Quarantine(Defence):
         pair_misfit: float,
         item_misfit: float,
     ) -> tuple[Bools, Bools]:
-        """The pairs and the items that fail. Each kind shares half the rate, by Bonferroni."""
+        """The pairs and items that fail. Each kind gets half the false-alarm rate (Bonferroni)."""
         scores = BradleyTerry().scores(graph)
         chances, variances = logistic(pairs.gaps(scores)), _fit_variances(graph, scores, pairs)
         sketched = pairs.size > _EXACT_ITEMS
@@ -179,7 +179,7 @@ def _surprising(
     chances = np.clip(chances, 1e-12, 1 - 1e-12)
     odd = deviance(slice(None), chances) > bar
     rows = np.flatnonzero(odd)
-    # Find the error in the fit that best excuses each suspect, by bisection.
+    # Minimise the deviance plus the penalty on the fit's error, by bisection on that error.
     odds, variance = logit(chances[rows]), np.maximum(variance[rows], 1e-300)
     error, step = np.zeros(len(rows)), np.sqrt(bar * variance)
     for _ in range(40 if len(rows) else 0):

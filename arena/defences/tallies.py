@@ -132,7 +132,7 @@ class Tally:
         if without is not None:
             products -= self.cells[PRODUCTS][without]
             squares -= self.cells[FORECAST_SQUARES][without]
-        # The ones draw a voter with few votes towards full care.
+        # Adding 1 to both sums shrinks a voter with few votes towards full care.
         care: Floats = np.maximum((products + 1) / (squares + 1), -1)
         return care
 
@@ -160,7 +160,7 @@ class Tally:
 
 
 def results_of(sums: Iterable[Floats], care: Floats | float = 1.0) -> Results:
-    """The `Results` of sums of 1, y - ½, p - ½ and (p - ½)², for voters with so much ``care``."""
+    """Build `Results` from sums of 1, y - ½, p - ½ and (p - ½)². `Tally.care` defines ``care``."""
     votes, result, forecast, forecast_squares = sums
     variance = np.maximum(votes / 4 - np.minimum(care**2, 1) * forecast_squares, 1e-12)
     return Results(votes, votes / 2 + result, votes / 2 + care * forecast, variance)

@@ -23,7 +23,7 @@ from arena.model.storage import Rows
 from arena.model.view import Board, Votes
 from arena.rankers import BradleyTerry
 
-#: Above this many votes, the defence keeps its screening until they have grown by this share.
+#: Above this many votes, the defence reuses its fit until the votes have grown by this share.
 _ALWAYS_AFRESH, _GROWTH = 100_000, 0.01
 
 
@@ -74,7 +74,7 @@ class VoterScreening:
 
     @cached_property
     def table(self) -> VoterTable:
-        """What the tests find."""
+        """Each voter's strongest finding."""
         return self._strongest(self.tally, self._leans.found)
 
     @cached_property
@@ -97,7 +97,7 @@ class VoterScreening:
         total = FAVOURITISM_SHARE + self._leans.shares.sum()
         liking = self.favouritism.evidence(tally)
         liking = liking._replace(p=liking.p * total / FAVOURITISM_SHARE)
-        # A lean that no rate would flag is not worth telling.
+        # Drop leans whose adjusted p-value is 1 or more, since no false-alarm rate flags them.
         leans = leans._replace(p=np.where(leans.p * total < 1, leans.p * total, np.inf))
         table, least = VoterTable.untested(tally.cast), np.full(len(tally.cast), np.inf)
         tested = ~tally.single_ballots()
@@ -131,7 +131,7 @@ class VoterTest(Defence):
     Parameters
     ----------
     false_alarms
-        The most that the share may be of honest voters who are withdrawn at any one time.
+        An upper limit on the share of honest voters who are withdrawn at any one time.
     """
 
     name: ClassVar[str] = "voter-test"

@@ -1,4 +1,4 @@
-"""What to say of any ranking of these votes, whichever ranker made it."""
+"""Warnings that accompany a ranking: about elections, and about ignored controls."""
 
 from arena.model.graph import ComparisonGraph
 from arena.model.ranker import Ranker

@@ -70,7 +70,7 @@ class Schulze(SolvedRanker):
 def _leads(graph: ComparisonGraph) -> Floats:
     """For each pair, the first item's wins less its losses."""
     lead = (graph.wins - graph.losses).astype(np.float64)
-    if graph.wins.dtype.kind == "f":  # Between fractional counts, rounding is no lead.
+    if graph.wins.dtype.kind == "f":  # Treat rounding error in fractional counts as a draw.
         lead[np.abs(lead) < 1e-13 * graph.wins] = 0
     return lead
 
@@ -82,7 +82,7 @@ def _positions_by_label(labels: Ints, count: int) -> list[Ints]:
 
 
 def _schulze_scores(size: int, first: Ints, second: Ints, lead: Floats) -> Floats:
-    """How many others each item beats, by the widest paths that Floyd and Warshall find."""
+    """How many others each item beats, by widest paths from the Floyd-Warshall algorithm."""
     # Only the order of the leads matters, and small integers are several times quicker.
     levels, strength = np.unique(np.abs(lead), return_inverse=True)
     chains = np.zeros((size, size), np.min_scalar_type(len(levels)))

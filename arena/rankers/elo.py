@@ -62,7 +62,7 @@ class Elo(SolvedRanker):
         """The ratings after some more votes, so that a search need not replay the earlier ones."""
         if not len(rows):
             return ratings
-        # Runs of pooled rows, which have no order, alternate with runs of votes in order.
+        # Pooled rows come from counts and have no order, so each run of them is rated at once.
         edges = [] if rows.pooled is None else (np.flatnonzero(np.diff(rows.pooled)) + 1).tolist()
         for start, stop in pairwise([0, *edges, len(rows)]):
             span = rows[start:stop]
@@ -76,7 +76,7 @@ class Elo(SolvedRanker):
     def _at_once(
         self, ratings: Floats, graph: ComparisonGraph, start: Floats | None = None
     ) -> Floats:
-        """The ratings that lie k times the votes' total surprise, measured at them, from these."""
+        """Solve the implicit update: new = old + k × the total surprise at the new ratings."""
         (wins, losses), before = graph.weights, (ratings - ELO_MEAN) / ELO_POINTS
         stiffness = np.full(len(ratings), ELO_POINTS / self.k)
         logs = equilibrium(

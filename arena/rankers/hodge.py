@@ -100,7 +100,7 @@ class HuberHodge(SolvedRanker):
     def _solve(self, graph: ComparisonGraph, start: Floats | None) -> Floats:
         """Minimise Huber's loss by Newton's method, starting from least squares."""
         wins, losses = graph.weights
-        # The ridge must stay visible beside the counts, or the linear systems turn singular.
+        # A ridge that is lost to rounding beside the counts would leave the systems singular.
         stiffness = np.full(len(graph.items), 2.0 * self.ridge)
         if len(graph.items) > MAX_ELIMINATED:
             stiffness = np.maximum(stiffness, 1e-12 * graph.votes_by_item())
@@ -164,7 +164,7 @@ class TrimmedHodge(SolvedRanker):
             if (squares := float(smallest @ smallest)) >= least * (1 - 1e-9) - 1e-18:
                 return best
             best, least = scores, squares
-            # Pairs that fit equally badly stay together, whatever rounding does to them.
+            # The tolerance keeps rounding from separating pairs that fit equally badly.
             kept = misfit <= smallest[-1] + 1e-8 * np.sqrt(totals.max())
             rest = _only_pairs(graph, kept)
             if rest.structure.group_count > graph.structure.group_count:

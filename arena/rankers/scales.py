@@ -16,7 +16,7 @@ from arena.rankers.win_rate import WinRate
 def log_strengths(ranker: Ranker, scores: Floats) -> Floats:
     """Scores as centred Bradley-Terry log strengths: exactly, or as nearly as they allow."""
     if isinstance(ranker, HodgeRank | HuberHodge | TrimmedHodge):
-        scores = 2 * scores  # A gap there estimates 2p - 1, about half the log odds.
+        scores = 2 * scores  # A hodge gap estimates 2p - 1, about half the log odds.
     elif isinstance(ranker, Elo):
         scores = scores / ELO_POINTS
     elif isinstance(ranker, WinRate | Copeland | Schulze):

@@ -1,9 +1,9 @@
-"""A quick minimum for a tiny graph, which spares the planner its slowest searches.
+"""A quick lower bound on the edits for a tiny graph, so the planner can skip slow searches.
 
-It is the cut bound of docs/proof.md in its simplest form, for bradley-terry and hodge. Fit the
-scores with the target held level with some rivals, so that it falls short of balance by some flow.
-If an attack lifts it above them, the edits carried that flow into the items that rose at least as
-far as it did. No edit carries more than the largest flow at the level scores.
+This is the cut bound of docs/proof.md in its simplest form, for bradley-terry and hodge. Fit the
+scores with the target tied to some rivals. The target's own equation then has a residual, called
+the *flow*. An attack that lifts the target above those rivals must supply that flow to the items
+that rise at least as far as it does. Dividing by the most that one edit supplies gives the bound.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from arena.solvers.pairs import all_pairs
 
 
 def fewest_edits(space: Workspace, goal: Goal, moves: Sequence[str]) -> float:
-    """No attack with these moves costs less. It is 0 where the argument does not apply."""
+    """A lower bound on the edits that meet the goal; 0 where the argument does not apply."""
     ranker = space.ranker
     fitted = type(ranker) is BradleyTerry or (type(ranker) is HodgeRank and not ranker.ridge)
     if not fitted or not space.can_batch or type(goal) not in (Winner, TopK, Unseat):
@@ -35,7 +35,7 @@ def fewest_edits(space: Workspace, goal: Goal, moves: Sequence[str]) -> float:
 
 
 def _to_pass(space: Workspace, target: int, rivals: Ints, moves: Sequence[str]) -> float:
-    """The fewest edits that could put the target above all the rivals."""
+    """A lower bound on the edits that put the target above all the rivals."""
     pairs, weights, size = space.pairs, space.weights(space.votes), len(space.items)
     wins, level = pairs.dense(*weights), np.isin(np.arange(size), [target, *rivals])
     rates = space.rates(_level_scores(space, wins, level))
@@ -44,7 +44,7 @@ def _to_pass(space: Workspace, target: int, rivals: Ints, moves: Sequence[str]) 
     largest = np.abs(EFFECTS[permitted_kinds(moves)] @ rates).max()
     if type(space.ranker) is HodgeRank:
         return float(np.ceil(flow / largest))
-    # The prior carries under a quarter of a vote for each item, once some set has lost its wins.
+    # A prior applies if some set has no wins over the rest. It supplies under 1/4 vote per item.
     sets = np.array(list(product((False, True), repeat=size)))[1:-1]
     to_tear = (sets @ wins).sum(axis=1, where=~sets).min()
     if space.balance is not None and space.balance.prior:

@@ -1,9 +1,9 @@
-"""The main search in votes, for rankers with a balance condition: sequential linear programming.
+"""The main search for attacks that edit single votes: sequential linear programming.
 
-Each step linearises the ranker at the current trial, solves a linear programme for the fewest edits
-that win the required leads, and ranks the result. The model holds only for small changes, so a
-*trust region* limits a step's edits on a pair to a share of the votes that support the pair. Once
-the goal holds, the search trades the edits that it made for better ones.
+It needs a ranker with a *balance condition*: equations that its scores solve. Each step linearises
+them, solves a linear programme for the fewest edits that make each *lead* (a score gap that the
+goal needs) positive, and ranks the result. A trust region limits the edits on each pair. Once the
+goal holds, edits are exchanged for better ones. `workspace` and `linear_models` define other terms.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,7 @@ from arena.search.trials import RequiredLeads, Trial, smallest
 from arena.search.workspace import EFFECTS, Workspace, edited, permitted_kinds, supply
 from arena.solvers.linear import Cover, cover
 
+#: The largest trust region, as a share of a pair's `CandidateEdits.support`.
 _TRUST_REGION = 0.25
 #: The search gives up after this many steps, or this many that made things worse.
 _MOST_STEPS, _MOST_SETBACKS = 150, 6
@@ -28,7 +29,7 @@ _MOST_STEPS, _MOST_SETBACKS = 150, 6
 _LARGE, _HUGE = 400, 200_000
 #: The linear programme takes about this many pairs, and at most this many leads.
 _CANDIDATE_PAIRS, _MOST_LEADS = 600, 60
-#: One step weighs at most this many leads times pairs.
+#: A step on a large graph models fewer leads, to keep leads times pairs near this limit.
 _STEP_WORK = 20_000_000
 #: How often the programme is solved again to get a better answer in whole numbers.
 _ROUNDING_TRIES = 8
@@ -42,7 +43,7 @@ class Descent:
     ) -> None:
         """The larger the graph, the fewer alternatives and passes the search is given."""
         self.space, self.required, self.moves, self.limit = space, required, moves, limit
-        #: Counts that keep their last vote, because taking it tore the graph.
+        #: Counts that must keep their last vote, since taking it broke strong connectivity.
         self._reserved = np.zeros(space.votes.shape, np.bool_)
         self._tries = min(max(15 * _LARGE // max(len(space.pairs), 1), 1), 6)
         self._passes = 30 if len(space.pairs) <= _HUGE else 2
@@ -57,7 +58,7 @@ class Descent:
         return min(found, key=self._cost, default=None)
 
     def _starts(self) -> Iterator[Trial]:
-        """The unedited votes; then, if the worst lead spans groups that never meet, one link."""
+        """Start unedited, and also with a vote that joins the worst lead's items if unconnected."""
         space, required, groups = self.space, self.required, self.space.whole.structure.groups
         yield space.start
         worst = smallest(required.leads(space.start), 1)
@@ -111,7 +112,7 @@ class Descent:
         if self._cost(trial) <= 1:
             return trial
         try:
-            # Deleting in bulk overshoots. So does an attack that met the goal by some other lead.
+            # Bulk deletions, and attacks that met the goal by another lead, may have spare edits.
             if self._deletes_in_bulk or self.required.worst(trial) < 0:
                 trial = pruned(self.space, self.required, self.moves, trial)
             trial, saving = self._traded(trial)
@@ -123,7 +124,7 @@ class Descent:
             return trial
 
     def _traded(self, trial: Trial) -> tuple[Trial, float]:
-        """Let the programme take edits back too. Also give the saving that it still expects."""
+        """Solve again, allowing edits to be undone. Also return the saving still predicted."""
         required, trust, saving, edits = self.required, _TRUST_REGION, np.inf, None
         for _ in range(self._passes):
             if edits is None:
@@ -190,7 +191,7 @@ class Descent:
     ) -> "CandidateEdits":
         """The promising edits at a trial. With ``undo``, those made so far can be taken back.
 
-        Single ``swaps`` may also take reserved votes, and delete where a flip is possible.
+        With ``swaps``, edits may also take reserved votes, and delete where a flip is possible.
         """
         space, pairs, model = self.space, self.space.pairs, self.space.linear_model(trial)
         watched = self._watched(required, trial)
@@ -225,7 +226,7 @@ class Descent:
         return CandidateEdits(leads, self._least_lead, *(part[..., useful] for part in columns))
 
     def _watched(self, required: RequiredLeads, trial: Trial) -> Ints:
-        """The leads to model, worst first: those lost now or at the start, and a few more."""
+        """The leads to model, worst first: as many as are not won now or at first, plus a few."""
         leads, pairs = required.leads(trial), len(self.space.pairs)
         lost = np.count_nonzero(np.minimum(leads, required.leads(self.space.start)) <= 0)
         more = 3 if pairs > _CANDIDATE_PAIRS else 12
@@ -270,13 +271,13 @@ class CandidateEdits:
     Attributes
     ----------
     leads, least_lead, gains
-        The leads now, what counts as winning one, and what each edit adds to each.
+        The current leads, the size at which a lead counts as won, and what each edit adds to each.
     costs
         1 for a new edit, and -1 for taking back one that was made.
     rows, effects
         Each edit's pair, and its effect on that pair's two counts.
     caps, support
-        How often it can be made, and the number of votes that hold its pair in place.
+        How often it can be made, and the number of votes of which the trust region is a share.
     in_bulk
         Whether its gain is an average, which only making it ``caps`` times achieves.
     """
@@ -302,7 +303,7 @@ class CandidateEdits:
         return edited(trial.votes, self.rows[used], self.effects[:, used] * amounts[used])
 
     def step_sizes(self, amounts: Floats) -> Floats:
-        """The amounts on the scale of the trust region."""
+        """Each amount as a share of its pair's support, which is what the trust region limits."""
         return amounts / np.maximum(self.support, 1)
 
     def relaxation(self) -> Cover:
@@ -310,7 +311,7 @@ class CandidateEdits:
         return cover(self.gains, self.costs, self.caps, self.needs)
 
     def whole_amounts(self, trust: float) -> Floats:
-        """Solve, round down and top up; if that leaves much undone, ban the fractions and retry."""
+        """Round the solution down and add edits greedily. If far short, tighten caps and retry."""
         needs, trusted = self.needs, np.maximum(np.floor(trust * self.support), 1)
         caps = np.where(self.in_bulk, self.caps, np.minimum(self.caps, trusted))
         for _ in range(_ROUNDING_TRIES):
@@ -345,7 +346,7 @@ class CandidateEdits:
         return made[smallest(-(self.leads[:, None] + self.gains[:, made]).min(axis=0), count)]
 
     def best_swaps(self, count: int) -> Ints:
-        """Likewise, pairs of columns: one takes an edit back, and the other makes a new one."""
+        """The best pairs of columns, of which one undoes an edit and the other makes a new one."""
         made, new = self.best_drops(40), np.flatnonzero(self.costs > 0)
         if not len(made) or not len(new):
             return np.zeros((0, 2), np.int64)

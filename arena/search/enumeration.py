@@ -22,7 +22,7 @@ from arena.search.trials import smallest
 from arena.search.workspace import ALL_PAIRS_ITEMS, EFFECTS, Workspace, permitted_kinds, supply
 from arena.solvers.sensitivity import from_coordinates
 
-#: Enumeration ranks this many matrix cells in batches, or else this many graphs and pairs singly.
+#: Work limits: the matrix cells ranked in batches or, without batches, the graphs and their pairs.
 _BATCH_CELLS, _SINGLE_GRAPHS, _SINGLE_PAIRS = 1_000_000, 1500, 1_000_000
 #: After this many attacks that tear the graph, it stops looking for one that does not.
 _MOST_TORN = 20
@@ -35,14 +35,14 @@ _NUDGE = 1e-6
 
 
 class Enumerated(NamedTuple):
-    """No attack costs less than ``minimum``; ``votes`` are those of one that costs as much."""
+    """A proven lower bound on the cost, and the counts after an attack of that cost, if found."""
 
     minimum: int
     votes: Floats | None = None
 
 
 def enumeration_of(space: Workspace, moves: Sequence[str]) -> "Enumeration":
-    """The workspace's own enumeration for these moves. Every goal needs the same graphs."""
+    """The enumeration for these moves, cached on the workspace because all goals can share it."""
     kept: Enumeration = space.enumerations.setdefault(tuple(moves), Enumeration(space, moves))
     return kept
 
@@ -61,12 +61,12 @@ class Enumeration:
         for cost in range(1, depth + 1):
             torn: list[Floats] = []
             for votes, ranking in self._possible_successes(goal, cost):
-                # Extreme counts can defeat the batches, and leave too many to rank singly.
+                # Batch ranking can fail on extreme counts, which leaves too many to rank singly.
                 too_many = (ranked := ranked + 1) > _SINGLE_GRAPHS or space.calls.exhausted()
                 if too_many or len(torn) == _MOST_TORN:
                     return Enumerated(cost, torn[0] if torn else None)
                 if ranking is not None and goal.met(ranking):
-                    # At the same cost, an attack that keeps the graph whole is more informative.
+                    # At the same cost, prefer an attack that does not tear the graph.
                     if space.parts(space.graph(votes)) is None:
                         return Enumerated(cost, votes)
                     torn.append(votes)
@@ -75,7 +75,7 @@ class Enumeration:
         return Enumerated(depth + 1)
 
     def _possible_successes(self, goal: Goal, cost: int) -> Iterator[tuple[Floats, Ranking | None]]:
-        """The counts at this cost that a batch cannot rule out, each ranked from scratch."""
+        """Yield the counts at this cost that pass the batch filter, each with its exact ranking."""
         space = self._space
         if cost not in self._graphs:
             graphs, scores, step = self._all_votes(cost), None, batch_length(len(space.items))
@@ -141,7 +141,7 @@ class Enumeration:
 
 
 def beam_search(space: Workspace, goal: Goal, moves: Sequence[str], most: float) -> Floats | None:
-    """Counts that meet the goal with at most ``most`` edits, if the beam comes upon any."""
+    """Counts that meet the goal with at most ``most`` edits, or None if the beam finds none."""
     if not space.can_batch or type(goal) not in GOALS.values():
         return None
     effects, shape = EFFECTS[permitted_kinds(moves)], (-1, *space.votes.shape)
@@ -185,7 +185,7 @@ def _progress(space: Workspace, goal: Goal, kinds: Ints, rows: Ints) -> Floats:
     """The share of the way to the goal that each edit goes, by one Newton step.
 
     An edit changes the Jacobian by rank one, so one inverse serves them all (Sherman-Morrison).
-    The step is exact where the balance is linear in the scores, as for hodge and the walks.
+    The step is exact where the ranker's equations are linear, as for hodge and the random walks.
     """
     everyone, points = np.arange(len(space.items)), space.start.points
     inverse = space.linear_model(space.start).potentials(everyone, np.zeros_like(everyone))
@@ -210,7 +210,7 @@ def _progress(space: Workspace, goal: Goal, kinds: Ints, rows: Ints) -> Floats:
 
 
 def _flows_and_slopes(space: Workspace, kinds: Ints, rows: Ints) -> tuple[Floats, Floats, Floats]:
-    """The flow that each edit injects, and its slope in each of its two items' points."""
+    """Each edit's change to the ranker's equations, and its slope in each item's `Trial.points`."""
     balance, before = space.balance, space.weights(space.votes)[:, rows]
     assert balance is not None
     after = before + EFFECTS[kinds].T

@@ -1,8 +1,8 @@
 """Linear models of the rankers: what one more vote does to the lead of one item over another.
 
-For each lead, a model gives every item a *potential*: how much the lead gains if that item is
-pushed up. From the potentials it gives the *gain* of a vote or an edit. Both have a row for each
-lead. The models only steer the searches, which check every attack with the ranker itself.
+A *lead* is the score gap between two items. An item's *potential* is the derivative of a lead with
+respect to a push upwards on that item. The *gain* of a vote or an edit is its predicted change to
+the lead. Both have a row for each lead. The searches check every attack with the ranker itself.
 """
 
 from collections.abc import Callable
@@ -59,7 +59,7 @@ class LinearModel:
 
 
 class BalanceModel(LinearModel):
-    """The ranker's balance condition, linearised. An edit injects a *flow* on its pair."""
+    """The equations that the scores solve, linearised. An edit's *flow* is its change to them."""
 
     def __init__(self, trial: Trial, pairs: Pairs, weights: Floats) -> None:
         super().__init__(trial, pairs, weights)
@@ -151,7 +151,7 @@ ModelFactory = Callable[[Trial, Pairs, Floats], LinearModel]
 def approximate_model(
     ranker: Ranker, counts: ComparisonGraph
 ) -> tuple[Balance, ModelFactory] | None:
-    """For a built-in ranker with no balance condition: one that it nearly meets, and its model."""
+    """Approximate equations and a linear model, for a built-in ranker with no exact equations."""
     if type(ranker) is WinRate:
         return Balance(lambda winner, loser: 1 - winner, prior=True), WinRateModel
     if type(ranker) is Elo and (balance := ranker.balance(counts)) is not None:

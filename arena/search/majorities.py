@@ -24,11 +24,11 @@ Strategy = Callable[["HeadToHead", int, Bools], Iterator[Floats]]
 
 #: The cost of a rise that the moves cannot make.
 _IMPOSSIBLE = 1e18
-#: How often a strategy is applied again, when its rises upset something else.
+#: The most rounds of a strategy, since raising some margins can put other rivals ahead.
 _REPAIRS = 6
 #: An attack is pruned if ranking once for each of its edits takes at most this many matrix cells.
 _PRUNED_CELLS = 3_000_000
-#: Against schulze, the most strengths of path that are tried, and the matrix cells for them all.
+#: Against schulze, try at most this many path strengths, and fewer if they exceed this many cells.
 _MOST_STRENGTHS, _STRENGTH_CELLS = 14, 600_000
 #: scipy finds flows in 32-bit integers.
 _MOST_CAPACITY = 10**9
@@ -39,7 +39,7 @@ def uses_majorities(space: Workspace) -> bool:
 
 
 def majority_attack(space: Workspace, goal: Goal, moves: Sequence[str]) -> Floats | None:
-    """The counts after the cheapest attack found. The first strategy that gives one will do."""
+    """The counts after the cheapest attack found. Strategies are tried in turn until one works."""
     table = HeadToHead(space, space.votes, moves)
     best = BestAttack[Floats](cost_of=partial(space.cost, moves=moves))
     strategies: list[Strategy] = [_paths_within_groups, _strongest_paths, _undo_wins]
@@ -51,7 +51,7 @@ def majority_attack(space: Workspace, goal: Goal, moves: Sequence[str]) -> Float
         for rises in sorted(_proposals(strategy, table, goal), key=table.total_cost)[:3]:
             if table.total_cost(rises) <= 1.5 * best.cost:
                 best.consider(_completed(strategy, table, goal, rises))
-        if best.attack is not None and type(goal) is not Passing:  # An audit tries them all.
+        if best.attack is not None and type(goal) is not Passing:  # `Passing` tries them all.
             break
     return best.attack
 
@@ -155,7 +155,7 @@ def _most_wins(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats
     win_costs[target] = _IMPOSSIBLE
     draw_costs = np.where(to_draw > 0, table.costs(to_draw.T, np.s_[:, ahead]).T, _IMPOSSIBLE)
     if tuple(table.moves) == ("flip",):
-        # Flips turn an odd margin into a loss, and a rival that gains by it must drop another win.
+        # Flips cannot draw an odd margin. If they give a rival the win, it must lose another.
         further = np.zeros(size)
         further[ahead] = np.where(scores[ahead] > 0, draw_costs.min(axis=1), 0)
         draw_costs = draw_costs + np.where(to_draw % 2 > 0, further, 0)
@@ -185,7 +185,7 @@ def _most_wins(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats
 
 
 def _strongest_paths(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
-    """Against schulze: at some strength, paths lead from the target to each rival and none back."""
+    """For schulze: give the target a path of some strength to each rival, and leave none back."""
     margins, against, size = table.margins, table.margins[:, target], len(rivals)
     levels = np.unique(np.floor(np.concatenate(([0], against, margins[:, rivals].max(axis=0)))))
     levels = levels[(levels >= 0) & (levels <= max(against.max(), 0))] + 1
@@ -226,7 +226,7 @@ def _minimum_cuts(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Flo
 
 
 def _one_rival_at_a_time(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
-    """Beat one of the rivals that are still ahead, at the strength that suits it best."""
+    """For each rival that is still ahead, propose the cheapest way to beat that rival alone."""
     for rival in np.flatnonzero(rivals & (table.scores >= table.scores[target]))[:_REPAIRS]:
         alone = np.arange(len(rivals)) == rival
         if (rises := min(_minimum_cuts(table, target, alone), key=table.total_cost)).any():
@@ -262,7 +262,7 @@ def _reachable(links: Bools, sources: Bools, avoiding: int | None = None) -> Boo
 
 
 def _paths_within_groups(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
-    """Where groups never meet, beating the target's own and the leader's is usually enough."""
+    """On a disconnected graph, pass only the rivals in the target's or the leader's component."""
     groups = table.space.whole.structure.groups
     near = groups == groups[target]
     if "add" in table.moves:
@@ -272,6 +272,6 @@ def _paths_within_groups(table: HeadToHead, target: int, rivals: Bools) -> Itera
 
 
 def _undo_wins(table: HeadToHead, target: int, rivals: Bools) -> Iterator[Floats]:
-    """Where no path can reach the rivals, undo their wins, so that they beat nobody."""
+    """Cancel every win of the rivals that are ahead, so that they beat nobody."""
     ahead = rivals & (table.scores >= table.scores[target])
     yield np.where(ahead, np.maximum(table.margins.T, 0), 0)

@@ -3,8 +3,8 @@
 The platform draws a `Stream` of pairs, and *offers* them one by one. The attacker may vote either
 way on each, or abstain. It knows the whole stream, and wants to need as little of it as it can.
 
-For a given number of offers, a linear model of the ranker says which verdicts help most. The search
-ranks the votes with those verdicts, corrects the number, and plans again from that ranking.
+For a given number of offers, a linear model of the ranker says which way to vote on each (its
+*verdict*). The search ranks the result, corrects the number, and plans again from that ranking.
 """
 
 from collections.abc import Iterator
@@ -27,9 +27,9 @@ from arena.search.voters.attacks import one_account_each
 from arena.solvers.linear import LinearProgramme
 
 _FIRST_DRAW = 1024
-#: The rivals that a plan weighs, the pairs that it rounds one by one, and the plans in a search.
+#: The most rivals modelled in a plan, pairs rounded one by one, and plans made in a search.
 _RIVALS, _ROUNDED, _MOST_PLANS = 12, 30, 60
-#: `lowest_peak` mixes at most this many replies, and stops when only this share is left to gain.
+#: `lowest_peak` generates at most this many columns, and stops at this scaled duality gap.
 _MOST_REPLIES, _NEGLIGIBLE = 60, 3e-4
 
 
@@ -94,7 +94,7 @@ class OfferSearch:
     def attacks(
         self, goal: Winner | TopK, stream: Stream, precision: float
     ) -> Iterator[OfferedVotes]:
-        """Ever shorter attacks, until one is within the share ``precision`` of a failure."""
+        """Yield ever shorter attacks, until the search brackets the offers to ``precision``."""
         offers, fit = self._last.get(goal, (min(len(self._graph.items), self._most), self._start))
         fails, works, step, was_met = 0, self._most + 1, 0, None
         for _ in range(_MOST_PLANS):
@@ -113,14 +113,14 @@ class OfferSearch:
                 fails = offers
             if works - fails <= max(precision * works, 1):
                 return
-            # Go by the progress so far, but in ever longer steps while the outcome stays the same.
+            # Extrapolate, with a least step that doubles while the outcome stays the same.
             step = 2 * step if met == was_met else max(int(precision * offers / 2), 1)
             guess, was_met = self._extrapolated(goal, offers, ranking), met
             guess = min(guess, offers - step) if met else min(max(guess, offers + step), self._most)
             offers = guess if fails < guess < works else (fails + works) // 2
 
     def likely_winners(self, stream: Stream, offers: int) -> list[str]:
-        """The few items that come nearest to passing the leader with so many offers, if any do."""
+        """Up to three items that the model says could pass the leader, or nearly, in ``offers``."""
         fit, leader = self._start, int(self._ranking.best_first[0])
         rivals, offered = likely_rivals(fit.model.trial, leader, _RIVALS), stream.offered(offers)
         potentials = fit.model.potentials(rivals, np.full(len(rivals), leader))
@@ -170,7 +170,7 @@ class OfferSearch:
         return np.where(wins * gaps > 0, wins, 0), np.where(losses * gaps < 0, losses, 0)
 
     def _cast(self, keys: Ints, offered: ComparisonGraph, won: Ints, lost: Ints) -> Move:
-        """The votes by pair. For a ranker that reads records: as offered, and an account each."""
+        """The verdicts as a move; for a ranker that reads records, in order and by new voters."""
         first, second = offered.first, offered.second
         if self._in_order:
             pair, turn = np.searchsorted(offered.keys, keys), np.empty_like(keys)
@@ -185,7 +185,7 @@ class OfferSearch:
         return one_account_each(move, self._graph) if self._in_order else move
 
     def _fitted(self, move: Move, graph: ComparisonGraph, ranking: Ranking) -> _Fit:
-        """A ranker with no balance is modelled as bradley-terry, with the scores in its order."""
+        """Linearise the ranker or, if it has no equations, bradley-terry reordered to match it."""
         balance = self._calls.ranker.balance(graph)
         if balance is None or not balance.holds(graph, ranking.scores):
             graph, stand_in = graph.without_records(), BradleyTerry()
@@ -196,7 +196,7 @@ class OfferSearch:
 
 
 def _whole_wins(leads: Floats, spreads: Floats, offers: Ints) -> Ints:
-    """Each pair's wins. Shares are rounded one by one, each the way that suits the worst lead."""
+    """Each pair's wins: solve for fractions, then round them to favour the worst lead."""
     choice = lowest_peak(-leads, -spreads)[0]
     leads, wanted = leads + spreads @ choice, offers * (1 + choice) / 2
     won: Ints = np.rint(wanted).astype(np.int64)
@@ -210,15 +210,15 @@ def _whole_wins(leads: Floats, spreads: Floats, offers: Ints) -> Ints:
 
 
 def lowest_peak(heights: Floats, spreads: Floats) -> tuple[Floats, Floats]:
-    """The x, from -1 to 1, at which the largest of ``heights + spreads @ x`` is nearly least.
+    """Approximately minimise ``max(heights + spreads @ x)`` over x with entries from -1 to 1.
 
-    It also returns the rows' dual prices, which add up to 1. It mixes the best replies to a few
-    sets of prices, as in Dantzig and Wolfe's decomposition, since x may have many entries.
+    Returns x and the rows' duals, which add up to 1. Since x may be long, it uses Dantzig-Wolfe
+    column generation. Each column, or *reply*, is the best corner of the box for the current duals.
     """
     reaches, count = np.abs(spreads).sum(axis=1), len(heights)
     prices = np.eye(1, count, int(np.argmax(heights - reaches)))[0]
     choice = reply = -np.sign(prices @ spreads)
-    if prices[np.argmax(heights + spreads @ reply)]:  # One row decides, as it often does.
+    if prices[np.argmax(heights + spreads @ reply)]:  # One row alone binds, as is often the case.
         return choice, prices
     # The last row makes the replies' shares add up to 1.
     unit, rows, replies = reaches.max(initial=1e-100), np.arange(count + 1), []

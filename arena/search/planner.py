@@ -1,7 +1,7 @@
 """The cheapest attack in votes that the searches can find, for any goal and kinds of move.
 
-The planner picks the search that suits the ranker, and the leads that are most worth winning. On a
-small graph it then enumerates the cheaper attacks, which finds one or proves that there is none.
+The planner picks a search to suit the ranker, and the *leads* (score gaps) for it to make positive.
+On a small graph it then enumerates the cheaper attacks, to find one or prove that there is none.
 """
 
 from collections.abc import Callable, Sequence
@@ -45,7 +45,7 @@ _TINY, _SMALL = 7, 30
 _PROBED_PAIRS = 50_000
 #: The costs of passing rivals are estimated on this many pairs in all, for 4 to 60 rivals.
 _RIVAL_WORK = 60_000
-#: Each set of moves is first searched with one more. If that one goes unused, the answer stands.
+#: Each set of moves is first searched with one extra move. An attack that avoids it serves both.
 _WIDER: dict[Moves, Moves] = {
     ("add", "flip"): ("add", "delete", "flip"),
     ("delete", "flip"): ("add", "delete", "flip"),
@@ -56,7 +56,7 @@ _WIDER: dict[Moves, Moves] = {
 
 
 class PlannedAttack(NamedTuple):
-    """The cheapest attack found, which the ranker confirmed. None costs less than ``minimum``."""
+    """The cheapest attack found, confirmed by the ranker, and a proven lower bound on any cost."""
 
     move: Move | None
     minimum: int
@@ -82,8 +82,8 @@ class Planner:
         """The best attack over every subset of the moves, so that permitting more never costs more.
 
         ``best`` is an attack to beat. ``cannot_improve(subset, cost)`` says whether it is proven
-        that no attack with that subset is cheaper. Without it, a tiny graph has the cut bound. Only
-        a proof lets a subset be skipped, unless calls are scarce: the first attack then stands.
+        that no attack with that subset is cheaper; by default a tiny graph uses `cut_bound`. Proven
+        subsets are skipped. If few calls of the ranker are allowed, the first attack is returned.
         """
         space, cheapest, minimum = self.space, BestAttack(best), 1
         if goal.met(space.start.ranking):
@@ -150,7 +150,7 @@ class Planner:
         if uses_majorities(space):
             if (votes := majority_attack(space, goal, moves)) is not None:
                 return space.move(votes, moves)
-            if len(space.items) > _SMALL:  # Probing seldom gets across a large plateau.
+            if len(space.items) > _SMALL:  # Probing seldom helps, as most edits change no score.
                 return None
         quick = space.calls.scarce or type(goal) is Passing  # An audit tries many of those.
         for required in leads_for(space, goal, moves):
@@ -192,7 +192,7 @@ class Planner:
     def _enumerate(
         self, goal: Goal, moves: Moves, found: Move | None, best: BestAttack[Move], floor: float
     ) -> int:
-        """Look among all cheaper attacks, unless ``found`` is far beyond reach. Give a minimum."""
+        """Enumerate cheaper attacks unless ``found`` costs far too much. Return a lower bound."""
         enumeration, cost = enumeration_of(self.space, moves), found.cost if found else 0
         if not self._easily_torn and (cost > 100 or cost > 3 * enumeration.depth + 3):
             return 1
@@ -230,7 +230,7 @@ def searcher(space: Workspace, required: RequiredLeads, moves: Sequence[str]) ->
 def _cheapest_trial(
     space: Workspace, leads: RequiredLeads, moves: Moves, quick: bool
 ) -> Trial | None:
-    """The best that the `searcher` finds, or plain `Probing` where that is worth its calls."""
+    """The cheapest trial from the `searcher`, and from plain `Probing` if that is also run."""
     search = searcher(space, leads, moves)
     trials = [search.cheapest()]
     stuck = isinstance(search, Descent) and not trials[0] and len(space.pairs) <= _PROBED_PAIRS
@@ -273,7 +273,7 @@ def leads_for(space: Workspace, goal: Goal, moves: Sequence[str]) -> list[Requir
 
 
 def _likely_rivals(space: Workspace, leader: int, count: int) -> Ints:
-    """`likely_rivals`, judged by the linear model where one inverse prices them all."""
+    """`likely_rivals`, using the linear model if the graph is small enough for a dense inverse."""
     start, per_vote = space.start, None
     others = start.ranking.best_first[start.ranking.best_first != leader]
     if space.balance is not None and count < len(others) < ALWAYS_DENSE:

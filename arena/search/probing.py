@@ -3,7 +3,7 @@
 `Probing` ranks dozens of edits at each step. `GuidedProbing` is for a plug-in, of which each call
 may be slow. It ranks only the edits that could be the best (Minoux's lazy greedy rule). An edit
 that was ranked before is expected to do what it did then. Any other is expected to do what it would
-under Bradley-Terry, scaled by how that forecast has fared so far.
+under Bradley-Terry, scaled by the ratio of actual to forecast gains so far.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _MOST_STEPS, _MOST_GUIDED_STEPS, _MOST_LEADS = 120, 200, 30
 _STEP_WORK = 100_000
 #: A guided step ranks between these numbers of edits, and aims to go this share of the way.
 _FEWEST_TRIES, _MOST_TRIES, _STEP_SHARE = 4, 8, 0.25
-#: Before any evidence, a forecast is doubted by this share of itself.
+#: The prior standard deviation of the ratio of actual to forecast gain, as a share of its mean.
 _FIRST_DOUBT = 0.3
 
 
@@ -75,13 +75,13 @@ class Probing:
         return self.space.attempt(edited(trial.votes, rows, changes), trial)
 
     def _likely_edits(self, trial: Trial) -> tuple[Ints, Ints, Floats]:
-        """The kind, pair and supply of the edits that best lift or sink the items of lost leads."""
+        """The kind, pair and available number of the edits likeliest to close the goal's gaps."""
         required, pairs, leads = self.required, self.space.pairs, self.required.leads(trial)
         urgency = np.where(leads <= max(leads.min(), 0), np.abs(leads) + 1e-9, 0)
         across = pairs.gaps(net_by_item(required.above, required.below, urgency, pairs.size))
         rows = np.flatnonzero(across)
         stock = supply(trial.votes[:, rows], self.moves, prefer_flips=True)
-        # Of two edits that push alike, the one that surprises more usually does more.
+        # Prefer edits that go against the current order, since an upset usually moves scores more.
         surprise = pairs.gaps(trial.ranking.places / pairs.size)[rows] * np.sign(across[rows])
         worth = (EFFECTS[:, 0] - EFFECTS[:, 1])[:, None] * across[rows] * (1 + surprise / 4)
         worth = np.where(stock > 0, worth, 0).ravel()
@@ -109,7 +109,7 @@ class GuidedProbing(Probing):
         return super().reach(nearer or trial)
 
     def _step(self, trial: Trial) -> Trial | None:
-        """Rank the most hopeful edits until none of the others could beat the best so far."""
+        """Rank edits in order of optimistic gain, until no other could beat the best so far."""
         leads, distance = self.required.leads(trial), self._distance(trial)
         if not distance:
             return None
@@ -194,7 +194,7 @@ def pruned(
     *,
     may_tear: bool = False,
 ) -> Trial:
-    """Take back as much of each edit as the goal survives: smallest edit first, by bisection."""
+    """Undo as many edits as possible while the goal holds, by bisection on each kind and pair."""
     counts = edit_counts(trial.votes - space.votes, moves)
     kinds, rows = np.nonzero(counts)
     for at in smallest(counts[kinds, rows]):

@@ -1,7 +1,7 @@
 """Which items an attack should pass, to bring its target into the top k.
 
-Any k - 1 items may stay above the target, and the present leaders are often not the best to
-leave. Each choice is put as a goal of its own, so that every search can take it, in any unit.
+Any k - 1 items may stay above the target, and leaving the present leaders there is not always
+cheapest. Each choice becomes a `Passing` goal, which searches in votes and in voters both accept.
 """
 
 import math
@@ -17,7 +17,7 @@ from arena.model.goals import Goal, TopK
 from arena.model.ranking import Ranking
 from arena.search.trials import BestAttack
 
-#: The choices for one goal are searched on about this many pairs in all, but they number 6 to 35.
+#: The number of choices tried is about this work limit divided by the pairs, kept from 6 to 35.
 _CHOICE_WORK, _FEWEST_CHOICES, _MOST_CHOICES = 30_000, 6, 35
 
 
@@ -46,7 +46,7 @@ def choices_of_rivals(
     """The ways to meet a top-k goal; all of them if they are few.
 
     Otherwise ``search`` finds what it costs to pass each leading item alone. The choices then come
-    in order of their dearest rival, until that rival alone costs as much as the ``best`` attack.
+    with the costliest items left above first, until one rival costs as much as the ``best`` attack.
     """
     if type(goal) is not TopK or goal.k == 1:
         return
@@ -57,7 +57,7 @@ def choices_of_rivals(
     costs = dict.fromkeys(others, 0.0)
     if math.comb(len(others), goal.k - 1) > count:
         ahead = others[: ranking.worst_place(goal.item) - 1]
-        # The first few are taken to stay, so that the searches go to the edge of the top k.
+        # Assume that the highest items stay above, and search only those near the k-th place.
         for rival in ahead[: max(goal.k - count, 0)]:
             costs[rival] = np.inf
         for rival in ahead[max(goal.k - count, 0) : goal.k + count]:

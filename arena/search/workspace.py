@@ -46,7 +46,7 @@ class Workspace:
     ranking
         The ranking of all the votes, if it is known.
     accounts
-        Gives a move the voters who will cast it, since a user's ranker may count by voter.
+        Assigns a move's votes to voters, since a user's ranker may count by voter.
     calls
         Counts the calls of the ranker. By default they have no limit.
 
@@ -88,7 +88,6 @@ class Workspace:
         self._start_at(graph if hidden is None else self.graph(self.votes), ranking)
 
     def _start_at(self, whole: ComparisonGraph, ranking: Ranking | None = None) -> None:
-        """Take this graph as the unedited one."""
         ranking, balance = ranking or self.calls.rank(whole), self.ranker.balance(whole)
         # A user's subclass may rank in its own way, and inherit a condition that it does not meet.
         if balance and not is_built_in(self.ranker) and not balance.holds(whole, ranking.scores):
@@ -151,7 +150,7 @@ class Workspace:
         return graph.attached(partial(self.records_after, votes), self.whole.control_names)
 
     def graph_after(self, move: Move) -> ComparisonGraph:
-        """All the data after a move, which is cast from its accounts."""
+        """All the data after a move, with voters assigned by ``accounts`` if that applies."""
         return self.whole.apply(move if self._accounts is None else self._accounts(move))
 
     def weights(self, votes: Floats) -> Floats:
@@ -160,7 +159,7 @@ class Workspace:
         return weights if self.hidden is None else weights + self.hidden
 
     def rates(self, scores: Floats) -> Floats:
-        """What one more win, and one more loss, adds to the balance at fixed pair totals."""
+        """What one more win, or loss, adds to the ranker's equations at fixed pair totals."""
         assert self.balance is not None
         rates = self.balance.rates(*self.pairs.ends(scores))
         if self.balance.shares:
@@ -180,7 +179,7 @@ class Workspace:
             return Trial(graph, self.calls.rank(graph, near.ranking), self.balance, votes)
         except (InputError, ConvergenceError) as error:
             if isinstance(error, InputError) and not may_tear:
-                raise  # The graph is whole, so the ranker itself is at fault.
+                raise  # The graph was not torn, so the ranker itself is at fault.
             return None
 
     def batch_scores(self, votes: Floats, near: Ranking | None = None) -> Floats:
@@ -199,7 +198,7 @@ class Workspace:
         return (ranking := self.ranked_afresh(votes)) is not None and bool(goal.met(ranking))
 
     def parts(self, graph: ComparisonGraph) -> Ints | None:
-        """Label the pieces if edits *tore* the graph: split it, or made it need the prior."""
+        """Each item's component, if edits split the graph or made it need a prior; else None."""
         if graph.structure.strong:
             return None
         if graph.structure.group_count > self.whole.structure.group_count:
@@ -260,7 +259,7 @@ def laid_out(graph: ComparisonGraph, pairs: Pairs) -> tuple[Floats, Floats]:
 
 
 def graph_on(items: Items, pairs: Pairs, votes: Any, ties: Counts | None = None) -> ComparisonGraph:
-    """The opposite of `laid_out`."""
+    """Build a graph from counts on a list of pairs; the inverse of `laid_out`."""
     ties = np.zeros(len(pairs)) if ties is None else ties
     return ComparisonGraph.from_sorted(items, pairs.first, pairs.second, votes[0], votes[1], ties)
 

@@ -1,8 +1,8 @@
 """The variance of the likelihood's gradient, clustered by voter: the middle of the sandwich.
 
 It is the sum of s sᵀ in "Intervals" in docs/methods.md, where s is one voter's gradient. A voter's
-*leverage* h is their share of the information on an item. Such a voter has drawn the fit towards
-their own votes, which hides a share h of their variance, so each residual is divided by √(1 - h).
+*leverage* h is their share of the information on an item. The fit leans towards that voter's own
+votes, which hides a share h of their variance, so each residual is divided by √(1 - h).
 
 Voters are taken a batch at a time, so that no table of all the voters by all the items is needed.
 """
@@ -28,9 +28,9 @@ _DENSE_TERMS = 10**10
 _MOST_LEVERAGE = 0.9
 #: Below this leverage, one correction serves for all the pairs of a ballot.
 _SLIGHT_LEVERAGE = 1e-3
-#: Writing out one pair of a ballot costs as much as this many cells of a table of pairs.
+#: Expanding a ballot costs, for each pair, as much as this many cells of a table of pairs.
 _CELLS_IN_A_PAIR = 100
-#: Ballots are written out about this many pairs at a time.
+#: Ballots are expanded into pairwise votes about this many pairs at a time.
 _BALLOT_PAIRS = 200_000
 
 
@@ -70,7 +70,7 @@ def _lone_ballots(rows: Rows, ballots: Ballots) -> Bools:
 
 
 def _in_parts(items: Items, ballots: Ballots, chosen: Bools) -> Iterator[Records]:
-    """Some lone ballots, in parts that are small enough to write out."""
+    """Yield the chosen ballots without voters, in parts small enough to expand into pairs."""
     part = np.cumsum(ballots.sizes[chosen]) // _BALLOT_PAIRS
     for some in np.split(np.flatnonzero(chosen), np.flatnonzero(np.diff(part)) + 1):
         unnamed = attrs.evolve(ballots[some], voter=np.full(len(some), NO_VOTER))
@@ -125,7 +125,7 @@ class _VoterSums:
             self.variance[size:, size:] += on_effects.T @ on_effects
 
     def add_whole_ballots(self, ballots: Ballots, lone: Bools) -> Bools:
-        """Add the lone ballots of slight leverage without writing out their pairs; say which.
+        """Add the ``lone`` ballots of low leverage without expanding them. Return a mask of those.
 
         A ballot's gradient on an item is half of: the items that it ranks below that one, less
         those above, less what the scores predict. The tables are of items by ballots.

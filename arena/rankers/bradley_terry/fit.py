@@ -1,8 +1,8 @@
 """Fit Bradley-Terry's scores, and the effects of any controls, by maximum likelihood.
 
-Without controls the counts are enough. With them it is a logistic regression on the single votes,
-which Newton's method solves from the fit to the counts. A *point* is the scores followed by the
-controls' effects.
+*Controls* are covariates of a vote. Without them the counts are enough. With them it is a logistic
+regression on single votes, which Newton's method solves starting from the fit without controls.
+A *point* is the vector of parameters: the scores, followed by the controls' effects.
 """
 
 from functools import partial

@@ -20,7 +20,7 @@ from arena.rankers.bradley_terry.fit import BradleyTerryFit
 from arena.solvers.logistic import Curvature, Information
 
 MAX_INTERVAL_ITEMS = 5000
-#: With fewer voters than this, the spread among them is too rough a guide.
+#: With fewer voters than this, the clustered variance is unreliable and a warning is given.
 FEW_VOTERS = 10
 _NORMAL_95 = 1.959964
 _ROWS_AT_ONCE = 256
@@ -38,7 +38,7 @@ class _Covariance:
         return np.asarray(self.quantile * np.sqrt(np.maximum(np.diag(self.matrix), 0)))
 
     def difference_margins(self, rows: Ints, size: int) -> Floats:
-        """The same for the score of each item in ``rows`` less that of every item."""
+        """Half-widths of the intervals for each score in ``rows`` minus every item's score."""
         own = np.maximum(np.diag(self.matrix)[:size], 1e-300)
         both = own[rows, None] + own
         variance = np.maximum(both - 2 * self.matrix[rows, :size], 0)
@@ -55,11 +55,11 @@ class Intervals(Tabular):
     low, high
         The ends of each score's 95% interval, about the mean score.
     best_place, worst_place
-        The places that an item may hold, going by the interval of its difference from each other.
+        The range of an item's place, from the intervals of its differences from the other items.
     controls
         For each control: its ``name``, ``weight``, ``low`` and ``high``.
     voters
-        How many voters the intervals go by; None if the votes were taken as independent.
+        The number of voters used as clusters; None if the votes were taken as independent.
     warnings
         Why the intervals may mislead.
     """
@@ -180,7 +180,7 @@ def _if_independent(fit: BradleyTerryFit, information: Information, inverse: Flo
 
 
 def _centred(covariance: Floats, size: int) -> Floats:
-    """Make it, in place, the covariance of the scores less their mean."""
+    """Convert a covariance, in place, to that of the scores minus their mean."""
     covariance[:size] -= covariance[:size].mean(axis=0)
     covariance[:, :size] -= covariance[:, :size].mean(axis=1, keepdims=True)
     return covariance
@@ -188,7 +188,7 @@ def _centred(covariance: Floats, size: int) -> Floats:
 
 def _few_voter_warnings(fit: BradleyTerryFit, voters: int, effective: Floats) -> list[str]:
     """Warn of the items whose votes come, in effect, from too few voters."""
-    # An item whose few voters each saw it once has the interval of independent votes, rightly.
+    # No warning is needed if the few voters cast about one vote each: those are independent.
     thin = (effective < FEW_VOTERS) & (fit.graph.votes_by_item() > 2 * effective)
     if not thin.any():
         return []

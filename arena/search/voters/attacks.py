@@ -1,7 +1,7 @@
-"""An attack in voters, and what it comes to: the attacked votes, the edits, and a list to read.
+"""Attacks on whole voters, and their conversion to a graph, to edits of votes and to a table.
 
-An attack counts how many voters make each `Change`. A voter is deleted, rewritten or new, and what
-it then casts is a `Ballot` or an account's votes on single pairs.
+An attack counts how many voters make each `Change`. A voter is deleted, rewritten or new, and its
+*cast* is what it then submits: a `Ballot` or votes on single pairs. `electorate` defines groups.
 """
 
 from collections import Counter
@@ -23,7 +23,7 @@ from arena.model.records import Records
 from arena.model.storage import NO_VOTER, Ballots
 from arena.search.voters.electorate import Electorate, numbered
 
-#: In place of a group: a voter who is not in the data.
+#: The group number of a voter whom the attack adds.
 NEW = -1
 
 
@@ -91,7 +91,7 @@ def attacked_graph(electorate: Electorate, attack: Attack) -> ComparisonGraph:
 
 
 def pairwise_edits(electorate: Electorate, attack: Attack) -> Move:
-    """The attack as edits of votes. Those of ballots are netted, and name no voter."""
+    """The attack as edits of votes. Edits from ballots are summed by pair, and name no voter."""
     of_ballots, named, nameless = _by_kind(electorate, attack)
     return _named_move(electorate, named) + _net_move(electorate, of_ballots + nameless)
 
@@ -215,7 +215,7 @@ def _named_move(electorate: Electorate, attack: Attack) -> Move:
 
 
 def _move(items: Items, rows: Columns, owners: Ints, names: list[str] | None) -> Move:
-    """Net the rows of each owner, and make the fewest edits of them, one owner after another."""
+    """Sum each owner's rows by pair, and express the sums as the fewest edits, owner by owner."""
     left, right, won, lost, tied = rows
     first, second = np.minimum(left, right), np.maximum(left, right)
     won, lost = np.where(left > right, (lost, won), (won, lost))
@@ -232,7 +232,7 @@ def _move(items: Items, rows: Columns, owners: Ints, names: list[str] | None) ->
 
 
 def _without_nameless(electorate: Electorate, attack: Attack) -> Records:
-    """The records less the changed votes that have no voter. Those are the last groups."""
+    """The records without the changed votes that have no voter, whose groups are numbered last."""
     if not attack:
         return electorate.records
     records, rows = electorate.records, electorate.records.rows

@@ -142,7 +142,7 @@ class Electorate:
 
     @cached_property
     def sizes(self) -> tuple[Floats, Floats, Bools]:
-        """Each distinct number of votes, in order; its voters; and whether they cast ballots."""
+        """The distinct numbers of votes per voter, the voters with each, and which are ballots."""
         size, samples = numbered(self.votes.astype(np.int64), self.has_ballot)
         voters = sum_by(size, self.copies, len(samples))
         return self.votes[samples], voters, self.has_ballot[samples]
@@ -172,7 +172,7 @@ class Electorate:
         return self.tally[spans(starts, lengths)], np.repeat(np.arange(len(groups)), lengths)
 
     def votes_of(self, groups: Ints, voters: Ints | None = None) -> Columns:
-        """What so many voters of each group cast; by default, one."""
+        """The votes cast by ``voters`` voters of each group; by default, by one of each."""
         tallies, (tally, at) = self.tallies, self.tallies_of(groups)
         counts = tallies.wins, tallies.losses, tallies.ties
         times = 1 if voters is None else voters[at]

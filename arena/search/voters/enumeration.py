@@ -28,7 +28,7 @@ from arena.search.voters.attacks import (
 )
 from arena.search.voters.electorate import Electorate
 
-#: Graphs ranked at each cost: this many matrix cells in batches, or else this many singly.
+#: The work limit at each cost: matrix cells if ranked in batches, or else graphs.
 _BATCH_CELLS, _SINGLE_GRAPHS = 150_000, 600
 _MOST_ITEMS, _MOST_GROUPS, _MOST_CASTS, _MOST_CONFIRMED = 12, 300, 400, 200
 #: The highest cost that is searched in full, and by a beam of the most promising attacks.
@@ -46,7 +46,7 @@ class VoterEnumeration:
         self._batched = can_batch(calls.ranker, self._size)
         self._limit = _BATCH_CELLS // self._size**2 if self._batched else _SINGLE_GRAPHS
         self._every_change_listed = True
-        self._by_cost: dict[int, tuple[Ints, Floats]] = {}  # Every goal needs the same graphs.
+        self._by_cost: dict[int, tuple[Ints, Floats]] = {}  # Cached, since all goals share it.
 
     def search(
         self, goal: Goal, most: float, works: Callable[[Attack], bool]
@@ -157,12 +157,12 @@ class VoterEnumeration:
             for places in product(range(length), repeat=length)
             if len(set(places)) == max(places) + 1
         ]
-        # At the same cost, full and strict ballots make the plainer attack. The last casts no vote.
+        # Full, strict ballots come first, being easier to read. The final one compares no pair.
         ballots.sort(key=lambda ballot: (-len(ballot.items), -max(ballot.places)))
         return [*ballots, Ballot((0,), (0,))]
 
     def _rewrites(self, group: int) -> Sequence[Cast]:
-        """Every way to give verdicts on the same pairs; or else all wins or all losses on each."""
+        """Every rewrite of an account's votes; if too many, only all wins or all losses by pair."""
         first, second, *counts = self._electorate.votes_of(np.array([group]))
         pairs = np.array((first, second, np.sum(counts, axis=0))).T.tolist()
         if math.prod(math.comb(votes + 2, 2) for _, _, votes in pairs) <= _MOST_CASTS:
@@ -173,7 +173,7 @@ class VoterEnumeration:
         return list(map(AccountVotes, product(*choices))) if 2 ** len(pairs) <= _MOST_CASTS else []
 
     def _accounts(self, most: int) -> Sequence[Cast]:
-        """Every new account of up to ``most`` votes; or else those with wins on one pair or two."""
+        """Every new account of up to ``most`` votes; if too many, those on one or two pairs."""
         items = range(self._size)
         votes = [(a, b, 1, 0, 0) for a, b in permutations(items, 2)]
         votes += [(a, b, 0, 0, 1) for a, b in combinations(items, 2)]

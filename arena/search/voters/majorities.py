@@ -9,12 +9,12 @@ from arena.model.goals import TopK
 from arena.model.moves import ADD, move_from_arrays
 from arena.search.trials import RankerCalls, RequiredLeads, Trial, smallest
 
-#: Sets of up to four pairs are drawn from this many of the closest, and this many are searched.
+#: `majorities_to_turn` picks up to four of this many closest pairs, and gives this many sets.
 _CLOSEST_PAIRS, _MOST_SETS = 8, 6
 
 
 class _HeadToHeadLeads(RequiredLeads):
-    """Each lead is in the votes between its two items, which is what copeland and schulze see."""
+    """Leads in head-to-head votes: wins less losses, less 0.5 so that a draw is not a win."""
 
     def leads(self, trial: Trial) -> Floats:
         count = trial.graph.count_at
@@ -23,7 +23,7 @@ class _HeadToHeadLeads(RequiredLeads):
 
 
 def head_to_head_leads(required: RequiredLeads, start: Trial) -> list[RequiredLeads]:
-    """Three ways to win: beat the rivals; beat everyone; or turn the closest pairs of the two."""
+    """Sets of majorities to aim for: over the rivals, over everyone, or the closest lost ones."""
     target, rival, everyone = required.above[0], required.below[0], np.arange(len(start.points))
     others, rest = np.delete(everyone, target), np.delete(everyone, [target, rival])
     # The target gains a point by beating anyone, and the rival drops one by losing to anyone.
@@ -38,7 +38,7 @@ def head_to_head_leads(required: RequiredLeads, start: Trial) -> list[RequiredLe
 
 
 def majorities_to_turn(goal: TopK, start: Trial, calls: RankerCalls) -> list[RequiredLeads]:
-    """Sets of lost majorities whose turning would meet the goal, while the target keeps its own.
+    """Sets of pairwise defeats whose reversal meets the goal, plus the target's wins to keep.
 
     One ballot moves many pairs at once, so the sets come in order of their widest margin.
     """

@@ -1,7 +1,7 @@
-"""The fewest voters that the searches can find, for any ranker.
+"""Finds an attack that changes as few voters as it can, for any ranker.
 
-The planner chooses the leads that would meet the goal and the linear model that suits the ranker,
-and runs a `VoterDescent` for each choice. New accounts are also planned as single votes.
+The planner chooses *leads* (score gaps that would meet the goal) and a linear model of the ranker,
+and runs a `VoterDescent` for each. It also plans added votes, and shares them among new accounts.
 """
 
 from collections import Counter
@@ -34,9 +34,9 @@ from arena.search.voters.enumeration import VoterEnumeration
 from arena.search.voters.majorities import head_to_head_leads, majorities_to_turn
 from arena.search.workspace import Workspace
 
-#: Choosing one change may rank about this many pairs or records, in 1 to 6 rankings.
+#: A step ranks 1 to 6 candidate changes: this work limit divided by the size of the data.
 _STEP_WORK = 40_000
-#: Choosing the rivals, and improving their attacks, may price about this many tallies.
+#: Fewer rivals are tried on large data, to keep the tallies (see `electorate`) evaluated near this.
 _RIVAL_WORK = 1_500_000
 
 
@@ -51,7 +51,7 @@ class VoterPlanner:
         moves: Moves,
         calls: RankerCalls | None = None,
     ) -> None:
-        """Where ranking or pricing is slow, the search ranks fewer changes in fewer steps."""
+        """On large data, rank fewer changes in each step, and allow fewer rounds of improvement."""
         self._electorate, self._ranker, self._moves = electorate, ranker, moves
         self._calls, graph = calls or RankerCalls(ranker), electorate.graph
         self._reads_records = ranker.needs_records(graph)
@@ -67,7 +67,7 @@ class VoterPlanner:
         self._slowness = max(2 * work // _STEP_WORK, min(len(electorate.tally) // 100_000, 3), 1)
 
     def attacks(self, goal: Goal, rounds: int) -> Iterator[Attack | None]:
-        """The best attack so far, after each step. Each find gets ``rounds`` tries to improve."""
+        """Yield the best attack after each step. ``rounds`` limits the tries to improve one."""
         best = BestAttack[Attack](works=partial(self.works, goal), cost_of=Counter.total)
         yield from self._search(goal, self._descents(goal), best, rounds)
         if type(goal) is TopK and isinstance(self._ranker, Copeland | Schulze):
@@ -103,7 +103,7 @@ class VoterPlanner:
         return min((trial.voters for trial in tried if trial), key=Counter.total, default=None)
 
     def single_change(self, goal: Goal) -> Attack | None:
-        """One voter who is enough. It is sought only where the model asks for fewer than three."""
+        """An attack by one voter, sought only if the linear model predicts fewer than three."""
         for descent in self._descents(goal):
             trial = descent.reach(self._start, 1) if descent.estimate(self._start) < 3 else None
             if trial is not None and self.works(goal, trial.voters):
@@ -124,7 +124,7 @@ class VoterPlanner:
         return (ranking := self.ranking_after(attack)) is not None and goal.met(ranking)
 
     def _balance(self, graph: ComparisonGraph) -> Balance | None:
-        """Controls change little in how bradley-terry answers a vote, so they are left out."""
+        """The ranker's equations; for bradley-terry without controls, which matter little here."""
         plain = type(self._ranker) is BradleyTerry
         return self._ranker.balance(graph.without_records() if plain else graph)
 
@@ -146,7 +146,7 @@ class VoterPlanner:
     def _pricer(self, kind: ModelFactory, trial: Trial, above: Ints, below: Ints) -> ChangePricer:
         model = self._model_at(trial, kind)
         prices = model, model.potentials(above, below), self._lasting
-        # Where order counts, a tie that became a win would lose its place.
+        # If the order of votes matters, keep ties: rewriting one would move it in that order.
         return ChangePricer(self._electorate, self._moves, *prices, keep_ties=self._reads_records)
 
     def _descents(self, goal: Goal) -> list[VoterDescent]:
@@ -221,7 +221,7 @@ def _lasting_under_elo(electorate: Electorate, k: float) -> Floats:
         turn = np.append(turn, ballots.rows_before)
     in_order = np.argsort(turn, kind="stable")
     later = (graph.comparisons - np.cumsum(votes[in_order])) * 2 / len(graph.items)
-    # Each later vote on an item, if the sides are even, undoes a quarter of k in log odds.
+    # Between equal ratings, each later vote on an item undoes k / ELO_POINTS / 4 of the effect.
     left = np.exp(-later * k / ELO_POINTS / 4)
     entries = np.maximum(np.bincount(group, minlength=len(electorate)), 1)
     lasting: Floats = sum_by(group[in_order], left, len(electorate)) / entries
