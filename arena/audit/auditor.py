@@ -2,7 +2,8 @@
 
 The goals are to unseat the leader, and for each *challenger* to win or to enter the best few. The
 context is what unseating takes in the other unit and among the established items, which items are
-near the threshold of ``--min-votes``, and warnings on how the brackets came about.
+near the threshold of ``--min-votes``, and warnings on how the brackets came about. To *bracket*
+a goal is to prove a minimum cost and find an attack; *closing* brings those two together.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -252,7 +253,7 @@ def _coming_in(auditor: Auditor[Any]) -> Iterator[str]:
 
 
 def _dropping_out(auditor: Auditor[Any], most: float) -> Iterator[str]:
-    """Name an item that unseats the leader by falling below ``--min-votes``, for under ``most``."""
+    """Name an item whose fall below ``--min-votes`` unseats the leader in under ``most`` edits."""
     graph, leader = auditor.graph, auditor.ranking.order[0]
     least, whole = graph.origin.min_votes, graph.origin.unfiltered or graph
     if not least or "delete" not in auditor.moves:
@@ -303,7 +304,7 @@ def _caveats(
 
 
 def _side_effects(auditor: Auditor[Any], edited: ComparisonGraph) -> Iterator[str]:
-    """How an attack changes the list of items, or the way that the votes hang together."""
+    """How an attack changes the list of items, or how the comparisons connect them."""
     ranker, before, after = auditor.ranker, auditor.graph.structure, edited.structure
     if gone := [item for item in auditor.graph.items if item not in edited.items]:
         yield f"leave no vote on {listed(gone)}, which the edited file then no longer lists"

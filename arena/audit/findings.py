@@ -26,7 +26,7 @@ from arena.rankers.caveats import ballot_caveats
 from arena.search.voters.attacks import Attack, attacked_graph, one_account_each
 from arena.search.voters.electorate import Electorate
 
-#: Times below this many seconds count rounds or the like, and are not dates.
+#: A time below this many seconds is taken for a plain number, such as a round, and not a date.
 _A_DATE = 1e8
 
 
@@ -101,9 +101,9 @@ class Audit(Tabular):
     draw, seed
         In offers: how the platform draws its pairs, and the seed of the streams.
     other_unit
-        The audit of unseating alone in single votes; or else in voters, where there are any.
+        The audit of unseating alone in the other unit: votes, or for an audit in votes, voters.
     established
-        The same without the thinly compared items, where one of those takes the lead.
+        The audit of unseating without the thinly compared items, if one of them takes the lead.
     """
 
     ranker: str
@@ -188,7 +188,7 @@ class Audit(Tabular):
 
     @cached_property
     def intervals(self) -> Intervals | None:
-        """Those of the ranker if it is bradley-terry, and otherwise of such a fit to the votes."""
+        """Bradley-Terry confidence intervals, with the ranker's settings if it is bradley-terry."""
         return intervals_if_any(self._bradley_terry or BradleyTerry(), self.graph)
 
     def aim(self, item: str | None) -> str:
@@ -221,7 +221,7 @@ class Audit(Tabular):
         return read_again(graph, edited, self.unit)
 
     def write(self, path: str | PathLike[str], bracket: Bracket | None = None) -> None:
-        """Save those votes in the format that the extension names. Warns of what is left out."""
+        """Save the `attacked` votes in the format that the extension names. Warns of omissions."""
         for warning in write_attacked(self, path, bracket):
             warnings.warn(warning, stacklevel=2)
 
@@ -327,7 +327,7 @@ def _on_streams(audit: Audit, bracket: Bracket) -> str:
 
 
 def days_of_traffic(graph: ComparisonGraph) -> float:
-    """From the first dated vote to the last; 0 where the votes have no dates."""
+    """The days from the first dated vote to the last; 0 where the votes have no dates."""
     times = None if graph.records is None else graph.records.time
     if times is None or not len(dates := times[np.abs(times) >= _A_DATE]):
         return 0

@@ -38,7 +38,7 @@ __all__ = ["Inspection", "inspect"]
 
 #: The most powerful voters that are listed, and the rivals against which a lead is estimated.
 _LISTED, _RIVALS = 10, 3
-#: How many voters are left out in turn to rank again: `_WORK` / pairs, from `_FEWEST` to `_MOST`.
+#: The lead is recomputed without each of about `_WORK` / pairs voters, from `_FEWEST` to `_MOST`.
 _WORK, _FEWEST, _MOST = 60_000, 15, 60
 _NO_VOTERS = "There is no voter column, so no voter was tested."
 _NO_TIMES = "There is no time column, so bursts were not looked for."
@@ -108,7 +108,7 @@ def inspect(graph: ComparisonGraph, *, false_alarms: float = 0.01) -> Inspection
 def _flags(
     graph: ComparisonGraph, records: Records, false_alarms: float, timed: bool, helper: Executor
 ) -> tuple[VoterTable, list[Span], Counts]:
-    """The voters' findings, the spans, and a position in `REASONS` for each row of the records."""
+    """The voters' findings, the unusual spans of time, and each row's index in `REASONS`."""
     votes = VoteRows.of_records(records)
     screening = VoterScreening(votes, graph.items, graph)
     testing = helper.submit(_voters_and_repeats, screening, records, false_alarms)
@@ -172,7 +172,7 @@ def _burst_scan(votes: VoteRows, records: Records, screening: VoterScreening) ->
     if len(cells) < len(votes.voter):
         cells = np.full((len(votes.voter), 2), -1)
         cells[votes.voter >= 0] = tally.cells_of
-    # One voter's many votes on an item repeat one opinion, so each is worth less than 1.
+    # One voter's many votes on an item repeat one opinion, so each gets a weight below 1.
     worth = 1 / (1 + screening.favouritism.taste * np.maximum(tally.cells[VOTES] - 1, 0) / 4)
     weights = np.append(worth, 1).astype(np.float32).take(cells)
     narrow = np.append(tally.narrow(), False).take(cells)
@@ -184,7 +184,7 @@ def _burst_scan(votes: VoteRows, records: Records, screening: VoterScreening) ->
 
 
 def _reported(span: Span, graph: ComparisonGraph, false_alarms: float) -> Burst:
-    """A span with names and times. A change is never flagged, and its voters are not named."""
+    """The span as a `Burst`. A lasting or gradual change is never flagged, and names no voters."""
     records = graph.with_records().records
     rows = records.written_out.rows[span.rows]
     assert rows.time is not None
@@ -205,12 +205,12 @@ def _reported(span: Span, graph: ComparisonGraph, false_alarms: float) -> Burst:
 
 
 def _most_powerful(graph: ComparisonGraph, ranking: Ranking) -> tuple[Influence, ...]:
-    """The voters whose removal moves the lead most: chosen by a linear model, then ranked."""
+    """The voters whose removal moves the lead most: shortlisted to first order, then refitted."""
     if (records := graph.records) is None or not records.voter_count:
         return ()
     groups, leader = voter_groups(records), int(ranking.best_first[0])
     votes, lead = groups.votes, lead_of(ranking, leader)
-    # Votes with no voter come last, and are nobody's.
+    # Votes with no voter form the last groups, which are not candidates.
     known = len(groups) - np.count_nonzero(records.rows.voter_numbers < 0)
     cast = sum_by(groups.group, votes.count, len(groups))[:known]
     effects = _first_order(graph, ranking, votes, len(groups))[:known]

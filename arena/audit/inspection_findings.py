@@ -28,7 +28,7 @@ from arena.rankers.caveats import ballot_caveats
 
 #: Why a row may be flagged. Where several apply, the last is given.
 REASONS = "", "burst", "favours", "buries", "one-sided", "steers", "repeat"
-#: What one flagged voter does, and what several do. Those that bear most on the leader come first.
+#: The words for one flagged voter and for several, in the order in which the verdict gives them.
 _DEEDS = {
     "steers": ("steers votes for {}", "steer votes for {}"),
     "favours": ("favours {}", "favour {}"),
@@ -45,6 +45,7 @@ _NOT_CLEARED = (
 )
 #: Times that all lie within about three years of 1970 are taken for plain numbers, not dates.
 _PLAIN_NUMBERS = 1e8
+#: Unix times outside this range, about the years 70 to 9900, are not shown as dates.
 _EARLIEST, _LATEST = -6e10, 2.5e11
 
 
@@ -107,7 +108,7 @@ class Burst(NamedTuple):
 
 
 class Influence(NamedTuple):
-    """What becomes of the top without one voter.
+    """What happens to first place when one voter's votes are left out.
 
     ``lead`` is the present leader's score less its best rival's, and ``change`` is how far that
     moved. ``leader`` is who comes first then.
@@ -157,7 +158,7 @@ class Inspection(Tabular):
         return self.first_voters(self.voter_count)
 
     def first_voters(self, count: int) -> tuple[VoterFinding, ...]:
-        """The start of `voters`, which is quicker where there are very many."""
+        """The first ``count`` of `voters`. It is quicker than building them all."""
         return tuple(map(VoterFinding, *self._columns(count).values()))
 
     @property

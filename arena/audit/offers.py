@@ -1,7 +1,8 @@
 """The audit in offers, for an attacker who votes only on the pairs that the platform draws.
 
-What it takes depends on the luck of the draw. So each goal is bracketed on several seeded streams
-of offers, and each end of the bracket that is reported is the median of theirs.
+An *offer* is one such pair, and a *stream* is a seeded sequence of them. The cost of a goal depends
+on the luck of the draw, so it is bracketed on several streams. Each end of the bracket that is
+reported is the median of theirs. Margins are defined in `arena.audit.margins`.
 """
 
 import math
@@ -25,7 +26,7 @@ from arena.search.offers import OfferedVotes, OfferSearch, Stream
 STREAMS = 9
 #: No stream is followed further than this.
 _MOST_OFFERS = 5_000_000
-#: The quick audit stops within these shares of the least attack, and of the best proof, in sight.
+#: The relative precisions at which the quick audit stops its search and its proof.
 _SEARCH_PRECISION, _PROOF_PRECISION = 0.002, 0.02
 #: Where a bracket is wide, a proof stops within this share of its logarithmic width.
 _WIDE_PRECISION = 0.15
@@ -59,12 +60,12 @@ class OfferAuditor(Auditor[OfferedVotes]):
         self.population, size = graph.comparisons, len(graph.items)
         self._pairs = len(graph.first) if draw == "recorded" else size * (size - 1) // 2
         self.ceiling = min(10 * max(graph.comparisons, 10 * self._pairs), _MOST_OFFERS)
-        #: Whether the quick audit has left a bound in offers to ``--seconds``.
+        #: Whether the quick audit skipped a proof as too large. ``--seconds`` then works it out.
         self.postponed = False
         self._search = OfferSearch(graph, self.calls, ranking, self.ceiling)
         self._searched: dict[tuple[Winner | TopK, Stream], OfferedVotes | None] = {}
         self._by_stream: dict[AuditGoal, list[Margin[OfferedVotes]]] = {}
-        #: The last proven minimum as a share of its cost found, which guides the next proof.
+        #: The last proof's minimum over the cost found. The next proof starts at the same ratio.
         self._tightness = 1 - _PROOF_PRECISION
 
     def on_streams(self, margin: Margin[OfferedVotes]) -> list[Margin[OfferedVotes]]:
@@ -94,7 +95,7 @@ class OfferAuditor(Auditor[OfferedVotes]):
         self._take_medians(margin)
 
     def tightening(self, margin: Margin[OfferedVotes]) -> Iterator[None]:
-        """Prove what was postponed, roughly. Then work each stream down to the single offer."""
+        """Prove what was postponed, roughly. Then search and prove at full precision."""
         work = list(zip(self.streams, self.on_streams(margin), strict=True))
         work.sort(key=lambda each: abs(self.most(each[1]) - self.most(margin)))  # Median first.
         rough = [self._proving(own, stream, _WIDE_PRECISION) for stream, own in work]
@@ -104,7 +105,7 @@ class OfferAuditor(Auditor[OfferedVotes]):
             yield
 
     def _ways_to_meet(self, own: Margin[OfferedVotes], stream: Stream) -> Iterator[Winner | TopK]:
-        """The goal itself; or to unseat, a win for the runner-up and for any likely item."""
+        """The goals to search for: this one, or to unseat, wins for the likeliest challengers."""
         if not isinstance(own.goal, Unseat):
             yield own.goal
             return

@@ -1,9 +1,9 @@
 """The proven minimum: choose the bounds that apply to a ranker, a goal and a unit.
 
-The bounds themselves are in `arena.audit.bounds`. Those for `bradley-terry`, `hodge` and the walks
-argue about *flows* between items; the others count wins. This module implements "The prior" and
-"Items that leave" in docs/proof.md: edits can change whether the prior is used and which items
-there are, and a claim must cover each case.
+The bounds themselves are in `arena.audit.bounds`. Those for `bradley-terry`, `hodge` and the Markov
+rankers argue about *flows* (see `bounds.flows`); the others count wins. This module implements "The
+prior" and "Items that leave" in docs/proof.md: edits can change whether the prior is used and which
+items there are, and a claim must cover each case.
 """
 
 import math
@@ -68,7 +68,7 @@ class Prover:
         self._prior_is_optional = isinstance(ranker, BradleyTerry | Markov) and ranker.prior is None
 
     def minimum(self, goal: Goal, moves: Moves, ceiling: int, floor: int = 1) -> int:
-        """No attack has fewer edits than this. It lies from ``floor`` to ``ceiling``.
+        """A lower bound on an attack's edits, clamped to the range from ``floor`` to ``ceiling``.
 
         Bounds up to ``floor`` are not sought, so a result equal to it proves nothing.
         """
@@ -93,7 +93,7 @@ class Prover:
         return isinstance(ranker, BradleyTerry)
 
     def rules_out(self, goal: AuditGoal, offered: ComparisonGraph) -> bool:
-        """Whether no verdicts on the offers, which are the ties of ``offered``, meet the goal."""
+        """Whether no votes on the offered pairs meet the goal. ``offered`` has a tie for each."""
         if not self.as_it_stands.rules_out(goal, offered):
             return False
         # Added votes never bring the prior in. Ties do the most to make it needless.
@@ -158,12 +158,12 @@ class Prover:
 
     @cached_property
     def as_it_stands(self) -> FlowBounds:
-        """For attacks that do not change whether the prior is used."""
+        """The bounds for attacks that do not change whether the prior is used."""
         return self._flow_bounds(prior=self._has_prior)
 
     @cached_property
     def switched(self) -> FlowBounds:
-        """For attacks that bring the prior in, or make it needless."""
+        """The bounds for attacks that bring the prior in, or make it needless."""
         return self._flow_bounds(prior=not self._has_prior)
 
     def switching_cost(self, moves: Moves, most: int) -> float:

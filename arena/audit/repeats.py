@@ -17,7 +17,7 @@ from arena.model.arrays import Bools, Floats, Ints, pair_keys, sum_by
 from arena.model.records import Records
 from arena.model.storage import FIRST_WINS, TIE, Rows
 
-#: A voter who meets a pair again changes the verdict at least once in this many times.
+#: It is assumed that a voter who meets a pair again changes the verdict once in this many times.
 _CONSISTENCY = 20
 #: Up to this multiple of the expected number of repeats is put down to chance.
 _ALLOWANCE = 3
@@ -57,7 +57,7 @@ def replayed_rows(records: Records, false_alarms: float, suspect: Bools) -> Ints
 
 
 def _sharing_a_moment(rows: Rows) -> tuple[Ints, Ints]:
-    """The rows that share their voter and their time with another, and a number for those two.
+    """The rows that share a *moment*, a voter and a time, with another; and each one's moment.
 
     In a file with no times, all the rows have one time. Votes that a move added are no rows of a
     file, and are left out.
@@ -87,10 +87,10 @@ def _first_of_each(moments: Ints, kinds: Ints) -> Bools:
 
 
 def _by_chance(rows: Rows, moments: Ints, coincidence: float, size: int) -> float:
-    """How many repeats the file's resolution explains, judged by rows that differ at one moment.
+    """How many repeats coarse times explain, estimated from the rows that differ at one moment.
 
-    Any two of them might have been equal by ``coincidence``. And where voters met a pair twice at
-    one moment and changed the verdict, they will more often have kept it.
+    ``coincidence`` is the chance that two rows have the same pair and outcome. Also, each voter who
+    met a pair twice at one moment and changed the verdict implies others who kept it.
     """
     together = np.bincount(moments)
     meetings = _first_of_each(moments, pair_keys(rows.first, rows.second, size)).sum()
@@ -117,9 +117,9 @@ def _lopsided_repeats(
     def repeats_in(used: Bools) -> Results:
         """The repeats among each item's wins, and in a second row among its losses.
 
-        The odds that a row is an honest repeat go with its *exposure*, the number of rows that it
-        might equal. Their scale is that of the pairs without the item, or if it is higher, that of
-        the item's opposite results.
+        The odds that a row is an honest repeat are proportional to its *exposure*, the number of
+        rows that it might equal. The factor is estimated from the pairs without the item or, if
+        that gives more, from the item's opposite results.
         """
         copies, originals, exposure = (
             np.stack([sum_by(items[used], values[used], size) for items in (winners, losers)])

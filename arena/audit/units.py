@@ -1,7 +1,8 @@
 """The two units of an audit: single votes, and whole voters or ballots.
 
 Each has an `Auditor` that takes turns between the searches of `arena.search`, which lower the cost
-found, and the `Prover`, which raises the minimum. It stops as soon as the two meet.
+found, and the `Prover`, which raises the minimum. It stops as soon as the two meet. A `Margin`
+holds those two ends for one goal; see `arena.audit.margins`.
 """
 
 from collections.abc import Iterator
@@ -43,9 +44,10 @@ from arena.search.workspace import Workspace
 EVERY_PAIR_ITEMS, _EVERY_SUBSET_ITEMS = 150, 10
 #: A small graph is audited again without each of `_REMOVALS` items, and a larger without one.
 _SMALL_ITEMS, _REMOVALS = 30, 3
-#: Tries to better each attack in voters: in the quick audit, and while closing.
+#: Rounds of search for a cheaper attack in voters: in the quick audit, and under ``--seconds``.
 _QUICK_ROUNDS, _CLOSING_ROUNDS = 12, 400
-#: The quick audit's branching examines this many voters' pairs for a goal, within these steps.
+#: The quick audit branches for about `_BRANCHING_WORK` / (groups of voters × pairs) steps for a
+#: goal. That number is kept within these limits, and then raised in `_quick_steps`.
 _BRANCHING_WORK, _FEWEST_STEPS, _MOST_STEPS = 10_000_000, 30, 150
 
 
@@ -94,14 +96,14 @@ class VoteAuditor(Auditor[Move]):
             self.consider(margin, shorter)
 
     def _mend(self, margin: Margin[Move], planner: Planner, failed: Move) -> None:
-        """Deal with a planned attack that does not work on the edited file."""
+        """Try other forms of a planned attack that does not work on the edited file."""
         if planner.space.reads_records:  # A ranker that counts by voter needs accounts.
             self.consider(margin, one_account_each(failed, self._votes))
         edited = self.attacked(failed)
         lost = listing.below_min_votes(self.graph, edited)
         if not lost.any():
             return
-        # The attack needs an item that it drops. Plan without deleting, or spare that item's votes.
+        # It drops an item from the file. Plan without deleting, or leave that item's votes alone.
         if moves := tuple(op for op in self.moves if op != "delete"):
             self.consider(margin, planner.plan(margin.goal, moves).move)
         spared = listing.votes_of(self._votes, lost)
@@ -111,7 +113,7 @@ class VoteAuditor(Auditor[Move]):
         self.consider(margin, Planner(space, brief=True).plan(margin.goal, self.moves).move)
 
     def tightening(self, margin: Margin[Move]) -> Iterator[None]:
-        """On a large graph, the search keeps to the pairs of the leaders and of the attack."""
+        """Steps that narrow the margin. On a large graph, only some new pairs are searched."""
         from arena.audit.tightening import MOST_ITEMS, tighten
 
         goal, move = margin.goal, (margin.attack or Move()).over(self.graph.items)
@@ -137,7 +139,7 @@ class VoteAuditor(Auditor[Move]):
         return costs
 
     def _audit_without(self, margin: Margin[Move], item: int) -> int:
-        """Consider the best attack that begins by removing the item, and give their minimum."""
+        """Audit the attacks that first remove the item: keep the best, and return their minimum."""
         removal = self.removing(np.arange(len(self.graph.items)) == item)
         self.consider(margin, removal)
         rest = self.edited_file(removal).with_origin(self.graph.origin)
@@ -173,7 +175,7 @@ class VoteAuditor(Auditor[Move]):
 
     @cached_property
     def _planner(self) -> Planner:
-        """Its pairs depend on the ranking alone, so no option changes what unseating costs."""
+        """The shared planner. The ranking alone fixes its pairs, whichever goals are audited."""
         space = self._workspace(self._leaders, EVERY_PAIR_ITEMS)
         return Planner(space, brief=len(self.graph.items) > _EVERY_SUBSET_ITEMS)
 
@@ -184,7 +186,7 @@ class VoteAuditor(Auditor[Move]):
         return Planner(self._workspace([*self._leaders, item], EVERY_PAIR_ITEMS), brief=True)
 
     def _workspace(self, focus: list[int], most_items: int) -> Workspace:
-        """Above ``most_items``, it edits only compared pairs and those of the ``focus``."""
+        """The pairs to search: above ``most_items``, only compared ones and those of ``focus``."""
         votes = self._votes
         return Workspace(
             votes,
@@ -268,7 +270,7 @@ class VoterAuditor(Auditor[Attack]):
 
     def _branching(self, margin: Margin[Attack]) -> Iterator[None]:
         """Branch and bound over the sets of deleted voters, where deleting is the only move."""
-        # It takes like ballots as interchangeable, which they are not if the ranker reads order.
+        # Branching treats identical ballots as interchangeable, which fails if order matters.
         order_matters = self.ranker.needs_records(self.graph) and self.electorate.copies.max() > 1
         if self.moves != ("delete",) or order_matters:
             return

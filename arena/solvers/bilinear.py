@@ -16,14 +16,10 @@ Term = tuple[Floats | float, Ints]
 
 
 class BilinearSystem:
-    """Is built up a vector of variables or rows at a time, and refers to them by position.
+    """A system that is built up a vector of variables or rows at a time, each known by position.
 
-    Attributes
-    ----------
-    low, high
-        The bounds of each variable.
-    row_lower, row_upper
-        The bounds of each row. A row is an equation, or has a lower bound alone.
+    ``low`` and ``high`` bound the variables, and ``row_lower`` and ``row_upper`` the rows. A row is
+    an equation, or has a lower bound alone.
     """
 
     def __init__(self) -> None:
@@ -80,6 +76,6 @@ class BilinearSystem:
         return float(bound + allowance * (np.abs(duals) @ sizes + np.abs(objective) @ reach))
 
     def errors(self, values: Floats, duals: Floats) -> Floats:
-        """What a solution gains from its false products, summed over vectors of equal length."""
+        """For each position in the product vectors, the products' errors weighted by the duals."""
         rows, x, y, xy = np.array(self._envelopes).transpose(1, 0, 2)
         return np.asarray(np.abs(duals[rows] * (values[xy] - values[x] * values[y])).sum(axis=0))

@@ -25,6 +25,7 @@ _DENSE_FALLBACK = 1500
 _CACHED = 600
 #: The most entries that a sparse factorisation may be expected to fill.
 _ENVELOPE = 25_000_000
+#: The most iterations with the diagonal preconditioner, and with the spanning tree.
 _QUICK_STEPS, _PATIENT_STEPS = 150, 20_000
 #: The most items for `eliminated`, whose work grows with their cube.
 MAX_ELIMINATED = 500
@@ -35,7 +36,7 @@ Solve = Callable[[Floats], Floats]
 
 
 class Laplacian:
-    """The map from x to the net of the flows ``forward * x[first] - backward * x[second]``.
+    """The linear map from x to each item's net flow, ``forward * x[first] - backward * x[second]``.
 
     ``diagonal`` is added to the map. Without it the map is singular: right-hand sides must sum to
     0 in each connected component, and so do the solutions. ``groups`` labels those components.
@@ -72,7 +73,7 @@ class Laplacian:
             self.pairs.slow = True
         if self._direct is not None:
             found = self._direct(rhs)
-            # One refinement wins back the digits that a long chain loses.
+            # One step of iterative refinement recovers the digits that a long chain of items loses.
             return self._centred(found + self._direct(rhs - self._apply(found)))
         found = self._iterate(rhs, self._spanning_tree, tolerance, start, _PATIENT_STEPS)
         if found is None:
@@ -110,7 +111,7 @@ class Laplacian:
         return centred
 
     def _grounded(self) -> Floats:
-        """The diagonal, with each group's heaviest item tied to 0 so that there is an inverse."""
+        """The diagonal, raised at each component's largest entry so that there is an inverse."""
         if not self.singular:
             return self.diagonal
         if self._groups is not None:
@@ -162,7 +163,7 @@ class Laplacian:
             return LinearOperator((len(rhs), len(rhs)), matvec=action, dtype=np.float64)
 
         method: Any = cg if self.forward is self.backward else bicgstab
-        # At unit size, because scipy's test for a breakdown is absolute.
+        # Scale the right-hand side to norm 1, because scipy's test for a breakdown is absolute.
         with np.errstate(all="ignore"):
             found, failed = method(
                 operator(self._apply),
@@ -209,7 +210,7 @@ class Laplacian:
 
     @cached_property
     def _spanning_tree(self) -> Solve:
-        """The diagonal with the heaviest spanning tree: exact on chains, and free of fill."""
+        """A preconditioner: the diagonal and a maximum spanning tree, which factor with no fill."""
         from scipy.sparse.csgraph import minimum_spanning_tree
 
         tree: Any = minimum_spanning_tree(self.pairs.upper(-abs(self.forward + self.backward)))
@@ -221,7 +222,7 @@ class Laplacian:
 def eliminated(
     pairs: Pairs, weights: Floats, flows: Floats, own: tuple[Floats, Floats] | None = None
 ) -> Floats:
-    """The x at which ``weights * gaps(x)`` has the same net at each item as ``flows``.
+    """Solve for the x at which ``weights * gaps(x)`` has the same net at each item as ``flows``.
 
     ``own`` gives a flow and a weight that link each item to a fixed 0. Without it, one item of
     each connected group is put at 0.
@@ -241,10 +242,10 @@ def eliminated_inverse(pairs: Pairs, weights: Floats, own: Floats | None) -> Flo
 def _remove_items(
     pairs: Pairs, weights: Floats, flows: Floats, own: tuple[Floats, Floats] | None
 ) -> tuple[Floats, Floats, Floats]:
-    """Remove the items from the last, and link each one's neighbours directly (star-mesh).
+    """Gaussian elimination by the star-mesh transform, from the last item to the first.
 
-    Every weight and flow keeps its own scale. Returns each item's x as shares of the earlier ones
-    plus an offset, and its resistance to them.
+    Each item's neighbours are linked directly, so small weights are not lost in a large diagonal.
+    Returns each item's x as shares of the earlier ones plus an offset, and its resistance to them.
     """
     size = pairs.size
     # Row and column 0 stand for the fixed 0. Only the lower triangles are read.

@@ -1,8 +1,8 @@
 """Linear programmes, solved by HiGHS.
 
-`cover` solves the programme that most searches and bounds need: the cheapest columns that meet a
-few needs. `LinearProgramme` is the only code that talks to HiGHS. It keeps its basis between
-solves, so adding a few columns and solving again is cheap.
+`cover` solves the covering programme that most searches and bounds need: the cheapest columns that
+meet a few *needs*, or lower bounds on rows. `LinearProgramme` is the only code that talks to HiGHS.
+It keeps its basis between solves, so adding a few columns and solving again is cheap.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from arena.model.arrays import Floats, Ints
 
-#: The price of leaving a need unmet, in edits of about the best kind for it.
+#: The cost of leaving one unit of need unmet, in the units of `_row_units`.
 _SHORTFALL_PRICE = 1e5
 _FIRST_COLUMNS = 60
 #: A column is scarce if its cap is no more than this.
@@ -64,7 +64,7 @@ def cover(gains: Floats, costs: Floats, caps: Floats, needs: Floats) -> Cover:
 
 
 def _row_units(gains: Floats, caps: Floats, needs: Floats) -> Floats:
-    """A unit for each need: its best plentiful column, since a scarce one may dwarf the rest."""
+    """A scale for each row: its largest gain, preferably among the columns that are not scarce."""
     best = np.abs(gains).max(axis=1, initial=0)
     plentiful = gains[:, caps > _SCARCE].max(axis=1, initial=0)
     units = np.where(plentiful > 0, np.maximum(plentiful, 1e-6 * best), best)
@@ -77,7 +77,6 @@ class LinearProgramme:
     """A minimisation in HiGHS. It starts with bounded rows and no columns."""
 
     def __init__(self, row_lower: Floats, row_upper: Floats, **options: int) -> None:
-        """``options`` are further settings of HiGHS."""
         import highspy
 
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]

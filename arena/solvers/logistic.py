@@ -2,7 +2,8 @@
 
 A vote's log odds are the gap between its items' scores. `likelihood_pull` gives the derivatives
 that Newton's method needs, and `swept` is a quicker method where most pairs are compared.
-`Regression` adds controls, which differ from vote to vote, and `Curvature` solves its Newton step.
+`Regression` adds *controls*, covariates that differ from vote to vote, whose coefficients are the
+*effects*. `Curvature` solves its Newton step.
 """
 
 from functools import cached_property
@@ -20,14 +21,14 @@ from arena.solvers.pairs import Pairs
 #: This many votes, or entries of a table, stay in the processor's cache while they are worked on.
 _BATCH, _BLOCK_ENTRIES = 16_384, 32_768
 _SWEEPS = 40
-#: A control that keeps less than this share of its variation is explained by the rest.
+#: A mix of controls is collinear if the items and the rest leave under this share of its variance.
 _EXPLAINED = 1e-9
 
 
 def likelihood_pull(
     wins: Floats | float, losses: Floats | float, gaps: Floats
 ) -> tuple[Floats, Floats]:
-    """The log-likelihood's slope in each gap, and how fast that falls, with no cancellation."""
+    """The log-likelihood's first and negated second derivative in each gap, computed stably."""
     to_win = np.exp(np.clip(gaps, -300, 300))
     to_lose = 1 / (to_win + 1)
     to_win *= to_lose
@@ -42,9 +43,9 @@ def prior_pull(scores: Floats) -> tuple[Floats, Floats]:
 
 
 def swept(wins: Floats, start: Floats | None) -> tuple[Floats, bool]:
-    """Log strengths from a full table of wins, by Newman's (2023) iteration; and if they settled.
+    """Log strengths from a full table of wins by Newman's (2023) iteration, and if it converged.
 
-    It gives up as soon as progress is slow. Strengths that span over 10⁶ do not count as settled.
+    It gives up as soon as progress is slow. Strengths that span over 10⁶ do not count as converged.
     """
     size = len(wins)
     rows, ones = max(_BLOCK_ENTRIES // size, 1), np.ones(size)
@@ -75,7 +76,7 @@ def swept(wins: Floats, start: Floats | None) -> tuple[Floats, bool]:
 
 
 class Information(NamedTuple):
-    """The likelihood's curvature: for each pair, between items and controls, among controls."""
+    """The Fisher information: for each pair, between items and controls, and among controls."""
 
     pairs: Floats
     cross: Floats
@@ -86,14 +87,8 @@ class Information(NamedTuple):
 class Regression:
     """Votes on ``pairs`` whose log odds are a score gap plus ``controls @ effects``.
 
-    A point is the scores followed by the effects.
-
-    Attributes
-    ----------
-    cell
-        Each vote's pair; where its sides are the other way round, plus the number of pairs.
-    weight
-        What each vote counts for; None for 1.
+    A *point* is the scores followed by the effects. ``cell`` is the position of each vote's pair,
+    plus the number of pairs if its sides are swapped. A ``weight`` of None counts each vote once.
     """
 
     pairs: Pairs
@@ -115,14 +110,14 @@ class Regression:
 
     @cached_property
     def widest(self) -> Floats:
-        """The largest value of each control, in size."""
+        """The largest absolute value of each control."""
         widest = np.zeros(self.controls.shape[1])
         for part in self._batches():
             np.maximum(widest, np.abs(self.controls[part].T, order="C").max(axis=1), out=widest)
         return widest
 
     def _batches(self) -> list[slice]:
-        # Each batch is summed into a table of all the cells, which must not outweigh it.
+        # Each batch is summed into a table of all the cells, so it must be longer than that table.
         length = max(_BATCH, 4 * len(self.pairs))
         return [slice(at, at + length) for at in range(0, len(self.cell), length)]
 

@@ -17,7 +17,7 @@ from arena.model.arrays import Floats, Ints
 from arena.model.errors import check_size
 from arena.model.storage import NEGLIGIBLE, Rows
 
-#: After this many like votes in a row, a formula gives the rest to within rounding.
+#: After this many identical votes in a row, a formula gives the rest to within rounding.
 _LONGEST_RUN = 10_000
 _MOST_STEPS = 200_000_000
 _BATCH = 65_536
@@ -67,10 +67,11 @@ def _in_turn(halves: list[float], rows: Rows, chosen: Ints | slice, steps: Itera
 
 
 def _gap_after_run(gap: float, outcome: int, votes: int, step: float) -> float:
-    """The gap after many like votes, from a function of the gap that each vote raises by 1.
+    """The gap after a run of identical votes, found without applying them one by one.
 
-    If a vote widens the gap g by h(g), that clock is the integral of 1 / h, plus half of log |h|.
-    Its error is of the order of the slope of h, which is tiny late in a run.
+    A *clock* is a function of the gap that each vote raises by 1. If a vote widens the gap g by
+    h(g), the integral of 1 / h plus half of log |h| is one. Its error is of the order of the slope
+    of h, which is tiny late in a run.
     """
     if outcome:
 

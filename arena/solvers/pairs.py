@@ -19,7 +19,7 @@ _LONG = 2000
 
 
 class Pairs:
-    """Pairs of items below ``size``, sorted by ``first``."""
+    """Pairs of item numbers below ``size``, sorted by ``first``."""
 
     def __init__(self, size: int, first: Ints, second: Ints) -> None:
         self.size, self.first, self.second = size, first, second
@@ -41,13 +41,13 @@ class Pairs:
         return lengths, used, self._starts[used]
 
     def ends(self, values: Floats) -> tuple[Floats, Floats]:
-        """An item's value at each pair's first end, and at its second."""
+        """From a value for each item, the values of each pair's first item and of its second."""
         if len(self) < _LONG:
             return values[self.first], values[self.second]
         return np.repeat(values, self._runs[0], axis=0), values.take(self.second, axis=0)
 
     def gaps(self, values: Floats) -> Floats:
-        """First less second, for each pair."""
+        """For each pair, its first item's value less its second's."""
         gaps, second = self.ends(values)
         gaps -= second
         return gaps
@@ -96,7 +96,7 @@ class Pairs:
         return self.first * self.size + self.second
 
     def directed(self, left: Ints, right: Ints) -> Ints:
-        """The position of each of these pairs; where ``left`` is its second item, plus `len`."""
+        """Each pair's position in the list, plus the list's length if it is given in reverse."""
         if self.size**2 > 4 * len(left):
             positions = np.searchsorted(self._cells, pair_keys(left, right, self.size))
             return np.where(left > right, positions + len(self), positions)
@@ -115,5 +115,5 @@ class Pairs:
 
 def all_pairs(size: int) -> Pairs:
     first, second = np.nonzero(np.arange(size)[:, None] < np.arange(size))
-    # As they come, the two are interleaved, and every gather would first copy them.
+    # `nonzero` returns strided views, which every later indexing would have to copy first.
     return Pairs(size, first.copy(), second.copy())

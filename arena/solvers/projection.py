@@ -27,7 +27,7 @@ from arena.solvers.pairs import Pairs
 _STEPS = 100
 #: A target is infeasible if it needs more additions on a pair than this many times all votes.
 _MOST_GROWTH = 1000
-#: What ADMM's penalty of 1 means on a row of length 1. Near-equal conditions need a large one.
+#: ADMM's penalties are multiplied by this, since nearly parallel constraints need a large one.
 _PENALTY_UNIT = 1e5
 #: The least penalty on ``w = x`` for w_k and for w_u, the greatest, and the factor of each change.
 _LOOSEST, _TIGHTEST, _RETUNING = np.array([0.3, 1e-6])[:, None, None], 1e10, 4.0
@@ -56,7 +56,7 @@ class Region:
         return not self.flip or (self.add and self.delete)
 
     def nearest(self, point: Floats) -> Floats:
-        """Push a point into the region."""
+        """The Euclidean projection of a point onto the region."""
         if self.is_box:
             return point.clip(0.0 if self.delete else self.votes, None if self.add else self.votes)
         totals = self.votes.sum(axis=0)
@@ -123,7 +123,7 @@ def project(
             raise InfeasibleError("no permitted edits give the target scores")
         weights = region.curvature(point, nearest, rates, squares)
         system = Laplacian(pairs, weights, diagonal=damping * full_curvature)
-        # An item with every count on its bound has no curvature; lend it some.
+        # An item with every count on its bound has no curvature, so damp it more.
         stuck = system.diagonal <= 2 * damping * full_curvature
         system.diagonal[stuck] += max(damping, 0.1 / (1 + attempt) ** 4) * full_curvature[stuck]
         step = system.solve(imbalance, min(1e-2, max(error / 100, tolerance / error / 10)))
@@ -261,7 +261,7 @@ class _Conditions:
 
 
 def _retuned(splitting: Floats, held: Bools) -> Floats:
-    """Tighten the split where a count rests on its bound, and loosen it where the count is free.
+    """Raise the penalty on ``w = x`` where a count rests on its bound, and lower it elsewhere.
 
     Under one fixed penalty, lopsided votes and the stand-in both take 10,000 steps or more.
     """

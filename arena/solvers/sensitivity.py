@@ -1,8 +1,8 @@
 """How scores respond to an edit, to first order, for any ranker that states a balance condition.
 
-The condition says that the flows along each item's pairs add up to zero. An edit injects a flow on
-one pair. One solve with the transposed Jacobian gives each item a potential, and those price every
-possible edit's effect on one lead at once.
+The condition says that the flows along each item's pairs add up to zero (see `Balance`). An edit
+adds a flow on one pair. One solve with the transposed Jacobian, the adjoint method, gives each item
+a *potential*. Their differences give every possible edit's effect on one item's lead over another.
 """
 
 import numpy as np
@@ -84,7 +84,7 @@ class Sensitivity:
         return scores * (1 + _STEP) if self.balance.positive else scores + _STEP
 
     def _own_slopes(self, scores: Floats) -> Floats | None:
-        """What the offset and the prior add to the diagonal; the virtual opponent stays put."""
+        """What the offset and the prior add to the diagonal. The prior's opponent is fixed."""
         balance, raised, rise = self.balance, self._raised(scores), np.zeros(len(scores))
         if balance.offset is not None:
             rise += balance.offset(raised) - balance.offset(scores)

@@ -2,7 +2,7 @@
 
 A linear solve or an iteration is quick, but loses masses that are far smaller than the rest. Where
 the answer spans too much to trust, the walk is solved again by state reduction, which removes items
-and reroutes their traffic. That never subtracts, so it loses no digits.
+and reroutes their transitions. That never subtracts, so it loses no digits.
 """
 
 from typing import Any
@@ -85,7 +85,7 @@ def _reduce(rates: Any) -> Floats:
     from scipy.sparse import diags_array
 
     layers: list[tuple[Any, Any, Floats]] = []
-    shuffle = np.random.default_rng(0)  # Any fixed order of precedence will do.
+    shuffle = np.random.default_rng(0)  # It only breaks ties, so any fixed seed will do.
     most_links, budget = 3, max(3 * rates.nnz, 4_000_000)
     while (size := rates.shape[0]) > _DENSE_CORE and rates.nnz < 0.2 * size**2:
         links = (rates + rates.T).tocsr()

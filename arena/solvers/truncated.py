@@ -53,7 +53,7 @@ def conditioned(
         curvature = np.clip(hazard * (hazard + z), 0, 1) / spread**2
         new_precision = curvature / (1 - cavity * curvature)
         new_shift = (hazard / spread + centre * curvature) / (1 - cavity * curvature)
-        # Rows are revised all at once, so like rows overshoot together; shorter steps calm them.
+        # All sites are updated at once, so similar rows overshoot together. Hence the damping.
         step = np.where(equal, 0, _DAMPING / (1 + sweep / 25))
         precision += step * (new_precision - precision)
         shift += step * (new_shift - shift)

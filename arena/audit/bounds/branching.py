@@ -1,9 +1,10 @@
 """Branch and bound over sets of deleted voters ("Branching" in docs/proof.md).
 
-A case here is one target that catches one rival. `DeletionTree` splits the sets of voters by
-whether one voter is deleted, or by how many of the most active voters are. It drops each part that
-a bound rules out, and the sets that remain are ranked. `Branching` runs a tree for each case of a
-goal, and always works on the case that has the lowest proven minimum.
+A case here is one target that *catches* one rival: it ends at least level with it. `DeletionTree`
+splits the sets of voters by whether one voter is deleted, or by how many of the most active
+(*heavy*) voters are. It drops each part that a bound rules out, and the sets that remain are
+ranked. `Branching` runs a tree for each case of a goal, and always works on the case that has the
+lowest proven minimum. A *group* is a set of identical voters.
 """
 
 import math
@@ -43,13 +44,13 @@ Floors = dict["_CaseProgress", int]
 _DELETE = ("delete",)
 #: How many more rivals than a goal needs are bounded, so that the hardest can be chosen.
 _SPARE_RIVALS = 2
-#: With one deletion left and so few voters in doubt, ranking each is quicker than a bound.
+#: With one deletion left and at most this many groups to choose from, each choice is ranked.
 _RANKED_SINGLY = 4
 #: A voter is heavy if it has this share of the votes of the most active one.
 _HEAVY = 0.4
-#: Slices are tried from this many deletions up.
+#: From this many deletions up, the bound is also tried in parts, by `deletions.slices`.
 _SLICED_FROM = 3
-#: A voter who moves the scores this many times as much as is usual is decided first.
+#: With no bound to guide it, the tree branches on a voter with this many times the usual effect.
 _OUTLYING = 1.5
 
 
@@ -84,7 +85,7 @@ class Branching:
                         yield min(proven, found), attack
                     checked[case] += 1
             if any(len(case.successes) > count for case, count in checked.items()):
-                continue  # Work on another goal found more of them meanwhile.
+                continue  # Work on another goal has found more successes meanwhile.
             minimums = {case: max(floor, case.settled) for case, floor in floors.items()}
             proven = min([found, *minimums.values()])
             # Among very many voters, deciding a few would change nothing.
@@ -97,7 +98,7 @@ class Branching:
     def _list_cases(
         self, goal: AuditGoal, proven: int, found: int, floors: Floors
     ) -> Iterator[None]:
-        """Fill ``floors`` with cases of which every attack meets one. Pauses after each bound."""
+        """Fill ``floors`` with cases that together cover every attack. Yields after each bound."""
         prover, ranking = self._prover, self._ranking
         item = ranking.items.position(goal.item)
         regimes = [(proven, prover.as_it_stands)]
@@ -170,10 +171,7 @@ class _CaseProgress:
         self._leaves: Iterator[tuple[int, ...] | None] = iter(())
 
     def root_minimum(self, floor: int, ceiling: int, enough: int) -> Generator[None, None, int]:
-        """What the bounds prove without branching. It tries the ceiling, then bisects.
-
-        It stops short of the best minimum once it has proven ``enough``.
-        """
+        """The minimum proven without branching, by bisection. It may stop once at ``enough``."""
         tree = DeletionTree(self._case)  # Its tables are large, so they are not kept.
         floor, guesses = max(floor, self.settled), [ceiling, enough, floor + 1]
         while floor < (ceiling := int(min(ceiling, self._needs_branching - 1))):
@@ -207,8 +205,8 @@ class _CaseProgress:
 class DeletionNode(NamedTuple):
     """The sets that hold the groups ``deleted``, and at most ``budget`` of the ``available``.
 
-    ``heavy_range`` says from how many to how many of those further voters are heavy. The last three
-    fields are what the parent worked out, to start from.
+    ``heavy_range`` holds the fewest and the most of those further voters that are heavy. The last
+    three fields are the parent node's results, which serve as a starting point.
     """
 
     deleted: tuple[int, ...]
@@ -263,7 +261,7 @@ class DeletionTree:
         return Selection(node.available, node.budget, self._heavy, node.heavy_range)
 
     def _children(self, node: DeletionNode) -> Generator[None, None, list[DeletionNode]]:
-        """Nodes that hold every set of this one that is not ruled out. Pauses after each bound."""
+        """Child nodes that cover this node's sets, less those ruled out. Yields after bounds."""
         if not (selection := self._selection(node)).feasible:
             return []
         node, bounds = self._bounds(node, selection)
@@ -322,7 +320,7 @@ class DeletionTree:
     def _split(
         self, node: DeletionNode, selection: Selection, possible: Bools, priority: Floats | None
     ) -> list[DeletionNode]:
-        """Branch on the voter with the highest priority, which is its part in the bound.
+        """Branch on the voter with the highest ``priority``: its contribution to the bound.
 
         With no bound, the scores may move too far. Then branch on the voter who moves them most,
         or on the number of heavy voters if none stands out.

@@ -2,7 +2,7 @@
 
 These rankers have no flows, so each bound works on the counts themselves. Both take an electorate,
 and count its voters; in an audit of single votes, each vote is a voter of its own. For a top k,
-both argue only from rivals that stand at or above the target.
+both argue only from rivals at or above the target. To *catch* a rival is to end at least level.
 """
 
 import heapq
@@ -18,14 +18,14 @@ from arena.model.goals import Unseat
 from arena.search.voters.electorate import Electorate, numbered
 from arena.solvers.linear import cover
 
-#: How often the range of the final win rate is split for two items, and the most rivals examined.
+#: The most bisections of the range of the final win rate, and the most rivals that are examined.
 _SPLITS, _MOST_RIVALS = 60, 200
 #: Up to this many items, leads are held in square matrices, which Schulze's chains need.
 _DENSE_ITEMS = 300
 
 
 class WinRateBound:
-    """An item's win rate is its points W over its games N, both counted with the smoothing."""
+    """The bound under win-rate: an item's points W over its games N, both with the smoothing."""
 
     def __init__(self, electorate: Electorate) -> None:
         self._electorate, graph = electorate, electorate.graph
@@ -110,7 +110,7 @@ class WinRateBound:
         return np.column_stack((changes, [new, new, 0, new])), np.append(stock, np.inf)
 
     def _games_changed(self, moves: Moves) -> Supply:
-        """The most votes of any one item that each voter's change touches."""
+        """For each voter, the most games of any one item that changing the voter affects."""
         sizes, copies, on_ballot = self._electorate.sizes
         touched = np.where(on_ballot, self._opponents, sizes)
         if tuple(moves) == ("add",):
@@ -122,7 +122,7 @@ class WinRateBound:
         return (self._electorate.per_voter or self._opponents) if "add" in moves else 0
 
     def _points_and_games_by_group(self, item: int) -> tuple[Floats, Floats]:
-        """What one voter of each group gave the item."""
+        """The points and the games that one voter of each identical group gave the item."""
         electorate = self._electorate
         (wins, losses), (first, second) = electorate.tallies.weights, electorate.ends
         points = np.where(first == item, wins, np.where(second == item, losses, 0))
@@ -131,7 +131,7 @@ class WinRateBound:
 
 
 class LeadBound:
-    """Within a budget each head-to-head lead moves only so far, so some items surely stay ahead.
+    """The bound under copeland and schulze: a budget limits how far each head-to-head lead moves.
 
     With ``chains``, items are compared by their strongest chains of leads, as in schulze. With
     ``single_votes``, each edit is one whole vote, and so moves just one lead.
@@ -182,7 +182,7 @@ class LeadBound:
         return fewest_wins >= most_wins[item], most_wins <= fewest_wins[item]
 
     def _lead_ranges(self, moves: Moves, budget: int) -> tuple[Floats, Floats, float]:
-        """The least and the most of each lead, and the most on a pair that has not met."""
+        """Each lead's least and greatest value within the budget, and a new pair's greatest."""
         electorate, tallies = self._electorate, self._electorate.tallies
         # A new voter, or a rewritten ballot, can move any pair's lead by this much.
         anywhere = (electorate.per_voter or 1) if "add" in moves else 0

@@ -1,12 +1,13 @@
 """Can deleting a few voters lift a target level with a rival? ("Deleted voters" in docs/proof.md)
 
-Hold the target t and the rival r together at score 0, as the ground, and let the other items
-balance under the votes that are left. Then t catches r only if its imbalance there is at least 0.
-`GroundedNetwork` linearises that imbalance at some scores p. `DeletionBound` covers the error of
-doing so with a quadratic form in the choice of voters. If the sum is negative for every choice, no
-choice succeeds. Where the scores can move too far for that, `slices` divides the choices.
+Hold the target t and the rival r together at score 0, as the *ground*, and let the other items
+balance (see `flows`) under the votes that are left. Then t ends at least level with r only if its
+imbalance there is at least 0. `GroundedNetwork` linearises that imbalance at some scores p.
+`DeletionBound` covers the error of doing so with a quadratic form in the choice of voters, given a
+*radius* that bounds how far each pair's score gap moves. If the sum is negative for every choice,
+no choice succeeds. Where the scores can move too far for that, `slices` divides the choices.
 
-A table has a row for the votes that are left, and then a row for each group of identical voters,
+A *table* has a row for the votes that are left, and then a row for each group of identical voters,
 which holds what deleting one of them adds.
 """
 
@@ -21,7 +22,7 @@ from arena.model.arrays import Bools, Floats, Ints, sum_by
 from arena.search.voters.electorate import Electorate, numbered
 from arena.solvers.pairs import Pairs
 
-#: The tables have a row of pairs for each group of voters, and the bound inverts matrices.
+#: The bound applies up to this many cells in a table (groups times pairs), and this many items.
 _MOST_CELLS, _MOST_ITEMS = 6_000_000, 300
 #: An inverse is trusted while its trace, scaled to a unit diagonal, is below this.
 _WORST_CONDITION = 1e7
@@ -62,14 +63,8 @@ class Linearisation(NamedTuple):
 class GroundedNetwork:
     """A network's votes by voter, with a target and a rival merged into the ground.
 
-    Attributes
-    ----------
-    incidence
-        The matrix that turns the other items' scores into the gaps of the pairs.
-    ground
-        For each other item, its pair with the ground.
-    totals
-        The table of the votes on each pair.
+    ``incidence`` turns the other items' scores into the gaps of the pairs. ``ground`` has each
+    other item's pair with the ground, and ``totals`` is the table of the votes on each pair.
     """
 
     def __init__(self, network: Network, electorate: Electorate, target: int, rival: int) -> None:
@@ -177,7 +172,7 @@ class GroundedNetwork:
 class ImbalanceBound(NamedTuple):
     """An upper bound on the target's imbalance. If it is below 0, every choice of voters fails.
 
-    ``parts`` has each candidate's part in it, and ``radius`` is a first guess for the next bound.
+    ``parts`` has each voter's contribution to it. ``radius`` is a first guess for the next bound.
     """
 
     value: float
@@ -186,7 +181,7 @@ class ImbalanceBound(NamedTuple):
 
 
 class DeletionBound:
-    """Steps 1 to 4, for one selection of voters."""
+    """Steps 1 to 4 of "Deleted voters", for every choice of voters that a `Selection` allows."""
 
     def __init__(self, network: GroundedNetwork, selection: Selection, totals: Floats) -> None:
         """``totals`` has each pair's votes before the selected voters go."""
@@ -194,7 +189,7 @@ class DeletionBound:
         #: The fewest and the most votes that each pair keeps.
         self._fewest = np.maximum(totals - selection.largest_sums(-network.totals), 0)
         self._most = totals
-        if selection.heavy_range[0]:  # Some voters must go.
+        if selection.heavy_range[0]:  # At least one heavy voter must be deleted.
             self._most = np.maximum(totals + selection.largest_sums(network.totals), self._fewest)
 
     def at(self, point: Linearisation, radius: Floats | None) -> ImbalanceBound | None:
@@ -211,7 +206,7 @@ class DeletionBound:
             if inverses is None:
                 break
             reach = self._reach(point, *inverses)
-            # Once the gaps are proven to stay within one radius, its reach is a radius too.
+            # Once a radius is proven, the tighter ``reach`` that follows from it is one too.
             proven = bound is not None or bool((reach < radius).all())
             shrinking = reach.sum() < 0.8 * radius.sum()
             radius = np.minimum(radius, reach) if proven else np.maximum(radius, 1.3 * reach + 1e-6)
@@ -244,7 +239,7 @@ class DeletionBound:
         return None if lower is None else ((upper + lower) / 2, (upper - lower) / 2)
 
     def _reach(self, point: Linearisation, middle: Floats, half_width: Floats) -> Floats:
-        """Step 2: how far each gap can move, if all stay within the radius behind M and D."""
+        """Step 2: how far each gap can move, if all stay within the radius that gave M and D."""
         b, incidence, selection = point.imbalances, self._network.incidence, self._selection
         size = self._form_bound(point, 0 * point.gains, [(b, half_width, b)])[0]
         error: Floats = np.sqrt(np.abs(size * ((incidence @ half_width) * incidence).sum(axis=1)))
@@ -331,7 +326,7 @@ class DeletionBound:
 def slices(
     network: GroundedNetwork, deleted: Sequence[int], point: Linearisation, selection: Selection
 ) -> list[Linearisation] | None:
-    """Linearisations that between them cover every choice of voters, or None if there are none.
+    """Linearisations that together cover every choice of voters, or None if none are found.
 
     Careless voters squeeze all the scores together, so deletions mostly move the scores along one
     line y. A slice holds the choices that move them to near one point on it. The hardest is first.

@@ -2,8 +2,8 @@
 
 The flow F_ij measures how much better item i does against item j than the scores θ predict. An
 item's imbalance B_i is the sum of its flows, and a ranker's scores make every imbalance zero. A
-flow law is one ranker's formula for F_ij. Every bound rests on one property of these laws: a flow
-never rises with θ_i, and never falls with θ_j.
+flow law is one ranker's formula for F_ij, in the wins w_ij, the pair's votes S_ij and the *gap*
+θ_i − θ_j. Every bound rests on monotonicity: a flow never rises with θ_i, and never falls with θ_j.
 
 The prior, or a ridge, is one more item. This virtual item comes last, is tied with all the real
 ones, and cannot be edited. In a square matrix of edits, entry (i, j) is about those that lift i
@@ -69,7 +69,7 @@ class Network:
             first, second = np.insert(first, at, items), np.insert(second, at, self.real)
             counts = np.insert(counts, at, np.array([[0], [0], [virtual_ties]]), axis=1)
         self.pairs = Pairs(len(scores), first, second)
-        #: Of shape (2, pairs): the decisive votes; and w_ij and w_ji, which hold half of each tie.
+        #: Both have shape (2, pairs). ``votes`` leaves ties out; ``weights`` adds half of each.
         self.votes, self.weights = counts[:2], counts[:2] + counts[2] / 2
         self.totals = counts.sum(axis=0)
         if shares:
@@ -85,7 +85,7 @@ class Network:
         return self.pairs.net(self.flows(*self.pairs.ends(scores)))
 
     def rounding(self, scores: Floats) -> float:
-        """More than the rounding error of all the imbalances at these scores."""
+        """An upper bound on the total rounding error of the imbalances at these scores."""
         return ROUNDING * float(self.weights.sum()) * (1 + 2 * float(np.abs(scores).max()))
 
     @cached_property
@@ -170,7 +170,7 @@ class GapLaw(FlowLaw):
         raise NotImplementedError
 
     def turning_gaps(self, slopes: Floats) -> Floats:
-        """The gaps ±g at which a pair's most extreme flows can turn from a line of this slope."""
+        """The g for which the extremes of flow + S_ij × slope × gap lie at ±g or a range's ends."""
         raise NotImplementedError
 
     def least_secants(self, gaps: Floats, rises: Floats) -> Floats:
@@ -184,7 +184,7 @@ class GapLaw(FlowLaw):
     def edit_flows(
         self, gaps: Floats, rises: Floats, secants: Floats, moves: Sequence[str]
     ) -> EditFlows:
-        """From square matrices of the gaps, the most that each can rise, and its least secant."""
+        """Each edit's flow and its slopes, from matrices of the gaps, their rises and secants."""
         raise NotImplementedError
 
     def slopes(self, weights: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -245,7 +245,7 @@ class LogisticLaw(GapLaw):
         return logistic(gaps + rises) * logistic(-gaps) * (-np.expm1(-rises) / rises)
 
     def turning_gaps(self, slopes: Floats) -> Floats:
-        """Where σ′ is the slope."""
+        """The gap, at least 0, at which σ′ equals the slope."""
         return np.asarray(2 * np.arccosh(np.maximum(0.5 / np.sqrt(slopes), 1)))
 
     def least_secants(self, gaps: Floats, rises: Floats) -> Floats:

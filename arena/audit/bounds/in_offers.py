@@ -1,11 +1,12 @@
 """Can an attacker who votes only on offered pairs meet a goal? ("Offers" in docs/proof.md)
 
-A *box* gives each item a range of scores. Within a box, each pair's flow lies between two parallel
-lines, so the balance is linear in the scores, up to an interval for each pair. `OfferBound` first
-grows a box that no attack can leave. It then narrows the box to the attacks that would meet the
-goal, until none is left.
+An *offer* is a pair that the platform shows, on which the attacker may vote, tie or abstain. So
+what is ruled out for some offers is ruled out for fewer. Flows and imbalances are defined in
+`flows`, and a pair's *gap* is the difference of its two scores.
 
-The attacker may abstain or tie, so what is ruled out for some offers is ruled out for fewer.
+A *box* gives each item a range of scores. Within it, each pair's flow lies between two parallel
+lines. `OfferBound` first grows a *closed* box, which no attack can leave. It then narrows the box
+to the attacks that would meet the goal, until none is left.
 """
 
 from collections.abc import Iterable
@@ -21,19 +22,19 @@ from arena.search.trials import smallest
 from arena.solvers.pairs import Pairs
 
 _GROWING_ROUNDS, _NARROWING_ROUNDS, _LOCAL_STEPS, _MOST_RIVALS = 12, 12, 4, 12
-#: A growing box is padded by this share of its reach. A side that moves this far is left open.
+#: A growing box is padded by this share of its reach. A side that moves this far becomes infinite.
 _PADDING, _FURTHEST = 0.1, 8.0
 #: The slope of the lines on a pair whose gap has no limit.
 _LEAST_SLOPE = 1e-5
-#: Up to `_FEW_PAIRS` pairs, each gap is given a range of its own. A `_BATCH` fits in the cache.
+#: Up to `_FEW_PAIRS` pairs, each gap gets its own range. `_BATCH` pairs are summed at a time.
 _FEW_PAIRS, _BATCH = 500, 256
 
 
 class LinearBalance(NamedTuple):
     """Step 2: the scores less their mean, as a linear function of the pairs' flows.
 
-    Each flow is within its ``radius`` of the one that gives ``scores``. It moves item i by the
-    gap across its pair in column i of ``potentials``. ``error`` covers the rounding of a score.
+    Each flow is within its ``radius`` of the one that gives ``scores``. A unit of flow moves item i
+    by the gap across its pair in column i of ``potentials``. ``error`` bounds a score's rounding.
     """
 
     scores: Floats
@@ -51,7 +52,7 @@ class OfferBound:
     """
 
     def __init__(self, network: Network, offers: Floats, target: int, *, mirrored: bool) -> None:
-        """List the pairs that have votes or offers."""
+        """List the pairs that have votes or offers, with the counts of each."""
         assert isinstance(network.law, GapLaw)
         self._law, self._target = network.law, target
         wins, self._start = network.pairs.dense(*network.weights), network.scores
@@ -72,7 +73,7 @@ class OfferBound:
             return box is not None and all(self._is_ruled_out(rivals, *box) for rivals in cases)
 
     def _closed_box(self) -> tuple[Floats, LinearBalance, Floats] | None:
-        """Step 3: each gap's range in a box that no attack leaves, its balance, and its reach."""
+        """Step 3: a closed box's gap ranges, its linear balance, and how far each score moves."""
         lows = highs = self._start
         for _ in range(_GROWING_ROUNDS):
             gaps = self._gap_ranges(lows, highs)
@@ -91,7 +92,7 @@ class OfferBound:
         return None
 
     def _closed_gaps(self) -> tuple[Floats, LinearBalance, Floats] | None:
-        """Step 3 with a range for each gap. It is slower, but sees neighbours move together."""
+        """Step 3 with a range for each gap. It is slower, but tighter if scores move together."""
         pairs, gaps = self._pairs, self._gap_ranges(self._start, self._start)
         for _ in range(_GROWING_ROUNDS if len(pairs) <= _FEW_PAIRS else 0):
             if (linear := self._linearised(gaps)) is None:
@@ -112,7 +113,7 @@ class OfferBound:
         padding = _PADDING * np.minimum(reach, 1) + 1e-6
         lows = np.where(np.isinf(lows), lows, linear.scores - reach - padding)
         highs = np.where(np.isinf(highs), highs, linear.scores + reach + padding)
-        # The lines overstate how far an item with few votes moves. Its own balance pulls it in.
+        # The lines overstate how far an item with few votes moves, so correct by its own balance.
         stiffness = 1.5 * self._pairs.degree(linear.conductances)  # More, so as not to overshoot.
         for _ in range(_LOCAL_STEPS):
             lows = np.fmax(lows, lows + self._imbalances(lows)[0] / stiffness - padding)
@@ -143,7 +144,7 @@ class OfferBound:
                 return True
             if not surplus < 0.9 * last:
                 return False
-            # Any multiple of that condition may be added to a score. These nearly serve best.
+            # Any multiple of that inequality may be added to a score's bound. These are near best.
             weights, last = reach / np.sqrt(surplus * fall), surplus
             down = self._reach(linear, linear.potentials + mixed * weights) - weights * lead
             up = self._reach(linear, linear.potentials - mixed * weights) - weights * lead
@@ -161,7 +162,7 @@ class OfferBound:
         return np.array([lows[first] - highs[second], highs[first] - lows[second]])
 
     def _narrowed(self, gaps: Floats, limits: Floats, rivals: Bools) -> Floats:
-        """The ranges within both, with no rival above the target. An open range stays open."""
+        """Intersect two sets of gap ranges, with no rival above the target. Infinite ones stay."""
         first, second = self._pairs.first, self._pairs.second
         least, greatest = np.fmax(gaps[0], limits[0]), np.fmin(gaps[1], limits[1])
         least = np.where((first == self._target) & rivals[second], np.maximum(least, 0), least)
@@ -190,7 +191,7 @@ class OfferBound:
         return lowest, pairs.at_first(most) - pairs.at_second(least)
 
     def _between_lines(self, gaps: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each pair: c, and the least and the most of F + c × gap over its range."""
+        """For each pair: c_e, and the least and the most of v_e = F + c_e × gap over its range."""
         bounded = np.isfinite(gaps).all(axis=0)
         starts, ends = np.nan_to_num(gaps, nan=np.nan, posinf=self._widest, neginf=-self._widest)
         slopes = np.where(bounded, self._law.secants(starts, ends - starts), 0)
@@ -224,7 +225,7 @@ class OfferBound:
         return linear if residual < 0.1 and np.isfinite(error) else None
 
     def _reach(self, linear: LinearBalance, potentials: Floats) -> Floats:
-        """For each column of potentials, how far the flows can move what it measures."""
+        """For each column, the most that the flows can move the score or lead that it measures."""
         pairs, potentials = self._pairs, np.ascontiguousarray(potentials)
         reach = np.zeros(potentials.shape[1])
         for start in range(0, len(pairs), _BATCH):  # Twice as fast as all the pairs at once.

@@ -1,10 +1,10 @@
 """Bounds in which an edit is a whole voter, for hodge and bradley-terry.
 
 The cut bound and the clipped bound of `in_votes` carry over, as "Voters" in docs/proof.md explains.
-A voter's change to one pair is an edit, and the voter gains the sum of its edits' gains. The last
-class is "Shared opponents", which holds however far the scores move.
+A voter's change to one pair is an edit, and the voter's gain (see `supply`) is the sum of its
+edits' gains. The last class is "Shared opponents", which holds however far the scores move.
 
-A voter is an account, which has its own pairs, or a ballot, which may be rewritten to hold any.
+A voter is an *account*, whose pairs are fixed, or a *ballot*, which may be rewritten on any pairs.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ from arena.audit.bounds.supply import ROUNDING, SLACK, Supply
 from arena.model.arrays import Floats, Ints, sum_by
 from arena.search.voters.electorate import Electorate
 
+#: The most times that `_narrower` narrows one clip.
 _NARROWINGS = 2
 #: The largest table of voters by opponents.
 _MOST_CELLS = 1_000_000
@@ -108,7 +109,7 @@ class VoterClippedBound(ClippedBound):
         return Supply(gains, electorate.copies.astype(np.float64), unlimited)
 
     def _penalties(self, clip: Clip, budget: int) -> tuple[Floats, Floats]:
-        """The price of δ_e² to a voter who changes pair e, and to one vote of a new account.
+        """The coefficient of δ_e² for a voter who changes pair e, and for a new account's vote.
 
         Either each of the k voters pays c_e / k, or each of the K changed pairs pays 1 / (KR_e).
         The first suits voters with many pairs.
@@ -178,7 +179,7 @@ class SharedOpponentsBound:
         games = np.tile(wins + losses, 2) * np.concatenate((signs[first], signs[second]))
         by_opponent = sum_by(cells, games, length * pairs.size).reshape(length, -1)
         self._extra_games = by_opponent[:, signs == 0]
-        # At best, a rewritten account turns all of t's losses and all of r's wins.
+        # At best, a rewritten account reverses all of t's losses and all of r's wins.
         across = signs[first] - signs[second]
         turned = np.maximum(across, 0) * losses - np.minimum(across, 0) * wins
         self._if_rewritten = -sum_by(row, turned, length)
@@ -202,10 +203,10 @@ class SharedOpponentsBound:
         return float(supply.needed(-table[0]))
 
     def deletion_gains(self, deleted: Sequence[int], budget: int) -> Floats:
-        """A table whose rows must add up to 0 if ``budget`` more deletions are to succeed."""
+        """A table whose first row and deleted voters' rows sum to at least 0 in any success."""
         left = [0, *(group + 1 for group in deleted)]
         extra, changes = self._extra_games[left].sum(axis=0), self._extra_games[1:]
-        # The attacker is given the least chance against items that t met more, and else the most.
+        # Favour the attacker: t's chance is ½ against items that it met more than r did, else 1.
         chances, direction = np.where(extra > 0, 0.5, 1), np.where(extra > 0, -1, 1)
         start = self._extra_wins[left].sum() - extra @ chances + self._rounding
         # Deletions may reverse which of the two met an item more, and then the other end is best.

@@ -1,12 +1,13 @@
 """Bounds in single votes: "The cut bound", "The clipped bound" and "The walk bound".
 
 Those sections of docs/proof.md are about one case, in which a target t ends with none of some
-rivals above it. Each starts from a level p: trial scores with no rival above t. At a level t is
-out of balance, and the edits must carry enough flow to make that up.
+rivals above it. Each starts from a *level* p: trial scores with no rival above t. The edits must
+carry enough flow to make up what t lacks of balance there. `flows` defines flow and imbalance.
 
 The cut bound gives every edit the largest possible flow. It is quick and holds for every flow law.
 The other two give each item a potential x, and weigh an edit by the difference of x across its
-pair. They are closer, but they need square matrices.
+pair, its *lift*. They are tighter, but they need square matrices. The clipped bound limits each
+score's shift δ from p to a range of *width* γ, and charges the edits for the *energy* Σ c_ij δ_ij².
 """
 
 import math
@@ -22,10 +23,10 @@ from arena.model.errors import ConvergenceError
 from arena.solvers.laplacian import Laplacian
 from arena.solvers.linear import cover
 
-#: The widths γ of clip to choose from. Each gives a valid bound.
+#: The widths γ that the clipped bound chooses from. Each gives a valid bound.
 WIDTHS = (0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 6.0, 12.0, 48.0)
-#: Each item is tied to the ground by this share of its conductance, which caps the condition
-#: number of the inverse behind the resistances.
+#: Each item is linked to a fixed 0, the ground, by this share of its conductance. That caps the
+#: condition number of the matrix that is inverted for the effective resistances.
 LEAK = 1e-9
 #: Resistances are rounded up by this share, which is far more than the error of that inverse.
 _RESISTANCE_SLACK = 1e-4
@@ -68,7 +69,7 @@ def balanced_level(
 ) -> Level:
     """The level at which every other item is in balance or held, by projected Newton steps.
 
-    Any level proves a bound, so it stops early at one that is ``enough``.
+    Any level proves a bound, so the steps stop early once ``enough`` accepts the best so far.
     """
     law, pairs = network.law, network.pairs
 
@@ -121,7 +122,7 @@ class ClippedBound:
     """The clipped bound at one level, for hodge and bradley-terry."""
 
     def __init__(self, level: Level, moves: Sequence[str], width: float | None = None) -> None:
-        """Given one of `WIDTHS`, it tries no other."""
+        """Choose the potentials x. A ``width``, one of `WIDTHS`, turns the search for one off."""
         network = level.network
         assert isinstance(network.law, GapLaw)
         self.level, self.law, self.moves = level, network.law, moves
@@ -142,7 +143,6 @@ class ClippedBound:
 
     @property
     def width(self) -> float:
-        """The width that has served best."""
         return WIDTHS[self._chosen]
 
     def minimum(self, floor: int, ceiling: int) -> int:
@@ -155,7 +155,7 @@ class ClippedBound:
         for attempt in range(_BUDGETS_TRIED):
             if attempt and ceiling - floor <= floor // 200:
                 break
-            # The best width hardly moves once the budget is near the mark.
+            # The best width hardly changes once the floor is near the ceiling.
             retune = self._tuning and (attempt == 0 or ceiling > 1.5 * floor)
             needed = math.ceil(self._tuned(budget) if retune else self._at(self._chosen, budget))
             floor = max(floor, min(needed, budget + 1))
@@ -236,7 +236,7 @@ class ShiftRange:
 
     def resistances(self, conductances: Floats, leaks: Floats, furthest: float = np.inf) -> Floats:
         """The effective resistance R across each pair, for shifts of up to ``furthest``."""
-        # An item that can only fall pays for falling, which ties it to the ground.
+        # An item that can only fall is charged for falling, which acts as a link to the ground.
         falls = np.maximum(np.minimum(self.downs, furthest), 1e-9)
         anchors = np.where(self.ups == 0, np.maximum(-self._slopes, 0) / falls, 0)
         fixed = np.where(self._reach == 0, 1e18 * leaks, 0)
@@ -287,7 +287,7 @@ def walk_bound(level: Level, moves: Sequence[str]) -> float:
 
 
 def _walk_edit_kinds(network: Network, moves: Sequence[str]) -> list[EditKind]:
-    """The edits' largest flows in a walk, which they have when all the scores are 1."""
+    """Each kind of edit under a Markov ranker, with its largest flow: that with all scores at 1."""
     one, addable = np.ones_like(network.removable), np.zeros_like(network.removable)
     if "add" in moves:
         addable[: network.real, : network.real] = 1
@@ -303,8 +303,8 @@ def _potentials(level: Level, conductances: Floats, kinds: list[EditKind]) -> Fl
     """Potentials that are 0 at the target, and lowest at the rivals that cost most to catch.
 
     Each held rival gives the potentials of a unit current between it and the target. They are
-    mixed at the dual prices of the linear programme that catches all those rivals. Any potentials
-    give a valid bound; these make it high.
+    mixed at the dual prices of the linear programme that lifts the target to all those rivals. Any
+    potentials give a valid bound; these are chosen to make it high.
     """
     rivals = np.flatnonzero(level.held & (level.imbalance > 0))
     if not len(rivals):
@@ -337,13 +337,12 @@ def parabola_maximum(slope: Floats, curvature: Floats, reach: Floats) -> Floats:
 
 
 def differences(values: Floats) -> Floats:
-    """Entry (i, j) is value i less value j."""
     return values[:, None] - values
 
 
 def _grounded_inverse(conductances: Floats, ground: Floats) -> Floats:
     """The inverse of the Laplacian of ``conductances``, with ``ground`` added to its diagonal."""
-    # At a unit diagonal, counts of very different sizes cost no accuracy.
+    # Scale to a unit diagonal first, so that counts of very different sizes cost no accuracy.
     scale = 1 / np.sqrt(conductances.sum(axis=1) + ground)
     scales = scale[:, None] * scale
     matrix = -conductances * scales

@@ -1,7 +1,7 @@
 """The fewest edits that bring the prior in, or make it needless ("The prior" in docs/proof.md).
 
-By default a ranker uses the prior just when the win graph is not strongly connected. Edits break
-a graph that was strongly connected and no longer is. They join a graph that becomes so.
+By default a ranker uses the prior just when the win graph is not strongly connected. To *break* the
+graph is to end its strong connection, and to *join* it is to make it strongly connected.
 """
 
 from collections.abc import Sequence
@@ -16,9 +16,10 @@ from arena.search.voters.electorate import Electorate, numbered
 
 
 def fewest_to_break(graph: ComparisonGraph) -> float:
-    """A quick bound in votes: the chains of one or two wins between a hub and each other item.
+    """A lower bound in votes: count the paths of one or two wins between a hub and each item.
 
-    No two chains share a vote. Ties cannot be edited, so a tied pair carries any number of them.
+    The hub is the most compared item. No two paths share a win, but ties cannot be edited, so a
+    tied pair carries any number of paths.
     """
     size, hub = len(graph.items), int(graph.votes_by_item().argmax())
     sources = np.concatenate((graph.first, graph.second))
@@ -45,7 +46,7 @@ def minimum_cut(graph: ComparisonGraph) -> float:
 
 
 def fewest_to_join(graph: ComparisonGraph, moves: Sequence[str]) -> float:
-    """Each strongly connected part needs a win and a loss. One edit gives one of each."""
+    """A lower bound in votes: each strong component needs a win and a loss against the others."""
     if "add" not in moves and ("flip" not in moves or graph.structure.group_count > 1):
         return np.inf
     tiers, (wins, losses) = graph.structure.tiers, graph.weights
@@ -57,10 +58,10 @@ def fewest_to_join(graph: ComparisonGraph, moves: Sequence[str]) -> float:
 
 
 def fewest_voters_to_break(electorate: Electorate, ceiling: int) -> int:
-    """A bound in voters, up to ``ceiling``. A link that T voters hold survives fewer changes.
+    """A lower bound, up to ``ceiling``, on the voters who must change to break the graph.
 
-    Items that such links connect both ways are merged, which pools the voters of their other
-    links. T is proven if all the items end up merged.
+    An edge that T voters support survives fewer than T changes. Items strongly connected by such
+    edges are merged, which pools the voters of their other edges. T is proven if all items merge.
     """
     graph, tallies, ends = electorate.graph, electorate.tallies, np.array(electorate.ends)
     holders = [
@@ -69,7 +70,7 @@ def fewest_voters_to_break(electorate: Electorate, ceiling: int) -> int:
     ]
 
     def firm_links(parts: Ints, voters: int) -> tuple[Ints, Ints]:
-        """The links between different parts that enough voters hold."""
+        """The edges between different parts that at least ``voters`` voters support."""
         between = np.flatnonzero((parts[ends[0]] != parts[ends[1]])[electorate.tally])
         tally, group = electorate.tally[between], np.tile(electorate.group[between], 2)
         held = np.concatenate([side[tally] > 0 for side in tallies.weights])

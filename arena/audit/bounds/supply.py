@@ -18,7 +18,7 @@ from arena.model.arrays import Bools, Floats, Ints
 SLACK = 1e-7
 #: It is also lowered by this share of the size of the terms that were added up to get it.
 ROUNDING = 1e-12
-#: Up to this many voters, the term that each two share is worked out.
+#: Up to this many voters, the quadratic term of each two voters is computed rather than bounded.
 _PAIRWISE_VOTERS = 500
 
 #: A bilinear form: two tables of row vectors, and the matrix that stands between their sums.
@@ -27,7 +27,7 @@ Form = tuple[Floats, Floats, Floats]
 
 @attrs.frozen(eq=False)
 class Supply:
-    """There are ``stock[i]`` edits that gain ``gains[i]``, and endless edits gain ``unlimited``."""
+    """``stock[i]`` edits gain ``gains[i]`` each, and any number more gain ``unlimited`` each."""
 
     gains: Floats
     stock: Floats
@@ -36,7 +36,7 @@ class Supply:
     def needed(self, requirement: npt.ArrayLike) -> Floats:
         """The fewest edits, not rounded, whose gains reach each requirement.
 
-        It is vast if all the edits together fall short, and 0 if any figure is not finite.
+        It is huge if all the edits together fall short, and 0 if any input is not finite.
         """
         wanted = np.asarray(requirement, np.float64) * (1 - SLACK)
         wanted = np.where(np.isfinite(wanted), np.maximum(wanted, 0), 0)
@@ -67,7 +67,7 @@ def clamped(needed: float, floor: int, ceiling: int) -> int:
 
 
 def largest_that_holds(holds: Callable[[int], bool], low: int, high: int) -> int:
-    """By bisection, the largest number up to ``high`` seen to hold. ``low`` is taken on trust."""
+    """By bisection, the largest number up to ``high`` seen to hold. ``low`` is assumed to hold."""
     middle = high
     while low < high:
         low, high = (middle, high) if holds(middle) else (low, middle - 1)
@@ -76,7 +76,7 @@ def largest_that_holds(holds: Callable[[int], bool], low: int, high: int) -> int
 
 
 def few_enough_to_pair(available: Ints, budget: int) -> bool:
-    """Whether a `Selection` among these groups of voters works out what each two share."""
+    """Whether a `Selection` among these voters is small enough to compute every pairwise term."""
     return bool(np.minimum(available, budget).sum() <= _PAIRWISE_VOTERS)
 
 
@@ -84,12 +84,12 @@ class Selection:
     """Upper bounds that hold for every choice of at most ``budget`` voters.
 
     This is step 4 of "Deleted voters". Identical voters form a group, and ``available`` says how
-    many of each group may be chosen. ``heavy`` marks some groups, and ``heavy_range`` says from how
-    many to how many of the chosen voters are theirs. Every table has a first row that is always
+    many of each group may be chosen. ``heavy`` marks some groups, and ``heavy_range`` holds the
+    fewest and the most voters chosen from those. Every table has a first row that is always
     counted, and then a row for each group.
 
-    ``groups`` has each candidate's group, with the heavy ones first. Unless the selection is
-    ``pairwise``, one candidate stands for its whole group.
+    A *candidate* is a voter who may be chosen or, unless the selection is ``pairwise``, a whole
+    group. ``groups`` has each candidate's group, with the heavy ones first.
     """
 
     def __init__(
@@ -145,7 +145,7 @@ class Selection:
         return np.concatenate((of_heavy, self._best_sums(shared[self._heavy :], taken=1)))
 
     def _best_total(self, parts: Floats, taken: int = 0, heavy_taken: int = 0) -> float:
-        """The most that the chosen parts add up to, once some places are taken."""
+        """The greatest sum of the chosen parts, once ``taken`` of the budget is spent."""
         if self.pairwise:
             return float(self._best_sums(parts[None], taken, heavy_taken)[0])
         count = min(self.budget, len(parts))

@@ -1,8 +1,9 @@
 """Close a bracket, for as long as the caller allows (docs/tightening.md).
 
-`tighten` alternates a search for cheaper attacks with a proof by branch and bound. `claims` splits
-the goal by whether the prior is used, and by who ends on top. For one claim and a budget of k
-edits, a tree tries to show that no attack exists, which proves k + 1.
+The *bracket* runs from the proven minimum to the cheapest attack found. `tighten` alternates a
+search for cheaper attacks with a proof by branch and bound. `claims` splits the goal by whether the
+prior is used, and by who ends on top. For one claim and a budget of k edits, a tree tries to show
+that no attack exists, which proves k + 1.
 
 `problem` defines a box of attacks, and `relaxation` the linear programme that they satisfy.
 `programme` bounds it by duality. `narrowing` finds a first box and shrinks it, `cuts` adds a row to
@@ -89,7 +90,7 @@ class Regime:
 
     @cached_property
     def exact_entry_cost(self) -> float:
-        """In votes, a slower and closer `entry_cost` where it is that of breaking the win graph."""
+        """A tighter `entry_cost` in votes, by minimum cut, if the prior must be brought in."""
         return minimum_cut(self.auditor.graph) if self.prior and self.entry_cost else 0.0
 
 
@@ -103,7 +104,7 @@ class Claim:
     top: int | None
 
     def quick_minimum(self, ceiling: int) -> float:
-        """What the quick bounds add to the goal's own minimum. It spares unlikely winners."""
+        """A bound with no branching, which spares the trees the items that are far from winning."""
         auditor, entry_cost = self.regime.auditor, self.regime.entry_cost
         if self.top is None or (not isinstance(self.goal, Unseat) and self.goal.k == 1):
             return entry_cost
@@ -112,7 +113,7 @@ class Claim:
 
 
 def claims(auditor: Auditor[Any], margin: Margin[Any]) -> list[Claim]:
-    """Between them they hold every attack below the best known. Empty if nothing can be proven."""
+    """Claims that cover every attack cheaper than the best known. Empty if no proof applies."""
     graph, goal, most = auditor.graph, margin.goal, auditor.most(margin)
     whole_votes = graph.wins.dtype.kind != "f"
     if not (auditor.prover.has_flows and whole_votes and len(graph.items) <= MOST_ITEMS):
@@ -125,7 +126,7 @@ def claims(auditor: Auditor[Any], margin: Margin[Any]) -> list[Claim]:
     cases = split_goal(goal, auditor.ranking, _MOST_SETS)
     tops: list[int | None] = [case.target if case.seats == 1 else None for case in cases]
     if isinstance(auditor.ranker, Markov) and cases[0].seats > 1:
-        # A walk's scores are bounded by scaling the best of them to 1, so each may be the best.
+        # A Markov ranker's scores are bounded by scaling the top one to 1, so try each item as top.
         tops = auditor.ranking.best_first.tolist()
         cases = [attrs.evolve(cases[0], rivals=())] * len(tops)
     return [Claim(goal, each, *case) for each in regimes for case in zip(cases, tops, strict=True)]
@@ -156,7 +157,7 @@ class CaseProof:
         self.proven = max(self.proven, math.ceil(minimum))
 
     def _rounds(self) -> Iterator[None]:
-        """Take the quick bounds. Then try the highest budget and bisect below it, ever harder."""
+        """Try the quick bounds, then the highest budget and lower ones, with ever more boxes."""
         self._prove(self._claim.quick_minimum(self.budget + 1))
         yield
         self._prove(self._regime.exact_entry_cost)
@@ -201,12 +202,12 @@ class CaseProof:
         self._trees = {most: kept for most, kept in self._trees.items() if most >= self.proven}
 
     def _give_up(self, budget: int) -> None:
-        """Nothing more can be done at this budget. Unless it was ruled out, try no higher one."""
+        """Stop work on this budget. Unless it was ruled out, try only lower ones from now on."""
         if self.proven <= budget:
             self._too_high = budget
 
     def _first_box(self, budget: int) -> Generator[None, None, FirstBox | None]:
-        """The root of a higher budget's tree, or a new box if that is cheap and narrower."""
+        """A box to start from: a higher budget's root, or a new box if cheap and narrower."""
         problem, higher = self._regime.problem, [most for most in self._trees if most > budget]
         tree = self._trees[min(higher)] if higher else None
         if tree is None or (problem.law != "walk" and problem.size <= FEW_ITEMS):
@@ -218,7 +219,7 @@ class CaseProof:
         return tree.case, tree.root.copy()
 
     def _new_box(self, budget: int) -> Generator[None, None, FirstBox | None]:
-        """None if no box is found, or if a cut rules out the budget without one."""
+        """A new first box, or None if none is found or a cut alone rules out the budget."""
         problem, auditor = self._regime.problem, self._regime.auditor
         case = ScaledCase.of(problem, self._claim.case, self._claim.top)
         if problem.law == "walk":
@@ -245,7 +246,7 @@ class CaseProof:
         return np.asarray(np.minimum(counts, edits.stock))
 
     def _try_suggestion(self, tree: BoxTree) -> None:
-        """Round the programme's counts up and try them as an attack. Now and then, search on."""
+        """Try the programme's counts, rounded up, as an attack. At times, search from them too."""
         if tree.suggestion is None or self.proven > self.budget:
             return
         edits, counts = self._regime.problem.edits, np.minimum(tree.suggestion, tree.budget)

@@ -2,9 +2,10 @@
 
 An attack removes some ballots and casts others; a rewritten ballot is one of each. Write v_ij for
 the wins less losses that the scores predict of a vote between i and j, and u_j for the target's v
-against j. The balance condition is linear in these, in the votes removed, and in their products,
-and each has a range from the start. `BallotProgramme` relaxes the products within a box of ranges
-for u. `BallotProof` narrows and splits boxes until none is left, which rules out a budget.
+against j. The balance condition is linear in these, in the votes removed, and in their products.
+`BallotProgramme` relaxes the products within a *box* of ranges for u, and maximises the *lead*: the
+least u_j among the rivals. If that is negative, no attack in the box succeeds. `BallotProof`
+narrows and splits boxes until none is left, which rules out a budget.
 """
 
 import heapq
@@ -44,7 +45,7 @@ _PRIMAL = 4
 
 
 class Removal(NamedTuple):
-    """So many ballots of some groups, and the sum of their `BallotProblem.totals`."""
+    """``counts`` ballots from each of ``groups``, and the sum of their `BallotProblem.totals`."""
 
     groups: Ints
     counts: Ints
@@ -80,9 +81,9 @@ class BallotProblem:
 
 @attrs.frozen(eq=False)
 class BallotBox:
-    """The attacks of one case that cast and remove at most so many ballots, with u in a range.
+    """One case's attacks with at most ``cast`` new and ``removed`` old ballots, and u in a range.
 
-    ``removals`` prove nothing. They served the last programme, so the next starts from them.
+    ``removals`` are only a warm start: the columns that the last programme used.
     """
 
     ballots: BallotProblem
@@ -112,7 +113,7 @@ class BallotBox:
 
 
 class BallotProgramme:
-    """What every attack in a box satisfies. Votes are counted in units of the budget."""
+    """The linear relaxation of a box's attacks. Votes are counted in units of the budget."""
 
     def __init__(self, box: BallotBox) -> None:
         """The first variables are u and the least lead. The first rows take a removal's totals."""
@@ -125,7 +126,7 @@ class BallotProgramme:
         v = system.variables(-box.greatest_v(j, i), box.greatest_v(i, j))
         removable = np.where(j < problem.real, np.minimum(votes, box.removed / self._budget), 0)
         removed = system.variables(zeros, removable)
-        # Every new ballot counts on every pair. Where it has no vote, it wins by just v_ij.
+        # Pad each new ballot to a vote on every pair. A vote won by just v_ij has no flow.
         cast = np.where(j < problem.real, box.cast / self._budget, 0)
         won = system.variables(cast * system.low[v].clip(max=-1), cast * system.high[v].clip(min=1))
 
@@ -141,7 +142,7 @@ class BallotProgramme:
         system.at_least(np.zeros(len(caught)), (1.0, caught), (-1.0, least_lead))
         self._system, self._won, self._v, self._cast = system, won, v, cast
 
-        # HiGHS removes a mix of the removals that it is offered, and a last row says so.
+        # HiGHS chooses a mix of the removals offered to it. A last row caps their weights at 1.
         bounds = np.append(system.row_lower, -np.inf), np.append(system.row_upper, 1)
         self._solver = LinearProgramme(*bounds, simplex_strategy=_PRIMAL)
         self._solver.add_matrix(system.matrix, system.low, system.high)
@@ -233,9 +234,9 @@ def _ballots_with(net_wins: Floats, number: int) -> tuple[list[Ballot], list[int
 
 
 def _paired(removed: Ints, ballots: list[Ballot], copies: list[int], rewrites: bool) -> Attack:
-    """Line up the voters who are removed from each group, then new ones, and deal the ballots.
+    """The attack that gives the new ballots to the removed voters first, and then to new voters.
 
-    Without ``rewrites``, the dealing starts at the new voters, so the others are deleted.
+    Without ``rewrites``, all the ballots go to new voters, and the removed voters are deleted.
     """
     groups, casts, attack = [*np.flatnonzero(removed).tolist(), NEW], [None, *ballots], Attack()
     group_ends = np.cumsum(removed[removed > 0]).tolist()
@@ -248,13 +249,13 @@ def _paired(removed: Ints, ballots: list[Ballot], copies: list[int], rewrites: b
 
 
 class BallotProof:
-    """Narrows a margin from both ends, by ruling out budgets and by rounding the programmes."""
+    """Proves a higher minimum by ruling out budgets, and finds attacks by rounding solutions."""
 
     def __init__(
         self, auditor: Auditor[Attack], electorate: Electorate, margin: Margin[Attack]
     ) -> None:
         self._auditor, self._electorate, self._margin = auditor, electorate, margin
-        #: Each case in each regime, with the minimum that the quick bounds give it.
+        #: Each case, with or without the prior, and the minimum that the quick bounds give it.
         self._cases: list[tuple[BallotProblem, Case, float]] = []
 
     def steps(self) -> Iterator[None]:
@@ -272,7 +273,7 @@ class BallotProof:
             splits = 4 * splits + 4
 
     def _round(self, splits: int) -> Generator[None, None, bool]:
-        """Bisect below the undecided budgets, and then above. Returns whether to split more."""
+        """Bisect below the undecided budgets, then above. Returns whether any ran out of splits."""
         margin, undecided = self._margin, dict[int, str]()
         while True:
             most = int(min(self._auditor.most(margin), margin.provable))

@@ -1,8 +1,9 @@
 """Cuts for bradley-terry ("Two cuts" in docs/tightening.md).
 
 A cut gives each edit a gain, and a total that the gains of every attack within the budget reach.
-Cuts need no box, so they bound a case at once and help to find its first box. The ladder gains from
-a box where there is one.
+Cuts need no box, so they bound a case at once and help to find its first box. One cut compares the
+target with a rival head to head. The other, the *ladder*, is the clipped bound of `bounds.in_votes`
+worked separately for each size of shift δ. A box makes it tighter.
 """
 
 from collections.abc import Generator, Sequence
@@ -18,10 +19,10 @@ from arena.audit.tightening.relaxation import remainder_ratio
 from arena.model.arrays import Bools, Floats, logistic
 from arena.solvers.linear import cover
 
-#: The widths γ of clip that the ladder tries. A box limits the shifts, so wider clips serve there.
+#: The widths γ that the ladder tries. A box limits the shifts, so it allows greater widths.
 _WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 14.0, 18.0)
 _WIDTHS_IN_A_BOX = (3.0, 5.0, 8.0, 13.0, 20.0, 32.0, 50.0, 80.0)
-#: The rivals that are compared head to head, and how each may be weighed against the target.
+#: The most rivals compared head to head, and the multiples tried of each one's weight in the cut.
 _RIVALS, _RATIOS = 6, (0.9, 0.95, 1.0, 1.05, 1.1)
 #: The ladder's sizes of shift s. A rung is the range between two of them.
 _SIZES = np.array(
@@ -31,7 +32,7 @@ _LAW = LogisticLaw()
 
 
 class Cuts:
-    """The cuts for a case in which the target has caught some rivals."""
+    """The cuts for a case in which the target ends at least level with its ``caught`` rivals."""
 
     def __init__(self, case: ScaledCase, network: Network, moves: Sequence[str]) -> None:
         level = balanced_level(network, case.target, case.caught, lambda _: False)

@@ -1,8 +1,8 @@
 """Find a first box, and narrow a box without a solver (docs/tightening.md).
 
-`walk_box` and `grown_box` are "The first box", which provably holds every attack within a budget.
-The rest is "Bounds": `bound_directions` and `limit_counts` use weak duality, and `own_balance`
-looks at one item at a time.
+Boxes are defined in `problem`. `walk_box` and `grown_box` are "The first box", which provably holds
+every attack within a budget. The rest is "Bounds": `bound_directions` and `limit_counts` use weak
+duality, and `own_balance` looks at one item at a time.
 """
 
 from collections.abc import Generator, Iterator
@@ -17,17 +17,17 @@ from arena.model.arrays import Floats, Ints
 
 FirstBox = tuple[ScaledCase, Box]
 
-#: A remainder grows with the square of a box's width, so a box this wide will never close.
+#: Growth is given up at this width, since the linearisation's error grows with the width squared.
 _WIDEST = 40.0
 _NEWTON_STEPS, _BISECTIONS = 60, 12
-#: The multiples of the guide's duals, and the prices of energy, that are tried for each objective.
+#: The weights that `bound_directions` tries for its second and its third set of duals.
 _GUIDE_WEIGHTS, _ENERGY_PRICES = (0.0, 0.5, 1.2, 3.0, 10.0), (0.2, 0.0, 0.45)
 #: How many gains are computed at once, which should fit the cache; and how many between pauses.
 _BATCH, _BETWEEN_PAUSES = 60_000, 1_500_000
 
 
 def walk_box(case: ScaledCase, budget: int) -> Box:
-    """With the best item's score scaled to 1, every score of a walk lies between 0 and 1."""
+    """The first box under a Markov ranker: with the top score scaled to 1, all lie from 0 to 1."""
     size = case.problem.size
     low = np.concatenate((case.scale, -np.ones(size)))
     box = Box.of(case.problem, budget, low, np.ones(2 * size), np.ones(size))
@@ -38,7 +38,7 @@ def walk_box(case: ScaledCase, budget: int) -> Box:
 def grown_box(
     case: ScaledCase, budget: int, attack: Floats
 ) -> Generator[None, None, FirstBox | None]:
-    """A first box under hodge or bradley-terry, with the case on its scale; or None.
+    """A first box under hodge or bradley-terry, and the case rescaled to suit it; or None.
 
     ``attack`` holds counts of edits, which only say where to start.
     """
@@ -58,7 +58,7 @@ def grown_box(
 def _grow(
     case: ScaledCase, budget: int, attack: Floats, lowest: Floats, highest: Floats
 ) -> Generator[None, None, FirstBox | None]:
-    """Grow a box until no edits can reach its walls. ``lowest`` and ``highest`` are known bounds.
+    """Grow a box until no attack can reach its sides. ``lowest`` and ``highest`` are known bounds.
 
     The counts within the budget and the cut form a convex set. Along a line in that set the scores
     move continuously, so if they start inside the box, they stay inside.
@@ -84,7 +84,7 @@ def _grow(
     growths, margin = (50, 1.03) if size <= FEW_ITEMS else (20, 1.12)
     for _ in range(growths):
         lower, upper = start - margin * below - 1e-3, start + margin * above + 1e-3
-        # The leads have no walls of their own.
+        # The leads get no limits beyond those that the scores imply.
         low = np.concatenate((lower, lower[case.target] - upper - 1e-9))
         high = np.concatenate((upper, upper[case.target] - lower + 1e-9))
         box = Box.of(problem, budget, low, high, (lower + upper) / 2)
@@ -105,7 +105,7 @@ def _grow(
 
 
 def _bounds_against_hub(case: ScaledCase, budget: int, hub: int) -> Generator[None, None, Floats]:
-    """The lowest and the highest that each item can end, with the hub at 0.
+    """The lowest and the highest that each item can end, with the ``hub`` item's score at 0.
 
     This is the cut bound with every edit's flow at 1. Its level is the scores that a flow just
     over the budget, between the item and the hub, would bring about.
@@ -224,7 +224,7 @@ def limit_counts(box: Box, relaxation: Relaxation, duals: Floats, spare: float) 
     gains, caps = edits.corner_gains(duals).max(axis=0).reshape(shape), edits.caps.reshape(shape)
 
     def furthest(losses: Floats, caps: Floats) -> Floats:
-        """How far along its segments each count can go."""
+        """How far each count can move before its reduced costs use up the spare edits."""
         before = np.cumsum(losses * caps, axis=0) - losses * caps
         left = spare * (1 + 1e-9) - before
         amounts = np.where(left < 0, 0, np.minimum(caps, left / np.maximum(losses, 1e-100)))

@@ -15,9 +15,10 @@ from arena.solvers.linear import LinearProgramme
 
 #: Against rounding error, each bound is raised by this share of the size of all its terms.
 ALLOWANCE = 1e-10
-#: The last four rows. Before them come each item's balance, then the target's lead over each.
+#: The last four rows: the scale of the scores, the energy inequality, the cut, and the budget.
+#: Before them come each item's balance, then the target's lead over each item.
 SCALE, ENERGY, CUT, COST = range(-4, 0)
-#: A row may be violated at this price, in edits of a usual size, so there is always a solution.
+#: The cost of violating a scaled row by one unit. It keeps the programme feasible for HiGHS.
 _PENALTY = 1e4
 _FIRST_COLUMNS, _ROUNDS, _MOST_PIVOTS = 150, 12, 20_000
 
@@ -26,16 +27,10 @@ _FIRST_COLUMNS, _ROUNDS, _MOST_PIVOTS = 150, 12, 20_000
 class FlowColumns:
     """Variables from 0 to ``caps``, each of which sends a flow to item ``up`` from item ``down``.
 
-    The exact flow and energy of a unit depend on the scores, so they are given as the corners of a
-    polygon that holds them.
-
-    Attributes
-    ----------
-    flows, energies
-        Of shape (corners, columns). A unit has the flow and the energy of some mix of its corners,
-        or less energy.
-    costs, cuts
-        A unit's entries in those two rows.
+    A unit's flow and *energy* (its flow times the shift of its gap) depend on the scores. So
+    ``flows`` and ``energies``, of shape (corners, columns), give the corners of a polygon. A unit
+    has the flow of some mix of its corners, and at most that mix's energy. ``costs`` and ``cuts``
+    are its entries in those two rows.
     """
 
     up: Ints
@@ -109,7 +104,7 @@ class Programme:
         return np.where(np.isfinite(total), total, np.inf)
 
     def spare_edits(self, duals: Floats) -> float:
-        """The most by which the budget exceeds the least cost. Below 0, the box is empty."""
+        """An upper bound on the budget less the least cost. Below 0, the box holds no attack."""
         assert duals[COST] == -1
         return float(self.dual_bounds(duals[None], np.zeros((1, len(self.centre))))[0])
 
@@ -138,7 +133,7 @@ class Programme:
 
     @cached_property
     def _reach(self) -> Floats:
-        """The most that each score can be, in size."""
+        """The greatest absolute value of each score."""
         return np.abs(self.centre) + np.maximum(np.abs(self.shift_lower), np.abs(self.shift_upper))
 
     @cached_property
@@ -166,7 +161,7 @@ class ProgrammeSolution:
 
 
 class ColumnGeneration:
-    """Solves a programme in HiGHS, which is given a corner only once the duals show it to gain."""
+    """Solves a programme in HiGHS, adding corners as their reduced costs show them useful."""
 
     def __init__(self, programme: Programme) -> None:
         """Start with the columns for δ, and two for each row by which it may be violated."""

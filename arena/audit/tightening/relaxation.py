@@ -1,7 +1,7 @@
 """A linear programme that every attack in a box satisfies ("The programme" in docs/tightening.md).
 
-The balance condition is linearised at a centre c, with δ = θ′ − c. Three things are not linear, and
-each is replaced by a linear envelope that holds over the whole box:
+Boxes are defined in `problem`. The balance condition is linearised at a centre c, with δ = θ′ − c.
+Three things are not linear, and each is replaced by a linear envelope that holds over the box:
 
 - An edit's flow f_e and its energy f_e δ_e depend on the scores: `_edit_corners`.
 - Under bradley-terry a pair's flow is curved, which leaves a remainder ε: `_remainder_columns`.
@@ -26,12 +26,8 @@ _MOST_SEGMENTS = 10
 class Relaxation:
     """A programme, and how its first group of columns counts the edits.
 
-    Attributes
-    ----------
-    base
-        The counts that are already in the weights. Columns add to them, or take some back.
-    free, segments
-        The edits whose counts may vary, and how many columns each of them has.
+    ``base`` has the counts that are already applied to the weights; columns add to them or undo
+    some. ``free`` lists the edits whose counts may vary, and each has ``segments`` columns.
     """
 
     programme: Programme
@@ -48,9 +44,9 @@ class Relaxation:
 
 
 def relaxed(case: ScaledCase, box: Box, budget: int) -> Relaxation:
-    """What every attack in the box satisfies, if it has at most ``budget`` edits."""
+    """The linear programme that every attack in the box satisfies, if within ``budget`` edits."""
     problem, size, centre = case.problem, case.problem.size, box.centre
-    # An edit that is in the weights has its exact flow, so those that seem used up start there.
+    # An edit applied to the weights has its exact flow, so apply all of those that seem used up.
     used_up = box.used_up & (problem.edits.curve != CONCAVE)
     base, free = np.where(used_up, box.most, box.fewest), np.flatnonzero(box.most > box.fewest)
     weights = problem.edited(base)
@@ -83,7 +79,7 @@ def relaxed(case: ScaledCase, box: Box, budget: int) -> Relaxation:
 def _edit_columns(
     case: ScaledCase, box: Box, free: Ints, used_up: Bools
 ) -> tuple[FlowColumns, int]:
-    """Columns that make further edits, or take back used-up ones; and how many segments."""
+    """Columns that make further edits or undo used-up ones, and the number of columns per edit."""
     problem, edits = case.problem, case.problem.edits[free]
     signs = np.where(used_up, -1.0, 1.0)
     flows, energies = _edit_corners(problem, box, edits, signs * edits.gives, signs * edits.takes)
@@ -113,7 +109,7 @@ def _edit_columns(
 
 
 def _shortfall_columns(problem: Problem, box: Box, base: Floats) -> FlowColumns:
-    """Columns by which the edits in the weights may do less than they were given, at no saving.
+    """Columns that let the edits already applied have less effect, for the same cost.
 
     A share may move less than its curve says, and a flip may have been only a deletion.
     """
@@ -129,7 +125,7 @@ def _shortfall_columns(problem: Problem, box: Box, base: Floats) -> FlowColumns:
 def _edit_corners(
     problem: Problem, box: Box, edits: PairEdits, gives: Floats, takes: Floats
 ) -> tuple[Floats, Floats]:
-    """Flows and energies whose mixes cover a unit of each edit, wherever its scores lie.
+    """The corners of a polygon that holds one edit's flow and energy, anywhere in the box.
 
     The energy, as a function of the flow, is convex or concave throughout. So it lies in the
     triangle of its two ends and the point where their tangents meet.
@@ -192,7 +188,7 @@ def _remainder_columns(box: Box, weights: Floats) -> tuple[Floats, FlowColumns]:
 
 
 def remainder_ratio(gaps: Floats, shifts: Floats) -> Floats:
-    """ρ: how far the logistic function is above its tangent, over Δσ δ. It falls as δ grows."""
+    """ρ: the logistic function's excess over its tangent, divided by Δσ δ. It falls as δ grows."""
     small = np.abs(shifts) < 1e-3
     safe = np.where(small, 1, shifts)
     exact = 1 / safe - 1 / np.expm1(np.minimum(safe, 700))

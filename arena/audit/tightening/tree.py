@@ -1,8 +1,9 @@
 """Branch and bound over boxes, as the opening of docs/tightening.md describes it.
 
-The tree takes the box with the lowest bound, and solves its linear programme. The duals bound the
-cost and narrow the box, which tightens the next programme. When that stalls, the box is split. Any
-split is valid; a good one is where the relaxation's error lets the programme save most edits.
+The tree takes the box (see `problem`) with the lowest bound, and solves its linear programme. The
+duals bound the cost and narrow the box, which tightens the next programme. When that stalls, the
+box is split. Any split is valid, so the tree splits the range with the most *error*: the edits that
+the programme is estimated to save because that range is relaxed.
 """
 
 import heapq
@@ -21,11 +22,12 @@ from arena.audit.tightening.programme import CUT, ENERGY, ColumnGeneration, Prog
 from arena.audit.tightening.relaxation import Relaxation, relaxed
 from arena.model.arrays import Floats, Ints, sum_by
 
-#: A pass has stalled if it closes less than this share of what is left: at the root, and below.
+#: A pass stalls if it cuts the spare edits by less than this share: at the root, and after a split.
+#: At the root, narrowing the box by that share also counts as progress.
 _STALL_AT_ROOT, _STALL_AFTER_SPLIT = 0.04, 0.16
 #: How many of a box's ranges one pass narrows without a solver, and how many with HiGHS.
 _NARROWED, _SOLVED = 24, 6
-#: Memory for boxes that wait, in counts of edits.
+#: The limit on memory: the waiting boxes times the possible edits, for which each holds a range.
 _MOST_STORED = 20_000_000
 #: An error below this many edits is not worth a split.
 _NEGLIGIBLE = 1e-5
@@ -107,7 +109,7 @@ class BoxTree:
                 return parts
             errors = self._errors(box, solved)
 
-            # The root serves all the other boxes, so it gets more patience than they do.
+            # Narrowing the root helps every later box, so it may stall three times in a row.
             if at_root:
                 kept = 1 - _STALL_AT_ROOT
                 gained = spare < kept * least_spare or box.median_width < kept * last_width
@@ -209,7 +211,7 @@ def _relaxation_errors(
         used = np.flatnonzero(amounts.any(axis=0))
         up, down, amounts = group.up[used], group.down[used], amounts[:, used]
         across, flows = duals[up] - duals[down], group.flows[:, used]
-        if number == 2:  # All of a remainder's flow is error.
+        if number == 2:  # Group 2 is the remainders ε, whose whole flow is error.
             saved = np.abs((amounts * flows).sum(axis=0) * across)
         else:  # An edit's flow and energy could be anywhere between its corners.
             spread = np.ptp(flows, axis=0)
@@ -221,7 +223,7 @@ def _relaxation_errors(
                 spread = np.where(amounts[:2].any(axis=0) | (free.takes[used] == 0), spread, 0)
             energy = duals[ENERGY] * np.abs(amounts * group.energies[:, used]).sum(axis=0)
             saved = amounts.sum(axis=0) * spread * np.abs(across) / 2 + energy
-        # A pair with the target charges its lead. Any other charges its two scores, by width.
+        # The error of a pair with the target goes to that lead; any other's to its two scores.
         other = np.where(up == case.target, down, up)
         by_lead = ((up == case.target) | (down == case.target)) & (problem.law != "walk")
         share = widths[up] / np.maximum(widths[up] + widths[down], 1e-300)
