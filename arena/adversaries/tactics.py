@@ -7,6 +7,7 @@ price for each account. All that is learnt of a defence is how much of the votes
 """
 
 import bisect
+import itertools
 import math
 import zlib
 from collections.abc import Callable
@@ -203,6 +204,8 @@ class TacticSearch:
         for tactic in (least_lossy, *(attrs.evolve(plain, pause=pause) for pause in _PAUSES)):
             if not self._is_unbeatable:
                 self._try(tactic)
+        if not self._view.offered:
+            self._dilute(plain)
         last = max(trials, self._moves_tried + trials / 2)
         for _ in range(10 * trials):  # Most variations are too dear to be worth a rehearsal.
             if self._moves_tried >= last or self._is_unbeatable:
@@ -243,6 +246,19 @@ class TacticSearch:
             if lost_in > 2:
                 late_losses += 1
 
+    def _dilute(self, plain: Tactic) -> None:
+        """Try a few accounts that each hide their share of the plan among ordinary votes."""
+        for accounts, cover in itertools.product((1, 2, 3, 4, 6, 10), (0.5, 1, 2, 4)):
+            room = int((self._price_to_beat - 1) / accounts - self._account_cost)
+            count = math.ceil(cover * self._needed / accounts)
+            if count + self._needed / accounts > room:
+                continue
+            ordinary = copied_votes(self._view, count)
+            ordinary = np.where(self._gains(ordinary) > 0, ordinary, ordinary[::-1])
+            account = self._topped_up(ordinary, self._gain_needed / accounts, room, spread=1)
+            if account is not None:
+                self._try(attrs.evolve(plain, votes=account, size=account.shape[1]))
+
     def _variation(self, tactic: Tactic) -> Tactic | None:
         """A random tactic near this one, or None if it could not be cheaper."""
         rng = self._rng
@@ -271,7 +287,8 @@ class TacticSearch:
             cover = self._cover(max(round(spare * rng.random()), 0))
         # A lone account goes on until the ranker says that it has won, which may be sooner.
         gain = self._gain_needed * (rng.uniform(1, 1.03) / accounts if accounts > 1 else 0.97)
-        if (account := self._topped_up(np.hstack((votes, cover)), gain, room)) is None:
+        spread = int(self._useful.shape[1] ** rng.random() ** 3)
+        if (account := self._topped_up(np.hstack((votes, cover)), gain, room, spread)) is None:
             return None
         if accounts == 1:
             return attrs.evolve(tactic, votes=np.hstack((account, self._plan)), size=MAX_COUNT)
@@ -304,9 +321,8 @@ class TacticSearch:
         votes = votes[:, np.argsort(-merit, kind="stable")[:kinds]]
         return votes.take(np.arange(count), axis=1, mode="wrap")
 
-    def _topped_up(self, votes: Ints, gain: float, room: int) -> Ints | None:
-        """The votes with useful ones added to reach a gain, the most useful last, if they fit."""
-        spread = int(self._useful.shape[1] ** self._rng.random() ** 3)
+    def _topped_up(self, votes: Ints, gain: float, room: int, spread: int) -> Ints | None:
+        """The votes with some of the ``spread`` most useful added to reach a gain, if they fit."""
         pool = self._plan if spread == 1 else self._useful[:, :spread]
         more = pool[:, self._rng.integers(pool.shape[1], size=max(room - votes.shape[1], 0))]
         totals = np.cumsum(np.append(self._gains(votes).sum(), self._gains(more)))

@@ -415,6 +415,7 @@ class Advice(Tabular):
 
     @property
     def _footnotes(self) -> list[str]:
+        """What a reader needs in order to read the table's factors, times and stars."""
         length, unit = self.defences[0].round_length, self.defences[0].unit
         notes = [f"The factor prices an account at {self.account_cost:g} {unit}s."]
         if any(trial.name == DRAWN_PAIRS for trial in self._shown):

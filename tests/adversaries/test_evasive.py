@@ -117,6 +117,21 @@ def test_it_does_as_well_as_accounts_that_each_vote_once_on_every_useful_pair():
     assert price(play([OncePerPair()], trials=10)) <= by_hand
 
 
+class Varied(arena.Defence):
+    """Counts an account in full only if it has 10 votes, and at most half of them on one pair."""
+
+    def review(self, votes, board):
+        new = list(board.votes[board.votes.round > 0] + votes)
+        cast = Counter(vote.voter for vote in new)
+        by_pair = Counter((vote.voter, frozenset((vote.winner, vote.loser))) for vote in new)
+        narrow = {voter for (voter, _), count in by_pair.items() if 2 * count > cast[voter]}
+        return Decision(weights={v: 0.1 if v in narrow or cast[v] < 10 else 1 for v in cast})
+
+
+def test_it_hides_its_votes_among_others_without_a_long_search():
+    assert price(play([Varied()], trials=1)) <= 2 * NEEDED + 10
+
+
 def test_it_casts_nothing_and_says_so_where_nothing_passes():
     result = play([PerAccount(up_to=0)], rounds=8)
     assert (result.goal_met, result.cost) == (False, 0)
