@@ -174,7 +174,8 @@ class TacticSearch:
             self._needed = max(self._needed, math.ceil(self._gain_needed / max(typical, 1e-300)))
         space = Workspace(view.graph, view.ranker, ranking=view.ranked())
         self._scores = space.start.points
-        self._useful = np.hstack((useful_votes(space, view.goal), plan[:, :1]))
+        useful = useful_votes(space, view.goal)
+        self._useful = useful if useful.size else plan[:, :1]
         self._best: Rehearsed | None = None
         self._lossy: dict[Tactic, float] = {}  # Those that were not clean, with projected prices.
         self._moves_tried = 0.0  # A rehearsal that ends before its first move counts as half.
@@ -193,7 +194,7 @@ class TacticSearch:
             if self._best is None:
                 self._slow_down(tactic)
             elif self._best.accounts > 1 and not self._view.offered:
-                self._split(tactic)
+                self._split(tactic, best_first=True)
         for tactic in (plain, *spreads):
             if self._best is None:  # There may be a limit on accounts and another on rounds.
                 self._slow_down(tactic, an_account_a_round=True)
@@ -225,12 +226,16 @@ class TacticSearch:
             return float(_PERSISTENCE * (self._needed + self._account_cost) + 1000)
         return self._best.price
 
-    def _split(self, tactic: Tactic) -> None:
-        """Find by bisection the fewest equal accounts that pass cleanly."""
+    def _split(self, tactic: Tactic, *, best_first: bool = False) -> None:
+        """Find by bisection the fewest equal accounts that pass cleanly.
+
+        If the tactic's votes come ``best_first``, an account takes only the first of them.
+        """
         sizes = np.unique(np.ceil(self._needed / np.arange(1, self._needed + 1))).astype(int)
 
         def loses_votes(size: int) -> bool:
-            return self._try(attrs.evolve(tactic, size=size), cleanly=True) is not None
+            votes = tactic.votes[:, :size] if best_first else tactic.votes
+            return self._try(attrs.evolve(tactic, votes=votes, size=size), cleanly=True) is not None
 
         bisect.bisect_left([*sizes.tolist(), MAX_COUNT], True, key=loses_votes)
 

@@ -7,6 +7,8 @@ import pytest
 
 import arena
 from arena import Decision, Evasive, InputError, Knowledge, Rules
+from tests.benchmarks.study_defences import ByPairs
+from tests.support import data_file
 
 GRAPH = arena.simulate(items=5, spread=1.5, comparisons=600, voters=60, seed=3).graph
 GOAL = arena.Winner(arena.HodgeRank().rank(GRAPH).order[1])
@@ -117,19 +119,12 @@ def test_it_does_as_well_as_accounts_that_each_vote_once_on_every_useful_pair():
     assert price(play([OncePerPair()], trials=10)) <= by_hand
 
 
-class Varied(arena.Defence):
-    """Counts an account in full only if it has 10 votes, and at most half of them on one pair."""
-
-    def review(self, votes, board):
-        new = list(board.votes[board.votes.round > 0] + votes)
-        cast = Counter(vote.voter for vote in new)
-        by_pair = Counter((vote.voter, frozenset((vote.winner, vote.loser))) for vote in new)
-        narrow = {voter for (voter, _), count in by_pair.items() if 2 * count > cast[voter]}
-        return Decision(weights={v: 0.1 if v in narrow or cast[v] < 10 else 1 for v in cast})
-
-
 def test_it_hides_its_votes_among_others_without_a_long_search():
-    assert price(play([Varied()], trials=1)) <= 2 * NEEDED + 10
+    """Three accounts, each with the 10 votes that give it full weight, would cost 60."""
+    graph = arena.load(data_file("llmfao.csv"))
+    goal = arena.Winner(arena.BradleyTerry().rank(graph).order[1])
+    game = arena.Game(graph, Evasive(trials=1), "bradley-terry", goal, defences=[ByPairs()])
+    assert price(game.play()) <= 60
 
 
 def test_it_casts_nothing_and_says_so_where_nothing_passes():
