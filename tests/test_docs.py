@@ -102,6 +102,7 @@ arena.load("sample").wins.no_such_member
 
 
 def test_the_manuals_python_passes_a_users_type_checker_and_mistakes_do_not(tmp_path):
+    pytest.importorskip("mypy", reason="it needs the extra `lint`, as in .ci/run")
     (tmp_path / "mistakes.py").write_text(MISTAKES)
     for page in PAGES:
         blocks = [block for block in examples(page) if block[0] == "python"]

@@ -119,7 +119,8 @@ def long_run(met, target, rival, share, offers, seed):
     the mean length of a unit current's path, with the standard error of that over the offers."""
     size, conductance = len(met), met / np.triu(met).sum()
     laplacian = np.diag(conductance.sum(axis=1)) - conductance
-    potential = np.linalg.pinv(laplacian) @ (np.eye(size)[target] - np.eye(size)[rival])
+    # Adding a constant makes the Laplacian invertible, and changes no difference of potentials.
+    potential = np.linalg.solve(laplacian + 1 / size, np.eye(size)[target] - np.eye(size)[rival])
     drops = np.abs(potential[:, None] - potential)
     length, squares = ((conductance * drops**power).sum() / 2 for power in (1, 2))
     graph = ComparisonGraph.from_matrix(met)

@@ -24,7 +24,11 @@ def by_scikit_learn(graph, reweight=None, prior=False):
     if prior:
         design = np.vstack((design, np.eye(size, design.shape[1])))
         points, weight = np.append(points, [0.5] * size), np.append(weight, [1] * size)
-    model = LogisticRegression(C=np.inf, fit_intercept=False, solver="newton-cholesky", tol=1e-12)
+    # scikit-learn 1.10 renamed the penalty.
+    no_penalty = {"alpha": 0} if "alpha" in LogisticRegression().get_params() else {"C": np.inf}
+    model = LogisticRegression(
+        **no_penalty, fit_intercept=False, solver="newton-cholesky", tol=1e-12
+    )
     weights = np.concatenate((weight * points, weight * (1 - points)))
     model.fit(np.vstack((design, design)), np.repeat([1, 0], len(points)), weights)
     scores, effects = np.split(model.coef_[0], [size + prior - 1])
