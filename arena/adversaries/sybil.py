@@ -31,7 +31,7 @@ from arena.search.workspace import Workspace
 _MOST_VOTES = 1_000_000
 #: Accounts are made smaller once this share of those last used lose votes.
 _ALARMING_SHARE = 0.2
-#: With no useful account left, it still tries so many moves: a defence may only have held a round.
+#: The moves that it still tries with no useful account left. A defence may only have held a round.
 _LAST_TRIES = 5
 
 

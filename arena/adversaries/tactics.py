@@ -32,7 +32,7 @@ from arena.model.ranker import checked_ranking
 from arena.model.view import Rehearsal, View
 from arena.search.workspace import Workspace
 
-#: A win must last for so many rounds of a rehearsal. Held votes are awaited for up to so many.
+#: The rounds for which a rehearsed win must last, and the waits that are tried for held votes.
 _LASTING, _PAUSES = 6, (6, 30)
 #: No attack is sought that costs more than this many times the price with no defence.
 _PERSISTENCE = 50
@@ -164,7 +164,7 @@ class TacticSearch:
     """Looks for the cheapest tactic. ``plan`` is the cheapest votes if nothing is lost."""
 
     def __init__(self, view: View, plan: Ints, account_cost: float) -> None:
-        """Work out what the goal needs: so much gain, from so many votes or offers."""
+        """Work out the gain that the goal needs, and the votes or offers that give it."""
         self._view, self._plan, self._account_cost, self._rng = view, plan, account_cost, view.rng
         self._seed = int(view.rng.integers(2**32))  # Every tactic meets the same luck.
         self._gains = _gains_in(view)
@@ -380,7 +380,7 @@ class TacticSearch:
         return None
 
     def _votes_expected(self, tactic: Tactic) -> int:
-        """By the linear model: so many times through its votes, and then a part of them."""
+        """The votes that reach the goal by the linear model, if the tactic's are repeated."""
         totals = np.cumsum(self._gains(tactic.votes))
         if self._view.offered or totals[-1] <= 0:
             return MAX_COUNT

@@ -19,11 +19,11 @@ from arena.studies.traffic import TRAFFIC_ROUNDS, Traffic
 
 #: A rate limit, or a cap on each voter, is set to cut off about these shares of the honest votes.
 _LIMIT_LOSSES, _CAP_LOSSES = (0.0, 0.04), (0.0, 0.04, 0.3, 0.9)
-#: The offers that win with no filter come over so many rounds, for a brisk and a slow attacker.
+#: The rounds over which a brisk and a slow attacker take the offers that win with no filter.
 _BRISK, _SLOW = 16, 64
 #: An attacker gives up at this many times the offers that win with no filter.
 _PERSISTENCE = 8
-#: How many moves `evasive` tries, on a file of up to so many votes.
+#: The most votes in a file, and how many moves `evasive` tries on a file of that size.
 _TRIALS = ((5_000, 400), (20_000, 250), (math.inf, 80))
 
 

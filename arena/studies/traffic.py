@@ -1,7 +1,7 @@
 """A file's honest traffic: the order in which its votes arrive, and what a round of them is.
 
 Defences that judge arriving votes do so a round at a time. For a file, a *round* is a fixed number
-of its votes, and stands for the time that so many took to arrive.
+of its votes, and stands for the time that this number took to arrive.
 """
 
 import math
@@ -15,9 +15,9 @@ from arena.model.display import counted
 from arena.model.graph import ComparisonGraph
 from arena.model.records import Records
 
-#: The latest votes are replayed to see what a defence loses: this share, and at most so many.
+#: The latest votes are replayed to see what a defence loses: this share, up to this number.
 _HELD_OUT, _MOST_ARRIVALS = 0.3, 30_000
-#: They arrive over so many rounds. A file with too few votes gets simulated ones.
+#: The rounds over which they arrive, and the fewest votes for which none need be simulated.
 TRAFFIC_ROUNDS, _FEWEST_RECORDED = 10, 100
 
 
