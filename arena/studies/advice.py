@@ -419,7 +419,9 @@ class Advice(Tabular):
         length, unit = self.defences[0].round_length, self.defences[0].unit
         notes = [f"The factor prices an account at {self.account_cost:g} {unit}s."]
         if any(trial.name == DRAWN_PAIRS for trial in self._shown):
-            notes.append("The time of drawn-pairs is how long the file takes to get that many votes.")
+            notes.append(
+                "The time of drawn-pairs is how long the file takes to get that many votes."
+            )
         if any(trial.unit == "offer" for trial in self._filters):
             notes.append(
                 "Where a game had offers, its time follows the pace that was set for them."
