@@ -67,11 +67,12 @@ def with_reading_flags(command: Any) -> Any:
     for name, (usage, kind, words) in _FLAGS.items():
         flag, _, value = usage.partition(" ")
         words += " May be repeated." if kind is _TEXTS else ""
-        command.__annotations__[name] = Annotated[
-            kind, typer.Option(flag, metavar=value or None, help=words)
-        ]
+        annotation: Any = Annotated[kind, typer.Option(flag, metavar=value or None, help=words)]
         default = {bool: False, int: 0}.get(kind)
-        shown.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
+        # Older typers read the annotation from the signature, and newer ones from the function.
+        command.__annotations__[name] = annotation
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        shown.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
     command.__signature__ = inspect.Signature(shown)
     return command
 
